@@ -1,0 +1,82 @@
+//! What is to be solved: the domain, the fluid, the data and the quantities to report.
+
+use crate::formula::Formula;
+use crate::mesh::{Barycentric, Facet, Mesh, Periodicity};
+
+/// The constants of u_t - kappa Lap(u_t) - nu Lap(u) - Lap(m) + (u.grad)u + grad p = f, m_t = gamma u - delta m.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fluid {
+    pub nu: f64,
+    /// Zero unless Kelvin-Voigt.
+    pub kappa: f64,
+    /// Zero unless Oldroyd.
+    pub gamma: f64,
+    pub delta: f64,
+}
+
+/// What holds on a part of the boundary.
+#[derive(Clone, Debug)]
+pub enum Condition {
+    NoSlip,
+    /// One formula for each component.
+    Velocity(Vec<Formula>),
+    Slip,
+    Outflow { pressure: Formula, backflow: bool },
+}
+
+/// A condition and where it holds. Each exterior facet is periodic or lies in exactly one of these.
+#[derive(Clone, Debug)]
+pub struct BoundaryPart {
+    pub name: String,
+    pub facets: Vec<Facet>,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Debug)]
+pub struct Exact {
+    pub velocity: Vec<Formula>,
+    pub pressure: Formula,
+}
+
+/// The body force.
+#[derive(Clone, Debug)]
+pub enum Force {
+    Zero,
+    Given(Vec<Formula>),
+    /// Whatever makes the exact solution solve the equations.
+    Derived,
+}
+
+/// A boundary whose force is reported.
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub name: String,
+    pub facets: Vec<Facet>,
+    /// 2 / (U^2 S), which turns a force into its coefficient.
+    pub scale: f64,
+}
+
+/// A point at which the solution is reported.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    pub name: String,
+    pub cell: u32,
+    pub at: Barycentric,
+}
+
+/// A flow on the coarse mesh. Every list of formulas has `mesh.dim` entries.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub mesh: Mesh,
+    pub periodicity: Vec<Periodicity>,
+    pub fluid: Fluid,
+    /// The weight of (div u, div v).
+    pub grad_div: f64,
+    pub force: Force,
+    /// `None` starts from rest.
+    pub initial: Option<Vec<Formula>>,
+    pub exact: Option<Exact>,
+    pub boundaries: Vec<BoundaryPart>,
+    pub bodies: Vec<Body>,
+    pub probes: Vec<Probe>,
+}

@@ -1,0 +1,1 @@
+//! Time-dependent incompressible flow by two-grid finite elements.

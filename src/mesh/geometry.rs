@@ -1,0 +1,111 @@
+//! The map from the reference simplex onto a cell, and the small tensors that go with it.
+
+use super::{Barycentric, Mesh, Point};
+
+/// A 3 x 3 matrix by rows. A 2D Jacobian has a one in the last corner, so that one formula serves both dimensions.
+pub type Matrix = [[f64; 3]; 3];
+
+/// x = sum of l_i x_i over the vertices, plus 4 l_i l_j d_ij over the curved edges, where d_ij is the distance of
+/// the mid-side node from the middle of the chord. The reference coordinates are l_1 to l_dim.
+#[derive(Clone, Debug)]
+pub struct CellMap {
+    dim: usize,
+    vertices: [Point; 4],
+    bulges: [(usize, usize, Point); 6],
+    curved_edges: usize,
+}
+
+impl Mesh {
+    pub fn cell_map(&self, cell: usize) -> CellMap {
+        let ids = self.cell(cell);
+        let mut map =
+            CellMap { dim: self.dim, vertices: [[0.0; 3]; 4], bulges: [(0, 0, [0.0; 3]); 6], curved_edges: 0 };
+        for (j, &b) in ids.iter().enumerate() {
+            map.vertices[j] = self.vertices[b as usize];
+            for (i, &a) in ids[..j].iter().enumerate() {
+                if let Some(mid) = self.midpoints.get(&[a.min(b), a.max(b)]) {
+                    let bulge = [0, 1, 2].map(|c| mid[c] - 0.5 * (map.vertices[i][c] + map.vertices[j][c]));
+                    map.bulges[map.curved_edges] = (i, j, bulge);
+                    map.curved_edges += 1;
+                }
+            }
+        }
+        map
+    }
+}
+
+impl CellMap {
+    pub fn is_curved(&self) -> bool {
+        self.curved_edges > 0
+    }
+
+    pub fn point(&self, l: &Barycentric) -> Point {
+        let mut x = [0.0; 3];
+        for (vertex, &weight) in self.vertices.iter().zip(l) {
+            x = add_scaled(x, weight, *vertex);
+        }
+        for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
+            x = add_scaled(x, 4.0 * l[i] * l[j], bulge);
+        }
+        x
+    }
+
+    /// The derivative of the position along a barycentric direction, whose entries sum to zero.
+    pub fn tangent(&self, l: &Barycentric, direction: &Barycentric) -> Point {
+        let mut t = [0.0; 3];
+        // Differences first, so that a mesh far from the origin keeps its digits.
+        for (vertex, &weight) in self.vertices.iter().zip(direction).take(self.dim + 1).skip(1) {
+            t = add_scaled(t, weight, sub(*vertex, self.vertices[0]));
+        }
+        for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
+            t = add_scaled(t, 4.0 * (l[i] * direction[j] + direction[i] * l[j]), bulge);
+        }
+        t
+    }
+
+    /// Entry `[a][b]` is the derivative of x_a by reference coordinate b.
+    pub fn jacobian(&self, l: &Barycentric) -> Matrix {
+        from_columns(self.dim, |b| {
+            let mut direction = [-1.0, 0.0, 0.0, 0.0];
+            direction[b + 1] = 1.0;
+            self.tangent(l, &direction)
+        })
+    }
+}
+
+/// The matrix with `dim` given columns, completed by the identity.
+pub fn from_columns(dim: usize, column: impl Fn(usize) -> Point) -> Matrix {
+    let columns = [0, 1, 2].map(|b| if b < dim { column(b) } else { [0.0, 0.0, 1.0] });
+    [0, 1, 2].map(|a| columns.map(|c| c[a]))
+}
+
+pub fn determinant(m: &Matrix) -> f64 {
+    dot(m[0], cross(m[1], m[2]))
+}
+
+pub fn inverse(m: &Matrix) -> Matrix {
+    let columns = [cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])];
+    let scale = 1.0 / dot(m[0], columns[0]);
+    [0, 1, 2].map(|a| columns.map(|c| c[a] * scale))
+}
+
+/// x + a y.
+pub fn add_scaled(x: Point, a: f64, y: Point) -> Point {
+    [x[0] + a * y[0], x[1] + a * y[1], x[2] + a * y[2]]
+}
+
+pub fn sub(x: Point, y: Point) -> Point {
+    add_scaled(x, -1.0, y)
+}
+
+pub fn dot(x: Point, y: Point) -> f64 {
+    x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
+}
+
+pub fn norm(x: Point) -> f64 {
+    dot(x, x).sqrt()
+}
+
+pub fn cross(x: Point, y: Point) -> Point {
+    [x[1] * y[2] - x[2] * y[1], x[2] * y[0] - x[0] * y[2], x[0] * y[1] - x[1] * y[0]]
+}
