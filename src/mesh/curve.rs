@@ -1,0 +1,171 @@
+//! Bends a straight-sided boundary onto the circle, sphere or cylinder that it stands for.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::facets::edges;
+use super::geometry::{add_scaled, dot, norm, sub};
+use super::measure::unit;
+use super::wording::rounded;
+use super::{Facet, Mesh, Point};
+use crate::error::{Error, Result};
+
+/// The true shape of a boundary.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    /// In 2D, a circle.
+    Sphere { center: Point, radius: f64 },
+    /// `center` is any point of the axis, and `axis` may have any length.
+    Cylinder { center: Point, axis: Point, radius: f64 },
+}
+
+/// Polar coordinates about the centre or the axis of a shape.
+struct Polar {
+    noun: &'static str,
+    center: Point,
+    /// A unit vector, or zero for a sphere.
+    axis: Point,
+    radius: f64,
+}
+
+impl Polar {
+    fn new(dim: usize, shape: &Shape) -> Result<Self> {
+        let polar = match *shape {
+            Shape::Sphere { center, radius } if dim == 2 => {
+                Self { noun: "circle", center, axis: [0.0, 0.0, 1.0], radius }
+            }
+            Shape::Sphere { center, radius } => Self { noun: "sphere", center, axis: [0.0; 3], radius },
+            Shape::Cylinder { axis, .. } if dim == 2 && axis[..2] != [0.0; 2] => {
+                return Err(Error::input("a cylinder in a 2D mesh must lie along z; use `circle` instead"));
+            }
+            Shape::Cylinder { center, axis, radius } => Self { noun: "cylinder", center, axis: unit(axis), radius },
+        };
+        if !polar.axis.iter().all(|x| x.is_finite()) {
+            return Err(Error::input("the cylinder's axis must be a direction, such as [0, 0, 1]"));
+        }
+        if !(polar.radius > 0.0 && polar.radius.is_finite() && norm(polar.center).is_finite()) {
+            return Err(Error::input(format!("the {} needs a finite centre and a positive radius", polar.noun)));
+        }
+        Ok(polar)
+    }
+
+    fn radial(&self, point: Point) -> Point {
+        let offset = sub(point, self.center);
+        add_scaled(offset, -dot(offset, self.axis), self.axis)
+    }
+
+    /// The middle of an edge that is straight in polar coordinates, unless it spans more than about 125 degrees.
+    fn middle(&self, mesh: &Mesh, edge: [u32; 2]) -> Option<Point> {
+        let [a, b] = edge.map(|vertex| self.radial(mesh.vertices[vertex as usize]));
+        let bisector = add_scaled(unit(a), 1.0, unit(b));
+        let chord_middle = mesh.chord_middle(edge);
+        let foot = sub(chord_middle, self.radial(chord_middle));
+        (norm(bisector) > 0.9).then(|| add_scaled(foot, 0.5 * (norm(a) + norm(b)), unit(bisector)))
+    }
+
+    fn check_vertex(&self, mesh: &Mesh, vertex: Point) -> Result<()> {
+        let distance = norm(self.radial(vertex));
+        // Files with six digits must pass.
+        let tolerance = (1e-4 * self.radius + 1e-5 * norm(vertex)).min(1e-2 * self.radius);
+        if (distance - self.radius).abs() <= tolerance {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "the boundary's vertex at {} is not on the {}: it lies at radius {}, not {}. Check the centre and the \
+             radius, which apply after `mesh.scale`, and that the boundary holds nothing but the curved wall",
+            mesh.place(vertex),
+            self.noun,
+            rounded(distance, 6),
+            rounded(self.radius, 6)
+        )))
+    }
+}
+
+impl Mesh {
+    /// Puts the mid-side nodes of `facets` on `shape`, and bends the edges behind them where thin cells need it.
+    ///
+    /// On an error the mesh is as it was.
+    pub fn curve(&mut self, facets: &[Facet], shape: &Shape) -> Result<()> {
+        let polar = Polar::new(self.dim, shape)?;
+        let wall: BTreeSet<_> =
+            facets.iter().flat_map(|&facet| edges(&self.key_of(facet)[..self.dim]).collect::<Vec<_>>()).collect();
+        for &vertex in wall.iter().flatten() {
+            polar.check_vertex(self, self.vertices[vertex as usize])?;
+        }
+        let before = self.midpoints.clone();
+        let outcome = self.bend_wall(&polar, &wall).and_then(|()| self.untangle(&polar, wall));
+        if outcome.is_err() {
+            self.midpoints = before;
+        }
+        outcome
+    }
+
+    fn bend_wall(&mut self, polar: &Polar, wall: &BTreeSet<[u32; 2]>) -> Result<()> {
+        for &edge in wall {
+            let node = polar.middle(self, edge).ok_or_else(|| {
+                Error::input(format!(
+                    "the edge at {} spans more than a third of the {}; mesh that boundary more finely",
+                    self.place(self.chord_middle(edge)),
+                    polar.noun
+                ))
+            })?;
+            self.set_midpoint(edge, node);
+        }
+        Ok(())
+    }
+
+    fn set_midpoint(&mut self, edge: [u32; 2], node: Point) {
+        if norm(sub(node, self.chord_middle(edge))) > 1e-9 * norm(self.chord(edge)) {
+            self.midpoints.insert(edge, node);
+        } else {
+            self.midpoints.remove(&edge);
+        }
+    }
+
+    /// Makes the edges of tangled cells follow the wall, layer by layer, until the cells are thick enough to take up
+    /// the bulge. Each edge is bent once at most, so this ends.
+    fn untangle(&mut self, polar: &Polar, mut settled: BTreeSet<[u32; 2]>) -> Result<()> {
+        let mut tangled: BTreeSet<_> = (0..self.cells.len()).filter(|&cell| self.is_tangled(cell)).collect();
+        if tangled.is_empty() {
+            return Ok(());
+        }
+        let mut cells_at = vec![Vec::new(); self.vertices.len()];
+        for cell in 0..self.cells.len() {
+            self.cell(cell).iter().for_each(|&vertex| cells_at[vertex as usize].push(cell));
+        }
+        let mut wall_normals: FxHashMap<[u32; 2], Vec<Point>> = FxHashMap::default();
+        for facet in self.exterior_facets() {
+            for edge in edges(&self.key_of(facet)[..self.dim]) {
+                wall_normals.entry(edge).or_default().push(unit(self.flat_normal(facet)));
+            }
+        }
+        while let Some(&first) = tangled.first() {
+            let free: Vec<_> =
+                tangled.iter().flat_map(|&cell| edges(self.cell(cell))).filter(|&edge| settled.insert(edge)).collect();
+            if free.is_empty() {
+                return Err(Error::input(format!(
+                    "bending the boundary onto the {} turns the cell at {} inside out; mesh that boundary more \
+                     finely, or let Gmsh curve it with -order 2 -optimize_ho",
+                    polar.noun,
+                    self.place(self.cell_center(first))
+                )));
+            }
+            for edge in free {
+                let Some(node) = polar.middle(self, edge) else { continue };
+                // An edge of another wall may only bend within that wall.
+                let bulge = sub(node, self.chord_middle(edge));
+                let keeps_wall = |normals: &Vec<Point>| {
+                    !self.midpoints.contains_key(&edge)
+                        && normals.iter().all(|&n| dot(n, bulge).abs() <= 1e-6 * norm(bulge))
+                };
+                if wall_normals.get(&edge).is_none_or(keeps_wall) {
+                    self.set_midpoint(edge, node);
+                    tangled.extend(&cells_at[edge[0] as usize]);
+                }
+            }
+            tangled.retain(|&cell| self.is_tangled(cell));
+        }
+        Ok(())
+    }
+}

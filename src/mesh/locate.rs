@@ -1,0 +1,194 @@
+//! From a position to a cell and barycentric coordinates in it.
+
+use super::boxes::{Bounds, BoxTree};
+use super::facets::edges;
+use super::geometry::{CellMap, Matrix, add_scaled, dot, inverse, norm, sub};
+use super::measure::{CORNERS, between, centroid, straight_jacobian};
+use super::{Barycentric, Mesh, Point};
+
+/// Barycentric coordinates that differ by less than this are the same but for rounding.
+const ROUNDING: f64 = 1e-13;
+
+/// Ends a search of the tree.
+const STOP: f64 = -1.0;
+
+/// A search structure over the cells of a mesh. The same query always has the same answer, on every rank.
+pub struct Locator<'a> {
+    mesh: &'a Mesh,
+    tree: BoxTree,
+    cells: Vec<Frame>,
+}
+
+/// What it takes to accept or reject most points without the cell's full map.
+struct Frame {
+    origin: Point,
+    /// The inverse Jacobian of the straight cell.
+    inverse: Matrix,
+    curved: bool,
+    /// How far outside the cell a point still counts as on it.
+    tolerance: f64,
+    /// How far below zero such a point's coordinates in the straight cell can be.
+    slack: f64,
+}
+
+/// The point of a cell that is nearest to a query.
+#[derive(Clone, Copy)]
+pub(super) struct Hit {
+    pub cell: u32,
+    pub l: Barycentric,
+    /// Exactly zero if the query is in the cell.
+    pub distance: f64,
+}
+
+impl<'a> Locator<'a> {
+    pub fn new(mesh: &'a Mesh) -> Self {
+        let (cells, boxes): (Vec<_>, Vec<_>) = (0..mesh.cells.len()).map(|cell| Frame::new(mesh, cell)).unzip();
+        Self { mesh, tree: BoxTree::new(boxes.into_iter()), cells }
+    }
+
+    /// The cell that holds `point`, or `None` outside the mesh.
+    ///
+    /// A point that misses by rounding, or by the gap between a quadratic edge and the arc that it stands for, is
+    /// moved onto the nearest cell.
+    pub fn find(&self, point: Point) -> Option<(u32, Barycentric)> {
+        let mut best: Option<Hit> = None;
+        self.each_hit(point, |hit| {
+            if best.is_none_or(|best| hit.distance < best.distance) {
+                best = Some(hit);
+            }
+            hit.distance > 0.0
+        });
+        best.map(|hit| (hit.cell, hit.l))
+    }
+
+    /// The point of the mesh that is nearest to `point`.
+    pub fn nearest(&self, point: Point) -> (u32, Barycentric) {
+        self.find(point).unwrap_or_else(|| {
+            let point = self.in_plane(point);
+            let mut best = Hit { cell: 0, l: centroid(self.mesh.dim), distance: f64::INFINITY };
+            if norm(point).is_finite() {
+                self.tree.search(point, f64::INFINITY, |cell| {
+                    let hit = self.project(cell, point);
+                    if hit.distance < best.distance {
+                        best = hit;
+                    }
+                    best.distance
+                });
+            }
+            (best.cell, best.l)
+        })
+    }
+
+    /// Calls `visit` for each cell that `point` is in or on, for as long as it returns true.
+    pub(super) fn each_hit(&self, point: Point, mut visit: impl FnMut(Hit) -> bool) {
+        let point = self.in_plane(point);
+        if point.iter().all(|x| x.is_finite()) {
+            self.tree.search(point, 0.0, |cell| if self.hit(cell, point).is_none_or(&mut visit) { 0.0 } else { STOP });
+        }
+    }
+
+    fn in_plane(&self, [x, y, z]: Point) -> Point {
+        [x, y, if self.mesh.dim == 2 { 0.0 } else { z }]
+    }
+
+    fn hit(&self, cell: u32, point: Point) -> Option<Hit> {
+        let frame = &self.cells[cell as usize];
+        let l = moved(&CORNERS[0], &frame.inverse, sub(point, frame.origin));
+        if least(&l) < -frame.slack {
+            None
+        } else if !frame.curved && least(&l) >= -ROUNDING {
+            Some(Hit { cell, l: clamped(l), distance: 0.0 })
+        } else {
+            Some(self.project(cell, point)).filter(|hit| hit.distance <= frame.tolerance)
+        }
+    }
+
+    /// Newton's method, kept inside the cell, where the map is known to be regular.
+    fn project(&self, cell: u32, point: Point) -> Hit {
+        let (dim, map) = (self.mesh.dim, self.mesh.cell_map(cell as usize));
+        let at = |l: Barycentric| Hit { cell, l, distance: norm(sub(point, map.point(&l))) };
+        let mut best = at(centroid(dim));
+        for _ in 0..if map.is_curved() { 40 } else { 1 } {
+            let residual = sub(point, map.point(&best.l));
+            let free = moved(&best.l, &inverse(&map.jacobian(&best.l)), residual);
+            let is_inside = least(&free) >= -ROUNDING;
+            let target = if is_inside { clamped(free) } else { nearest_on_tangent(dim, &map, &best.l, residual) };
+            // Convergence is quadratic inside, so a step this short leaves an error of the order of rounding.
+            if (0..4).all(|i| (target[i] - best.l[i]).abs() < 1e-8) {
+                return if is_inside { Hit { cell, l: target, distance: 0.0 } } else { at(target) };
+            }
+            let mut shortened = (0..8).map(|halvings| at(between(&best.l, &target, 0.5_f64.powi(halvings))));
+            match shortened.find(|hit| hit.distance < best.distance) {
+                Some(better) => best = better,
+                None => break,
+            }
+        }
+        best
+    }
+}
+
+impl Frame {
+    fn new(mesh: &Mesh, cell: usize) -> (Self, Bounds) {
+        let corners = mesh.corner_points(cell);
+        let (mut bulge, mut bend) = (0.0_f64, 0.0_f64);
+        for edge in edges(mesh.cell(cell)) {
+            let height = norm(mesh.bulge(edge));
+            (bulge, bend) = (bulge.max(height), bend.max(height / norm(mesh.chord(edge))));
+        }
+        // A parabola of height d over a chord c misses the circle through its nodes by d^3 / c^2; a quadratic
+        // triangle misses a sphere by a few times that.
+        let bounds = Bounds::of(corners);
+        let tolerance = 1e-8 * bounds.diagonal() + ROUNDING * bounds.magnitude() + 8.0 * bulge * bend.min(0.2).powi(2);
+        // The weights 4 l_i l_j of the bulges sum to 3/2 at most.
+        let margin = 1.5 * bulge + tolerance;
+        let inverse = inverse(&straight_jacobian(mesh.dim, &corners));
+        let slack = margin * inverse[..mesh.dim].iter().map(|&gradient| norm(gradient)).sum::<f64>();
+        (Self { origin: corners[0], inverse, curved: bulge > 0.0, tolerance, slack }, bounds.padded(margin))
+    }
+}
+
+pub(super) fn least(l: &[f64]) -> f64 {
+    l.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
+fn clamped(l: Barycentric) -> Barycentric {
+    let l = l.map(|x| x.max(0.0));
+    let sum: f64 = l.iter().sum();
+    l.map(|x| x / sum)
+}
+
+/// The coordinates after a move by `offset` in space.
+fn moved(l: &Barycentric, inverse_jacobian: &Matrix, offset: Point) -> Barycentric {
+    let [a, b, c] = inverse_jacobian.map(|row| dot(row, offset));
+    [l[0] - a - b - c, l[1] + a, l[2] + b, l[3] + c]
+}
+
+/// The point nearest to x(l) + `residual` in the straight cell that is tangent to the map at `l`.
+fn nearest_on_tangent(dim: usize, map: &CellMap, l: &Barycentric, residual: Point) -> Barycentric {
+    let corners = CORNERS.map(|corner| sub(map.tangent(l, &[0, 1, 2, 3].map(|i| corner[i] - l[i])), residual));
+    // The answer is the foot of the perpendicular on some vertex, edge or face, so try them all.
+    let mut best = (f64::INFINITY, *l);
+    let mut consider = |[i, j, k]: [usize; 3], s: f64, t: f64| {
+        let foot = add_scaled(add_scaled(corners[i], s, sub(corners[j], corners[i])), t, sub(corners[k], corners[i]));
+        if s >= 0.0 && t >= 0.0 && s + t <= 1.0 && norm(foot) < best.0 {
+            best = (
+                norm(foot),
+                [0, 1, 2, 3].map(|c| (1.0 - s - t) * CORNERS[i][c] + s * CORNERS[j][c] + t * CORNERS[k][c]),
+            );
+        }
+    };
+    for i in 0..dim {
+        for j in i + 1..=dim {
+            let u = sub(corners[j], corners[i]);
+            let (uu, up) = (dot(u, u), -dot(u, corners[i]));
+            consider([i, j, j], (up / uu).clamp(0.0, 1.0), 0.0);
+            for k in (j + 1..=dim).filter(|_| dim == 3) {
+                let v = sub(corners[k], corners[i]);
+                let (uv, vv, vp) = (dot(u, v), dot(v, v), -dot(v, corners[i]));
+                let gram = uu * vv - uv * uv;
+                consider([i, j, k], (up * vv - vp * uv) / gram, (vp * uu - up * uv) / gram);
+            }
+        }
+    }
+    clamped(best.1)
+}

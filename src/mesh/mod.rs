@@ -1,0 +1,26 @@
+//! Meshes of triangles and tetrahedra: reading, generating, checking, curving and searching them.
+
+mod boxes;
+mod curve;
+mod describe;
+mod facets;
+pub mod geometry;
+mod grid;
+mod locate;
+mod measure;
+mod names;
+mod periodic;
+mod quality;
+mod read;
+mod simplices;
+mod wording;
+
+pub use curve::Shape;
+pub use describe::Description;
+pub use locate::Locator;
+pub use periodic::Periodicity;
+pub use read::{ReadOptions, read};
+pub use simplices::{Barycentric, Boundary, Facet, Mesh, Point};
+
+/// The most cells that a coarse mesh may have. Every rank holds all of them.
+pub const MAX_CELLS: usize = 5_000_000;

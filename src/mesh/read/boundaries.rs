@@ -1,0 +1,75 @@
+//! Matches the facets of a file's physical groups with the sides of the cells.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::contents::Contents;
+use crate::mesh::facets::{FacetKey, FacetTable, facet_key};
+use crate::mesh::wording::counted;
+use crate::mesh::{Boundary, Facet};
+
+/// Where the elements of one group turned out to be.
+#[derive(Default)]
+struct Group {
+    exterior: BTreeSet<Facet>,
+    interior: BTreeSet<FacetKey>,
+    /// Those that are no side of any cell.
+    detached: usize,
+}
+
+/// The groups that have exterior facets, by rising number.
+pub(super) fn collect(
+    contents: &Contents,
+    dim: usize,
+    vertex_of_node: &[Option<u32>],
+    facets: &FacetTable,
+    notes: &mut Vec<String>,
+) -> Vec<Boundary> {
+    let named = contents.names.keys().filter(|key| key.0 == dim - 1);
+    let mut groups: BTreeMap<i64, Group> = named.map(|key| (key.1, Group::default())).collect();
+    for element in contents.elements_of(dim - 1) {
+        let vertices: Option<Vec<_>> = contents.corners(element).iter().map(|&n| vertex_of_node[n as usize]).collect();
+        let sides = vertices.filter(|v| v.len() == dim).map_or(&[][..], |v| facets.sides_of(facet_key(v)));
+        for &number in contents.groups(element) {
+            let group = groups.entry(number).or_default();
+            match *sides {
+                [] => group.detached += 1,
+                [(_, facet)] => group.exterior.extend([facet]),
+                [(key, _), ..] => group.interior.extend([key]),
+            }
+        }
+    }
+
+    // Labels must differ, and a group without a name has only its number.
+    let unnamed = groups.keys().filter(|&&number| contents.group_name(dim - 1, number).name.is_none());
+    let mut labels: BTreeSet<String> = unnamed.map(i64::to_string).collect();
+    let mut boundaries = Vec::new();
+    for (number, group) in groups {
+        let called = contents.group_name(dim - 1, number);
+        notes.extend(group.losses().map(|losses| format!("group {} {losses}", called.in_full())));
+        if group.exterior.is_empty() {
+            continue;
+        }
+        let mut name = called.name.map(str::to_owned);
+        if name.take_if(|name| !labels.insert(name.clone())).is_some() {
+            notes.push(format!("group {} has the name of another; call it by its number", called.in_full()));
+        }
+        boundaries.push(Boundary { name, number: Some(number), facets: group.exterior.into_iter().collect() });
+    }
+    boundaries
+}
+
+impl Group {
+    /// The end of a sentence that says which facets were dropped, if any.
+    fn losses(&self) -> Option<String> {
+        let places = [(self.interior.len(), "inside the mesh"), (self.detached, "on no cell")];
+        let lost =
+            places.iter().filter(|place| place.0 > 0).map(|(n, place)| format!("{} {place}", counted(*n, "facet")));
+        let lost = lost.collect::<Vec<_>>().join(" and ");
+        match (lost.is_empty(), self.exterior.is_empty()) {
+            (true, false) => None,
+            (true, true) => Some("is dropped: the file gives it no elements".to_owned()),
+            (false, false) => Some(format!("loses {lost}")),
+            (false, true) => Some(format!("is dropped, as it is no boundary: it has {lost}")),
+        }
+    }
+}

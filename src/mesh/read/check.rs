@@ -1,0 +1,137 @@
+//! Refuses a mesh whose cells do not tile a domain, and points out one that may not be what the user meant.
+
+use crate::error::{Error, Result};
+use crate::mesh::boxes::Bounds;
+use crate::mesh::facets::FacetTable;
+use crate::mesh::locate::least;
+use crate::mesh::measure::{CORNERS, between};
+use crate::mesh::wording::counted;
+use crate::mesh::{Facet, Locator, Mesh};
+
+const OVERLAP_CURE: &str = "Look for a surface or volume that is meshed twice, or a hole that is not cut out of the \
+                            one around it; `mesh.regions` can leave one out";
+
+/// `tags` are the file's numbers for the cells.
+pub(super) fn check(mesh: &Mesh, facets: &FacetTable, tags: &[i64], notes: &mut Vec<String>) -> Result<()> {
+    let checker = Checker { mesh, tags };
+    let is_positive: Vec<_> = (0..mesh.cells.len()).map(|cell| checker.orientation(cell)).collect::<Result<_>>()?;
+    checker.check_neighbours(facets, &is_positive)?;
+    let (locator, exterior) = (Locator::new(mesh), facets.exterior());
+    exterior.iter().try_for_each(|&facet| checker.check_uncovered(&locator, facet))?;
+
+    let slits: Vec<_> = exterior.into_iter().filter(|&facet| touches_another_cell(mesh, &locator, facet)).collect();
+    if let Some(&first) = slits.first() {
+        notes.push(format!(
+            "cells touch without sharing nodes along {}, the first at {}, and no fluid crosses there. Unless that is \
+             a thin wall, join the parts in Gmsh with Coherence or BooleanFragments",
+            counted(slits.len(), "facet"),
+            mesh.place(mesh.facet_center(first))
+        ));
+    }
+    let pieces = count_pieces(mesh, facets);
+    if pieces > 1 {
+        notes.push(format!("the mesh is in {pieces} pieces that share no facet"));
+    }
+    Ok(())
+}
+
+struct Checker<'a> {
+    mesh: &'a Mesh,
+    tags: &'a [i64],
+}
+
+impl Checker<'_> {
+    /// Whether the cell is counterclockwise or right-handed; an error if it is neither that nor the opposite.
+    fn orientation(&self, cell: usize) -> Result<bool> {
+        let mesh = self.mesh;
+        let refuse = |fault: &str| {
+            Err(Error::input(format!("element {} at {} {fault}", self.tags[cell], mesh.place(mesh.cell_center(cell)))))
+        };
+        let (measure, bounds) = (mesh.signed_measure(cell), Bounds::of(mesh.corner_points(cell)));
+        let least_height = 1e-13 * bounds.diagonal() + f64::EPSILON * bounds.magnitude();
+        let repeats_vertex = (1..=mesh.dim).any(|i| mesh.cell(cell)[..i].contains(&mesh.cell(cell)[i]));
+        if repeats_vertex || measure.abs() <= least_height * bounds.diagonal().powi(mesh.dim as i32 - 1) {
+            return refuse("is flat; look there for points or curves that coincide, and mesh again");
+        }
+        if mesh.is_tangled(cell) {
+            return refuse("is so curved that it folds over itself; mesh more finely there, or use gmsh -optimize_ho");
+        }
+        Ok(measure > 0.0)
+    }
+
+    /// A facet has one cell, or one on each side.
+    fn check_neighbours(&self, facets: &FacetTable, is_positive: &[bool]) -> Result<()> {
+        // The orientation of the cell with the facet's vertices in rising order and the opposite vertex last.
+        let side = |facet: Facet| {
+            let vertices = self.mesh.cell(facet.cell as usize);
+            let rank = |i: usize| (i == usize::from(facet.opposite), vertices[i]);
+            let inversions = (0..vertices.len()).flat_map(|j| (0..j).filter(move |&i| rank(i) > rank(j))).count();
+            is_positive[facet.cell as usize] == (inversions % 2 == 0)
+        };
+        for sides in facets.shared() {
+            let (fault, first, second) = match *sides {
+                [(_, a), (_, b)] if side(a) == side(b) => ("lie on the same side of it, and so overlap", a, b),
+                [(_, a), (_, b), _, ..] => ("share it with a third, where a facet can join only two", a, b),
+                _ => continue,
+            };
+            return Err(Error::input(format!(
+                "at the facet at {}, elements {} and {} {fault}. {OVERLAP_CURE}",
+                self.mesh.place(self.mesh.facet_center(first)),
+                self.tags[first.cell as usize],
+                self.tags[second.cell as usize]
+            )));
+        }
+        Ok(())
+    }
+
+    /// With no folds, an area that is covered twice is bounded by exterior facets, so sample just inside those.
+    fn check_uncovered(&self, locator: &Locator, facet: Facet) -> Result<()> {
+        let mesh = self.mesh;
+        let (map, middle) = (mesh.cell_map(facet.cell as usize), mesh.middle_of(facet));
+        let near_corners = mesh.corners_of(facet).map(|corner| between(&middle, &CORNERS[corner], 0.9));
+        for on_facet in near_corners.chain([middle]) {
+            let point = map.point(&between(&on_facet, &CORNERS[usize::from(facet.opposite)], 0.03));
+            let mut cover = None;
+            locator.each_hit(point, |hit| {
+                if hit.cell != facet.cell && hit.distance == 0.0 && least(&hit.l[..=mesh.dim]) > 1e-6 {
+                    cover = Some(hit.cell);
+                }
+                cover.is_none()
+            });
+            if let Some(other) = cover {
+                let (first, second, at) =
+                    (self.tags[facet.cell as usize], self.tags[other as usize], mesh.place(point));
+                return Err(Error::input(format!("elements {first} and {second} overlap at {at}. {OVERLAP_CURE}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether an exterior facet has a cell on its far side too, as with unmerged or hanging nodes.
+fn touches_another_cell(mesh: &Mesh, locator: &Locator, facet: Facet) -> bool {
+    // The locator's own allowance for curved cells would reach across thin layers.
+    let tolerance = 1e-8 * Bounds::of(mesh.corner_points(facet.cell as usize)).diagonal();
+    let mut touches = false;
+    locator.each_hit(mesh.facet_center(facet), |hit| {
+        touches = hit.cell != facet.cell && hit.distance <= tolerance;
+        !touches
+    });
+    touches
+}
+
+fn count_pieces(mesh: &Mesh, facets: &FacetTable) -> usize {
+    let mut parent: Vec<usize> = (0..mesh.cells.len()).collect();
+    for sides in facets.shared().filter(|sides| sides.len() == 2) {
+        let [a, b] = [0, 1].map(|i| {
+            let mut cell = sides[i].1.cell as usize;
+            while parent[cell] != cell {
+                parent[cell] = parent[parent[cell]];
+                cell = parent[cell];
+            }
+            cell
+        });
+        parent[a.max(b)] = a.min(b);
+    }
+    parent.iter().enumerate().filter(|&(cell, &parent)| cell == parent).count()
+}

@@ -1,0 +1,158 @@
+//! Reads words, lines and numbers from a text or binary file, and says where it went wrong.
+
+use std::fmt::Display;
+
+use super::MAX_COORDINATE;
+use crate::error::{Error, Result};
+use crate::mesh::Point;
+
+/// How a binary file stores numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Binary {
+    pub big_endian: bool,
+    /// The bytes of a `size_t`: 4 or 8.
+    pub size_width: usize,
+}
+
+pub(super) struct Cursor<'a> {
+    bytes: &'a [u8],
+    next: usize,
+    /// Where the item that was read last begins.
+    mark: usize,
+    /// `None` while numbers are text.
+    pub binary: Option<Binary>,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, next: 0, mark: 0, binary: None }
+    }
+
+    /// An error at the item that was read last.
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::input(message).at(match self.binary {
+            Some(_) => format!("byte {}", self.mark),
+            None => format!("line {}", self.bytes[..self.mark].split(|&byte| byte == b'\n').count()),
+        })
+    }
+
+    /// An error that no setting of the mesher explains.
+    pub fn damaged(&self, cause: impl Display) -> Error {
+        self.error(format!("{cause}. The file is damaged or cut short; save or copy it again"))
+    }
+
+    fn ended(&self, expected: &str) -> Error {
+        self.damaged(format_args!("expected {expected}, but the file ends"))
+    }
+
+    pub fn unexpected(&self, expected: &str, found: &[u8]) -> Error {
+        self.damaged(format_args!("expected {expected}, but found \"{}\"", found[..found.len().min(40)].escape_ascii()))
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
+        &self.bytes[self.next..]
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.rest().trim_ascii_start().is_empty()
+    }
+
+    pub fn take(&mut self, count: usize, what: &str) -> Result<&'a [u8]> {
+        self.mark = self.next;
+        let taken = self.rest().get(..count).ok_or_else(|| self.ended(what))?;
+        self.next += count;
+        Ok(taken)
+    }
+
+    pub fn word(&mut self, what: &str) -> Result<&'a [u8]> {
+        let rest = self.rest().trim_ascii_start();
+        if rest.is_empty() {
+            return Err(self.ended(what));
+        }
+        self.next = self.bytes.len() - rest.len();
+        self.take(rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len()), what)
+    }
+
+    /// Moves to the start of the next line, and returns what was left of this one.
+    pub fn rest_of_line(&mut self) -> &'a [u8] {
+        let line = self.rest().split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
+        self.next += line.len();
+        line.trim_ascii()
+    }
+
+    pub fn expect(&mut self, keyword: &str) -> Result<()> {
+        let word = self.word(keyword)?;
+        if word == keyword.as_bytes() { Ok(()) } else { Err(self.unexpected(keyword, word)) }
+    }
+
+    /// Moves to just before the next `keyword`.
+    pub fn skip_to(&mut self, keyword: &str) -> Result<()> {
+        let found = self.rest().windows(keyword.len()).position(|window| window == keyword.as_bytes());
+        self.next += found.ok_or_else(|| self.ended(keyword))?;
+        Ok(())
+    }
+
+    /// An integer that is text even in a binary file.
+    pub fn text_integer(&mut self, what: &str) -> Result<i64> {
+        let word = self.word(what)?;
+        str::from_utf8(word).ok().and_then(|text| text.parse().ok()).ok_or_else(|| self.unexpected(what, word))
+    }
+
+    fn bits(&mut self, binary: Binary, width: usize, what: &str) -> Result<u64> {
+        let bytes = self.take(width, what)?.iter();
+        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        Ok(if binary.big_endian { bytes.fold(0, append) } else { bytes.rev().fold(0, append) })
+    }
+
+    /// A C `int`.
+    pub fn int(&mut self, what: &str) -> Result<i64> {
+        match self.binary {
+            Some(binary) => Ok(i64::from(self.bits(binary, 4, what)? as i32)),
+            None => self.text_integer(what),
+        }
+    }
+
+    /// A C `size_t`.
+    pub fn size(&mut self, what: &str) -> Result<i64> {
+        match self.binary {
+            Some(binary) => Ok(self.bits(binary, binary.size_width, what)? as i64),
+            None => self.text_integer(what),
+        }
+    }
+
+    pub fn real(&mut self, what: &str) -> Result<f64> {
+        if let Some(binary) = self.binary {
+            return self.bits(binary, 8, what).map(f64::from_bits);
+        }
+        let word = self.word(what)?;
+        // Fortran writes exponents with a D.
+        let parse = |text: &str| text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse()).ok();
+        str::from_utf8(word).ok().and_then(parse).ok_or_else(|| self.unexpected(what, word))
+    }
+
+    /// A position of which the file gives `dim` coordinates.
+    pub fn point(&mut self, dim: usize) -> Result<Point> {
+        let mut point = [0.0; 3];
+        for x in &mut point[..dim] {
+            *x = self.real("a coordinate")?;
+            if x.is_nan() || x.abs() > MAX_COORDINATE {
+                return Err(self.damaged(format_args!("a coordinate is {x:e}")));
+            }
+        }
+        Ok(point)
+    }
+
+    /// Reads a number of `items` with `read`, and refuses it unless the file has room for so many of `numbers` numbers.
+    pub fn count(&mut self, read: Integer<'a>, items: &str, numbers: usize) -> Result<usize> {
+        let claimed = read(self, &format!("the number of {items}"))?;
+        // A number takes two bytes at least: a digit and a space.
+        let room = self.rest().len() / (2 * numbers);
+        usize::try_from(claimed).ok().filter(|&count| count <= room).ok_or_else(|| {
+            let left = self.rest().len();
+            self.damaged(format_args!("the header claims {claimed} {items}, but only {left} bytes follow"))
+        })
+    }
+}
+
+/// One of the ways to read an integer: [`Cursor::int`], [`Cursor::size`] or [`Cursor::text_integer`].
+pub(super) type Integer<'a> = fn(&mut Cursor<'a>, &str) -> Result<i64>;
