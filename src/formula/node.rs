@@ -1,0 +1,191 @@
+//! The operations that formulas are made of, and what each computes.
+
+/// What a formula may depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    X,
+    Y,
+    Z,
+    T,
+}
+
+impl Variable {
+    /// The coordinates, in the order of a point's entries.
+    pub const SPACE: [Variable; 3] = [Variable::X, Variable::Y, Variable::Z];
+}
+
+/// A set of variables, one bit each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Variables(u8);
+
+impl Variables {
+    pub const NONE: Variables = Variables(0);
+
+    pub fn only(variable: Variable) -> Variables {
+        Variables(1 << variable as u8)
+    }
+
+    pub fn union(self, other: Variables) -> Variables {
+        Variables(self.0 | other.0)
+    }
+
+    pub fn contains(self, variable: Variable) -> bool {
+        self.0 & Variables::only(variable).0 != 0
+    }
+
+    pub fn has_space(self) -> bool {
+        Variable::SPACE.into_iter().any(|variable| self.contains(variable))
+    }
+}
+
+/// The position of a node in its list.
+pub type Id = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The bits of an `f64`, so that nodes can be hashed.
+    Number(u64),
+    Variable(Variable),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    /// The second operand where the first is not zero, and the third elsewhere.
+    If(Id, Id, Id),
+}
+
+impl Node {
+    pub fn number(value: f64) -> Node {
+        Node::Number(value.to_bits())
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        if let Node::Number(bits) = *self { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let (ids, count) = match self {
+            Node::Number(_) | Node::Variable(_) => ([0; 3], 0),
+            Node::Unary(_, a) => ([a, 0, 0], 1),
+            Node::Binary(_, a, b) => ([a, b, 0], 2),
+            Node::If(c, a, b) => ([c, a, b], 3),
+        };
+        ids.into_iter().take(count)
+    }
+
+    /// The same operation on the operands `new[id]`.
+    pub fn renumbered(self, new: &[Id]) -> Node {
+        match self {
+            Node::Number(_) | Node::Variable(_) => self,
+            Node::Unary(function, a) => Node::Unary(function, new[a]),
+            Node::Binary(operation, a, b) => Node::Binary(operation, new[a], new[b]),
+            Node::If(c, a, b) => Node::If(new[c], new[a], new[b]),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asinh,
+    Acosh,
+    Atanh,
+    Exp,
+    Ln,
+    Log10,
+    Sqrt,
+    Abs,
+    Sign,
+    Floor,
+    Ceil,
+}
+
+impl Unary {
+    #[inline(always)]
+    pub fn apply(self, a: f64) -> f64 {
+        match self {
+            Unary::Sin => a.sin(),
+            Unary::Cos => a.cos(),
+            Unary::Tan => a.tan(),
+            Unary::Asin => a.asin(),
+            Unary::Acos => a.acos(),
+            Unary::Atan => a.atan(),
+            Unary::Sinh => a.sinh(),
+            Unary::Cosh => a.cosh(),
+            Unary::Tanh => a.tanh(),
+            Unary::Asinh => a.asinh(),
+            Unary::Acosh => a.acosh(),
+            Unary::Atanh => a.atanh(),
+            Unary::Exp => a.exp(),
+            Unary::Ln => a.ln(),
+            Unary::Log10 => a.log10(),
+            Unary::Sqrt => a.sqrt(),
+            Unary::Abs => a.abs(),
+            Unary::Sign => select(a, a.signum(), 0.0),
+            Unary::Floor => a.floor(),
+            Unary::Ceil => a.ceil(),
+        }
+    }
+}
+
+/// Comparisons give 1 or 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Atan2,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+}
+
+impl Binary {
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Binary::Add => a + b,
+            Binary::Sub => a - b,
+            Binary::Mul => a * b,
+            Binary::Div => a / b,
+            Binary::Pow => a.powf(b),
+            Binary::Atan2 => a.atan2(b),
+            Binary::Min => a.min(b),
+            Binary::Max => a.max(b),
+            Binary::Less => f64::from(a < b),
+            Binary::LessOrEqual => f64::from(a <= b),
+            Binary::Equal => f64::from(a == b),
+            Binary::NotEqual => f64::from(a != b),
+        }
+    }
+}
+
+#[inline(always)]
+pub fn select(condition: f64, a: f64, b: f64) -> f64 {
+    if condition != 0.0 { a } else { b }
+}
+
+/// Replaces `values` by the value of each node at one point.
+pub fn evaluate(nodes: &[Node], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f64>) {
+    values.clear();
+    for node in nodes {
+        values.push(match *node {
+            Node::Number(bits) => f64::from_bits(bits),
+            Node::Variable(variable) => [x, y, z, t][variable as usize],
+            Node::Unary(function, a) => function.apply(values[a]),
+            Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
+            Node::If(c, a, b) => select(values[c], values[a], values[b]),
+        });
+    }
+}
