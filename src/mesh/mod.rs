@@ -13,6 +13,8 @@ mod periodic;
 mod quality;
 mod read;
 mod simplices;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 pub use curve::Shape;

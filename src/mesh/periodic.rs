@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::boxes::{Bounds, BoxTree};
 use super::facets::{edge_key, edges, facet_key};
-use super::geometry::{add_scaled, norm, sub};
+use super::geometry::{add_scaled, dot, norm, sub};
 use super::wording::rounded;
 use super::{Facet, Mesh, Point};
 use crate::error::{Error, Result};
@@ -22,7 +22,18 @@ pub struct Periodicity {
 
 impl Periodicity {
     /// Finds the translation that takes `from` to `onto`, and checks that it matches vertices, facets and curves.
+    ///
+    /// If `from` and `onto` are the same group, it is taken to hold both sides, and `facets` is one of them.
     pub fn find(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<Periodicity> {
+        if from == onto
+            && let Some(&first) = from.first()
+        {
+            let faces_as_first = |&facet: &Facet| dot(mesh.flat_normal(facet), mesh.flat_normal(first)) > 0.0;
+            let (near, far): (Vec<_>, Vec<_>) = from.iter().copied().partition(faces_as_first);
+            if !far.is_empty() {
+                return Self::find(mesh, &near, &far);
+            }
+        }
         check_facing(mesh, from, onto)?;
         if from.len() != onto.len() {
             let (here, there) = (from.len(), onto.len());

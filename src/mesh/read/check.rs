@@ -54,7 +54,10 @@ impl Checker<'_> {
             return refuse("is flat; look there for points or curves that coincide, and mesh again");
         }
         if mesh.is_tangled(cell) {
-            return refuse("is so curved that it folds over itself; mesh more finely there, or use gmsh -optimize_ho");
+            return refuse(
+                "is so curved that it folds over itself; mesh more finely there, use gmsh -optimize_ho, or save straight \
+                 cells and give a round boundary its shape in the case file",
+            );
         }
         Ok(measure > 0.0)
     }

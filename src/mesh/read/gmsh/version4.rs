@@ -1,5 +1,7 @@
 //! Formats 4.0 and 4.1: nodes and elements come in blocks by geometric entity, and entities carry the physical groups.
 
+use std::collections::BTreeSet;
+
 use super::{Parser, Version, group_of};
 use crate::error::Result;
 use crate::mesh::read::cursor::{Cursor, Integer};
@@ -27,9 +29,9 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn entities(&mut self, partitioned: bool) -> Result<()> {
+        let mut partitions = 0;
         if partitioned {
-            let partitions = self.widened()(&mut self.cursor, "the number of partitions")?;
-            self.contents.notes.push(format!("ignored the file's division into {partitions} partitions"));
+            partitions = self.widened()(&mut self.cursor, "the number of partitions")?;
             for _ in 0..2 * self.cursor.count(self.widened(), "ghost entities", 2)? {
                 self.cursor.int("a ghost entity")?;
             }
@@ -38,19 +40,31 @@ impl<'a> Parser<'a> {
         for count in &mut counts {
             *count = self.cursor.count(Cursor::size, "entities", 5)?;
         }
+        let mut present = BTreeSet::new();
         for (dim, count) in counts.into_iter().enumerate() {
-            (0..count).try_for_each(|_| self.entity(dim, partitioned))?;
+            for _ in 0..count {
+                present.extend(self.entity(dim, partitioned)?);
+            }
+        }
+        if partitioned {
+            self.contents.notes.push(match present.len() as i64 {
+                some if some < partitions => format!(
+                    "the file holds only {some} of {partitions} partitions; for the whole mesh, save without -part_split"
+                ),
+                _ => format!("ignored the file's division into {partitions} partitions"),
+            });
         }
         Ok(())
     }
 
-    fn entity(&mut self, dim: usize, partitioned: bool) -> Result<()> {
+    /// Returns the entity's partition, if it is in just one.
+    fn entity(&mut self, dim: usize, partitioned: bool) -> Result<Option<i64>> {
         let tag = self.cursor.int("an entity's tag")?;
-        let mut parent_dim = dim as i64;
+        let (mut parent_dim, mut partitions) = (dim as i64, Vec::new());
         if partitioned {
             parent_dim = self.cursor.int("the dimension of an entity's parent")?;
             self.cursor.int("the tag of an entity's parent")?;
-            self.tags(self.widened(), "partitions")?;
+            partitions = self.tags(self.widened(), "partitions")?;
         }
         self.skip_reals(if dim == 0 && self.version == Version::FourOne { 3 } else { 6 }, "an entity's bounds")?;
         let physical = self.tags(Cursor::size, "physical tags")?;
@@ -66,7 +80,7 @@ impl<'a> Parser<'a> {
             let membership = self.membership(dim, tag);
             self.contents.memberships[membership] = physical.into_iter().filter_map(group_of).collect();
         }
-        Ok(())
+        Ok(partitions.pop().filter(|_| partitions.is_empty()))
     }
 
     /// Reads a section of blocks. `block` is given an entity's dimension and tag, and returns how many items it read.
