@@ -55,8 +55,8 @@ impl Checker<'_> {
         }
         if mesh.is_tangled(cell) {
             return refuse(
-                "is so curved that it folds over itself; mesh more finely there, use gmsh -optimize_ho, or save straight \
-                 cells and give a round boundary its shape in the case file",
+                "is so curved that it folds over itself; mesh more finely there, use gmsh -optimize_ho, or save \
+                 straight cells and give a round boundary its shape in the case file",
             );
         }
         Ok(measure > 0.0)

@@ -48,9 +48,9 @@ impl<'a> Parser<'a> {
         }
         if partitioned {
             self.contents.notes.push(match present.len() as i64 {
-                some if some < partitions => format!(
-                    "the file holds only {some} of {partitions} partitions; for the whole mesh, save without -part_split"
-                ),
+                some if some < partitions => {
+                    format!("the file holds only {some} of {partitions} partitions; for all, save without -part_split")
+                }
                 _ => format!("ignored the file's division into {partitions} partitions"),
             });
         }
