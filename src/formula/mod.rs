@@ -20,14 +20,14 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use graph::Graph;
-pub use names::{check_constant_name, constants_used, nearest};
+pub use names::{check_constant_name, constants_used, find_constant, nearest};
 pub use node::Variable;
 use node::{Binary, Node, Variables};
 pub use program::{Program, Scratch};
 pub use separate::{Separated, separate};
 
-/// A real function of position and time. Clones share their storage.
-#[derive(Clone, Debug)]
+/// A real function of position and time. Clones share their storage. Equal formulas are those built alike.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     /// Never empty; the last node is the result.
     nodes: Arc<[Node]>,
@@ -55,6 +55,11 @@ impl Formula {
 
     pub fn as_constant(&self) -> Option<f64> {
         self.nodes.last().and_then(Node::as_number)
+    }
+
+    /// The number of distinct numbers, variables and operations.
+    pub fn size(&self) -> usize {
+        self.nodes.len()
     }
 
     /// The value at one point. For many points, a [`Program`] is much faster.

@@ -73,7 +73,7 @@ pub fn built_in(name: &str) -> Option<Node> {
 
 /// The constant that `name` stands for. Letter case is free where one constant fits, except in names of one
 /// letter, since h and H, or t and T, are different things in any paper.
-pub fn constant<'a, T>(name: &str, constants: &'a BTreeMap<String, T>) -> Option<(&'a String, &'a T)> {
+pub fn find_constant<'a, T>(name: &str, constants: &'a BTreeMap<String, T>) -> Option<(&'a String, &'a T)> {
     constants.get_key_value(name).or_else(|| {
         let mut fitting = constants.iter().filter(|(known, _)| known.eq_ignore_ascii_case(name));
         let is_word = name.chars().count() > 1 && built_in(name).is_none();
@@ -85,7 +85,7 @@ pub fn constant<'a, T>(name: &str, constants: &'a BTreeMap<String, T>) -> Option
 pub fn constants_used<'a, T>(text: &str, constants: &'a BTreeMap<String, T>) -> Vec<&'a str> {
     let tokens = tokens(text).unwrap_or_default();
     let names = tokens.windows(2).filter(|pair| pair[0].kind == Kind::Name && pair[1].kind != Kind::Symbol("("));
-    let mut used: Vec<_> = names.filter_map(|pair| Some(constant(pair[0].text, constants)?.0.as_str())).collect();
+    let mut used: Vec<_> = names.filter_map(|pair| Some(find_constant(pair[0].text, constants)?.0.as_str())).collect();
     used.sort_unstable();
     used.dedup();
     used

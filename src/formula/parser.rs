@@ -199,9 +199,9 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&mut self, token: Token) -> Result<Id> {
-        if let Some((name, formula)) = names::constant(token.text, self.constants) {
+        if let Some((name, formula)) = names::find_constant(token.text, self.constants) {
             if !self.imported.contains_key(name.as_str()) {
-                self.size += formula.nodes.len() - 1;
+                self.size += formula.size() - 1;
                 check_size(self.size)?;
                 self.imported.insert(name, self.graph.import(formula));
             }
@@ -237,7 +237,7 @@ impl<'a> Parser<'a> {
     fn unknown_function(&self, token: Token) -> Error {
         let (name, known) = (token.text, FUNCTIONS.map(|(name, _)| name));
         token.error(match nearest(name, known) {
-            _ if names::built_in(name).is_some() || names::constant(name, self.constants).is_some() => {
+            _ if names::built_in(name).is_some() || names::find_constant(name, self.constants).is_some() => {
                 format!("`{name}` is not a function; write a product as {name}*(...)")
             }
             Some(near) => format!("unknown function `{name}`; did you mean `{near}`?"),

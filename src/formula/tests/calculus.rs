@@ -84,7 +84,7 @@ fn third_derivatives_grow_in_proportion() {
     let factors: Vec<_> = (1..=200).map(|k| format!("sin({k}*x + y)")).collect();
     let f = formula(&factors.join("*"));
     let third = f.derivative(Variable::X).derivative(Variable::X).derivative(Variable::Y);
-    assert!(third.nodes.len() < 15 * f.nodes.len(), "{} from {}", third.nodes.len(), f.nodes.len());
+    assert!(third.size() < 15 * f.size(), "{} from {}", third.size(), f.size());
 }
 
 #[test]

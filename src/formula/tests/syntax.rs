@@ -94,7 +94,7 @@ fn constants_that_double_each_other_stay_small() {
     for _ in 0..100 {
         constants.insert("a".into(), Formula::parse("sin(a) + a*cos(a)/2", &constants).unwrap());
     }
-    assert!(constants["a"].nodes.len() < 600);
+    assert!(constants["a"].size() < 600);
 }
 
 #[test]

@@ -1,0 +1,132 @@
+//! The `[mesh]` table: where the coarse mesh comes from, and whether its refinement is of a size that can be solved.
+
+use std::path::PathBuf;
+
+use super::document::Place;
+use super::entry::Entry;
+use crate::error::Result;
+use crate::fem::Family;
+use crate::mesh::{self, MAX_CELLS, Mesh, Point, ReadOptions};
+use crate::scheme::Method;
+
+const MAX_UNKNOWNS: f64 = 2e9;
+
+/// The range of lengths in which products of a few of them neither overflow nor vanish.
+const LENGTHS: std::ops::RangeInclusive<f64> = 1e-20..=1e20;
+
+#[derive(Clone, Debug)]
+enum Source {
+    File { path: PathBuf, options: ReadOptions },
+    Grid { dim: usize, from: Point, to: Point, cells: [usize; 3] },
+}
+
+#[derive(Clone, Debug)]
+pub struct Domain {
+    source: Source,
+    place: Place,
+}
+
+impl Domain {
+    pub fn read(table: &Entry) -> Result<Domain> {
+        let entry = table.one_of(&["file", "rectangle", "box"])?.ok_or_else(|| {
+            table.error("give one of `file`, `rectangle` and `box` under [mesh], such as file = \"channel.msh\"")
+        })?;
+        let scale = table.get_or("scale", 1).positive()?;
+        let regions = table.get("regions");
+        let source = if entry.name() == "file" {
+            let regions = regions.map(|list| list.elements().map(|name| name.text()).collect()).transpose()?;
+            Source::File { path: entry.path()?, options: ReadOptions { scale, regions } }
+        } else {
+            if let Some(regions) = regions {
+                regions.ruled_out_by(&entry, "applies only to a mesh file")?;
+            }
+            read_grid(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?
+        };
+        Ok(Domain { source, place: entry.place })
+    }
+
+    pub fn file(&self) -> Option<&PathBuf> {
+        if let Source::File { path, .. } = &self.source { Some(path) } else { None }
+    }
+
+    /// The coarse mesh, and notes on how it was read.
+    pub fn mesh(&self, method: &Method) -> Result<(Mesh, Vec<String>)> {
+        match &self.source {
+            Source::File { path, .. } if matches!(path.try_exists(), Ok(false)) => Err(self
+                .place
+                .error(format!("there is no file {}; a relative path starts at the case file", path.display()))),
+            Source::File { path, options } => {
+                let (mesh, notes) = mesh::read(path, options)?;
+                self.check_method(mesh.dim, mesh.cells.len() as f64, method)?;
+                Ok((mesh, notes))
+            }
+            &Source::Grid { dim, from, to, cells } => {
+                self.check_method(dim, grid_cells(&cells[..dim]), method)?;
+                Ok((Mesh::grid(dim, from, to, cells), Vec::new()))
+            }
+        }
+    }
+
+    fn check_method(&self, dim: usize, cells: f64, &Method { pair, subdivide, .. }: &Method) -> Result<()> {
+        if !pair.is_stable(dim) {
+            return Err(self.place.error(format!(
+                "this mesh is {dim}D, where `method.element` \"{}\" is not stable: its velocities have no node inside \
+                 a face to control a constant pressure. Use p2p1",
+                pair.name
+            )));
+        }
+        // Nodes for each cell, far from the boundary.
+        let density = |family| match family {
+            Family::Lagrange(degree) => (degree as f64).powi(dim as i32) / simplices_per_cube(dim),
+            Family::Bubble => 1.0 + 1.0 / simplices_per_cube(dim),
+            Family::Constant => 1.0,
+        };
+        let per_cell = dim as f64 * density(pair.velocity) + density(pair.pressure);
+        let unknowns = cells * (subdivide as f64).powi(dim as i32) * per_cell;
+        if unknowns > MAX_UNKNOWNS {
+            return Err(self.place.error(format!(
+                "{cells} cells with `mesh.subdivide` = {subdivide} and {} give about {unknowns:.1e} unknowns, past the \
+                 limit of {MAX_UNKNOWNS:e}; lower `mesh.subdivide`, or mesh more coarsely",
+                pair.name
+            )));
+        }
+        Ok(())
+    }
+}
+
+fn read_grid(table: &Entry, dim: usize, scale: f64) -> Result<Source> {
+    let corner = |key, wanted| -> Result<Point> {
+        Ok(table.require(key, wanted)?.vector(Entry::number)?.point(dim)?.map(|x| scale * x))
+    };
+    let (from, to) = (corner("from", "the lowest corner")?, corner("to", "the highest corner")?);
+    let counts = table.require("cells", "the number of cells along each axis")?;
+    let cells = counts.vector(|count| Ok(count.whole(1..=MAX_CELLS)? as f64))?.point(dim)?.map(|n| n.max(1.0) as usize);
+
+    let total = grid_cells(&cells[..dim]);
+    if total > MAX_CELLS as f64 {
+        return Err(counts.error(format!(
+            "{total} coarse cells pass the limit of {MAX_CELLS}; use fewer, and raise `mesh.subdivide` instead"
+        )));
+    }
+    for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dim) {
+        let (width, reach) = ((to[axis] - from[axis]) / cells[axis] as f64, from[axis].abs().max(to[axis].abs()));
+        if from[axis] >= to[axis] && reach.is_finite() {
+            return Err(table.error(format!("`to` must be greater than `from` in {name}")));
+        }
+        if !LENGTHS.contains(&width) || !LENGTHS.contains(&reach) || width < 1e-9 * reach {
+            return Err(table.error(format!(
+                "cells of width {width:.1e} that reach to {name} = {reach:.1e} are lost to rounding; choose other \
+                 units, or move the domain to the origin"
+            )));
+        }
+    }
+    Ok(Source::Grid { dim, from, to, cells })
+}
+
+fn grid_cells(counts: &[usize]) -> f64 {
+    counts.iter().fold(simplices_per_cube(counts.len()), |cells, &count| cells * count as f64)
+}
+
+fn simplices_per_cube(dim: usize) -> f64 {
+    (1..=dim).product::<usize>() as f64
+}

@@ -1,0 +1,90 @@
+//! The tables `[method]`, `[time]` and `[solver]`, and `mesh.subdivide`.
+
+use super::entry::Entry;
+use crate::error::Result;
+use crate::fem::Pair;
+use crate::scheme::{DEFAULT_TOLERANCE, History, Method, SCHEMES, SchemeInfo, Stepping};
+
+pub const MAX_STEPS: f64 = 1e8;
+const MAX_SUBDIVIDE: usize = 1024;
+
+const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
+
+pub fn read_method(root: &Entry, steady: bool) -> Result<Method> {
+    let table = root.table("method");
+    let choice = table.get_or("scheme", SCHEMES[0].name);
+    let scheme = choice.choice(&SCHEMES, |scheme| scheme.name)?;
+    let pair = table.get_or("element", Pair::ALL[0].name).choice(&Pair::ALL, |pair| pair.name)?;
+    if scheme.projects && !pair.nests() {
+        return Err(choice.error(format!(
+            "\"{}\" needs the coarse velocity space to lie inside the fine one, and the bubbles of `method.element` \
+             \"{}\" do not nest; use p2p1, or another scheme",
+            scheme.name, pair.name
+        )));
+    }
+    if scheme.projects && steady {
+        return Err(choice.error(format!(
+            "\"{}\" splits the time derivative, which a run with `time.steady` does not have; use fas",
+            scheme.name
+        )));
+    }
+    Ok(Method {
+        scheme,
+        pair,
+        history: read_history(&table, scheme)?,
+        galerkin_until: read_galerkin_until(&table, scheme)?,
+        subdivide: root.table("mesh").get_or("subdivide", 4).whole(1..=MAX_SUBDIVIDE)?,
+        tolerance: root.table("solver").get_or("tolerance", DEFAULT_TOLERANCE).fraction()?,
+    })
+}
+
+// One case serves every scheme in a comparison, so the options of other schemes are noted and not refused.
+fn read_history(table: &Entry, scheme: SchemeInfo) -> Result<History> {
+    let read = |entry: &Entry| entry.choice(&HISTORIES, |(name, _)| name).map(|(_, history)| history);
+    if scheme.has_histories {
+        return read(&table.get_or("history", HISTORIES[0].0));
+    }
+    if let Some(entry) = table.get("history") {
+        read(&entry)?;
+        entry.ignore(format!("the scheme \"{}\" has only one history", scheme.name));
+    }
+    Ok(History::Shared)
+}
+
+fn read_galerkin_until(table: &Entry, scheme: SchemeInfo) -> Result<f64> {
+    if scheme.projects {
+        return table.get_or("galerkin_until", 0).non_negative();
+    }
+    if let Some(entry) = table.get("galerkin_until")
+        && entry.non_negative()? > 0.0
+    {
+        entry.ignore(format!("it applies to the nonlinear Galerkin schemes, not to \"{}\"", scheme.name));
+    }
+    Ok(0.0)
+}
+
+/// `None` for a steady flow.
+pub fn read_stepping(table: &Entry) -> Result<Option<Stepping>> {
+    if table.get("steady").map(|steady| steady.flag()).transpose()? == Some(true) {
+        for entry in table.members().filter(|entry| entry.name() != "steady") {
+            entry.positive()?;
+            entry.ignore("the run is steady");
+        }
+        return Ok(None);
+    }
+    let end = table.require("end", "the end time and the step under [time], or steady = true")?.positive()?;
+    let entry = table.require("step", "the time step, or the first one if `tolerance` makes steps adaptive")?;
+    let step = entry.positive()?;
+    let bdf = table.get_or("bdf", 2).whole(1..=3)?;
+    let tolerance = table.get("tolerance").map(|tolerance| tolerance.fraction()).transpose()?;
+    if tolerance.is_none() && end / step > MAX_STEPS {
+        return Err(entry.error(format!(
+            "reaching `time.end` takes {:.1e} steps, past the limit of {MAX_STEPS:e}; take longer steps, or end sooner",
+            end / step
+        )));
+    }
+    if step < f64::EPSILON * end {
+        return Err(entry.error("is lost to rounding beside `time.end`; start with a longer step"));
+    }
+    Ok(Some(Stepping { end, step, bdf, tolerance }))
+}

@@ -1,0 +1,112 @@
+//! From a TOML file to a validated [`Case`], and from there to a problem on a mesh.
+//!
+//! Loading checks all that needs no mesh. Each value that must wait for the mesh keeps its place in the file, so
+//! that later errors show the line too.
+
+mod boundary;
+mod conditions;
+mod constants;
+mod document;
+mod domain;
+mod entry;
+mod method;
+mod physics;
+mod problem;
+mod reports;
+#[cfg(test)]
+mod tests;
+mod values;
+mod write;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::scheme::{Method, Stepping};
+use boundary::BoundaryTable;
+use document::Document;
+use domain::Domain;
+use entry::Reader;
+use physics::Physics;
+pub(crate) use reports::OutputSettings;
+use reports::Reports;
+
+/// A flow and the way to solve it, as a case file gives them.
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub(crate) path: PathBuf,
+    pub(crate) method: Method,
+    /// `None` for a steady flow.
+    pub(crate) stepping: Option<Stepping>,
+    /// The output folder of the run whose last state this one starts from.
+    pub(crate) initial_from: Option<PathBuf>,
+    pub(crate) output: OutputSettings,
+    domain: Domain,
+    physics: Physics,
+    boundaries: Vec<BoundaryTable>,
+    reports: Reports,
+    studies: toml::Table,
+    notes: Vec<String>,
+    /// What the user wrote, on which further overrides act.
+    given: Document,
+    /// The same with the defaults, and without the keys that have no effect.
+    as_run: Document,
+}
+
+impl Case {
+    /// Reads and checks a case file. Its mesh is not read yet.
+    pub fn load(path: impl AsRef<Path>) -> Result<Case> {
+        Self::load_with(path, &[] as &[&str])
+    }
+
+    /// Like [`Case::load`], with keys changed or added. Each override is `KEY=VALUE`, such as `"fluid.nu=0.01"`.
+    pub fn load_with(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Case> {
+        Self::read(path.as_ref(), Document::load(path.as_ref())?.with(overrides)?)
+    }
+
+    /// This case with further overrides. The file is not read again, and changes to the fields do not carry over.
+    pub(crate) fn with(&self, overrides: &[String]) -> Result<Case> {
+        Self::read(&self.path, self.given.clone().with(overrides)?)
+    }
+
+    /// The value of `fluid.model`.
+    pub(crate) fn model(&self) -> &'static str {
+        self.physics.model
+    }
+
+    /// The table `converge` or `compare`, unchecked.
+    pub(crate) fn study(&self, name: &str) -> Option<&toml::Table> {
+        self.studies.get(name)?.as_table()
+    }
+
+    fn read(path: &Path, given: Document) -> Result<Case> {
+        let reader = Reader::new(path, given.clone());
+        let root = reader.root();
+        constants::define(&root.table("constants"))?;
+        let domain = Domain::read(&root.table("mesh"))?;
+        let (physics, initial_from) = Physics::read(&root)?;
+        let boundaries = boundary::read(&root.table("boundary"), physics.exact.is_some())?;
+        let stepping = method::read_stepping(&root.table("time"))?;
+        let method = method::read_method(&root, stepping.is_none())?;
+        let reports = Reports::read(&root)?;
+        let output = OutputSettings::read(&root.table("output"), path, stepping)?;
+        constants::note_unused_overrides(&root.table("constants"));
+        let studies = document::STUDIES.iter().filter_map(|&name| Some((name.into(), root.get(name)?.to_value())));
+        let studies = studies.collect();
+        let (as_run, notes) = reader.finish();
+        Ok(Case {
+            path: path.into(),
+            method,
+            stepping,
+            initial_from,
+            output,
+            domain,
+            physics,
+            boundaries,
+            reports,
+            studies,
+            notes,
+            given,
+            as_run,
+        })
+    }
+}

@@ -1,0 +1,86 @@
+//! Joins a case to its mesh.
+
+use super::Case;
+use super::conditions::Assignment;
+use super::values::position;
+use crate::error::Result;
+use crate::flow::{Condition, Force, Problem};
+use crate::formula::{Formula, Variable};
+use crate::mesh::Mesh;
+
+impl Case {
+    /// The problem on the coarse mesh, and notes for the user.
+    pub(crate) fn problem(&self) -> Result<(Problem, Vec<String>)> {
+        let (mut mesh, mesh_notes) = self.domain.mesh(&self.method)?;
+        let dim = mesh.dim;
+        self.curve(&mut mesh)?;
+        let exact = self.physics.exact(dim)?;
+        let assignment = Assignment::new(&mesh, &self.boundaries)?;
+        let problem = Problem {
+            fluid: self.physics.fluid,
+            grad_div: self.physics.grad_div,
+            force: self.physics.force(dim)?,
+            initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
+            boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
+            bodies: self.reports.bodies(&mesh, &assignment)?,
+            probes: self.reports.probes(&mesh)?,
+            periodicity: assignment.periodicity,
+            exact,
+            mesh,
+        };
+
+        let mut notes = [self.notes.clone(), mesh_notes].concat();
+        if self.stepping.is_none() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
+            notes.push("some formulas depend on t, which is 0 in a steady run".into());
+        }
+        let time = self.stepping.map_or(0.0, |stepping| 0.37 * stepping.end);
+        notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
+        Ok((problem, notes))
+    }
+
+    fn curve(&self, mesh: &mut Mesh) -> Result<()> {
+        for table in &self.boundaries {
+            if let Some(curve) = &table.curve {
+                let facets = mesh.boundary(&table.name).map_err(|error| table.place.error(error))?.facets.clone();
+                mesh.curve(&facets, &curve.shape(mesh.dim)?).map_err(|error| curve.place.error(error))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The formulas that drive the flow.
+fn data(problem: &Problem) -> impl Iterator<Item = &Formula> {
+    let force = if let Force::Given(force) = &problem.force { &force[..] } else { &[] };
+    let exact = problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]));
+    let boundaries = problem.boundaries.iter().flat_map(|part| match &part.condition {
+        Condition::Velocity(velocity) => &velocity[..],
+        Condition::Outflow { pressure, .. } => std::slice::from_ref(pressure),
+        Condition::NoSlip | Condition::Slip => &[],
+    });
+    force.iter().chain(exact).chain(boundaries)
+}
+
+/// No force can make a velocity with sources solve the equations; its errors would just stop falling.
+fn divergence_note(mesh: &Mesh, velocity: &[Formula], t: f64) -> Option<String> {
+    let slopes: Vec<_> = velocity.iter().zip(Variable::SPACE).map(|(u, axis)| u.derivative(axis)).collect();
+    // Off the centre and the symmetry lines of a cell, where a divergence might vanish by chance.
+    let inside = if mesh.dim == 2 { [0.21, 0.33, 0.46, 0.0] } else { [0.13, 0.21, 0.29, 0.37] };
+    let (mut scale, mut worst) = (0.0_f64, (0.0_f64, [0.0; 3]));
+    for cell in (0..mesh.cells.len()).step_by(mesh.cells.len().div_ceil(32)) {
+        let point = mesh.cell_map(cell).point(&inside);
+        let terms: Vec<f64> = slopes.iter().map(|slope| slope.value(point, t)).collect();
+        scale = terms.iter().fold(scale, |scale, term| scale.max(term.abs()));
+        let divergence: f64 = terms.iter().sum();
+        if divergence.abs() > worst.0.abs() {
+            worst = (divergence, point);
+        }
+    }
+    (worst.0.abs() > 1e-6 * scale).then(|| {
+        format!(
+            "`exact.velocity` is not divergence-free (div u = {:.2e} at {}), so the errors will not tend to zero",
+            worst.0,
+            position(worst.1, mesh.dim)
+        )
+    })
+}

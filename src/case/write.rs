@@ -1,0 +1,67 @@
+//! Writes the case as run, so that it loads again from another folder.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::Case;
+use super::document::{Content, Item, ROOT, Schema, key_text};
+
+impl Case {
+    /// The case with its defaults and overrides, for a file in `folder`. Formulas stay as they were typed.
+    pub(crate) fn to_toml(&self, folder: &Path) -> String {
+        let mut root = self.as_run.root.clone();
+        let paths = [
+            (["mesh", "file"], self.domain.file()),
+            (["initial", "from"], self.initial_from.as_ref()),
+            (["output", "directory"], Some(&self.output.directory)),
+        ];
+        for (key, path) in paths {
+            if let Some(path) = path {
+                let content = Content::Scalar(relative(path, folder).to_string_lossy().as_ref().into());
+                root.put(&key, Some(Item { content, origin: root.origin.clone() }));
+            }
+        }
+        let mut text = String::from("# The case as run, with defaults and overrides applied.\n");
+        for &(name, schema) in ROOT {
+            match (root.get(name), schema) {
+                (Some(tables), Schema::Names(inner)) if inner.is_table() => {
+                    for (key, table) in tables.members() {
+                        text += &table_text(&format!("{name}.{}", key_text(key)), table);
+                    }
+                }
+                (Some(table), _) => text += &table_text(name, table),
+                (None, _) => {}
+            }
+        }
+        text
+    }
+}
+
+fn table_text(header: &str, table: &Item) -> String {
+    let lines = table.members().iter().map(|(key, item)| format!("{} = {}\n", key_text(key), item.to_value()));
+    format!("\n[{header}]\n{}", lines.collect::<String>())
+}
+
+/// The way from `folder` to `path`.
+fn relative(path: &Path, folder: &Path) -> PathBuf {
+    let (path, folder) = (resolved(path), resolved(folder));
+    let common = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let up = folder.components().skip(common).map(|_| Component::ParentDir);
+    let way: PathBuf = up.chain(path.components().skip(common)).collect();
+    if way.as_os_str().is_empty() { ".".into() } else { way }
+}
+
+/// An absolute path without links, as far as it exists: `..` leaves the folder that a link points to, not the link's.
+fn resolved(path: &Path) -> PathBuf {
+    let mut whole = if path.is_relative() { std::env::current_dir().unwrap_or_default() } else { PathBuf::new() };
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir => drop(whole.pop()),
+            _ => {
+                whole.push(component);
+                whole = whole.canonicalize().unwrap_or(whole);
+            }
+        }
+    }
+    whole
+}
