@@ -21,7 +21,10 @@ pub enum Condition {
     /// One formula for each component.
     Velocity(Vec<Formula>),
     Slip,
-    Outflow { pressure: Formula, backflow: bool },
+    Outflow {
+        pressure: Formula,
+        backflow: bool,
+    },
 }
 
 /// A condition and where it holds. Each exterior facet is periodic or lies in exactly one of these.

@@ -4,6 +4,7 @@ mod boxes;
 mod curve;
 mod describe;
 mod facets;
+pub mod fine;
 pub mod geometry;
 mod grid;
 mod locate;

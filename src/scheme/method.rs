@@ -1,5 +1,7 @@
 //! The choices that turn a problem into a discrete one.
 
+use super::step::{Outcome, Step};
+use crate::error::Result;
 use crate::fem::Pair;
 
 /// Whose past the time derivative on each level acts on.
@@ -11,29 +13,28 @@ pub enum History {
     Shared,
 }
 
-/// What a case must know about a scheme.
+/// A scheme, and what the rest of the program must know about it.
 #[derive(Clone, Copy, Debug)]
 pub struct SchemeInfo {
     /// The value of `method.scheme`.
     pub name: &'static str,
-    /// Whether `method.history` makes a difference. If it does, the default is `Separate`, otherwise `Shared`.
+    pub(super) step: fn(&mut Step) -> Result<Outcome>,
+    /// Whether the coarse solution has a life of its own, so that `method.history` makes a difference. If it does, the
+    /// default is `Separate`, otherwise `Shared`.
     pub has_histories: bool,
+    /// Whether there is a second fine solution, u*.
+    pub has_intermediate: bool,
     /// Whether it projects onto the coarse velocities, which needs nested spaces and allows `method.galerkin_until`.
     pub projects: bool,
+    /// Whether the coarse grid serves only the preconditioner.
+    pub single_grid: bool,
 }
 
-/// Every scheme; the first is the default.
-pub const SCHEMES: [SchemeInfo; 9] = [
-    SchemeInfo { name: "fas", has_histories: false, projects: false },
-    SchemeInfo { name: "three-step", has_histories: true, projects: false },
-    SchemeInfo { name: "newton", has_histories: true, projects: false },
-    SchemeInfo { name: "oseen", has_histories: true, projects: false },
-    SchemeInfo { name: "stokes", has_histories: true, projects: false },
-    SchemeInfo { name: "nlg1", has_histories: false, projects: true },
-    SchemeInfo { name: "nlg2", has_histories: false, projects: true },
-    SchemeInfo { name: "galerkin", has_histories: false, projects: false },
-    SchemeInfo { name: "linearized", has_histories: false, projects: false },
-];
+impl SchemeInfo {
+    pub(super) const fn new(name: &'static str, step: fn(&mut Step) -> Result<Outcome>) -> Self {
+        Self { name, step, has_histories: false, has_intermediate: false, projects: false, single_grid: false }
+    }
+}
 
 /// The default of `solver.tolerance`.
 pub const DEFAULT_TOLERANCE: f64 = 1e-3;

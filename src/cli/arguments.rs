@@ -1,0 +1,72 @@
+//! The commands and their flags. The comments here are the help text.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::parallel::Comm;
+
+/// Incompressible flow by two-grid finite elements. Works alone, under mpirun and under srun.
+///
+/// Exit codes: 0 finished, 2 bad input, 3 the solve or the file system failed, 4 stopped early with a checkpoint.
+#[derive(Parser)]
+#[command(name = "twogrid")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads on each rank [default: Slurm's allocation, or this rank's share of the cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a case, and write snapshots, a series and a summary
+    Run(Run),
+    /// Describe a Gmsh or FreeFem mesh
+    Mesh {
+        /// The mesh file
+        file: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a script that completes twogrid's arguments in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct CaseFile {
+    /// The case file
+    pub case: PathBuf,
+    /// Change or add a key of the case, such as mesh.subdivide=8; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl CaseFile {
+    /// Collective.
+    pub fn load(&self, comm: Comm) -> Result<Case> {
+        comm.agree(Case::load_with(&self.case, &self.set))
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub file: CaseFile,
+    /// The output folder [default: the case's output.directory, or its name with .out]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Continue from the checkpoint in the output folder, or start afresh if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace earlier results in the output folder
+    #[arg(long)]
+    pub overwrite: bool,
+}

@@ -1,0 +1,85 @@
+//! The command line: arguments, progress and exit codes.
+
+mod arguments;
+mod progress;
+mod run;
+
+use std::io::Write;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
+
+use clap::{CommandFactory, FromArgMatches};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::job::Alarm;
+use crate::mesh::{self, Description, ReadOptions};
+use crate::output::{VERSION, hdf5_version};
+use crate::parallel::{Comm, Launch, mpi_version, start_threads};
+use arguments::{Arguments, Command};
+
+const FINISHED: u8 = 0;
+const BAD_INPUT: u8 = 2;
+const FAILED: u8 = 3;
+const STOPPED: u8 = 4;
+
+/// Prints a line. A reader that has gone away, as `head` does, is no reason to lose a run.
+fn say(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{text}");
+}
+
+fn interface() -> clap::Command {
+    let version: &str = format!("{VERSION} ({}; {})", mpi_version(), hdf5_version()).leak();
+    Arguments::command().version(version)
+}
+
+/// Runs the program, and ends the process.
+pub fn main() -> ! {
+    // A panic, on whichever thread, is reported once by the main thread like any other failure.
+    static PANIC: OnceLock<String> = OnceLock::new();
+    panic::set_hook(Box::new(|panic| drop(PANIC.set(panic.to_string().replace('\n', " ")))));
+
+    let arguments = interface().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches));
+    let alarm = matches!(arguments, Ok(Arguments { command: Command::Run(_), .. })).then(Alarm::arm);
+    let launch = Launch::start();
+    let comm = launch.comm();
+    let arguments = match arguments {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            let _ = comm.is_root().then(|| error.print());
+            launch.finish(if error.use_stderr() { BAD_INPUT } else { FINISHED })
+        }
+    };
+    let work = AssertUnwindSafe(|| launch.check_connected().and_then(|()| execute(comm, arguments, alarm)));
+    let outcome = panic::catch_unwind(work).unwrap_or_else(|_| {
+        let panic = PANIC.get().map_or("", String::as_str);
+        Err(Error::run(format!(
+            "twogrid has a bug and {panic}; the last checkpoint is whole. Please report this, with the case"
+        )))
+    });
+    match outcome {
+        Ok(code) => launch.finish(code),
+        Err(error) => {
+            launch.fail(&format!("error: {error}"), if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED })
+        }
+    }
+}
+
+fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<Alarm>) -> Result<u8> {
+    start_threads(comm, threads.map(usize::from));
+    match command {
+        Command::Run(arguments) => return run::run(comm, &arguments, alarm.unwrap_or_else(Alarm::arm)),
+        Command::Mesh { file, json } => comm.on_root(|| {
+            let (mesh, notes) = mesh::read(&file, &ReadOptions::default())?;
+            let description = Description::of(&mesh, notes);
+            say(if json { format!("{:#}", serde_json::json!(description)) } else { description.to_string() });
+            Ok(())
+        })?,
+        Command::Completions { shell } => comm.on_root(|| {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut interface(), "twogrid", &mut script);
+            say(String::from_utf8_lossy(&script));
+            Ok(())
+        })?,
+    };
+    Ok(FINISHED)
+}

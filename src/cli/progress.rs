@@ -1,0 +1,125 @@
+//! Progress: a bar with the time left on a terminal, and plain lines in a log.
+
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::say;
+use crate::job::Observer;
+use crate::parallel::Comm;
+use crate::simulation::Simulation;
+
+/// The bar's resolution.
+const TICKS: u64 = 1_000_000;
+/// A log gets a line for each twentieth of the run, but no more and no fewer than these intervals allow.
+const LINE_INTERVAL: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(60));
+
+/// Speaks on the root only.
+pub struct Reporter {
+    speaks: bool,
+    bar: Option<ProgressBar>,
+    /// The moment and the share done, at the first step and at the last line.
+    first: Option<(Instant, f64)>,
+    last: (Instant, f64),
+}
+
+impl Reporter {
+    pub fn new(comm: Comm) -> Self {
+        Self { speaks: comm.is_root(), bar: None, first: None, last: (Instant::now(), 0.0) }
+    }
+
+    fn introduce(&mut self, simulation: &Simulation) {
+        let (marcher, count) =
+            (&simulation.marcher, |n: usize, what: &str| format!("{n} {what}{}", if n == 1 { "" } else { "s" }));
+        let (fine, coarse) = (&marcher.grids.fine.discrete.space, &marcher.grids.coarse.discrete.space);
+        say(format_args!(
+            "{} with {}: {} fine and {} coarse unknowns, on {} with {}",
+            marcher.method.scheme.name,
+            marcher.method.pair.name,
+            fine.unknowns,
+            coarse.unknowns,
+            count(fine.comm().size(), "rank"),
+            count(rayon::current_num_threads(), "thread")
+        ));
+        if simulation.schedule.is_some() && watched() {
+            let style =
+                ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}").unwrap_or(ProgressStyle::default_bar());
+            let target = ProgressDrawTarget::term_like_with_hz(Box::new(console::Term::buffered_stdout()), 10);
+            self.bar = Some(ProgressBar::with_draw_target(Some(TICKS), target).with_style(style));
+        }
+    }
+
+    fn aside(&self, print: impl FnOnce()) {
+        match &self.bar {
+            Some(bar) => bar.suspend(print),
+            None if self.speaks => print(),
+            None => {}
+        }
+    }
+}
+
+/// Whether a person sees standard output. `mpirun` gives its ranks a terminal even when it writes to a file itself, so
+/// under it the launcher's own output decides.
+fn watched() -> bool {
+    let launcher = || std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
+    let launcher_is_watched = || {
+        launcher().is_ok_and(|path| ["/dev/pts/", "/dev/tty"].iter().any(|tty| path.to_string_lossy().starts_with(tty)))
+    };
+    std::io::stdout().is_terminal() && (std::env::var_os("OMPI_COMM_WORLD_RANK").is_none() || launcher_is_watched())
+}
+
+impl Observer for Reporter {
+    fn note(&mut self, note: &str) {
+        self.aside(|| say(format_args!("note: {note}")));
+    }
+
+    fn warning(&mut self, warning: &str) {
+        self.aside(|| eprintln!("warning: {warning}"));
+    }
+
+    fn progress(&mut self, simulation: &Simulation) {
+        if !self.speaks {
+            return;
+        }
+        let (now, time) = (Instant::now(), simulation.time());
+        let done = simulation.schedule.as_ref().map_or(0.0, |schedule| time / schedule.stepping.end);
+        let Some((began, done_before)) = self.first else {
+            (self.first, self.last) = (Some((now, done)), (now, done));
+            return self.introduce(simulation);
+        };
+        let waited = now - self.last.0;
+        let due = match self.bar {
+            Some(_) => waited >= Duration::from_millis(100),
+            None => {
+                simulation.schedule.is_none()
+                    || waited >= LINE_INTERVAL.1
+                    || (waited >= LINE_INTERVAL.0 && done >= self.last.1 + 0.05)
+            }
+        };
+        if !due {
+            return;
+        }
+        self.last = (now, done);
+        let [energy, iterations] = ["energy", "iterations"].map(|column| simulation.value(column).unwrap_or(0.0));
+        let mut line =
+            format!("step {}  t = {time:.4}  energy {energy:.4e}  {iterations} iterations", simulation.steps());
+        if let Ok(left) = Duration::try_from_secs_f64((now - began).as_secs_f64() * (1.0 - done) / (done - done_before))
+        {
+            line += &format!("  {:#} left", HumanDuration(left));
+        }
+        match &self.bar {
+            Some(bar) => {
+                bar.set_position((done * TICKS as f64) as u64);
+                bar.set_message(line);
+            }
+            None => say(line),
+        }
+    }
+}
+
+impl Drop for Reporter {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,190 @@
+//! Cells laid out for vector instructions: a batch has one cell in each lane, and a chunk of batches is one thread's task.
+
+use std::ops::Range;
+
+use aligned_vec::AVec;
+use rayon::prelude::*;
+
+use super::basis::Shape;
+use super::{Space, quadrature};
+use crate::linalg::simd;
+use crate::mesh::geometry;
+
+/// The vector entries that the cells of a chunk use, roughly. Their sums then stay in the first-level cache.
+const CHUNK_ENTRIES: usize = 6000;
+/// The entries of the result that one task sums from the chunks.
+const SPAN: usize = 4096;
+
+/// What a chunk's cells need and give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reach {
+    /// They use owned entries only.
+    Interior,
+    /// They add to owned rows, and need ghosts.
+    Frontier,
+    /// They only complete the rows of ghosts.
+    Outer,
+}
+
+pub(super) struct Chunk {
+    pub reach: Reach,
+    /// Straight cells, then curved ones. Each kind fills its last batch with `u32::MAX`.
+    pub cells: Vec<u32>,
+    pub straight_batches: usize,
+    /// By batch, node and lane: the node's first entry in a vector, and its first place in the chunk's sums.
+    pub gather: Vec<u32>,
+    pub scatter: Vec<u16>,
+    /// The entry of the result that each sum belongs to, in rising order. What belongs nowhere is summed after these.
+    pub targets: Vec<u32>,
+    /// Where the sums start among those of all chunks.
+    pub offset: usize,
+    /// The inverse Jacobian and the volume element, by lane: once for a straight batch, by point for a curved one.
+    pub geometry: AVec<f64>,
+    /// By batch, point, derivative and lane, if the space has a tail.
+    pub remainders: AVec<f64>,
+}
+
+/// Part of the result, and the sums that add to it as (chunk, range of its targets).
+pub(super) struct Span {
+    pub start: usize,
+    pub sources: Vec<(usize, Range<usize>)>,
+}
+
+pub struct Batches {
+    pub(super) dim: usize,
+    pub(super) lanes: usize,
+    pub(super) weights: Vec<f64>,
+    /// By point and node.
+    pub(super) velocity_shapes: Vec<Shape>,
+    pub(super) pressure_shapes: Vec<f64>,
+    /// The velocity nodes, pressure nodes and remainders of a cell.
+    pub(super) counts: [usize; 3],
+    /// In the order of their reach.
+    pub(super) chunks: Vec<Chunk>,
+    pub(super) spans: Vec<Span>,
+    pub(super) sums_len: usize,
+}
+
+impl Batches {
+    /// The cells that pass `wanted`, with a rule that integrates the convection term exactly on straight cells.
+    pub fn new(space: &Space, wanted: impl Fn(usize) -> bool) -> Self {
+        let rule = quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1);
+        let reach = |cell: usize| {
+            let owned = space.cell_dofs(cell).iter().filter(|&&dof| (dof as usize) < space.owned()).count();
+            match owned {
+                0 if cell >= space.mesh.owned || space.tail == 0 => Reach::Outer,
+                _ if owned == space.nodes_per_cell() => Reach::Interior,
+                _ => Reach::Frontier,
+            }
+        };
+        let mut cells: Vec<(Reach, u32)> =
+            (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)).map(|cell| (reach(cell), cell as u32)).collect();
+        cells.sort_unstable();
+        let lanes = simd::width();
+        let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(lanes);
+        let runs: Vec<_> = cells.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(size)).collect();
+        let mut chunks: Vec<Chunk> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
+
+        let mut spans: Vec<Span> =
+            (0..space.len()).step_by(SPAN).map(|start| Span { start, sources: vec![] }).collect();
+        let mut sums_len = 0;
+        for (index, chunk) in chunks.iter_mut().enumerate() {
+            chunk.offset = sums_len;
+            sums_len += chunk.sums_len();
+            let mut first = 0;
+            for run in chunk.targets.chunk_by(|&a, &b| a as usize / SPAN == b as usize / SPAN) {
+                spans[run[0] as usize / SPAN].sources.push((index, first..first + run.len()));
+                first += run.len();
+            }
+        }
+        Self {
+            dim: space.dim,
+            lanes,
+            weights: rule.iter().map(|&(_, weight)| weight).collect(),
+            velocity_shapes: rule.iter().flat_map(|(l, _)| space.velocity.shapes(l)).collect(),
+            pressure_shapes: rule.iter().flat_map(|(l, _)| space.pressure.shapes(l)).map(|shape| shape[0]).collect(),
+            counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
+            chunks,
+            spans,
+            sums_len,
+        }
+    }
+
+    pub(super) fn chunks_of(&self, reach: Reach) -> &[Chunk] {
+        let from = self.chunks.partition_point(|chunk| chunk.reach < reach);
+        &self.chunks[from..self.chunks.partition_point(|chunk| chunk.reach <= reach)]
+    }
+
+    /// The bytes of indices, geometry and sums that one sweep moves.
+    pub fn bytes(&self) -> usize {
+        let of = |chunk: &Chunk| 6 * chunk.gather.len() + 8 * chunk.geometry.len() + (4 + 16) * chunk.targets.len();
+        self.chunks.iter().filter(|chunk| chunk.reach != Reach::Outer).map(of).sum()
+    }
+}
+
+impl Chunk {
+    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Reach, u32)]) -> Self {
+        let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
+        let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
+            run.iter().map(|&(_, cell)| cell).partition(|&cell| map(cell).is_curved());
+        for kind in [&mut cells, &mut curved] {
+            kind.resize(kind.len().next_multiple_of(lanes), u32::MAX);
+        }
+        let straight_batches = cells.len() / lanes;
+        cells.append(&mut curved);
+
+        // Each node of a cell as its first entry, its width, and whether the result wants it from this cell.
+        let nodes = |cell: u32| {
+            let cell = cell as usize;
+            let own = space.cell_dofs(cell).iter().enumerate();
+            let own = own.map(|(local, &dof)| (dof, space.width(local) as u32, (dof as usize) < space.owned()));
+            own.chain(space.remainder_dof(cell).map(|dof| (dof, space.dim as u32, cell < space.mesh.owned)))
+        };
+        let wanted = run.iter().flat_map(|&(_, cell)| nodes(cell)).filter(|&(.., wanted)| wanted);
+        let mut targets: Vec<u32> = wanted.flat_map(|(dof, width, _)| dof..dof + width).collect();
+        targets.sort_unstable();
+        targets.dedup();
+        targets.shrink_to_fit();
+
+        let (dim, stride) = (space.dim, space.nodes_per_cell() + usize::from(space.tail > 0));
+        let (mut gather, mut scatter) = (vec![0; cells.len() * stride], vec![0; cells.len() * stride]);
+        let curved_batches = cells.len() / lanes - straight_batches;
+        let zeros = |len: usize| AVec::from_iter(0, std::iter::repeat_n(0.0, len));
+        let mut geometry = zeros((straight_batches + curved_batches * rule.len()) * (dim * dim + 1) * lanes);
+        let mut remainders = zeros(if space.tail > 0 { cells.len() * rule.len() * (dim + 1) } else { 0 });
+        let mut first_point = 0;
+        for (batch, members) in cells.chunks_exact(lanes).enumerate() {
+            let points = if batch < straight_batches { &rule[..1] } else { &rule[..] };
+            for (lane, &member) in members.iter().enumerate() {
+                // An empty lane repeats the first cell, and its results belong nowhere.
+                let cell = if member == u32::MAX { members[0] } else { member };
+                for (node, (dof, _, wanted)) in nodes(cell).enumerate() {
+                    let place = targets.binary_search(&dof).ok().filter(|_| wanted && member != u32::MAX);
+                    gather[(batch * stride + node) * lanes + lane] = dof;
+                    scatter[(batch * stride + node) * lanes + lane] = place.unwrap_or(targets.len()) as u16;
+                }
+                let map = map(cell);
+                for (point, (l, _)) in (first_point..).zip(points) {
+                    let jacobian = map.jacobian(l);
+                    let inverse = geometry::inverse(&jacobian);
+                    let entries = inverse[..dim].iter().flat_map(|row| &row[..dim]).copied();
+                    for (k, entry) in entries.chain([geometry::determinant(&jacobian).abs()]).enumerate() {
+                        geometry[(point * (dim * dim + 1) + k) * lanes + lane] = entry;
+                    }
+                }
+                if space.tail > 0 {
+                    let shapes = space.remainder(cell as usize, rule.iter().map(|&(l, _)| l));
+                    for (point, shape) in (batch * rule.len()..).zip(shapes) {
+                        (0..=dim).for_each(|k| remainders[(point * (dim + 1) + k) * lanes + lane] = shape[k]);
+                    }
+                }
+            }
+            first_point += points.len();
+        }
+        Self { reach: run[0].0, cells, straight_batches, gather, scatter, targets, offset: 0, geometry, remainders }
+    }
+
+    pub fn sums_len(&self) -> usize {
+        self.targets.len() + 3
+    }
+}

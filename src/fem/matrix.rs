@@ -1,0 +1,118 @@
+//! Assembly of a rank's rows of a sparse matrix, ghosts included.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::kernel::Task;
+use super::{Batches, Integrand, Patches, Space};
+use crate::linalg::Sparse;
+
+/// A zero matrix in which all unknowns of a cell are coupled. The rows of one node have the same columns.
+pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
+    let len = space.ownership.local;
+    let (mut starts, mut columns, mut neighbours) = (vec![0], Vec::new(), Vec::new());
+    let mut seen = vec![u32::MAX; len];
+    for node in &space.nodes {
+        neighbours.clear();
+        for &cell in patches.cells_at(node.dof) {
+            for (local, &dof) in space.cell_dofs(cell as usize).iter().enumerate() {
+                if std::mem::replace(&mut seen[dof as usize], node.dof) != node.dof {
+                    neighbours.push((dof, space.width(local) as u32));
+                }
+            }
+        }
+        neighbours.sort_unstable();
+        for _ in 0..space.width(node.local.into()) {
+            neighbours.iter().for_each(|&(dof, width)| columns.extend(dof..dof + width));
+            starts.push(columns.len());
+        }
+    }
+    columns.shrink_to_fit();
+    let values = vec![0.0; columns.len()];
+    Sparse::new((len, len), starts, columns, values)
+}
+
+/// The values of a run of whole nodes' rows.
+pub struct MatrixRows<'a> {
+    starts: &'a [usize],
+    columns: &'a [u32],
+    rows: Range<usize>,
+    values: &'a mut [f32],
+}
+
+impl<'a> MatrixRows<'a> {
+    /// Lends all the rows of `matrix` to `work`.
+    pub fn edit(matrix: &mut Sparse, mut work: impl FnMut(MatrixRows)) {
+        let len = matrix.rows();
+        matrix.modify(|starts, columns, values| work(MatrixRows { starts, columns, rows: 0..len, values }));
+    }
+
+    fn split_at(self, row: usize) -> (Self, Self) {
+        let Self { starts, columns, rows, values } = self;
+        let (low, high) = values.split_at_mut(starts[row] - starts[rows.start]);
+        let part = |rows, values| Self { starts, columns, rows, values };
+        (part(rows.start..row, low), part(row..rows.end, high))
+    }
+
+    /// The columns of a row.
+    pub fn columns(&self, row: usize) -> &'a [u32] {
+        &self.columns[self.starts[row]..self.starts[row + 1]]
+    }
+
+    /// The columns that the `width` rows from `row` share, and those rows' values one row after the other.
+    pub fn node(&mut self, row: usize, width: usize) -> (&'a [u32], &mut [f32]) {
+        let columns = self.columns(row);
+        (columns, &mut self.values[self.starts[row] - self.starts[self.rows.start]..][..width * columns.len()])
+    }
+
+    /// Adds a cell's matrix, whose unknowns are its velocity components and then its pressures.
+    pub fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+        let (dim, velocities) = (space.dim, space.velocity.len());
+        let first = |local: usize| local + (dim - 1) * local.min(velocities);
+        let dofs = space.cell_dofs(cell);
+        for (test, &row) in dofs.iter().enumerate() {
+            if !self.rows.contains(&(row as usize)) {
+                continue;
+            }
+            let (columns, values) = self.node(row as usize, space.width(test));
+            for (trial, &column) in dofs.iter().enumerate() {
+                let place = columns.partition_point(|&other| other < column);
+                for (a, row) in values.chunks_exact_mut(columns.len()).enumerate() {
+                    for (b, value) in row[place..][..space.width(trial)].iter_mut().enumerate() {
+                        *value += entry(first(test) + a, first(trial) + b) as f32;
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Batches {
+    /// Sets `matrix` to that of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
+    pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
+        let size = self.dim * (self.counts[0] + self.counts[2]) + self.counts[1];
+        MatrixRows::edit(matrix, |mut rest| {
+            let mut parts = Vec::new();
+            let share = space.nodes.len().div_ceil(rayon::current_num_threads()).max(1);
+            for node in space.nodes.iter().step_by(share).skip(1) {
+                let (part, later) = rest.split_at(node.dof as usize);
+                parts.push(part);
+                rest = later;
+            }
+            parts.push(rest);
+            parts.into_par_iter().for_each(|mut part| {
+                part.values.fill(0.0);
+                let rows = part.rows.clone();
+                for chunk in
+                    self.chunks.iter().filter(|chunk| chunk.gather.iter().any(|&dof| rows.contains(&(dof as usize))))
+                {
+                    let add = &mut |cell: usize, entries: &[f64]| {
+                        part.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes]);
+                    };
+                    self.run(chunk, integrand, w, Task::Matrix { add });
+                }
+            });
+        });
+    }
+}

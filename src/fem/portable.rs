@@ -1,0 +1,121 @@
+//! A field in a form that does not depend on the partition: as files store it, and as another run can sample it.
+//!
+//! Its entries are in the order of [`Space::ids`] without periodicity, split into equal slabs among the ranks.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{CellValues, Pair, Sample, Space};
+use crate::linalg::Vector;
+use crate::mesh::fine::{Child, LocalMesh, Numbering, Partition, lattice};
+use crate::mesh::{Locator, Mesh, Point};
+use crate::parallel::{Comm, GlobalId, Slabs};
+
+/// Moves vectors of one space to and from slabs.
+pub struct Filing {
+    pub slabs: Slabs,
+    /// The vector entry of each of this rank's rows.
+    entries: Vec<u32>,
+}
+
+impl Filing {
+    /// Collective.
+    pub fn new(space: &Space) -> Self {
+        let numbering = Numbering::new(&space.mesh.coarse, &[]);
+        let mut rows = Vec::new();
+        let mut last_id = vec![u64::MAX; space.len()];
+        for (cell, &child) in space.mesh.cells[..space.mesh.owned].iter().enumerate() {
+            for (local, (id, &dof)) in space.ids(&numbering, child).zip(space.cell_dofs(cell)).enumerate() {
+                // A periodic node has several numbers, and is filed under each.
+                if std::mem::replace(&mut last_id[dof as usize], id.0) != id.0 {
+                    rows.extend((0..space.width(local) as u32).map(|c| (GlobalId(id.0 + u64::from(c)), dof + c)));
+                }
+            }
+        }
+        let slabs = Slabs::new(space.comm(), space.id_count(&numbering), rows.iter().map(|&(id, _)| id));
+        Self { slabs, entries: rows.into_iter().map(|(_, entry)| entry).collect() }
+    }
+
+    /// Collective. This rank's slab of a vector whose ghosts are current.
+    pub fn slab(&self, u: &[f64]) -> Vec<f64> {
+        let rows: Vec<f64> = self.entries.iter().map(|&entry| u[entry as usize]).collect();
+        self.slabs.collect(1, &rows, |entry, value| *entry = value)
+    }
+
+    /// Collective.
+    pub fn vector(&self, space: &Space, slab: &[f64]) -> Vector {
+        let mut u = Vector::zeros(space.len());
+        self.entries.iter().zip(self.slabs.distribute(1, slab)).for_each(|(&entry, value)| u[entry as usize] = value);
+        space.ownership.all.update(&mut u);
+        u
+    }
+}
+
+impl Space {
+    /// A space that holds no cell, but can count and number them all.
+    pub fn outline(mesh: &Arc<Mesh>, numbering: Numbering, pair: Pair, subdivide: usize) -> Self {
+        let nobody = usize::MAX;
+        Self::new(
+            Comm::SOLO,
+            LocalMesh::new((mesh, &Arc::new(numbering)), &Partition::whole(mesh), nobody, subdivide, 1),
+            pair,
+        )
+    }
+}
+
+pub struct Portable {
+    pub comm: Comm,
+    pub mesh: Arc<Mesh>,
+    pub pair: Pair,
+    pub subdivide: usize,
+    pub slab: Vec<f64>,
+}
+
+impl Portable {
+    /// Collective. The field at this rank's points; a point outside the mesh takes the nearest value.
+    pub fn sample(&self, points: &[Point]) -> Vec<Sample> {
+        let (dim, n, locator) = (self.mesh.dim, self.subdivide, Locator::new(&self.mesh));
+        let space = Space::outline(&self.mesh, Numbering::new(&self.mesh, &[]), self.pair, n);
+        let numbering = &space.mesh.numbering;
+        // Each cell that is hit asks for its entries once.
+        let (mut ids, mut cells) = (Vec::new(), FxHashMap::<Child, u32>::default());
+        let places = points.iter().map(|&point| {
+            let (parent, l) = locator.nearest(point);
+            let child = Child { parent, index: lattice::locate(dim, n, &l) };
+            let first = *cells.entry(child).or_insert_with(|| {
+                let first = ids.len() as u32;
+                for (local, id) in space.ids(numbering, child).enumerate() {
+                    ids.extend((0..space.width(local) as u64).map(|c| GlobalId(id.0 + c)));
+                }
+                first
+            });
+            (child, lattice::to_child(dim, n, &space.mesh.corners(child), &l), first)
+        });
+        let places: Vec<_> = places.collect();
+        let values = Slabs::new(self.comm, space.id_count(numbering), ids.into_iter()).distribute(1, &self.slab);
+        let starts = (0..space.nodes_per_cell())
+            .scan(0, |next, local| Some(std::mem::replace(next, *next + space.width(local) as u32)));
+        let dofs: Vec<u32> = starts.collect();
+        let sample = |(child, l, first): (Child, _, u32)| {
+            let at = CellValues::at(&space, [l]);
+            at.points_in(&space, child, &dofs)
+                .map(|point| point.sample(&values[first as usize..]))
+                .next()
+                .unwrap_or_default()
+        };
+        places.into_iter().map(sample).collect()
+    }
+
+    /// Collective. The field's interpolant in another space.
+    pub fn interpolate(&self, space: &Space) -> Vector {
+        let (nodes, mut u) = (space.owned_nodes(), Vector::zeros(space.len()));
+        let samples = self.sample(&nodes.iter().map(|node| space.position(node)).collect::<Vec<_>>());
+        for (node, sample) in nodes.iter().zip(samples) {
+            let values = if space.is_velocity(node) { &sample.velocity[..space.dim] } else { &[sample.pressure] };
+            u[node.dof as usize..][..values.len()].copy_from_slice(values);
+        }
+        space.ownership.all.update(&mut u);
+        u
+    }
+}

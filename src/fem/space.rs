@@ -1,0 +1,228 @@
+//! A rank's part of the mixed velocity-pressure space, and the layout of its vectors.
+//!
+//! A vector holds the owned nodes in the order in which the cells meet them, then the ghosts. A velocity node takes
+//! `dim` entries in a row and a pressure node one.
+//!
+//! MINI's coarse bubbles do not lie in the fine space. Fine MINI vectors therefore end in a tail with `dim` entries for
+//! each coarse cell: the coefficients of its *remainder*, which is its bubble less that bubble's fine interpolant. The
+//! tail is zero in a fine solution, and lets a coarse field be used exactly at the fine quadrature points.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::basis::{Basis, Shape, bubble};
+use super::{Family, Pair};
+use crate::mesh::fine::{Child, LocalMesh, Numbering, Site, lattice};
+use crate::mesh::{Barycentric, Point};
+use crate::parallel::{Comm, GlobalId, Ownership};
+
+/// A node, with one of the cells that it belongs to. An owned node names an owned cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    /// Its first entry in a vector.
+    pub dof: u32,
+    pub cell: u32,
+    /// Its place in the cell, where the pressure nodes follow the velocity nodes.
+    pub local: u16,
+}
+
+pub struct Space {
+    pub mesh: LocalMesh,
+    pub dim: usize,
+    pub velocity: Basis,
+    pub pressure: Basis,
+    pub ownership: Ownership,
+    /// In the order of their entries.
+    pub nodes: Vec<Node>,
+    /// The entries that each cluster of cells was the first to meet.
+    pub cluster_dofs: Vec<Range<usize>>,
+    /// The unknowns on all ranks.
+    pub unknowns: u64,
+    /// The length of the tail of remainders.
+    pub tail: usize,
+    cell_dofs: Vec<u32>,
+}
+
+impl Space {
+    /// Collective. A node belongs to the lowest rank that owns one of its cells.
+    pub fn new(comm: Comm, mut mesh: LocalMesh, pair: Pair) -> Self {
+        let (dim, foreign) = (mesh.dim, std::mem::take(&mut mesh.foreign));
+        let mut space = Self {
+            dim,
+            velocity: Basis::new(pair.velocity, dim),
+            pressure: Basis::new(pair.pressure, dim),
+            ownership: Ownership::new(Comm::SOLO, &[], &[]),
+            nodes: Vec::new(),
+            cluster_dofs: Vec::new(),
+            unknowns: 0,
+            tail: if pair.velocity == Family::Bubble && mesh.subdivide > 1 { dim * mesh.coarse.cells.len() } else { 0 },
+            cell_dofs: Vec::new(),
+            mesh,
+        };
+        space.number(comm, &foreign);
+        space
+    }
+
+    fn number(&mut self, comm: Comm, foreign: &[(Child, u32)]) {
+        let (numbering, stride) = (self.mesh.numbering.clone(), self.nodes_per_cell());
+        let mut lowest_other = FxHashMap::<GlobalId, usize>::default();
+        for &(cell, owner) in foreign {
+            for id in self.ids(&numbering, cell) {
+                let lowest = lowest_other.entry(id).or_insert(usize::MAX);
+                *lowest = (*lowest).min(owner as usize);
+            }
+        }
+        let (mut dofs, mut cell_dofs) = (FxHashMap::default(), vec![u32::MAX; self.mesh.cells.len() * stride]);
+        let (mut nodes, mut ids, mut ends) = (Vec::new(), Vec::<GlobalId>::new(), Vec::new());
+        let mut visit = |cells: Range<usize>, owned_only: bool| {
+            for cell in cells {
+                let entries = &mut cell_dofs[cell * stride..][..stride];
+                if !entries.contains(&u32::MAX) {
+                    continue;
+                }
+                for ((local, id), entry) in self.ids(&numbering, self.mesh.cells[cell]).enumerate().zip(entries) {
+                    if !owned_only || lowest_other.get(&id).is_none_or(|&other| other > comm.rank()) {
+                        *entry = *dofs.entry(id).or_insert_with(|| {
+                            let dof = ids.len() as u32;
+                            nodes.push(Node { dof, cell: cell as u32, local: local as u16 });
+                            ids.extend((0..self.width(local) as u64).map(|c| GlobalId(id.0 + c)));
+                            dof
+                        });
+                    }
+                }
+            }
+            ids.len()
+        };
+        ends.extend(self.mesh.clusters.iter().map(|cluster| visit(cluster.clone(), true)));
+        visit(0..self.mesh.cells.len(), false);
+        drop(dofs);
+        let owned = ends.last().copied().unwrap_or(0);
+        self.cluster_dofs = ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end)).collect();
+
+        let mut near = vec![false; ids.len()];
+        for entries in
+            cell_dofs.chunks_exact(stride).filter(|entries| entries.iter().any(|&dof| (dof as usize) < owned))
+        {
+            entries.iter().for_each(|&dof| near[dof as usize] = true);
+        }
+        let mut ghosts = Vec::new();
+        for node in nodes.iter().filter(|node| node.dof as usize >= owned) {
+            let (dof, width) = (node.dof as usize, self.width(node.local.into()));
+            ghosts.extend(ids[dof..dof + width].iter().map(|&id| (id, lowest_other[&ids[dof]], near[dof])));
+        }
+        self.ownership = Ownership::new(comm, &ids[..owned], &ghosts);
+        self.unknowns = comm.sum_of(owned as f64) as u64;
+        nodes.shrink_to_fit();
+        (self.nodes, self.cell_dofs) = (nodes, cell_dofs);
+    }
+
+    /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures.
+    pub fn ids<'a>(&'a self, numbering: &'a Numbering, cell: Child) -> impl Iterator<Item = GlobalId> + 'a {
+        let (corners, pressures_from) =
+            (self.mesh.corners(cell), self.dim as u64 * self.count(numbering, &self.velocity));
+        let of = move |basis: &'a Basis| {
+            let centroids_from = self.shared_count(numbering, basis);
+            basis.sites.iter().enumerate().map(move |(node, site)| match basis.is_centroid(node) {
+                true => centroids_from + self.mesh.cell_id(cell).0,
+                false => numbering.id(cell.parent, &lattice::compose(&corners, site)).0,
+            })
+        };
+        let velocities = of(&self.velocity).map(|id| id * self.dim as u64);
+        velocities.chain(of(&self.pressure).map(move |id| pressures_from + id)).map(GlobalId)
+    }
+
+    /// One more than the largest of `ids`.
+    pub fn id_count(&self, numbering: &Numbering) -> u64 {
+        self.dim as u64 * self.count(numbering, &self.velocity) + self.count(numbering, &self.pressure)
+    }
+
+    fn shared_count(&self, numbering: &Numbering, basis: &Basis) -> u64 {
+        let order = basis.lattice_order() * self.mesh.subdivide;
+        if order == 0 { 0 } else { numbering.count(order) }
+    }
+
+    fn count(&self, numbering: &Numbering, basis: &Basis) -> u64 {
+        self.shared_count(numbering, basis) + u64::from(basis.is_centroid(basis.len() - 1)) * self.mesh.total_cells()
+    }
+
+    pub fn comm(&self) -> Comm {
+        self.ownership.comm
+    }
+
+    pub fn owned(&self) -> usize {
+        self.ownership.owned
+    }
+
+    /// The length of a vector.
+    pub fn len(&self) -> usize {
+        self.ownership.local + self.tail
+    }
+
+    pub fn nodes_per_cell(&self) -> usize {
+        self.velocity.len() + self.pressure.len()
+    }
+
+    /// The entries that the node in this place of a cell takes.
+    pub fn width(&self, local: usize) -> usize {
+        if local < self.velocity.len() { self.dim } else { 1 }
+    }
+
+    /// The first entry of each of the cell's nodes.
+    pub fn cell_dofs(&self, cell: usize) -> &[u32] {
+        &self.cell_dofs[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
+    }
+
+    /// The same, as those of the velocity and those of the pressure.
+    pub fn split_dofs(&self, cell: usize) -> (&[u32], &[u32]) {
+        self.cell_dofs(cell).split_at(self.velocity.len())
+    }
+
+    pub fn owned_nodes(&self) -> &[Node] {
+        &self.nodes[..self.nodes.partition_point(|node| (node.dof as usize) < self.owned())]
+    }
+
+    pub fn is_velocity(&self, node: &Node) -> bool {
+        usize::from(node.local) < self.velocity.len()
+    }
+
+    /// Where a node lies in its cell.
+    pub fn site(&self, node: &Node) -> &Site {
+        let local = usize::from(node.local);
+        self.velocity.sites.get(local).unwrap_or_else(|| &self.pressure.sites[local - self.velocity.len()])
+    }
+
+    /// A node's coarse cell, and where it lies in that.
+    pub fn coarse_site(&self, node: &Node) -> (u32, Site) {
+        let cell = self.mesh.cells[node.cell as usize];
+        (cell.parent, lattice::compose(&self.mesh.corners(cell), self.site(node)))
+    }
+
+    pub fn position(&self, node: &Node) -> Point {
+        let (parent, site) = self.coarse_site(node);
+        self.mesh.coarse.cell_map(parent as usize).point(&lattice::barycentric(&site))
+    }
+
+    /// The first entry of the remainder that lives on this cell, if there is a tail.
+    pub fn remainder_dof(&self, cell: usize) -> Option<u32> {
+        (self.tail > 0).then(|| (self.ownership.local + self.dim * self.mesh.cells[cell].parent as usize) as u32)
+    }
+
+    /// That remainder, at each of the points.
+    pub fn remainder(&self, cell: usize, points: impl Iterator<Item = Barycentric>) -> impl Iterator<Item = Shape> {
+        let map = self.mesh.map(self.mesh.cells[cell]);
+        let mut nodal = [0.0; 5];
+        for (value, site) in nodal.iter_mut().zip(&self.velocity.sites) {
+            *value = bubble(self.dim, &map.in_parent(&lattice::barycentric(site)))[0];
+        }
+        points.map(move |l| {
+            let coarse = bubble(self.dim, &map.in_parent(&l));
+            let mut shape = [coarse[0], 0.0, 0.0, 0.0];
+            for axis in 0..self.dim {
+                shape[axis + 1] = (1..=self.dim).map(|i| coarse[i] * map.axis(axis)[i]).sum();
+            }
+            let interpolant = self.velocity.shapes(&l).zip(nodal);
+            interpolant.fold(shape, |shape, (fine, value)| [0, 1, 2, 3].map(|i| shape[i] - value * fine[i]))
+        })
+    }
+}

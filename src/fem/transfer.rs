@@ -1,0 +1,169 @@
+//! Moving fields and residuals between two subdivisions of one coarse mesh.
+//!
+//! Both directions interpolate in the coarse cells' reference coordinates, which is exact when the spaces nest.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Node, Space};
+use crate::linalg::threads::for_runs;
+use crate::linalg::{Vector, vector};
+use crate::mesh::fine::{Child, lattice};
+
+/// A target node's first entry, the source cell that holds it, and where its weights start.
+struct Row {
+    dof: u32,
+    cell: u32,
+    weights: u32,
+}
+
+/// Evaluates fields of one space at the owned nodes of another. Nodes in like places share their weights.
+struct Interpolation {
+    velocity: Vec<Row>,
+    pressure: Vec<Row>,
+    weights: Vec<f64>,
+}
+
+impl Interpolation {
+    /// Leaves out the nodes that lie in no owned cell of `source`.
+    fn new(source: &Space, target: &Space) -> Self {
+        let (dim, n) = (source.dim, source.mesh.subdivide);
+        let cells: FxHashMap<Child, u32> = source.mesh.cells[..source.mesh.owned].iter().copied().zip(0..).collect();
+        let mut this = Self { velocity: Vec::new(), pressure: Vec::new(), weights: Vec::new() };
+        let mut known = FxHashMap::default();
+        for node in target.owned_nodes() {
+            let Child { parent, .. } = target.mesh.cells[node.cell as usize];
+            let l = lattice::barycentric(&target.coarse_site(node).1);
+            let index = lattice::locate(dim, n, &just_inside(target, node, &l));
+            let Some(&cell) = cells.get(&Child { parent, index }) else { continue };
+            let l = lattice::to_child(dim, n, &lattice::corners(dim, n, index), &l);
+            let is_velocity = target.is_velocity(node);
+            let (basis, rows) = if is_velocity {
+                (&source.velocity, &mut this.velocity)
+            } else {
+                (&source.pressure, &mut this.pressure)
+            };
+            let weights = *known.entry((is_velocity, l.map(|l| (l * 1e10).round() as i64))).or_insert_with(|| {
+                this.weights.extend(basis.shapes(&l).map(|shape| shape[0]));
+                (this.weights.len() - basis.len()) as u32
+            });
+            rows.push(Row { dof: node.dof, cell, weights });
+        }
+        this
+    }
+
+    /// Sets the target's entries that have a row.
+    fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
+        match source.dim {
+            2 => self.evaluate::<2>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
+            _ => self.evaluate::<3>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
+        }
+        self.evaluate::<1>(&self.pressure, |cell| source.split_dofs(cell).1, x, y);
+    }
+
+    fn evaluate<'a, const WIDTH: usize>(
+        &self,
+        rows: &[Row],
+        dofs: impl Fn(usize) -> &'a [u32] + Sync,
+        x: &[f64],
+        y: &mut [f64],
+    ) {
+        let work = |rows: &[Row], y: &mut [f64], offset: usize| {
+            for row in rows {
+                let mut sum = [0.0; WIDTH];
+                for (&dof, weight) in dofs(row.cell as usize).iter().zip(&self.weights[row.weights as usize..]) {
+                    sum.iter_mut().zip(&x[dof as usize..dof as usize + WIDTH]).for_each(|(sum, x)| *sum += weight * x);
+                }
+                y[row.dof as usize - offset..][..WIDTH].copy_from_slice(&sum);
+            }
+        };
+        for_runs(rows, 4096, y, |row| row.dof as usize, work);
+    }
+
+    /// Sets `x` to the transpose applied to `y`. Each thread sums a share of the rows into a vector of its own.
+    fn apply_transpose(&self, source: &Space, y: &[f64], x: &mut [f64]) {
+        let shares = rayon::current_num_threads().min(1 + self.velocity.len() / 4096);
+        let mut sums = Vector::stale(shares * x.len());
+        sums.par_chunks_mut(x.len().max(1)).enumerate().for_each(|(share, x)| {
+            let of = |rows: &[Row]| rows.len() * share / shares..rows.len() * (share + 1) / shares;
+            let (velocity, pressure) = (&self.velocity[of(&self.velocity)], &self.pressure[of(&self.pressure)]);
+            x.fill(0.0);
+            match source.dim {
+                2 => self.spread::<2>(velocity, |cell| source.split_dofs(cell).0, y, x),
+                _ => self.spread::<3>(velocity, |cell| source.split_dofs(cell).0, y, x),
+            }
+            self.spread::<1>(pressure, |cell| source.split_dofs(cell).1, y, x);
+        });
+        let shares = sums.chunks(x.len().max(1)).map(|share| (1.0, share));
+        vector::combine(x, 0.0, shares);
+    }
+
+    fn spread<'a, const WIDTH: usize>(
+        &self,
+        rows: &[Row],
+        dofs: impl Fn(usize) -> &'a [u32],
+        y: &[f64],
+        x: &mut [f64],
+    ) {
+        for row in rows {
+            let y: [f64; WIDTH] = std::array::from_fn(|c| y[row.dof as usize + c]);
+            for (&dof, weight) in dofs(row.cell as usize).iter().zip(&self.weights[row.weights as usize..]) {
+                x[dof as usize..dof as usize + WIDTH].iter_mut().zip(y).for_each(|(x, y)| *x += weight * y);
+            }
+        }
+    }
+}
+
+/// Moves a node a hair into its own cell, so that the cell found for it on the other grid overlaps that one.
+fn just_inside(space: &Space, node: &Node, l: &[f64; 4]) -> [f64; 4] {
+    let corners = space.mesh.corners(space.mesh.cells[node.cell as usize]);
+    let centre = lattice::to_parent(space.mesh.subdivide, &corners, &lattice::centroid(space.dim));
+    [0, 1, 2, 3].map(|i| l[i] + 1e-5 * (centre[i] - l[i]))
+}
+
+/// Between a space and a coarser one, which is either whole on every rank or partitioned in the same groups.
+/// Restriction and injection give this rank's share of their result.
+pub struct Transfer {
+    up: Interpolation,
+    down: Interpolation,
+}
+
+impl Transfer {
+    pub fn new(lower: &Space, upper: &Space) -> Self {
+        Self { up: Interpolation::new(lower, upper), down: Interpolation::new(upper, lower) }
+    }
+
+    /// The owned entries of P x. Needs the ghosts of `x`.
+    pub fn prolong(&self, lower: &Space, x: &[f64], out: &mut [f64]) {
+        self.up.apply(lower, x, out);
+    }
+
+    /// The transpose of P, applied to the owned entries of a residual.
+    pub fn restrict(&self, lower: &Space, residual: &[f64], out: &mut [f64]) {
+        self.up.apply_transpose(lower, residual, out);
+    }
+
+    /// The interpolant of `u` in the lower space. Needs the ghosts of `u`.
+    pub fn inject(&self, upper: &Space, u: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.down.apply(upper, u, out);
+    }
+
+    /// The bytes of indices that one prolongation or restriction reads.
+    pub fn bytes(&self) -> usize {
+        size_of::<Row>() * (self.up.velocity.len() + self.up.pressure.len())
+    }
+}
+
+impl Space {
+    /// For MINI on the coarse mesh: each cell's bubble coefficients, as (tail entry, vector entry, factor).
+    pub fn bubble_coefficients(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        let dim = self.dim;
+        self.mesh.cells.iter().enumerate().flat_map(move |(cell, child)| {
+            self.split_dofs(cell).0.iter().enumerate().flat_map(move |(node, &dof)| {
+                let factor = if node > dim { 1.0 } else { -1.0 / (dim + 1) as f64 };
+                (0..dim).map(move |c| (dim * child.parent as usize + c, dof as usize + c, factor))
+            })
+        })
+    }
+}

@@ -1,0 +1,103 @@
+//! Fields and basis functions at chosen points of one cell at a time: the plain way, for all but the inner loops.
+
+use super::Space;
+use super::basis::Shape;
+use super::quadrature::Rule;
+use crate::mesh::fine::Child;
+use crate::mesh::geometry::{self, Matrix};
+use crate::mesh::{Barycentric, Point};
+
+/// The solution at a point. `gradient[c][d]` is the derivative of component c along axis d.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sample {
+    pub velocity: Point,
+    pub gradient: Matrix,
+    pub pressure: f64,
+}
+
+/// One point of the rule in one cell.
+pub struct CellPoint<'a> {
+    pub position: Point,
+    /// The rule's weight times the cell's volume element.
+    pub weight: f64,
+    pub velocity_shapes: &'a [Shape],
+    pub pressure_shapes: &'a [Shape],
+    inverse: Matrix,
+    dim: usize,
+    dofs: &'a [u32],
+}
+
+/// The basis functions at the points of a rule.
+pub struct CellValues {
+    pub rule: Rule,
+    /// By point and node.
+    shapes: Vec<Shape>,
+}
+
+impl CellValues {
+    pub fn new(space: &Space, rule: Rule) -> Self {
+        let shapes = rule.iter().flat_map(|(l, _)| space.velocity.shapes(l).chain(space.pressure.shapes(l))).collect();
+        Self { rule, shapes }
+    }
+
+    pub fn at(space: &Space, points: impl IntoIterator<Item = Barycentric>) -> Self {
+        Self::new(space, points.into_iter().map(|l| (l, 1.0)).collect())
+    }
+
+    /// The velocity's basis functions at point `q`.
+    pub fn velocity_shapes(&self, space: &Space, q: usize) -> &[Shape] {
+        &self.shapes[q * space.nodes_per_cell()..][..space.velocity.len()]
+    }
+
+    pub fn points<'a>(&'a self, space: &'a Space, cell: usize) -> impl Iterator<Item = CellPoint<'a>> {
+        self.points_in(space, space.mesh.cells[cell], space.cell_dofs(cell))
+    }
+
+    /// The same for any cell, whose nodes have their first entries at `dofs`.
+    pub fn points_in<'a>(
+        &'a self,
+        space: &'a Space,
+        cell: Child,
+        dofs: &'a [u32],
+    ) -> impl Iterator<Item = CellPoint<'a>> {
+        let map = space.mesh.map(cell);
+        let mut geometry = None;
+        self.rule.iter().zip(self.shapes.chunks_exact(space.nodes_per_cell())).map(move |((l, weight), shapes)| {
+            let (volume, inverse) = *geometry.insert(geometry.filter(|_| !map.is_curved()).unwrap_or_else(|| {
+                let jacobian = map.jacobian(l);
+                (geometry::determinant(&jacobian).abs(), geometry::inverse(&jacobian))
+            }));
+            let (velocity_shapes, pressure_shapes) = shapes.split_at(space.velocity.len());
+            let (position, dim) = (map.point(l), space.dim);
+            CellPoint { position, weight: weight * volume, velocity_shapes, pressure_shapes, inverse, dim, dofs }
+        })
+    }
+}
+
+impl CellPoint<'_> {
+    /// A basis function's gradient in space.
+    pub fn gradient(&self, shape: &Shape) -> Point {
+        (0..self.dim).fold([0.0; 3], |sum, axis| geometry::add_scaled(sum, shape[axis + 1], self.inverse[axis]))
+    }
+
+    /// The outward normal times the weighted area element, at a point of a rule for the facet that faces `opposite`.
+    pub fn normal(&self, opposite: usize) -> Point {
+        let coordinate = [0, 1, 2, 3].map(|i| if opposite == 0 { -1.0 } else { f64::from(i == opposite) });
+        self.gradient(&coordinate).map(|slope| -self.weight * slope)
+    }
+
+    pub fn sample(&self, u: &[f64]) -> Sample {
+        let mut components = [[0.0; 4]; 3];
+        for (shape, &dof) in self.velocity_shapes.iter().zip(self.dofs) {
+            for (sum, u) in components.iter_mut().zip(&u[dof as usize..][..self.dim]) {
+                *sum = [0, 1, 2, 3].map(|i| sum[i] + shape[i] * u);
+            }
+        }
+        let pressures = self.pressure_shapes.iter().zip(&self.dofs[self.velocity_shapes.len()..]);
+        Sample {
+            velocity: components.map(|component| component[0]),
+            gradient: components.map(|component| self.gradient(&component)),
+            pressure: pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum(),
+        }
+    }
+}

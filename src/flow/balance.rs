@@ -1,0 +1,89 @@
+//! An enclosed flow has a solution only if as much fluid leaves as enters.
+
+use super::constraints::coarse_normal;
+use super::{Condition, Problem};
+use crate::error::{Error, Result};
+use crate::fem::quadrature;
+use crate::formula::{Program, Scratch, Variable};
+use crate::mesh::Point;
+use crate::mesh::geometry::norm;
+
+/// A mismatch up to this share of the flux is absorbed.
+const TOLERATED: f64 = 1e-3;
+/// The times at which data that change are checked.
+const SAMPLES: usize = 37;
+
+/// A moving boundary's quadrature points, under one rule.
+struct Sampled {
+    program: Program,
+    positions: Vec<Point>,
+    normals: Vec<Point>,
+    per_facet: usize,
+}
+
+/// Refuses boundary velocities that do not balance at some time up to `end`.
+pub fn check_balance(problem: &Problem, end: f64) -> Result<()> {
+    let (mesh, dim) = (&problem.mesh, problem.mesh.dim);
+    let mut moving = Vec::new();
+    for part in &problem.boundaries {
+        match &part.condition {
+            Condition::Outflow { .. } => return Ok(()),
+            Condition::Velocity(velocity) => moving.push((velocity, &part.facets)),
+            Condition::NoSlip | Condition::Slip => {}
+        }
+    }
+    // Two rules, whose difference shows how far quadrature can be trusted on rough data.
+    let degrees = if dim == 2 { [41, 63] } else { [9, 14] };
+    let sample = |degree: usize| -> Vec<Sampled> {
+        let rules: Vec<_> = (0..=dim).map(|opposite| quadrature::facet(dim, degree, opposite)).collect();
+        let parts = moving.iter().map(|(velocity, facets)| {
+            let points = facets
+                .iter()
+                .flat_map(|&facet| rules[usize::from(facet.opposite)].iter().map(move |point| (facet, point)));
+            let (positions, normals) = points
+                .map(|(facet, (l, weight))| {
+                    (mesh.cell_map(facet.cell as usize).point(l), coarse_normal(mesh, facet, l).map(|n| n * weight))
+                })
+                .unzip();
+            Sampled { program: Program::compile(velocity), positions, normals, per_facet: rules[0].len() }
+        });
+        parts.collect()
+    };
+    let [rough, fine] = degrees.map(sample);
+    let changes = end > 0.0 && moving.iter().flat_map(|(velocity, _)| *velocity).any(|u| u.depends_on(Variable::T));
+    for time in (0..=if changes { SAMPLES } else { 0 }).map(|i| end * i as f64 / SAMPLES as f64) {
+        let [mut inflow, mut outflow, mut doubt] = [0.0; 3];
+        for (rough, fine) in rough.iter().zip(&fine) {
+            for (rough, [entering, leaving, speed]) in rough.fluxes(dim, time).into_iter().zip(fine.fluxes(dim, time)) {
+                (inflow, outflow) = (inflow + entering, outflow + leaving);
+                doubt += 2.0 * ((leaving - entering) - (rough[1] - rough[0])).abs() + 1e-4 * speed;
+            }
+        }
+        if (inflow - outflow).abs()
+            > TOLERATED * inflow.max(outflow) + doubt + 1e-14 * mesh.measure().powf(1.0 - 1.0 / dim as f64)
+        {
+            return Err(Error::input(format!(
+                "at t = {time} the boundary velocities let in a flux of {inflow:.6e} and let out {outflow:.6e}, which an \
+                 incompressible flow cannot do; balance them, or make one boundary `type = \"outflow\"`"
+            )));
+        }
+    }
+    Ok(())
+}
+
+impl Sampled {
+    /// For each facet: the flux in, the flux out, and the integral of the speed.
+    fn fluxes(&self, dim: usize, time: f64) -> Vec<[f64; 3]> {
+        let mut values = vec![0.0; dim * self.positions.len()];
+        self.program.evaluate(&self.positions, time, &mut values, &mut Scratch::default());
+        let facets = values.chunks(dim * self.per_facet).zip(self.normals.chunks(self.per_facet));
+        let sums = facets.map(|(values, normals)| {
+            values.chunks(dim).zip(normals).fold([0.0; 3], |[entering, leaving, speed], (u, &normal)| {
+                let flux: f64 = u.iter().zip(normal).map(|(u, n)| u * n).sum();
+                let size = u.iter().map(|u| u * u).sum::<f64>().sqrt() * norm(normal);
+                [entering - flux.min(0.0), leaving + flux.max(0.0), speed + size]
+            })
+        });
+        sums.collect()
+    }
+}

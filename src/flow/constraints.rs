@@ -1,0 +1,206 @@
+//! Given velocities and slip walls, as constraints on the nodes.
+//!
+//! A node takes its condition from the coarse vertex, edge or face on which it lies, so every rank that knows the node
+//! agrees on it, whether or not it holds a boundary facet.
+
+use std::sync::{Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::{Condition, Problem};
+use crate::error::{Error, Result};
+use crate::fem::{MatrixRows, Node, Space};
+use crate::formula::{Program, Scratch};
+use crate::linalg::Vector;
+use crate::mesh::fine::{Numbering, lattice};
+use crate::mesh::geometry::{self, Matrix};
+use crate::mesh::{Barycentric, Facet, Mesh, Point};
+
+/// Slip facets whose normals differ by more than about 35 degrees meet in a corner, where both normals constrain.
+const SMOOTH_COSINE: f64 = 0.82;
+
+/// The nodes of one boundary with a given velocity.
+struct Given {
+    name: String,
+    program: Program,
+    dofs: Vec<u32>,
+    positions: Vec<Point>,
+}
+
+pub struct Constraints {
+    dim: usize,
+    /// The first entries of the nodes whose whole velocity is prescribed, ghosts included.
+    fixed: Vec<u32>,
+    /// The slip nodes, each with the projector onto its free directions.
+    slipping: Vec<(u32, Matrix)>,
+    given: Vec<Given>,
+    scratch: Mutex<Scratch>,
+}
+
+/// For each coarse entity, the facets among `facets` that it lies on, each with the entity's vertices in that cell.
+pub fn entities_on<T: Copy>(
+    mesh: &Mesh,
+    numbering: &Numbering,
+    facets: impl Iterator<Item = (Facet, T)>,
+) -> FxHashMap<(u8, u32), Vec<(Facet, T, [u8; 4])>> {
+    let mut found = FxHashMap::<_, Vec<_>>::default();
+    for (facet, tag) in facets {
+        for mask in Numbering::masks_on(mesh.dim, facet) {
+            let entity = numbering.entity(facet.cell, mask);
+            found.entry(entity.id).or_default().push((facet, tag, entity.order));
+        }
+    }
+    found
+}
+
+/// The outward normal of a coarse facet times its area element.
+pub fn coarse_normal(mesh: &Mesh, facet: Facet, l: &Barycentric) -> Point {
+    let jacobian = mesh.cell_map(facet.cell as usize).jacobian(l);
+    let (inverse, volume) = (geometry::inverse(&jacobian), geometry::determinant(&jacobian).abs());
+    match usize::from(facet.opposite) {
+        0 => inverse[..mesh.dim].iter().fold([0.0; 3], |sum, &row| geometry::add_scaled(sum, volume, row)),
+        opposite => inverse[opposite - 1].map(|slope| -volume * slope),
+    }
+}
+
+impl Constraints {
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        let parts = problem.boundaries.iter().enumerate();
+        let facets = parts.clone().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
+        let entities = entities_on(&problem.mesh, &space.mesh.numbering, facets);
+        // Where conditions meet, a wall beats a moving boundary, and that beats slip.
+        let precedence = |part: usize| match &problem.boundaries[part].condition {
+            Condition::NoSlip => 0,
+            Condition::Velocity(velocity) if velocity.iter().all(|formula| formula.as_constant() == Some(0.0)) => 0,
+            Condition::Velocity(_) => 1,
+            Condition::Slip => 2,
+            Condition::Outflow { .. } => 3,
+        };
+        let (mut fixed, mut slipping) = (Vec::new(), Vec::new());
+        let mut moving: Vec<Vec<&Node>> = vec![Vec::new(); problem.boundaries.len()];
+        for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
+            let (parent, site) = space.coarse_site(node);
+            let entity = space.mesh.numbering.entity(parent, lattice::support(&site));
+            let Some(facets) = entities.get(&entity.id) else { continue };
+            match facets.iter().map(|&(_, part, _)| (precedence(part), part)).min() {
+                Some((0, _)) => fixed.push(node.dof),
+                Some((1, part)) => {
+                    fixed.push(node.dof);
+                    moving[part].push(node);
+                }
+                Some((2, _)) => {
+                    let normals =
+                        facets.iter().filter(|&&(_, part, _)| precedence(part) == 2).map(|&(facet, _, order)| {
+                            let mut there = [0; 4];
+                            (0..4).for_each(|i| there[usize::from(order[i])] = site[usize::from(entity.order[i])]);
+                            coarse_normal(&problem.mesh, facet, &lattice::barycentric(&there))
+                        });
+                    match tangent_projector(space.dim, normals) {
+                        Some(projector) => slipping.push((node.dof, projector)),
+                        None => fixed.push(node.dof),
+                    }
+                }
+                _ => {}
+            }
+        }
+        let given = problem.boundaries.iter().zip(moving).filter_map(|(part, nodes)| match &part.condition {
+            Condition::Velocity(velocity) if !nodes.is_empty() => Some(Given {
+                name: part.name.clone(),
+                program: Program::compile(velocity),
+                dofs: nodes.iter().map(|node| node.dof).collect(),
+                positions: nodes.iter().map(|node| space.position(node)).collect(),
+            }),
+            _ => None,
+        });
+        Self { dim: space.dim, fixed, slipping, given: given.collect(), scratch: Mutex::default() }
+    }
+
+    /// Removes the constrained directions from a residual or a correction.
+    pub fn clear(&self, x: &mut [f64]) {
+        self.fixed.iter().for_each(|&dof| x[dof as usize..][..self.dim].fill(0.0));
+        for (dof, projector) in &self.slipping {
+            let x = &mut x[*dof as usize..][..self.dim];
+            let projected = projector.map(|row| row.iter().zip(&*x).map(|(p, x)| p * x).sum::<f64>());
+            x.copy_from_slice(&projected[..self.dim]);
+        }
+    }
+
+    /// Gives `u` the boundary values of this time.
+    pub fn impose(&self, time: f64, u: &mut [f64]) -> Result<()> {
+        self.clear(u);
+        let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
+        for Given { name, program, dofs, positions } in &self.given {
+            let mut values = Vector::stale(dofs.len() * self.dim);
+            program.evaluate(positions, time, &mut values, scratch);
+            for ((values, &dof), x) in values.chunks_exact(self.dim).zip(dofs).zip(positions) {
+                if !values.iter().all(|value| value.is_finite()) {
+                    let at = &x[..self.dim];
+                    return Err(Error::input(format!(
+                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {time}; mend its formula"
+                    )));
+                }
+                u[dof as usize..][..self.dim].copy_from_slice(values);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether each of `len` entries belongs to a node with a prescribed velocity.
+    pub fn fixed_mask(&self, len: usize) -> Vec<bool> {
+        let mut mask = vec![false; len];
+        self.fixed.iter().for_each(|&dof| mask[dof as usize..][..self.dim].fill(true));
+        mask
+    }
+
+    pub fn has_slip(&self) -> bool {
+        !self.slipping.is_empty()
+    }
+
+    /// Turns A into T A T + d (1 - T) at each slip node, where T is its projector and d the size of its diagonal.
+    pub fn apply_slip(&self, rows: &mut MatrixRows) {
+        let dim = self.dim;
+        for (dof, projector) in &self.slipping {
+            let project = |values: &mut [f32], first: usize, stride: usize| {
+                let projected =
+                    projector.map(|row| (0..dim).map(|d| row[d] * f64::from(values[first + d * stride])).sum::<f64>());
+                (0..dim).for_each(|c| values[first + c * stride] = projected[c] as f32);
+            };
+            let (columns, values) = rows.node(*dof as usize, dim);
+            let own = columns.partition_point(|column| column < dof);
+            let size = (0..dim).map(|c| values[c * columns.len() + own + c].abs()).fold(0.0, f32::max);
+            (0..columns.len()).for_each(|j| project(values, j, columns.len()));
+            for &row in columns {
+                let (columns, values) = rows.node(row as usize, 1);
+                project(values, columns.partition_point(|column| column < dof), 1);
+            }
+            let values = rows.node(*dof as usize, dim).1;
+            for (c, d) in (0..dim).flat_map(|c| (0..dim).map(move |d| (c, d))) {
+                values[c * columns.len() + own + d] += size * (f64::from(c == d) - projector[c][d]) as f32;
+            }
+        }
+    }
+}
+
+/// The projector onto the directions along all the facets with these normals, or `None` if there is no such direction.
+/// Normals of one smooth wall are averaged by area, which in 2D lets no mass through the wall with quadratic elements.
+fn tangent_projector(dim: usize, normals: impl Iterator<Item = Point>) -> Option<Matrix> {
+    let mut walls: Vec<Point> = Vec::new();
+    for normal in normals {
+        let cosine = |wall: &Point| geometry::dot(*wall, normal) / (geometry::norm(*wall) * geometry::norm(normal));
+        match walls.iter_mut().find(|wall| cosine(wall).abs() > SMOOTH_COSINE) {
+            Some(wall) => *wall = geometry::add_scaled(*wall, cosine(wall).signum(), normal),
+            None => walls.push(normal),
+        }
+    }
+    let mut projector = [0, 1, 2].map(|c| [0, 1, 2].map(|d| f64::from(c == d)));
+    let mut free = dim;
+    for wall in walls {
+        let across = projector.map(|row| geometry::dot(row, wall) / geometry::norm(wall));
+        let length = geometry::norm(across);
+        if length > 0.3 {
+            projector = [0, 1, 2].map(|c| geometry::add_scaled(projector[c], -across[c] / (length * length), across));
+            free -= 1;
+        }
+    }
+    (free > 0).then_some(projector)
+}

@@ -1,0 +1,113 @@
+//! The flow on one grid: its space and boundary conditions, and the evaluation of forms on them.
+
+use super::constraints::Constraints;
+use super::outlets::Outlets;
+use super::pressure::PressureMean;
+use super::{Condition, Form, Problem};
+use crate::fem::{Batches, CellValues, MatrixRows, Reach, Space};
+use crate::linalg::{Metric, Sparse, vector};
+use crate::mesh::fine::lattice;
+
+pub struct Discrete {
+    pub space: Space,
+    pub batches: Batches,
+    pub constraints: Constraints,
+    pub outlets: Outlets,
+    /// Present in an enclosed flow.
+    pub mean: Option<PressureMean>,
+    /// Whether a little mass can leak through the walls of an enclosed flow, as it does where they curve and slip.
+    pub leaks: bool,
+    /// For each owned velocity entry, its share of the domain's volume; zero for pressures.
+    shares: Vec<f64>,
+    volume: f64,
+}
+
+impl Discrete {
+    /// Collective.
+    pub fn new(space: Space, problem: &Problem) -> Self {
+        let enclosed = !problem.boundaries.iter().any(|part| matches!(part.condition, Condition::Outflow { .. }));
+        let constraints = Constraints::new(&space, problem);
+        Self {
+            batches: Batches::new(&space, |_| true),
+            outlets: Outlets::new(&space, problem),
+            mean: enclosed.then(|| PressureMean::new(&space)),
+            leaks: enclosed && space.comm().any(constraints.has_slip()),
+            shares: volume_shares(&space),
+            volume: problem.mesh.measure(),
+            constraints,
+            space,
+        }
+    }
+
+    /// The inner product whose norm is about the root mean square speed.
+    pub fn speed_metric(&self) -> Metric<'_> {
+        Metric { comm: self.space.comm(), weights: &self.shares }
+    }
+
+    /// About the most that a load accelerates any of this rank's nodes.
+    pub fn largest_acceleration(&self, load: &[f64]) -> f64 {
+        let nodes = load.iter().zip(&self.shares).filter(|&(_, &share)| share > 0.0);
+        nodes.map(|(load, share)| load.abs() / (share * self.volume)).fold(0.0, f64::max)
+    }
+
+    /// Adds the form of `u` and `w`, whose ghosts must be current, to every owned row of `out`.
+    pub fn add(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        self.add_over(&self.batches, form, u, w, out);
+    }
+
+    /// The same, from some of the cells.
+    pub fn add_over(&self, cells: &Batches, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        let (mut sweep, w) = (cells.sweep(), w.filter(|_| !form.convection.is_none()));
+        sweep.integrate(Reach::Interior, form, u, w);
+        sweep.integrate(Reach::Frontier, form, u, w);
+        sweep.add_to(out);
+        self.add_boundary(form, u, w, out);
+    }
+
+    /// Collective. y = A x on the free rows, for the matrix A of a linear form. The ghosts of `x` travel while the
+    /// interior cells are integrated.
+    pub fn apply(&self, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+        let (mut sweep, w) = (self.batches.sweep(), w.filter(|_| !form.convection.is_none()));
+        x[self.space.ownership.local..].fill(0.0);
+        let exchange = self.space.ownership.near.begin(x);
+        sweep.integrate(Reach::Interior, form, x, w);
+        exchange.end(x);
+        sweep.integrate(Reach::Frontier, form, x, w);
+        vector::combine(y, 0.0, std::iter::empty());
+        sweep.add_to(y);
+        self.add_boundary(form, x, w, y);
+        self.constraints.clear(y);
+    }
+
+    fn add_boundary(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        if let Some(w) = w {
+            self.outlets.add_backflow(&self.space, form.convection, (u, w), out);
+        }
+    }
+
+    /// The matrix of a linear form, with slip built in. The rows and columns of given velocities stay as they are.
+    pub fn assemble(&self, form: &Form, w: Option<&[f64]>, matrix: &mut Sparse) {
+        let w = w.filter(|_| !form.convection.is_none());
+        self.batches.assemble(&self.space, form, w, matrix);
+        MatrixRows::edit(matrix, |mut rows| {
+            if let Some(w) = w {
+                self.outlets.add_backflow_matrix(&self.space, form.convection, w, &mut rows);
+            }
+            self.constraints.apply_slip(&mut rows);
+        });
+    }
+}
+
+fn volume_shares(space: &Space) -> Vec<f64> {
+    let centre = CellValues::at(space, [lattice::centroid(space.dim)]);
+    let mut shares = vec![0.0; space.owned()];
+    for cell in 0..space.mesh.cells.len() {
+        let volume: f64 = centre.points(space, cell).map(|point| point.weight).sum();
+        for &dof in space.split_dofs(cell).0.iter().filter(|&&dof| (dof as usize) < space.owned()) {
+            shares[dof as usize..][..space.dim].iter_mut().for_each(|share| *share += volume);
+        }
+    }
+    let total = space.comm().sum_of(shares.iter().sum()) / space.dim as f64;
+    shares.iter_mut().for_each(|share| *share /= total);
+    shares
+}

@@ -1,0 +1,165 @@
+//! What is reported of a solution: forces, probes and errors.
+
+use rayon::prelude::*;
+
+use super::constraints::entities_on;
+use super::load::data_rule;
+use super::{Discrete, Exact, Form, Momentum, Problem};
+use crate::fem::{Batches, CellValues, Sample, Space};
+use crate::formula::{Program, Scratch, Variable};
+use crate::linalg::Vector;
+use crate::mesh::fine::{Child, lattice};
+
+/// Forces as reactions: the momentum residual, tested with a field that is one on the body. This converges twice as
+/// fast as integrating the stress, and includes whatever the equation includes.
+pub struct Bodies {
+    /// The owned velocity nodes on each body.
+    nodes: Vec<Vec<u32>>,
+    /// The cells that touch them.
+    cells: Batches,
+    dim: usize,
+}
+
+impl Bodies {
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        let mut on_a_body = vec![false; space.len()];
+        let nodes = problem.bodies.iter().map(|body| {
+            let entities =
+                entities_on(&problem.mesh, &space.mesh.numbering, body.facets.iter().map(|&facet| (facet, ())));
+            let on_body = space.owned_nodes().iter().filter(|node| {
+                let (parent, site) = space.coarse_site(node);
+                space.is_velocity(node)
+                    && entities.contains_key(&space.mesh.numbering.entity(parent, lattice::support(&site)).id)
+            });
+            on_body.map(|node| node.dof).inspect(|&dof| on_a_body[dof as usize] = true).collect()
+        });
+        let nodes = nodes.collect();
+        let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| on_a_body[dof as usize]));
+        Self { nodes, cells, dim: space.dim }
+    }
+
+    /// This rank's share of the force on each body, three components each, from a whole residual.
+    pub fn read(&self, residual: &[f64]) -> Vector {
+        let mut forces = Vector::zeros(3 * self.nodes.len());
+        for (force, nodes) in forces.chunks_exact_mut(3).zip(&self.nodes) {
+            (0..self.dim).for_each(|c| force[c] = nodes.iter().map(|&dof| residual[dof as usize + c]).sum());
+        }
+        forces
+    }
+
+    /// The same for the solution `u` of `equations`, visiting only the cells at the bodies.
+    pub fn forces(&self, equations: &Momentum, u: &[f64]) -> Vector {
+        // Only the bodies' rows are read.
+        let mut residual = Vector::stale(u.len());
+        for rows in self.nodes.iter().flatten().map(|&dof| dof as usize..dof as usize + self.dim) {
+            residual[rows.clone()].copy_from_slice(&equations.known[rows]);
+        }
+        equations.discrete.add_over(
+            &self.cells,
+            &equations.form.negated(),
+            u,
+            equations.about.or(Some(u)),
+            &mut residual,
+        );
+        self.read(&residual)
+    }
+}
+
+/// Each probe lies in exactly one fine cell, which follows from the coarse mesh alone; that cell's owner reads it.
+pub struct Probes(Vec<Option<(usize, CellValues)>>);
+
+impl Probes {
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        let (dim, n) = (space.dim, space.mesh.subdivide);
+        let probes = problem.probes.iter().map(|probe| {
+            let child = Child { parent: probe.cell, index: lattice::locate(dim, n, &probe.at) };
+            let cell = space.mesh.cells[..space.mesh.owned].iter().position(|&cell| cell == child)?;
+            Some((cell, CellValues::at(space, [lattice::to_child(dim, n, &space.mesh.corners(child), &probe.at)])))
+        });
+        Self(probes.collect())
+    }
+
+    /// This rank's share of each probe's reading.
+    pub fn read<'a>(&'a self, space: &'a Space, u: &'a [f64]) -> impl Iterator<Item = Sample> {
+        self.0.iter().map(|probe| {
+            let point = probe.as_ref().and_then(|(cell, values)| values.points(space, *cell).next());
+            point.map_or_else(Sample::default, |point| point.sample(u))
+        })
+    }
+}
+
+/// Distances between two solutions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The velocity's, in L2.
+    pub u_l2: f64,
+    /// The velocity gradient's, in L2.
+    pub u_h1: f64,
+    /// The pressure's, in L2. In an enclosed flow both pressures are first shifted to zero mean.
+    pub p_l2: f64,
+}
+
+impl Discrete {
+    /// This rank's share of |u|^2 / 2.
+    pub fn kinetic_energy(&self, u: &[f64]) -> f64 {
+        let mut momentum = Vector::zeros(u.len());
+        self.add(&Form::mass(0.5), u, None, &mut momentum);
+        crate::linalg::vector::local_dot(&momentum[..self.space.owned()], u)
+    }
+
+    /// Collective. The distance of `u` from an exact solution.
+    pub fn errors(&self, u: &[f64], exact: &Exact, time: f64) -> Errors {
+        let dim = self.space.dim;
+        let gradient = exact.velocity.iter().flat_map(|u| Variable::SPACE[..dim].iter().map(|&x| u.derivative(x)));
+        let formulas: Vec<_> = exact.velocity.iter().cloned().chain(gradient).chain([exact.pressure.clone()]).collect();
+        let program = Program::compile(&formulas);
+        self.distance(u, |_, positions| {
+            let mut values = vec![0.0; positions.len() * formulas.len()];
+            program.evaluate(positions, time, &mut values, &mut Scratch::default());
+            let samples = values.chunks_exact(formulas.len()).map(|values| {
+                let vector = |from: usize| [0, 1, 2].map(|c| if c < dim { values[from + c] } else { 0.0 });
+                let gradient = [0, 1, 2].map(|c| if c < dim { vector(dim * (c + 1)) } else { [0.0; 3] });
+                Sample { velocity: vector(0), gradient, pressure: values[formulas.len() - 1] }
+            });
+            samples.collect()
+        })
+    }
+
+    /// Collective. The distance of `u` from a field that `other(cells, positions)` samples at the points of
+    /// [`Self::error_rule`] in a run of cells.
+    pub fn distance(
+        &self,
+        u: &[f64],
+        other: impl Fn(std::ops::Range<usize>, &[[f64; 3]]) -> Vec<Sample> + Sync,
+    ) -> Errors {
+        let (space, values) = (&self.space, CellValues::new(&self.space, self.error_rule()));
+        // For each cluster: its volume, two velocity errors, and the pressure error's mean and spread about that mean.
+        let clusters = space.mesh.clusters.par_iter().map(|cells| {
+            let points: Vec<_> = cells.clone().flat_map(|cell| values.points(space, cell)).collect();
+            let others = other(cells.clone(), &points.iter().map(|point| point.position).collect::<Vec<_>>());
+            let [mut volume, mut l2, mut h1, mut mean, mut spread] = [0.0; 5];
+            for (point, other) in points.iter().zip(others) {
+                let own = point.sample(u);
+                let squares =
+                    |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| point.weight * (a - b).powi(2)).sum::<f64>();
+                l2 += squares(&own.velocity, &other.velocity);
+                h1 += squares(own.gradient.as_flattened(), other.gradient.as_flattened());
+                let (error, before) = (own.pressure - other.pressure, mean);
+                volume += point.weight;
+                mean += point.weight / volume * (error - before);
+                spread += point.weight * (error - before) * (error - mean);
+            }
+            [volume, l2, h1, mean, spread]
+        });
+        let clusters: Vec<[f64; 5]> = clusters.collect();
+        let total = |term: &dyn Fn(&[f64; 5]) -> f64| space.comm().sum_of(clusters.iter().map(term).sum());
+        let shift = if self.mean.is_some() { total(&|c| c[0] * c[3]) / total(&|c| c[0]) } else { 0.0 };
+        let p_l2 = total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
+        Errors { u_l2: total(&|c| c[1]).sqrt(), u_h1: total(&|c| c[2]).sqrt(), p_l2 }
+    }
+
+    pub fn error_rule(&self) -> crate::fem::quadrature::Rule {
+        data_rule(self)
+    }
+}

@@ -1,0 +1,204 @@
+//! Multilevel Schwarz: a direct solve on the replicated coarse grid, then on each finer grid in turn a correction by
+//! factored, overlapping blocks.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::ladder::Rung;
+use super::{Discrete, Form};
+use crate::fem::{Patches, pattern};
+use crate::linalg::{Block, Schwarz, Sparse, Vector, vector};
+use crate::parallel::clock::{self, Phase};
+
+/// The factors of one grid's matrix.
+pub struct Level {
+    discrete: Arc<Discrete>,
+    matrix: Sparse,
+    /// Which entries take no part.
+    excluded: Vec<bool>,
+    pub schwarz: Schwarz,
+}
+
+impl Level {
+    /// One block with every unknown of a grid that this rank holds whole.
+    pub fn direct(discrete: &Arc<Discrete>, with_pressure: bool) -> Self {
+        let space = &discrete.space;
+        let mut excluded = discrete.constraints.fixed_mask(space.len());
+        let pressures = space.nodes.iter().filter(|node| !space.is_velocity(node));
+        let dropped = if with_pressure { usize::from(discrete.mean.is_some()) } else { usize::MAX };
+        pressures.take(dropped).for_each(|node| excluded[node.dof as usize] = true);
+        let matrix = pattern(space, &Patches::new(space));
+        let rows: Vec<u32> = (0..space.len() as u32).filter(|&row| !excluded[row as usize]).collect();
+        let schwarz = Schwarz::new(space.len(), vec![Block::new(&matrix, &rows, 0..space.len())]);
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
+    }
+
+    /// Collective. A block for each cluster of cells.
+    fn overlapping(discrete: &Arc<Discrete>) -> Self {
+        let space = &discrete.space;
+        let (patches, excluded) = (Patches::new(space), discrete.constraints.fixed_mask(space.len()));
+        let matrix = pattern(space, &patches);
+        let mut is_pressure = vec![false; space.len()];
+        space.nodes.iter().for_each(|node| is_pressure[node.dof as usize] = !space.is_velocity(node));
+        let pressures = space.comm().sum_of(is_pressure[..space.owned()].iter().filter(|&&is| is).count() as f64);
+        let block = |(cluster, core): (usize, &std::ops::Range<usize>)| {
+            let mut rows = patches.block(space, cluster);
+            rows.retain(|&row| !excluded[row as usize]);
+            // A block that covers a whole enclosed flow must pin the constant.
+            let mut held = (0..rows.len()).filter(|&i| is_pressure[rows[i] as usize]);
+            if discrete.mean.is_some()
+                && held.clone().count() == pressures as usize
+                && let Some(first) = held.next()
+            {
+                rows.remove(first);
+            }
+            Block::new(&matrix, &rows, core.clone())
+        };
+        let schwarz = Schwarz::new(space.len(), space.cluster_dofs.par_iter().enumerate().map(block).collect());
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
+    }
+
+    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>) {
+        self.discrete.assemble(form, w, &mut self.matrix);
+        self.equilibrate();
+        self.schwarz.factor(&self.matrix);
+    }
+
+    /// Scales the velocity block, and the Schur complement of its diagonal, to entries of size one. The scaled residual
+    /// then means the same in any units and on any cell size.
+    fn equilibrate(&mut self) {
+        let (space, scale) = (&self.discrete.space, &mut self.schwarz.scale);
+        let entries = |row: usize| {
+            self.matrix.outer_view(row).into_iter().flat_map(|row| {
+                let (columns, values) = row.into_raw_storage();
+                columns.iter().zip(values).map(|(&column, &value)| (column as usize, f64::from(value)))
+            })
+        };
+        let (velocities, pressures) = (true, false);
+        let nodes = |wanted: bool| {
+            space.nodes.iter().filter(move |node| space.is_velocity(node) == wanted).map(|node| node.dof as usize)
+        };
+        scale.fill(1.0);
+        nodes(pressures).for_each(|dof| scale[dof] = 0.0);
+        for dof in nodes(velocities) {
+            let coupled = (dof..dof + space.dim).flat_map(entries).filter(|&(column, _)| scale[column] != 0.0);
+            let largest = coupled.fold(f64::MIN_POSITIVE, |largest, (_, value)| largest.max(value.abs()));
+            scale[dof..dof + space.dim].fill(largest.sqrt().recip());
+        }
+        for dof in nodes(pressures) {
+            let squares = |all: bool| -> f64 {
+                let coupled = entries(dof).filter(|&(column, _)| all || !self.excluded[column]);
+                coupled.map(|(column, value)| (value * scale[column]).powi(2)).sum()
+            };
+            // A pressure whose velocities are all given has only round-off in its free columns.
+            scale[dof] = squares(false).max(1e-4 * squares(true)).max(f64::MIN_POSITIVE).sqrt().recip();
+        }
+    }
+}
+
+/// A partitioned level, with the form at which it was factored.
+struct Upper {
+    rung: Rung,
+    level: Level,
+    w: Option<Vector>,
+}
+
+pub struct Preconditioner {
+    coarse: Level,
+    upper: Vec<Upper>,
+    /// The form of the present factors.
+    pub form: Option<Form>,
+}
+
+/// y = A x on the finest grid.
+pub type Operator<'a> = &'a dyn Fn(&mut [f64], &mut [f64]);
+
+impl Preconditioner {
+    /// Collective. With no rungs it is a direct solve.
+    pub fn new(coarse: &Arc<Discrete>, rungs: &[Rung]) -> Self {
+        let upper =
+            rungs.iter().map(|rung| Upper { rung: rung.clone(), level: Level::overlapping(&rung.discrete), w: None });
+        Self { coarse: Level::direct(coarse, true), upper: upper.collect(), form: None }
+    }
+
+    /// The level with `count` rungs at or below it.
+    fn level(&self, count: usize) -> &Level {
+        count.checked_sub(1).map_or(&self.coarse, |index| &self.upper[index].level)
+    }
+
+    pub fn finest(&self) -> &Level {
+        self.level(self.upper.len())
+    }
+
+    /// Collective. Assembles and factors every level for a linear form about `w`.
+    pub fn factor(&mut self, form: &Form, w: &[f64]) {
+        let _timer = clock::enter(Phase::Factor);
+        let mut w = Vector::copy_of(w);
+        for index in (0..self.upper.len()).rev() {
+            let (lower, rung) = (&self.level(index).discrete.space, &self.upper[index].rung);
+            let mut below = Vector::stale(lower.len());
+            rung.transfer.inject(&rung.discrete.space, &w, &mut below);
+            rung.sum_shares(lower, &mut below);
+            lower.ownership.all.update(&mut below);
+            let is_finest = index + 1 == self.upper.len();
+            let upper = &mut self.upper[index];
+            upper.level.factor(form, Some(&w));
+            upper.w = Some(std::mem::replace(&mut w, below)).filter(|_| !is_finest);
+        }
+        let _timer = clock::enter(Phase::Coarse);
+        self.coarse.factor(form, Some(&w));
+        self.form = Some(*form);
+    }
+
+    /// Collective. z = roughly the inverse of `operator`, applied to r.
+    pub fn apply(&self, operator: Operator, r: &[f64], z: &mut [f64]) {
+        self.climb(self.upper.len(), operator, r, z);
+    }
+
+    fn climb(&self, count: usize, operator: Operator, r: &[f64], z: &mut [f64]) {
+        let Level { discrete, schwarz, .. } = self.level(count);
+        let Some(Upper { rung, w, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
+            let _timer = clock::enter(Phase::Coarse);
+            z.fill(0.0);
+            schwarz.correct(r, z);
+            return discrete.constraints.clear(z);
+        };
+        let timer = clock::enter(Phase::Transfer);
+        let lower = &self.level(count - 1).discrete;
+        let (mut r_below, mut z_below) = (Vector::stale(lower.space.len()), Vector::stale(lower.space.len()));
+        rung.transfer.restrict(&lower.space, r, &mut r_below);
+        rung.sum_shares(&lower.space, &mut r_below);
+        lower.constraints.clear(&mut r_below);
+        self.climb(count - 1, operator, &r_below, &mut z_below);
+        lower.space.ownership.all.update(&mut z_below);
+        rung.transfer.prolong(&lower.space, &z_below, z);
+        discrete.constraints.clear(z);
+        drop(timer);
+
+        let mut left = Vector::stale(discrete.space.len());
+        match (w, &self.form) {
+            (Some(w), Some(form)) => {
+                let _timer = clock::enter(Phase::Operator);
+                discrete.apply(form, Some(w), z, &mut left);
+            }
+            _ => operator(z, &mut left),
+        }
+        let _timer = clock::enter(Phase::Schwarz);
+        vector::combine(&mut left[..discrete.space.owned()], -1.0, [(1.0, r)].into_iter());
+        discrete.space.ownership.all.update(&mut left);
+        schwarz.correct(&left, z);
+        discrete.constraints.clear(z);
+    }
+
+    /// The multiplications in factoring every level, and the bytes that one application moves.
+    pub fn costs(&self) -> (f64, f64) {
+        let levels = (0..=self.upper.len()).map(|count| self.level(count));
+        // On each rung: the transfers down and up, one operator, and sixteen passes over a vector between them.
+        let passes = self.upper.iter().map(|Upper { rung, .. }| {
+            2 * rung.transfer.bytes() + rung.discrete.batches.bytes() + 16 * 8 * rung.discrete.space.owned()
+        });
+        let bytes = levels.clone().map(|level| level.schwarz.bytes()).chain(passes).sum::<usize>();
+        (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)
+    }
+}

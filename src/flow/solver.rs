@@ -1,0 +1,239 @@
+//! Solves linear and nonlinear systems by defect correction: Newton's method outside, flexible GMRES inside, and a
+//! preconditioner that is factored again only when that pays. Every decision rests on counts, never on the clock, so
+//! all ranks agree and runs repeat.
+
+use std::sync::Arc;
+
+use super::ladder::Rung;
+use super::preconditioner::Preconditioner;
+use super::{Discrete, Equations, Form};
+use crate::error::{Error, Result};
+use crate::linalg::{Gmres, LinearSystem, Metric, Vector, improve_guess, vector};
+use crate::parallel::clock::{self, Phase};
+
+/// The most GMRES cycles, or Newton steps, in one solve.
+const MAX_CYCLES: usize = 30;
+/// A Newton step's linear system is solved no further than this, because the nonlinearity spoils the rest.
+const NEWTON_REDUCTION: f64 = 1e-4;
+/// A residual this small beside the solution may stall on round-off.
+const ROUND_OFF: f64 = 1e-11;
+
+/// A solve ends when the residual has fallen by `reduction`, or to `floor` times the size of the solution.
+#[derive(Clone, Copy, Debug)]
+pub struct Accuracy {
+    pub reduction: f64,
+    pub floor: f64,
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Effort {
+    pub iterations: u64,
+    /// Newton steps, or linear solves and their restarts.
+    pub cycles: u64,
+    pub factorizations: u64,
+}
+
+/// How the factors have served since they were made.
+#[derive(Default)]
+struct Ageing {
+    iterations: f64,
+    digits: f64,
+    /// The same two, with a fading memory.
+    recent: (f64, f64),
+    /// What new factors cost, in iterations.
+    price: f64,
+}
+
+impl Ageing {
+    fn record(&mut self, iterations: f64, digits: f64) {
+        (self.iterations, self.digits) = (self.iterations + iterations, self.digits + digits);
+        self.recent = (0.8 * self.recent.0 + iterations, 0.8 * self.recent.1 + digits);
+    }
+
+    /// Renewal pays once a digit costs more now than it has on average, the price of the factors included.
+    fn is_due(&self) -> bool {
+        self.recent.0 * self.digits > (self.iterations + self.price) * self.recent.1
+    }
+}
+
+pub struct Solver {
+    discrete: Arc<Discrete>,
+    preconditioner: Preconditioner,
+    gmres: Gmres,
+    /// Of the norm in which residuals are measured.
+    weights: Vec<f64>,
+    ageing: Ageing,
+    pub effort: Effort,
+}
+
+struct Newton<'a> {
+    discrete: &'a Discrete,
+    equations: &'a dyn Equations,
+    preconditioner: &'a Preconditioner,
+    u: &'a [f64],
+}
+
+impl LinearSystem for Newton<'_> {
+    fn apply(&self, x: &mut [f64], y: &mut [f64]) {
+        let _timer = clock::enter(Phase::Operator);
+        let mean = self.discrete.mean.as_ref().filter(|_| self.discrete.leaks);
+        mean.inspect(|mean| mean.remove(x));
+        self.equations.apply(self.u, x, y);
+        mean.inspect(|mean| mean.absorb_flux(y));
+    }
+
+    fn precondition(&self, r: &[f64], z: &mut [f64]) {
+        self.preconditioner.apply(&|x, y| self.apply(x, y), r, z);
+    }
+}
+
+impl Solver {
+    /// Collective. A solver for the last of the rungs, or for the coarse grid if there are none.
+    pub fn new(coarse: &Arc<Discrete>, rungs: &[Rung]) -> Self {
+        Self {
+            discrete: rungs.last().map_or(coarse, |rung| &rung.discrete).clone(),
+            preconditioner: Preconditioner::new(coarse, rungs),
+            gmres: Gmres::default(),
+            weights: Vec::new(),
+            ageing: Ageing::default(),
+            effort: Effort::default(),
+        }
+    }
+
+    /// Collective. Improves `u`, which has the right boundary values and current ghosts, and keeps it so. The first
+    /// correction is sought among `directions`.
+    pub fn solve(
+        &mut self,
+        equations: &dyn Equations,
+        u: &mut Vector,
+        mut directions: &mut [Vector],
+        accuracy: Accuracy,
+    ) -> Result<()> {
+        let discrete = self.discrete.clone();
+        let (space, linear) = (&discrete.space, equations.is_linear());
+        let mut fresh = self.refresh(equations.linearization(u), false);
+        if fresh || self.weights.len() != space.owned() {
+            self.weights.clear();
+            self.weights.extend(self.preconditioner.finest().schwarz.scale[..space.owned()].iter().map(|s| s * s));
+        }
+        let (mut r, mut norm, size) = self.measure(equations, u, true);
+        let size = size.max(norm);
+        let target = (accuracy.reduction * norm).max(accuracy.floor * size);
+        let mut failures = 0;
+        for _ in 0..MAX_CYCLES {
+            if !norm.is_finite() || !size.is_finite() {
+                return Err(self.give_up("the residual is not a finite number"));
+            }
+            if norm <= target {
+                discrete.mean.as_ref().inspect(|mean| mean.remove(u));
+                return Ok(());
+            }
+            let goal = if linear { target } else { (0.5 * target).max(NEWTON_REDUCTION * norm) };
+            let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
+            space.ownership.all.update(&mut step);
+            vector::add(&mut u[..space.ownership.local], 1.0, &step);
+            if linear && left <= target {
+                (r, norm) = (step, left);
+                continue;
+            }
+            let before = norm;
+            (r, norm, _) = self.measure(equations, u, false);
+            // Back off from a Newton step that made things worse.
+            for halving in (1..=4).take_while(|_| !linear) {
+                if norm < before {
+                    break;
+                }
+                vector::add(&mut u[..space.ownership.local], -0.5f64.powi(halving), &step);
+                (r, norm, _) = self.measure(equations, u, false);
+            }
+            if norm > 0.5 * before && norm <= ROUND_OFF * size {
+                norm = 0.0;
+            } else if norm > target {
+                failures += usize::from(norm > 0.9 * before);
+                if failures == 3 {
+                    break;
+                }
+                let stalled = left > goal.max(1e-4 * before) && !(fresh && linear);
+                fresh |= self.refresh(equations.linearization(u), stalled);
+            }
+        }
+        let method = if linear { "GMRES" } else { "Newton's method" };
+        Err(self.give_up(&format!("{method} stalled at {:.1e} times the residual that it aimed for", norm / target)))
+    }
+
+    /// The factors of a failed solve are of no use to the next.
+    fn give_up(&mut self, reason: &str) -> Error {
+        self.preconditioner.form = None;
+        Error::run(reason)
+    }
+
+    /// The free residual with its norm, and on request the size of `u` in the same units.
+    fn measure(&self, equations: &dyn Equations, u: &[f64], with_size: bool) -> (Vector, f64, f64) {
+        let _timer = clock::enter(Phase::Assembly);
+        let mut r = equations.residual(u);
+        self.discrete.constraints.clear(&mut r);
+        self.discrete.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut r));
+        let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
+        let size = if with_size { metric.local_dual_square(u) } else { 0.0 };
+        let mut squares = [metric.local_product(&r, &r), size];
+        metric.comm.sum(&mut squares);
+        (r, squares[0].sqrt(), squares[1].sqrt())
+    }
+
+    /// Solves the linearised system until its residual is `goal`, or GMRES must restart. Returns the residual's norm too.
+    fn correction(
+        &mut self,
+        equations: &dyn Equations,
+        u: &[f64],
+        directions: &mut [Vector],
+        (mut r, mut norm): (Vector, f64),
+        goal: f64,
+    ) -> (Vector, f64) {
+        let _timer = clock::enter(Phase::Krylov);
+        let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
+        let system = Newton { discrete: &self.discrete, equations, preconditioner: &self.preconditioner, u };
+        let mut step = Vector::zeros(u.len());
+        if !directions.is_empty() {
+            directions.iter_mut().for_each(|direction| self.discrete.constraints.clear(direction));
+            improve_guess(&system, metric, directions, &mut step, &mut r);
+            norm = metric.norm(&r);
+        }
+        self.effort.cycles += 1;
+        if norm <= goal {
+            return (step, norm);
+        }
+        let (iterations, left) = self.gmres.cycle(&system, metric, (r, norm), goal, &mut step);
+        self.effort.iterations += iterations as u64;
+        self.ageing.record(iterations as f64, (norm / left).log10().clamp(0.0, 7.0));
+        (step, left)
+    }
+
+    /// Factors again if the matrix has moved far enough, and says whether it did.
+    fn refresh(&mut self, (form, w): (Form, &[f64]), stalled: bool) -> bool {
+        let near = |old: f64, new: f64| old == new || (0.75..1.34).contains(&(new / old));
+        let serves = self.preconditioner.form.is_some_and(|old| {
+            let aged = !form.convection.is_none() && (stalled || self.ageing.is_due());
+            !aged
+                && near(old.mass, form.mass)
+                && near(old.viscous, form.viscous)
+                && near(old.convection.carried, form.convection.carried)
+        });
+        if !serves {
+            self.preconditioner.factor(&form, w);
+            let (work, bytes) = self.preconditioner.costs();
+            let mut costs = [work, bytes];
+            self.discrete.space.comm().sum(&mut costs);
+            // Measured: assembly and ordering cost some tens of iterations, and a multiplication as much as a byte.
+            self.ageing =
+                Ageing { price: crate::tune("PRICE", 25.0) + costs[0] / costs[1].max(1.0), ..Ageing::default() };
+            self.effort.factorizations += 1;
+        }
+        !serves
+    }
+
+    /// The bytes that one iteration reads and writes on this rank, orthogonalisation aside.
+    pub fn bytes_per_iteration(&self) -> f64 {
+        self.preconditioner.costs().1 + (self.discrete.batches.bytes() + 4 * 8 * self.discrete.space.owned()) as f64
+    }
+}

@@ -1,0 +1,161 @@
+//! A run from a case to an output folder: the time loop, with its snapshots, checkpoints and early stops.
+
+mod alarm;
+mod summary;
+
+use std::path::Path;
+use std::time::Instant;
+
+pub use alarm::Alarm;
+use serde_json::Value;
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::{Checkpoint, Existing, Folder, Identity, Series, Snapshots, write_text};
+use crate::parallel::clock::{self, Phase};
+use crate::parallel::{Comm, Traffic};
+use crate::simulation::{Simulation, prepare};
+
+/// How a run ended, short of failing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Finished,
+    /// Early, with a checkpoint.
+    Stopped,
+}
+
+/// Whoever tells the user what is going on. Called on every rank.
+pub trait Observer {
+    fn note(&mut self, note: &str);
+    fn warning(&mut self, warning: &str);
+    /// Before the first step, and after each one.
+    fn progress(&mut self, simulation: &Simulation);
+}
+
+pub struct Job<'a> {
+    comm: Comm,
+    case: &'a Case,
+    simulation: Simulation,
+    folder: Folder,
+    identity: Identity,
+    snapshots: Snapshots,
+    /// The step and time of each snapshot so far.
+    written: Vec<(u64, f64)>,
+    /// On the root.
+    series: Option<Series>,
+    /// The steps that earlier jobs took.
+    resumed_at: u64,
+    started: Instant,
+}
+
+impl<'a> Job<'a> {
+    /// Collective. Earlier results are touched only once the case is known to be able to start.
+    pub fn start(
+        comm: Comm,
+        case: &'a Case,
+        path: &Path,
+        existing: Existing,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        let started = Instant::now();
+        let (problem, notes) = prepare(comm, case)?;
+        notes.iter().for_each(|note| observer.note(note));
+        let _timer = clock::enter(Phase::Setup);
+        let (folder, identity) = (Folder::claim(comm, path, existing)?, Identity::of(case, &problem));
+        let stored = path.join("checkpoint.h5");
+        let resumes = existing == Existing::Resume && comm.any(comm.is_root() && stored.exists());
+        let checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
+        if let Some(checkpoint) = &checkpoint {
+            checkpoint.check(&identity, &problem.mesh)?;
+            let time = checkpoint.time();
+            if let Some(end) = case.stepping.map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9)) {
+                return Err(Error::input(format!(
+                    "{} has reached t = {time}, which is past time.end = {end}; raise time.end, or start afresh with --overwrite",
+                    stored.display()
+                )));
+            }
+            observer.note(&format!("resuming from step {}, t = {time:.6}", checkpoint.progress().steps));
+        }
+        let simulation = Simulation::on(comm, case, problem, checkpoint.as_ref())?;
+        let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
+        let snapshots = Snapshots::new(path, &simulation.marcher.grids.fine.discrete.space);
+        let series = comm.on_root(|| {
+            if !resumes {
+                folder.clear()?;
+            }
+            let series = Series::open(&path.join("series.csv"), &simulation.readings.columns, simulation.steps())?;
+            // The index never names a file that is gone, even if the user removed it.
+            written.retain(|&(step, _)| snapshots.exists(step));
+            snapshots.write_index(&written)?;
+            folder.keep_snapshots(|step| written.iter().any(|&(kept, _)| kept == step))?;
+            write_text(&path.join("case.toml"), &case.to_toml(path))?;
+            Ok(series)
+        })?;
+        let resumed_at = simulation.steps();
+        let mut job =
+            Self { comm, case, simulation, folder, identity, snapshots, written, series, resumed_at, started };
+        job.snapshots.write_mesh(&job.simulation.marcher.grids.fine.discrete.space)?;
+        if !resumes && case.stepping.is_some() {
+            job.snapshot()?;
+        }
+        comm.on_root(|| job.write_summary("running", None))?;
+        Ok(job)
+    }
+
+    /// Collective. Steps until the end, or until the alarm goes off on any rank. The root also gets the summary.
+    pub fn run(&mut self, alarm: &mut Alarm, observer: &mut dyn Observer) -> Result<(Ending, Option<Value>)> {
+        let ending = self.march(alarm, observer).inspect_err(|_| {
+            // The other ranks may be anywhere, so nothing collective happens here; and the first error is the one to tell.
+            let _ = self.comm.is_root().then(|| self.write_summary("failed", None));
+        })?;
+        let (status, totals) = (if ending == Ending::Finished { "finished" } else { "stopped" }, self.totals());
+        Ok((ending, self.comm.on_root(|| self.write_summary(status, Some(totals)))?))
+    }
+
+    fn march(&mut self, alarm: &mut Alarm, observer: &mut dyn Observer) -> Result<Ending> {
+        let (mut warned, mut saved, mut stop) = (0, Instant::now(), false);
+        let interval = 60.0 * self.case.output.checkpoint_minutes;
+        Traffic::take();
+        alarm.watch_termination();
+        observer.progress(&self.simulation);
+        while !self.simulation.is_finished() && !stop {
+            let (before, began) = (self.simulation.time(), Instant::now());
+            let votes = || [alarm.must_stop(began.elapsed()), saved.elapsed().as_secs_f64() >= interval];
+            let stepped = self.simulation.step_and_vote(votes);
+            self.simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
+            warned = self.simulation.warnings().len();
+            let save;
+            [stop, save] = stepped?;
+            let _timer = clock::enter(Phase::Output);
+            if let Some(series) = &mut self.series {
+                series.append(&self.simulation.readings.row)?;
+            }
+            let (now, finished) = (self.simulation.time(), self.simulation.is_finished());
+            if finished || self.simulation.schedule.as_ref().is_some_and(|schedule| schedule.is_snapshot(before, now)) {
+                self.snapshot()?;
+            }
+            if finished || stop || save {
+                let began = Instant::now();
+                self.checkpoint()?;
+                saved = Instant::now();
+                alarm.checkpoint_took(saved - began);
+            }
+            observer.progress(&self.simulation);
+        }
+        Ok(if self.simulation.is_finished() { Ending::Finished } else { Ending::Stopped })
+    }
+
+    fn snapshot(&mut self) -> Result<()> {
+        let (marcher, at) = (&self.simulation.marcher, (self.simulation.steps(), self.simulation.time()));
+        self.snapshots.write(&marcher.grids.fine.discrete.space, &marcher.now().fine.u, at)?;
+        self.written.push(at);
+        self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
+    }
+
+    /// The series reaches the disk first, so a checkpoint is never ahead of it.
+    fn checkpoint(&self) -> Result<()> {
+        self.comm.on_root(|| self.series.iter().try_for_each(Series::flush))?;
+        let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
+        Checkpoint::write(&path, &self.simulation.marcher, &self.identity, &progress)
+    }
+}

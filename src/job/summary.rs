@@ -1,0 +1,105 @@
+//! `summary.json`.
+
+use serde_json::{Map, Value, json};
+
+use super::Job;
+use crate::error::Result;
+use crate::output::{FORMAT_VERSION, VERSION, write_text};
+use crate::parallel::Traffic;
+use crate::parallel::clock::{self, Phase};
+
+/// The most memory that this process has held.
+fn peak_bytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+    1024.0 * kilobytes.unwrap_or(0.0)
+}
+
+impl Job<'_> {
+    /// Collective. The entries that need every rank.
+    pub(super) fn totals(&self) -> Value {
+        let (simulation, comm, traffic) = (&self.simulation, self.comm, Traffic::take());
+        let timer = clock::enter(Phase::Output);
+        let errors = simulation.errors().map(|errors| {
+            let mut errors = json!(errors);
+            for (name, other) in ["coarse", "intermediate"].into_iter().zip(simulation.other_errors()) {
+                other.inspect(|other| errors[name] = json!(other));
+            }
+            errors
+        });
+        drop(timer);
+        let (mut phases, total) = (clock::take(), self.started.elapsed().as_secs_f64());
+        comm.sum(&mut phases);
+        let phases = phases.map(|sum| sum / comm.size() as f64);
+        let mut seconds: Map<String, Value> =
+            clock::NAMES.iter().zip(phases).map(|(&name, time)| (name.into(), json!(time))).collect();
+        seconds.insert("total".into(), json!(total));
+        let mut totals = json!({
+            "seconds": seconds,
+            "coarse_share": phases[Phase::Coarse as usize] / total,
+            "peak_bytes_per_rank": comm.max_of(peak_bytes()) as u64,
+            "bytes_per_iteration": comm.sum_of(simulation.marcher.grids.fine.solver.bytes_per_iteration()) as u64,
+            "traffic": traffic,
+        });
+        errors.inspect(|errors| totals["errors"] = errors.clone());
+        totals
+    }
+
+    /// On the root.
+    pub(super) fn write_summary(&self, status: &str, totals: Option<Value>) -> Result<Value> {
+        let (simulation, method) = (&self.simulation, &self.case.method);
+        let (grids, progress) = (&simulation.marcher.grids, simulation.progress(&[]));
+        let (fine, coarse) = (progress.fine_effort, progress.coarse_effort);
+        let mut summary = json!({
+            "format_version": FORMAT_VERSION,
+            "version": VERSION,
+            "status": status,
+            "model": self.case.model(),
+            "scheme": method.scheme.name,
+            "element": method.pair.name,
+            "dimension": simulation.problem.mesh.dim,
+            "ranks": self.comm.size(),
+            "threads": rayon::current_num_threads(),
+            "imbalance": grids.imbalance,
+            "steps": simulation.steps(),
+            "resumed_at_step": self.resumed_at,
+            "rejected_steps": progress.adaptation.rejected,
+            "time": simulation.time(),
+            "unknowns": { "fine": grids.fine.discrete.space.unknowns, "coarse": grids.coarse.discrete.space.unknowns },
+            "forces": self.forces(),
+            "iterations": {
+                "krylov": fine.iterations,
+                "per_step": fine.iterations as f64 / simulation.steps().max(1) as f64,
+                "fine_solves": fine.cycles,
+                "factorizations": fine.factorizations,
+                "coarse_newton": coarse.cycles,
+                "coarse_krylov": coarse.iterations,
+                "coarse_factorizations": coarse.factorizations,
+            },
+            "warnings": simulation.warnings(),
+        });
+        if let (Some(summary), Some(Value::Object(totals))) = (summary.as_object_mut(), totals) {
+            summary.extend(totals);
+        }
+        write_text(&self.folder.path.join("summary.json"), &format!("{summary:#}\n"))?;
+        Ok(summary)
+    }
+
+    /// For each body: each coefficient's last value, and its extremes over the whole series with their times.
+    fn forces(&self) -> Value {
+        let mut forces = json!({});
+        let columns =
+            self.simulation.readings.columns.iter().zip(self.series.iter().flat_map(|series| &series.extremes));
+        let coefficients = self.simulation.problem.mesh.dim * self.simulation.problem.bodies.len();
+        for (column, extremes) in columns.skip(3).take(coefficients) {
+            let Some((body, part)) = column.rsplit_once('.') else { continue };
+            forces[body][part] = json!(extremes.last);
+            for (kind, (value, time)) in [("max", extremes.max), ("min", extremes.min)] {
+                forces[body][format!("{part}_{kind}")] = json!(value);
+                forces[body][format!("{part}_{kind}_time")] = json!(time);
+            }
+        }
+        forces
+    }
+}

@@ -1,0 +1,123 @@
+//! Flexible GMRES with one global reduction in each iteration.
+
+use super::vector::{Metric, Vector, combine};
+use crate::parallel::clock::{self, Phase};
+
+/// The most iterations between restarts.
+const RESTART: usize = 60;
+
+/// One pass of classical Gram-Schmidt stays orthogonal while the residual falls by this factor, and no further.
+const DEEPEST: f64 = 1e-6;
+
+/// Both methods are collective, and may overwrite the ghosts of their input.
+pub trait LinearSystem {
+    /// y = A x.
+    fn apply(&self, x: &mut [f64], y: &mut [f64]);
+    /// z = roughly the inverse of A, applied to r.
+    fn precondition(&self, r: &[f64], z: &mut [f64]);
+}
+
+/// Storage that is kept between solves.
+#[derive(Default)]
+pub struct Gmres {
+    basis: Vec<Vector>,
+    directions: Vec<Vector>,
+    /// The columns of the rotated Hessenberg matrix.
+    columns: Vec<[f64; RESTART + 1]>,
+}
+
+impl Gmres {
+    /// Collective. One cycle on A x = r, where r has norm `norm`: adds the solution to the owned entries of `x`, and
+    /// returns the number of iterations and the norm that is left. Stops at `target`, or earlier for a restart.
+    pub fn cycle(
+        &mut self,
+        system: &dyn LinearSystem,
+        metric: Metric,
+        (mut r, norm): (Vector, f64),
+        target: f64,
+        x: &mut [f64],
+    ) -> (usize, f64) {
+        let _timer = clock::enter(Phase::Krylov);
+        let (owned, len) = (metric.weights.len(), r.len());
+        let (mut rotations, mut rhs) = ([(1.0, 0.0); RESTART], [0.0; RESTART + 1]);
+        combine(&mut r[..owned], 1.0 / norm, std::iter::empty());
+        self.basis.push(r);
+        rhs[0] = norm;
+        let mut done = 0;
+        loop {
+            let (mut z, mut w) = (Vector::stale(len), Vector::stale(len));
+            system.precondition(&self.basis[done], &mut z);
+            system.apply(&mut z, &mut w);
+            let mut h = [0.0; RESTART + 1];
+            let basis = self.basis.iter().map(|v| &v[..]);
+            metric.local_products(&w, self.basis.iter().chain([&w]).map(|v| &v[..]), &mut h[..done + 2]);
+            metric.comm.sum(&mut h[..done + 2]);
+            // The new vector's length follows from Pythagoras, down to the round-off in that difference.
+            let squared = h[done + 1];
+            let length = (squared - h[..=done].iter().map(|h| h * h).sum::<f64>()).max(1e-14 * squared).sqrt();
+            let projections = h;
+            for (j, &(c, s)) in rotations[..done].iter().enumerate() {
+                (h[j], h[j + 1]) = (c * h[j] + s * h[j + 1], c * h[j + 1] - s * h[j]);
+            }
+            let pivot = h[done].hypot(length);
+            if !(pivot > 0.0 && pivot.is_finite()) {
+                break;
+            }
+            let (c, s) = (h[done] / pivot, length / pivot);
+            (rotations[done], h[done]) = ((c, s), pivot);
+            (rhs[done], rhs[done + 1]) = (c * rhs[done], -s * rhs[done]);
+            self.columns.push(h);
+            self.directions.push(z);
+            done += 1;
+            if rhs[done].abs() <= target.max(DEEPEST * norm) || done == RESTART {
+                break;
+            }
+            combine(&mut w[..owned], 1.0 / length, projections.iter().map(|h| -h / length).zip(basis));
+            self.basis.push(w);
+        }
+        for (j, column) in self.columns.iter().enumerate().rev() {
+            rhs[j] /= column[j];
+            (0..j).for_each(|i| rhs[i] -= column[i] * rhs[j]);
+        }
+        combine(&mut x[..owned], 1.0, rhs.iter().copied().zip(self.directions.iter().map(|z| &z[..])));
+        self.basis.clear();
+        self.directions.clear();
+        self.columns.clear();
+        (done, rhs[done].abs())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::Comm;
+
+    /// A one-dimensional convection-diffusion stencil, with no preconditioner.
+    struct Stencil;
+
+    impl LinearSystem for Stencil {
+        fn apply(&self, x: &mut [f64], y: &mut [f64]) {
+            let at = |i: usize| x.get(i).copied().unwrap_or(0.0);
+            y.iter_mut()
+                .enumerate()
+                .for_each(|(i, y)| *y = 3.0 * at(i) - 1.6 * at(i.wrapping_sub(1)) - 0.4 * at(i + 1));
+        }
+
+        fn precondition(&self, r: &[f64], z: &mut [f64]) {
+            z.copy_from_slice(r);
+        }
+    }
+
+    #[test]
+    fn the_reported_norm_is_the_weighted_norm_of_the_true_residual() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let weights: Vec<f64> = (0..9000).map(|_| 0.5 + rng.f64()).collect();
+        let b: Vec<f64> = (0..9000).map(|_| rng.f64() - 0.5).collect();
+        let metric = Metric { comm: Comm::SOLO, weights: &weights };
+        let (mut x, mut y, norm) = (vec![0.0; 9000], vec![0.0; 9000], metric.norm(&b));
+        let (_, left) = Gmres::default().cycle(&Stencil, metric, (Vector::copy_of(&b), norm), 1e-5 * norm, &mut x);
+        Stencil.apply(&mut x, &mut y);
+        let actual = (0..9000).map(|i| weights[i] * (b[i] - y[i]).powi(2)).sum::<f64>().sqrt();
+        assert!(left <= 1e-5 * norm && (actual / left - 1.0).abs() < 1e-3, "{actual} {left}");
+    }
+}

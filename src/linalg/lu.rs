@@ -1,0 +1,221 @@
+//! A multifrontal LU factorisation in single precision, laid out for fast repeated solves.
+//!
+//! The pattern is symmetric and pivots stay on the diagonal, so one ordering serves every factorisation. General sparse
+//! LU codes pivot by rows, which on saddle-point matrices costs several times the fill and the time.
+
+use std::cell::RefCell;
+
+use super::dense::{self, PAD};
+use super::front::{Eliminated, Front, Stage};
+use super::ordering::FrontShape;
+use super::simd::{Simd, WithSimd, dispatch};
+
+/// A matrix entry, with its row and column in the order of elimination.
+pub type Entry = (u32, u32, f32);
+
+#[derive(Default)]
+pub struct Lu {
+    /// The unknown in each place of a solve's vector. Those of the null space are left out.
+    pub sequence: Vec<u32>,
+    stages: Vec<Stage>,
+    /// The places on each stage's border.
+    borders: Vec<u32>,
+    /// The forward matrices, then the backward ones last to first: a solve reads this once from end to end.
+    values: Vec<f32>,
+}
+
+/// What a front leaves to its parent: a square matrix whose first `postponed` unknowns are complete.
+struct Remainder {
+    size: usize,
+    postponed: usize,
+}
+
+#[derive(Default)]
+struct Workspace {
+    /// The entries, grouped by the earlier of their row and column.
+    entries: Vec<Entry>,
+    starts: Vec<usize>,
+    front: Front,
+    /// Each unknown's place in the present front.
+    places: Vec<u32>,
+    remainders: Vec<Remainder>,
+    remainder_unknowns: Vec<u32>,
+    remainder_values: Vec<f32>,
+    eliminated: Eliminated,
+}
+
+thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
+
+const ABSENT: u32 = u32::MAX;
+
+/// A workspace with more factor entries than this is freed after use, where a small one is kept.
+const KEEP_UP_TO: usize = 1 << 20;
+
+impl Lu {
+    /// Factors a matrix whose entries are scaled to size one.
+    pub fn factor(&mut self, fronts: &[FrontShape], entries: impl Iterator<Item = Entry> + Clone) {
+        WORKSPACE.with_borrow_mut(|work| {
+            let len = fronts.iter().map(|front| front.pivots as usize).sum();
+            work.sort(len, entries);
+            dispatch(Factorisation { work, fronts });
+            self.keep(work);
+            if self.values.len() > KEEP_UP_TO {
+                *work = Workspace::default();
+            }
+        });
+    }
+
+    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace) {
+        fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
+            kept.clear();
+            kept.reserve_exact(len);
+            kept
+        }
+        let Eliminated { stages, pivots, borders, forward, backward } = eliminated;
+        // The null space shares one place, after the others.
+        places.fill(pivots.len() as u32);
+        pivots.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
+        refill(&mut self.borders, borders.len()).extend(borders.drain(..).map(|unknown| places[unknown as usize]));
+        refill(&mut self.values, forward.len() + backward.len() + PAD).append(forward);
+        for stage in stages.iter().rev() {
+            self.values.extend(backward.drain(backward.len() - (stage.pivots * stage.border) as usize..));
+        }
+        self.values.extend([0.0; PAD]);
+        refill(&mut self.sequence, pivots.len()).append(pivots);
+        refill(&mut self.stages, stages.len()).append(stages);
+    }
+
+    /// Solves in place. `x` holds the right-hand side by `sequence`; a zero for the null space is appended.
+    pub fn solve(&self, x: &mut Vec<f32>) {
+        let len = self.sequence.len();
+        let widest = self.stages.iter().map(|stage| stage.pivots + stage.border).max().unwrap_or(0);
+        x.resize(len + 1 + widest as usize + PAD, 0.0);
+        let (unknowns, work) = x.split_at_mut(len + 1);
+        dispatch(Solve { lu: self, x: unknowns, work });
+        x.truncate(len + 1);
+    }
+
+    /// The bytes that a solve reads.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.values[..]) + size_of_val(&self.borders[..]) + size_of_val(&self.stages[..])
+    }
+
+    /// The multiplications in the factorisation.
+    pub fn work(&self) -> f64 {
+        self.stages.iter().map(|stage| f64::from(stage.pivots) * f64::from(stage.pivots + stage.border).powi(2)).sum()
+    }
+}
+
+impl Workspace {
+    fn sort(&mut self, len: usize, entries: impl Iterator<Item = Entry> + Clone) {
+        self.starts.clear();
+        self.starts.resize(len + 2, 0);
+        entries.clone().for_each(|(i, j, _)| self.starts[i.min(j) as usize + 2] += 1);
+        (1..len + 2).for_each(|i| self.starts[i] += self.starts[i - 1]);
+        self.entries.resize(self.starts[len + 1], (0, 0, 0.0));
+        entries.for_each(|entry| {
+            let next = &mut self.starts[entry.0.min(entry.1) as usize + 1];
+            self.entries[*next] = entry;
+            *next += 1;
+        });
+        self.places.clear();
+        self.places.resize(len, ABSENT);
+    }
+
+    /// Sums the front of the unknowns `own` from their entries and its children's remainders. Returns how many of its
+    /// unknowns, which come first, are complete.
+    fn gather(&mut self, own: std::ops::Range<usize>, children: usize) -> usize {
+        let Self { front, places, remainders, remainder_unknowns, remainder_values, .. } = self;
+        let entries = &self.entries[self.starts[own.start]..self.starts[own.end]];
+        let first_child = remainders.len() - children;
+        let inherited = remainder_unknowns.len() - remainders[first_child..].iter().map(|r| r.size).sum::<usize>();
+        let complete = own.len() + remainders[first_child..].iter().map(|r| r.postponed).sum::<usize>();
+        front.unknowns.clear();
+        let coupled = entries.iter().map(|&(i, j, _)| i.max(j)).chain(remainder_unknowns[inherited..].iter().copied());
+        for unknown in coupled.chain(own.start as u32..own.end as u32) {
+            if std::mem::replace(&mut places[unknown as usize], 0) == ABSENT {
+                front.unknowns.push(unknown);
+            }
+        }
+        front.unknowns.sort_unstable();
+        front.unknowns.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
+        front.clear();
+        for &(i, j, value) in entries {
+            front.values[places[j as usize] as usize * front.stride + places[i as usize] as usize] += value;
+        }
+        for Remainder { size, .. } in remainders.drain(first_child..).rev() {
+            let (unknowns_from, values_from) = (remainder_unknowns.len() - size, remainder_values.len() - size * size);
+            let targets = &mut remainder_unknowns[unknowns_from..];
+            targets.iter_mut().for_each(|unknown| *unknown = places[*unknown as usize]);
+            for (values, &j) in remainder_values[values_from..].chunks_exact(size).zip(&*targets) {
+                let column = &mut front.values[j as usize * front.stride..];
+                values.iter().zip(&*targets).for_each(|(value, &i)| column[i as usize] += value);
+            }
+            remainder_unknowns.truncate(unknowns_from);
+            remainder_values.truncate(values_from);
+        }
+        front.unknowns.iter().for_each(|&unknown| places[unknown as usize] = ABSENT);
+        complete
+    }
+}
+
+struct Factorisation<'a> {
+    work: &'a mut Workspace,
+    fronts: &'a [FrontShape],
+}
+
+impl WithSimd for Factorisation<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (work, mut next) = (self.work, 0);
+        for shape in self.fronts {
+            let own = next..next + shape.pivots as usize;
+            next = own.end;
+            let complete = work.gather(own, shape.children as usize);
+            let done = work.front.eliminate(simd, complete, &mut work.eliminated);
+            let Front { unknowns, values, stride, .. } = &work.front;
+            let is_root = complete == unknowns.len();
+            if !is_root {
+                let size = unknowns.len() - done;
+                work.remainders.push(Remainder { size, postponed: complete - done });
+                work.remainder_unknowns.extend(&unknowns[done..]);
+                (done..unknowns.len()).for_each(|j| work.remainder_values.extend(&values[j * stride + done..][..size]));
+            }
+        }
+    }
+}
+
+struct Solve<'a> {
+    lu: &'a Lu,
+    x: &'a mut [f32],
+    work: &'a mut [f32],
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { lu, x, work } = self;
+        let (mut values, mut first, mut first_border) = (&lu.values[..], 0, 0);
+        for stage in &lu.stages {
+            let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
+            let own = &mut x[first..first + pivots];
+            dense::product(simd, work, values, [pivots + border.len(), pivots], |j| own[j]);
+            own.copy_from_slice(&work[..pivots]);
+            border.iter().zip(&work[pivots..]).for_each(|(&place, update)| x[place as usize] += update);
+            values = &values[pivots * (pivots + border.len())..];
+            (first, first_border) = (first + pivots, first_border + border.len());
+        }
+        x[first] = 0.0;
+        for stage in lu.stages.iter().rev() {
+            (first, first_border) = (first - stage.pivots as usize, first_border - stage.border as usize);
+            let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
+            dense::product(simd, work, values, [pivots, border.len()], |j| x[border[j] as usize]);
+            x[first..first + pivots].iter_mut().zip(&*work).for_each(|(x, update)| *x += update);
+            values = &values[pivots * border.len()..];
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! Vectors, the Krylov method, Schwarz blocks and direct solves. Knows no fluid.
+
+mod dense;
+mod front;
+mod gmres;
+mod lu;
+mod ordering;
+mod projection;
+mod schwarz;
+pub mod simd;
+pub mod threads;
+pub mod vector;
+
+pub use gmres::{Gmres, LinearSystem};
+pub use projection::improve_guess;
+pub use schwarz::{Block, Schwarz};
+pub use vector::{Metric, Vector};
+
+/// A matrix with a symmetric pattern, by rows. It only feeds preconditioners, so single precision is enough.
+pub type Sparse = sprs::CsMatI<f32, u32, usize>;

@@ -1,0 +1,191 @@
+//! Vectors that recycle their storage, so that a time step allocates nothing, and the threaded operations on them.
+
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+use rayon::prelude::*;
+
+use super::simd::dispatch;
+use crate::parallel::Comm;
+
+/// The entries in one task of a thread.
+const TASK: usize = 8192;
+/// The entries that stay in the first-level cache while other vectors stream past.
+const TILE: usize = 1024;
+
+thread_local!(static SPARE: RefCell<Vec<Vec<f64>>> = RefCell::default());
+
+pub struct Vector(Vec<f64>);
+
+impl Vector {
+    /// Holds whatever its last user left.
+    pub fn stale(len: usize) -> Self {
+        let found = SPARE.with_borrow_mut(|spare| spare.iter().rposition(|v| v.len() == len).map(|i| spare.remove(i)));
+        Self(found.unwrap_or_else(|| vec![0.0; len]))
+    }
+
+    pub fn zeros(len: usize) -> Self {
+        Self::sum(len, std::iter::empty())
+    }
+
+    /// The sum of a x over the terms.
+    pub fn sum<'a>(len: usize, terms: impl Terms<'a>) -> Self {
+        let mut vector = Self::stale(len);
+        combine(&mut vector, 0.0, terms);
+        vector
+    }
+
+    pub fn copy_of(x: &[f64]) -> Self {
+        Self::sum(x.len(), [(1.0, x)].into_iter())
+    }
+
+    /// Gives this thread's spare storage back to the system.
+    pub fn release_spares() {
+        SPARE.take();
+    }
+}
+
+impl Clone for Vector {
+    fn clone(&self) -> Self {
+        Self::copy_of(self)
+    }
+}
+
+impl Drop for Vector {
+    fn drop(&mut self) {
+        // While the thread is ending there is no pool, and the storage is simply freed.
+        let _ = SPARE.try_with(|spare| spare.borrow_mut().push(std::mem::take(&mut self.0)));
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+    fn deref(&self) -> &[f64] {
+        &self.0
+    }
+}
+
+impl DerefMut for Vector {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.0
+    }
+}
+
+/// Pairs of a factor and a vector.
+pub trait Terms<'a>: Iterator<Item = (f64, &'a [f64])> + Clone + Sync {}
+impl<'a, I: Iterator<Item = (f64, &'a [f64])> + Clone + Sync> Terms<'a> for I {}
+
+/// y = keep y + the sum of a x over the terms. With `keep` zero, y is not read.
+pub fn combine<'a>(y: &mut [f64], keep: f64, terms: impl Terms<'a>) {
+    y.par_chunks_mut(TASK).enumerate().for_each(|(task, y)| {
+        dispatch(
+            #[inline(always)]
+            || {
+                for (y, start) in y.chunks_mut(TILE).zip((task * TASK..).step_by(TILE)) {
+                    if keep == 0.0 {
+                        y.fill(0.0);
+                    } else if keep != 1.0 {
+                        y.iter_mut().for_each(|y| *y *= keep);
+                    }
+                    for (a, x) in terms.clone() {
+                        let x = &x[start..][..y.len()];
+                        y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+                    }
+                }
+            },
+        )
+    });
+}
+
+/// y += a x.
+pub fn add(y: &mut [f64], a: f64, x: &[f64]) {
+    combine(y, 1.0, [(a, x)].into_iter());
+}
+
+/// A weighted inner product over the owned entries of distributed vectors.
+#[derive(Clone, Copy)]
+pub struct Metric<'a> {
+    pub comm: Comm,
+    /// One for each owned entry.
+    pub weights: &'a [f64],
+}
+
+impl Metric<'_> {
+    /// This rank's share of the products of `x` with each of `others`. The threads do not change the result.
+    pub fn local_products<'b>(
+        &self,
+        x: &[f64],
+        others: impl Iterator<Item = &'b [f64]> + Clone + Sync,
+        products: &mut [f64],
+    ) {
+        let count = products.len();
+        let mut shares = Vector::stale(self.weights.len().div_ceil(TASK) * count);
+        shares.par_chunks_mut(count).zip(self.weights.par_chunks(TASK)).enumerate().for_each(
+            |(task, (sums, weights))| {
+                dispatch(
+                    #[inline(always)]
+                    || {
+                        sums.fill(0.0);
+                        let mut weighted = [0.0; TILE];
+                        for (weights, start) in weights.chunks(TILE).zip((task * TASK..).step_by(TILE)) {
+                            let weighted = &mut weighted[..weights.len()];
+                            weighted.iter_mut().zip(weights).zip(&x[start..]).for_each(|((y, w), x)| *y = w * x);
+                            for (sum, other) in sums.iter_mut().zip(others.clone()) {
+                                *sum += dot(weighted, &other[start..][..weights.len()]);
+                            }
+                        }
+                    },
+                )
+            },
+        );
+        for (j, product) in products.iter_mut().enumerate() {
+            *product = shares.iter().skip(j).step_by(count).sum();
+        }
+    }
+
+    /// This rank's share of the product of `x` and `y`.
+    pub fn local_product(&self, x: &[f64], y: &[f64]) -> f64 {
+        let mut product = [0.0];
+        self.local_products(x, [y].into_iter(), &mut product);
+        product[0]
+    }
+
+    /// This rank's share of the squared norm of `x` under the reciprocal weights.
+    pub fn local_dual_square(&self, x: &[f64]) -> f64 {
+        let mut shares = Vector::stale(self.weights.len().div_ceil(TASK));
+        shares.par_iter_mut().zip(self.weights.par_chunks(TASK).zip(x.par_chunks(TASK))).for_each(
+            |(sum, (weights, x))| {
+                *sum = weights.iter().zip(x).map(|(weight, x)| x * x / weight).sum();
+            },
+        );
+        shares.iter().sum()
+    }
+
+    /// Collective.
+    pub fn norm(&self, x: &[f64]) -> f64 {
+        self.comm.sum_of(self.local_product(x, x)).sqrt()
+    }
+}
+
+/// Independent partial sums, which the compiler turns into vector instructions.
+#[inline(always)]
+fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (x, y) in x.iter().zip(y) {
+        for i in 0..16 {
+            sums[i] += x[i] * y[i];
+        }
+    }
+    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+/// The plain product of `x` with as many entries of `y`. The threads do not change the result.
+pub fn local_dot(x: &[f64], y: &[f64]) -> f64 {
+    let mut shares = Vector::stale(x.len().div_ceil(TASK));
+    shares
+        .par_iter_mut()
+        .zip(x.par_chunks(TASK).zip(y.par_chunks(TASK)))
+        .for_each(|(sum, (x, y))| *sum = dot(x, &y[..x.len()]));
+    shares.iter().sum()
+}

@@ -1,0 +1,5 @@
+//! The `twogrid` program.
+
+fn main() {
+    twogrid::command_line()
+}

@@ -1,0 +1,139 @@
+//! Freudenthal's subdivision of a simplex into n^dim children, which fall into at most three classes of shape.
+//!
+//! In the coordinates x_j = l_(j+1) + ... + l_dim the simplex is 1 >= x_0 >= x_1 >= ... >= 0. Take the unit cube at
+//! a in {0..n}^dim and the path from a that steps along each axis in turn: sorting its points' coordinates folds it
+//! into the simplex, and each child arises from exactly one a. Subdivisions nest whenever one n divides the other.
+
+use crate::mesh::Barycentric;
+
+/// A lattice point: whole barycentric coordinates, whose sum is the lattice's order.
+pub type Site = [u32; 4];
+
+/// A cell of a subdivided mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Child {
+    pub parent: u32,
+    /// The digits of a in base n.
+    pub index: u32,
+}
+
+/// The corners of a child, on the lattice of order `n`.
+pub fn corners(dim: usize, n: usize, index: u32) -> [Site; 4] {
+    let n = n as u32;
+    let (mut path, mut rest) = ([0; 3], index);
+    for x in &mut path[..dim] {
+        (*x, rest) = (rest % n, rest / n);
+    }
+    let mut corners = [[0; 4]; 4];
+    for (step, corner) in corners[..=dim].iter_mut().enumerate() {
+        if step > 0 {
+            path[step - 1] += 1;
+        }
+        let mut x = path;
+        x.sort_unstable();
+        *corner = [n - x[2], x[2] - x[1], x[1] - x[0], x[0]];
+    }
+    corners
+}
+
+/// The index of a child that holds the point.
+pub fn locate(dim: usize, n: usize, l: &Barycentric) -> u32 {
+    let x = [l[1] + l[2] + l[3], l[2] + l[3], l[3]].map(|x| x * n as f64);
+    let cube = x.map(|x| (x.max(0.0) as u32).min(n as u32 - 1));
+    let mut axes = [0, 1, 2];
+    axes[..dim].sort_by(|&a, &b| (x[b] - f64::from(cube[b])).total_cmp(&(x[a] - f64::from(cube[a]))));
+    axes[..dim].iter().rev().fold(0, |index, &axis| index * n as u32 + cube[axis])
+}
+
+/// The parent's coordinates of the point with coordinates `l` in the child.
+pub fn to_parent(n: usize, corners: &[Site; 4], l: &Barycentric) -> Barycentric {
+    [0, 1, 2, 3].map(|i| corners.iter().zip(l).map(|(corner, l)| f64::from(corner[i]) * l).sum::<f64>() / n as f64)
+}
+
+/// The child's coordinates of the point with coordinates `l` in the parent.
+pub fn to_child(dim: usize, n: usize, corners: &[Site; 4], l: &Barycentric) -> Barycentric {
+    // Each step along the child's path raises one x_j by one; the way gone along that axis is a tail sum of l.
+    let tail = |site: &Site, axis: usize| site[axis + 1..].iter().sum::<u32>();
+    let mut gone = [1.0, 0.0, 0.0, 0.0, 0.0];
+    for step in 1..=dim {
+        let axis = (0..dim).find(|&axis| tail(&corners[step], axis) != tail(&corners[step - 1], axis)).unwrap_or(0);
+        gone[step] = l[axis + 1..].iter().sum::<f64>() * n as f64 - f64::from(tail(&corners[0], axis));
+    }
+    [0, 1, 2, 3].map(|i| gone[i] - gone[i + 1])
+}
+
+/// The parent's lattice point at the child's lattice point `site`. The orders multiply.
+pub fn compose(corners: &[Site; 4], site: &Site) -> Site {
+    [0, 1, 2, 3].map(|i| corners.iter().zip(site).map(|(corner, weight)| corner[i] * weight).sum())
+}
+
+/// Every point of the lattice of order `n`: the vertices in their order, then edges, faces and the inside.
+pub fn sites(dim: usize, n: usize) -> Vec<Site> {
+    let n = n as u32;
+    let upto = |axis: usize| 0..=if axis <= dim { n } else { 0 };
+    let mut sites: Vec<Site> = upto(3)
+        .flat_map(|c| upto(2).flat_map(move |b| (0..=n).map(move |a| [a, b, c])))
+        .filter_map(|[a, b, c]| Some([n.checked_sub(a + b + c)?, a, b, c]))
+        .collect();
+    sites.sort_by_key(|site| (support(site).count_ones(), support(site)));
+    sites
+}
+
+/// A bit for each vertex of the smallest face that holds the point.
+pub fn support(site: &Site) -> u8 {
+    (0..4).map(|i| u8::from(site[i] > 0) << i).sum()
+}
+
+pub fn barycentric(site: &Site) -> Barycentric {
+    let order = f64::from(site.iter().sum::<u32>());
+    site.map(|weight| f64::from(weight) / order)
+}
+
+pub fn centroid(dim: usize) -> Barycentric {
+    [0, 1, 2, 3].map(|i| if i <= dim { 1.0 / (dim + 1) as f64 } else { 0.0 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random_point(dim: usize, rng: &mut fastrand::Rng) -> Barycentric {
+        barycentric(&[0, 1, 2, 3].map(|i| if i <= dim { rng.u32(1..10_000) } else { 0 }))
+    }
+
+    #[test]
+    fn a_point_in_a_child_is_found_in_that_child() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for (dim, n) in [(2, 1), (2, 7), (3, 2), (3, 5usize)] {
+            for index in 0..n.pow(dim as u32) as u32 {
+                let (corners, l) = (corners(dim, n, index), random_point(dim, &mut rng));
+                let in_parent = to_parent(n, &corners, &l);
+                assert_eq!(locate(dim, n, &in_parent), index);
+                let back = to_child(dim, n, &corners, &in_parent);
+                assert!(l.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-12));
+            }
+        }
+    }
+
+    #[test]
+    fn every_lattice_point_lies_in_the_child_that_is_found_for_it() {
+        for (dim, n) in [(2, 3), (3, 3)] {
+            for l in sites(dim, 2 * n).iter().map(barycentric) {
+                let inside = to_child(dim, n, &corners(dim, n, locate(dim, n, &l)), &l);
+                assert!(inside.iter().all(|&l| l > -1e-12), "{inside:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn subdividing_twice_equals_subdividing_once() {
+        for dim in [2, 3] {
+            for (outer, inner) in (0..2u32.pow(dim as u32)).flat_map(|a| (0..3u32.pow(dim as u32)).map(move |b| (a, b)))
+            {
+                let twice = corners(dim, 3, inner).map(|corner| compose(&corners(dim, 2, outer), &corner));
+                let index = locate(dim, 6, &to_parent(6, &twice, &centroid(dim)));
+                assert_eq!(corners(dim, 6, index), twice);
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! One rank's part of a subdivided mesh: its own cells in compact clusters, then layers of its neighbours' cells.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::lattice::{self, Child, Site};
+use super::{Numbering, Partition};
+use crate::mesh::geometry::{self, CellMap, Matrix};
+use crate::mesh::{Barycentric, Mesh, Point};
+use crate::parallel::GlobalId;
+
+/// Layers of ghost cells: one for the preconditioner's overlap, and one that completes the rows of its unknowns.
+const GHOST_LAYERS: usize = 2;
+
+pub struct LocalMesh {
+    pub coarse: Arc<Mesh>,
+    pub numbering: Arc<Numbering>,
+    pub dim: usize,
+    pub subdivide: usize,
+    pub cells: Vec<Child>,
+    /// The number of cells, at the front, that this rank owns.
+    pub owned: usize,
+    /// Runs of owned cells that lie close together.
+    pub clusters: Vec<Range<usize>>,
+    /// Other ranks' cells with their owners: the ghosts, and one more layer that settles who owns the ghosts' nodes.
+    pub foreign: Vec<(Child, u32)>,
+}
+
+/// The map from the reference simplex onto a child.
+pub struct ChildMap {
+    parent: CellMap,
+    corners: [Site; 4],
+    dim: usize,
+    subdivide: usize,
+}
+
+impl LocalMesh {
+    /// `subdivide` is a multiple of the partition's. Clusters get about `cluster_cells` cells.
+    pub fn new(
+        (coarse, numbering): (&Arc<Mesh>, &Arc<Numbering>),
+        partition: &Partition,
+        rank: usize,
+        subdivide: usize,
+        cluster_cells: usize,
+    ) -> Self {
+        let (dim, g) = (coarse.dim, partition.subdivide);
+        let vertices = |n: usize, child: Child| {
+            let corners = lattice::corners(dim, n, child.index);
+            (0..=dim).map(move |i| numbering.id(child.parent, &corners[i]))
+        };
+        let children = |(group, owner): (Child, u32)| {
+            let outer = lattice::corners(dim, g, group.index);
+            (0..(subdivide / g).pow(dim as u32) as u32).map(move |index| {
+                let corners = lattice::corners(dim, subdivide / g, index).map(|site| lattice::compose(&outer, &site));
+                let centre = lattice::to_parent(subdivide, &corners, &lattice::centroid(dim));
+                (Child { parent: group.parent, index: lattice::locate(dim, subdivide, &centre) }, owner)
+            })
+        };
+        let (mine, others): (Vec<_>, Vec<_>) = partition.groups().partition(|&(_, owner)| owner as usize == rank);
+        let rings = (GHOST_LAYERS + 1).div_ceil(subdivide / g);
+        let near_groups = layers(&mine, others, rings, |group| vertices(g, group)).concat();
+        let own: Vec<_> = mine.into_iter().flat_map(children).collect();
+        let candidates = near_groups.into_iter().flat_map(children).collect();
+        let foreign = layers(&own, candidates, GHOST_LAYERS + 1, |cell| vertices(subdivide, cell));
+
+        let (coarse, numbering) = (coarse.clone(), numbering.clone());
+        let (cells, clusters) = (Vec::new(), Vec::new());
+        let mut mesh =
+            Self { coarse, numbering, dim, subdivide, cells, owned: own.len(), clusters, foreign: foreign.concat() };
+        let centre = |cell: Child| mesh.map(cell).point(&lattice::centroid(dim));
+        let mut placed: Vec<(Point, Child)> = own.into_iter().map(|(cell, _)| (centre(cell), cell)).collect();
+        let count = placed.len().div_ceil(cluster_cells);
+        bisect(&mut placed, 0, count, &mut mesh.clusters);
+        mesh.cells = placed.into_iter().map(|(_, cell)| cell).collect();
+        mesh.cells.extend(foreign[..GHOST_LAYERS].iter().flatten().map(|&(cell, _)| cell));
+        mesh
+    }
+
+    pub fn corners(&self, cell: Child) -> [Site; 4] {
+        lattice::corners(self.dim, self.subdivide, cell.index)
+    }
+
+    pub fn map(&self, cell: Child) -> ChildMap {
+        let parent = self.coarse.cell_map(cell.parent as usize);
+        ChildMap { parent, corners: self.corners(cell), dim: self.dim, subdivide: self.subdivide }
+    }
+
+    pub fn cell_id(&self, cell: Child) -> GlobalId {
+        GlobalId(u64::from(cell.parent) * (self.subdivide as u64).pow(self.dim as u32) + u64::from(cell.index))
+    }
+
+    /// The number of cells on all ranks.
+    pub fn total_cells(&self) -> u64 {
+        self.cell_id(Child { parent: self.coarse.cells.len() as u32, index: 0 }).0
+    }
+}
+
+impl ChildMap {
+    pub fn is_curved(&self) -> bool {
+        self.parent.is_curved()
+    }
+
+    pub fn in_parent(&self, l: &Barycentric) -> Barycentric {
+        lattice::to_parent(self.subdivide, &self.corners, l)
+    }
+
+    pub fn point(&self, l: &Barycentric) -> Point {
+        self.parent.point(&self.in_parent(l))
+    }
+
+    /// The rate at which the parent's barycentric coordinates change along a reference axis.
+    pub fn axis(&self, axis: usize) -> Barycentric {
+        let change = |i: usize| f64::from(self.corners[axis + 1][i]) - f64::from(self.corners[0][i]);
+        [0, 1, 2, 3].map(|i| change(i) / self.subdivide as f64)
+    }
+
+    pub fn jacobian(&self, l: &Barycentric) -> Matrix {
+        let at = self.in_parent(l);
+        geometry::from_columns(self.dim, |axis| self.parent.tangent(&at, &self.axis(axis)))
+    }
+}
+
+/// The candidates that touch `core`, those that touch these, and so on.
+fn layers<I: Iterator<Item = GlobalId>>(
+    core: &[(Child, u32)],
+    mut candidates: Vec<(Child, u32)>,
+    count: usize,
+    vertices: impl Fn(Child) -> I,
+) -> Vec<Vec<(Child, u32)>> {
+    let mut layers: Vec<Vec<(Child, u32)>> = Vec::new();
+    for _ in 0..count {
+        let inner = if candidates.is_empty() { &[] } else { layers.last().map_or(core, Vec::as_slice) };
+        let reached: FxHashSet<GlobalId> = inner.iter().flat_map(|&(cell, _)| vertices(cell)).collect();
+        let layer = candidates.extract_if(.., |&mut (cell, _)| vertices(cell).any(|id| reached.contains(&id)));
+        layers.push(layer.collect());
+    }
+    layers
+}
+
+/// Cuts the cells into `count` equal clusters across their longest extent, and goes on inside each cluster so that
+/// neighbours in space stay neighbours in memory.
+fn bisect(cells: &mut [(Point, Child)], offset: usize, count: usize, clusters: &mut Vec<Range<usize>>) {
+    if count == 1 {
+        clusters.push(offset..offset + cells.len());
+    }
+    if count <= 1 && cells.len() <= 8 {
+        return;
+    }
+    let spread = |axis: usize| {
+        let mean = cells.iter().map(|(x, _)| x[axis]).sum::<f64>() / cells.len() as f64;
+        cells.iter().map(|(x, _)| (x[axis] - mean).powi(2)).sum::<f64>()
+    };
+    let (_, axis) = (0..3).map(|axis| (spread(axis), axis)).fold((-1.0, 0), |a, b| if b.0 > a.0 { b } else { a });
+    let (left, right) = if count > 1 { (count / 2, count - count / 2) } else { (0, 0) };
+    let middle = if count > 1 { cells.len() * left / count } else { cells.len() / 2 };
+    cells.select_nth_unstable_by(middle, |(a, p), (b, q)| a[axis].total_cmp(&b[axis]).then(p.cmp(q)));
+    let (low, high) = cells.split_at_mut(middle);
+    bisect(low, offset, left, clusters);
+    bisect(high, offset + middle, right, clusters);
+}

@@ -1,0 +1,14 @@
+//! Meshes made by cutting each coarse edge into equal parts: their cells, node numbers and partition.
+//!
+//! Nothing here is stored for the whole fine mesh. A cell or node is an address in its coarse cell, from which its
+//! corners and global number follow by arithmetic.
+
+pub mod lattice;
+mod local;
+mod numbering;
+mod partition;
+
+pub use lattice::{Child, Site};
+pub use local::LocalMesh;
+pub use numbering::Numbering;
+pub use partition::Partition;

@@ -1,0 +1,146 @@
+//! Global numbers for lattice points that depend on the coarse mesh alone, and never on the partition.
+//!
+//! Points are counted entity by entity: coarse vertices, then the insides of edges, faces and cells.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lattice::{Site, support};
+use crate::mesh::{Facet, Mesh, Periodicity};
+use crate::parallel::GlobalId;
+
+/// The vertices of an entity in rising order, padded with `u32::MAX`.
+type Key = [u32; 4];
+
+/// A vertex, edge, face or cell of the coarse mesh, as one cell sees it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Entity {
+    /// The number of its vertices and its rank among the entities with as many: the same from every cell.
+    pub id: (u8, u32),
+    /// The cell's local vertices in an order on which all cells agree.
+    pub order: [u8; 4],
+}
+
+pub struct Numbering {
+    /// By cell, and by a bit for each of the entity's local vertices.
+    entities: Vec<[Entity; 16]>,
+    /// By the number of vertices, less one.
+    counts: [u64; 4],
+}
+
+fn masks(dim: usize) -> std::ops::Range<u8> {
+    1..1 << (dim + 1)
+}
+
+fn vertices_of(cell: &[u32; 4], mask: u8) -> [(u32, u8); 4] {
+    let mut vertices = [0, 1, 2, 3].map(|i| (if mask >> i & 1 == 1 { cell[usize::from(i)] } else { u32::MAX }, i));
+    vertices.sort_unstable();
+    vertices
+}
+
+fn binomial(n: u64, k: u64) -> u64 {
+    (0..k).fold(1, |product, j| product * n.saturating_sub(j) / (j + 1))
+}
+
+impl Numbering {
+    /// Entities that `periodicity` maps onto each other count as one.
+    pub fn new(mesh: &Mesh, periodicity: &[Periodicity]) -> Self {
+        let key = |vertices: [(u32, u8); 4]| -> Key { vertices.map(|(vertex, _)| vertex) };
+        let keys_on = |facet: &Facet| {
+            let cell = mesh.cells[facet.cell as usize];
+            Self::masks_on(mesh.dim, *facet).map(move |mask| key(vertices_of(&cell, mask)))
+        };
+        let copies: Vec<FxHashSet<Key>> =
+            periodicity.iter().map(|pair| pair.facets.iter().flat_map(keys_on).collect()).collect();
+        let (mut ranks, mut counts) = (FxHashMap::<Key, u32>::default(), [0; 4]);
+        let mut entities = vec![[Entity::default(); 16]; mesh.cells.len()];
+        for (cell, entities) in mesh.cells.iter().zip(&mut entities) {
+            for mask in masks(mesh.dim) {
+                let mut vertices = vertices_of(cell, mask);
+                // A corner is carried across once for each periodic direction.
+                for (pair, copies) in periodicity.iter().zip(&copies).cycle().take(periodicity.len().pow(2)) {
+                    if copies.contains(&key(vertices)) {
+                        vertices = vertices.map(|(vertex, i)| (*pair.image.get(&vertex).unwrap_or(&vertex), i));
+                        vertices.sort_unstable();
+                    }
+                }
+                let size = mask.count_ones() as usize;
+                let rank = *ranks.entry(key(vertices)).or_insert_with(|| {
+                    counts[size - 1] += 1;
+                    counts[size - 1] as u32 - 1
+                });
+                entities[usize::from(mask)] = Entity { id: (size as u8, rank), order: vertices.map(|(_, i)| i) };
+            }
+        }
+        Self { entities, counts }
+    }
+
+    /// The vertex masks of a facet and of its edges and vertices.
+    pub fn masks_on(dim: usize, facet: Facet) -> impl Iterator<Item = u8> {
+        masks(dim).filter(move |mask| mask >> facet.opposite & 1 == 0)
+    }
+
+    pub fn entity(&self, cell: u32, mask: u8) -> Entity {
+        self.entities[cell as usize][usize::from(mask)]
+    }
+
+    /// The number of points in the lattice of this order.
+    pub fn count(&self, order: usize) -> u64 {
+        self.points_before(order as u64, 5)
+    }
+
+    /// The number of points inside the entities with fewer than `size` vertices.
+    fn points_before(&self, order: u64, size: u8) -> u64 {
+        (0..u64::from(size) - 1).map(|dim| self.counts[dim as usize] * binomial(order - 1, dim)).sum()
+    }
+
+    /// The number of a point among those of its lattice.
+    pub fn id(&self, cell: u32, site: &Site) -> GlobalId {
+        let Entity { id: (size, rank), order: vertices } = self.entity(cell, support(site));
+        let order = u64::from(site.iter().sum::<u32>());
+        // Partial sums of the weights rise strictly, so the combinatorial number system ranks them.
+        let (mut sum, mut within) = (0, 0);
+        for (&vertex, j) in vertices[..usize::from(size) - 1].iter().zip(1..) {
+            sum += u64::from(site[usize::from(vertex)]);
+            within += binomial(sum - 1, j);
+        }
+        let each = binomial(order - 1, u64::from(size) - 1);
+        GlobalId(self.points_before(order, size) + u64::from(rank) * each + within)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::lattice::{barycentric, sites};
+    use super::*;
+    use crate::mesh::geometry::{norm, sub};
+
+    #[test]
+    fn numbers_are_dense_and_each_has_one_position() {
+        for (dim, order) in [(2, 1), (2, 5), (3, 2), (3, 6)] {
+            let mut mesh = Mesh::grid(dim, [0.0; 3], [1.0, 1.0, (dim - 2) as f64], [2, 3, 2]);
+            let mut rng = fastrand::Rng::with_seed(3);
+            mesh.cells.iter_mut().for_each(|cell| rng.shuffle(&mut cell[..=dim]));
+            let numbering = Numbering::new(&mesh, &[]);
+            let expected = [2, 3, 2][..dim].iter().map(|cells| cells * order as u64 + 1).product::<u64>();
+            assert_eq!(numbering.count(order), expected);
+            let mut positions = vec![None; expected as usize];
+            for cell in 0..mesh.cells.len() {
+                for site in sites(dim, order) {
+                    let x = mesh.cell_map(cell).point(&barycentric(&site));
+                    let first = *positions[numbering.id(cell as u32, &site).0 as usize].get_or_insert(x);
+                    assert!(norm(sub(first, x)) < 1e-14);
+                }
+            }
+            assert!(positions.iter().all(Option::is_some));
+        }
+    }
+
+    #[test]
+    fn a_doubly_periodic_square_is_a_torus() {
+        let mesh = Mesh::grid(2, [0.0; 3], [1.0, 1.0, 0.0], [1, 2, 1]);
+        let facets = |name| &mesh.boundary(name).unwrap().facets;
+        let pairs = [("left", "right"), ("top", "bottom")]
+            .map(|(from, onto)| Periodicity::find(&mesh, facets(from), facets(onto)).unwrap());
+        assert_eq!(Numbering::new(&mesh, &pairs).count(4), 4 * 8);
+    }
+}

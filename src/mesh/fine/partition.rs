@@ -1,0 +1,119 @@
+//! METIS's partition of the fine mesh, in groups of sibling cells.
+
+use rustc_hash::FxHashMap;
+
+use super::Numbering;
+use super::lattice::{self, Child};
+use crate::error::{Error, Result};
+use crate::mesh::Mesh;
+
+/// The largest part may exceed the mean by this factor.
+const IMBALANCE: f64 = 1.05;
+
+/// A rank for each group. The groups are the cells of the coarsest subdivision that can be balanced, so this is small.
+pub struct Partition {
+    pub subdivide: usize,
+    per_parent: usize,
+    ranks: Vec<u32>,
+}
+
+impl Partition {
+    /// Every cell on rank 0.
+    pub fn whole(mesh: &Mesh) -> Self {
+        Self { subdivide: 1, per_parent: 1, ranks: vec![0; mesh.cells.len()] }
+    }
+
+    /// The same result on every rank.
+    pub fn new(mesh: &Mesh, numbering: &Numbering, subdivide: usize, ranks: usize) -> Result<Self> {
+        let groups = |n: usize| mesh.cells.len() * n.pow(mesh.dim as u32);
+        if ranks > groups(subdivide) {
+            return Err(Error::input(format!(
+                "{ranks} ranks cannot share a fine mesh of {} cells; use fewer ranks or raise mesh.subdivide",
+                groups(subdivide)
+            )));
+        }
+        let mut partition = Self::whole(mesh);
+        if ranks == 1 {
+            return Ok(partition);
+        }
+        for n in (1..=subdivide).filter(|&n| subdivide.is_multiple_of(n) && (groups(n) >= 8 * ranks || n == subdivide))
+        {
+            partition = Self { subdivide: n, per_parent: n.pow(mesh.dim as u32), ranks: vec![0; groups(n)] };
+            partition.cut(mesh, numbering, ranks)?;
+            if partition.imbalance(ranks) <= IMBALANCE {
+                break;
+            }
+        }
+        Ok(partition)
+    }
+
+    /// Each group with its rank.
+    pub fn groups(&self) -> impl Iterator<Item = (Child, u32)> + '_ {
+        let child =
+            |group: usize| Child { parent: (group / self.per_parent) as u32, index: (group % self.per_parent) as u32 };
+        self.ranks.iter().enumerate().map(move |(group, &rank)| (child(group), rank))
+    }
+
+    /// The largest part over the mean.
+    pub fn imbalance(&self, ranks: usize) -> f64 {
+        let mut sizes = vec![0usize; ranks];
+        self.ranks.iter().for_each(|&rank| sizes[rank as usize] += 1);
+        sizes.into_iter().max().unwrap_or(0) as f64 * ranks as f64 / self.ranks.len() as f64
+    }
+
+    fn cut(&mut self, mesh: &Mesh, numbering: &Numbering, ranks: usize) -> Result<()> {
+        let count = self.ranks.len();
+        if count < 4 * ranks {
+            // METIS leaves parts empty, and prints complaints, when there are hardly more groups than ranks.
+            self.ranks = (0..count).map(|group| (group * ranks / count) as u32).collect();
+            return Ok(());
+        }
+        let (mut starts, mut adjacent) = (vec![0], Vec::new());
+        for neighbours in self.neighbours(mesh, numbering) {
+            adjacent.extend(neighbours);
+            starts.push(adjacent.len() as metis::Idx);
+        }
+        let failed = |error: &dyn std::fmt::Display| Error::run(format!("METIS could not partition the mesh: {error}"));
+        let mut parts = vec![0; count];
+        let graph = metis::Graph::new(1, ranks as metis::Idx, &starts, &adjacent).map_err(|error| failed(&error))?;
+        graph.set_option(metis::option::Seed(1)).part_recursive(&mut parts).map_err(|error| failed(&error))?;
+        self.ranks = parts.into_iter().map(|part| part as u32).collect();
+        Ok(())
+    }
+
+    /// The groups that share a facet with each group.
+    fn neighbours(&self, mesh: &Mesh, numbering: &Numbering) -> Vec<Vec<metis::Idx>> {
+        let mut neighbours = vec![Vec::new(); self.ranks.len()];
+        let mut open_facets = FxHashMap::default();
+        for ((child, _), group) in self.groups().zip(0..) {
+            let corners = lattice::corners(mesh.dim, self.subdivide, child.index);
+            for opposite in 0..=mesh.dim {
+                // The facet's centroid is a point of a finer lattice, whose number names the facet.
+                let weights = [0, 1, 2, 3].map(|i| u32::from(i != opposite));
+                let facet = numbering.id(child.parent, &lattice::compose(&corners, &weights));
+                if let Some(other) = open_facets.insert(facet, group)
+                    && other != group
+                    && !neighbours[group as usize].contains(&other)
+                {
+                    neighbours[group as usize].push(other);
+                    neighbours[other as usize].push(group);
+                }
+            }
+        }
+        neighbours
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_are_balanced_even_with_more_ranks_than_coarse_cells() {
+        for (dim, cells, subdivide, ranks) in [(2, 1, 24, 5), (2, 4, 4, 3), (2, 16, 3, 7), (3, 1, 6, 8)] {
+            let mesh = Mesh::grid(dim, [0.0; 3], [1.0; 3], [cells; 3]);
+            let partition = Partition::new(&mesh, &Numbering::new(&mesh, &[]), subdivide, ranks).unwrap();
+            assert!(partition.imbalance(ranks) <= 1.05);
+        }
+    }
+}

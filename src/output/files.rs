@@ -1,0 +1,61 @@
+//! Putting whole files in place.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// Says what could not be done to which file, and what to do about it.
+pub fn failure(action: &str, path: &Path, error: &io::Error) -> Error {
+    use io::ErrorKind::{FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull};
+    let cure = match error.kind() {
+        StorageFull | QuotaExceeded | FileTooLarge => "free some space, then continue with --resume",
+        PermissionDenied | ReadOnlyFilesystem => "choose a folder that you may write to with --output",
+        _ => "check that path, or choose another folder with --output",
+    };
+    Error::run(format!("cannot {action} {}: {error}; {cure}", path.display()))
+}
+
+/// The name under which a file is written.
+pub fn partial(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".partial");
+    name.into()
+}
+
+/// Flushes the partial file to the disk, and gives it its name.
+pub fn commit(path: &Path) -> Result<()> {
+    let partial = partial(path);
+    let moved = File::open(&partial).and_then(|file| file.sync_all()).and_then(|()| fs::rename(&partial, path));
+    moved.map_err(|error| failure("write", path, &error))
+}
+
+pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    let partial = partial(path);
+    File::create(&partial).and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| {
+        let _ = fs::remove_file(&partial);
+        failure("write", path, &error)
+    })?;
+    commit(path)
+}
+
+/// Finds out whether `bytes` would fit. MPI-IO can lose a failed write, or hang on it, so this is asked beforehand.
+pub fn check_room(path: &Path, bytes: u64) -> Result<()> {
+    let partial = partial(path);
+    // A straggler from a killed job may still hold the old file.
+    let _ = fs::remove_file(&partial);
+    let reserved = File::create(&partial).and_then(|file| {
+        // SAFETY: the descriptor is open, and the call touches no memory of ours.
+        let status = unsafe { libc::fallocate(std::os::fd::AsRawFd::as_raw_fd(&file), 0, 0, bytes as libc::off_t) };
+        let error = io::Error::last_os_error();
+        // File systems that cannot reserve space are given the benefit of the doubt.
+        if status != 0 && matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG)) {
+            Err(error)
+        } else {
+            Ok(())
+        }
+    });
+    let _ = fs::remove_file(&partial);
+    reserved.map_err(|error| failure("write", path, &error))
+}

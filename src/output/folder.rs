@@ -1,0 +1,97 @@
+//! Claiming the output folder, so that one job at a time writes it and no result is replaced by accident.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::files::failure;
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+/// The checkpoint goes first, so that a job killed while clearing leaves nothing to resume from.
+const RESULTS: [&str; 6] = ["checkpoint.h5", "solution.xdmf", "summary.json", "series.csv", "mesh.h5", "snapshots"];
+
+/// The ranks of a killed job can outlive it by this long.
+const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+
+/// What to do about earlier results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Existing {
+    Refuse,
+    Resume,
+    Overwrite,
+}
+
+pub struct Folder {
+    pub path: PathBuf,
+    /// The root holds it. The system releases the lock however the process ends.
+    _lock: Option<File>,
+}
+
+impl Folder {
+    /// Collective. Makes and locks the folder, and changes nothing in it.
+    pub fn claim(comm: Comm, path: &Path, existing: Existing) -> Result<Self> {
+        let lock = comm.on_root(|| {
+            fs::create_dir_all(path).map_err(|error| failure("make the folder", path, &error))?;
+            let lock = lock(path)?;
+            match RESULTS.iter().find(|name| path.join(name).exists()) {
+                Some(name) if existing == Existing::Refuse => Err(Error::input(format!(
+                    "{} already holds results ({name}); continue them with --resume, replace them with --overwrite, or \
+                     choose another folder with --output",
+                    path.display()
+                ))),
+                _ => Ok(lock),
+            }
+        })?;
+        Ok(Self { path: path.to_owned(), _lock: lock })
+    }
+
+    /// On the root. Removes an earlier run's files, and nothing else.
+    pub fn clear(&self) -> Result<()> {
+        for path in RESULTS.map(|name| self.path.join(name)).iter().filter(|path| path.is_file()) {
+            fs::remove_file(path).map_err(|error| failure("remove", path, &error))?;
+        }
+        self.keep_snapshots(|_| false)
+    }
+
+    /// On the root. Removes the snapshots, whole or partial, whose step is not wanted.
+    pub fn keep_snapshots(&self, wanted: impl Fn(u64) -> bool) -> Result<()> {
+        let folder = self.path.join("snapshots");
+        let entries = fs::create_dir_all(&folder).and_then(|()| fs::read_dir(&folder));
+        for entry in entries.map_err(|error| failure("write to", &folder, &error))?.flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if let Some((step, ending @ ("h5" | "h5.partial"))) = name.split_once('.')
+                && step.parse().is_ok_and(|step| ending != "h5" || !wanted(step))
+            {
+                fs::remove_file(entry.path()).map_err(|error| failure("remove", &entry.path(), &error))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn lock(folder: &Path) -> Result<File> {
+    let file = File::create(folder.join(".lock")).map_err(|error| failure("write to", folder, &error))?;
+    let start = Instant::now();
+    loop {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) if start.elapsed() < LOCK_PATIENCE => {
+                std::thread::sleep(Duration::from_millis(50))
+            }
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::input(format!(
+                    "another job is writing to {}; wait for it to end, or choose another folder with --output",
+                    folder.display()
+                )));
+            }
+            Err(TryLockError::Error(error)) => {
+                eprintln!(
+                    "warning: {} cannot be locked ({error}); make sure that no other job writes to it",
+                    folder.display()
+                );
+                return Ok(file);
+            }
+            Ok(()) => return Ok(file),
+        }
+    }
+}

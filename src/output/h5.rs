@@ -1,0 +1,126 @@
+//! HDF5 files that all ranks write together, each its own run of rows.
+
+use std::mem::ManuallyDrop;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, Dataspace, File, H5Type};
+use hdf5_sys::h5p;
+
+use super::{FORMAT_VERSION, VERSION, files};
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+/// Room for a file's own bookkeeping.
+const OVERHEAD: u64 = 64 << 10;
+
+pub fn hdf5_version() -> String {
+    let (major, minor, patch) = hdf5::library_version();
+    format!("HDF5 {major}.{minor}.{patch}")
+}
+
+/// Every method is collective.
+pub struct Writer {
+    comm: Comm,
+    path: PathBuf,
+    /// Closing is collective too, so a rank that fails alone must not close it.
+    file: ManuallyDrop<File>,
+}
+
+impl Writer {
+    /// Starts a file of about `bytes`.
+    pub fn create(comm: Comm, path: &Path, bytes: u64) -> Result<Self> {
+        comm.on_root(|| files::check_room(path, bytes + OVERHEAD))?;
+        let mut builder = File::with_options();
+        // From this version of the format on, the bookkeeping carries checksums.
+        builder.with_fapl(|access| access.libver_v18().file_locking(false));
+        if let Some(raw) = comm.raw() {
+            builder.with_fapl(|access| access.mpio(raw, None));
+        }
+        let file = builder.create(files::partial(path)).map_err(|error| Self::failure(path, &error))?;
+        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file) };
+        writer.attribute("format_version", &FORMAT_VERSION)?;
+        writer.text("version", VERSION)?;
+        Ok(writer)
+    }
+
+    fn failure(path: &Path, error: &hdf5::Error) -> Error {
+        Error::run(format!(
+            "cannot write {}: {error}; check the space on its disk, then continue with --resume",
+            path.display()
+        ))
+    }
+
+    pub fn attribute<T: H5Type>(&self, name: &str, value: &T) -> Result<()> {
+        let written = self.file.new_attr::<T>().create(name).and_then(|attribute| attribute.write_scalar(value));
+        written.map_err(|error| Self::failure(&self.path, &error))
+    }
+
+    pub fn text(&self, name: &str, text: &str) -> Result<()> {
+        self.attribute(name, &text.parse::<VarLenUnicode>().unwrap_or_default())
+    }
+
+    /// A dataset of `total` rows of `width` values, of which this rank gives those from `first`. With `width` one it
+    /// has one dimension.
+    pub fn rows<T: H5Type>(&self, name: &str, [total, width]: [usize; 2], first: usize, values: &[T]) -> Result<()> {
+        let shape = if width == 1 { vec![total] } else { vec![total, width] };
+        let dataset = self.file.new_dataset::<T>().shape(shape).create(name);
+        let written = dataset.and_then(|dataset| self.write(&dataset, first..first + values.len() / width, values));
+        written.map_err(|error| Self::failure(&self.path, &error))
+    }
+
+    /// A dataset that every rank holds whole.
+    pub fn whole<T: H5Type>(&self, name: &str, width: usize, values: &[T]) -> Result<()> {
+        self.rows(name, [values.len() / width, width], 0, if self.comm.is_root() { values } else { &[] })
+    }
+
+    /// The safe interface has no collective write.
+    fn write<T: H5Type>(&self, dataset: &Dataset, rows: Range<usize>, values: &[T]) -> hdf5::Result<()> {
+        if dataset.size() == 0 {
+            return Ok(());
+        }
+        let (memory, datatype) = (Dataspace::try_new(values.len())?, hdf5::Datatype::from_type::<T>()?);
+        let selected = select(dataset, rows)?;
+        // SAFETY: the handles are alive, `memory` describes exactly `values`, and the property list is closed after use.
+        let status = hdf5::sync::sync(|| unsafe {
+            let transfer = h5p::H5Pcreate(*h5p::H5P_CLS_DATASET_XFER);
+            if self.comm.size() > 1 {
+                h5p::H5Pset_dxpl_mpio(transfer, h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE);
+            }
+            let status = hdf5_sys::h5d::H5Dwrite(
+                dataset.id(),
+                datatype.id(),
+                memory.id(),
+                selected.id(),
+                transfer,
+                values.as_ptr().cast(),
+            );
+            h5p::H5Pclose(transfer);
+            status
+        });
+        if status < 0 { Err("the write failed".into()) } else { Ok(()) }
+    }
+
+    /// Closes the file, has each rank `verify` it under its temporary name, and puts it in place.
+    pub fn commit(self, verify: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let closed = self.file.flush().and_then(|()| ManuallyDrop::into_inner(self.file).close());
+        self.comm.agree(closed.map_err(|error| Self::failure(&self.path, &error)))?;
+        self.comm.agree(verify(&files::partial(&self.path)))?;
+        self.comm.on_root(|| files::commit(&self.path)).map(drop)
+    }
+}
+
+fn select(dataset: &Dataset, rows: Range<usize>) -> hdf5::Result<Dataspace> {
+    let space = dataset.space()?;
+    match dataset.ndim() {
+        _ if rows.is_empty() => space.select(hdf5::Selection::Points(Default::default())),
+        1 => space.select(rows),
+        _ => space.select((rows, ..)),
+    }
+}
+
+/// Opens a file for this rank alone to read.
+pub fn open(path: &Path) -> hdf5::Result<File> {
+    File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
+}

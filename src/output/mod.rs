@@ -1,0 +1,24 @@
+//! The output folder: snapshots, series, summary and checkpoints. The only user of `hdf5`.
+//!
+//! No file is ever seen half written: each is made under another name, flushed, and renamed into place.
+
+mod checkpoint;
+mod files;
+mod folder;
+mod h5;
+mod identity;
+mod series;
+mod snapshots;
+mod xdmf;
+
+pub use checkpoint::{Checkpoint, Progress};
+pub use files::write_text;
+pub use folder::{Existing, Folder};
+pub use h5::hdf5_version;
+pub use identity::Identity;
+pub use series::Series;
+pub use snapshots::Snapshots;
+
+/// Of the HDF5 files and the summary. Raise it, and keep reading the older ones, whenever their meaning changes.
+pub const FORMAT_VERSION: u32 = 1;
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

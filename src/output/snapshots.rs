@@ -1,0 +1,180 @@
+//! The mesh and the snapshots. Fields are given at a lattice of points that determines the whole velocity polynomial.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::files::write_text;
+use super::h5::Writer;
+use super::xdmf::{self, Layout};
+use crate::error::Result;
+use crate::fem::{CellValues, Family, Space};
+use crate::mesh::fine::{Numbering, Site, lattice};
+use crate::mesh::geometry::{determinant, from_columns};
+use crate::parallel::{GlobalId, Slabs};
+
+/// The edges of a quadratic cell, in the order of VTK and XDMF.
+const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
+
+/// Every method is collective, unless it says otherwise.
+pub struct Snapshots {
+    folder: PathBuf,
+    layout: Layout,
+    /// The lattice in each cell.
+    sites: Vec<Site>,
+    values: CellValues,
+    /// The numbers of this rank's points, and which of them each owned cell has.
+    ids: Vec<GlobalId>,
+    cell_points: Vec<u32>,
+    points: Slabs,
+    cells: Slabs,
+}
+
+impl Snapshots {
+    pub fn new(folder: &Path, space: &Space) -> Self {
+        let (dim, degree, mesh) = (space.dim, space.velocity.degree(), &space.mesh);
+        let (numbering, sites) = (Numbering::new(&mesh.coarse, &[]), lattice::sites(dim, degree));
+        let (mut ids, mut known, mut cell_points) = (Vec::new(), FxHashMap::default(), Vec::new());
+        for &cell in &mesh.cells[..mesh.owned] {
+            let corners = mesh.corners(cell);
+            for id in sites.iter().map(|site| numbering.id(cell.parent, &lattice::compose(&corners, site))) {
+                cell_points.push(*known.entry(id).or_insert_with(|| {
+                    ids.push(id);
+                    ids.len() as u32 - 1
+                }));
+            }
+        }
+        let points = Slabs::new(space.comm(), numbering.count(degree * mesh.subdivide), ids.iter().copied());
+        let cells = Slabs::new(
+            space.comm(),
+            mesh.total_cells(),
+            mesh.cells[..mesh.owned].iter().map(|&cell| mesh.cell_id(cell)),
+        );
+        let pieces = pieces(dim, degree);
+        let mut fields =
+            vec![("velocity", 3, false), ("pressure", 1, false), ("vorticity", if dim == 2 { 1 } else { 3 }, false)];
+        fields.extend((space.pressure.family == Family::Constant).then_some(("cell_pressure", 1, true)));
+        let topology =
+            [["Triangle", "Triangle_6"], ["Tetrahedron", "Tetrahedron_10"]][dim - 2][usize::from(degree == 2)];
+        let layout = Layout {
+            topology,
+            points: points.total,
+            cells: [cells.total * pieces.len() as u64, pieces[0].len() as u64],
+            fields,
+        };
+        let values = CellValues::at(space, sites.iter().map(lattice::barycentric));
+        Self { folder: folder.to_owned(), layout, sites, values, ids, cell_points, points, cells }
+    }
+
+    pub fn write_mesh(&self, space: &Space) -> Result<()> {
+        let (dim, each, pieces) = (space.dim, self.sites.len(), pieces(space.dim, space.velocity.degree()));
+        let bytes =
+            8 * (3 * self.points.total + self.layout.cells[0] * self.layout.cells[1] + self.cells.total * each as u64);
+        let writer = Writer::create(space.comm(), &self.folder.join("mesh.h5"), bytes)?;
+        let place = |site: &Site| self.sites.iter().position(|other| other == site).unwrap_or(0);
+        // A cell of negative orientation is seen in a mirror that swaps its first two vertices.
+        let mirror: Vec<usize> = self.sites.iter().map(|&[a, b, c, d]| place(&[b, a, c, d])).collect();
+        let (mut positions, mut elements) = (vec![0.0; 3 * self.ids.len()], Vec::with_capacity(self.cell_points.len()));
+        for (cell, points) in self.cell_points.chunks_exact(each).enumerate() {
+            for (point, &index) in self.values.points(space, cell).zip(points) {
+                positions[3 * index as usize..][..3].copy_from_slice(&point.position);
+            }
+            let negative = determinant(&space.mesh.map(space.mesh.cells[cell]).jacobian(&lattice::centroid(dim))) < 0.0;
+            elements
+                .extend((0..each).map(|i| self.ids[points[if negative { mirror[i] } else { i }] as usize].0 as i64));
+        }
+        let positions = self.points.collect(3, &positions, |entry, value| *entry = value);
+        writer.rows("points", [self.points.total as usize, 3], self.points.mine.start as usize, &positions)?;
+        let (elements, first) =
+            (self.cells.collect(each, &elements, |entry, value| *entry = value), self.cells.mine.start as usize);
+        writer.rows("elements", [self.cells.total as usize, each], first, &elements)?;
+        let places: Vec<usize> = pieces.iter().flatten().map(place).collect();
+        let cells: Vec<i64> =
+            elements.chunks_exact(each).flat_map(|element| places.iter().map(|&place| element[place])).collect();
+        writer.rows("cells", self.layout.cells.map(|count| count as usize), first * pieces.len(), &cells)?;
+        writer.whole(
+            "element_nodes",
+            dim + 1,
+            &self.sites.iter().flat_map(|site| &site[..=dim]).copied().collect::<Vec<_>>(),
+        )?;
+        writer.attribute("dimension", &(dim as u32))?;
+        writer.attribute("degree", &(space.velocity.degree() as u32))?;
+        writer.text("topology", self.layout.topology)?;
+        writer.commit(|_| Ok(()))
+    }
+
+    /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
+    pub fn write(&self, space: &Space, u: &[f64], (step, time): (u64, f64)) -> Result<()> {
+        let (each, spin) = (self.sites.len(), self.layout.fields[2].1);
+        // A row holds the fields in their order, then the number of cells that added to it.
+        let width = 5 + spin;
+        let mut rows = vec![0.0; width * self.ids.len()];
+        for (wave, points) in self.cell_points.chunks(4096 * each).enumerate() {
+            let cells = (4096 * wave..4096 * wave + points.len() / each).into_par_iter();
+            let samples: Vec<_> =
+                cells.flat_map_iter(|cell| self.values.points(space, cell).map(|point| point.sample(u))).collect();
+            for (sample, &index) in samples.iter().zip(points) {
+                let g = &sample.gradient;
+                let vorticity = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
+                let values =
+                    sample.velocity.iter().chain([&sample.pressure]).chain(&vorticity[3 - spin..]).chain(&[1.0]);
+                rows[width * index as usize..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            }
+        }
+        let rows = self.points.collect(width, &rows, |sum, value| *sum += value);
+        let bytes = 8 * (width as u64 * self.points.total + self.cells.total);
+        let writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
+        let mut column = 0;
+        for &(name, components, on_cells) in &self.layout.fields {
+            let (slabs, values) = if on_cells {
+                let own: Vec<f64> = (0..space.mesh.owned).map(|cell| u[space.split_dofs(cell).1[0] as usize]).collect();
+                (&self.cells, self.cells.collect(1, &own, |entry, value| *entry = value))
+            } else {
+                let means = rows
+                    .chunks_exact(width)
+                    .flat_map(|row| row[column..][..components].iter().map(|sum| sum / row[width - 1]));
+                (&self.points, means.collect())
+            };
+            writer.rows(name, [slabs.total as usize, components], slabs.mine.start as usize, &values)?;
+            column += components;
+        }
+        writer.attribute("time", &time)?;
+        writer.attribute("step", &step)?;
+        writer.commit(|_| Ok(()))
+    }
+
+    /// On the root.
+    pub fn exists(&self, step: u64) -> bool {
+        self.folder.join(xdmf::snapshot_name(step)).exists()
+    }
+
+    /// On the root. Lists these snapshots in `solution.xdmf`.
+    pub fn write_index(&self, snapshots: &[(u64, f64)]) -> Result<()> {
+        let path = self.folder.join("solution.xdmf");
+        // Viewers fail on a series with nothing in it.
+        if snapshots.is_empty() {
+            let _ = std::fs::remove_file(path);
+            return Ok(());
+        }
+        write_text(&path, &xdmf::document(&self.layout, snapshots))
+    }
+}
+
+/// The cells that viewers draw for one element, as lattice points: one quadratic cell, or else linear ones through all
+/// the points, because XDMF has no cell of higher degree.
+fn pieces(dim: usize, degree: usize) -> Vec<Vec<Site>> {
+    if degree == 2 {
+        let ends = (0..=dim).map(|i| [i, i]).chain(EDGES[..dim * (dim + 1) / 2].iter().copied());
+        return vec![ends.map(|[a, b]| [0, 1, 2, 3].map(|i| u32::from(i == a) + u32::from(i == b))).collect()];
+    }
+    let piece = |index: usize| {
+        let mut corners = lattice::corners(dim, degree, index as u32);
+        let edge = |axis: usize| [1, 2, 3].map(|i| f64::from(corners[axis + 1][i]) - f64::from(corners[0][i]));
+        if determinant(&from_columns(dim, edge)) < 0.0 {
+            corners.swap(0, 1);
+        }
+        corners[..=dim].to_vec()
+    };
+    (0..degree.pow(dim as u32)).map(piece).collect()
+}

@@ -1,0 +1,174 @@
+//! The communicator: either all ranks of the job, or this process alone, which needs no MPI.
+
+use std::cell::{Cell, RefCell};
+
+use mpi::collective::SystemOperation;
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{CommunicatorCollectives, Equivalence, Root};
+use mpi::{Count, ffi, traits::Communicator};
+
+use super::clock::{self, Phase};
+use crate::error::{Error, Result};
+
+/// What this rank has sent so far. A lone rank counts the reductions that it would take part in.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Traffic {
+    pub reductions: u64,
+    pub reduction_bytes: u64,
+    pub halo_exchanges: u64,
+    pub halo_messages: u64,
+    pub halo_bytes: u64,
+}
+
+thread_local! {
+    static TRAFFIC: Cell<Traffic> = Cell::default();
+    static OPERANDS: RefCell<Vec<f64>> = RefCell::default();
+}
+
+impl Traffic {
+    /// The counts since the last call.
+    pub fn take() -> Self {
+        TRAFFIC.take()
+    }
+
+    pub(super) fn record(change: impl FnOnce(&mut Self)) {
+        let mut traffic = TRAFFIC.get();
+        change(&mut traffic);
+        TRAFFIC.set(traffic);
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Comm {
+    rank: usize,
+    size: usize,
+    /// False for work that every rank repeats on its own.
+    spans_job: bool,
+}
+
+impl Comm {
+    /// For work that is not shared between ranks.
+    pub const SOLO: Comm = Comm { rank: 0, size: 1, spans_job: false };
+
+    pub(super) fn job(rank: usize, size: usize) -> Self {
+        Self { rank, size, spans_job: true }
+    }
+
+    pub fn rank(self) -> usize {
+        self.rank
+    }
+
+    pub fn size(self) -> usize {
+        self.size
+    }
+
+    pub fn is_root(self) -> bool {
+        self.rank == 0
+    }
+
+    /// The handle for other libraries, if there is anyone to talk to.
+    pub fn raw(self) -> Option<ffi::MPI_Comm> {
+        (self.size > 1).then(|| mpi::raw::AsRaw::as_raw(&SimpleCommunicator::world()))
+    }
+
+    /// Collective. Replaces each value by its sum over the ranks.
+    pub fn sum(self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::sum);
+    }
+
+    /// Collective.
+    pub fn sum_of(self, value: f64) -> f64 {
+        let mut values = [value];
+        self.sum(&mut values);
+        values[0]
+    }
+
+    /// Collective.
+    pub fn max_of(self, value: f64) -> f64 {
+        let mut values = [value];
+        self.reduce(&mut values, SystemOperation::max);
+        values[0]
+    }
+
+    /// Collective.
+    pub fn any(self, flag: bool) -> bool {
+        self.max_of(f64::from(flag)) > 0.0
+    }
+
+    fn reduce(self, values: &mut [f64], operation: fn() -> SystemOperation) {
+        if self.spans_job {
+            Traffic::record(|traffic| {
+                traffic.reductions += 1;
+                traffic.reduction_bytes += size_of_val(values) as u64;
+            });
+        }
+        if self.size > 1 {
+            let _timer = clock::enter(Phase::Reductions);
+            OPERANDS.with_borrow_mut(|operands| {
+                operands.clear();
+                operands.extend_from_slice(values);
+                SimpleCommunicator::world().all_reduce_into(&operands[..], values, operation());
+            });
+        }
+    }
+
+    /// Collective. Gives every rank the bytes of rank `from`.
+    pub fn broadcast(self, from: usize, bytes: &mut Vec<u8>) {
+        if self.size > 1 {
+            let world = SimpleCommunicator::world();
+            let root = world.process_at_rank(from as Count);
+            let mut len = bytes.len() as u64;
+            root.broadcast_into(&mut len);
+            bytes.resize(len as usize, 0);
+            root.broadcast_into(&mut bytes[..]);
+        }
+    }
+
+    /// Collective. If any rank has an error, every rank returns that of the lowest such rank.
+    pub fn agree<T>(self, result: Result<T>) -> Result<T> {
+        let from_last = self.max_of(if result.is_err() { (self.size - self.rank) as f64 } else { 0.0 });
+        if from_last == 0.0 {
+            return result;
+        }
+        let mut bytes = result.err().map_or_else(Vec::new, |error| {
+            [&[u8::from(error.kind() == crate::ErrorKind::Input)], error.to_string().as_bytes()].concat()
+        });
+        self.broadcast(self.size - from_last as usize, &mut bytes);
+        let message = String::from_utf8_lossy(&bytes[1..]);
+        Err(if bytes[0] == 1 { Error::input(message) } else { Error::run(message) })
+    }
+
+    /// Collective. Runs `work` on the root alone, and tells every rank whether it failed.
+    pub fn on_root<T>(self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+
+    /// Collective. Sends `outgoing[r]` to rank r, and returns what each rank sent here.
+    pub fn exchange<T: Equivalence + Copy + Default>(self, outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        if self.size == 1 {
+            return outgoing;
+        }
+        let world = SimpleCommunicator::world();
+        let starts = |counts: &[Count]| -> Vec<Count> {
+            counts.iter().scan(0, |sum, &count| Some(std::mem::replace(sum, *sum + count))).collect()
+        };
+        let sent: Vec<Count> = outgoing.iter().map(|part| part.len() as Count).collect();
+        let mut received = vec![0; self.size];
+        world.all_to_all_into(&sent[..], &mut received[..]);
+        let flat = outgoing.concat();
+        drop(outgoing);
+        let mut incoming = vec![T::default(); received.iter().sum::<Count>() as usize];
+        world.all_to_all_varcount_into(
+            &Partition::new(&flat[..], &sent[..], starts(&sent)),
+            &mut PartitionMut::new(&mut incoming[..], &received[..], starts(&received)),
+        );
+        let parts = starts(&received).into_iter().zip(received);
+        parts.map(|(start, count)| incoming[start as usize..][..count as usize].to_vec()).collect()
+    }
+
+    /// Collective. The number of ranks that share this rank's memory.
+    pub fn ranks_on_node(self) -> usize {
+        if self.size == 1 { 1 } else { SimpleCommunicator::world().split_shared(0).size() as usize }
+    }
+}

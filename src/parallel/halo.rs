@@ -1,0 +1,125 @@
+//! Nonblocking exchange of values between owners and the ranks that keep copies.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use mpi::{Count, ffi};
+
+use super::clock::{self, Phase};
+use super::{Comm, Traffic};
+
+/// The local entries that go to, or come from, one other rank.
+pub(super) struct Link {
+    pub rank: usize,
+    pub entries: Vec<u32>,
+}
+
+#[derive(Default)]
+struct Buffers {
+    outgoing: Vec<f64>,
+    incoming: Vec<f64>,
+    requests: Vec<ffi::MPI_Request>,
+}
+
+// SAFETY: requests are opaque handles, and only the thread that started MPI posts and completes them.
+unsafe impl Send for Buffers {}
+
+/// A fixed pattern of messages.
+pub struct Halo {
+    comm: Comm,
+    owned: Vec<Link>,
+    ghosts: Vec<Link>,
+    buffers: Mutex<Buffers>,
+}
+
+/// An exchange under way.
+#[must_use]
+pub struct Pending<'a> {
+    arrivals: &'a [Link],
+    buffers: MutexGuard<'a, Buffers>,
+}
+
+impl Halo {
+    pub(super) fn new(comm: Comm, owned: Vec<Link>, ghosts: Vec<Link>) -> Self {
+        Self { comm, owned, ghosts, buffers: Mutex::default() }
+    }
+
+    /// Collective. Copies owners' values to their ghosts.
+    pub fn update(&self, x: &mut [f64]) {
+        self.begin(x).end(x);
+    }
+
+    /// Collective. Starts an update; work that needs no ghost can be done before its end.
+    pub fn begin(&self, x: &[f64]) -> Pending<'_> {
+        self.post(&self.owned, &self.ghosts, x)
+    }
+
+    /// Collective. Adds the ghosts' values to their owners'.
+    pub fn accumulate(&self, x: &mut [f64]) {
+        self.post(&self.ghosts, &self.owned, x).finish(|entry, value| x[entry] += value);
+    }
+
+    fn post<'a>(&'a self, departures: &[Link], arrivals: &'a [Link], x: &[f64]) -> Pending<'a> {
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(world) = self.comm.raw() else { return Pending { arrivals, buffers } };
+        let _timer = clock::enter(Phase::Halo);
+        let Buffers { outgoing, incoming, requests } = &mut *buffers;
+        outgoing.clear();
+        outgoing.extend(departures.iter().flat_map(|link| &link.entries).map(|&entry| x[entry as usize]));
+        incoming.resize(arrivals.iter().map(|link| link.entries.len()).sum(), 0.0);
+        requests.clear();
+        // SAFETY: each message is a distinct part of a buffer, and `Pending` keeps the buffers locked, unmoved and
+        // alive until the requests have completed.
+        unsafe {
+            let (mut next, mut request) = (incoming.as_mut_ptr(), ffi::RSMPI_REQUEST_NULL);
+            for Link { rank, entries } in arrivals {
+                let len = entries.len() as Count;
+                ffi::MPI_Irecv(next.cast(), len, ffi::RSMPI_DOUBLE, *rank as Count, 0, world, &mut request);
+                requests.push(request);
+                next = next.add(entries.len());
+            }
+            let mut next = outgoing.as_ptr();
+            for Link { rank, entries } in departures {
+                let len = entries.len() as Count;
+                ffi::MPI_Isend(next.cast(), len, ffi::RSMPI_DOUBLE, *rank as Count, 0, world, &mut request);
+                requests.push(request);
+                next = next.add(entries.len());
+            }
+        }
+        Traffic::record(|traffic| {
+            traffic.halo_exchanges += 1;
+            traffic.halo_messages += departures.len() as u64;
+            traffic.halo_bytes += size_of_val(&outgoing[..]) as u64;
+        });
+        Pending { arrivals, buffers }
+    }
+}
+
+impl Pending<'_> {
+    /// Waits for the owners' values and writes them into the ghosts.
+    pub fn end(self, x: &mut [f64]) {
+        self.finish(|entry, value| x[entry] = value);
+    }
+
+    fn finish(mut self, mut store: impl FnMut(usize, f64)) {
+        let Buffers { incoming, requests, .. } = &mut *self.buffers;
+        if requests.is_empty() {
+            return;
+        }
+        let _timer = clock::enter(Phase::Halo);
+        // SAFETY: these are the live requests that `post` made.
+        unsafe { ffi::MPI_Waitall(requests.len() as Count, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+        requests.clear();
+        for (&entry, &value) in self.arrivals.iter().flat_map(|link| &link.entries).zip(incoming.iter()) {
+            store(entry as usize, value);
+        }
+    }
+}
+
+impl Drop for Pending<'_> {
+    /// Only a panic leaves an exchange open. Waiting could hang, so MPI keeps the buffers for good.
+    fn drop(&mut self) {
+        if !self.buffers.requests.is_empty() {
+            std::mem::forget(std::mem::take(&mut *self.buffers));
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Starting the ranks and their threads, and ending them all when one fails.
+
+use std::env;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+
+use super::Comm;
+use crate::error::{Error, Result};
+
+/// How long a failed rank waits for the others to fail too.
+const PATIENCE: Duration = Duration::from_millis(1500);
+
+fn number_in(variable: &str) -> Option<usize> {
+    env::var(variable).ok()?.trim().parse().ok().filter(|&number| number > 0)
+}
+
+/// This process's place in the job.
+pub struct Launch {
+    /// Failures travel on a communicator of their own, apart from whatever exchange they interrupt.
+    mpi: Option<(SimpleCommunicator, Universe)>,
+    comm: Comm,
+}
+
+impl Launch {
+    /// A job of one rank, without MPI.
+    pub fn alone() -> Self {
+        Self { mpi: None, comm: Comm::job(0, 1) }
+    }
+
+    /// Collective. Starts MPI if a launcher started this process, which saves a lone run half a second.
+    pub fn start() -> Self {
+        let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| env::var_os(name).is_some());
+        match launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten() {
+            Some((universe, _)) => {
+                let world = universe.world();
+                let comm = Comm::job(world.rank() as usize, world.size() as usize);
+                Self { mpi: Some((world.duplicate(), universe)), comm }
+            }
+            None => Self::alone(),
+        }
+    }
+
+    pub fn comm(&self) -> Comm {
+        self.comm
+    }
+
+    /// Refuses tasks that `srun` started side by side without connecting them.
+    pub fn check_connected(&self) -> Result<()> {
+        match number_in("SLURM_STEP_NUM_TASKS") {
+            Some(tasks) if tasks > 1 && self.mpi.is_none() => Err(Error::input(format!(
+                "srun started {tasks} tasks that cannot talk to each other; use `srun --mpi=pmix`, or mpirun"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Collective. Ends the process after a run that every rank has left in good order.
+    pub fn finish(self, code: u8) -> ! {
+        // A launcher kills the job at the first exit that is not zero, so nobody leaves before all have printed.
+        if let Some((alarm, _)) = &self.mpi {
+            alarm.barrier();
+        }
+        drop(self.mpi);
+        std::process::exit(code.into())
+    }
+
+    /// Ends the whole job, whether this rank failed alone or with others. The lowest failed rank prints its message.
+    pub fn fail(self, message: &str, code: u8) -> ! {
+        let Some((alarm, _)) = &self.mpi else {
+            if number_in("SLURM_STEP_NUM_TASKS").is_none() || number_in("SLURM_PROCID").is_none() {
+                eprintln!("{message}");
+            }
+            std::process::exit(code.into())
+        };
+        // MPI or HDF5 may be in no state to shut down.
+        std::thread::spawn(move || {
+            sleep(4 * PATIENCE);
+            // SAFETY: ends the process at once, and runs no handler.
+            unsafe { libc::_exit(code.into()) }
+        });
+        if all_arrive(alarm) {
+            if self.comm.is_root() {
+                eprintln!("{message}");
+            }
+            self.finish(code);
+        }
+        // One-byte messages are sent eagerly, so these return although nobody receives them.
+        (alarm.rank() + 1..alarm.size()).for_each(|rank| alarm.process_at_rank(rank).send(&1u8));
+        if waits_for(PATIENCE / 3, || alarm.any_process().immediate_probe().is_some()) {
+            sleep(2 * PATIENCE);
+        } else {
+            eprintln!("{message} (on rank {})", alarm.rank());
+        }
+        alarm.abort(code.into())
+    }
+}
+
+fn all_arrive(alarm: &SimpleCommunicator) -> bool {
+    let mut barrier = Some(alarm.immediate_barrier());
+    let arrived = waits_for(PATIENCE, || {
+        barrier = barrier.take().and_then(|request| request.test().err());
+        barrier.is_none()
+    });
+    // Dropping an unfinished request would panic.
+    std::mem::forget(barrier);
+    arrived
+}
+
+fn waits_for(limit: Duration, mut happened: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while start.elapsed() < limit {
+        if happened() {
+            return true;
+        }
+        sleep(Duration::from_millis(1));
+    }
+    false
+}
+
+/// Collective. Gives this rank the threads that were asked for, or that Slurm allotted, or else its share of the cores.
+pub fn start_threads(comm: Comm, asked: Option<usize>) {
+    let visible = std::thread::available_parallelism().map_or(1, usize::from);
+    // SAFETY: a query without side effects.
+    let on_node = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
+    let share = on_node / comm.ranks_on_node();
+    let allotted = number_in("SLURM_CPUS_PER_TASK").or(env::var_os("SLURM_JOB_ID").map(|_| 1));
+    let threads = asked.or(number_in("RAYON_NUM_THREADS")).or(number_in("OMP_NUM_THREADS"));
+    let threads = threads.unwrap_or(allotted.unwrap_or(share).clamp(1, visible));
+    // The calling thread works too. If a pool exists already, it stays.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+}
+
+/// The MPI library's name and version. Needs no running MPI.
+pub fn mpi_version() -> String {
+    let text = mpi::environment::library_version().unwrap_or_default();
+    text.split([',', '\n', '\0']).next().unwrap_or_default().to_string()
+}

@@ -1,0 +1,14 @@
+//! Ranks: talking to them, who owns what, and ending them all. The only user of `mpi`.
+//!
+//! A function whose comment says "Collective" must be called by every rank of its communicator, in the same order.
+
+pub mod clock;
+mod comm;
+mod halo;
+mod launch;
+mod ownership;
+
+pub use comm::{Comm, Traffic};
+pub use halo::Halo;
+pub use launch::{Launch, mpi_version, start_threads};
+pub use ownership::{GlobalId, Ownership, Slabs};

@@ -1,0 +1,116 @@
+//! Who owns which entry of a distributed vector.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::halo::Link;
+use super::{Comm, Halo};
+
+/// A number that is the same on every rank and for every partition. Local numbers are `u32`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GlobalId(pub u64);
+
+/// A rank's part of a vector: the entries that it owns, then ghost copies of other ranks' entries.
+pub struct Ownership {
+    pub comm: Comm,
+    pub owned: usize,
+    /// Owned and ghost entries together.
+    pub local: usize,
+    /// Updates every ghost.
+    pub all: Halo,
+    /// Updates the ghosts that owned rows depend on.
+    pub near: Halo,
+}
+
+impl Ownership {
+    /// Collective. `ghosts` gives each ghost's number, its owner and whether it is near.
+    pub fn new(comm: Comm, owned: &[GlobalId], ghosts: &[(GlobalId, usize, bool)]) -> Self {
+        let mut position = FxHashMap::default();
+        if comm.size() > 1 {
+            position.extend(owned.iter().copied().zip(0u32..));
+        }
+        let halo = |near_only: bool| {
+            let (mut wanted, mut entries) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
+            for (&(id, owner, near), entry) in ghosts.iter().zip(owned.len() as u32..) {
+                if near || !near_only {
+                    wanted[owner].push(id.0);
+                    entries[owner].push(entry);
+                }
+            }
+            let asked = comm.exchange(wanted).into_iter();
+            let served = asked.map(|ids| ids.into_iter().map(|id| position[&GlobalId(id)]).collect());
+            Halo::new(comm, links(served), links(entries))
+        };
+        Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), all: halo(false), near: halo(true) }
+    }
+}
+
+fn links(by_rank: impl IntoIterator<Item = Vec<u32>>) -> Vec<Link> {
+    let links = by_rank.into_iter().enumerate().map(|(rank, entries)| Link { rank, entries });
+    links.filter(|link| !link.entries.is_empty()).collect()
+}
+
+/// Moves rows between the ranks that use them and equal, contiguous slabs of their global numbers, as files hold them.
+pub struct Slabs {
+    comm: Comm,
+    pub total: u64,
+    /// The global numbers in this rank's slab.
+    pub mine: Range<u64>,
+    /// For each rank, which of this rank's rows lie in its slab.
+    rows: Vec<Vec<u32>>,
+    /// For each rank, where its rows lie in this rank's slab.
+    places: Vec<Vec<u32>>,
+}
+
+impl Slabs {
+    /// Collective. `ids` numbers this rank's rows; several ranks may name the same one.
+    pub fn new(comm: Comm, total: u64, ids: impl Iterator<Item = GlobalId>) -> Self {
+        let len = total.div_ceil(comm.size() as u64).max(1);
+        let (mut rows, mut places) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
+        for (GlobalId(id), row) in ids.zip(0..) {
+            rows[(id / len) as usize].push(row);
+            places[(id / len) as usize].push((id % len) as u32);
+        }
+        Self { comm, total, mine: Self::share(comm, total), rows, places: comm.exchange(places) }
+    }
+
+    /// This rank's slab of `total` rows.
+    pub fn share(comm: Comm, total: u64) -> Range<u64> {
+        let start = |rank: usize| (rank as u64 * total.div_ceil(comm.size() as u64)).min(total);
+        start(comm.rank())..start(comm.rank() + 1)
+    }
+
+    /// Collective. This rank's slab of rows of `width` values; `merge` folds each arrival into a zeroed entry.
+    pub fn collect<T>(&self, width: usize, rows: &[T], merge: impl Fn(&mut T, T)) -> Vec<T>
+    where
+        T: mpi::traits::Equivalence + Copy + Default,
+    {
+        let len = (self.mine.end - self.mine.start) as usize;
+        route(self.comm, width, (rows, &self.rows), (len, &self.places), merge)
+    }
+
+    /// Collective. This rank's rows, from every rank's slab.
+    pub fn distribute(&self, width: usize, slab: &[f64]) -> Vec<f64> {
+        let len = self.rows.iter().map(Vec::len).sum();
+        route(self.comm, width, (slab, &self.places), (len, &self.rows), |entry, value| *entry = value)
+    }
+}
+
+fn route<T: mpi::traits::Equivalence + Copy + Default>(
+    comm: Comm,
+    width: usize,
+    (source, picks): (&[T], &[Vec<u32>]),
+    (len, drops): (usize, &[Vec<u32>]),
+    merge: impl Fn(&mut T, T),
+) -> Vec<T> {
+    let pack =
+        |rows: &Vec<u32>| rows.iter().flat_map(|&row| &source[row as usize * width..][..width]).copied().collect();
+    let mut target = vec![T::default(); len * width];
+    for (values, rows) in comm.exchange(picks.iter().map(pack).collect()).iter().zip(drops) {
+        for (values, &row) in values.chunks_exact(width).zip(rows) {
+            target[row as usize * width..].iter_mut().zip(values).for_each(|(entry, &value)| merge(entry, value));
+        }
+    }
+    target
+}

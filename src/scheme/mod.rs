@@ -1,0 +1,36 @@
+//! Time stepping, and the schemes. A scheme is one function from a [`step::Step`] to its solution, and one line in
+//! [`SCHEMES`].
+
+mod bdf;
+mod fas;
+mod field;
+mod grids;
+mod initial;
+mod march;
+mod method;
+mod nlg;
+mod schedule;
+mod single_grid;
+mod steady;
+mod step;
+mod three_step;
+mod two_step;
+
+pub use field::{Field, Solution, Track};
+pub use initial::Earlier;
+pub use march::Marcher;
+pub use method::*;
+pub use schedule::{Adaptation, Schedule};
+
+/// Every scheme; the first is the default.
+pub const SCHEMES: [SchemeInfo; 9] = [
+    SchemeInfo::new("fas", fas::step),
+    SchemeInfo { has_histories: true, has_intermediate: true, ..SchemeInfo::new("three-step", three_step::step) },
+    SchemeInfo { has_histories: true, ..SchemeInfo::new("newton", two_step::newton) },
+    SchemeInfo { has_histories: true, ..SchemeInfo::new("oseen", two_step::oseen) },
+    SchemeInfo { has_histories: true, ..SchemeInfo::new("stokes", two_step::stokes) },
+    SchemeInfo { projects: true, ..SchemeInfo::new("nlg1", nlg::first) },
+    SchemeInfo { projects: true, ..SchemeInfo::new("nlg2", nlg::second) },
+    SchemeInfo { single_grid: true, ..SchemeInfo::new("galerkin", single_grid::galerkin) },
+    SchemeInfo { single_grid: true, ..SchemeInfo::new("linearized", single_grid::linearized) },
+];

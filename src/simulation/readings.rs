@@ -1,0 +1,86 @@
+//! The row of numbers that each step reports, gathered in one reduction.
+
+use crate::fem::Space;
+use crate::flow::{Probes, Problem};
+use crate::parallel::clock::{self, Phase};
+use crate::scheme::Marcher;
+
+pub struct Readings {
+    pub columns: Vec<String>,
+    /// The last step's; empty before the first.
+    pub row: Vec<f64>,
+    /// The root mean square speed.
+    pub speed: f64,
+    /// The root mean square distance from the velocity that stood in for the solution in the convection term.
+    pub distance: f64,
+    probes: Probes,
+    /// 2 / (U^2 S) for each body.
+    scales: Vec<f64>,
+    /// The fine Krylov iterations and the coarse Newton steps before this step.
+    effort: [u64; 2],
+}
+
+fn effort(marcher: &Marcher) -> [u64; 2] {
+    [marcher.grids.fine.solver.effort.iterations, marcher.grids.coarse.solver.effort.cycles]
+}
+
+impl Readings {
+    /// The force coefficients along the axes.
+    pub const COEFFICIENTS: [&str; 3] = ["cd", "cl", "cs"];
+
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        Self {
+            columns: Self::columns(problem),
+            row: Vec::new(),
+            speed: 0.0,
+            distance: 0.0,
+            probes: Probes::new(space, problem),
+            scales: problem.bodies.iter().map(|body| body.scale).collect(),
+            effort: [0; 2],
+        }
+    }
+
+    fn columns(problem: &Problem) -> Vec<String> {
+        let dim = problem.mesh.dim;
+        let mut columns: Vec<String> = ["step", "time", "energy"].map(String::from).into();
+        for body in &problem.bodies {
+            columns.extend(Self::COEFFICIENTS[..dim].iter().map(|part| format!("{}.{part}", body.name)));
+        }
+        for probe in &problem.probes {
+            columns.extend(["u", "v", "w"][..dim].iter().chain(&["p"]).map(|part| format!("{}.{part}", probe.name)));
+        }
+        columns.extend(["iterations", "coarse_iterations", "gap"].map(String::from));
+        columns
+    }
+
+    /// Counts the next step's iterations from here.
+    pub fn mark(&mut self, marcher: &Marcher) {
+        self.effort = effort(marcher);
+    }
+
+    /// Collective. Measures the newest solution, and returns whether any rank voted yes.
+    pub fn take(&mut self, marcher: &Marcher, step: u64, votes: impl FnOnce() -> [bool; 2]) -> [bool; 2] {
+        let _timer = clock::enter(Phase::Assembly);
+        let (now, discrete, row) = (marcher.now(), &marcher.grids.fine.discrete, &mut self.row);
+        let (u, dim) = (&now.fine.u, discrete.space.dim);
+        row.clear();
+        row.extend([step as f64, now.time, discrete.kinetic_energy(u)]);
+        for (force, scale) in now.forces.chunks_exact(3).zip(&self.scales) {
+            row.extend(force[..dim].iter().map(|force| scale * force));
+        }
+        for sample in self.probes.read(&discrete.space, u) {
+            row.extend(sample.velocity[..dim].iter().chain([&sample.pressure]));
+        }
+        let measured = row.len();
+        row.extend([discrete.speed_metric().local_product(u, u), now.gap]);
+        row.extend(votes().map(f64::from));
+        discrete.space.comm().sum(&mut row[2..]);
+        let [speed, distance, first, second] = std::array::from_fn(|i| row[measured + i]);
+        (self.speed, self.distance) = (speed.sqrt(), distance.sqrt());
+        row.truncate(measured);
+        row.extend(effort(marcher).iter().zip(self.effort).map(|(now, before)| (now - before) as f64));
+        row.push(if speed > 0.0 { self.distance / self.speed } else { 0.0 });
+        self.mark(marcher);
+        [first > 0.0, second > 0.0]
+    }
+}
