@@ -41,7 +41,9 @@ fn hint(line: &str) -> &'static str {
     if line.contains(['\u{201c}', '\u{201d}', '\u{201e}', '\u{2018}', '\u{2019}']) {
         ". Replace the curly quotes by straight ones"
     } else if line.contains(|c: char| !c.is_ascii() && c.is_whitespace()) {
-        ". The line holds a no-break space or the like; type its spaces again"
+        ". The line holds a typographic space; type its spaces again"
+    } else if line.starts_with("```") {
+        ". Remove this line, which is part of the page that the case was copied from"
     } else if value.contains('\\') {
         ". Write paths with /"
     } else if line.trim_start().starts_with([';', '%', '/', '!']) {

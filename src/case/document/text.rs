@@ -39,5 +39,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
         return Err(Error::input("this is not text in UTF-8 or UTF-16; save the case as plain text in UTF-8"));
     }
     // Joined files leave further marks at the starts of lines, and DOS tools end a file with Ctrl-Z.
-    Ok(text.trim_end_matches('\u{1a}').replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "");
+    // Text copied from a web page has no-break spaces, which TOML does not take for spaces.
+    Ok(text.replace('\u{a0}', " ").replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -17,7 +17,7 @@ fn a_case_means_the_same_however_it_is_saved_or_typed() {
         utf16("", u16::to_le_bytes),
         [b"# Sch\xe4fer, 20 \xb0C\n", text.as_bytes()].concat(),
         retyped(&[("\n", "\r\n")]),
-        retyped(&[("\n", "\r")]),
+        retyped(&[("\n", "\r"), (" = ", "\u{a0}=\u{a0}")]),
         retyped(&[("[boundary.top", "[Boundary.top"), ("nu =", "NU ="), ("no-slip", "No Slip"), ("/Re", "/re")]),
         retyped(&[("[4, 2]", "[4.0, \"2\"]"), ("1.5", "\" 1.5\""), ("snapshot_every", "snapshot-every")]),
     ];
