@@ -86,15 +86,7 @@ impl Program {
             scratch.registers.resize(self.registers, [0.0; BATCH]);
         }
         let out = &mut out[..points.len() * self.outputs.len()];
-        // Everything below is inlined, so that it is compiled once for each instruction set.
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (points, out) in points.chunks(BATCH).zip(out.chunks_mut(BATCH * self.outputs.len())) {
-                    self.run_batch(points, out, scratch);
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Evaluation { program: self, points, out, scratch });
     }
 
     #[inline(always)]
@@ -133,6 +125,27 @@ impl Program {
             for (i, row) in out.chunks_exact_mut(self.outputs.len()).enumerate() {
                 row[k] = values.at(i);
             }
+        }
+    }
+}
+
+/// The loop over batches, which is compiled once for each instruction set with all that it inlines. A closure would
+/// not do: its `FnOnce` shim is not inlined, and leaves the loop with the baseline instructions.
+struct Evaluation<'a> {
+    program: &'a Program,
+    points: &'a [[f64; 3]],
+    out: &'a mut [f64],
+    scratch: &'a mut Scratch,
+}
+
+impl pulp::WithSimd for Evaluation<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Evaluation { program, points, out, scratch } = self;
+        for (points, out) in points.chunks(BATCH).zip(out.chunks_mut(BATCH * program.outputs.len())) {
+            program.run_batch(points, out, scratch);
         }
     }
 }
