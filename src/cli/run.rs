@@ -12,15 +12,16 @@ use crate::parallel::Comm;
 
 /// Collective. Returns the exit code.
 pub fn run(comm: Comm, arguments: &Run, mut alarm: Alarm) -> Result<u8> {
-    let case = arguments.file.load(comm)?;
-    let folder = arguments.output.as_ref().unwrap_or(&case.output.directory);
+    let mut case = arguments.file.load(comm)?;
+    arguments.output.iter().for_each(|folder| case.output.directory.clone_from(folder));
+    let folder = &case.output.directory;
     let existing = match (arguments.resume, arguments.overwrite) {
         (true, _) => Existing::Resume,
         (_, true) => Existing::Overwrite,
         _ => Existing::Refuse,
     };
     let mut reporter = Reporter::new(comm);
-    let mut job = Job::start(comm, &case, folder, existing, &mut reporter)?;
+    let mut job = Job::start(comm, &case, existing, &mut reporter)?;
     let (ending, summary) = job.run(&mut alarm, &mut reporter)?;
     drop(reporter);
     if let Some(summary) = summary {

@@ -53,6 +53,8 @@ pub(super) struct Span {
 pub struct Batches {
     pub(super) dim: usize,
     pub(super) lanes: usize,
+    /// The length of the space's vectors.
+    pub(super) len: usize,
     pub(super) weights: Vec<f64>,
     /// By point and node.
     pub(super) velocity_shapes: Vec<Shape>,
@@ -100,6 +102,7 @@ impl Batches {
         Self {
             dim: space.dim,
             lanes,
+            len: space.len(),
             weights: rule.iter().map(|&(_, weight)| weight).collect(),
             velocity_shapes: rule.iter().flat_map(|(l, _)| space.velocity.shapes(l)).collect(),
             pressure_shapes: rule.iter().flat_map(|(l, _)| space.pressure.shapes(l)).map(|shape| shape[0]).collect(),

@@ -36,10 +36,15 @@ pub(super) enum Task<'a> {
     Matrix { add: &'a mut dyn FnMut(usize, &[f64]) },
 }
 
+/// The doubles in the widest vector register.
+const MAX_LANES: usize = 8;
+
 thread_local!(static SCRATCH: RefCell<AVec<f64>> = RefCell::new(AVec::new(0)));
 
 impl Batches {
     pub(super) fn run(&self, chunk: &Chunk, integrand: &impl Integrand, w: Option<&[f64]>, task: Task) {
+        let u = if let Task::Vector { u, .. } = task { Some(u) } else { None };
+        assert!(u.into_iter().chain(w).all(|field| field.len() >= self.len), "a field is not of this space");
         SCRATCH.with_borrow_mut(|scratch| {
             let size = self.dim * (self.counts[0] + self.counts[2]) + self.counts[1];
             let columns = if matches!(task, Task::Matrix { .. }) { size } else { 1 };
@@ -128,11 +133,15 @@ fn gather<S: Simd, const D: usize>(
     fn nodes<S: Simd, const WIDTH: usize>(entries: &[u32], x: &[f64], cell: &mut [S::f64s]) {
         let cell: &mut [f64] = bytemuck::cast_slice_mut(cell);
         for (entries, cell) in entries.chunks_exact(S::F64_LANES).zip(cell.chunks_exact_mut(WIDTH * S::F64_LANES)) {
+            let mut values = [[0.0; MAX_LANES]; WIDTH];
             for lane in 0..S::F64_LANES {
-                let x = &x[entries[lane] as usize..entries[lane] as usize + WIDTH];
                 for c in 0..WIDTH {
-                    cell[c * S::F64_LANES + lane] = x[c];
+                    // SAFETY: the entries are those of the space's nodes, and `run` checked that `x` is as long as its vectors.
+                    values[c][lane] = unsafe { *x.get_unchecked(entries[lane] as usize + c) };
                 }
+            }
+            for c in 0..WIDTH {
+                cell[c * S::F64_LANES..][..S::F64_LANES].copy_from_slice(&values[c][..S::F64_LANES]);
             }
         }
     }

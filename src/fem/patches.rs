@@ -29,31 +29,42 @@ impl Patches {
         &self.cells[self.starts[dof as usize] as usize..self.starts[dof as usize + 1] as usize]
     }
 
-    /// The unknowns of a cluster and of the cells around it, in rising order. A pressure joins only if its whole
-    /// support does: with cut supports the Schwarz method converges slowly or not at all.
+    /// The unknowns of a Schwarz block, in rising order: those whose whole support lies in the cells around a cluster.
+    /// A pressure with a cut support would make the method converge slowly or not at all.
     pub fn block(&self, space: &Space, cluster: usize) -> Vec<u32> {
-        let mode = crate::tune("MODE", 0.0) as u32;
-        let vertices = space.mesh.clusters[cluster].clone().flat_map(|cell| &space.cell_dofs(cell)[..=space.dim]);
-        let mut cells: Vec<u32> = if mode & 1 == 0 {
-            vertices.flat_map(|&dof| self.cells_at(dof)).copied().collect()
-        } else {
-            space.cluster_dofs[cluster].clone().flat_map(|dof| self.cells_at(dof as u32)).copied().collect()
-        };
+        let around = |dof: u32| self.cells_at(dof).iter().copied();
+        // Blocks overlap by two cells. In 3D that would triple the factors, so there they overlap by one, unless the
+        // element has too few nodes in that one.
+        let mut cells: Vec<u32> =
+            if space.dim == 3 && space.velocity.lattice_order() > 1 && crate::tune("THIN", 1.0) > 0.0 {
+                space.cluster_dofs[cluster].clone().flat_map(|dof| around(dof as u32)).collect()
+            } else {
+                let vertices =
+                    space.mesh.clusters[cluster].clone().flat_map(|cell| &space.cell_dofs(cell)[..=space.dim]);
+                vertices.flat_map(|&dof| around(dof)).collect()
+            };
         cells.sort_unstable();
         cells.dedup();
-        let mut met = FxHashMap::<u32, (usize, usize)>::default();
+        let mut met = FxHashMap::<u32, usize>::default();
+        cells
+            .iter()
+            .flat_map(|&cell| space.cell_dofs(cell as usize))
+            .for_each(|&dof| *met.entry(dof).or_default() += 1);
+        let is_inside = |dof: &u32| met[dof] == self.cells_at(*dof).len();
+        let mut rows = Vec::new();
         for &cell in &cells {
-            for (local, &dof) in space.cell_dofs(cell as usize).iter().enumerate() {
-                met.entry(dof).or_insert((local, 0)).1 += 1;
-            }
+            // A constant pressure acts through its cell's sides, and all of them together would be singular.
+            let (velocities, all) = (space.split_dofs(cell as usize).0, space.cell_dofs(cell as usize));
+            let dofs = if space.pressure.family == Family::Constant && !velocities.iter().all(is_inside) {
+                velocities
+            } else {
+                all
+            };
+            let inside = dofs.iter().enumerate().filter(|(_, dof)| is_inside(dof));
+            rows.extend(inside.flat_map(|(local, &dof)| dof..dof + space.width(local) as u32));
         }
-        let joins = |dof: u32, local: usize, count: usize| {
-            (local < space.velocity.len() && (mode & 2 == 0 || space.pressure.family == Family::Constant))
-                || count == self.cells_at(dof).len()
-        };
-        let nodes = met.into_iter().filter(|&(dof, (local, count))| joins(dof, local, count));
-        let mut rows: Vec<u32> = nodes.flat_map(|(dof, (local, _))| dof..dof + space.width(local) as u32).collect();
         rows.sort_unstable();
+        rows.dedup();
         rows
     }
 }

@@ -47,7 +47,7 @@ impl Filing {
     pub fn vector(&self, space: &Space, slab: &[f64]) -> Vector {
         let mut u = Vector::zeros(space.len());
         self.entries.iter().zip(self.slabs.distribute(1, slab)).for_each(|(&entry, value)| u[entry as usize] = value);
-        space.ownership.all.update(&mut u);
+        space.ownership.halo.update(&mut u);
         u
     }
 }
@@ -115,7 +115,7 @@ impl Portable {
             let values = if space.is_velocity(node) { &sample.velocity[..space.dim] } else { &[sample.pressure] };
             u[node.dof as usize..][..values.len()].copy_from_slice(values);
         }
-        space.ownership.all.update(&mut u);
+        space.ownership.halo.update(&mut u);
         u
     }
 }

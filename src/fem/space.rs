@@ -100,16 +100,10 @@ impl Space {
         let owned = ends.last().copied().unwrap_or(0);
         self.cluster_dofs = ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end)).collect();
 
-        let mut near = vec![false; ids.len()];
-        for entries in
-            cell_dofs.chunks_exact(stride).filter(|entries| entries.iter().any(|&dof| (dof as usize) < owned))
-        {
-            entries.iter().for_each(|&dof| near[dof as usize] = true);
-        }
         let mut ghosts = Vec::new();
         for node in nodes.iter().filter(|node| node.dof as usize >= owned) {
             let (dof, width) = (node.dof as usize, self.width(node.local.into()));
-            ghosts.extend(ids[dof..dof + width].iter().map(|&id| (id, lowest_other[&ids[dof]], near[dof])));
+            ghosts.extend(ids[dof..dof + width].iter().map(|&id| (id, lowest_other[&ids[dof]])));
         }
         self.ownership = Ownership::new(comm, &ids[..owned], &ghosts);
         self.unknowns = comm.sum_of(owned as f64) as u64;

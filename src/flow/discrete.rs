@@ -69,7 +69,7 @@ impl Discrete {
     pub fn apply(&self, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
         let (mut sweep, w) = (self.batches.sweep(), w.filter(|_| !form.convection.is_none()));
         x[self.space.ownership.local..].fill(0.0);
-        let exchange = self.space.ownership.near.begin(x);
+        let exchange = self.space.ownership.halo.begin(x);
         sweep.integrate(Reach::Interior, form, x, w);
         exchange.end(x);
         sweep.integrate(Reach::Frontier, form, x, w);

@@ -84,7 +84,7 @@ impl Rung {
         if lower.comm().size() == 1 {
             self.discrete.space.comm().sum(shares)
         } else {
-            lower.ownership.all.accumulate(shares)
+            lower.ownership.halo.accumulate(shares)
         }
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::ladder::Rung;
 use super::{Discrete, Form};
 use crate::fem::{Patches, pattern};
-use crate::linalg::{Block, Schwarz, Sparse, Vector, vector};
+use crate::linalg::{Block, RowGroups, Schwarz, Sparse, Vector};
 use crate::parallel::clock::{self, Phase};
 
 /// The factors of one grid's matrix.
@@ -97,11 +97,11 @@ impl Level {
     }
 }
 
-/// A partitioned level, with the form at which it was factored.
+/// A partitioned level.
 struct Upper {
     rung: Rung,
     level: Level,
-    w: Option<Vector>,
+    owned_rows: RowGroups,
 }
 
 pub struct Preconditioner {
@@ -111,14 +111,13 @@ pub struct Preconditioner {
     pub form: Option<Form>,
 }
 
-/// y = A x on the finest grid.
-pub type Operator<'a> = &'a dyn Fn(&mut [f64], &mut [f64]);
-
 impl Preconditioner {
     /// Collective. With no rungs it is a direct solve.
     pub fn new(coarse: &Arc<Discrete>, rungs: &[Rung]) -> Self {
-        let upper =
-            rungs.iter().map(|rung| Upper { rung: rung.clone(), level: Level::overlapping(&rung.discrete), w: None });
+        let upper = rungs.iter().map(|rung| {
+            let level = Level::overlapping(&rung.discrete);
+            Upper { rung: rung.clone(), owned_rows: RowGroups::new(&level.matrix, rung.discrete.space.owned()), level }
+        });
         Self { coarse: Level::direct(coarse, true), upper: upper.collect(), form: None }
     }
 
@@ -140,25 +139,23 @@ impl Preconditioner {
             let mut below = Vector::stale(lower.len());
             rung.transfer.inject(&rung.discrete.space, &w, &mut below);
             rung.sum_shares(lower, &mut below);
-            lower.ownership.all.update(&mut below);
-            let is_finest = index + 1 == self.upper.len();
-            let upper = &mut self.upper[index];
-            upper.level.factor(form, Some(&w));
-            upper.w = Some(std::mem::replace(&mut w, below)).filter(|_| !is_finest);
+            lower.ownership.halo.update(&mut below);
+            self.upper[index].level.factor(form, Some(&w));
+            w = below;
         }
         let _timer = clock::enter(Phase::Coarse);
         self.coarse.factor(form, Some(&w));
         self.form = Some(*form);
     }
 
-    /// Collective. z = roughly the inverse of `operator`, applied to r.
-    pub fn apply(&self, operator: Operator, r: &[f64], z: &mut [f64]) {
-        self.climb(self.upper.len(), operator, r, z);
+    /// Collective. z = roughly the inverse of the factored matrix, applied to r.
+    pub fn apply(&self, r: &[f64], z: &mut [f64]) {
+        self.climb(self.upper.len(), r, z);
     }
 
-    fn climb(&self, count: usize, operator: Operator, r: &[f64], z: &mut [f64]) {
-        let Level { discrete, schwarz, .. } = self.level(count);
-        let Some(Upper { rung, w, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
+    fn climb(&self, count: usize, r: &[f64], z: &mut [f64]) {
+        let Level { discrete, schwarz, matrix, .. } = self.level(count);
+        let Some(Upper { rung, owned_rows, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
             let _timer = clock::enter(Phase::Coarse);
             z.fill(0.0);
             schwarz.correct(r, z);
@@ -170,23 +167,18 @@ impl Preconditioner {
         rung.transfer.restrict(&lower.space, r, &mut r_below);
         rung.sum_shares(&lower.space, &mut r_below);
         lower.constraints.clear(&mut r_below);
-        self.climb(count - 1, operator, &r_below, &mut z_below);
-        lower.space.ownership.all.update(&mut z_below);
+        self.climb(count - 1, &r_below, &mut z_below);
+        lower.space.ownership.halo.update(&mut z_below);
         rung.transfer.prolong(&lower.space, &z_below, z);
         discrete.constraints.clear(z);
         drop(timer);
 
-        let mut left = Vector::stale(discrete.space.len());
-        match (w, &self.form) {
-            (Some(w), Some(form)) => {
-                let _timer = clock::enter(Phase::Operator);
-                discrete.apply(form, Some(w), z, &mut left);
-            }
-            _ => operator(z, &mut left),
-        }
         let _timer = clock::enter(Phase::Schwarz);
-        vector::combine(&mut left[..discrete.space.owned()], -1.0, [(1.0, r)].into_iter());
-        discrete.space.ownership.all.update(&mut left);
+        let mut left = Vector::stale(discrete.space.len());
+        discrete.space.ownership.halo.update(z);
+        owned_rows.residual(matrix, r, z, &mut left);
+        discrete.constraints.clear(&mut left);
+        discrete.space.ownership.halo.update(&mut left);
         schwarz.correct(&left, z);
         discrete.constraints.clear(z);
     }
@@ -194,9 +186,9 @@ impl Preconditioner {
     /// The multiplications in factoring every level, and the bytes that one application moves.
     pub fn costs(&self) -> (f64, f64) {
         let levels = (0..=self.upper.len()).map(|count| self.level(count));
-        // On each rung: the transfers down and up, one operator, and sixteen passes over a vector between them.
-        let passes = self.upper.iter().map(|Upper { rung, .. }| {
-            2 * rung.transfer.bytes() + rung.discrete.batches.bytes() + 16 * 8 * rung.discrete.space.owned()
+        // On each rung: the transfers down and up, the matrix, and eleven passes over a vector between them.
+        let passes = self.upper.iter().map(|Upper { rung, level, owned_rows }| {
+            2 * rung.transfer.bytes() + owned_rows.bytes(&level.matrix) + 11 * 8 * rung.discrete.space.owned()
         });
         let bytes = levels.clone().map(|level| level.schwarz.bytes()).chain(passes).sum::<usize>();
         (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)

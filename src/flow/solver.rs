@@ -84,7 +84,7 @@ impl LinearSystem for Newton<'_> {
     }
 
     fn precondition(&self, r: &[f64], z: &mut [f64]) {
-        self.preconditioner.apply(&|x, y| self.apply(x, y), r, z);
+        self.preconditioner.apply(r, z);
     }
 }
 
@@ -131,7 +131,7 @@ impl Solver {
             }
             let goal = if linear { target } else { (0.5 * target).max(NEWTON_REDUCTION * norm) };
             let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
-            space.ownership.all.update(&mut step);
+            space.ownership.halo.update(&mut step);
             vector::add(&mut u[..space.ownership.local], 1.0, &step);
             if linear && left <= target {
                 (r, norm) = (step, left);

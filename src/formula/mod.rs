@@ -24,7 +24,7 @@ pub use names::{check_constant_name, constants_used, find_constant, nearest};
 pub use node::Variable;
 use node::{Binary, Node, Variables};
 pub use program::{Program, Scratch};
-pub use separate::{Separated, separate};
+pub use separate::separate;
 
 /// A real function of position and time. Clones share their storage. Equal formulas are those built alike.
 #[derive(Clone, Debug, PartialEq)]

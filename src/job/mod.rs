@@ -3,7 +3,6 @@
 mod alarm;
 mod summary;
 
-use std::path::Path;
 use std::time::Instant;
 
 pub use alarm::Alarm;
@@ -50,14 +49,8 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Collective. Earlier results are touched only once the case is known to be able to start.
-    pub fn start(
-        comm: Comm,
-        case: &'a Case,
-        path: &Path,
-        existing: Existing,
-        observer: &mut dyn Observer,
-    ) -> Result<Self> {
-        let started = Instant::now();
+    pub fn start(comm: Comm, case: &'a Case, existing: Existing, observer: &mut dyn Observer) -> Result<Self> {
+        let (started, path) = (Instant::now(), &case.output.directory);
         let (problem, notes) = prepare(comm, case)?;
         notes.iter().for_each(|note| observer.note(note));
         let _timer = clock::enter(Phase::Setup);

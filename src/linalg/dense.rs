@@ -4,12 +4,16 @@
 //! `multiply_add` writes, up to [`PAD`] rows and columns past the end; callers leave that room.
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
-use super::simd::Simd;
+use super::simd::{Simd, prefetch};
 
 /// The most pivots that are eliminated together.
 pub const PANEL: usize = 32;
 /// At least the lanes of any vector register.
 pub const PAD: usize = 16;
+
+/// How far ahead of a product the factors are fetched, in entries. The hardware's own prefetching falls behind at every
+/// short loop.
+const AHEAD: usize = 1024;
 
 pub type Square = [[f32; PANEL]; PANEL];
 
@@ -146,6 +150,9 @@ fn product_tile<S: Simd, const N: usize>(
     // Two sets of sums take turns, which hides the latency of an addition.
     let (mut sums, mut others) = ([simd.splat_f32s(0.0); N], [simd.splat_f32s(0.0); N]);
     for column in 0..columns {
+        for line in 0..(N * S::F32_LANES).div_ceil(16) {
+            prefetch(a, column * height + 16 * line + AHEAD);
+        }
         let (a, factor) = (registers::<S, N>(a, column * height), simd.splat_f32s(x(column)));
         for n in 0..N {
             (sums[n], others[n]) = (others[n], simd.mul_add_e_f32s(a[n], factor, sums[n]));

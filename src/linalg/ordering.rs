@@ -59,7 +59,7 @@ impl Graph {
         let len = self.members.len();
         let ordered = if self.adjacent.is_empty() {
             None
-        } else if len >= DISSECT_FROM {
+        } else if len >= crate::tune("ND", DISSECT_FROM as f64) as usize {
             self.nested_dissection()
         } else {
             let control = amd::Control::default();
@@ -103,7 +103,11 @@ struct Branch {
 }
 
 fn cost(pivots: usize, border: usize) -> usize {
-    pivots * (pivots + 2 * border) + FRONT_COST.0 + FRONT_COST.1 * border
+    static T: std::sync::OnceLock<(usize, usize)> = std::sync::OnceLock::new();
+    let t = T.get_or_init(|| {
+        (crate::tune("F0", FRONT_COST.0 as f64) as usize, crate::tune("F1", FRONT_COST.1 as f64) as usize)
+    });
+    pivots * (pivots + 2 * border) + t.0 + t.1 * border
 }
 
 impl Ordering {

@@ -5,7 +5,8 @@ use std::ops::{Add, Mul, Sub};
 
 pub use pulp::{Simd, WithSimd};
 
-/// Runs `kernel` compiled for this processor. Everything that it calls must be `#[inline(always)]`.
+/// Runs `kernel` compiled for this processor. Everything that it calls must be `#[inline(always)]`, which is why kernels
+/// are structs: a closure is called through a shim that is not.
 #[inline]
 pub fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
     pulp::Arch::new().dispatch(kernel)
@@ -21,6 +22,18 @@ pub fn width() -> usize {
         }
     }
     dispatch(Width)
+}
+
+/// Asks for the cache line that holds `values[index]`, which need not exist.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint; it reads nothing and cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
+    }
+    let _ = (values, index);
 }
 
 /// One double for each of several cells, with the usual operators.

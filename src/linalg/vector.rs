@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use rayon::prelude::*;
 
-use super::simd::dispatch;
+use super::simd::{Simd, WithSimd, dispatch};
 use crate::parallel::Comm;
 
 /// The entries in one task of a thread.
@@ -77,24 +77,40 @@ impl<'a, I: Iterator<Item = (f64, &'a [f64])> + Clone + Sync> Terms<'a> for I {}
 
 /// y = keep y + the sum of a x over the terms. With `keep` zero, y is not read.
 pub fn combine<'a>(y: &mut [f64], keep: f64, terms: impl Terms<'a>) {
-    y.par_chunks_mut(TASK).enumerate().for_each(|(task, y)| {
-        dispatch(
-            #[inline(always)]
-            || {
-                for (y, start) in y.chunks_mut(TILE).zip((task * TASK..).step_by(TILE)) {
-                    if keep == 0.0 {
-                        y.fill(0.0);
-                    } else if keep != 1.0 {
-                        y.iter_mut().for_each(|y| *y *= keep);
-                    }
-                    for (a, x) in terms.clone() {
-                        let x = &x[start..][..y.len()];
-                        y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
-                    }
+    y.par_chunks_mut(TASK)
+        .enumerate()
+        .for_each(|(task, y)| dispatch(Combine { y, keep, terms: &terms, start: task * TASK }));
+}
+
+struct Combine<'a, I> {
+    y: &'a mut [f64],
+    keep: f64,
+    terms: &'a I,
+    start: usize,
+}
+
+impl<'a, I: Terms<'a>> WithSimd for Combine<'_, I> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let keep = self.keep;
+        for (y, start) in self.y.chunks_mut(TILE).zip((self.start..).step_by(TILE)) {
+            if keep == 0.0 {
+                y.fill(0.0);
+            } else if keep != 1.0 {
+                for y in y.iter_mut() {
+                    *y *= keep;
                 }
-            },
-        )
-    });
+            }
+            for (a, x) in self.terms.clone() {
+                let x = &x[start..][..y.len()];
+                for (y, x) in y.iter_mut().zip(x) {
+                    *y += a * x;
+                }
+            }
+        }
+    }
 }
 
 /// y += a x.
@@ -120,24 +136,10 @@ impl Metric<'_> {
     ) {
         let count = products.len();
         let mut shares = Vector::stale(self.weights.len().div_ceil(TASK) * count);
-        shares.par_chunks_mut(count).zip(self.weights.par_chunks(TASK)).enumerate().for_each(
-            |(task, (sums, weights))| {
-                dispatch(
-                    #[inline(always)]
-                    || {
-                        sums.fill(0.0);
-                        let mut weighted = [0.0; TILE];
-                        for (weights, start) in weights.chunks(TILE).zip((task * TASK..).step_by(TILE)) {
-                            let weighted = &mut weighted[..weights.len()];
-                            weighted.iter_mut().zip(weights).zip(&x[start..]).for_each(|((y, w), x)| *y = w * x);
-                            for (sum, other) in sums.iter_mut().zip(others.clone()) {
-                                *sum += dot(weighted, &other[start..][..weights.len()]);
-                            }
-                        }
-                    },
-                )
-            },
-        );
+        let tasks = shares.par_chunks_mut(count).zip(self.weights.par_chunks(TASK)).enumerate();
+        tasks.for_each(|(task, (sums, weights))| {
+            dispatch(Products { x, weights, others: &others, sums, start: task * TASK })
+        });
         for (j, product) in products.iter_mut().enumerate() {
             *product = shares.iter().skip(j).step_by(count).sum();
         }
@@ -164,6 +166,33 @@ impl Metric<'_> {
     /// Collective.
     pub fn norm(&self, x: &[f64]) -> f64 {
         self.comm.sum_of(self.local_product(x, x)).sqrt()
+    }
+}
+
+struct Products<'a, I> {
+    x: &'a [f64],
+    weights: &'a [f64],
+    others: &'a I,
+    sums: &'a mut [f64],
+    start: usize,
+}
+
+impl<'a, I: Iterator<Item = &'a [f64]> + Clone> WithSimd for Products<'_, I> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.sums.fill(0.0);
+        let mut weighted = [0.0; TILE];
+        for (weights, start) in self.weights.chunks(TILE).zip((self.start..).step_by(TILE)) {
+            let weighted = &mut weighted[..weights.len()];
+            for ((y, weight), x) in weighted.iter_mut().zip(weights).zip(&self.x[start..]) {
+                *y = weight * x;
+            }
+            for (sum, other) in self.sums.iter_mut().zip(self.others.clone()) {
+                *sum += dot(weighted, &other[start..][..weights.len()]);
+            }
+        }
     }
 }
 

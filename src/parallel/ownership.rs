@@ -17,32 +17,25 @@ pub struct Ownership {
     pub owned: usize,
     /// Owned and ghost entries together.
     pub local: usize,
-    /// Updates every ghost.
-    pub all: Halo,
-    /// Updates the ghosts that owned rows depend on.
-    pub near: Halo,
+    pub halo: Halo,
 }
 
 impl Ownership {
-    /// Collective. `ghosts` gives each ghost's number, its owner and whether it is near.
-    pub fn new(comm: Comm, owned: &[GlobalId], ghosts: &[(GlobalId, usize, bool)]) -> Self {
-        let mut position = FxHashMap::default();
-        if comm.size() > 1 {
-            position.extend(owned.iter().copied().zip(0u32..));
+    /// Collective. `ghosts` gives each ghost's number and its owner.
+    pub fn new(comm: Comm, owned: &[GlobalId], ghosts: &[(GlobalId, usize)]) -> Self {
+        let (mut wanted, mut entries) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
+        for (&(id, owner), entry) in ghosts.iter().zip(owned.len() as u32..) {
+            wanted[owner].push(id.0);
+            entries[owner].push(entry);
         }
-        let halo = |near_only: bool| {
-            let (mut wanted, mut entries) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
-            for (&(id, owner, near), entry) in ghosts.iter().zip(owned.len() as u32..) {
-                if near || !near_only {
-                    wanted[owner].push(id.0);
-                    entries[owner].push(entry);
-                }
-            }
-            let asked = comm.exchange(wanted).into_iter();
-            let served = asked.map(|ids| ids.into_iter().map(|id| position[&GlobalId(id)]).collect());
-            Halo::new(comm, links(served), links(entries))
-        };
-        Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), all: halo(false), near: halo(true) }
+        let asked = comm.exchange(wanted);
+        let mut position: FxHashMap<u64, u32> = asked.iter().flatten().map(|&id| (id, u32::MAX)).collect();
+        for (id, entry) in owned.iter().zip(0..) {
+            position.entry(id.0).and_modify(|place| *place = entry);
+        }
+        let served = asked.iter().map(|ids| ids.iter().map(|id| position[id]).collect());
+        let halo = Halo::new(comm, links(served), links(entries));
+        Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), halo }
     }
 }
 

@@ -122,7 +122,7 @@ impl<'a> Between<'a> {
         let (coarse, fine) = (&self.coarse.space, &self.fine().space);
         let mut result = Vector::zeros(fine.len());
         self.top.transfer.prolong(coarse, x, &mut result);
-        fine.ownership.all.update(&mut result);
+        fine.ownership.halo.update(&mut result);
         if fine.tail > 0 {
             let tail = &mut result[fine.ownership.local..];
             coarse.bubble_coefficients().for_each(|(entry, dof, factor)| tail[entry] += factor * x[dof]);

@@ -16,7 +16,7 @@ mod step;
 mod three_step;
 mod two_step;
 
-pub use field::{Field, Solution, Track};
+pub use field::{Solution, Track};
 pub use initial::Earlier;
 pub use march::Marcher;
 pub use method::*;

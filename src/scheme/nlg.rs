@@ -94,7 +94,7 @@ impl Equations for NonlinearGalerkin<'_> {
     fn apply(&self, u: &[f64], x: &mut [f64], y: &mut [f64]) {
         let fine = self.between.fine();
         self.galerkin.apply(u, x, y);
-        fine.space.ownership.all.update(x);
+        fine.space.ownership.halo.update(x);
         vector::add(y, -1.0, &self.dropped(&small_scales(self.between, x), Convection::TANGENT, &self.z.borrow()));
         fine.constraints.clear(y);
     }

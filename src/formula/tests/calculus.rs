@@ -1,6 +1,6 @@
 use super::{POINT, TIME, assert_close, formula, random_formula};
 use crate::formula::separate::MAX_TERMS;
-use crate::formula::{Formula, Program, Scratch, Separated, Variable, separate};
+use crate::formula::{Formula, Program, Scratch, Variable, separate, separate::Separated};
 
 fn assert_derivatives_match_differences(text: &str) {
     let f = formula(text);

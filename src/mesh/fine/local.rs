@@ -1,4 +1,4 @@
-//! One rank's part of a subdivided mesh: its own cells in compact clusters, then layers of its neighbours' cells.
+//! One rank's part of a subdivided mesh: its own cells in compact clusters, then a layer of its neighbours' cells.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,9 +10,6 @@ use super::{Numbering, Partition};
 use crate::mesh::geometry::{self, CellMap, Matrix};
 use crate::mesh::{Barycentric, Mesh, Point};
 use crate::parallel::GlobalId;
-
-/// Layers of ghost cells: one for the preconditioner's overlap, and one that completes the rows of its unknowns.
-const GHOST_LAYERS: usize = 2;
 
 pub struct LocalMesh {
     pub coarse: Arc<Mesh>,
@@ -59,11 +56,11 @@ impl LocalMesh {
             })
         };
         let (mine, others): (Vec<_>, Vec<_>) = partition.groups().partition(|&(_, owner)| owner as usize == rank);
-        let rings = (GHOST_LAYERS + 1).div_ceil(subdivide / g);
+        let rings = 2usize.div_ceil(subdivide / g);
         let near_groups = layers(&mine, others, rings, |group| vertices(g, group)).concat();
         let own: Vec<_> = mine.into_iter().flat_map(children).collect();
         let candidates = near_groups.into_iter().flat_map(children).collect();
-        let foreign = layers(&own, candidates, GHOST_LAYERS + 1, |cell| vertices(subdivide, cell));
+        let foreign = layers(&own, candidates, 2, |cell| vertices(subdivide, cell));
 
         let (coarse, numbering) = (coarse.clone(), numbering.clone());
         let (cells, clusters) = (Vec::new(), Vec::new());
@@ -74,7 +71,7 @@ impl LocalMesh {
         let count = placed.len().div_ceil(cluster_cells);
         bisect(&mut placed, 0, count, &mut mesh.clusters);
         mesh.cells = placed.into_iter().map(|(_, cell)| cell).collect();
-        mesh.cells.extend(foreign[..GHOST_LAYERS].iter().flatten().map(|&(cell, _)| cell));
+        mesh.cells.extend(foreign[0].iter().map(|&(cell, _)| cell));
         mesh
     }
 
