@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 const DISSECT_FROM: usize = 3000;
 
 /// What a front costs a solve beyond its entries, in entries: once, and for each unknown on its border.
-const FRONT_COST: (usize, usize) = (160, 4);
+const FRONT_COST: (usize, usize) = (60, 2);
 
 /// A front's own unknowns, and how many of the fronts before it hand it their remainders.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl Graph {
         let len = self.members.len();
         let ordered = if self.adjacent.is_empty() {
             None
-        } else if len >= crate::tune("ND", DISSECT_FROM as f64) as usize {
+        } else if len >= DISSECT_FROM {
             self.nested_dissection()
         } else {
             let control = amd::Control::default();
@@ -103,11 +103,7 @@ struct Branch {
 }
 
 fn cost(pivots: usize, border: usize) -> usize {
-    static T: std::sync::OnceLock<(usize, usize)> = std::sync::OnceLock::new();
-    let t = T.get_or_init(|| {
-        (crate::tune("F0", FRONT_COST.0 as f64) as usize, crate::tune("F1", FRONT_COST.1 as f64) as usize)
-    });
-    pivots * (pivots + 2 * border) + t.0 + t.1 * border
+    pivots * (pivots + 2 * border) + FRONT_COST.0 + FRONT_COST.1 * border
 }
 
 impl Ordering {
