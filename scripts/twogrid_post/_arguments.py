@@ -1,0 +1,92 @@
+"""The command line of `twogrid-post`."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ._base import InputError
+from ._plane import AXES, QUANTITIES
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Abbreviations that work today would break when an option is added.
+        super().__init__(allow_abbrev=False, **settings)
+        # argparse takes -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def _number(low: float = -1e100, high: float = 1e100, *, whole: bool = False) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = int(text) if whole else float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            bounds = f" from {low:g} to {high:g}" if low > -1e100 else ""
+            raise argparse.ArgumentTypeError(f"{text!r} is not a {'whole' if whole else 'finite'} number{bounds}")
+        return value
+
+    return parse
+
+
+def _cut(text: str) -> tuple[int, float]:
+    match = re.fullmatch(r"\s*([xyz])\s*=(.+)", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a plane such as z=0.2")
+    return AXES.index(match[1]), _number()(match[2])
+
+
+REAL = _number()
+POINT = {"type": REAL, "nargs": "+", "required": True, "metavar": "X"}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "quantity": {"type": str.lower, "choices": QUANTITIES, "nargs": "?", "default": "speed", "help": "default: speed"},
+    "--time": {"type": REAL, "metavar": "T", "help": "take the snapshot nearest to T (default: the last)"},
+    "--slice": {"type": _cut, "metavar": "AXIS=VALUE", "help": "the plane of a 3D run (default: the middle in z)"},
+    "--window": {"type": REAL, "nargs": 4, "metavar": ("LEFT", "RIGHT", "BOTTOM", "TOP"), "help": "show only this"},
+    "--limits": {"type": REAL, "nargs": 2, "metavar": ("LOW", "HIGH"), "help": "the ends of the colour scale"},
+    "--density": {"type": _number(0.1, 5), "default": 1.0, "help": "more or fewer lines (default: 1)"},
+    "--every": {"type": _number(1, 1e9, whole=True), "default": 1, "metavar": "N", "help": "show each Nth snapshot"},
+    "--fps": {"type": _number(0.1, 50), "default": 12.5, "help": "frames a second (default: 12.5)"},
+    "--body": {"metavar": "NAME", "help": "needed if the run has forces on several"},
+    "--length": {"type": _number(1e-30, 1e30), "help": "for the Strouhal number (default in 2D: reference_size)"},
+    "--log": {"action": "store_true", "help": "use a logarithmic scale"},
+    "--from": {**POINT, "dest": "start", "help": "the coordinates of the line's start"},
+    "--to": {**POINT, "dest": "end", "help": "the coordinates of its end"},
+    "--points": {"type": _number(2, 1e6, whole=True), "default": 501, "metavar": "N", "help": "default: 501"},
+}
+COMMANDS = {
+    "field": ("Draw a field", "quantity --time --slice --window --limits"),
+    "streamlines": ("Draw streamlines over the speed", "--time --slice --window --limits --density"),
+    "animate": ("Animate a field, as .gif or .mp4", "quantity --slice --window --limits --every --fps"),
+    "forces": ("Plot drag and lift, and print their extremes and the Strouhal number", "--body --length"),
+    "energy": ("Plot the kinetic energy", "--log"),
+    "profile": ("Plot the fields along a line, and write them as CSV", "--from --to --time --points"),
+    "report": ("Put a whole run on one HTML page", "--time --slice --window --length"),
+}
+
+
+def parse(words: list[str] | None) -> argparse.Namespace:
+    parser = _Parser(prog="twogrid-post", description="Pictures, plots and reports from twogrid's output folders.")
+    parser.add_argument("--version", action="version", version=f"twogrid-post {version('twogrid-post')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (purpose, options) in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose}.")
+        command.add_argument("folder", type=Path, help="the output folder of a run")
+        for option in options.split():
+            command.add_argument(option, **OPTIONS[option])
+        command.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            metavar="FILE",
+            help="its ending sets the format (default: named after the run)",
+        )
+    return parser.parse_args(words)

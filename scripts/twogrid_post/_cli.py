@@ -1,0 +1,67 @@
+"""The commands of `twogrid-post`. Each prints what it found, then the files that it wrote."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from ._animation import ANIMATION_FORMATS, animate
+from ._arguments import parse
+from ._base import InputError
+from ._fields import field_picture, streamline_picture
+from ._figure import PICTURE_FORMATS, check_destination, save, style, writing
+from ._history import energy_plot, force_findings, force_plot, only_body
+from ._plane import Plane
+from ._profile import Profile
+from ._report import report
+from ._run import Run, check_body, name_of
+
+FORMATS = {"animate": ANIMATION_FORMATS, "report": (".html", ".htm")}
+
+
+def _execute(given: Namespace) -> None:
+    run, formats = Run(given.folder), FORMATS.get(given.command, PICTURE_FORMATS)
+    path: Path = given.output or Path(f"{name_of(run)}-{getattr(given, 'quantity', given.command)}{formats[0]}")
+    check_destination(path, formats)
+    match given.command:
+        case "field":
+            snapshot, plane = run.snapshot(given.time), Plane(run, given.slice, given.window)
+            save(field_picture(run, plane, snapshot, given.quantity, given.limits), path)
+        case "streamlines":
+            snapshot, plane = run.snapshot(given.time), Plane(run, given.slice, given.window)
+            save(streamline_picture(run, plane, snapshot, given.density, given.limits), path)
+        case "animate":
+            plane = Plane(run, given.slice, given.window)
+            animate(run, plane, given.quantity, path, every=given.every, fps=given.fps, limits=given.limits)
+        case "forces":
+            body = given.body or only_body(run)
+            check_body(run, body)
+            save(force_plot(run, body, given.length), path)
+            print(*force_findings(run, body, given.length), sep="\n")
+        case "energy":
+            save(energy_plot(run, given.log), path)
+        case "profile":
+            table = path.with_suffix(".csv")
+            if table.resolve() == (run.path / "series.csv").resolve():
+                raise InputError(f"the profile's table would replace {table}; choose another name with --output")
+            profile = Profile(run, run.snapshot(given.time), given.start, given.end, given.points)
+            profile.write_csv(table)
+            print(f"wrote {table}")
+            save(profile.plot(), path)
+        case "report":
+            view = (Plane(run, given.slice, given.window), run.snapshot(given.time)) if len(run.times) else None
+            page = report(run, view, given.length)
+            with writing(path):
+                path.write_text(page, encoding="utf-8")
+    print(f"wrote {path}")
+
+
+def main(words: list[str] | None = None) -> int:
+    try:
+        with style():
+            _execute(parse(words))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
