@@ -25,6 +25,25 @@ pub struct Arguments {
 pub enum Command {
     /// Solve a case, and write snapshots, a series and a summary
     Run(Run),
+    /// Write a built-in example with its mesh; with no name, list them
+    Init {
+        /// The example
+        name: Option<String>,
+        /// The folder to write it to
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+    },
+    /// Validate a case without solving it, and predict its memory and time
+    Check {
+        #[command(flatten)]
+        file: CaseFile,
+        /// The number of ranks to predict for
+        #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+        ranks: u32,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Describe a Gmsh or FreeFem mesh
     Mesh {
         /// The mesh file

@@ -1,6 +1,8 @@
 //! The command line: arguments, progress and exit codes.
 
 mod arguments;
+mod check;
+mod init;
 mod progress;
 mod run;
 
@@ -68,6 +70,11 @@ fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<
     start_threads(comm, threads.map(usize::from));
     match command {
         Command::Run(arguments) => return run::run(comm, &arguments, alarm.unwrap_or_else(Alarm::arm)),
+        Command::Init { name: None, .. } => comm.is_root().then(init::list),
+        Command::Init { name: Some(name), dir } => comm.on_root(|| init::write(&name, &dir))?,
+        Command::Check { file, ranks, json } => {
+            comm.on_root(|| check::check(&file.load(Comm::SOLO)?, ranks as usize, json))?
+        }
         Command::Mesh { file, json } => comm.on_root(|| {
             let (mesh, notes) = mesh::read(&file, &ReadOptions::default())?;
             let description = Description::of(&mesh, notes);

@@ -65,6 +65,8 @@ pub struct Solver {
     weights: Vec<f64>,
     ageing: Ageing,
     pub effort: Effort,
+    /// This process's iterations, and their passes over a vector to orthogonalise and to sum the solution.
+    passes: (usize, usize),
 }
 
 struct Newton<'a> {
@@ -98,6 +100,7 @@ impl Solver {
             weights: Vec::new(),
             ageing: Ageing::default(),
             effort: Effort::default(),
+            passes: (0, 0),
         }
     }
 
@@ -205,6 +208,7 @@ impl Solver {
         }
         let (iterations, left) = self.gmres.cycle(&system, metric, (r, norm), goal, &mut step);
         self.effort.iterations += iterations as u64;
+        self.passes = (self.passes.0 + iterations, self.passes.1 + iterations * (iterations + 6));
         self.ageing.record(iterations as f64, (norm / left).log10().clamp(0.0, 7.0));
         (step, left)
     }
@@ -232,8 +236,12 @@ impl Solver {
         !serves
     }
 
-    /// The bytes that one iteration reads and writes on this rank, orthogonalisation aside.
+    /// The bytes that an iteration has read and written on this rank, on average.
     pub fn bytes_per_iteration(&self) -> f64 {
-        self.preconditioner.costs().1 + (self.discrete.batches.bytes() + 4 * 8 * self.discrete.space.owned()) as f64
+        // The operator reads two vectors, and clears and sums a third.
+        let passes = 4.0 + self.passes.1 as f64 / self.passes.0.max(1) as f64;
+        self.preconditioner.costs().1
+            + self.discrete.batches.bytes() as f64
+            + passes * 8.0 * self.discrete.space.owned() as f64
     }
 }

@@ -162,11 +162,13 @@ mod tests {
 
     #[test]
     fn one_block_solves_saddle_point_systems_under_both_orderings() {
-        let mut rng = fastrand::Rng::with_seed(7);
-        for n in [3, 4, 11, 32, 72] {
-            let residual = residual_of_direct_solve(&saddle_point(n, &mut rng), &mut rng);
-            assert!(residual < 1e-4, "n = {n}: {residual}");
-        }
+        crate::linalg::simd::with_each_instruction_set(|| {
+            let mut rng = fastrand::Rng::with_seed(7);
+            for n in [3, 4, 11, 32, 72] {
+                let residual = residual_of_direct_solve(&saddle_point(n, &mut rng), &mut rng);
+                assert!(residual < 1e-4, "n = {n}: {residual}");
+            }
+        });
     }
 
     #[test]

@@ -9,7 +9,28 @@ pub use pulp::{Simd, WithSimd};
 /// are structs: a closure is called through a shim that is not.
 #[inline]
 pub fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
+    #[cfg(test)]
+    if let Some(arch) = FORCED.get() {
+        return arch.dispatch(kernel);
+    }
     pulp::Arch::new().dispatch(kernel)
+}
+
+#[cfg(test)]
+thread_local!(static FORCED: std::cell::Cell<Option<pulp::Arch>> = const { std::cell::Cell::new(None) });
+
+/// Runs a test on one thread, once for each instruction set that this processor has.
+#[cfg(test)]
+pub fn with_each_instruction_set(test: impl Fn() + Sync) {
+    let mut sets = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    for set in sets {
+        rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
+            FORCED.set(Some(set));
+            test();
+        });
+    }
 }
 
 /// The number of doubles in [`Lanes`] on this processor.

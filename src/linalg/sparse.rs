@@ -1,5 +1,6 @@
 //! An assembled matrix, and its product with a vector.
 
+use super::simd::{Simd, WithSimd, dispatch, prefetch};
 use super::threads::for_runs;
 
 /// A matrix with a symmetric pattern, by rows. It only feeds preconditioners, so single precision is enough.
@@ -7,6 +8,13 @@ pub type Sparse = sprs::CsMatI<f32, u32, usize>;
 
 /// The most rows that are multiplied together.
 const MAX_GROUP: usize = 3;
+
+/// The groups whose entries of the vector are read together.
+const BATCH: usize = 16;
+/// How far ahead the matrix is fetched, in entries.
+const AHEAD: usize = 1536;
+
+thread_local!(static GATHERED: std::cell::Cell<Vec<f32>> = const { std::cell::Cell::new(Vec::new()) });
 
 /// The leading rows of a matrix, in runs that have the same columns and so can share their reads of the vector.
 pub struct RowGroups(Vec<(u32, u32)>);
@@ -27,19 +35,10 @@ impl RowGroups {
 
     /// out = r - A x, on these rows.
     pub fn residual(&self, matrix: &Sparse, r: &[f64], x: &[f64], out: &mut [f64]) {
-        let starts = matrix.indptr();
         let work = |groups: &[(u32, u32)], out: &mut [f64], offset: usize| {
-            for &(first, count) in groups {
-                let (first, entries) = (first as usize, starts.outer_inds_sz(first as usize));
-                let (columns, values) = (&matrix.indices()[entries.clone()], &matrix.data()[entries.start..]);
-                let (r, out) = (&r[first..], &mut out[first - offset..]);
-                match count {
-                    1 => subtract::<1>(columns, values, x, r, out),
-                    2 => subtract::<2>(columns, values, x, r, out),
-                    _ => subtract::<MAX_GROUP>(columns, values, x, r, out),
-                }
-            }
+            dispatch(Residual { matrix, groups, r, x, out, offset });
         };
+        assert!(x.len() >= matrix.cols(), "the vector is too short for the matrix");
         for_runs(&self.0, 1024, out, |&(first, _)| first as usize, work);
     }
 
@@ -50,23 +49,55 @@ impl RowGroups {
     }
 }
 
-#[inline(always)]
-fn subtract<const ROWS: usize>(columns: &[u32], values: &[f32], x: &[f64], r: &[f64], out: &mut [f64]) {
-    let rows: [&[f32]; ROWS] = std::array::from_fn(|row| &values[row * columns.len()..][..columns.len()]);
-    let (quads, rest) = columns.as_chunks::<4>();
-    let mut sums = [[0.0f32; 4]; ROWS];
-    for (k, quad) in quads.iter().enumerate() {
-        let x = quad.map(|column| x[column as usize]).map(|x| x as f32);
-        for (sums, row) in sums.iter_mut().zip(rows) {
-            let a = row.as_chunks::<4>().0[k];
-            *sums = [0, 1, 2, 3].map(|i| sums[i] + a[i] * x[i]);
+struct Residual<'a> {
+    matrix: &'a Sparse,
+    groups: &'a [(u32, u32)],
+    r: &'a [f64],
+    x: &'a [f64],
+    out: &'a mut [f64],
+    offset: usize,
+}
+
+impl WithSimd for Residual<'_> {
+    type Output = ();
+
+    /// Works a batch of groups at a time: first all its reads of x, then all its products. Done row by row, each product
+    /// would wait for the stores before it.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (starts, columns, values) = (self.matrix.indptr(), self.matrix.indices(), self.matrix.data());
+        let mut gathered = GATHERED.take();
+        for batch in self.groups.chunks(BATCH) {
+            gathered.clear();
+            for &(first, _) in batch {
+                let entries = starts.outer_inds_sz(first as usize);
+                for line in (0..entries.len()).step_by(16) {
+                    prefetch(columns, entries.start + line + AHEAD);
+                }
+                // SAFETY: `Sparse` keeps its columns below `cols`, and `residual` checked that x is as long.
+                gathered.extend(
+                    columns[entries].iter().map(|&column| unsafe { *self.x.get_unchecked(column as usize) } as f32),
+                );
+            }
+            let mut x = &gathered[..];
+            for &(first, count) in batch {
+                let (first, length) = (first as usize, starts.outer_inds_sz(first as usize).len());
+                let (whole, rest) = S::as_simd_f32s(&x[..length]);
+                let rest = simd.partial_load_f32s(rest);
+                for row in first..first + count as usize {
+                    let start = starts.outer_inds_sz(row).start;
+                    let (a, a_rest) = S::as_simd_f32s(&values[start..start + length]);
+                    let mut sum = simd.mul_f32s(simd.partial_load_f32s(a_rest), rest);
+                    prefetch(values, start + length + AHEAD);
+                    for (k, (&a, &x)) in a.iter().zip(whole).enumerate() {
+                        prefetch(values, start + k * S::F32_LANES + AHEAD);
+                        sum = simd.mul_add_e_f32s(a, x, sum);
+                    }
+                    self.out[row - self.offset] = self.r[row] - f64::from(simd.reduce_sum_f32s(sum));
+                }
+                x = &x[length..];
+            }
         }
-    }
-    let mut sums = sums.map(|[a, b, c, d]| (a + c) + (b + d));
-    for (k, &column) in (4 * quads.len()..).zip(rest) {
-        sums.iter_mut().zip(rows).for_each(|(sum, row)| *sum += row[k] * x[column as usize] as f32);
-    }
-    for ((out, r), sum) in out[..ROWS].iter_mut().zip(&r[..ROWS]).zip(sums) {
-        *out = r - f64::from(sum);
+        GATHERED.set(gathered);
     }
 }

@@ -13,6 +13,8 @@ mod schedule;
 mod single_grid;
 mod steady;
 mod step;
+#[cfg(test)]
+mod tests;
 mod three_step;
 mod two_step;
 

@@ -1,77 +1,168 @@
-//! What a run will need, worked out before anything large is allocated.
+//! A model of what a run will cost, worked out before anything large is allocated. Its constants were fitted on one
+//! machine, and `benches/run.sh model` sets it beside measured runs.
 
-use std::fs;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
+use serde::Serialize;
+
 use crate::fem::Space;
-use crate::flow::Problem;
+use crate::flow::{Problem, subdivisions};
 use crate::mesh::fine::Numbering;
-use crate::parallel::Comm;
-use crate::scheme::{Method, Stepping};
+use crate::scheme::Method;
 
-/// Local numbers have 32 bits, and a message counts its bytes in 31.
-const MAX_UNKNOWNS_PER_RANK: f64 = 2e8;
+/// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
+const ITERATIONS: [f64; 2] = [4.0, 6.0];
+/// The bytes a second at which one core goes through the preconditioner.
+const CORE_RATE: f64 = 10e9;
+/// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
+const KERNEL: (f64, f64) = (4.6e-11, 1e-9);
+/// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
+const NETWORK: (f64, f64) = (2e-6, 5e9);
+/// The program with its libraries, alone and with MPI started.
+const PROGRAM_BYTES: [f64; 2] = [20e6, 32e6];
 
+/// The sizes that the cost depends on.
+#[derive(Clone, Copy)]
 pub struct Estimate {
     pub fine: u64,
     pub coarse: u64,
-    pub ranks: usize,
-    pub bytes_per_rank: f64,
+    pub fine_cells: u64,
+    dim: usize,
+    method: Method,
+    /// The highest degree of the velocity, and the seconds for one pass over a cell.
+    degree: f64,
+    cell_seconds: f64,
+    remembers: bool,
+}
+
+/// The seconds in one step.
+#[derive(Serialize)]
+pub struct Seconds {
+    pub local: f64,
+    pub coarse: f64,
+    pub halo: f64,
+    pub reductions: f64,
+}
+
+/// What one rank sends in one step.
+#[derive(Serialize)]
+pub struct Messages {
+    reductions: f64,
+    reduction_bytes: f64,
+    halo_messages: f64,
+    halo_bytes: f64,
 }
 
 impl Estimate {
-    pub fn new(problem: &Problem, method: &Method, _stepping: Option<Stepping>, ranks: usize) -> Self {
-        let mesh = Arc::new(problem.mesh.clone());
-        let [coarse, fine] = [1, method.subdivide].map(|subdivide| {
-            let space = Space::outline(&mesh, Numbering::new(&mesh, &problem.periodicity), method.pair, subdivide);
-            space.id_count(&space.mesh.numbering)
-        });
-        Self { fine, coarse, ranks, bytes_per_rank: 1500.0 * fine as f64 / ranks as f64 }
+    pub fn new(problem: &Problem, method: &Method) -> Self {
+        let (mesh, dim) = (Arc::new(problem.mesh.clone()), problem.mesh.dim);
+        let outline =
+            |subdivide| Space::outline(&mesh, Numbering::new(&mesh, &problem.periodicity), method.pair, subdivide);
+        let (coarse, fine) = (outline(1), outline(method.subdivide));
+        let points = crate::fem::quadrature::simplex(dim, 3 * fine.velocity.degree() - 1).len();
+        let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
+        let multiplications = points * (3 * (dim + 1) * velocities + 2 * pressures + 18 * dim * dim);
+        Self {
+            fine: fine.id_count(&fine.mesh.numbering),
+            coarse: coarse.id_count(&coarse.mesh.numbering),
+            fine_cells: fine.mesh.total_cells(),
+            dim,
+            method: *method,
+            degree: fine.velocity.lattice_order() as f64,
+            cell_seconds: KERNEL.0 * multiplications as f64 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
+            remembers: problem.fluid.gamma > 0.0,
+        }
     }
 
-    /// Collective. Refuses a run that the memory of some node cannot hold.
-    pub fn check_memory(&self, comm: Comm) -> Result<()> {
-        let (sharing, gigabytes) = (comm.ranks_on_node(), |bytes: f64| bytes / 1e9);
-        let needed = self.bytes_per_rank * sharing as f64;
-        let verdict = match memory_limit() {
-            Some(limit) if needed > limit => Err(format!(
-                "about {:.1} GB on a node with {sharing} of its {} ranks, and that node offers {:.1} GB",
-                gigabytes(needed),
-                self.ranks,
-                gigabytes(limit)
-            )),
-            _ if self.fine as f64 > MAX_UNKNOWNS_PER_RANK * self.ranks as f64 => {
-                Err(format!("more than the {MAX_UNKNOWNS_PER_RANK:.0e} unknowns that one rank can number"))
-            }
-            _ => Ok(()),
-        };
-        comm.agree(verdict.map_err(|need| {
-            Error::input(format!(
-                "the case has {} unknowns and needs {need}; lower mesh.subdivide, or use more nodes",
-                self.fine
-            ))
-        }))
+    /// The same fine mesh, cut from a coarse one with `subdivide` parts to an edge.
+    pub fn with_subdivide(&self, subdivide: usize) -> Self {
+        let shrink = (self.method.subdivide as f64 / subdivide as f64).powi(self.dim as i32);
+        Self { coarse: (self.coarse as f64 * shrink) as u64, method: Method { subdivide, ..self.method }, ..*self }
+    }
+
+    /// The partitioned grids' number, and their unknowns over the fine grid's.
+    fn levels(&self) -> (f64, f64) {
+        let levels = subdivisions(self.method.subdivide, 1);
+        let share = |&level: &usize| (level as f64 / self.method.subdivide as f64).powi(self.dim as i32);
+        (levels.len() as f64, levels.iter().map(share).sum())
+    }
+
+    /// The bytes of the matrix and the factors, for each fine unknown.
+    fn preconditioner_bytes(&self) -> f64 {
+        self.levels().1 * if self.dim == 2 { 470.0 + 125.0 * self.degree } else { 500.0 + 700.0 * self.degree }
+    }
+
+    /// The bytes of one factorisation of the coarse matrix.
+    fn coarse_factor_bytes(&self) -> f64 {
+        let n = self.coarse as f64;
+        4.0 * n * if self.dim == 2 { (14.0 * n.log2() - 65.0).max(40.0) } else { 17.0 * n.cbrt() }
+    }
+
+    /// The ghost unknowns of a rank, and its neighbours.
+    fn halo(&self, ranks: usize) -> (f64, f64) {
+        let (ranks, dim) = (ranks as f64, self.dim as f64);
+        let (own, cut) = (self.fine as f64 / ranks, 1.0 - ranks.powf(-1.0 / dim));
+        let surface = if self.dim == 2 { 4.5 } else { 7.0 } * self.degree * own.powf(1.0 - 1.0 / dim);
+        (cut * surface, (ranks - 1.0).min(cut * if self.dim == 2 { 6.0 } else { 14.0 }))
+    }
+
+    pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
+        let histories =
+            f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.remembers { 80.0 } else { 50.0 };
+        let fine = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0)
+            * (self.preconditioner_bytes() + 450.0 + histories);
+        // Two factorisations and the workspace of a third, with their matrices.
+        let coarse = 3.5 * self.coarse_factor_bytes()
+            + self.coarse as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1));
+        PROGRAM_BYTES[usize::from(ranks > 1)] + fine + coarse
+    }
+
+    /// The fine solves in a step, and their iterations together.
+    fn iterations(&self) -> (f64, f64) {
+        let solves = f64::from(1 + u8::from(self.method.scheme.has_intermediate));
+        (solves, solves * ITERATIONS[self.dim - 2])
+    }
+
+    pub fn messages(&self, ranks: usize) -> Messages {
+        let ((solves, iterations), (ghosts, neighbours), levels) =
+            (self.iterations(), self.halo(ranks), self.levels().0);
+        let on_fine = 3.0 * (iterations + solves) + 1.0;
+        Messages {
+            reductions: 2.0 * iterations + 3.0 * solves + 2.0,
+            reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0),
+            halo_messages: neighbours * (on_fine + 4.0 * iterations * (levels - 1.0)),
+            halo_bytes: 8.0 * ghosts * on_fine,
+        }
+    }
+
+    pub fn seconds(&self, ranks: usize) -> Seconds {
+        let ((solves, iterations), messages) = (self.iterations(), self.messages(ranks));
+        let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
+        let streamed = iterations * self.fine as f64 * (self.preconditioner_bytes() + 250.0) / CORE_RATE;
+        // New factors add about a tenth.
+        let fine = 1.1 * (streamed + (iterations + 3.0 * solves + 2.5) * pass(self.fine));
+        let nonlinear = f64::from(!self.method.scheme.single_grid);
+        let coarse = (iterations + 1.5 * nonlinear) * self.coarse_factor_bytes() / CORE_RATE
+            + 4.5 * nonlinear * pass(self.coarse);
+        // A reduction scatters and gathers over a tree, so each byte travels twice.
+        let (rounds, shared) = (2.0 * (ranks as f64).log2(), 1.0 - 1.0 / ranks as f64);
+        Seconds {
+            local: fine / ranks as f64,
+            coarse: 1.2 * coarse,
+            halo: messages.halo_messages * NETWORK.0 + messages.halo_bytes / NETWORK.1,
+            reductions: messages.reductions * rounds * NETWORK.0 + 2.0 * shared * messages.reduction_bytes / NETWORK.1,
+        }
+    }
+
+    /// The most ranks on which the replicated coarse solve takes no longer than each rank's own work.
+    pub fn useful_ranks(&self) -> usize {
+        let alone = self.seconds(1);
+        ((alone.local / alone.coarse) as usize).clamp(1, self.fine_cells as usize)
     }
 }
 
-/// The least of the machine's memory and the limits of the control groups above this process.
-fn memory_limit() -> Option<f64> {
-    let number_after = |file: &str, label: &str| -> Option<f64> {
-        fs::read_to_string(file)
-            .ok()?
-            .lines()
-            .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
-    };
-    let mut limits = vec![number_after("/proc/meminfo", "MemTotal:").map(|kilobytes| 1024.0 * kilobytes)];
-    for line in fs::read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
-        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
-            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
-            _ => continue,
-        };
-        let groups = std::path::Path::new(group).ancestors();
-        limits.extend(groups.map(|group| number_after(&format!("{root}{}/{file}", group.display()), "")));
+impl Seconds {
+    pub fn total(&self) -> f64 {
+        self.local + self.coarse + self.halo + self.reductions
     }
-    limits.into_iter().flatten().reduce(f64::min)
 }

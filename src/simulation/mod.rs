@@ -1,10 +1,13 @@
 //! A case on its grids, advanced one step at a time.
 
+mod advice;
 mod estimate;
+mod memory;
 mod readings;
 mod watch;
 
 pub(crate) use estimate::Estimate;
+pub(crate) use memory::memory_limit;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
@@ -36,12 +39,31 @@ pub struct Simulation {
 
 /// Collective. The case's problem, checked as far as can be without solving, with notes for the user.
 pub(crate) fn prepare(comm: Comm, case: &Case) -> Result<(Problem, Vec<String>)> {
+    prepare_for(comm, case, comm.size())
+}
+
+/// Collective. The same, with advice for a run on `ranks` ranks.
+pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Problem, Vec<String>)> {
     let _timer = clock::enter(Phase::Setup);
-    comm.agree(case.problem().and_then(|(problem, notes)| {
+    comm.agree(case.problem().and_then(|(problem, mut notes)| {
         check_balance(&problem, case.stepping.map_or(0.0, |stepping| stepping.end))
             .map_err(|error| error.at(case.path.display()))?;
+        notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
         Ok((problem, notes))
     }))
+}
+
+/// Collective. The checkpoint of the run that the case starts from, if it names one.
+pub(crate) fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
+    let Some(path) = case.initial_from.as_ref().map(|folder| folder.join("checkpoint.h5")) else { return Ok(None) };
+    let missing = || {
+        Error::input(format!(
+            "initial.from: {} does not exist; name the output folder of a finished run",
+            path.display()
+        ))
+    };
+    comm.agree(path.is_file().then_some(()).ok_or_else(missing))?;
+    Checkpoint::open(comm, &path).map(Some)
 }
 
 impl Simulation {
@@ -53,19 +75,9 @@ impl Simulation {
     /// Collective. Starts afresh, or from a checkpoint that has been checked against the case.
     pub(crate) fn on(comm: Comm, case: &Case, problem: Problem, checkpoint: Option<&Checkpoint>) -> Result<Self> {
         let _timer = clock::enter(Phase::Setup);
-        Estimate::new(&problem, &case.method, case.stepping, comm.size()).check_memory(comm)?;
-        let earlier = case.initial_from.as_ref().filter(|_| checkpoint.is_none()).map(|folder| {
-            let path = folder.join("checkpoint.h5");
-            let missing = || {
-                Error::input(format!(
-                    "initial.from: {} does not exist; name the output folder of a finished run",
-                    path.display()
-                ))
-            };
-            comm.agree(path.is_file().then_some(()).ok_or_else(missing))?;
-            Checkpoint::open(comm, &path)?.earlier(problem.mesh.dim)
-        });
-        let earlier = earlier.transpose()?;
+        memory::check_memory(comm, &Estimate::new(&problem, &case.method))?;
+        let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
+        let earlier = earlier.map(|run| run.earlier(problem.mesh.dim)).transpose()?;
         let marcher = Marcher::new(comm, &problem, case.method, case.stepping)?;
         let Progress { steps, converged, adaptation, fine_effort, coarse_effort, .. } =
             checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();

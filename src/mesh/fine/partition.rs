@@ -26,12 +26,7 @@ impl Partition {
     /// The same result on every rank.
     pub fn new(mesh: &Mesh, numbering: &Numbering, subdivide: usize, ranks: usize) -> Result<Self> {
         let groups = |n: usize| mesh.cells.len() * n.pow(mesh.dim as u32);
-        if ranks > groups(subdivide) {
-            return Err(Error::input(format!(
-                "{ranks} ranks cannot share a fine mesh of {} cells; use fewer ranks or raise mesh.subdivide",
-                groups(subdivide)
-            )));
-        }
+        Self::check_ranks(groups(subdivide) as u64, ranks)?;
         let mut partition = Self::whole(mesh);
         if ranks == 1 {
             return Ok(partition);
@@ -45,6 +40,16 @@ impl Partition {
             }
         }
         Ok(partition)
+    }
+
+    /// Refuses more ranks than fine cells.
+    pub fn check_ranks(cells: u64, ranks: usize) -> Result<()> {
+        if ranks as u64 <= cells {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "{ranks} ranks cannot share a fine mesh of {cells} cells; use fewer ranks or raise mesh.subdivide"
+        )))
     }
 
     /// Each group with its rank.

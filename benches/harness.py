@@ -1,0 +1,78 @@
+"""Runs the product and other programs under the clock, and prints what they did."""
+
+import csv
+import json
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+WORK = ROOT / "target" / "bench"
+TWOGRID = os.environ.get("TWOGRID", str(ROOT / "target" / "release" / "twogrid"))
+
+ENVIRONMENT = {
+    # Some machines set these two to hold OpenBLAS to old, slow kernels, which would be unfair to the peers.
+    **{name: value for name, value in os.environ.items() if name not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")},
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMP_NUM_THREADS": "1",
+}
+
+
+@dataclass
+class Run:
+    """One run of the product. `seconds` covers the whole process, launcher included."""
+
+    seconds: float
+    summary: dict[str, Any]
+    rows: list[dict[str, float]]
+    folder: Path
+
+    @property
+    def unknowns(self) -> int:
+        return int(self.summary["unknowns"]["fine"])
+
+    def cylinder(self) -> dict[str, float]:
+        """The three figures of the benchmark 2D-3."""
+        forces, last = self.summary["forces"]["cylinder"], self.rows[-1]
+        return {"cd_max": forces["cd_max"], "cl_max": forces["cl_max"], "dp": last["front.p"] - last["back.p"]}
+
+
+def output_of(command: list[str], ranks: int = 1) -> str:
+    WORK.mkdir(parents=True, exist_ok=True)
+    launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
+    return subprocess.run(
+        launcher + command, cwd=WORK, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+def case_arguments(case: str, settings: dict[str, Any]) -> list[str]:
+    return [str(ROOT / "cases" / f"{case}.toml"), *(f"--set={key}={value}" for key, value in settings.items())]
+
+
+def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, folder: Path = WORK / "run") -> Run:
+    """Solves a case. A `folder` of the user's own is resumed, and the default one is replaced."""
+    start, mode = time.perf_counter(), "--overwrite" if folder == WORK / "run" else "--resume"
+    flags = ["--output", str(folder), mode, "--threads", str(threads)]
+    output_of([TWOGRID, "run", *case_arguments(case, settings), *flags], ranks)
+    seconds = time.perf_counter() - start
+    with (folder / "series.csv").open() as series:
+        rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(series)]
+    return Run(seconds, json.loads((folder / "summary.json").read_text()), rows, folder)
+
+
+def table(title: str, header: list[str], rows: list[list[Any]]) -> None:
+    """Prints Markdown, as the manual has it."""
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print("| " + " | ".join(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
+    print(flush=True)
+
+
+def phases(runs: dict[str, Run]) -> None:
+    names = list(next(iter(runs.values())).summary["seconds"])
+    rows = [[label, *(f"{run.summary['seconds'][name]:.2f}" for name in names)] for label, run in runs.items()]
+    table("Seconds by phase", ["Run", *names], rows)

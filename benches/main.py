@@ -1,0 +1,21 @@
+"""Runs the named benchmarks, or all of them. benches/run.sh installs what they need and calls this."""
+
+import argparse
+
+from model import model
+from precision import precision
+from races import dolfinx, dolfinx_3d, freefem, ngsolve
+from scaling import bandwidth, parallel, size, size_3d
+
+ALL = [freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model]
+BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
+
+if __name__ == "__main__":
+    listing = "\n".join(f"  {name:<12}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    parser = argparse.ArgumentParser("benches/run.sh", epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="the benchmarks to run; all if none")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"there is no benchmark {unknown[0]}; choose from\n{listing}")
+    for name in names:
+        BENCHMARKS[name]()

@@ -1,0 +1,76 @@
+"""How time, iterations and memory change with the mesh, the ranks and the threads."""
+
+from typing import Any
+
+from harness import ROOT, WORK, Run, output_of, phases, product, table
+
+# The steps that start a run are solved to full accuracy, and are no guide to the rest.
+START = 10
+
+
+def shedding(subdivide: int, steps: int, ranks: int = 1, threads: int = 1) -> Run:
+    """The cylinder from t = 5 on, while it sheds vortices. The state there comes from a cheap run, which is kept."""
+    base = product("cylinder", {"mesh.subdivide": 2, "time.step": 0.01, "time.end": 5}, folder=WORK / "shedding")
+    settings = {
+        "mesh.subdivide": subdivide,
+        "initial.from": base.folder,
+        "boundary.inlet.velocity": '["4*U*sin(pi*(t + 5)/8)*y*(height - y)/height^2", 0]',
+        "time.end": 0.005 * steps,
+        "output.snapshot_every": 8,
+    }
+    return product("cylinder", settings, ranks, threads)
+
+
+def iterations(run: Run, skipped: int = START) -> float:
+    return sum(row["iterations"] for row in run.rows[skipped:]) / len(run.rows[skipped:])
+
+
+def growth(title: str, runs: dict[int, Run], skipped: int) -> None:
+    rows: list[list[Any]] = []
+    for subdivide, run in runs.items():
+        microseconds = 1e6 * run.seconds / run.unknowns / len(run.rows)
+        memory = run.summary["peak_bytes_per_rank"] * run.summary["ranks"] // run.unknowns
+        rows.append([subdivide, run.unknowns, iterations(run, skipped), run.seconds, microseconds, memory])
+    columns = ["Iterations a step", "Seconds", "Microseconds per unknown and step", "Peak bytes per unknown"]
+    table(title, ["`subdivide`", "Unknowns", *columns], rows)
+    phases({f"subdivide {subdivide}": run for subdivide, run in runs.items()})
+
+
+def size() -> None:
+    """The cost per unknown on ever finer meshes, and the memory of the largest on 8 ranks."""
+    runs = {subdivide: shedding(subdivide, 40) for subdivide in (4, 8, 16, 32)}
+    growth("The shedding cylinder, 40 steps on one core", runs, START)
+    alone, shared = (run.summary["peak_bytes_per_rank"] for run in (runs[32], shedding(32, 6, ranks=8)))
+    rows = [[1, alone / 1e6, 100.0], [8, shared / 1e6, 100 * shared / alone]]
+    table("The largest rank's memory at `subdivide` 32", ["Ranks", "MB", "%"], rows)
+
+
+def size_3d() -> None:
+    """An eightfold larger mesh in 3D."""
+    settings = {"mesh.box.cells": [6, 6, 6], "time.step": 0.01, "time.end": 0.12}
+    runs = {n: product("ethier-steinman", {**settings, "mesh.subdivide": n}, ranks=2) for n in (3, 6)}
+    growth("Ethier-Steinman, 12 steps on 2 ranks", runs, skipped=5)
+
+
+def parallel() -> None:
+    """Two ranks, and two threads, against one core."""
+    layouts = {"1 rank": (1, 1), "2 ranks": (2, 1), "2 threads": (1, 2)}
+    runs = {label: shedding(8, 400, *layout) for label, layout in layouts.items()}
+    rows = [[label, run.seconds, runs["1 rank"].seconds / run.seconds] for label, run in runs.items()]
+    table("The shedding cylinder at `subdivide` 8, 400 steps", ["Run", "Seconds", "Speed-up"], rows)
+    phases(runs)
+
+
+def bandwidth() -> None:
+    """The data that a Krylov iteration must move, over its time, beside the STREAM triad."""
+    output_of(["cc", "-O3", "-march=native", str(ROOT / "benches" / "triad.c"), "-o", "triad"])
+    triad = float(output_of(["./triad"]))
+    # A steady flow starts its solves with no extra operator applications, so all the time belongs to iterations.
+    steady = {"mesh.file": "../meshes/cylinder.msh", "mesh.subdivide": 16, "method.element": "p2p1"}
+    summary = product("cylinder-steady", {**steady, "solver.tolerance": 1e-4}).summary
+    seconds = sum(summary["seconds"][phase] for phase in ("operator", "schwarz", "transfer", "krylov", "coarse"))
+    seconds /= summary["iterations"]["krylov"]
+    rate = summary["bytes_per_iteration"] / seconds
+    row = [summary["bytes_per_iteration"] / 1e6, 1e3 * seconds, rate / 1e9, triad / 1e9, 100 * rate / triad]
+    header = ["MB an iteration", "Milliseconds", "GB/s", "Triad GB/s", "% of triad"]
+    table(f"One core, {summary['unknowns']['fine']} unknowns", header, [row])

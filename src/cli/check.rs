@@ -1,0 +1,75 @@
+//! `twogrid check`: validates a case without solving it, and predicts what it will cost.
+
+use serde_json::json;
+
+use super::say;
+use crate::case::Case;
+use crate::error::Result;
+use crate::mesh::fine::Partition;
+use crate::parallel::Comm;
+use crate::simulation::{Estimate, earlier_run, memory_limit, prepare_for};
+
+pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
+    let (problem, mut notes) = prepare_for(Comm::SOLO, case, ranks)?;
+    earlier_run(Comm::SOLO, case)?;
+    let estimate = Estimate::new(&problem, &case.method);
+    Partition::check_ranks(estimate.fine_cells, ranks)?;
+    let (bytes, seconds, useful) = (estimate.bytes_per_rank(ranks), estimate.seconds(ranks), estimate.useful_ranks());
+    if let Some(limit) = memory_limit().filter(|&limit| bytes * ranks as f64 > limit) {
+        notes.push(format!(
+            "all ranks together need about {}, and this machine has {}",
+            size(bytes * ranks as f64),
+            size(limit)
+        ));
+    }
+    let steps = case
+        .stepping
+        .filter(|stepping| stepping.tolerance.is_none())
+        .map(|stepping| (stepping.end / stepping.step - 1e-6).ceil().max(1.0) as u64);
+    if json {
+        let report = json!({
+            "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
+            "ranks": ranks,
+            "steps": steps,
+            "bytes_per_rank": bytes as u64,
+            "seconds_per_step": seconds,
+            "per_step": estimate.messages(ranks),
+            "coarse_dominates_past_ranks": useful,
+            "notes": notes,
+        });
+        say(format_args!("{report:#}"));
+        return Ok(());
+    }
+    let method = &case.method;
+    say(format_args!(
+        "{} is valid: {} in {}D, {} with {}",
+        case.path.display(),
+        case.model(),
+        problem.mesh.dim,
+        method.scheme.name,
+        method.pair.name
+    ));
+    say(format_args!("  unknowns   {} fine, {} coarse", estimate.fine, estimate.coarse));
+    say(format_args!("  cells      {} fine, {} coarse", estimate.fine_cells, problem.mesh.cells.len()));
+    say(format_args!("predicted for {ranks} rank{}:", if ranks == 1 { "" } else { "s" }));
+    say(format_args!("  memory     {} per rank", size(bytes)));
+    if case.stepping.is_some() {
+        let whole =
+            steps.map_or(String::new(), |steps| format!("; {:.0} s for {steps} steps", steps as f64 * seconds.total()));
+        say(format_args!(
+            "  time       {:.1} ms a step, {:.0} % of it on the coarse mesh{whole}",
+            1e3 * seconds.total(),
+            100.0 * seconds.coarse / seconds.total()
+        ));
+    }
+    say(format_args!(
+        "  scaling    the replicated coarse solve dominates past {useful} rank{}",
+        if useful == 1 { "" } else { "s" }
+    ));
+    notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    Ok(())
+}
+
+fn size(bytes: f64) -> String {
+    if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
+}

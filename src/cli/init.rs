@@ -1,0 +1,85 @@
+//! `twogrid init`: the examples that are built into the program.
+
+use std::fs;
+use std::path::Path;
+
+use super::say;
+use crate::error::{Error, Result};
+use crate::formula::nearest;
+use crate::output::write_text;
+
+struct Example {
+    name: &'static str,
+    about: &'static str,
+    case: &'static str,
+    /// The mesh's name, its text and its Gmsh source.
+    mesh: Option<[&'static str; 3]>,
+}
+
+macro_rules! example {
+    ($name:literal, $about:literal, $mesh:expr) => {
+        Example { name: $name, about: $about, case: include_str!(concat!("../../cases/", $name, ".toml")), mesh: $mesh }
+    };
+}
+
+macro_rules! mesh {
+    ($name:literal) => {
+        Some([
+            $name,
+            include_str!(concat!("../../meshes/", $name, ".msh")),
+            include_str!(concat!("../../meshes/", $name, ".geo")),
+        ])
+    };
+}
+
+const EXAMPLES: [Example; 12] = [
+    example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
+    example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-coarse")),
+    example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
+    example!("cylinder-periodic", "vortex shedding, benchmark 2D-2", mesh!("cylinder-round")),
+    example!("cylinder-backflow", "Re = 500, with vortices crossing the outlet", mesh!("cylinder-short")),
+    example!("cavity", "the lid-driven cavity", mesh!("cavity")),
+    example!("step", "a backward-facing step", mesh!("step")),
+    example!("taylor-green", "decaying vortices in a periodic square", None),
+    example!("oldroyd-startup", "a viscoelastic fluid set moving in a channel", None),
+    example!("vortex", "a manufactured solution that tells the schemes apart", None),
+    example!("ethier-steinman", "an exact flow in 3D", None),
+    example!("cylinder-3d", "steady flow past a cylinder in a duct, benchmark 3D-1Z", mesh!("cylinder-3d")),
+];
+
+pub fn list() {
+    EXAMPLES.iter().for_each(|example| say(format_args!("{:<19}{}", example.name, example.about)));
+}
+
+/// Writes the case and its mesh into `folder`, unless that would replace a file that differs.
+pub fn write(name: &str, folder: &Path) -> Result<()> {
+    let names = || EXAMPLES.iter().map(|example| example.name);
+    let example = EXAMPLES.iter().find(|example| example.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+        let hint = nearest(name, names()).map_or(String::new(), |near| format!("did you mean `{near}`? "));
+        Error::input(format!(
+            "there is no example `{name}`; {hint}the examples are {}",
+            names().collect::<Vec<_>>().join(", ")
+        ))
+    })?;
+    let case = example.case.replace("../meshes/", "");
+    let mut files = vec![(folder.join(format!("{}.toml", example.name)), case.as_str())];
+    if let Some([mesh, text, source]) = example.mesh {
+        files.extend([(folder.join(format!("{mesh}.msh")), text), (folder.join(format!("{mesh}.geo")), source)]);
+    }
+    if let Some((path, _)) =
+        files.iter().find(|(path, text)| path.exists() && fs::read(path).ok().is_none_or(|old| old != text.as_bytes()))
+    {
+        return Err(Error::input(format!(
+            "{} exists and differs from the example's; move it, or name another folder",
+            path.display()
+        )));
+    }
+    fs::create_dir_all(folder)
+        .map_err(|error| Error::run(format!("cannot make the folder {}: {error}; name another", folder.display())))?;
+    for (path, text) in &files {
+        write_text(path, text)?;
+        say(format_args!("wrote {}", path.display()));
+    }
+    say(format_args!("solve it with: twogrid run {}", files[0].0.display()));
+    Ok(())
+}

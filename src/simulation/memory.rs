@@ -1,0 +1,53 @@
+//! Refuses a run that cannot fit, before it allocates.
+
+use std::fs;
+
+use super::Estimate;
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+/// Local numbers have 32 bits, and a message counts its bytes in 31.
+const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
+
+/// Collective.
+pub fn check_memory(comm: Comm, estimate: &Estimate) -> Result<()> {
+    let (sharing, ranks) = (comm.ranks_on_node(), comm.size());
+    let needed = estimate.bytes_per_rank(ranks) * sharing as f64;
+    let need = match memory_limit() {
+        Some(limit) if needed > limit => Some(format!(
+            "about {:.1} GB of memory on a node that has {sharing} of its {ranks} ranks and offers {:.1} GB",
+            needed / 1e9,
+            limit / 1e9
+        )),
+        _ => (estimate.fine > MAX_UNKNOWNS_PER_RANK * ranks as u64)
+            .then(|| format!("more ranks, since each takes at most {MAX_UNKNOWNS_PER_RANK}")),
+    };
+    let cure = match estimate.coarse > estimate.fine / ranks as u64 / 3 {
+        true => "every rank holds the whole coarse mesh, so make that coarser and let mesh.subdivide refine it",
+        false => "lower mesh.subdivide, or use more nodes",
+    };
+    comm.agree(need.map_or(Ok(()), |need| {
+        Err(Error::input(format!("the case has {} unknowns and needs {need}; {cure}", estimate.fine)))
+    }))
+}
+
+/// The least of the machine's memory and the limits of the control groups above this process.
+pub fn memory_limit() -> Option<f64> {
+    let number_after = |file: &str, label: &str| -> Option<f64> {
+        fs::read_to_string(file)
+            .ok()?
+            .lines()
+            .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+    };
+    let mut limits = vec![number_after("/proc/meminfo", "MemTotal:").map(|kilobytes| 1024.0 * kilobytes)];
+    for line in fs::read_to_string("/proc/self/cgroup").unwrap_or_default().lines() {
+        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
+            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        let groups = std::path::Path::new(group).ancestors();
+        limits.extend(groups.map(|group| number_after(&format!("{root}{}/{file}", group.display()), "")));
+    }
+    limits.into_iter().flatten().reduce(f64::min)
+}
