@@ -10,7 +10,9 @@ PARTS = ["local", "coarse", "halo", "reductions"]
 
 
 def predicted(settings: dict[str, Any], ranks: int) -> Any:
-    return json.loads(output_of([TWOGRID, "check", *case_arguments("cylinder", settings), f"--ranks={ranks}", "--json"]))
+    return json.loads(
+        output_of([TWOGRID, "check", *case_arguments("cylinder", settings), f"--ranks={ranks}", "--json"])
+    )
 
 
 def model() -> None:
@@ -20,7 +22,10 @@ def model() -> None:
         summary, cost = shedding(subdivide, steps, ranks).summary, predicted({"mesh.subdivide": subdivide}, ranks)
         seconds, traffic = summary["seconds"], summary["traffic"]
         stepping = seconds["total"] - seconds["setup"] - seconds["output"]
-        times = [(sum(cost["seconds_per_step"].values()), stepping), (cost["seconds_per_step"]["coarse"], seconds["coarse"])]
+        times = [
+            (sum(cost["seconds_per_step"].values()), stepping),
+            (cost["seconds_per_step"]["coarse"], seconds["coarse"]),
+        ]
         # Eight ranks share the cores, so only their counts mean anything.
         cells = [f"{1e3 * ours:.1f} / {1e3 * real / steps:.1f}" if ranks <= 2 else "" for ours, real in times]
         counts = ["reductions", "reduction_bytes", "halo_messages", "halo_bytes"]

@@ -156,7 +156,8 @@ install_slurm() (
 # The tests that need these skip without them. In CI that would hide a fault, so there they are required.
 install_optional_tools() {
     local failed=''
-    has pvpython || apt_install python3-paraview || failed+=" ParaView"
+    { has pvpython && pvpython -c 'import h5py' 2>/dev/null; } || apt_install python3-paraview python3-h5py ||
+        failed+=" ParaView"
     # Only root can run the Slurm test. A machine with a Slurm of its own must not get a second one.
     if ((EUID == 0)) && { ! has sbatch || dpkg-query --search "$(realpath "$(command -v sbatch)")" &>/dev/null; }; then
         install_slurm || failed+=" Slurm"

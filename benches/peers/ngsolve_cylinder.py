@@ -3,6 +3,7 @@
 usage: ngsolve_cylinder.py [ORDER SIZE_FACTOR DT BDF THREADS]
 Prints one JSON line. The defaults are the fastest setting found that meets the accuracy bar.
 """
+
 import json
 import math
 import sys
@@ -14,7 +15,7 @@ import numpy as np
 from netgen.geom2d import SplineGeometry
 
 args: list[Any] = [5, 1.0, 0.0005, 2, 1]
-args[:len(sys.argv) - 1] = [type(d)(a) for d, a in zip(args, sys.argv[1:], strict=False)]
+args[: len(sys.argv) - 1] = [type(d)(a) for d, a in zip(args, sys.argv[1:], strict=False)]
 order, size, dt, bdf, threads = args
 BDF = {2: (1.5, (2, -0.5), (2, -1)), 3: (11 / 6, (3, -1.5, 1 / 3), (3, -3, 1))}
 lead, past, ahead = BDF[bdf]
@@ -60,10 +61,12 @@ with ng.TaskManager():
         mixed.FV().NumPy()[:] = np.dot(ahead, history)
         convection.Apply(mixed, work)
         mixed.FV().NumPy()[:] = np.dot(past, history)
-        rhs[:V.ndof].data = M * mixed - work
+        rhs[: V.ndof].data = M * mixed - work
         state.vec.data = inverse * rhs + math.sin(math.pi * n * dt / 8) * lift
         history[1:], history[0] = history[:-1].copy(), velocity.FV().NumPy()
-        forces.append([ng.InnerProduct(rhs, w) - ng.InnerProduct(state.vec, a) for w, a in zip(tests, tested, strict=True)])
+        forces.append(
+            [ng.InnerProduct(rhs, w) - ng.InnerProduct(state.vec, a) for w, a in zip(tests, tested, strict=True)]
+        )
         if not abs(forces[-1][0]) < 100:
             sys.exit(f"{args}: unstable at t = {n * dt:.3f}")
 

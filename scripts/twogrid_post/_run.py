@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ._base import Floats, InputError, listed
-from ._case import reference
 from ._files import open_hdf5, read_series, read_summary, reading
 from ._locate import Locator
 from ._mesh import Mesh, read_mesh
@@ -90,9 +89,8 @@ class Run:
         periods = settled_periods(self.series["time"], self.series[f"{body}.cl"])
         if periods is None:
             return None
-        case = self.path / "case.toml"
-        length = length or reference(case, body, "reference_size")
-        return periods.frequency * length / reference(case, body, "reference_velocity")
+        forces = self.summary["forces"][body]
+        return float(periods.frequency * (length or forces["reference_size"]) / forces["reference_velocity"])
 
     @cached_property
     def _snapshot_paths(self) -> list[Path]:

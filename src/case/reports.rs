@@ -51,7 +51,7 @@ impl OutputSettings {
 #[derive(Clone, Debug)]
 pub struct Reports {
     /// Each with the factor that turns its force into a coefficient.
-    bodies: Vec<(String, Located<f64>)>,
+    bodies: Vec<(String, Located<[f64; 2]>)>,
     probes: Vec<(String, Located<Vec<f64>>)>,
 }
 
@@ -60,11 +60,11 @@ impl Reports {
         let body = |table: Entry| {
             let speed = table.require("reference_velocity", "U in cd = 2 F / (U^2 S)")?.positive()?;
             let size = table.require("reference_size", "S in cd = 2 F / (U^2 S): a length in 2D, an area in 3D")?;
-            let scale = 2.0 / (speed * speed * size.positive()?);
-            if !scale.is_normal() {
+            let size = size.positive()?;
+            if !(speed * speed * size).is_normal() {
                 return Err(table.error("U^2 S is too large or too small to compute with; choose other units"));
             }
-            Ok((table.name().into(), table.located(scale)))
+            Ok((table.name().into(), table.located([speed, size])))
         };
         let probe = |entry: Entry| Ok((entry.name().into(), entry.vector(Entry::number)?));
         Ok(Reports {
@@ -74,12 +74,12 @@ impl Reports {
     }
 
     pub fn bodies(&self, mesh: &Mesh, assignment: &Assignment) -> Result<Vec<Body>> {
-        let bind = |(name, scale): &(String, Located<f64>)| {
-            let facets = mesh.boundary(name).map_err(|error| scale.place.error(error))?.facets.clone();
+        let bind = |(name, reference): &(String, Located<[f64; 2]>)| {
+            let facets = mesh.boundary(name).map_err(|error| reference.place.error(error))?.facets.clone();
             if facets.iter().any(|&facet| assignment.is_periodic(facet)) {
-                return Err(scale.place.error("this boundary is periodic, so no force acts on it; name a wall"));
+                return Err(reference.place.error("this boundary is periodic, so no force acts on it; name a wall"));
             }
-            Ok(Body { name: name.clone(), facets, scale: scale.value })
+            Ok(Body { name: name.clone(), facets, reference: reference.value })
         };
         self.bodies.iter().map(bind).collect()
     }

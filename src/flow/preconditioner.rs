@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::ladder::Rung;
 use super::{Discrete, Form};
 use crate::fem::{Patches, pattern};
-use crate::linalg::{Block, RowGroups, Schwarz, Sparse, Vector};
+use crate::linalg::{Block, Schwarz, Sparse, Vector};
 use crate::parallel::clock::{self, Phase};
 
 /// The factors of one grid's matrix.
@@ -101,7 +101,6 @@ impl Level {
 struct Upper {
     rung: Rung,
     level: Level,
-    owned_rows: RowGroups,
 }
 
 pub struct Preconditioner {
@@ -114,10 +113,7 @@ pub struct Preconditioner {
 impl Preconditioner {
     /// Collective. With no rungs it is a direct solve.
     pub fn new(coarse: &Arc<Discrete>, rungs: &[Rung]) -> Self {
-        let upper = rungs.iter().map(|rung| {
-            let level = Level::overlapping(&rung.discrete);
-            Upper { rung: rung.clone(), owned_rows: RowGroups::new(&level.matrix, rung.discrete.space.owned()), level }
-        });
+        let upper = rungs.iter().map(|rung| Upper { rung: rung.clone(), level: Level::overlapping(&rung.discrete) });
         Self { coarse: Level::direct(coarse, true), upper: upper.collect(), form: None }
     }
 
@@ -148,48 +144,44 @@ impl Preconditioner {
         self.form = Some(*form);
     }
 
-    /// Collective. z = roughly the inverse of the factored matrix, applied to r.
-    pub fn apply(&self, r: &[f64], z: &mut [f64]) {
+    /// Collective. z = roughly the inverse of the factored matrix, applied to r, whose ghosts are overwritten.
+    pub fn apply(&self, r: &mut [f64], z: &mut [f64]) {
         self.climb(self.upper.len(), r, z);
     }
 
-    fn climb(&self, count: usize, r: &[f64], z: &mut [f64]) {
-        let Level { discrete, schwarz, matrix, .. } = self.level(count);
-        let Some(Upper { rung, owned_rows, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
+    fn climb(&self, count: usize, r: &mut [f64], z: &mut [f64]) {
+        let Level { discrete, schwarz, .. } = self.level(count);
+        let Some(Upper { rung, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
             let _timer = clock::enter(Phase::Coarse);
-            z.fill(0.0);
-            schwarz.correct(r, z);
+            schwarz.solve(r, None, z);
             return discrete.constraints.clear(z);
         };
-        let timer = clock::enter(Phase::Transfer);
-        let lower = &self.level(count - 1).discrete;
+        let _timer = clock::enter(Phase::Transfer);
+        let (lower, halo) = (&self.level(count - 1).discrete, &discrete.space.ownership.halo);
         let (mut r_below, mut z_below) = (Vector::stale(lower.space.len()), Vector::stale(lower.space.len()));
+        let exchange = halo.begin(r);
         rung.transfer.restrict(&lower.space, r, &mut r_below);
+        exchange.end(r);
         rung.sum_shares(&lower.space, &mut r_below);
         lower.constraints.clear(&mut r_below);
-        self.climb(count - 1, &r_below, &mut z_below);
+        self.climb(count - 1, &mut r_below, &mut z_below);
         lower.space.ownership.halo.update(&mut z_below);
-        rung.transfer.prolong(&lower.space, &z_below, z);
-        discrete.constraints.clear(z);
-        drop(timer);
+        let mut guess = Vector::stale(discrete.space.len());
+        rung.transfer.prolong(&lower.space, &z_below, &mut guess);
+        discrete.constraints.clear(&mut guess);
+        halo.update(&mut guess);
 
         let _timer = clock::enter(Phase::Schwarz);
-        let mut left = Vector::stale(discrete.space.len());
-        discrete.space.ownership.halo.update(z);
-        owned_rows.residual(matrix, r, z, &mut left);
-        discrete.constraints.clear(&mut left);
-        discrete.space.ownership.halo.update(&mut left);
-        schwarz.correct(&left, z);
+        schwarz.solve(r, Some(&guess), z);
         discrete.constraints.clear(z);
     }
 
     /// The multiplications in factoring every level, and the bytes that one application moves.
     pub fn costs(&self) -> (f64, f64) {
         let levels = (0..=self.upper.len()).map(|count| self.level(count));
-        // On each rung: the transfers down and up, the matrix, and eleven passes over a vector between them.
-        let passes = self.upper.iter().map(|Upper { rung, level, owned_rows }| {
-            2 * rung.transfer.bytes() + owned_rows.bytes(&level.matrix) + 11 * 8 * rung.discrete.space.owned()
-        });
+        // On each rung: the transfers down and up, and six passes over a vector.
+        let passes =
+            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 6 * 8 * rung.discrete.space.owned());
         let bytes = levels.clone().map(|level| level.schwarz.bytes()).chain(passes).sum::<usize>();
         (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)
     }

@@ -55,8 +55,16 @@ pub enum Force {
 pub struct Body {
     pub name: String,
     pub facets: Vec<Facet>,
-    /// 2 / (U^2 S), which turns a force into its coefficient.
-    pub scale: f64,
+    /// U and S in cd = 2 F / (U^2 S).
+    pub reference: [f64; 2],
+}
+
+impl Body {
+    /// What turns a force into its coefficient.
+    pub fn scale(&self) -> f64 {
+        let [speed, size] = self.reference;
+        2.0 / (speed * speed * size)
+    }
 }
 
 /// A point at which the solution is reported.

@@ -85,7 +85,7 @@ impl LinearSystem for Newton<'_> {
         mean.inspect(|mean| mean.absorb_flux(y));
     }
 
-    fn precondition(&self, r: &[f64], z: &mut [f64]) {
+    fn precondition(&self, r: &mut [f64], z: &mut [f64]) {
         self.preconditioner.apply(r, z);
     }
 }

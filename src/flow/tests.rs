@@ -94,8 +94,9 @@ fn the_assembled_matrix_is_the_operator() {
             let (mut matrix, mut rows) = (pattern(&discrete.space, &Patches::new(&discrete.space)), vec![0.0; u.len()]);
             discrete.assemble(&FORM.linear(), Some(&w), &mut matrix);
             discrete.add(&FORM.linear(), &u, Some(&w), &mut rows);
-            let mut left = vec![0.0; u.len()];
-            crate::linalg::RowGroups::new(&matrix, matrix.rows()).residual(&matrix, &rows, &u, &mut left);
+            let products =
+                matrix.outer_iterator().map(|row| row.iter().map(|(j, &a)| f64::from(a) * u[j]).sum::<f64>());
+            let left: Vec<f64> = products.zip(&rows).map(|(product, row)| product - row).collect();
             let largest = |x: &[f64]| x.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
             assert!(largest(&left) < 2e-6 * largest(&rows), "{:?}", discrete.space.velocity);
         }

@@ -147,7 +147,10 @@ impl<'a> Job<'a> {
 
     /// The series reaches the disk first, so a checkpoint is never ahead of it.
     fn checkpoint(&self) -> Result<()> {
-        self.comm.on_root(|| self.series.iter().try_for_each(Series::flush))?;
+        self.comm.on_root(|| {
+            self.series.iter().try_for_each(Series::flush)?;
+            self.write_summary("running", None)
+        })?;
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
         Checkpoint::write(&path, &self.simulation.marcher, &self.identity, &progress)
     }

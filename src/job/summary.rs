@@ -89,6 +89,10 @@ impl Job<'_> {
     /// For each body: each coefficient's last value, and its extremes over the whole series with their times.
     fn forces(&self) -> Value {
         let mut forces = json!({});
+        for body in &self.simulation.problem.bodies {
+            forces[&body.name] =
+                json!({ "reference_velocity": body.reference[0], "reference_size": body.reference[1] });
+        }
         let columns =
             self.simulation.readings.columns.iter().zip(self.series.iter().flat_map(|series| &series.extremes));
         let coefficients = self.simulation.problem.mesh.dim * self.simulation.problem.bodies.len();

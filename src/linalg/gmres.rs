@@ -14,7 +14,7 @@ pub trait LinearSystem {
     /// y = A x.
     fn apply(&self, x: &mut [f64], y: &mut [f64]);
     /// z = roughly the inverse of A, applied to r.
-    fn precondition(&self, r: &[f64], z: &mut [f64]);
+    fn precondition(&self, r: &mut [f64], z: &mut [f64]);
 }
 
 /// Storage that is kept between solves.
@@ -46,7 +46,7 @@ impl Gmres {
         let mut done = 0;
         loop {
             let (mut z, mut w) = (Vector::stale(len), Vector::stale(len));
-            system.precondition(&self.basis[done], &mut z);
+            system.precondition(&mut self.basis[done], &mut z);
             system.apply(&mut z, &mut w);
             let mut h = [0.0; RESTART + 1];
             let basis = self.basis.iter().map(|v| &v[..]);
@@ -103,7 +103,7 @@ mod tests {
                 .for_each(|(i, y)| *y = 3.0 * at(i) - 1.6 * at(i.wrapping_sub(1)) - 0.4 * at(i + 1));
         }
 
-        fn precondition(&self, r: &[f64], z: &mut [f64]) {
+        fn precondition(&self, r: &mut [f64], z: &mut [f64]) {
             z.copy_from_slice(r);
         }
     }

@@ -8,12 +8,13 @@ mod ordering;
 mod projection;
 mod schwarz;
 pub mod simd;
-mod sparse;
 pub mod threads;
 pub mod vector;
 
 pub use gmres::{Gmres, LinearSystem};
 pub use projection::improve_guess;
 pub use schwarz::{Block, Schwarz};
-pub use sparse::{RowGroups, Sparse};
 pub use vector::{Metric, Vector};
+
+/// A matrix with a symmetric pattern, by rows. It only feeds preconditioners, so single precision is enough.
+pub type Sparse = sprs::CsMatI<f32, u32, usize>;

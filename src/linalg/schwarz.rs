@@ -1,5 +1,8 @@
 //! Restricted additive Schwarz: each block solves on overlapping unknowns, and keeps the result on its core.
 //! With one block that holds everything, it is a direct solve.
+//!
+//! To improve a guess x, a block B solves A_BB z = r_B - A_BR x_R with the guess on its rim R as boundary values. That
+//! equals a correction from the residual r - A x, without the product with the whole matrix.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -29,11 +32,11 @@ fn with_places<T>(len: usize, rows: &[u32], work: impl FnOnce(&[u32]) -> T) -> T
     })
 }
 
-/// The entries of a row that lie in the block, as (place, column, value).
-fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl Iterator<Item = (u32, usize, f32)> + Clone {
+/// The entries of a row, as (the column's place in the block, the column, the value).
+fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl Iterator<Item = (u32, u32, f32)> + Clone {
     let range = matrix.indptr().outer_inds_sz(row as usize);
     let entries = matrix.indices()[range.clone()].iter().zip(&matrix.data()[range]);
-    entries.map(|(&j, &value)| (places[j as usize], j as usize, value)).filter(|&(place, ..)| place != ABSENT)
+    entries.map(|(&column, &value)| (places[column as usize], column, value))
 }
 
 pub struct Block {
@@ -44,45 +47,80 @@ pub struct Block {
     lu: Lu,
     /// The place in the solve of each unknown of the core.
     outputs: Vec<u32>,
+    /// A_BR by rows: each row's place in the solve and its number of entries, then those as (column, scaled value).
+    rim_rows: Vec<(u32, u32)>,
+    rim: Vec<(u32, f32)>,
 }
 
 impl Block {
-    /// Orders the submatrix of `rows`. Unknowns of the core that are not among them get no correction.
+    /// Orders the submatrix of `rows`. Unknowns of the core that are not among them keep their guess.
     pub fn new(pattern: &Sparse, rows: &[u32], core: Range<usize>) -> Self {
         let ordering = with_places(pattern.rows(), rows, |places| {
-            Ordering::new(rows.len(), |i| row_entries(pattern, places, rows[i as usize]).map(|(place, ..)| place))
+            let columns = |i: u32| row_entries(pattern, places, rows[i as usize]).map(|(place, ..)| place);
+            Ordering::new(rows.len(), |i| columns(i).filter(|&place| place != ABSENT))
         });
         let rows = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
-        Self { outputs: vec![0; core.len()], core, rows, fronts: ordering.fronts, lu: Lu::default() }
+        let (outputs, rim_rows, rim) = (vec![ABSENT; core.len()], Vec::new(), Vec::new());
+        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), outputs, rim_rows, rim }
     }
 
     fn factor(&mut self, matrix: &Sparse, scale: &[f64]) {
         with_places(matrix.rows(), &self.rows, |places| {
             let entries = self.rows.iter().zip(0..).flat_map(|(&row, i)| {
-                let factor = scale[row as usize];
-                let entries = row_entries(matrix, places, row);
-                entries.map(move |(j, column, value)| (i, j, (f64::from(value) * factor * scale[column]) as f32))
+                let (factor, inside) =
+                    (scale[row as usize], row_entries(matrix, places, row).filter(|entry| entry.0 != ABSENT));
+                inside
+                    .map(move |(j, column, value)| (i, j, (f64::from(value) * factor * scale[column as usize]) as f32))
             });
             self.lu.factor(&self.fronts, entries);
         });
-        self.outputs.fill(self.lu.sequence.len() as u32);
-        for (unknown, place) in self.lu.sequence.iter_mut().zip(0..) {
-            *unknown = self.rows[*unknown as usize];
-            if self.core.contains(&(*unknown as usize)) {
-                self.outputs[*unknown as usize - self.core.start] = place;
+        self.lu.sequence.iter_mut().for_each(|unknown| *unknown = self.rows[*unknown as usize]);
+        with_places(matrix.rows(), &self.lu.sequence, |places| {
+            self.outputs
+                .iter_mut()
+                .zip(self.core.clone())
+                .for_each(|(output, row)| *output = *places.get(row).unwrap_or(&ABSENT));
+            self.rim_rows.clear();
+            self.rim.clear();
+            for (&row, place) in self.lu.sequence.iter().zip(0..) {
+                let (before, outside) = (
+                    self.rim.len(),
+                    row_entries(matrix, places, row).filter(|entry| entry.0 == ABSENT && entry.2 != 0.0),
+                );
+                self.rim.extend(
+                    outside.map(|(_, column, value)| (column, (f64::from(value) * scale[row as usize]) as f32)),
+                );
+                self.rim_rows.extend((self.rim.len() > before).then_some((place, (self.rim.len() - before) as u32)));
             }
-        }
+            self.rim.shrink_to_fit();
+        });
     }
 
-    fn correct(&self, scale: &[f64], r: &[f64], core: &mut [f64]) {
+    fn solve(&self, scale: &[f64], r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
         SOLUTION.with_borrow_mut(|x| {
             x.clear();
             x.extend(self.lu.sequence.iter().map(|&row| (r[row as usize] * scale[row as usize]) as f32));
+            if let Some(guess) = guess {
+                let mut rim = &self.rim[..];
+                for &(place, count) in &self.rim_rows {
+                    let entries;
+                    (entries, rim) = rim.split_at(count as usize);
+                    x[place as usize] -=
+                        entries.iter().map(|&(column, value)| f64::from(value) * guess[column as usize]).sum::<f64>()
+                            as f32;
+                }
+            }
             self.lu.solve(x);
-            for ((z, &place), scale) in core.iter_mut().zip(&self.outputs).zip(&scale[self.core.clone()]) {
-                *z += scale * f64::from(x[place as usize]);
+            for ((z, &place), row) in core.iter_mut().zip(&self.outputs).zip(self.core.clone()) {
+                *z = x
+                    .get(place as usize)
+                    .map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| scale[row] * f64::from(x));
             }
         });
+    }
+
+    fn bytes(&self) -> usize {
+        self.lu.bytes() + 4 * (self.rows.len() + self.outputs.len()) + 8 * (self.rim_rows.len() + self.rim.len())
     }
 }
 
@@ -102,19 +140,20 @@ impl Schwarz {
         self.blocks.par_iter_mut().with_max_len(1).for_each(|block| block.factor(matrix, &self.scale));
     }
 
-    /// Adds the blocks' solutions for `r` to `z`. The scaled `r` must lie within the range of single precision.
-    pub fn correct(&self, r: &[f64], z: &mut [f64]) {
+    /// Sets the cores of `z` to the blocks' solutions for `r`, with boundary values from `guess`, or zero. The scaled `r`
+    /// must lie within the range of single precision.
+    pub fn solve(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
         let work = |blocks: &[Block], z: &mut [f64], offset: usize| {
             for block in blocks {
-                block.correct(&self.scale, r, &mut z[block.core.start - offset..]);
+                block.solve(&self.scale, r, guess, &mut z[block.core.start - offset..]);
             }
         };
         for_runs(&self.blocks, 1, z, |block| block.core.start, work);
     }
 
-    /// The bytes of factors and indices that one correction reads.
+    /// The bytes of factors and indices that one solve reads.
     pub fn bytes(&self) -> usize {
-        self.blocks.iter().map(|block| block.lu.bytes() + 4 * (block.rows.len() + block.outputs.len())).sum()
+        self.blocks.iter().map(Block::bytes).sum()
     }
 
     /// The multiplications in one factorisation.
@@ -156,7 +195,7 @@ mod tests {
         solver.scale.fill(1.0);
         solver.factor(matrix);
         let mut x = vec![0.0; len];
-        solver.correct(&b, &mut x);
+        solver.solve(&b, None, &mut x);
         times(&x).iter().zip(&b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
     }
 
@@ -169,6 +208,25 @@ mod tests {
                 assert!(residual < 1e-4, "n = {n}: {residual}");
             }
         });
+    }
+
+    #[test]
+    fn blocks_given_the_solution_on_their_rims_return_it() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let (matrix, x) = (saddle_point(12, &mut rng), (0..144).map(|_| rng.f64()).collect::<Vec<_>>());
+        let b: Vec<f64> =
+            matrix.outer_iterator().map(|row| row.iter().map(|(j, &a)| f64::from(a) * x[j]).sum()).collect();
+        let blocks = [(0..90, 0..70), (50..144, 70..144)]
+            .map(|(rows, core)| Block::new(&matrix, &rows.collect::<Vec<_>>(), core));
+        let mut solver = Schwarz::new(144, blocks.into());
+        solver.scale.fill(1.0);
+        solver.factor(&matrix);
+        let distance = |guess| {
+            let mut z = vec![0.0; 144];
+            solver.solve(&b, guess, &mut z);
+            z.iter().zip(&x).map(|(z, x)| (z - x).abs()).fold(0.0, f64::max)
+        };
+        assert!(distance(Some(&x)) < 1e-4 && distance(None) > 1e-2);
     }
 
     #[test]

@@ -10,7 +10,7 @@ use crate::flow::{
     Accuracy, Bodies, Convection, Discrete, Equations, Fluid, Forcing, Form, Ladder, Level, Momentum, Problem, Rung,
     Solver,
 };
-use crate::linalg::Vector;
+use crate::linalg::{Vector, vector};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 
@@ -166,7 +166,9 @@ impl<'a> Between<'a> {
         for mass in std::iter::repeat_n(self.mass, 3).flatten() {
             let mut residual = equations.residual(&y);
             self.coarse.constraints.clear(&mut residual);
-            mass.schwarz.correct(&residual, &mut y);
+            let mut correction = Vector::stale(y.len());
+            mass.schwarz.solve(&residual, None, &mut correction);
+            vector::add(&mut y, 1.0, &correction);
         }
         drop(timer);
         self.prolong(&y)

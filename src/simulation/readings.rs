@@ -1,7 +1,7 @@
 //! The row of numbers that each step reports, gathered in one reduction.
 
 use crate::fem::Space;
-use crate::flow::{Probes, Problem};
+use crate::flow::{Body, Probes, Problem};
 use crate::parallel::clock::{self, Phase};
 use crate::scheme::Marcher;
 
@@ -35,7 +35,7 @@ impl Readings {
             speed: 0.0,
             distance: 0.0,
             probes: Probes::new(space, problem),
-            scales: problem.bodies.iter().map(|body| body.scale).collect(),
+            scales: problem.bodies.iter().map(Body::scale).collect(),
             effort: [0; 2],
         }
     }

@@ -80,11 +80,3 @@ def test_an_area_is_never_taken_for_the_length(with_lift):
     with pytest.raises(InputError, match="is an area"):
         run.strouhal("cylinder")
     assert run.strouhal("cylinder", length=2) == pytest.approx(FREQUENCY * 2 / VELOCITY, rel=2e-4)
-
-
-def test_a_formula_that_is_not_understood_is_named(with_lift):
-    run = with_lift(EVEN, wave(EVEN))
-    case = run.path / "case.toml"
-    case.write_text(case.read_text().replace("2*U/3", "if(U > 0, 1, 2)"))
-    with pytest.raises(InputError, match=r"forces\.cylinder\.reference_velocity"):
-        run.strouhal("cylinder")
