@@ -48,9 +48,10 @@ impl Case {
         case
     }
 
-    /// `twogrid SUBCOMMAND CASE --set ...`. The case must outlive the command.
+    /// `twogrid SUBCOMMAND CASE --set ...`.
     pub fn command(&self, subcommand: &str) -> Twogrid {
-        let command = Twogrid::new([subcommand]).arg(&self.path);
+        let mut command = Twogrid::new([subcommand]).arg(&self.path);
+        command.inputs.clone_from(&self.home);
         self.overrides.iter().fold(command, |command, entry| command.arg("--set").arg(entry))
     }
 

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, io, thread};
 
@@ -34,6 +35,8 @@ pub struct Twogrid {
     file_size_limit: Option<u64>,
     unprivileged: bool,
     time_limit: Duration,
+    /// Temporary files that it reads.
+    pub(super) inputs: Option<Arc<TempDir>>,
 }
 
 impl Twogrid {
@@ -47,6 +50,7 @@ impl Twogrid {
             file_size_limit: None,
             unprivileged: false,
             time_limit: TIME_LIMIT,
+            inputs: None,
         }
     }
 
@@ -111,7 +115,13 @@ impl Twogrid {
         // SAFETY: between fork and exec, the closure makes system calls only.
         unsafe { command.pre_exec(move || confine(file_size_limit, unprivileged)) };
         let child = command.spawn().unwrap_or_else(|error| panic!("cannot start {description}: {error}"));
-        Running { child, scratch, description, deadline: Instant::now() + self.time_limit }
+        Running {
+            child,
+            scratch,
+            description,
+            deadline: Instant::now() + self.time_limit,
+            _inputs: self.inputs.clone(),
+        }
     }
 }
 
@@ -139,6 +149,7 @@ pub struct Running {
     scratch: TempDir,
     description: String,
     deadline: Instant,
+    _inputs: Option<Arc<TempDir>>,
 }
 
 impl Running {

@@ -1,0 +1,70 @@
+//! A run that goes wrong ends on all ranks with one message, or warns.
+
+use std::time::Duration;
+
+use crate::common::{BAD_INPUT, Case, FAILED, FINISHED, Folder};
+use crate::support::files::assert_readable;
+use crate::support::{check_each, flows};
+
+#[test]
+fn a_formula_that_fails_in_one_place_ends_all_ranks() {
+    // The first holds a node of the fine mesh, and none of the coarse one.
+    let mistakes = [
+        ("boundary.left.velocity=['if(t > 0.2 and abs(y - 1/12) < 0.01, sqrt(-y), y*(1 - y))', 0]", "left"),
+        ("fluid.force=['if(t > 0.2 and x < 0.2 and y < 0.2, sqrt(-y), 0)', 0]", "force"),
+        ("boundary.right.pressure=if(t > 0.2 and y < 0.1, log(-y), 0)", "pressure"),
+    ];
+    check_each(
+        mistakes.iter().flat_map(|&mistake| [1, 3].map(|ranks| (mistake, ranks))),
+        |&((mistake, name), ranks)| {
+            let (case, folder) = (flows::channel().with(mistake), Folder::new());
+            case.to(&folder).ranks(ranks).run().expect_error(BAD_INPUT, &[name, "finite", "0.25"]);
+            assert_eq!(folder.series().rows.len(), 3);
+            assert_eq!(folder.summary()["status"], "failed");
+            assert_readable(&folder);
+        },
+    );
+}
+
+#[test]
+fn bad_input_is_told_once_on_many_ranks() {
+    let mistakes = [("fluid.viscosity=1", "viscosity"), ("mesh.file=absent.msh", "absent.msh")];
+    check_each(mistakes, |&(mistake, word)| {
+        flows::channel().with(mistake).to(&Folder::new()).ranks(3).run().expect_error(BAD_INPUT, &[word]);
+    });
+}
+
+#[test]
+fn a_blow_up_is_a_failure_with_a_cure() {
+    // Convection is explicit on the fine grid here, and the steps are far too long for that.
+    let case = flows::cavity().with("fluid.nu=1e-5; method={ scheme = 'stokes', history = 'shared' }");
+    check_each([1, 2], |&ranks| {
+        let folder = Folder::new();
+        let run = case.with("time={ end = 500, step = 0.5 }").to(&folder).ranks(ranks).run();
+        run.expect_error(FAILED, &["t = ", "fas"]);
+        assert_eq!(folder.summary()["status"], "failed");
+        assert!(folder.series().rows.iter().flatten().all(|value| value.is_finite()));
+    });
+}
+
+#[test]
+fn grids_that_drift_apart_earn_one_warning() {
+    let case = Case::file("cases/vortex.toml").set("method.scheme", "newton");
+    check_each([(2, 1), (8, 0)], |&(cells, warnings)| {
+        let (case, folder) = (case.with(&flows::unit_mesh(2, cells)).set("mesh.subdivide", 2), Folder::new());
+        let outcome = case.to(&folder).ranks(2).run().expect(FINISHED);
+        let cures = outcome.stderr.lines().filter(|line| line.starts_with("warning:") && line.contains("shared"));
+        assert_eq!(cures.count(), warnings, "{}", outcome.stderr);
+        assert_eq!(folder.summary()["warnings"].as_array().unwrap().len(), warnings);
+    });
+}
+
+#[test]
+fn a_case_too_large_for_the_memory_is_refused() {
+    // It has 1.9 billion unknowns: within the stated limits, and terabytes large.
+    let case = flows::cavity().with("mesh.rectangle.cells=[14, 15]; mesh.subdivide=1000");
+    check_each([1, 2], |&ranks| {
+        let run = case.to(&Folder::new()).ranks(ranks).time_limit(Duration::from_secs(30)).run();
+        run.expect_error(BAD_INPUT, &["unknowns", "subdivide"]);
+    });
+}

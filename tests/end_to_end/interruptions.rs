@@ -1,0 +1,118 @@
+//! Signals, and jobs that are killed or meet each other.
+
+use std::time::Duration;
+use std::{fs, thread};
+
+use libc::{SIGINT, SIGKILL, SIGTERM, SIGUSR1};
+
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Running, STOPPED};
+use crate::support::files::{assert_each_step_once, assert_readable, assert_same_results, attribute};
+use crate::support::{OLDROYD, check_each, flows};
+
+/// It outlasts any test, so that no machine is too fast to interrupt it.
+fn endless() -> Case {
+    flows::channel().with(OLDROYD).with("time.end=1e5; output.snapshot_every=0.5")
+}
+
+fn rows(folder: &Folder) -> usize {
+    fs::read_to_string(folder.join("series.csv")).unwrap_or_default().lines().count().saturating_sub(1)
+}
+
+fn start(case: &Case, folder: &Folder, ranks: usize) -> Running {
+    let mut job = case.to(folder).ranks(ranks).spawn();
+    job.wait_until(|| rows(folder) >= 3);
+    job
+}
+
+/// Resumes for a few steps beyond all that the folder holds, and compares with an unbroken run.
+fn assert_ends_right(case: &Case, folder: &Folder) {
+    let case = case.set("time.end", 0.0625 * (rows(folder) + 4) as f64);
+    let reached = attribute(folder, "checkpoint.h5", "step");
+    case.to(folder).arg("--resume").run().expect(FINISHED);
+    assert_eq!(folder.number("resumed_at_step"), reached);
+    assert_each_step_once(folder);
+    assert_same_results(folder, &case.solve());
+}
+
+fn assert_stops(ranks: usize, signal: impl Fn(&Running)) {
+    let folder = Folder::new();
+    let job = start(&endless(), &folder, ranks);
+    signal(&job);
+    job.wait().expect(STOPPED);
+    assert_eq!(folder.summary()["status"], "stopped");
+    assert_eq!(attribute(&folder, "checkpoint.h5", "step"), rows(&folder) as f64);
+    assert_ends_right(&endless(), &folder);
+}
+
+#[test]
+fn a_signal_stops_a_lone_run_with_a_checkpoint() {
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, |job| job.signal(signal)));
+}
+
+#[test]
+fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, |job| job.signal_rank(1, signal)));
+}
+
+#[test]
+fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
+    assert_stops(2, |job| job.signal(SIGUSR1));
+}
+
+/// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
+#[test]
+fn term_or_int_to_mpirun_leaves_a_checkpoint() {
+    check_each([SIGTERM, SIGINT], |&signal| {
+        let folder = Folder::new();
+        let mut job = endless().to(&folder).ranks(2).env("OMPI_MCA_odls_base_sigkill_timeout", 2).spawn();
+        job.wait_until(|| rows(&folder) >= 3);
+        job.signal(signal);
+        assert_ne!(job.wait().code, FINISHED);
+        assert_ends_right(&endless(), &folder);
+    });
+}
+
+#[test]
+fn killing_one_rank_ends_the_job() {
+    check_each([0, 2], |&rank| {
+        let (case, folder) = (endless().set("output.checkpoint_minutes", 1e-9), Folder::new());
+        let job = start(&case, &folder, 3);
+        job.signal_rank(rank, SIGKILL);
+        job.wait().expect(128 + SIGKILL);
+        assert_readable(&folder);
+        assert_ends_right(&endless(), &folder);
+    });
+}
+
+#[test]
+fn fifty_kills_at_random_moments_lose_nothing() {
+    // With files written in every step, most kills fall in a write.
+    let case = endless().with("output.snapshot_every=0.0625; output.checkpoint_minutes=1e-9");
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(7));
+    for round in 0..50 {
+        let (before, ranks) = (rows(&folder), if round % 5 == 4 { 2 } else { 1 });
+        let mut job = case.to(&folder).arg("--resume").ranks(ranks).spawn();
+        // The others are killed while they start.
+        if ranks > 1 || random.u8(..3) > 0 {
+            job.wait_until(|| rows(&folder) > before);
+        }
+        thread::sleep(Duration::from_micros(random.u64(..20_000)));
+        drop(job);
+        assert_readable(&folder);
+    }
+    assert_ends_right(&case, &folder);
+}
+
+#[test]
+fn one_job_at_a_time_writes_a_folder_and_a_dead_one_blocks_nobody() {
+    let (case, folder) = (endless().set("output.checkpoint_minutes", 1e-9), Folder::new());
+    let first = start(&case, &folder, 1);
+    first.signal(libc::SIGSTOP);
+    let rivals =
+        [("--resume", 1), ("--overwrite", 2)].map(|(flag, ranks)| case.to(&folder).arg(flag).ranks(ranks).spawn());
+    for rival in rivals {
+        rival.wait().expect_error(BAD_INPUT, &["another job"]);
+    }
+    drop(first);
+    assert_ends_right(&case, &folder);
+}

@@ -1,0 +1,27 @@
+//! The program from the outside: case files in, exit codes and output folders out.
+//!
+//! `cargo test --release --test end_to_end -- --nocapture` prints each measured figure beside its limit.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod support;
+
+mod adaptive_steps;
+mod boundaries;
+mod failures;
+mod initial_state;
+mod interruptions;
+mod mesh_quirks;
+mod old_formats;
+mod orders;
+mod output_files;
+mod parallel;
+mod readings;
+mod reference;
+mod restart;
+mod steady;
+mod storage;
+mod three_dimensions;
+mod units;
+mod viscoelastic;

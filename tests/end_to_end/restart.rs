@@ -1,0 +1,117 @@
+//! A run that is resumed equals the unbroken one, and one that cannot be is refused.
+
+use std::fs;
+
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED};
+use crate::support::files::{assert_each_step_once, assert_same_results, contents};
+use crate::support::{FLUIDS, KELVIN_VOIGT, OLDROYD, SCHEMES, SHARED_HISTORIES, check_each, combinations, flows};
+
+/// Runs to the middle on 3 ranks, and on from there on 2.
+fn assert_resumes(case: &Case) {
+    let folder = case.set("time.end", 0.25).solve_on(3);
+    let steps = folder.number("steps");
+    case.to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
+    assert_eq!(folder.number("resumed_at_step"), steps);
+    assert_each_step_once(&folder);
+    assert_same_results(&folder, &case.solve());
+}
+
+#[test]
+fn every_scheme_and_fluid_resumes_on_other_ranks() {
+    let variants = [combinations(&SCHEMES, &FLUIDS), combinations(&SHARED_HISTORIES, &[OLDROYD])].concat();
+    check_each(variants, |variant| assert_resumes(&flows::channel().with(variant)));
+}
+
+#[test]
+fn other_elements_steps_and_boundaries_resume_on_other_ranks() {
+    let variants = [
+        "time.bdf=3; method.scheme=three-step",
+        "method.element=mini",
+        "method.element=mini; method.scheme=three-step",
+        "method.element=p2p0",
+        "method.element=p4p3",
+        "time.tolerance=1e-3",
+        flows::PERIODIC_ENDS,
+    ];
+    check_each(variants, |variant| assert_resumes(&flows::channel().with(OLDROYD).with(variant)));
+}
+
+#[test]
+fn flows_in_3d_resume_on_other_ranks() {
+    check_each([FLUIDS[0], OLDROYD, "method.element=p3p2; method.scheme=three-step"], |variant| {
+        assert_resumes(&flows::duct().with(variant));
+    });
+}
+
+#[test]
+fn a_derived_force_keeps_its_memory() {
+    let case = flows::exact(2, &["sin(2*y - 3*t)", "cos(x*(1 + t))"], "x*y").with(OLDROYD);
+    assert_resumes(&case.with("time={ end = 0.5, step = 0.0625 }; solver.tolerance=1e-10"));
+}
+
+/// A job whose time is up takes one step, so this also resumes among the first steps, whose order is lower.
+#[test]
+fn a_run_can_stop_after_every_step() {
+    let variants = ["time.bdf=1", "time.bdf=2", "time.bdf=3", "time.bdf=3; time.tolerance=1e-3"];
+    check_each(combinations(&[SCHEMES[0], SCHEMES[3], SCHEMES[8]], &variants), |variant| {
+        let (case, folder) = (flows::channel().with(OLDROYD).with(variant), Folder::new());
+        let (job, unbroken) = (case.to(&folder).arg("--resume").env("SLURM_JOB_END_TIME", 1), case.solve());
+        for step in 1..unbroken.number("steps") as u32 {
+            job.run().expect(STOPPED);
+            assert_eq!(folder.number("steps"), f64::from(step));
+        }
+        job.run().expect(FINISHED);
+        assert_each_step_once(&folder);
+        assert_same_results(&folder, &unbroken);
+        assert_eq!(folder.number("rejected_steps"), unbroken.number("rejected_steps"));
+    });
+}
+
+#[test]
+fn resuming_a_finished_run_changes_no_result() {
+    check_each(["time.steady=false", "time.steady=true"], |variant| {
+        let case = flows::channel().with(variant);
+        let folder = case.solve();
+        let before = Folder::copy_of(folder.path());
+        case.to(&folder).arg("--resume").run().expect(FINISHED);
+        assert_same_results(&folder, &before);
+        assert_eq!(folder.text("solution.xdmf"), before.text("solution.xdmf"));
+        assert_eq!(folder.summary()["forces"], before.summary()["forces"]);
+    });
+}
+
+#[test]
+fn rows_and_snapshots_past_the_checkpoint_are_written_once() {
+    let (half, folder) = (flows::channel().set("time.end", 0.25).solve(), flows::channel().solve());
+    fs::copy(half.join("checkpoint.h5"), folder.join("checkpoint.h5")).unwrap();
+    fs::write(folder.join("series.csv"), folder.text("series.csv") + "9,0.56").unwrap();
+    flows::channel().to(&folder).arg("--resume").run().expect(FINISHED);
+    assert_eq!(folder.number("resumed_at_step"), 4.0);
+    assert_each_step_once(&folder);
+    assert_same_results(&folder, &flows::channel().solve());
+}
+
+#[test]
+fn another_case_is_refused_with_the_difference() {
+    let case = flows::channel().with(OLDROYD);
+    let folder = case.set("time.end", 0.25).solve();
+    let before = contents(&folder);
+    let changes: [(&str, &[&str]); 11] = [
+        ("mesh.rectangle.cells=[3, 4]", &["mesh", "differs"]),
+        ("mesh.rectangle.to=[2.001, 1]", &["mesh", "differs"]),
+        ("mesh.rectangle.cells=[4, 4]", &["24", "32"]),
+        ("mesh.subdivide=3", &["subdivide", "2", "3"]),
+        ("method.element=p2p0", &["p2p1", "p2p0"]),
+        ("method.scheme=newton", &["fas", "newton"]),
+        (KELVIN_VOIGT, &["oldroyd", "kelvin-voigt"]),
+        ("fluid.nu=0.06", &["nu", "0.05", "0.06"]),
+        (flows::PERIODIC_ENDS, &["periodic"]),
+        ("probes.another=[1, 0.5]", &["another"]),
+        ("time.end=0.125", &["time.end"]),
+    ];
+    check_each(changes, |(change, words)| {
+        case.with(change).to(&folder).arg("--resume").run().expect_error(BAD_INPUT, words);
+        assert!(contents(&folder) == before, "the refusal changed the folder");
+    });
+    case.with(changes[0].0).to(&folder).arg("--resume").ranks(3).run().expect_error(BAD_INPUT, changes[0].1);
+}

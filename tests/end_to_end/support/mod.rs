@@ -1,0 +1,72 @@
+//! Flows, meshes and checks that several topics share.
+
+pub mod files;
+pub mod flows;
+pub mod meshes;
+
+use std::fmt::Debug;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::common::Case;
+
+/// The overrides that choose each scheme.
+pub const SCHEMES: [&str; 9] = [
+    "method.scheme=fas",
+    "method.scheme=galerkin",
+    "method.scheme=linearized",
+    "method.scheme=three-step",
+    "method.scheme=newton",
+    "method.scheme=oseen",
+    "method.scheme=stokes",
+    "method.scheme=nlg1",
+    "method.scheme=nlg2",
+];
+
+/// The schemes that take a history, with the one that is not their default.
+pub const SHARED_HISTORIES: [&str; 4] = [
+    "method.scheme=three-step; method.history=shared",
+    "method.scheme=newton; method.history=shared",
+    "method.scheme=oseen; method.history=shared",
+    "method.scheme=stokes; method.history=shared",
+];
+
+pub const KELVIN_VOIGT: &str = "fluid.model=kelvin-voigt; fluid.kappa=0.05";
+pub const OLDROYD: &str = "fluid.model=oldroyd; fluid.gamma=0.3; fluid.delta=2";
+pub const FLUIDS: [&str; 3] = ["fluid.model=navier-stokes", KELVIN_VOIGT, OLDROYD];
+
+/// Leaves nothing of the iterative solvers in a comparison of two runs.
+pub const TIGHT: &str = "solver.tolerance=1e-10";
+
+/// Every pair of overrides, one from each list.
+pub fn combinations(first: &[impl AsRef<str>], second: &[impl AsRef<str>]) -> Vec<String> {
+    first.iter().flat_map(|a| second.iter().map(move |b| format!("{}; {}", a.as_ref(), b.as_ref()))).collect()
+}
+
+/// Checks every item, even after a failure, and then names all that failed.
+#[track_caller]
+pub fn check_each<T: Debug>(items: impl IntoIterator<Item = T>, check: impl Fn(&T)) {
+    let fails = |item: &T| {
+        println!("-- {item:?}");
+        catch_unwind(AssertUnwindSafe(|| check(item))).is_err()
+    };
+    let failed: Vec<T> = items.into_iter().filter(fails).collect();
+    assert!(failed.is_empty(), "these failed: {failed:#?}");
+}
+
+/// How far an observed order may fall short of the theory's.
+const SHORTFALL: f64 = 0.15;
+
+/// Checks the orders of `u_l2`, `u_h1` and `p_l2` between two cases, the second of which is finer by `ratio`.
+#[track_caller]
+pub fn assert_orders(cases: [Case; 2], ratio: f64, expected: [u32; 3]) {
+    let [coarse, fine] = cases.map(|case| case.solve().errors());
+    let orders = [0, 1, 2].map(|i| (coarse[i] / fine[i]).ln() / ratio.ln());
+    let report = format!("orders {orders:.2?} (theory {expected:?}), down to u_l2 = {:.2e}", fine[0]);
+    println!("{report}");
+    assert!(orders.iter().zip(expected).all(|(&order, full)| order >= f64::from(full) - SHORTFALL), "{report}");
+}
+
+/// The greatest of some numbers. Unlike `f64::max`, it keeps a NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(f64::abs).max_by(f64::total_cmp).expect("there is a value")
+}
