@@ -56,7 +56,13 @@ impl Domain {
                 .place
                 .error(format!("there is no file {}; a relative path starts at the case file", path.display()))),
             Source::File { path, options } => {
-                let (mesh, notes) = mesh::read(path, options)?;
+                let (mut mesh, mut notes) = mesh::read(path, options)?;
+                let split = mesh.split_corners();
+                notes.extend(
+                    (split > 0).then(|| {
+                        format!("tetrahedra with three faces on the boundary were each cut into four: {split}")
+                    }),
+                );
                 self.check_method(mesh.dim, mesh.cells.len() as f64, method)?;
                 Ok((mesh, notes))
             }

@@ -11,7 +11,7 @@ use crate::simulation::{Estimate, earlier_run, memory_limit, prepare_for};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let (problem, mut notes) = prepare_for(Comm::SOLO, case, ranks)?;
-    earlier_run(Comm::SOLO, case)?;
+    earlier_run(Comm::SOLO, case)?.map(|run| run.earlier(&problem.mesh)).transpose()?;
     let estimate = Estimate::new(&problem, &case.method);
     Partition::check_ranks(estimate.fine_cells, ranks)?;
     let (bytes, seconds, useful) = (estimate.bytes_per_rank(ranks), estimate.seconds(ranks), estimate.useful_ranks());
@@ -22,10 +22,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             size(limit)
         ));
     }
-    let steps = case
-        .stepping
-        .filter(|stepping| stepping.tolerance.is_none())
-        .map(|stepping| (stepping.end / stepping.step - 1e-6).ceil().max(1.0) as u64);
+    let steps = case.stepping.and_then(|stepping| stepping.count());
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },

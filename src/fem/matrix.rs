@@ -89,7 +89,7 @@ impl<'a> MatrixRows<'a> {
 }
 
 impl Batches {
-    /// Sets `matrix` to that of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
+    /// Adds the matrix of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
     pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
         let size = self.dim * (self.counts[0] + self.counts[2]) + self.counts[1];
         MatrixRows::edit(matrix, |mut rest| {
@@ -102,7 +102,6 @@ impl Batches {
             }
             parts.push(rest);
             parts.into_par_iter().for_each(|mut part| {
-                part.values.fill(0.0);
                 let rows = part.rows.clone();
                 for chunk in
                     self.chunks.iter().filter(|chunk| chunk.gather.iter().any(|&dof| rows.contains(&(dof as usize))))

@@ -21,6 +21,41 @@ struct Sampled {
     per_facet: usize,
 }
 
+/// Refuses a mesh in several pieces of which one is enclosed, because that piece would need a pressure mean and a
+/// balance of its own.
+pub fn check_pieces(problem: &Problem) -> Result<()> {
+    fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
+        while parents[vertex as usize] != vertex {
+            parents[vertex as usize] = parents[parents[vertex as usize] as usize];
+            vertex = parents[vertex as usize];
+        }
+        vertex
+    }
+    let mesh = &problem.mesh;
+    // One more vertex stands for the outside, to which outlets lead.
+    let outside = mesh.vertices.len() as u32;
+    let mut parents: Vec<u32> = (0..=outside).collect();
+    let edges = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell).windows(2).map(|pair| (pair[0], pair[1])));
+    let images = problem.periodicity.iter().flat_map(|pair| &pair.image).map(|(&vertex, &image)| (vertex, image));
+    let outlets = problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }));
+    let exits = outlets.flat_map(|part| &part.facets).map(|facet| (mesh.cells[facet.cell as usize][0], outside));
+    for (a, b) in edges.chain(images).chain(exits) {
+        let a = root(&mut parents, a);
+        parents[a as usize] = root(&mut parents, b);
+    }
+    let main = match root(&mut parents, outside) {
+        open if (0..outside).any(|vertex| root(&mut parents, vertex) == open) => open,
+        _ => root(&mut parents, 0),
+    };
+    match (0..outside).find(|&vertex| root(&mut parents, vertex) != main) {
+        None => Ok(()),
+        Some(vertex) => Err(Error::input(format!(
+            "the mesh is in several pieces, and the one at {:.6?} has no outflow boundary; give each piece one, or solve them apart with mesh.regions",
+            &mesh.vertices[vertex as usize][..mesh.dim]
+        ))),
+    }
+}
+
 /// Refuses boundary velocities that do not balance at some time up to `end`.
 pub fn check_balance(problem: &Problem, end: f64) -> Result<()> {
     let (mesh, dim) = (&problem.mesh, problem.mesh.dim);

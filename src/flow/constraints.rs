@@ -152,8 +152,9 @@ impl Constraints {
         mask
     }
 
-    pub fn has_slip(&self) -> bool {
-        !self.slipping.is_empty()
+    /// The projector onto the free directions of a slip node.
+    pub fn projector(&self, dof: u32) -> Option<&Matrix> {
+        self.slipping.binary_search_by_key(&dof, |&(dof, _)| dof).ok().map(|index| &self.slipping[index].1)
     }
 
     /// Turns A into T A T + d (1 - T) at each slip node, where T is its projector and d the size of its diagonal.

@@ -3,6 +3,8 @@
 use super::constraints::Constraints;
 use super::outlets::Outlets;
 use super::pressure::PressureMean;
+use super::slip::CurvedSlip;
+use super::streamline::Streamline;
 use super::{Condition, Form, Problem};
 use crate::fem::{Batches, CellValues, MatrixRows, Reach, Space};
 use crate::linalg::{Metric, Sparse, vector};
@@ -13,10 +15,9 @@ pub struct Discrete {
     pub batches: Batches,
     pub constraints: Constraints,
     pub outlets: Outlets,
+    pub curved_slip: CurvedSlip,
     /// Present in an enclosed flow.
     pub mean: Option<PressureMean>,
-    /// Whether a little mass can leak through the walls of an enclosed flow, as it does where they curve and slip.
-    pub leaks: bool,
     /// For each owned velocity entry, its share of the domain's volume; zero for pressures.
     shares: Vec<f64>,
     volume: f64,
@@ -30,8 +31,8 @@ impl Discrete {
         Self {
             batches: Batches::new(&space, |_| true),
             outlets: Outlets::new(&space, problem),
+            curved_slip: CurvedSlip::new(&space, problem, &constraints),
             mean: enclosed.then(|| PressureMean::new(&space)),
-            leaks: enclosed && space.comm().any(constraints.has_slip()),
             shares: volume_shares(&space),
             volume: problem.mesh.measure(),
             constraints,
@@ -42,6 +43,11 @@ impl Discrete {
     /// The inner product whose norm is about the root mean square speed.
     pub fn speed_metric(&self) -> Metric<'_> {
         Metric { comm: self.space.comm(), weights: &self.shares }
+    }
+
+    /// About the distance from an owned velocity node to its neighbours.
+    pub fn spacing(&self, dof: usize) -> f64 {
+        (self.shares[dof] * self.volume).powf(1.0 / self.space.dim as f64)
     }
 
     /// About the most that a load accelerates any of this rank's nodes.
@@ -80,19 +86,26 @@ impl Discrete {
     }
 
     fn add_boundary(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        self.curved_slip.add(&self.space, form, u, out);
         if let Some(w) = w {
             self.outlets.add_backflow(&self.space, form.convection, (u, w), out);
         }
     }
 
     /// The matrix of a linear form, with slip built in. The rows and columns of given velocities stay as they are.
-    pub fn assemble(&self, form: &Form, w: Option<&[f64]>, matrix: &mut Sparse) {
+    /// `diffusion` adds streamline diffusion along that field.
+    pub fn assemble(&self, form: &Form, w: Option<&[f64]>, diffusion: Option<&[f64]>, matrix: &mut Sparse) {
         let w = w.filter(|_| !form.convection.is_none());
+        matrix.data_mut().fill(0.0);
         self.batches.assemble(&self.space, form, w, matrix);
+        if diffusion.is_some() {
+            self.batches.assemble(&self.space, &Streamline, diffusion, matrix);
+        }
         MatrixRows::edit(matrix, |mut rows| {
             if let Some(w) = w {
                 self.outlets.add_backflow_matrix(&self.space, form.convection, w, &mut rows);
             }
+            self.curved_slip.add_matrix(&self.space, form, &mut rows);
             self.constraints.apply_slip(&mut rows);
         });
     }

@@ -8,13 +8,15 @@ use crate::fem::{Basis, Pair, Space, Transfer};
 use crate::mesh::fine::{LocalMesh, Numbering, Partition};
 use crate::parallel::Comm;
 
+/// The ratio of neighbouring grids that costs least: at 2 the extra levels outweigh the iterations that they save.
+const RATIO: usize = 4;
+
 /// The subdivisions of the partitioned grids, rising to `subdivide`. All are multiples of `groups`.
 pub fn subdivisions(subdivide: usize, groups: usize) -> Vec<usize> {
-    let ratio = crate::tune("RATIO", 4.0) as usize;
     let mut levels = vec![subdivide];
     // Iterations grow with the ratio of two neighbouring grids, so a large one is bridged.
-    while let Some(&upper) = levels.last().filter(|&&upper| upper > ratio + ratio / 4) {
-        let lower = upper.div_ceil(ratio).max(upper.isqrt().min(ratio)).next_multiple_of(groups);
+    while let Some(&upper) = levels.last().filter(|&&upper| upper > RATIO + 1) {
+        let lower = upper.div_ceil(RATIO).max(upper.isqrt().min(RATIO)).next_multiple_of(groups);
         if 2 * lower > upper + 1 {
             break;
         }

@@ -1,69 +1,13 @@
-//! What is reported of a solution: forces, probes and errors.
+//! What is reported of a solution: probes, energy and errors.
 
 use rayon::prelude::*;
 
-use super::constraints::entities_on;
 use super::load::data_rule;
-use super::{Discrete, Exact, Form, Momentum, Problem};
-use crate::fem::{Batches, CellValues, Sample, Space};
+use super::{Discrete, Exact, Form, Problem};
+use crate::fem::{CellValues, Sample, Space};
 use crate::formula::{Program, Scratch, Variable};
 use crate::linalg::Vector;
 use crate::mesh::fine::{Child, lattice};
-
-/// Forces as reactions: the momentum residual, tested with a field that is one on the body. This converges twice as
-/// fast as integrating the stress, and includes whatever the equation includes.
-pub struct Bodies {
-    /// The owned velocity nodes on each body.
-    nodes: Vec<Vec<u32>>,
-    /// The cells that touch them.
-    cells: Batches,
-    dim: usize,
-}
-
-impl Bodies {
-    pub fn new(space: &Space, problem: &Problem) -> Self {
-        let mut on_a_body = vec![false; space.len()];
-        let nodes = problem.bodies.iter().map(|body| {
-            let entities =
-                entities_on(&problem.mesh, &space.mesh.numbering, body.facets.iter().map(|&facet| (facet, ())));
-            let on_body = space.owned_nodes().iter().filter(|node| {
-                let (parent, site) = space.coarse_site(node);
-                space.is_velocity(node)
-                    && entities.contains_key(&space.mesh.numbering.entity(parent, lattice::support(&site)).id)
-            });
-            on_body.map(|node| node.dof).inspect(|&dof| on_a_body[dof as usize] = true).collect()
-        });
-        let nodes = nodes.collect();
-        let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| on_a_body[dof as usize]));
-        Self { nodes, cells, dim: space.dim }
-    }
-
-    /// This rank's share of the force on each body, three components each, from a whole residual.
-    pub fn read(&self, residual: &[f64]) -> Vector {
-        let mut forces = Vector::zeros(3 * self.nodes.len());
-        for (force, nodes) in forces.chunks_exact_mut(3).zip(&self.nodes) {
-            (0..self.dim).for_each(|c| force[c] = nodes.iter().map(|&dof| residual[dof as usize + c]).sum());
-        }
-        forces
-    }
-
-    /// The same for the solution `u` of `equations`, visiting only the cells at the bodies.
-    pub fn forces(&self, equations: &Momentum, u: &[f64]) -> Vector {
-        // Only the bodies' rows are read.
-        let mut residual = Vector::stale(u.len());
-        for rows in self.nodes.iter().flatten().map(|&dof| dof as usize..dof as usize + self.dim) {
-            residual[rows.clone()].copy_from_slice(&equations.known[rows]);
-        }
-        equations.discrete.add_over(
-            &self.cells,
-            &equations.form.negated(),
-            u,
-            equations.about.or(Some(u)),
-            &mut residual,
-        );
-        self.read(&residual)
-    }
-}
 
 /// Each probe lies in exactly one fine cell, which follows from the coarse mesh alone; that cell's owner reads it.
 pub struct Probes(Vec<Option<(usize, CellValues)>>);

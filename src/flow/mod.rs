@@ -1,9 +1,11 @@
 //! The weak forms of the flow, its boundary conditions and data, how one system is solved, and what is measured.
 
 mod balance;
+mod bodies;
 mod constraints;
 mod discrete;
 mod equations;
+mod facets;
 mod form;
 mod ladder;
 mod load;
@@ -13,15 +15,18 @@ mod outlets;
 mod preconditioner;
 mod pressure;
 mod problem;
+mod slip;
 mod solver;
+mod streamline;
 
-pub use balance::check_balance;
+pub use balance::{check_balance, check_pieces};
+pub use bodies::Bodies;
 pub use discrete::Discrete;
 pub use equations::{Equations, Momentum};
 pub use form::{Convection, Form};
 pub use ladder::{Ladder, Rung, subdivisions};
 pub use load::{Forcing, Source};
-pub use measure::{Bodies, Errors, Probes};
+pub use measure::{Errors, Probes};
 pub use preconditioner::Level;
 pub use problem::*;
 pub use solver::{Accuracy, Effort, Solver};

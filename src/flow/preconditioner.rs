@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::ladder::Rung;
-use super::{Discrete, Form};
+use super::{Discrete, Form, streamline};
 use crate::fem::{Patches, pattern};
 use crate::linalg::{Block, Schwarz, Sparse, Vector};
 use crate::parallel::clock::{self, Phase};
@@ -59,8 +59,10 @@ impl Level {
         Self { discrete: discrete.clone(), matrix, excluded, schwarz }
     }
 
-    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>) {
-        self.discrete.assemble(form, w, &mut self.matrix);
+    /// Collective. A level `below` the one that is being solved is steadied where it is too coarse for the convection.
+    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>, below: bool) {
+        let diffusion = w.filter(|_| below).and_then(|w| streamline::weighted(&self.discrete, form, w));
+        self.discrete.assemble(form, w, diffusion.as_deref(), &mut self.matrix);
         self.equilibrate();
         self.schwarz.factor(&self.matrix);
     }
@@ -136,11 +138,13 @@ impl Preconditioner {
             rung.transfer.inject(&rung.discrete.space, &w, &mut below);
             rung.sum_shares(lower, &mut below);
             lower.ownership.halo.update(&mut below);
-            self.upper[index].level.factor(form, Some(&w));
+            let is_below = index + 1 < self.upper.len();
+            self.upper[index].level.factor(form, Some(&w), is_below);
             w = below;
         }
         let _timer = clock::enter(Phase::Coarse);
-        self.coarse.factor(form, Some(&w));
+        let is_below = self.finest().discrete.space.mesh.subdivide > 1;
+        self.coarse.factor(form, Some(&w), is_below);
         self.form = Some(*form);
     }
 

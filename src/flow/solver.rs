@@ -13,15 +13,17 @@ use crate::parallel::clock::{self, Phase};
 
 /// The most GMRES cycles, or Newton steps, in one solve.
 const MAX_CYCLES: usize = 30;
-/// A Newton step's linear system is solved no further than this, because the nonlinearity spoils the rest.
-const NEWTON_REDUCTION: f64 = 1e-4;
+/// A Newton step's linear system is solved no further than the nonlinearity lets the residual fall, within these bounds.
+const NEWTON_REDUCTION: (f64, f64) = (1e-4, 0.03);
 /// A residual this small beside the solution may stall on round-off.
 const ROUND_OFF: f64 = 1e-11;
 
-/// A solve ends when the residual has fallen by `reduction`, or to `floor` times the size of the solution.
+/// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the solution,
+/// and in any case at `floor` times that size.
 #[derive(Clone, Copy, Debug)]
 pub struct Accuracy {
     pub reduction: f64,
+    pub ceiling: f64,
     pub floor: f64,
 }
 
@@ -70,7 +72,6 @@ pub struct Solver {
 }
 
 struct Newton<'a> {
-    discrete: &'a Discrete,
     equations: &'a dyn Equations,
     preconditioner: &'a Preconditioner,
     u: &'a [f64],
@@ -79,10 +80,7 @@ struct Newton<'a> {
 impl LinearSystem for Newton<'_> {
     fn apply(&self, x: &mut [f64], y: &mut [f64]) {
         let _timer = clock::enter(Phase::Operator);
-        let mean = self.discrete.mean.as_ref().filter(|_| self.discrete.leaks);
-        mean.inspect(|mean| mean.remove(x));
         self.equations.apply(self.u, x, y);
-        mean.inspect(|mean| mean.absorb_flux(y));
     }
 
     fn precondition(&self, r: &mut [f64], z: &mut [f64]) {
@@ -122,8 +120,10 @@ impl Solver {
         }
         let (mut r, mut norm, size) = self.measure(equations, u, true);
         let size = size.max(norm);
-        let target = (accuracy.reduction * norm).max(accuracy.floor * size);
-        let mut failures = 0;
+        let target = (accuracy.reduction * norm).min(accuracy.ceiling * size).max(accuracy.floor * size);
+        // The guess for a time step is close; that for a steady flow need not be.
+        let is_steady = equations.linearization(u).0.mass == 0.0;
+        let (mut failures, mut reduction) = (0, if is_steady { NEWTON_REDUCTION.1 } else { NEWTON_REDUCTION.0 });
         for _ in 0..MAX_CYCLES {
             if !norm.is_finite() || !size.is_finite() {
                 return Err(self.give_up("the residual is not a finite number"));
@@ -132,7 +132,7 @@ impl Solver {
                 discrete.mean.as_ref().inspect(|mean| mean.remove(u));
                 return Ok(());
             }
-            let goal = if linear { target } else { (0.5 * target).max(NEWTON_REDUCTION * norm) };
+            let goal = if linear { target } else { (0.5 * target).max(reduction * norm) };
             let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
             space.ownership.halo.update(&mut step);
             vector::add(&mut u[..space.ownership.local], 1.0, &step);
@@ -153,8 +153,9 @@ impl Solver {
             if norm > 0.5 * before && norm <= ROUND_OFF * size {
                 norm = 0.0;
             } else if norm > target {
-                failures += usize::from(norm > 0.9 * before);
-                if failures == 3 {
+                reduction = (norm / before).powi(2).clamp(NEWTON_REDUCTION.0, NEWTON_REDUCTION.1);
+                failures += usize::from(norm > 0.9 * before) + usize::from(is_steady && !linear && norm > 0.7 * before);
+                if failures >= 3 {
                     break;
                 }
                 let stalled = left > goal.max(1e-4 * before) && !(fresh && linear);
@@ -195,7 +196,7 @@ impl Solver {
     ) -> (Vector, f64) {
         let _timer = clock::enter(Phase::Krylov);
         let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
-        let system = Newton { discrete: &self.discrete, equations, preconditioner: &self.preconditioner, u };
+        let system = Newton { equations, preconditioner: &self.preconditioner, u };
         let mut step = Vector::zeros(u.len());
         if !directions.is_empty() {
             directions.iter_mut().for_each(|direction| self.discrete.constraints.clear(direction));

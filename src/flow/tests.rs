@@ -92,7 +92,7 @@ fn the_assembled_matrix_is_the_operator() {
             let discrete = &ladder.top().discrete;
             let [u, w] = [4, 5].map(|seed| random(discrete, seed));
             let (mut matrix, mut rows) = (pattern(&discrete.space, &Patches::new(&discrete.space)), vec![0.0; u.len()]);
-            discrete.assemble(&FORM.linear(), Some(&w), &mut matrix);
+            discrete.assemble(&FORM.linear(), Some(&w), None, &mut matrix);
             discrete.add(&FORM.linear(), &u, Some(&w), &mut rows);
             let products =
                 matrix.outer_iterator().map(|row| row.iter().map(|(j, &a)| f64::from(a) * u[j]).sum::<f64>());

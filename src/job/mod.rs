@@ -99,7 +99,9 @@ impl<'a> Job<'a> {
     pub fn run(&mut self, alarm: &mut Alarm, observer: &mut dyn Observer) -> Result<(Ending, Option<Value>)> {
         let ending = self.march(alarm, observer).inspect_err(|_| {
             // The other ranks may be anywhere, so nothing collective happens here; and the first error is the one to tell.
-            let _ = self.comm.is_root().then(|| self.write_summary("failed", None));
+            if !self.comm.is_root() || self.write_summary("failed", None).is_err() {
+                self.mark_failed();
+            }
         })?;
         let (status, totals) = (if ending == Ending::Finished { "finished" } else { "stopped" }, self.totals());
         Ok((ending, self.comm.on_root(|| self.write_summary(status, Some(totals)))?))

@@ -86,6 +86,17 @@ impl Job<'_> {
         Ok(summary)
     }
 
+    /// Changes the status in place, which any rank can do alone, and which needs no room on the disk.
+    pub(super) fn mark_failed(&self) {
+        let path = self.folder.path.join("summary.json");
+        let Ok(mut file) = std::fs::File::options().read(true).write(true).open(path) else { return };
+        if let Some(place) =
+            std::io::read_to_string(&mut file).ok().and_then(|text| text.find(r#""status": "running""#))
+        {
+            let _ = std::os::unix::fs::FileExt::write_all_at(&file, br#""status": "failed" "#, place as u64);
+        }
+    }
+
     /// For each body: each coefficient's last value, and its extremes over the whole series with their times.
     fn forces(&self) -> Value {
         let mut forces = json!({});

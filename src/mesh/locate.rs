@@ -192,3 +192,18 @@ fn nearest_on_tangent(dim: usize, map: &CellMap, l: &Barycentric, residual: Poin
     }
     clamped(best.1)
 }
+
+impl Mesh {
+    /// A vertex of `other` that lies outside this mesh by more than another meshing of one domain could explain.
+    pub fn uncovered(&self, other: &Mesh) -> Option<Point> {
+        let locator = Locator::new(self);
+        other.vertices.iter().copied().find(|&x| {
+            let (cell, at) = locator.nearest(x);
+            let (corners, distance) = (self.cell(cell as usize), |y: Point| norm(sub(x, y)));
+            let reach = corners
+                .iter()
+                .map(|&vertex| norm(sub(self.vertices[vertex as usize], self.vertices[corners[0] as usize])));
+            distance(self.cell_map(cell as usize).point(&at)) > 0.5 * reach.fold(0.0, f64::max)
+        })
+    }
+}

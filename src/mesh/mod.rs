@@ -1,6 +1,7 @@
 //! Meshes of triangles and tetrahedra: reading, generating, checking, curving and searching them.
 
 mod boxes;
+mod corners;
 mod curve;
 mod describe;
 mod facets;

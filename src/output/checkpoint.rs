@@ -240,8 +240,9 @@ impl Checkpoint {
         Ok(field(name)?.map(|u| Track { u, memory }))
     }
 
-    /// The newest fine solution, for a run on another grid of `dim` dimensions.
-    pub fn earlier(&self, dim: usize) -> Result<Earlier> {
+    /// The newest fine solution, for a run on another mesh of the same domain.
+    pub fn earlier(&self, new: &Mesh) -> Result<Earlier> {
+        let dim = new.dim;
         let Identity { element, subdivide, dimension, gamma, delta, steady, .. } = &self.state.identity;
         if *dimension != dim {
             return Err(Error::input(format!(
@@ -253,6 +254,13 @@ impl Checkpoint {
             Arc::new(self.mesh()?),
             Pair::named(element).ok_or_else(|| damaged(&self.path, &"its element is unknown"))?,
         );
+        if let Some(x) = mesh.uncovered(new) {
+            return Err(Error::input(format!(
+                "initial.from: the mesh of {} does not reach {:.6?}; name a run on the same domain, and mind mesh.scale",
+                self.path.display(),
+                &x[..dim]
+            )));
+        }
         let portable =
             |slab: Vec<f64>| Portable { comm: self.comm, mesh: mesh.clone(), pair, subdivide: *subdivide, slab };
         let u = self.read("levels/0/fine", true)?;

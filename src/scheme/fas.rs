@@ -12,7 +12,7 @@ use crate::flow::{Accuracy, Convection, Equations};
 use crate::parallel::clock::{self, Phase};
 
 pub fn step(step: &mut Step) -> Result<Outcome> {
-    let (system, g) = (step.fine_system()?, step.extrapolated()?);
+    let (system, g) = (step.fine_system()?, step.extrapolated());
     let fine = &step.grids.fine.discrete;
     let mut defect = system.with(fine, Convection::NEWTON, None).residual(&g);
     fine.constraints.clear(&mut defect);
@@ -23,8 +23,11 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let known =
         coarse.evaluate(&system.form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).mix(1.0, 1.0, &defect);
     // An error in w reaches u squared.
-    let accuracy = Accuracy { reduction: step.method.tolerance.sqrt(), ..system.accuracy };
+    let accuracy =
+        Accuracy { reduction: step.method.tolerance.sqrt(), ceiling: step.method.tolerance, ..system.accuracy };
     let mut problem = System { form: system.form, known, guess: coarse_g.clone(), directions: None, accuracy };
+    // The new boundary values reach w through the coarse solution, which spreads them smoothly.
+    coarse.discrete.constraints.impose(step.past.time, &mut problem.guess)?;
     // Without its correction the step is the `linearized` one, which is still right.
     let coarse_w = coarse.solve(&mut problem, Convection::NEWTON, None).unwrap_or_else(|_| {
         *step.coarse_failed = true;

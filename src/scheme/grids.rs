@@ -82,11 +82,11 @@ impl Grids {
         let ladder = Ladder::new(comm, problem, method.pair, method.subdivide)?;
         let (top, forcing) = (ladder.top(), |discrete: &Discrete| Forcing::new(discrete, problem, fluid, steady));
         let mut mass = method.scheme.projects.then(|| Level::direct(&ladder.coarse, false));
-        mass.iter_mut().for_each(|mass| mass.factor(&Form::mass(1.0), None));
+        mass.iter_mut().for_each(|mass| mass.factor(&Form::mass(1.0), None, false));
         Ok(Self {
             coarse: grid(&ladder.coarse, Solver::new(&ladder.coarse, &[]), forcing),
             fine: grid(&top.discrete, Solver::new(&ladder.coarse, &ladder.rungs), forcing),
-            bodies: Bodies::new(&top.discrete.space, problem),
+            bodies: Bodies::new(&top.discrete, problem),
             imbalance: ladder.imbalance,
             top,
             mass,

@@ -6,7 +6,7 @@ use super::field::Solution;
 use super::grids::{DIRECTIONS, Grids};
 use super::step::{FINE, Past, Step};
 use super::{Method, Stepping};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::flow::{Accuracy, Fluid, Problem};
 use crate::parallel::Comm;
 
@@ -62,12 +62,29 @@ impl Marcher {
 
     /// For solves that have no good guess to measure against.
     pub(super) fn full_accuracy(&self) -> Accuracy {
-        Accuracy { reduction: 0.0, floor: self.method.tolerance.powi(4).clamp(1e-14, 1e-8) }
+        Accuracy { reduction: 0.0, ceiling: 1.0, floor: self.method.tolerance.powi(4).clamp(1e-14, 1e-8) }
     }
 
     pub(super) fn step(&mut self, time: f64, order: usize, accuracy: Accuracy) -> Result<Solution> {
         let past = Past { levels: &self.past, time, order, fluid: self.fluid, grad_div: self.grad_div, accuracy };
-        Step { grids: &mut self.grids, method: &self.method, past, coarse_failed: &mut self.coarse_failed }.run()
+        let solution =
+            Step { grids: &mut self.grids, method: &self.method, past, coarse_failed: &mut self.coarse_failed }.run();
+        solution.map_err(|error| self.blame_data(self.now().time, time, error))
+    }
+
+    /// Collective, for a solver's failure. Puts it down to the case if the load is no number.
+    pub(super) fn blame_data(&mut self, start: f64, time: f64, error: Error) -> Error {
+        let fine = &mut self.grids.fine;
+        let mut is_broken = || {
+            let load = fine.forcing.load(&fine.discrete, start, time);
+            fine.discrete.space.comm().any(load.iter().any(|entry| !entry.is_finite()))
+        };
+        if error.kind() == ErrorKind::Input || !is_broken() {
+            return error;
+        }
+        Error::input(format!(
+            "at t = {time} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
+        ))
     }
 
     /// Collective. Steps to `time`, at as high an order as the past allows.
@@ -77,7 +94,8 @@ impl Marcher {
         let order = bdf.min(levels - usize::from(adaptive)).max(1);
         // The initial state has no pressure, so a guess that leans on it is no measure of the step's accuracy.
         let reduction = if levels > bdf + 1 { self.method.tolerance } else { 0.0 };
-        let accuracy = Accuracy { reduction, ..self.full_accuracy() };
+        // A long step has a poor guess, and its solver error would show in the pressure.
+        let accuracy = Accuracy { reduction, ceiling: self.method.tolerance.powi(2), ..self.full_accuracy() };
         let mut solution = self.step(time, order, accuracy)?;
         let mut error = None;
         if levels == 1 && (bdf > 2 || adaptive) {
@@ -93,13 +111,18 @@ impl Marcher {
             // Milne's device: the distance from the predictor is a known multiple of the local error.
             let past = Past { levels: &self.past, time, order, fluid: self.fluid, grad_div: self.grad_div, accuracy };
             let share = 1.0 / (past.bdf().0 * (time - self.past[order].time));
-            error = Some(solution.fine.u.mix(share, -share, &past.extrapolate(&self.grids.fine, FINE, order + 1)?));
+            error = Some(solution.fine.u.mix(share, -share, &past.extrapolate(FINE, order + 1)));
         }
         let error_and_speed = error.filter(|_| adaptive).map(|error| {
             let metric = self.grids.fine.discrete.speed_metric();
             let mut squares = [&error, &solution.fine.u].map(|field| metric.local_product(field, field));
             metric.comm.sum(&mut squares);
-            squares.map(f64::sqrt)
+            // A fluid at rest under pressure stirs by round-off, which no step could resolve.
+            let (space, u) = (&self.grids.fine.discrete.space, &solution.fine.u);
+            let pressures = space.owned_nodes().iter().filter(|node| !space.is_velocity(node));
+            let noise =
+                1e-9 * metric.comm.max_of(pressures.map(|node| u[node.dof as usize].abs()).fold(0.0, f64::max)).sqrt();
+            [(squares[0].sqrt() - noise).max(0.0), squares[1].sqrt()]
         });
         Ok(Trial { solution, order, error_and_speed })
     }

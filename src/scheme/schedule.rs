@@ -7,6 +7,8 @@ use crate::error::Result;
 
 /// Times closer than this share of a step are the same time.
 const SLACK: f64 = 1e-6;
+/// A last step shorter than this share of the others would give a noisy pressure, so the one before takes it in.
+const SLIVER: f64 = 0.1;
 /// A step that is rejected down to this share of the end time is taken as it is: the data jump there.
 const SHORTEST: f64 = 1e-9;
 
@@ -26,6 +28,13 @@ pub struct Schedule {
     pub adaptation: Adaptation,
 }
 
+impl Stepping {
+    /// The number of steps, if they are even.
+    pub fn count(&self) -> Option<u64> {
+        self.tolerance.is_none().then(|| (self.end / self.step - SLIVER).ceil().max(1.0) as u64)
+    }
+}
+
 impl Schedule {
     pub fn is_finished(&self, now: f64) -> bool {
         now >= self.stepping.end
@@ -43,7 +52,7 @@ impl Schedule {
         let Stepping { end, step, .. } = self.stepping;
         let count = (now / step).round();
         let next = if (now / step - count).abs() < SLACK { (count + 1.0) * step } else { now + step };
-        if next > end - SLACK * step { end } else { next }
+        if next > end - SLIVER * step { end } else { next }
     }
 
     /// Divides the way to the next snapshot, or to the end, evenly, so that no sliver of a step is left.

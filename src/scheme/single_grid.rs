@@ -12,6 +12,6 @@ pub fn galerkin(step: &mut Step) -> Result<Outcome> {
 
 /// L(u) + N(g; u) = 0, where g is the solution extrapolated to the new time.
 pub fn linearized(step: &mut Step) -> Result<Outcome> {
-    let (system, g) = (step.fine_system()?, step.extrapolated()?);
+    let (system, g) = (step.fine_system()?, step.extrapolated());
     step.finish(system, Convection::NEWTON, Some(g))
 }

@@ -16,7 +16,7 @@ fn continuation<G: Clone>(grid: &mut Grid<G>, form: Form, accuracy: Accuracy) ->
     let (mut u, known) = (grid.zeros(), Field::<G>::from(grid.forcing.load(&grid.discrete, 0.0, 0.0)));
     grid.discrete.space.comm().agree(grid.discrete.constraints.impose(0.0, &mut u))?;
     let mut solve = |guess: &Field<G>, strength: f64| {
-        let accuracy = if strength < 1.0 { Accuracy { reduction: 1e-3, ..accuracy } } else { accuracy };
+        let accuracy = if strength < 1.0 { Accuracy { reduction: 1e-2, ..accuracy } } else { accuracy };
         let mut system = System { form, known: known.clone(), guess: guess.clone(), directions: None, accuracy };
         grid.solve(&mut system, Convection::NEWTON.times(strength), None)
     };
@@ -41,6 +41,10 @@ fn continuation<G: Clone>(grid: &mut Grid<G>, form: Form, accuracy: Accuracy) ->
 impl Marcher {
     /// Collective. Starts from the coarse steady flow or, with `on_fine`, from the fine one.
     pub fn start_steady(&mut self, on_fine: bool) -> Result<()> {
+        self.continue_from_stokes(on_fine).map_err(|error| self.blame_data(0.0, 0.0, error))
+    }
+
+    fn continue_from_stokes(&mut self, on_fine: bool) -> Result<()> {
         let form = Form { viscous: self.fluid.nu, grad_div: self.grad_div, constraint: 1.0, ..Form::default() };
         let (accuracy, grids) = (self.full_accuracy(), &mut self.grids);
         let (u, coarse) = if on_fine {
@@ -48,10 +52,12 @@ impl Marcher {
         } else {
             let timer = clock::enter(Phase::Coarse);
             let coarse =
-                continuation(&mut grids.coarse, form, accuracy).map_err(|error| error.at("on the coarse mesh"))?;
+                continuation(&mut grids.coarse, form, accuracy).map_err(|error| error.at("on the coarse mesh"));
             drop(timer);
+            let coarse = grids.fine.discrete.space.comm().agree(coarse)?;
             let mut u = grids.between().prolong(&coarse);
             u[grids.fine.discrete.space.ownership.local..].fill(0.0);
+            grids.fine.discrete.space.comm().agree(grids.fine.discrete.constraints.impose(0.0, &mut u))?;
             (u, Some(Track { u: coarse, memory: None }))
         };
         let fine = Track { u, memory: None };

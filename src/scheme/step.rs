@@ -24,7 +24,7 @@ pub const COARSE: Pick<Coarse> = |solution| solution.coarse.as_ref();
 /// What a scheme returns.
 pub struct Outcome {
     pub u: Field<Fine>,
-    /// This rank's share of the forces on the bodies.
+    /// This rank's share of the reactions on the bodies.
     pub forces: Vector,
     /// The velocity that stood in for u in the convection term, if any.
     pub stand_in: Option<Field<Fine>>,
@@ -98,11 +98,17 @@ impl Past<'_> {
         Track { memory: remembers.then(|| self.old_memory(pick).mix(1.0, self.memory_gain(), &u)), u }
     }
 
-    /// The polynomial through the last `levels` solutions, at the new time and with its boundary values.
-    pub fn extrapolate<G>(&self, grid: &Grid<G>, pick: Pick<G>, levels: usize) -> Result<Field<G>> {
-        let mut u = self.velocities(&self.extrapolation(levels), pick);
-        grid.discrete.constraints.impose(self.time, &mut u)?;
-        Ok(u)
+    /// The terms of nu u + kappa Du + m, whose gradient is the viscous and elastic stress of the new solution.
+    fn strains<'b>(&'b self, new: &'b Track<Fine>) -> impl Iterator<Item = (f64, &'b [f64])> + Clone {
+        let ((lead, weights), Fluid { nu, kappa, .. }) = (self.bdf(), self.fluid);
+        let past = weights.into_iter().zip(self.levels).map(move |(weight, level)| (-kappa * weight, &level.fine.u));
+        let terms = past.chain([(nu + kappa * lead, &new.u)]).chain(new.memory.iter().map(|memory| (1.0, memory)));
+        terms.filter(|&(factor, _)| factor != 0.0).map(|(factor, field)| (factor, &field[..]))
+    }
+
+    /// The polynomial through the last `levels` solutions, at the new time. It lacks the new boundary values.
+    pub fn extrapolate<G>(&self, pick: Pick<G>, levels: usize) -> Field<G> {
+        self.velocities(&self.extrapolation(levels), pick)
     }
 
     /// The part of L that the past and the data make, with its sign turned.
@@ -138,7 +144,8 @@ impl Past<'_> {
                 self.velocities(&std::array::from_fn(|i| higher[i] - lower[i]), pick).into_vector()
             })
         });
-        let guess = self.extrapolate(grid, pick, levels)?;
+        let mut guess = self.extrapolate(pick, levels);
+        grid.discrete.constraints.impose(self.time, &mut guess)?;
         Ok(System { form: self.form(), known, guess, directions, accuracy: self.accuracy })
     }
 }
@@ -160,19 +167,23 @@ impl Step<'_> {
     }
 
     /// g: the fine solution extrapolated to the new time.
-    pub fn extrapolated(&self) -> Result<Field<Fine>> {
+    pub fn extrapolated(&self) -> Field<Fine> {
         let levels = if self.past.order == 0 { 1 } else { self.past.order.max(2) };
-        self.past.extrapolate(&self.grids.fine, FINE, levels)
+        self.past.extrapolate(FINE, levels)
     }
 
     /// u_H, which solves L + b(u_H, u_H) = 0 on the coarse grid.
     pub fn coarse_solution(&mut self, fine: &System<Fine>) -> Result<Field<Coarse>> {
         let shared = (self.method.history == History::Shared).then(|| self.grids.between().restrict(&fine.known));
-        let _timer = clock::enter(Phase::Coarse);
+        let timer = clock::enter(Phase::Coarse);
         let grid = &mut self.grids.coarse;
         let known = shared.unwrap_or_else(|| self.past.known(grid, COARSE));
         let mut system = self.past.system(grid, COARSE, known)?;
-        grid.solve(&mut system, Convection::NEWTON, None).map_err(|error| error.at("on the coarse mesh"))
+        let solution =
+            grid.solve(&mut system, Convection::NEWTON, None).map_err(|error| error.at("on the coarse mesh"));
+        drop(timer);
+        // Unlike processors round differently, so one rank's copy might fail alone.
+        self.grids.fine.discrete.space.comm().agree(solution)
     }
 
     /// The final solution: that of `system` with a convection term about `w`, or about the solution itself.
@@ -184,14 +195,14 @@ impl Step<'_> {
     ) -> Result<Outcome> {
         let Grids { fine, bodies, .. } = &mut *self.grids;
         let u = fine.solve(&mut system, convection, w.as_ref())?;
-        let forces = bodies.forces(&system.with(&fine.discrete, convection, w.as_ref()), &u);
+        let forces = bodies.reactions(&system.with(&fine.discrete, convection, w.as_ref()), &u);
         Ok(Outcome { u, forces, stand_in: w, intermediate: None, coarse: None })
     }
 
     /// Runs the scheme.
     pub fn run(mut self) -> Result<Solution> {
         let _timer = clock::enter(Phase::Assembly);
-        let Outcome { u, forces, stand_in, intermediate, coarse } = (self.method.scheme.step)(&mut self)?;
+        let Outcome { u, mut forces, stand_in, intermediate, coarse } = (self.method.scheme.step)(&mut self)?;
         let gap = stand_in.map_or(0.0, |mut w| {
             vector::add(&mut w, -1.0, &u);
             self.grids.fine.discrete.speed_metric().local_product(&w, &w)
@@ -199,6 +210,8 @@ impl Step<'_> {
         let past = self.past;
         let (intermediate, coarse) =
             (intermediate.map(|u| past.complete(u, INTERMEDIATE)), coarse.map(|u| past.complete(u, COARSE)));
-        Ok(Solution { time: past.time, fine: past.complete(u, FINE), intermediate, coarse, forces, gap })
+        let fine = past.complete(u, FINE);
+        self.grids.bodies.trim(&self.grids.fine.discrete.space, &fine.u, past.strains(&fine), &mut forces);
+        Ok(Solution { time: past.time, fine, intermediate, coarse, forces, gap })
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use memory::memory_limit;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::flow::{Errors, Problem, check_balance};
+use crate::flow::{Errors, Problem, check_balance, check_pieces};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Progress};
 use crate::parallel::Comm;
@@ -22,6 +22,9 @@ use watch::Watch;
 
 /// Fine steps towards a steady flow converge quadratically or not at all.
 const MAX_STEADY_STEPS: u64 = 25;
+
+/// A first fine step that changes the coarse flow by more than this share starts too far away.
+const FIRST_CHANGE: f64 = 0.5;
 
 /// A running solution of a [`Case`].
 pub struct Simulation {
@@ -34,6 +37,8 @@ pub struct Simulation {
     converged: bool,
     /// The step at which a steady flow was started on the fine grid, if it has been.
     restarted_at: Option<u64>,
+    /// The relative change in the last step towards a steady flow.
+    change: f64,
     watch: Watch,
 }
 
@@ -46,7 +51,9 @@ pub(crate) fn prepare(comm: Comm, case: &Case) -> Result<(Problem, Vec<String>)>
 pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Problem, Vec<String>)> {
     let _timer = clock::enter(Phase::Setup);
     comm.agree(case.problem().and_then(|(problem, mut notes)| {
-        check_balance(&problem, case.stepping.map_or(0.0, |stepping| stepping.end))
+        let end = case.stepping.map_or(0.0, |stepping| stepping.end);
+        check_pieces(&problem)
+            .and_then(|()| check_balance(&problem, end))
             .map_err(|error| error.at(case.path.display()))?;
         notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
         Ok((problem, notes))
@@ -77,14 +84,24 @@ impl Simulation {
         let _timer = clock::enter(Phase::Setup);
         memory::check_memory(comm, &Estimate::new(&problem, &case.method))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
-        let earlier = earlier.map(|run| run.earlier(problem.mesh.dim)).transpose()?;
+        let earlier = earlier.map(|run| run.earlier(&problem.mesh)).transpose()?;
         let marcher = Marcher::new(comm, &problem, case.method, case.stepping)?;
         let Progress { steps, converged, adaptation, fine_effort, coarse_effort, .. } =
             checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
         let schedule =
             case.stepping.map(|stepping| Schedule { stepping, snapshot_every: case.output.snapshot_every, adaptation });
         let (readings, watch) = (Readings::new(&marcher.grids.fine.discrete.space, &problem), Watch::default());
-        let mut this = Self { problem, marcher, schedule, readings, steps, converged, restarted_at: None, watch };
+        let mut this = Self {
+            problem,
+            marcher,
+            schedule,
+            readings,
+            steps,
+            converged,
+            restarted_at: None,
+            change: FIRST_CHANGE,
+            watch,
+        };
         let marcher = &mut this.marcher;
         match (checkpoint, &earlier) {
             (Some(checkpoint), _) => {
@@ -126,8 +143,12 @@ impl Simulation {
         let overdue = self.steps >= self.restarted_at.unwrap_or(0) + MAX_STEADY_STEPS;
         let change =
             if overdue { Err(Error::run("the fine steps do not converge")) } else { self.marcher.steady_step() };
-        match change {
-            Ok(change) => self.converged = change <= self.marcher.steady_tolerance(),
+        // While there is another way, a step that changes the flow more than the one before is reason to take it.
+        let astray = |change: f64| self.restarted_at.is_none() && change > self.change;
+        match change
+            .and_then(|change| if astray(change) { Err(Error::run("the fine steps diverge")) } else { Ok(change) })
+        {
+            Ok(change) => (self.converged, self.change) = (change <= self.marcher.steady_tolerance(), change),
             Err(error) => return self.restart_on_fine(error).and_then(|()| self.steady_step()),
         }
         Ok(())

@@ -75,7 +75,7 @@ impl Watch {
                 cure(marcher)
             ));
         }
-        if marcher.coarse_failed && !std::mem::replace(&mut self.told_of_coarse_failure, true) {
+        if !is_steady && marcher.coarse_failed && !std::mem::replace(&mut self.told_of_coarse_failure, true) {
             self.warn(format!(
                 "at t = {time:.6} the coarse correction did not converge; such steps are taken as by `linearized`. \
                  A finer coarse mesh or a shorter step avoids that"

@@ -1,0 +1,106 @@
+//! Quadrature points on the boundary.
+
+use rustc_hash::FxHashSet;
+
+use crate::fem::{CellValues, Space, quadrature};
+use crate::mesh::geometry::{Matrix, add_scaled};
+use crate::mesh::{Facet, Point};
+
+#[derive(Clone)]
+pub struct FacetPoint {
+    pub cell: usize,
+    pub opposite: usize,
+    pub position: Point,
+    /// The outward normal times the weight.
+    pub normal: Point,
+    /// The values and gradients of the cell's velocity basis functions, and the values of its pressure's.
+    pub shapes: Vec<(f64, Point)>,
+    pub pressure_shapes: Vec<f64>,
+}
+
+/// The points on the local fine facets that lie in `coarse` and pass `wanted(cell, opposite vertex)`.
+pub fn facet_points(
+    space: &Space,
+    coarse: impl Iterator<Item = Facet>,
+    wanted: impl Fn(usize, usize) -> bool,
+) -> Vec<FacetPoint> {
+    let (coarse, mut points) = (coarse.collect::<FxHashSet<Facet>>(), Vec::new());
+    let rule = |opposite| quadrature::facet(space.dim, 3 * space.velocity.degree(), opposite);
+    let values: Vec<_> = (0..=space.dim).map(|opposite| CellValues::new(space, rule(opposite))).collect();
+    for (cell, &child) in space.mesh.cells.iter().enumerate().filter(|_| !coarse.is_empty()) {
+        let corners = space.mesh.corners(child);
+        for side in 0..=space.dim as u8 {
+            let mut off = (0..=space.dim).filter(|&corner| corners[corner][usize::from(side)] > 0);
+            if let (Some(opposite), None) = (off.next(), off.next())
+                && coarse.contains(&Facet { cell: child.parent, opposite: side })
+                && wanted(cell, opposite)
+            {
+                points.extend(values[opposite].points(space, cell).map(|point| FacetPoint {
+                    cell,
+                    opposite,
+                    position: point.position,
+                    normal: point.normal(opposite),
+                    shapes: point.velocity_shapes.iter().map(|shape| (shape[0], point.gradient(shape))).collect(),
+                    pressure_shapes: point.pressure_shapes.iter().map(|shape| shape[0]).collect(),
+                }));
+            }
+        }
+    }
+    points
+}
+
+/// The first entries of the velocity nodes on a facet of a cell.
+pub fn facet_dofs(space: &Space, cell: usize, opposite: usize) -> impl Iterator<Item = u32> {
+    let nodes = space.velocity.sites.iter().zip(space.cell_dofs(cell));
+    nodes.filter(move |(site, _)| site[opposite] == 0).map(|(_, &dof)| dof)
+}
+
+impl FacetPoint {
+    /// Each node's velocity, with its basis function's value and gradient.
+    fn nodes<'a>(&'a self, space: &'a Space, u: &'a [f64]) -> impl Iterator<Item = (Point, f64, Point)> {
+        let velocity = |dof: u32| [0, 1, 2].map(|c| if c < space.dim { u[dof as usize + c] } else { 0.0 });
+        space
+            .cell_dofs(self.cell)
+            .iter()
+            .zip(&self.shapes)
+            .map(move |(&dof, &(value, gradient))| (velocity(dof), value, gradient))
+    }
+
+    pub fn velocity(&self, space: &Space, u: &[f64]) -> Point {
+        self.nodes(space, u).fold([0.0; 3], |sum, (u, value, _)| add_scaled(sum, value, u))
+    }
+
+    pub fn pressure(&self, space: &Space, u: &[f64]) -> f64 {
+        space
+            .split_dofs(self.cell)
+            .1
+            .iter()
+            .zip(&self.pressure_shapes)
+            .map(|(&dof, shape)| shape * u[dof as usize])
+            .sum()
+    }
+
+    /// The sum of a grad s over the terms (a, s), by component of s.
+    pub fn stress<'a>(&self, space: &Space, terms: impl Iterator<Item = (f64, &'a [f64])>) -> Matrix {
+        let mut stress = [[0.0; 3]; 3];
+        for (factor, field) in terms {
+            for (u, _, gradient) in self.nodes(space, field) {
+                stress = [0, 1, 2].map(|c| add_scaled(stress[c], factor * u[c], gradient));
+            }
+        }
+        stress
+    }
+
+    /// Adds traction.v to the owned rows.
+    pub fn add(&self, space: &Space, traction: Point, out: &mut [f64]) {
+        let nodes = space.cell_dofs(self.cell).iter().zip(&self.shapes).map(|(&dof, shape)| (dof as usize, shape.0));
+        for (dof, shape) in nodes.filter(|&(dof, _)| dof < space.owned()) {
+            out[dof..dof + space.dim].iter_mut().zip(traction).for_each(|(out, traction)| *out += shape * traction);
+        }
+    }
+
+    /// The basis function of a cell's unknown; zero for a pressure.
+    pub fn shape_of(&self, dim: usize, unknown: usize) -> (f64, Point) {
+        self.shapes.get(unknown / dim).copied().unwrap_or_default()
+    }
+}
