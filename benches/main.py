@@ -2,12 +2,13 @@
 
 import argparse
 
+from flows import flows
 from model import model
 from precision import precision
 from races import dolfinx, dolfinx_3d, freefem, ngsolve
 from scaling import bandwidth, parallel, size, size_3d
 
-ALL = [freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model]
+ALL = [flows, freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 
 if __name__ == "__main__":

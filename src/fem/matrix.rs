@@ -8,6 +8,9 @@ use super::kernel::Task;
 use super::{Batches, Integrand, Patches, Space};
 use crate::linalg::Sparse;
 
+/// The nodes of the largest pair, P5-P4 on a tetrahedron.
+const MAX_CELL_NODES: usize = 91;
+
 /// A zero matrix in which all unknowns of a cell are coupled. The rows of one node have the same columns.
 pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
     let len = space.ownership.local;
@@ -71,16 +74,25 @@ impl<'a> MatrixRows<'a> {
         let (dim, velocities) = (space.dim, space.velocity.len());
         let first = |local: usize| local + (dim - 1) * local.min(velocities);
         let dofs = space.cell_dofs(cell);
+        // With the nodes in the order of their columns, one pass along a row finds them all.
+        let mut order = [(0, 0); MAX_CELL_NODES];
+        let order = &mut order[..dofs.len()];
+        order.iter_mut().zip(dofs).enumerate().for_each(|(trial, (entry, &dof))| *entry = (dof, trial as u32));
+        order.sort_unstable();
         for (test, &row) in dofs.iter().enumerate() {
             if !self.rows.contains(&(row as usize)) {
                 continue;
             }
             let (columns, values) = self.node(row as usize, space.width(test));
-            for (trial, &column) in dofs.iter().enumerate() {
-                let place = columns.partition_point(|&other| other < column);
-                for (a, row) in values.chunks_exact_mut(columns.len()).enumerate() {
-                    for (b, value) in row[place..][..space.width(trial)].iter_mut().enumerate() {
-                        *value += entry(first(test) + a, first(trial) + b) as f32;
+            let mut place = 0;
+            for &(column, trial) in &*order {
+                while columns[place] < column {
+                    place += 1;
+                }
+                for a in 0..space.width(test) {
+                    for b in 0..space.width(trial as usize) {
+                        values[a * columns.len() + place + b] +=
+                            entry(first(test) + a, first(trial as usize) + b) as f32;
                     }
                 }
             }

@@ -10,17 +10,48 @@ use crate::linalg::threads::for_runs;
 use crate::linalg::{Vector, vector};
 use crate::mesh::fine::{Child, lattice};
 
+/// The rows in one task of a thread.
+const TASK: usize = 2048;
+/// The nodes of the largest element, the quintic tetrahedron.
+const MAX_NODES: usize = 56;
+
 /// A target node's first entry, the source cell that holds it, and where its weights start.
+#[derive(Clone, Copy)]
 struct Row {
     dof: u32,
     cell: u32,
     weights: u32,
 }
 
+/// Rows in tasks for threads. Each task has the entries from its start up to the next one's, sorted by source cell so
+/// that a cell's values are fetched once.
+struct Rows {
+    tasks: Vec<(usize, Vec<Row>)>,
+}
+
+impl Rows {
+    /// From rows in the order of their entries.
+    fn new(rows: &[Row]) -> Self {
+        let task = |rows: &[Row]| {
+            let mut sorted = rows.to_vec();
+            sorted.sort_by_key(|row| row.cell);
+            (rows[0].dof as usize, sorted)
+        };
+        Self { tasks: rows.chunks(TASK).map(task).collect() }
+    }
+
+    /// One of `shares` equal shares of the tasks.
+    fn share(&self, share: usize, shares: usize) -> impl Iterator<Item = &[Row]> {
+        self.tasks[self.tasks.len() * share / shares..self.tasks.len() * (share + 1) / shares]
+            .iter()
+            .map(|(_, rows)| &rows[..])
+    }
+}
+
 /// Evaluates fields of one space at the owned nodes of another. Nodes in like places share their weights.
 struct Interpolation {
-    velocity: Vec<Row>,
-    pressure: Vec<Row>,
+    velocity: Rows,
+    pressure: Rows,
     weights: Vec<f64>,
 }
 
@@ -29,7 +60,7 @@ impl Interpolation {
     fn new(source: &Space, target: &Space) -> Self {
         let (dim, n) = (source.dim, source.mesh.subdivide);
         let cells: FxHashMap<Child, u32> = source.mesh.cells[..source.mesh.owned].iter().copied().zip(0..).collect();
-        let mut this = Self { velocity: Vec::new(), pressure: Vec::new(), weights: Vec::new() };
+        let (mut velocity, mut pressure, mut table) = (Vec::new(), Vec::new(), Vec::new());
         let mut known = FxHashMap::default();
         for node in target.owned_nodes() {
             let Child { parent, .. } = target.mesh.cells[node.cell as usize];
@@ -38,18 +69,15 @@ impl Interpolation {
             let Some(&cell) = cells.get(&Child { parent, index }) else { continue };
             let l = lattice::to_child(dim, n, &lattice::corners(dim, n, index), &l);
             let is_velocity = target.is_velocity(node);
-            let (basis, rows) = if is_velocity {
-                (&source.velocity, &mut this.velocity)
-            } else {
-                (&source.pressure, &mut this.pressure)
-            };
+            let (basis, rows) =
+                if is_velocity { (&source.velocity, &mut velocity) } else { (&source.pressure, &mut pressure) };
             let weights = *known.entry((is_velocity, l.map(|l| (l * 1e10).round() as i64))).or_insert_with(|| {
-                this.weights.extend(basis.shapes(&l).map(|shape| shape[0]));
-                (this.weights.len() - basis.len()) as u32
+                table.extend(basis.shapes(&l).map(|shape| shape[0]));
+                (table.len() - basis.len()) as u32
             });
             rows.push(Row { dof: node.dof, cell, weights });
         }
-        this
+        Self { velocity: Rows::new(&velocity), pressure: Rows::new(&pressure), weights: table }
     }
 
     /// Sets the target's entries that have a row.
@@ -63,36 +91,49 @@ impl Interpolation {
 
     fn evaluate<'a, const WIDTH: usize>(
         &self,
-        rows: &[Row],
+        rows: &Rows,
         dofs: impl Fn(usize) -> &'a [u32] + Sync,
         x: &[f64],
         y: &mut [f64],
     ) {
         let work = |rows: &[Row], y: &mut [f64], offset: usize| {
-            for row in rows {
-                let mut sum = [0.0; WIDTH];
-                for (&dof, weight) in dofs(row.cell as usize).iter().zip(&self.weights[row.weights as usize..]) {
-                    sum.iter_mut().zip(&x[dof as usize..dof as usize + WIDTH]).for_each(|(sum, x)| *sum += weight * x);
+            let mut cell = [[0.0; WIDTH]; MAX_NODES];
+            for run in rows.chunk_by(|a, b| a.cell == b.cell) {
+                let dofs = dofs(run[0].cell as usize);
+                let cell = &mut cell[..dofs.len()];
+                cell.iter_mut().zip(dofs).for_each(|(node, &dof)| node.copy_from_slice(&x[dof as usize..][..WIDTH]));
+                for row in run {
+                    let terms = cell.iter().zip(&self.weights[row.weights as usize..][..cell.len()]);
+                    let sum = terms
+                        .fold([0.0; WIDTH], |sum, (node, weight)| std::array::from_fn(|c| sum[c] + weight * node[c]));
+                    y[row.dof as usize - offset..][..WIDTH].copy_from_slice(&sum);
                 }
-                y[row.dof as usize - offset..][..WIDTH].copy_from_slice(&sum);
             }
         };
-        for_runs(rows, 4096, y, |row| row.dof as usize, work);
+        for_runs(
+            &rows.tasks,
+            1,
+            y,
+            |&(start, _)| start,
+            |tasks, y, offset| tasks.iter().for_each(|(_, rows)| work(rows, y, offset)),
+        );
     }
 
     /// Sets `x` to the transpose applied to `y`. Each thread sums a share of the rows into a vector of its own.
     fn apply_transpose(&self, source: &Space, y: &[f64], x: &mut [f64]) {
-        let shares = rayon::current_num_threads().min(1 + self.velocity.len() / 4096);
+        let shares = rayon::current_num_threads().min(self.velocity.tasks.len()).max(1);
         let mut sums = Vector::stale(shares * x.len());
         sums.par_chunks_mut(x.len().max(1)).enumerate().for_each(|(share, x)| {
-            let of = |rows: &[Row]| rows.len() * share / shares..rows.len() * (share + 1) / shares;
-            let (velocity, pressure) = (&self.velocity[of(&self.velocity)], &self.pressure[of(&self.pressure)]);
             x.fill(0.0);
-            match source.dim {
-                2 => self.spread::<2>(velocity, |cell| source.split_dofs(cell).0, y, x),
-                _ => self.spread::<3>(velocity, |cell| source.split_dofs(cell).0, y, x),
+            for rows in self.velocity.share(share, shares) {
+                match source.dim {
+                    2 => self.spread::<2>(rows, |cell| source.split_dofs(cell).0, y, x),
+                    _ => self.spread::<3>(rows, |cell| source.split_dofs(cell).0, y, x),
+                }
             }
-            self.spread::<1>(pressure, |cell| source.split_dofs(cell).1, y, x);
+            self.pressure
+                .share(share, shares)
+                .for_each(|rows| self.spread::<1>(rows, |cell| source.split_dofs(cell).1, y, x));
         });
         let shares = sums.chunks(x.len().max(1)).map(|share| (1.0, share));
         vector::combine(x, 0.0, shares);
@@ -105,10 +146,19 @@ impl Interpolation {
         y: &[f64],
         x: &mut [f64],
     ) {
-        for row in rows {
-            let y: [f64; WIDTH] = std::array::from_fn(|c| y[row.dof as usize + c]);
-            for (&dof, weight) in dofs(row.cell as usize).iter().zip(&self.weights[row.weights as usize..]) {
-                x[dof as usize..dof as usize + WIDTH].iter_mut().zip(y).for_each(|(x, y)| *x += weight * y);
+        let mut cell = [[0.0; WIDTH]; MAX_NODES];
+        for run in rows.chunk_by(|a, b| a.cell == b.cell) {
+            let dofs = dofs(run[0].cell as usize);
+            let cell = &mut cell[..dofs.len()];
+            for row in run {
+                let y = &y[row.dof as usize..][..WIDTH];
+                let y: [f64; WIDTH] = std::array::from_fn(|c| y[c]);
+                for (node, weight) in cell.iter_mut().zip(&self.weights[row.weights as usize..][..dofs.len()]) {
+                    *node = std::array::from_fn(|c| node[c] + weight * y[c]);
+                }
+            }
+            for (node, &dof) in cell.iter_mut().zip(dofs) {
+                x[dof as usize..][..WIDTH].iter_mut().zip(node).for_each(|(x, sum)| *x += std::mem::take(sum));
             }
         }
     }
@@ -151,7 +201,7 @@ impl Transfer {
 
     /// The bytes of indices that one prolongation or restriction reads.
     pub fn bytes(&self) -> usize {
-        size_of::<Row>() * (self.up.velocity.len() + self.up.pressure.len())
+        self.up.velocity.share(0, 1).chain(self.up.pressure.share(0, 1)).map(size_of_val).sum()
     }
 }
 

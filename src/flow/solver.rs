@@ -15,6 +15,8 @@ use crate::parallel::clock::{self, Phase};
 const MAX_CYCLES: usize = 30;
 /// A Newton step's linear system is solved no further than the nonlinearity lets the residual fall, within these bounds.
 const NEWTON_REDUCTION: (f64, f64) = (1e-4, 0.03);
+/// GMRES's own account of the residual is taken on trust down to this reduction, and measured beyond it.
+const TRUSTED: f64 = 1e-7;
 /// A residual this small beside the solution may stall on round-off.
 const ROUND_OFF: f64 = 1e-11;
 
@@ -136,7 +138,7 @@ impl Solver {
             let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
             space.ownership.halo.update(&mut step);
             vector::add(&mut u[..space.ownership.local], 1.0, &step);
-            if linear && left <= target {
+            if linear && left <= target && left > TRUSTED * norm {
                 (r, norm) = (step, left);
                 continue;
             }

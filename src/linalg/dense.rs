@@ -111,15 +111,24 @@ fn multiply_tile<S: Simd, const N: usize>(simd: S, (c, stride): (&mut [f32], usi
 
 /// Appends a matrix in the order in which `product` reads it: tiles of rows, each by columns, with no gaps.
 #[inline(always)]
-pub fn pack<S: Simd>(packed: &mut Vec<f32>, (a, stride): Strided, rows: usize, columns: usize) {
+pub fn pack<S: Simd>(simd: S, packed: &mut Vec<f32>, (a, stride): Strided, rows: usize, columns: usize) {
+    let (lanes, zero, tiny) = (S::F32_LANES, simd.splat_f32s(0.0), simd.splat_f32s(1e-15));
+    let (mut end, total) = (packed.len(), packed.len() + rows * columns);
+    packed.resize(total + PAD, 0.0);
     for row in (0..rows).step_by(tile_rows::<S>()) {
         let height = tile_rows::<S>().min(rows - row);
         for column in 0..columns {
-            // Entries decay with distance, and subnormal ones would slow some processors a hundredfold.
-            let entries = a[column * stride + row..][..height].iter();
-            packed.extend(entries.map(|&entry| if entry.abs() < 1e-15 { 0.0 } else { entry }));
+            for i in (0..height).step_by(lanes) {
+                // Entries decay with distance, and subnormal ones would slow some processors a hundredfold. What lies
+                // past the column's end is overwritten by the next, or cut off.
+                let [entries] = registers::<S, 1>(a, column * stride + row + i);
+                let kept = simd.select_f32s(simd.less_than_f32s(simd.abs_f32s(entries), tiny), zero, entries);
+                store::<S, 1>(packed, end + i, &[kept]);
+            }
+            end += height;
         }
     }
+    packed.truncate(total);
 }
 
 /// y = A x, for a packed A of `rows` by `columns` and the entries of x given by `x`.

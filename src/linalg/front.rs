@@ -121,8 +121,8 @@ impl Front {
         let d = (&mut self.values[rest * stride + rest..], stride);
         dense::multiply_add(simd, d, (&forward[pivots..], height), (b, pivots), [border, border, pivots]);
 
-        dense::pack::<S>(&mut out.forward, (forward, height), pivots + border, pivots);
-        dense::pack::<S>(&mut out.backward, (backward, PANEL), pivots, border);
+        dense::pack(simd, &mut out.forward, (forward, height), pivots + border, pivots);
+        dense::pack(simd, &mut out.backward, (backward, PANEL), pivots, border);
         out.stages.push(Stage { pivots: pivots as u32, border: border as u32 });
         out.pivots.extend(&self.unknowns[start..rest]);
         out.borders.extend(&self.unknowns[rest..]);

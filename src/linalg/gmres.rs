@@ -1,4 +1,4 @@
-//! Flexible GMRES with one global reduction in each iteration.
+//! Flexible GMRES with one global reduction in each iteration, or two once a cycle has grown long.
 
 use super::vector::{Metric, Vector, combine};
 use crate::parallel::clock::{self, Phase};
@@ -6,8 +6,11 @@ use crate::parallel::clock::{self, Phase};
 /// The most iterations between restarts.
 const RESTART: usize = 60;
 
-/// One pass of classical Gram-Schmidt stays orthogonal while the residual falls by this factor, and no further.
+/// A cycle also ends when the residual has fallen by this factor. Fast convergence then needs few vectors.
 const DEEPEST: f64 = 1e-6;
+
+/// Past this bound on the basis's loss of orthogonality, Gram-Schmidt is run twice.
+const TOLERATED_LOSS: f64 = 1e-7;
 
 /// Both methods are collective, and may overwrite the ghosts of their input.
 pub trait LinearSystem {
@@ -27,6 +30,15 @@ pub struct Gmres {
 }
 
 impl Gmres {
+    /// Collective. The components of `w` along the basis, the length of the rest by Pythagoras, and the length of `w`.
+    fn project(&self, metric: Metric, w: &Vector) -> ([f64; RESTART + 1], f64, f64) {
+        let (mut h, count) = ([0.0; RESTART + 1], self.basis.len());
+        metric.local_products(w, self.basis.iter().chain([w]).map(|v| &v[..]), &mut h[..=count]);
+        metric.comm.sum(&mut h[..=count]);
+        let squared = std::mem::take(&mut h[count]);
+        (h, (squared - h.iter().map(|h| h * h).sum::<f64>()).max(1e-16 * squared).sqrt(), squared.sqrt())
+    }
+
     /// Collective. One cycle on A x = r, where r has norm `norm`: adds the solution to the owned entries of `x`, and
     /// returns the number of iterations and the norm that is left. Stops at `target`, or earlier for a restart.
     pub fn cycle(
@@ -43,19 +55,20 @@ impl Gmres {
         combine(&mut r[..owned], 1.0 / norm, std::iter::empty());
         self.basis.push(r);
         rhs[0] = norm;
-        let mut done = 0;
+        let (mut done, mut loss) = (0, f64::EPSILON);
         loop {
             let (mut z, mut w) = (Vector::stale(len), Vector::stale(len));
             system.precondition(&mut self.basis[done], &mut z);
             system.apply(&mut z, &mut w);
-            let mut h = [0.0; RESTART + 1];
             let basis = self.basis.iter().map(|v| &v[..]);
-            metric.local_products(&w, self.basis.iter().chain([&w]).map(|v| &v[..]), &mut h[..done + 2]);
-            metric.comm.sum(&mut h[..done + 2]);
-            // The new vector's length follows from Pythagoras, down to the round-off in that difference.
-            let squared = h[done + 1];
-            let length = (squared - h[..=done].iter().map(|h| h * h).sum::<f64>()).max(1e-14 * squared).sqrt();
-            let projections = h;
+            let (mut projections, mut length, whole) = self.project(metric, &w);
+            let mut h = projections;
+            loss *= (whole / length).powi(2);
+            if loss > TOLERATED_LOSS {
+                combine(&mut w[..owned], 1.0, projections.iter().map(|h| -h).zip(basis.clone()));
+                (projections, length, _) = self.project(metric, &w);
+                h.iter_mut().zip(projections).for_each(|(h, more)| *h += more);
+            }
             for (j, &(c, s)) in rotations[..done].iter().enumerate() {
                 (h[j], h[j + 1]) = (c * h[j] + s * h[j + 1], c * h[j + 1] - s * h[j]);
             }

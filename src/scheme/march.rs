@@ -95,7 +95,7 @@ impl Marcher {
         // The initial state has no pressure, so a guess that leans on it is no measure of the step's accuracy.
         let reduction = if levels > bdf + 1 { self.method.tolerance } else { 0.0 };
         // A long step has a poor guess, and its solver error would show in the pressure.
-        let accuracy = Accuracy { reduction, ceiling: self.method.tolerance.powi(2), ..self.full_accuracy() };
+        let accuracy = Accuracy { reduction, ceiling: 0.1 * self.method.tolerance.powi(2), ..self.full_accuracy() };
         let mut solution = self.step(time, order, accuracy)?;
         let mut error = None;
         if levels == 1 && (bdf > 2 || adaptive) {

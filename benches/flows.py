@@ -1,0 +1,62 @@
+"""The benchmark flows beside their published figures."""
+
+from typing import Any
+
+from harness import Run, product, table
+from races import CONVERGED, SAME_MESH
+
+import twogrid_post
+
+CAVITY_PROBES = "{ low = [0.5, 0.4581], left = [0.2370, 0.5], right = [0.8104, 0.5] }"
+
+
+def steady_cylinder(run: Run) -> list[float]:
+    last = run.rows[-1]
+    return [last["cylinder.cd"], last["cylinder.cl"], last["front.p"] - last["back.p"]]
+
+
+def cavity(run: Run) -> list[float]:
+    return [run.rows[-1][column] for column in ("low.u", "left.v", "right.v")]
+
+
+def swelling_inflow(run: Run) -> list[float]:
+    return list(run.cylinder().values())
+
+
+def shedding(run: Run) -> list[float]:
+    settled = [row for row in run.rows if row["time"] > run.summary["time"] - 1]
+    peaks = [max(row[column] for row in settled) for column in ("cylinder.cd", "cylinder.cl")]
+    return [*peaks, twogrid_post.Run(run.folder).strouhal("cylinder") or float("nan")]
+
+
+FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
+    ("cylinder-steady", {}, steady_cylinder, {"cd": 5.57953523384, "cl": 0.010618948146, "dp": 0.11752016697}),
+    ("cylinder-periodic", {}, shedding, {"max cd": 3.227393, "max cl": 0.986571, "Strouhal": 0.301841}),
+    ("cylinder-accurate", {}, swelling_inflow, CONVERGED),
+    ("cylinder", {}, swelling_inflow, SAME_MESH),
+    ("cylinder-3d", {}, steady_cylinder, {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}),
+    ("cavity", {}, cavity, {"u min": -0.3885698, "v max": 0.3769447, "v min": -0.5270771}),
+    (
+        "cavity",
+        {"constants.Re": 100, "probes": CAVITY_PROBES},
+        cavity,
+        {"u min": -0.2140424, "v max": 0.1795728, "v min": -0.2538030},
+    ),
+]
+
+
+def flows() -> None:
+    """The cylinders and the cavity, and the steady two-grid time beside that of `galerkin`."""
+    rows = []
+    for case, settings, read, published in FLOWS:
+        run = product(case, settings, ranks=2)
+        for (name, figure), ours in zip(published.items(), read(run), strict=True):
+            deviation = f"{100 * abs(ours / figure - 1):.3f} %"
+            rows.append([case, settings.get("constants.Re", ""), name, f"{ours:.7g}", f"{figure:.7g}", deviation])
+    table("Benchmark flows", ["Case", "Re", "Figure", "twogrid", "Reference", "Deviation"], rows)
+
+    times = []
+    for case, subdivide in [("cylinder-steady", 6), ("cavity", 8), ("step", 8)]:
+        runs = [product(case, {"mesh.subdivide": subdivide, "method.scheme": name}) for name in ("fas", "galerkin")]
+        times.append([case, subdivide, runs[0].unknowns, *(run.seconds for run in runs)])
+    table("Steady flows on one core, in seconds", ["Case", "`subdivide`", "Unknowns", "`fas`", "`galerkin`"], times)
