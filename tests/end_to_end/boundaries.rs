@@ -68,13 +68,16 @@ fn a_rigid_rotation_goes_on_between_round_slip_walls() {
     });
 }
 
+/// The pressure could stir it through the wall, where the velocity is tangential at the nodes only.
 #[test]
-fn round_slip_walls_keep_the_order() {
-    let case = on_mesh(flows::exact(1, &["0", "0"], "sin(2*x + y)"), &Mesh::ring(1, 12).text())
-        .with("boundary.inner.type=slip; boundary.outer.type=slip");
-    check_each([("p2p1", [3, 2, 2]), ("p3p2", [4, 3, 3])], |&(element, orders)| {
-        let cases = [3, 6].map(|parts| case.set("method.element", element).set("mesh.subdivide", parts));
-        assert_orders(cases, 2.0, orders);
+fn round_slip_walls_cost_no_accuracy() {
+    let sticking = on_mesh(flows::exact(1, &["0", "0"], "sin(2*x + y)"), &Mesh::ring(1, 12).text());
+    let slipping = sticking.with("boundary.inner.type=slip; boundary.outer.type=slip");
+    assert_orders([3, 6].map(|parts| slipping.set("mesh.subdivide", parts)), 2.0, [3, 2, 2]);
+    // Higher degrees near their orders slowly on this flow, between no-slip walls too.
+    check_each(["p3p2", "p4p3"], |element| {
+        let errors = |case: &Case| case.set("method.element", element).set("mesh.subdivide", 6).solve().errors();
+        errors(&slipping).into_iter().zip(errors(&sticking)).for_each(|(a, b)| assert_near("error", a, b, 0.2));
     });
 }
 
@@ -86,7 +89,8 @@ fn a_circle_bends_a_straight_sided_wall() {
     );
     let straight = on_mesh(couette, &Mesh::ring(2, 16).straight().text());
     let bent = straight.with(
-        "boundary.inner.circle={ center = [0, 0], radius = 0.5 }; boundary.outer.circle={ center = [0, 0], radius = 1 }",
+        "boundary.inner.circle={ center = [0, 0], radius = 0.5 }; \
+         boundary.outer.circle={ center = [0, 0], radius = 1 }",
     );
     assert_below("error with the circles, as a share", bent.solve().errors()[0] / straight.solve().errors()[0], 0.02);
 }

@@ -9,6 +9,8 @@ mod support;
 
 mod adaptive_steps;
 mod boundaries;
+mod commands;
+mod examples;
 mod failures;
 mod initial_state;
 mod interruptions;

@@ -3,7 +3,7 @@
 use crate::common::{BAD_INPUT, Case, Folder, assert_below};
 use crate::support::files::series_distance;
 use crate::support::meshes::{Mesh, on_mesh};
-use crate::support::{check_each, flows};
+use crate::support::{TIGHT, check_each, flows};
 
 /// A channel whose walls and cells are curved.
 fn arch() -> Mesh {
@@ -74,16 +74,18 @@ fn a_group_without_a_condition_is_refused_by_name() {
 }
 
 #[test]
-fn each_enclosed_piece_of_a_mesh_has_a_pressure() {
+fn each_piece_of_a_mesh_needs_an_outlet() {
     let mut mesh = Mesh::square(3, |x, y| [x, y]);
     let (other, first) = (Mesh::square(3, |x, y| [x + 2.0, y]), mesh.nodes.len());
     let shifted = |nodes: &Vec<usize>| nodes.iter().map(|node| node + first).collect::<Vec<_>>();
     mesh.triangles.extend(other.triangles.iter().map(shifted));
     mesh.lines.extend(other.lines.iter().map(|(group, nodes)| (*group, shifted(nodes))));
     mesh.nodes.extend(other.nodes);
-    let one = flows::cavity().with("mesh.rectangle.cells=[3, 3]").solve().series();
-    let two = on_mesh(flows::cavity(), &mesh.text()).solve().series();
+    let pieces = on_mesh(flows::cavity(), &mesh.text());
+    pieces.to(&Folder::new()).run().expect_error(BAD_INPUT, &["pieces", "outflow"]);
+    let [one, two] = [(flows::cavity().with("mesh.rectangle.cells=[3, 3]"), 1), (pieces, 3)]
+        .map(|(case, ranks)| case.with("boundary.right.type=outflow").with(TIGHT).solve_on(ranks).series());
     for column in ["inside.u", "inside.p"] {
-        assert_below(column, (two.last(column) - one.last(column)).abs(), 1e-5);
+        assert_below(column, (two.last(column) - one.last(column)).abs(), 1e-8);
     }
 }

@@ -37,9 +37,11 @@ fn every_element_has_full_order_with_every_fluid() {
 
 #[test]
 fn every_element_has_full_order_on_curved_cells() {
+    // On so coarse a mesh, the first step of `fas` has an error in time that long steps would show.
+    let case = on_mesh(flows::smooth(1), &Mesh::ring(1, 10).text()).with("time={ end = 0.1, step = 0.025 }");
     check_each(ELEMENTS, |&(element, orders, _)| {
-        let case = on_mesh(flows::smooth(1), &Mesh::ring(1, 10).text()).set("method.element", element);
-        assert_orders([8, 12].map(|parts| case.set("mesh.subdivide", parts)), 1.5, orders);
+        let parts = if orders[0] > 4 { [4, 6] } else { [8, 12] };
+        assert_orders(parts.map(|parts| case.set("method.element", element).set("mesh.subdivide", parts)), 1.5, orders);
     });
 }
 

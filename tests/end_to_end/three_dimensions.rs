@@ -36,7 +36,9 @@ fn assert_orders_in_space(case: &Case, subdivisions: [[u32; 2]; 2]) {
 
 /// Ethier and Steinman's flow in steps too short to matter, and a flow of each viscoelastic fluid.
 fn flows_without_error_in_time() -> [Case; 3] {
-    let navier_stokes = ethier_steinman(2).with("time={ end = 0.004, step = 0.001, bdf = 3 }");
+    // The pressure's share of the velocity error falls with the viscosity. That share nears its order only slowly:
+    // 2.9, 3.3 and 3.5 for P3-P2 from 4 to 6, 8 and 12 cells a side.
+    let navier_stokes = ethier_steinman(2).with("constants.nu=20; time={ end = 4e-4, step = 1e-4, bdf = 3 }");
     [navier_stokes, smooth(2).with(KELVIN_VOIGT), smooth(2).with(OLDROYD)]
 }
 
@@ -54,9 +56,9 @@ fn every_fluid_keeps_its_order_on_finer_meshes() {
 #[test]
 #[ignore = "needs P5-P4 on tetrahedra to bare the error in time, which takes a minute"]
 fn ethier_steinman_has_full_order_in_time() {
-    check_each(1..=3, |&bdf| {
-        let case = ethier_steinman(2).with("method.element=p5p4; mesh.subdivide=1; constants.nu=1; time.end=0.8");
-        assert_orders([0.05, 0.025].map(|step| case.set("time.bdf", bdf).set("time.step", step)), 2.0, [bdf; 3]);
+    check_each([(1, 2), (2, 2), (3, 3)], |&(bdf, cells)| {
+        let case = ethier_steinman(cells).with("method.element=p5p4; mesh.subdivide=1; constants.nu=1; time.end=0.8");
+        assert_orders([0.1, 0.05].map(|step| case.set("time.bdf", bdf).set("time.step", step)), 2.0, [bdf; 3]);
     });
 }
 

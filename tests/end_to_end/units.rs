@@ -37,7 +37,8 @@ fn micrometres_and_kilometres_give_the_scaled_answer() {
 #[test]
 fn a_domain_far_from_the_origin_gives_the_same_answer() {
     let far = flows::cavity().with(
-        "mesh.rectangle.from=[500000, 4000000]; mesh.rectangle.to=[500001, 4000001]; probes.inside=[500000.6, 4000000.7]",
+        "mesh.rectangle.from=[500000, 4000000]; mesh.rectangle.to=[500001, 4000001]; \
+         probes.inside=[500000.6, 4000000.7]",
     );
     let [far, near] = [far, flows::cavity()].map(|case| case.solve().series());
     assert_near("speed", far.last("inside.u"), near.last("inside.u"), 1e-5);

@@ -1,0 +1,54 @@
+//! `twogrid init` and `twogrid check`.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::common::{BAD_INPUT, FINISHED, Folder, Twogrid};
+use crate::support::{check_each, flows};
+
+fn init(name: &str, folder: &Folder) -> Twogrid {
+    Twogrid::new(["init", name]).arg(folder.path())
+}
+
+#[test]
+fn init_keeps_an_edited_file_and_suggests_a_name() {
+    let folder = Folder::new();
+    init("cavity", &folder).ranks(2).run().expect(FINISHED);
+    init("cavity", &folder).run().expect(FINISHED);
+    fs::write(folder.join("cavity.toml"), "mine").unwrap();
+    init("cavity", &folder).run().expect_error(BAD_INPUT, &["cavity.toml"]);
+    assert_eq!(folder.text("cavity.toml"), "mine");
+    init("cavety", &folder).run().expect_error(BAD_INPUT, &["did you mean `cavity`"]);
+}
+
+#[test]
+fn check_counts_the_unknowns_and_steps_of_the_run() {
+    let variants = [
+        (2, "time.end=0.503"),
+        (2, "time.end=0.53; method.element=mini"),
+        (2, "method.element=p2p0; mesh.subdivide=3"),
+        (2, flows::PERIODIC_ENDS),
+        (3, "time.end=0.125; method.element=p3p2"),
+    ];
+    check_each(variants, |&(dimension, variant)| {
+        let case = if dimension == 2 { flows::channel() } else { flows::duct() }.with(variant);
+        let report = case.command("check").arg("--json").arg("--ranks=3").run().expect(FINISHED).stdout;
+        let (report, summary): (Value, _) = (serde_json::from_str(&report).unwrap(), case.solve().summary());
+        assert_eq!([&report["unknowns"], &report["steps"]], [&summary["unknowns"], &summary["steps"]]);
+    });
+}
+
+#[test]
+fn check_refuses_what_a_run_would() {
+    let mistakes = [
+        ("probes.far=[9, 9]", "far"),
+        ("boundary.left.velocity=[1, 0]", "flux"),
+        ("method={ scheme = 'nlg1', element = 'mini' }", "mini"),
+        ("initial.from=absent", "initial.from"),
+        ("mesh.rectangle.cells=[2, 2]; mesh.subdivide=1", "9 ranks"),
+    ];
+    check_each(mistakes, |&(mistake, word)| {
+        flows::cavity().with(mistake).command("check").arg("--ranks=9").run().expect_error(BAD_INPUT, &[word]);
+    });
+}

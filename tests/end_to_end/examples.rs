@@ -1,0 +1,50 @@
+//! The built-in examples: each runs in a short form, and the quick ones meet their published figures.
+
+use crate::common::{Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
+use crate::support::check_each;
+
+#[test]
+fn every_example_runs_from_the_files_that_init_writes() {
+    let list = Twogrid::new(["init"]).run().expect(FINISHED).stdout;
+    let names: Vec<&str> = list.lines().filter_map(|line| line.split_whitespace().next()).collect();
+    assert!(names.contains(&"cylinder"), "{list}");
+    check_each(names, |name| {
+        let folder = Folder::new();
+        Twogrid::new(["init", name]).arg(folder.path()).run().expect(FINISHED);
+        let mut case = Case::file(folder.join(format!("{name}.toml")));
+        if !folder.text(&format!("{name}.toml")).contains("steady = true") {
+            case = case.set("time.end", 0.1);
+        }
+        assert!(case.set("mesh.subdivide", 2).solve().series().last("energy") > 0.0);
+    });
+}
+
+/// Schaefer and Turek's 2D-1, with the figures of FEAT3's benchmark.
+#[test]
+fn the_steady_cylinder_meets_the_benchmark() {
+    let series = Case::file("cases/cylinder-steady.toml").solve_on(2).series();
+    assert_near("cd", series.last("cylinder.cd"), 5.57953523384, 5e-4);
+    assert_near("cl", series.last("cylinder.cl"), 0.010618948146, 5e-3);
+    assert_near("dp", series.last("front.p") - series.last("back.p"), 0.11752016697, 5e-4);
+}
+
+/// The extremes on the centre lines, as Botella and Peyret give them.
+#[test]
+fn the_cavity_meets_the_benchmark() {
+    let slow = "constants.Re=100; probes={ low = [0.5, 0.4581], left = [0.2370, 0.5], right = [0.8104, 0.5] }";
+    for (settings, figures) in [(slow, [-0.2140424, 0.1795728, -0.2538030]), ("", [-0.3885698, 0.3769447, -0.5270771])]
+    {
+        let series = Case::file("cases/cavity.toml").with(settings).solve().series();
+        for (column, figure) in ["low.u", "left.v", "right.v"].into_iter().zip(figures) {
+            assert_near(column, series.last(column), figure, 2e-3);
+        }
+    }
+}
+
+#[test]
+fn the_cylinder_at_re_500_stays_bounded_with_a_near_outlet() {
+    let case = Case::file("cases/cylinder-backflow.toml").with("mesh.subdivide=2; time.step=0.004; time.end=3");
+    let largest = case.solve().series().column("energy").into_iter().fold(0.0, f64::max);
+    // The channel holds 0.135 with the inflow's profile throughout.
+    assert_below("the energy", largest, 0.25);
+}
