@@ -17,7 +17,7 @@ def predicted(settings: dict[str, Any], ranks: int) -> Any:
 
 def model() -> None:
     """Predictions over measurements, then predictions alone for up to 1,000 ranks."""
-    rows = []
+    rows: list[list[Any]] = []
     for subdivide, ranks, steps in [(4, 1, 200), (4, 2, 200), (8, 2, 200), (4, 8, 100)]:
         summary, cost = shedding(subdivide, steps, ranks).summary, predicted({"mesh.subdivide": subdivide}, ranks)
         seconds, traffic = summary["seconds"], summary["traffic"]

@@ -53,7 +53,3 @@ pub use simulation::Simulation;
 /// The command line, for the `twogrid` binary. Not part of the library.
 #[doc(hidden)]
 pub use cli::main as command_line;
-
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

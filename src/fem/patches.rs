@@ -35,14 +35,12 @@ impl Patches {
         let around = |dof: u32| self.cells_at(dof).iter().copied();
         // Blocks overlap by two cells. In 3D that would triple the factors, so there they overlap by one, unless the
         // element has too few nodes in that one.
-        let mut cells: Vec<u32> =
-            if space.dim == 3 && space.velocity.lattice_order() > 1 && crate::tune("THIN", 1.0) > 0.0 {
-                space.cluster_dofs[cluster].clone().flat_map(|dof| around(dof as u32)).collect()
-            } else {
-                let vertices =
-                    space.mesh.clusters[cluster].clone().flat_map(|cell| &space.cell_dofs(cell)[..=space.dim]);
-                vertices.flat_map(|&dof| around(dof)).collect()
-            };
+        let mut cells: Vec<u32> = if space.dim == 3 && space.velocity.lattice_order() > 1 {
+            space.cluster_dofs[cluster].clone().flat_map(|dof| around(dof as u32)).collect()
+        } else {
+            let vertices = space.mesh.clusters[cluster].clone().flat_map(|cell| &space.cell_dofs(cell)[..=space.dim]);
+            vertices.flat_map(|&dof| around(dof)).collect()
+        };
         cells.sort_unstable();
         cells.dedup();
         let mut met = FxHashMap::<u32, usize>::default();

@@ -1,6 +1,6 @@
 //! An enclosed flow has a solution only if as much fluid leaves as enters.
 
-use super::constraints::coarse_normal;
+use super::facets::coarse_normal;
 use super::{Condition, Problem};
 use crate::error::{Error, Result};
 use crate::fem::quadrature;

@@ -1,8 +1,7 @@
 //! Forces as reactions: the momentum residual, tested with a field that is one on the body. This converges twice as
 //! fast as integrating the stress, and includes whatever the equation includes.
 
-use super::constraints::entities_on;
-use super::facets::{FacetPoint, facet_dofs, facet_points};
+use super::facets::{FacetPoint, entities_on, facet_dofs, facet_points};
 use super::{Body, Condition, Discrete, Momentum, Problem, slip};
 use crate::fem::{Batches, Space};
 use crate::linalg::Vector;

@@ -5,16 +5,15 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use rustc_hash::FxHashMap;
-
+use super::facets::{coarse_normal, entities_on};
 use super::{Condition, Problem};
 use crate::error::{Error, Result};
 use crate::fem::{MatrixRows, Node, Space};
 use crate::formula::{Program, Scratch};
 use crate::linalg::Vector;
-use crate::mesh::fine::{Numbering, lattice};
+use crate::mesh::Point;
+use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{self, Matrix};
-use crate::mesh::{Barycentric, Facet, Mesh, Point};
 
 /// Slip facets whose normals differ by more than about 35 degrees meet in a corner, where both normals constrain.
 const SMOOTH_COSINE: f64 = 0.82;
@@ -35,32 +34,6 @@ pub struct Constraints {
     slipping: Vec<(u32, Matrix)>,
     given: Vec<Given>,
     scratch: Mutex<Scratch>,
-}
-
-/// For each coarse entity, the facets among `facets` that it lies on, each with the entity's vertices in that cell.
-pub fn entities_on<T: Copy>(
-    mesh: &Mesh,
-    numbering: &Numbering,
-    facets: impl Iterator<Item = (Facet, T)>,
-) -> FxHashMap<(u8, u32), Vec<(Facet, T, [u8; 4])>> {
-    let mut found = FxHashMap::<_, Vec<_>>::default();
-    for (facet, tag) in facets {
-        for mask in Numbering::masks_on(mesh.dim, facet) {
-            let entity = numbering.entity(facet.cell, mask);
-            found.entry(entity.id).or_default().push((facet, tag, entity.order));
-        }
-    }
-    found
-}
-
-/// The outward normal of a coarse facet times its area element.
-pub fn coarse_normal(mesh: &Mesh, facet: Facet, l: &Barycentric) -> Point {
-    let jacobian = mesh.cell_map(facet.cell as usize).jacobian(l);
-    let (inverse, volume) = (geometry::inverse(&jacobian), geometry::determinant(&jacobian).abs());
-    match usize::from(facet.opposite) {
-        0 => inverse[..mesh.dim].iter().fold([0.0; 3], |sum, &row| geometry::add_scaled(sum, volume, row)),
-        opposite => inverse[opposite - 1].map(|slope| -volume * slope),
-    }
 }
 
 impl Constraints {

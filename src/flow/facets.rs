@@ -1,10 +1,40 @@
-//! Quadrature points on the boundary.
+//! The geometry of the boundary: which coarse facets a node lies on, their normals, and quadrature points on fine facets.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::fem::{CellValues, Space, quadrature};
-use crate::mesh::geometry::{Matrix, add_scaled};
-use crate::mesh::{Facet, Point};
+use crate::mesh::fine::Numbering;
+use crate::mesh::geometry::{self, Matrix, add_scaled};
+use crate::mesh::{Barycentric, Facet, Mesh, Point};
+
+/// A facet, its tag, and the local vertices of one of its entities in their agreed order.
+type Side<T> = (Facet, T, [u8; 4]);
+
+/// For each coarse entity, the facets among `facets` that it lies on.
+pub fn entities_on<T: Copy>(
+    mesh: &Mesh,
+    numbering: &Numbering,
+    facets: impl Iterator<Item = (Facet, T)>,
+) -> FxHashMap<(u8, u32), Vec<Side<T>>> {
+    let mut found = FxHashMap::<_, Vec<_>>::default();
+    for (facet, tag) in facets {
+        for mask in Numbering::masks_on(mesh.dim, facet) {
+            let entity = numbering.entity(facet.cell, mask);
+            found.entry(entity.id).or_default().push((facet, tag, entity.order));
+        }
+    }
+    found
+}
+
+/// The outward normal of a coarse facet times its area element.
+pub fn coarse_normal(mesh: &Mesh, facet: Facet, l: &Barycentric) -> Point {
+    let jacobian = mesh.cell_map(facet.cell as usize).jacobian(l);
+    let (inverse, volume) = (geometry::inverse(&jacobian), geometry::determinant(&jacobian).abs());
+    match usize::from(facet.opposite) {
+        0 => inverse[..mesh.dim].iter().fold([0.0; 3], |sum, &row| geometry::add_scaled(sum, volume, row)),
+        opposite => inverse[opposite - 1].map(|slope| -volume * slope),
+    }
+}
 
 #[derive(Clone)]
 pub struct FacetPoint {

@@ -6,7 +6,7 @@ use super::load::data_rule;
 use super::{Discrete, Exact, Form, Problem};
 use crate::fem::{CellValues, Sample, Space};
 use crate::formula::{Program, Scratch, Variable};
-use crate::linalg::Vector;
+use crate::linalg::{Vector, vector};
 use crate::mesh::fine::{Child, lattice};
 
 /// Each probe lies in exactly one fine cell, which follows from the coarse mesh alone; that cell's owner reads it.
@@ -49,7 +49,7 @@ impl Discrete {
     pub fn kinetic_energy(&self, u: &[f64]) -> f64 {
         let mut momentum = Vector::zeros(u.len());
         self.add(&Form::mass(0.5), u, None, &mut momentum);
-        crate::linalg::vector::local_dot(&momentum[..self.space.owned()], u)
+        vector::local_dot(&momentum[..self.space.owned()], u)
     }
 
     /// Collective. The distance of `u` from an exact solution.

@@ -20,6 +20,9 @@ const TRUSTED: f64 = 1e-7;
 /// A residual this small beside the solution may stall on round-off.
 const ROUND_OFF: f64 = 1e-11;
 
+/// What assembling the matrix and gathering its fronts costs, in iterations.
+const ASSEMBLY_PRICE: f64 = 20.0;
+
 /// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the solution,
 /// and in any case at `floor` times that size.
 #[derive(Clone, Copy, Debug)]
@@ -231,9 +234,8 @@ impl Solver {
             let (work, bytes) = self.preconditioner.costs();
             let mut costs = [work, bytes];
             self.discrete.space.comm().sum(&mut costs);
-            // Measured: assembly and ordering cost some tens of iterations, and a multiplication as much as a byte.
-            self.ageing =
-                Ageing { price: crate::tune("PRICE", 25.0) + costs[0] / costs[1].max(1.0), ..Ageing::default() };
+            // A multiplication in the factorisation takes about as long as a byte in an iteration.
+            self.ageing = Ageing { price: ASSEMBLY_PRICE + costs[0] / costs[1].max(1.0), ..Ageing::default() };
             self.effort.factorizations += 1;
         }
         !serves

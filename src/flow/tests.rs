@@ -1,7 +1,7 @@
 //! The tuned assembly against the plain one, and the properties of the forms and transfers.
 
 use super::*;
-use crate::fem::{CellValues, Pair, Patches, pattern, quadrature};
+use crate::fem::{CellValues, Pair, Patches, Sample, pattern, quadrature};
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
@@ -69,8 +69,8 @@ fn the_vector_kernel_computes_the_written_form() {
             let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell));
             let plain = points.map(|point| {
                 let [u, w, v] = [&u, &w, &v].map(|field| point.sample(field));
-                let div = |u: &crate::fem::Sample| (0..3).map(|d| u.gradient[d][d]).sum::<f64>();
-                let b = |w: &crate::fem::Sample, u: &crate::fem::Sample| {
+                let div = |u: &Sample| (0..3).map(|d| u.gradient[d][d]).sum::<f64>();
+                let b = |w: &Sample, u: &Sample| {
                     dot(u.gradient.map(|row| dot(row, w.velocity)), v.velocity)
                         + 0.5 * div(w) * dot(u.velocity, v.velocity)
                 };

@@ -185,6 +185,7 @@ mod tests {
         entries.to_csr()
     }
 
+    /// What three passes of iterative refinement leave.
     fn residual_of_direct_solve(matrix: &Sparse, rng: &mut fastrand::Rng) -> f64 {
         let len = matrix.rows();
         let times = |x: &[f64]| -> Vec<f64> {
@@ -194,9 +195,12 @@ mod tests {
         let mut solver = Schwarz::new(len, vec![Block::new(matrix, &(0..len as u32).collect::<Vec<_>>(), 0..len)]);
         solver.scale.fill(1.0);
         solver.factor(matrix);
-        let mut x = vec![0.0; len];
-        solver.solve(&b, None, &mut x);
-        times(&x).iter().zip(&b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+        let (mut residual, mut x) = (b, vec![0.0; len]);
+        for _ in 0..3 {
+            solver.solve(&residual, None, &mut x);
+            residual.iter_mut().zip(times(&x)).for_each(|(r, product)| *r -= product);
+        }
+        residual.iter().fold(0.0, |largest, r| r.abs().max(largest))
     }
 
     #[test]
@@ -205,7 +209,7 @@ mod tests {
             let mut rng = fastrand::Rng::with_seed(7);
             for n in [3, 4, 11, 32, 72] {
                 let residual = residual_of_direct_solve(&saddle_point(n, &mut rng), &mut rng);
-                assert!(residual < 1e-4, "n = {n}: {residual}");
+                assert!(residual < 1e-9, "n = {n}: {residual}");
             }
         });
     }
@@ -232,6 +236,6 @@ mod tests {
     #[test]
     fn a_singular_but_consistent_system_is_solved() {
         let matrix = Sparse::new((3, 3), vec![0, 2, 4, 5], vec![0, 1, 0, 1, 2], vec![1.0, -1.0, -1.0, 1.0, 0.0]);
-        assert!(residual_of_direct_solve(&matrix, &mut fastrand::Rng::with_seed(8)) < 1e-6);
+        assert!(residual_of_direct_solve(&matrix, &mut fastrand::Rng::with_seed(8)) < 1e-12);
     }
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::case::Case;
 use crate::flow::Problem;
 use crate::mesh::Mesh;
+use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
 use crate::scheme::History;
 
@@ -76,9 +77,7 @@ fn mesh_difference(old: &Mesh, new: &Mesh) -> Option<String> {
     let slack = 1e-10 * new.vertices.iter().map(|&x| norm(sub(x, new.vertices[0]))).fold(0.0, f64::max);
     let same = |cell: usize| {
         let (before, now) = (old.cell_map(cell), new.cell_map(cell));
-        let mut nodes = crate::mesh::fine::lattice::sites(new.dim, 2)
-            .into_iter()
-            .map(|site| crate::mesh::fine::lattice::barycentric(&site));
+        let mut nodes = lattice::sites(new.dim, 2).into_iter().map(|site| lattice::barycentric(&site));
         old.cell(cell) == new.cell(cell) && nodes.all(|l| norm(sub(before.point(&l), now.point(&l))) <= slack)
     };
     let cell = (0..new.cells.len()).find(|&cell| !same(cell))?;

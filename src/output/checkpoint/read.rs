@@ -1,139 +1,19 @@
-//! The checkpoint: all that the next step needs, in an order that does not depend on the ranks, under checksums.
+//! Reading a checkpoint, to resume from it or to start another run from it.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::path::{Path, PathBuf};
+use std::collections::VecDeque;
+use std::path::Path;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::h5::{self, Writer};
-use super::{FORMAT_VERSION, Identity};
+use super::{Checkpoint, Progress, checksum, slab_checksum};
 use crate::error::{Error, Result};
 use crate::fem::{Filing, Pair, Portable, Space};
-use crate::flow::Effort;
 use crate::linalg::Vector;
 use crate::mesh::Mesh;
+use crate::output::{FORMAT_VERSION, Identity, h5};
 use crate::parallel::{Comm, Slabs};
-use crate::scheme::{Adaptation, Earlier, Marcher, Solution, Track};
-
-/// How far a run has come, besides its fields.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Progress {
-    pub steps: u64,
-    /// Whether a steady flow has converged.
-    pub converged: bool,
-    pub adaptation: Adaptation,
-    /// The step and time of each snapshot.
-    pub snapshots: Vec<(u64, f64)>,
-    pub fine_effort: Effort,
-    pub coarse_effort: Effort,
-}
-
-#[derive(Serialize, Deserialize)]
-struct State {
-    identity: Identity,
-    progress: Progress,
-    /// Newest first.
-    times: Vec<f64>,
-    /// Of each dataset of numbers, by name.
-    checksums: BTreeMap<String, u32>,
-}
-
-/// A sum over entries, so that ranks can add up their parts. Each term depends on every bit and on the position.
-fn checksum(first: u64, bits: impl Iterator<Item = u64>) -> u32 {
-    let mix = |x: u64| (x ^ (x >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
-    bits.zip(first..).map(|(bits, index)| (mix(mix(bits ^ mix(index + 1))) >> 32) as u32).fold(0, u32::wrapping_add)
-}
-
-/// Collective.
-fn slab_checksum(comm: Comm, first: u64, slab: &[f64]) -> u32 {
-    comm.sum_of(checksum(first, slab.iter().map(|value| value.to_bits())).into()) as u64 as u32
-}
-
-/// The coarse mesh as rows of numbers: its vertices, its cells, and each curved edge with its mid-side node.
-fn mesh_tables(mesh: &Mesh) -> [(&'static str, usize, Vec<f64>); 3] {
-    let cells = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell)).map(|&vertex| f64::from(vertex));
-    let edges = mesh.midpoints.iter().flat_map(|(edge, x)| edge.map(f64::from).into_iter().chain(*x));
-    [
-        ("mesh/vertices", 3, mesh.vertices.concat()),
-        ("mesh/cells", mesh.dim + 1, cells.collect()),
-        ("mesh/curved_edges", 5, edges.collect()),
-    ]
-}
-
-fn named<'a, G>(
-    level: usize,
-    name: &str,
-    track: Option<&'a Track<G>>,
-) -> impl Iterator<Item = (String, &'a [f64])> + use<'a, G> {
-    let fields = track.map(|track| [("", Some(&track.u)), ("_memory", track.memory.as_ref())]).into_iter().flatten();
-    let name = format!("levels/{level}/{name}");
-    fields.filter_map(move |(suffix, field)| Some((format!("{name}{suffix}"), &field?[..])))
-}
-
-/// A checkpoint that is open for reading. Every method is collective.
-pub struct Checkpoint {
-    comm: Comm,
-    path: PathBuf,
-    file: hdf5::File,
-    state: State,
-}
+use crate::scheme::{Earlier, Solution, Track};
 
 impl Checkpoint {
-    /// Replaces the checkpoint at `path`, once the new one has been read back whole.
-    pub fn write(path: &Path, marcher: &Marcher, identity: &Identity, progress: &Progress) -> Result<()> {
-        let (fine, coarse) = (&marcher.grids.fine.discrete.space, &marcher.grids.coarse.discrete.space);
-        let (comm, fine_filing, coarse_filing) = (fine.comm(), Filing::new(fine), Filing::new(coarse));
-        let levels = marcher.past.iter().take(marcher.levels_to_keep()).enumerate();
-        let fine_fields = levels.clone().flat_map(|(j, level)| {
-            named(j, "fine", Some(&level.fine)).chain(named(j, "intermediate", level.intermediate.as_ref()))
-        });
-        let fine_fields: Vec<_> = fine_fields.collect();
-        let coarse_fields = levels.clone().flat_map(|(j, level)| named(j, "coarse", level.coarse.as_ref()));
-        let mut replicated: Vec<_> = coarse_fields.map(|(name, field)| (name, 1, coarse_filing.slab(field))).collect();
-        replicated.extend(mesh_tables(&fine.mesh.coarse).map(|(name, width, table)| (name.to_string(), width, table)));
-
-        let Slabs { total, mine, .. } = &fine_filing.slabs;
-        let entries =
-            fine_fields.len() as u64 * total + replicated.iter().map(|(.., table)| table.len() as u64).sum::<u64>();
-        let writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
-        let mut checksums = BTreeMap::new();
-        for (name, field) in fine_fields {
-            let slab = fine_filing.slab(field);
-            writer.rows(&name, [*total as usize, 1], mine.start as usize, &slab)?;
-            checksums.insert(name, slab_checksum(comm, mine.start, &slab));
-        }
-        for (name, width, table) in replicated {
-            writer.whole(&name, width, &table)?;
-            checksums.insert(name, slab_checksum(comm, 0, if comm.is_root() { &table } else { &[] }));
-        }
-        let state = State {
-            identity: identity.clone(),
-            progress: progress.clone(),
-            times: levels.map(|(_, level)| level.time).collect(),
-            checksums,
-        };
-        // Ranks with unlike processors can differ in the coarse solve's effort, and only the root looks for
-        // missing snapshots, so the root's word counts.
-        let mut text = serde_json::to_vec(&state).unwrap_or_default();
-        comm.broadcast(0, &mut text);
-        writer.whole("state", 1, &text)?;
-        writer.attribute("state_checksum", &checksum(0, text.iter().map(|&byte| byte.into())))?;
-        writer.attribute("time", &marcher.now().time)?;
-        writer.attribute("step", &progress.steps)?;
-        writer.commit(|written| {
-            let checked = Self::open(comm, written).and_then(|checkpoint| {
-                state.checksums.keys().try_for_each(|name| checkpoint.read(name, name.starts_with("levels")).map(drop))
-            });
-            checked.map_err(|_| {
-                Error::run(format!(
-                    "{} did not reach the disk whole; free some space, then continue with --resume",
-                    path.display()
-                ))
-            })
-        })
-    }
-
     pub fn open(comm: Comm, path: &Path) -> Result<Self> {
         let damaged = |error: hdf5::Error| damaged(path, &error);
         let opened = h5::open(path).map_err(damaged).and_then(|file| {
@@ -157,7 +37,7 @@ impl Checkpoint {
     }
 
     /// This rank's slab of a dataset, or all of it.
-    fn read(&self, name: &str, in_slabs: bool) -> Result<Vec<f64>> {
+    pub(super) fn read(&self, name: &str, in_slabs: bool) -> Result<Vec<f64>> {
         let comm = if in_slabs { self.comm } else { Comm::SOLO };
         let values = self.file.dataset(name).and_then(|dataset| {
             let rows = Slabs::share(comm, dataset.size() as u64);
