@@ -50,7 +50,7 @@ impl OutputSettings {
 /// Forces and probes by name, in the order written.
 #[derive(Clone, Debug)]
 pub struct Reports {
-    /// Each with the factor that turns its force into a coefficient.
+    /// Each with its reference velocity and size.
     bodies: Vec<(String, Located<[f64; 2]>)>,
     probes: Vec<(String, Located<Vec<f64>>)>,
 }

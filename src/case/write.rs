@@ -6,6 +6,9 @@ use super::Case;
 use super::document::{Content, Item, ROOT, Schema, key_text};
 
 impl Case {
+    /// The first line of what [`Case::to_toml`] writes.
+    pub(crate) const AS_RUN: &str = "# The case as run, with defaults and overrides applied.";
+
     /// The case with its defaults and overrides, for a file in `folder`. Formulas stay as they were typed.
     pub(crate) fn to_toml(&self, folder: &Path) -> String {
         let mut root = self.as_run.root.clone();
@@ -20,7 +23,7 @@ impl Case {
                 root.put(&key, Some(Item { content, origin: root.origin.clone() }));
             }
         }
-        let mut text = String::from("# The case as run, with defaults and overrides applied.\n");
+        let mut text = format!("{}\n", Self::AS_RUN);
         for &(name, schema) in ROOT {
             match (root.get(name), schema) {
                 (Some(tables), Schema::Names(inner)) if inner.is_table() => {

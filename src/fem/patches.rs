@@ -48,7 +48,7 @@ impl Patches {
             .iter()
             .flat_map(|&cell| space.cell_dofs(cell as usize))
             .for_each(|&dof| *met.entry(dof).or_default() += 1);
-        let is_inside = |dof: &u32| met[dof] == self.cells_at(*dof).len();
+        let is_inside = |dof: &u32| met[dof] == self.cells_at(*dof).len() && space.is_surrounded(*dof);
         let mut rows = Vec::new();
         for &cell in &cells {
             // A constant pressure acts through its cell's sides, and all of them together would be singular.

@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, Shape, bubble};
 use super::{Family, Pair};
@@ -42,6 +42,8 @@ pub struct Space {
     /// The length of the tail of remainders.
     pub tail: usize,
     cell_dofs: Vec<u32>,
+    /// The first entries, in rising order, of the ghost nodes that also lie in cells beyond this rank's.
+    rim: Vec<u32>,
 }
 
 impl Space {
@@ -58,6 +60,7 @@ impl Space {
             unknowns: 0,
             tail: if pair.velocity == Family::Bubble && mesh.subdivide > 1 { dim * mesh.coarse.cells.len() } else { 0 },
             cell_dofs: Vec::new(),
+            rim: Vec::new(),
             mesh,
         };
         space.number(comm, &foreign);
@@ -100,6 +103,9 @@ impl Space {
         let owned = ends.last().copied().unwrap_or(0);
         self.cluster_dofs = ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end)).collect();
 
+        let beyond = foreign[self.mesh.cells.len() - self.mesh.owned..].iter();
+        let beyond: FxHashSet<GlobalId> = beyond.flat_map(|&(cell, _)| self.ids(&numbering, cell)).collect();
+        self.rim = (owned..ids.len()).filter(|&dof| beyond.contains(&ids[dof])).map(|dof| dof as u32).collect();
         let mut ghosts = Vec::new();
         for node in nodes.iter().filter(|node| node.dof as usize >= owned) {
             let (dof, width) = (node.dof as usize, self.width(node.local.into()));
@@ -170,6 +176,11 @@ impl Space {
     /// The same, as those of the velocity and those of the pressure.
     pub fn split_dofs(&self, cell: usize) -> (&[u32], &[u32]) {
         self.cell_dofs(cell).split_at(self.velocity.len())
+    }
+
+    /// Whether this rank holds every cell of the node whose first entry is `dof`.
+    pub fn is_surrounded(&self, dof: u32) -> bool {
+        (dof as usize) < self.owned() || self.rim.binary_search(&dof).is_err()
     }
 
     pub fn owned_nodes(&self) -> &[Node] {

@@ -10,8 +10,9 @@ use crate::mesh::geometry::norm;
 
 /// A mismatch up to this share of the flux is absorbed.
 const TOLERATED: f64 = 1e-3;
-/// The times at which data that change are checked.
-const SAMPLES: usize = 37;
+/// Data that change are checked at every step if that takes no more evaluations than this, and otherwise at as many
+/// times as it allows.
+const EVALUATIONS: usize = 3_000_000;
 
 /// A moving boundary's quadrature points, under one rule.
 struct Sampled {
@@ -56,8 +57,8 @@ pub fn check_pieces(problem: &Problem) -> Result<()> {
     }
 }
 
-/// Refuses boundary velocities that do not balance at some time up to `end`.
-pub fn check_balance(problem: &Problem, end: f64) -> Result<()> {
+/// Refuses boundary velocities that do not balance at some time up to `end`, which `steps` even steps reach.
+pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<()> {
     let (mesh, dim) = (&problem.mesh, problem.mesh.dim);
     let mut moving = Vec::new();
     for part in &problem.boundaries {
@@ -86,7 +87,12 @@ pub fn check_balance(problem: &Problem, end: f64) -> Result<()> {
     };
     let [rough, fine] = degrees.map(sample);
     let changes = end > 0.0 && moving.iter().flat_map(|(velocity, _)| *velocity).any(|u| u.depends_on(Variable::T));
-    for time in (0..=if changes { SAMPLES } else { 0 }).map(|i| end * i as f64 / SAMPLES as f64) {
+    let affordable = (EVALUATIONS / fine.iter().map(|part| part.positions.len()).sum::<usize>().max(1)).max(37) as u64;
+    let samples = if changes { steps.unwrap_or(u64::MAX).min(affordable) } else { 0 };
+    // A start-up can be over before the first of the even samples.
+    let early = (1..=12).rev().map(|halvings| 0.5f64.powi(halvings)).filter(|_| samples == affordable);
+    let shares = [0.0].into_iter().chain(early).chain((1..=samples).map(|i| i as f64));
+    for time in shares.map(|share| end * share / samples.max(1) as f64) {
         let [mut inflow, mut outflow, mut doubt] = [0.0; 3];
         for (rough, fine) in rough.iter().zip(&fine) {
             for (rough, [entering, leaving, speed]) in rough.fluxes(dim, time).into_iter().zip(fine.fluxes(dim, time)) {

@@ -52,7 +52,7 @@ impl Ladder {
     pub fn new(comm: Comm, problem: &Problem, pair: Pair, subdivide: usize) -> Result<Self> {
         let mesh = Arc::new(problem.mesh.clone());
         let numbering = Arc::new(Numbering::new(&mesh, &problem.periodicity));
-        let partition = Partition::new(&mesh, &numbering, subdivide, comm.size())?;
+        let partition = Partition::shared(comm, &mesh, &numbering, subdivide)?;
         let grid = |comm: Comm, partition: &Partition, subdivide: usize| {
             let local =
                 LocalMesh::new((&mesh, &numbering), partition, comm.rank(), subdivide, cluster_cells(mesh.dim, pair));

@@ -17,13 +17,13 @@ const MAX_CYCLES: usize = 30;
 const NEWTON_REDUCTION: (f64, f64) = (1e-4, 0.03);
 /// GMRES's own account of the residual is taken on trust down to this reduction, and measured beyond it.
 const TRUSTED: f64 = 1e-7;
-/// A residual this small beside the solution may stall on round-off.
-const ROUND_OFF: f64 = 1e-11;
+/// Beside the whole solution, no residual need be below the first of these, and one below the second may stall.
+const ROUND_OFF: (f64, f64) = (2e-15, 1e-11);
 
 /// What assembling the matrix and gathering its fronts costs, in iterations.
 const ASSEMBLY_PRICE: f64 = 20.0;
 
-/// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the solution,
+/// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the velocity,
 /// and in any case at `floor` times that size.
 #[derive(Clone, Copy, Debug)]
 pub struct Accuracy {
@@ -123,19 +123,26 @@ impl Solver {
             self.weights.clear();
             self.weights.extend(self.preconditioner.finest().schwarz.scale[..space.owned()].iter().map(|s| s * s));
         }
-        let (mut r, mut norm, size) = self.measure(equations, u, true);
-        let size = size.max(norm);
-        let target = (accuracy.reduction * norm).min(accuracy.ceiling * size).max(accuracy.floor * size);
+        let (mut r, mut norm, sizes) = self.measure(equations, u, true);
+        // A high pressure level sets the round-off, but must not loosen the tolerance.
+        let [size, with_pressure] = sizes.map(|size| size.max(norm));
+        let target = (accuracy.reduction * norm)
+            .min(accuracy.ceiling * size)
+            .max(accuracy.floor * size)
+            .max(ROUND_OFF.0 * with_pressure);
         // The guess for a time step is close; that for a steady flow need not be.
         let is_steady = equations.linearization(u).0.mass == 0.0;
         let (mut failures, mut reduction) = (0, if is_steady { NEWTON_REDUCTION.1 } else { NEWTON_REDUCTION.0 });
-        for _ in 0..MAX_CYCLES {
-            if !norm.is_finite() || !size.is_finite() {
+        for cycle in 0.. {
+            if !norm.is_finite() || !with_pressure.is_finite() {
                 return Err(self.give_up("the residual is not a finite number"));
             }
             if norm <= target {
                 discrete.mean.as_ref().inspect(|mean| mean.remove(u));
                 return Ok(());
+            }
+            if cycle == MAX_CYCLES {
+                break;
             }
             let goal = if linear { target } else { (0.5 * target).max(reduction * norm) };
             let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
@@ -155,7 +162,7 @@ impl Solver {
                 vector::add(&mut u[..space.ownership.local], -0.5f64.powi(halving), &step);
                 (r, norm, _) = self.measure(equations, u, false);
             }
-            if norm > 0.5 * before && norm <= ROUND_OFF * size {
+            if norm > 0.5 * before && norm <= ROUND_OFF.1 * with_pressure {
                 norm = 0.0;
             } else if norm > target {
                 reduction = (norm / before).powi(2).clamp(NEWTON_REDUCTION.0, NEWTON_REDUCTION.1);
@@ -177,17 +184,19 @@ impl Solver {
         Error::run(reason)
     }
 
-    /// The free residual with its norm, and on request the size of `u` in the same units.
-    fn measure(&self, equations: &dyn Equations, u: &[f64], with_size: bool) -> (Vector, f64, f64) {
+    /// The free residual with its norm, and on request the size of `u` in the same units, without and with its pressure.
+    fn measure(&self, equations: &dyn Equations, u: &[f64], with_size: bool) -> (Vector, f64, [f64; 2]) {
         let _timer = clock::enter(Phase::Assembly);
         let mut r = equations.residual(u);
         self.discrete.constraints.clear(&mut r);
         self.discrete.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut r));
         let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
-        let size = if with_size { metric.local_dual_square(u) } else { 0.0 };
-        let mut squares = [metric.local_product(&r, &r), size];
+        let velocities = self.discrete.speed_metric().weights;
+        let sizes = if with_size { metric.local_dual_squares(u, velocities) } else { [0.0; 2] };
+        let mut squares = [metric.local_product(&r, &r), sizes[0], sizes[1]];
         metric.comm.sum(&mut squares);
-        (r, squares[0].sqrt(), squares[1].sqrt())
+        let [norm, sizes @ ..] = squares.map(f64::sqrt);
+        (r, norm, sizes)
     }
 
     /// Solves the linearised system until its residual is `goal`, or GMRES must restart. Returns the residual's norm too.

@@ -26,7 +26,9 @@ impl Alarm {
     pub fn arm() -> Self {
         let signalled = Arc::new(AtomicBool::new(false));
         // These signals can be caught, so registering cannot fail. A second INT ends the program as usual.
-        let _ = flag::register_conditional_default(SIGINT, signalled.clone());
+        let interrupted = Arc::new(AtomicBool::new(false));
+        let _ = flag::register_conditional_default(SIGINT, Arc::clone(&interrupted));
+        let _ = flag::register(SIGINT, interrupted);
         let _ = flag::register(SIGINT, signalled.clone());
         let _ = flag::register(SIGUSR1, signalled.clone());
         // A file past the user's size limit then fails like one on a full disk.

@@ -42,8 +42,6 @@ pub struct Job<'a> {
     written: Vec<(u64, f64)>,
     /// On the root.
     series: Option<Series>,
-    /// The steps that earlier jobs took.
-    resumed_at: u64,
     started: Instant,
 }
 
@@ -56,10 +54,16 @@ impl<'a> Job<'a> {
         let _timer = clock::enter(Phase::Setup);
         let (folder, identity) = (Folder::claim(comm, path, existing)?, Identity::of(case, &problem));
         let stored = path.join("checkpoint.h5");
-        let resumes = existing == Existing::Resume && comm.any(comm.is_root() && stored.exists());
-        let checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
-        if let Some(checkpoint) = &checkpoint {
-            checkpoint.check(&identity, &problem.mesh)?;
+        let resumes = existing == Existing::Resume && comm.any(comm.on_root(|| folder.has_checkpoint())? == Some(true));
+        if !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from)) {
+            return Err(Error::input(format!(
+                "initial.from names the output folder {}, whose results this run would remove; choose another with --output",
+                path.display()
+            )));
+        }
+        let mut checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
+        if let Some(checkpoint) = &mut checkpoint {
+            let changed = checkpoint.check(&identity, &problem.mesh)?;
             let time = checkpoint.time();
             if let Some(end) = case.stepping.map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9)) {
                 return Err(Error::input(format!(
@@ -68,6 +72,12 @@ impl<'a> Job<'a> {
                 )));
             }
             observer.note(&format!("resuming from step {}, t = {time:.6}", checkpoint.progress().steps));
+            if !changed.is_empty() {
+                observer.warning(&format!(
+                    "the case has changed in {} since the checkpoint, and the results up to there stay as they were; --overwrite starts afresh",
+                    changed.join(" and ")
+                ));
+            }
         }
         let simulation = Simulation::on(comm, case, problem, checkpoint.as_ref())?;
         let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
@@ -84,9 +94,7 @@ impl<'a> Job<'a> {
             write_text(&path.join("case.toml"), &case.to_toml(path))?;
             Ok(series)
         })?;
-        let resumed_at = simulation.steps();
-        let mut job =
-            Self { comm, case, simulation, folder, identity, snapshots, written, series, resumed_at, started };
+        let mut job = Self { comm, case, simulation, folder, identity, snapshots, written, series, started };
         job.snapshots.write_mesh(&job.simulation.marcher.grids.fine.discrete.space)?;
         if !resumes && case.stepping.is_some() {
             job.snapshot()?;
@@ -143,6 +151,8 @@ impl<'a> Job<'a> {
     fn snapshot(&mut self) -> Result<()> {
         let (marcher, at) = (&self.simulation.marcher, (self.simulation.steps(), self.simulation.time()));
         self.snapshots.write(&marcher.grids.fine.discrete.space, &marcher.now().fine.u, at)?;
+        // A steady flow that is resumed has a new snapshot for the same time.
+        self.written.retain(|&(_, time)| time < at.1);
         self.written.push(at);
         self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
     }

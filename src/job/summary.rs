@@ -63,7 +63,7 @@ impl Job<'_> {
             "threads": rayon::current_num_threads(),
             "imbalance": grids.imbalance,
             "steps": simulation.steps(),
-            "resumed_at_step": self.resumed_at,
+            "resumed_at_step": simulation.first_step,
             "rejected_steps": progress.adaptation.rejected,
             "time": simulation.time(),
             "unknowns": { "fine": grids.fine.discrete.space.unknowns, "coarse": grids.coarse.discrete.space.unknowns },

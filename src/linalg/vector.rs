@@ -152,15 +152,19 @@ impl Metric<'_> {
         product[0]
     }
 
-    /// This rank's share of the squared norm of `x` under the reciprocal weights.
-    pub fn local_dual_square(&self, x: &[f64]) -> f64 {
-        let mut shares = Vector::stale(self.weights.len().div_ceil(TASK));
-        shares.par_iter_mut().zip(self.weights.par_chunks(TASK).zip(x.par_chunks(TASK))).for_each(
-            |(sum, (weights, x))| {
-                *sum = weights.iter().zip(x).map(|(weight, x)| x * x / weight).sum();
-            },
-        );
-        shares.iter().sum()
+    /// This rank's share of the squared norm of `x` under the reciprocal weights: over the entries where `mask` is
+    /// positive, and over all.
+    pub fn local_dual_squares(&self, x: &[f64], mask: &[f64]) -> [f64; 2] {
+        let mut shares = Vector::stale(2 * self.weights.len().div_ceil(TASK));
+        let tasks = self.weights.par_chunks(TASK).zip(x.par_chunks(TASK)).zip(mask.par_chunks(TASK));
+        shares.par_chunks_mut(2).zip(tasks).for_each(|(sums, ((weights, x), mask))| {
+            let terms =
+                weights.iter().zip(x).zip(mask).map(|((weight, x), &mask)| (x * x / weight, f64::from(mask > 0.0)));
+            sums.copy_from_slice(
+                &terms.fold([0.0; 2], |[some, all], (square, counts)| [some + counts * square, all + square]),
+            );
+        });
+        [0, 1].map(|i| shares.iter().skip(i).step_by(2).sum())
     }
 
     /// Collective.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::files::failure;
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -34,6 +35,13 @@ impl Folder {
         let lock = comm.on_root(|| {
             fs::create_dir_all(path).map_err(|error| failure("make the folder", path, &error))?;
             let lock = lock(path)?;
+            let case = path.join("case.toml");
+            if fs::read(&case).is_ok_and(|text| !text.starts_with(Case::AS_RUN.as_bytes())) {
+                return Err(Error::input(format!(
+                    "the run would replace {}, which twogrid did not write; choose another folder with --output",
+                    case.display()
+                )));
+            }
             match RESULTS.iter().find(|name| path.join(name).exists()) {
                 Some(name) if existing == Existing::Refuse => Err(Error::input(format!(
                     "{} already holds results ({name}); continue them with --resume, replace them with --overwrite, or \
@@ -44,6 +52,20 @@ impl Folder {
             }
         })?;
         Ok(Self { path: path.to_owned(), _lock: lock })
+    }
+
+    /// On the root. Only a file that is certainly absent counts as absent, because the results are then cleared.
+    pub fn has_checkpoint(&self) -> Result<bool> {
+        let path = self.path.join("checkpoint.h5");
+        match path.symlink_metadata() {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+            found => found.map(|_| true).map_err(|error| failure("read", &path, &error)),
+        }
+    }
+
+    /// Whether `path` is another name of this folder.
+    pub fn is(&self, path: &Path) -> bool {
+        path.canonicalize().is_ok_and(|path| self.path.canonicalize().is_ok_and(|own| own == path))
     }
 
     /// On the root. Removes an earlier run's files, and nothing else.

@@ -1,12 +1,15 @@
 //! HDF5 files that all ranks write together, each its own run of rows.
 
+use std::hash::BuildHasher;
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use bytemuck::Pod;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, Dataspace, File, H5Type};
 use hdf5_sys::h5p;
+use rustc_hash::FxBuildHasher;
 
 use super::{FORMAT_VERSION, VERSION, files};
 use crate::error::{Error, Result};
@@ -20,12 +23,20 @@ pub fn hdf5_version() -> String {
     format!("HDF5 {major}.{minor}.{patch}")
 }
 
+type Check = Box<dyn Fn(&File) -> hdf5::Result<bool>>;
+
+fn digest<T: Pod>(values: &[T]) -> u64 {
+    FxBuildHasher.hash_one(bytemuck::cast_slice::<T, u8>(values))
+}
+
 /// Every method is collective.
 pub struct Writer {
     comm: Comm,
     path: PathBuf,
     /// Closing is collective too, so a rank that fails alone must not close it.
     file: ManuallyDrop<File>,
+    /// For each write of this rank, whether a file holds what was written.
+    checks: Vec<Check>,
 }
 
 impl Writer {
@@ -39,7 +50,7 @@ impl Writer {
             builder.with_fapl(|access| access.mpio(raw, None));
         }
         let file = builder.create(files::partial(path)).map_err(|error| Self::failure(path, &error))?;
-        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file) };
+        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file), checks: Vec::new() };
         writer.attribute("format_version", &FORMAT_VERSION)?;
         writer.text("version", VERSION)?;
         Ok(writer)
@@ -63,15 +74,31 @@ impl Writer {
 
     /// A dataset of `total` rows of `width` values, of which this rank gives those from `first`. With `width` one it
     /// has one dimension.
-    pub fn rows<T: H5Type>(&self, name: &str, [total, width]: [usize; 2], first: usize, values: &[T]) -> Result<()> {
+    pub fn rows<T: H5Type + Pod>(
+        &mut self,
+        name: &str,
+        [total, width]: [usize; 2],
+        first: usize,
+        values: &[T],
+    ) -> Result<()> {
         let shape = if width == 1 { vec![total] } else { vec![total, width] };
         let dataset = self.file.new_dataset::<T>().shape(shape).create(name);
-        let written = dataset.and_then(|dataset| self.write(&dataset, first..first + values.len() / width, values));
+        let (rows, name, expected) = (first..first + values.len() / width, name.to_owned(), digest(values));
+        let written = dataset.and_then(|dataset| self.write(&dataset, rows.clone(), values));
+        self.checks.push(Box::new(move |file| {
+            let (dataset, rows) = (file.dataset(&name)?, rows.clone());
+            let stored: Vec<T> = match width {
+                _ if rows.is_empty() => Vec::new(),
+                1 => dataset.read_slice_1d(rows)?.into_iter().collect(),
+                _ => dataset.read_slice_2d((rows, ..))?.into_iter().collect(),
+            };
+            Ok(digest(&stored) == expected)
+        }));
         written.map_err(|error| Self::failure(&self.path, &error))
     }
 
     /// A dataset that every rank holds whole.
-    pub fn whole<T: H5Type>(&self, name: &str, width: usize, values: &[T]) -> Result<()> {
+    pub fn whole<T: H5Type + Pod>(&mut self, name: &str, width: usize, values: &[T]) -> Result<()> {
         self.rows(name, [values.len() / width, width], 0, if self.comm.is_root() { values } else { &[] })
     }
 
@@ -102,11 +129,18 @@ impl Writer {
         if status < 0 { Err("the write failed".into()) } else { Ok(()) }
     }
 
-    /// Closes the file, has each rank `verify` it under its temporary name, and puts it in place.
-    pub fn commit(self, verify: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-        let closed = self.file.flush().and_then(|()| ManuallyDrop::into_inner(self.file).close());
-        self.comm.agree(closed.map_err(|error| Self::failure(&self.path, &error)))?;
-        self.comm.agree(verify(&files::partial(&self.path)))?;
+    /// Closes the file, reads it back, because MPI-IO can lose a failed write, and puts it in place.
+    pub fn commit(self) -> Result<()> {
+        let failure = |error: hdf5::Error| Self::failure(&self.path, &error);
+        // The other ranks may be waiting inside HDF5, so a failure here cannot be agreed on.
+        self.file.flush().and_then(|()| ManuallyDrop::into_inner(self.file).close()).map_err(failure)?;
+        self.comm.wait_for_all();
+        let whole = open(&files::partial(&self.path)).and_then(|file| {
+            self.checks
+                .iter()
+                .try_for_each(|check| check(&file)?.then_some(()).ok_or("it does not hold what was written".into()))
+        });
+        self.comm.agree(whole.map_err(failure))?;
         self.comm.on_root(|| files::commit(&self.path)).map(drop)
     }
 }

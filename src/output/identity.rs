@@ -1,5 +1,7 @@
 //! What a checkpoint must share with a case to be continued by it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
@@ -8,6 +10,9 @@ use crate::mesh::Mesh;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
 use crate::scheme::History;
+
+/// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
+const DATA: [&str; 5] = ["constants", "fluid", "boundary", "exact", "method"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
@@ -23,12 +28,28 @@ pub struct Identity {
     pub gamma: f64,
     pub delta: f64,
     pub periodic_facets: usize,
+    /// The numbers that give the series' columns their meaning: each body's U and S, and each probe's position.
+    #[serde(default)]
+    pub readings: BTreeMap<String, Vec<f64>>,
+    /// The text of the tables that may change with a warning.
+    #[serde(default)]
+    pub data: BTreeMap<String, String>,
 }
 
 impl Identity {
     pub fn of(case: &Case, problem: &Problem) -> Self {
         let (method, fluid) = (&case.method, problem.fluid);
+        let bodies = problem.bodies.iter().map(|body| (format!("forces.{}", body.name), body.reference.to_vec()));
+        let probes = problem.probes.iter().map(|probe| {
+            let position = problem.mesh.cell_map(probe.cell as usize).point(&probe.at);
+            (format!("probes.{}", probe.name), position[..problem.mesh.dim].to_vec())
+        });
+        let tables: toml::Table = case.to_toml(&case.output.directory).parse().unwrap_or_default();
+        let data =
+            DATA.map(|name| (name.to_string(), tables.get(name).map(toml::Value::to_string).unwrap_or_default()));
         Self {
+            readings: bodies.chain(probes).collect(),
+            data: data.into(),
             dimension: problem.mesh.dim,
             subdivide: method.subdivide,
             element: method.pair.name.into(),
@@ -65,7 +86,18 @@ impl Identity {
     pub fn differences(&self, stored_mesh: &Mesh, case: &Self, mesh: &Mesh) -> Vec<String> {
         let pairs = self.entries().into_iter().zip(case.entries()).filter(|(old, new)| old != new);
         let settings = pairs.map(|((name, old), (_, new))| format!("{name} was {old} and is now {new}"));
-        mesh_difference(stored_mesh, mesh).into_iter().chain(settings).collect()
+        let readings = self.readings.iter().filter_map(|(name, old)| {
+            let slack = 1e-9 * old.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+            let new = case.readings.get(name).filter(|new| old.iter().zip(*new).any(|(a, b)| (a - b).abs() > slack))?;
+            Some(format!("{name} was {old:.6?} and is now {new:.6?}"))
+        });
+        mesh_difference(stored_mesh, mesh).into_iter().chain(settings).chain(readings).collect()
+    }
+
+    /// The tables that drive the flow and that the case has changed since these were stored.
+    pub fn changed_data(&self, case: &Self) -> Vec<String> {
+        let changed = self.data.iter().filter(|&(name, old)| case.data.get(name) != Some(old));
+        changed.map(|(name, _)| format!("[{name}]")).collect()
     }
 }
 

@@ -71,7 +71,7 @@ impl Snapshots {
         let (dim, each, pieces) = (space.dim, self.sites.len(), pieces(space.dim, space.velocity.degree()));
         let bytes =
             8 * (3 * self.points.total + self.layout.cells[0] * self.layout.cells[1] + self.cells.total * each as u64);
-        let writer = Writer::create(space.comm(), &self.folder.join("mesh.h5"), bytes)?;
+        let mut writer = Writer::create(space.comm(), &self.folder.join("mesh.h5"), bytes)?;
         let place = |site: &Site| self.sites.iter().position(|other| other == site).unwrap_or(0);
         // A cell of negative orientation is seen in a mirror that swaps its first two vertices.
         let mirror: Vec<usize> = self.sites.iter().map(|&[a, b, c, d]| place(&[b, a, c, d])).collect();
@@ -101,7 +101,7 @@ impl Snapshots {
         writer.attribute("dimension", &(dim as u32))?;
         writer.attribute("degree", &(space.velocity.degree() as u32))?;
         writer.text("topology", self.layout.topology)?;
-        writer.commit(|_| Ok(()))
+        writer.commit()
     }
 
     /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
@@ -124,7 +124,7 @@ impl Snapshots {
         }
         let rows = self.points.collect(width, &rows, |sum, value| *sum += value);
         let bytes = 8 * (width as u64 * self.points.total + self.cells.total);
-        let writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
+        let mut writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
         let mut column = 0;
         for &(name, components, on_cells) in &self.layout.fields {
             let (slabs, values) = if on_cells {
@@ -141,7 +141,7 @@ impl Snapshots {
         }
         writer.attribute("time", &time)?;
         writer.attribute("step", &step)?;
-        writer.commit(|_| Ok(()))
+        writer.commit()
     }
 
     /// On the root.

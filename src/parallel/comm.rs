@@ -113,6 +113,11 @@ impl Comm {
         }
     }
 
+    /// Collective.
+    pub fn wait_for_all(self) {
+        self.sum_of(0.0);
+    }
+
     /// Collective. Gives every rank the bytes of rank `from`.
     pub fn broadcast(self, from: usize, bytes: &mut Vec<u8>) {
         if self.size > 1 {

@@ -59,7 +59,7 @@ impl Schedule {
     fn next_adaptive(&self, now: f64) -> f64 {
         let (step, end) = (self.adaptation.step, self.stepping.end);
         let snapshot = self.snapshot_every.map(|every| ((now / every + 1e-9).floor() + 1.0) * every);
-        let stop = snapshot.filter(|&time| time < end * (1.0 - 1e-12)).unwrap_or(end);
+        let stop = snapshot.filter(|&time| time < end - SLIVER * step.min(end - now)).unwrap_or(end);
         let count = ((stop - now) / step - SLACK).ceil();
         if count <= 1.0 { stop } else { now + (stop - now) / count }
     }

@@ -34,6 +34,8 @@ pub struct Simulation {
     pub(crate) schedule: Option<Schedule>,
     pub(crate) readings: Readings,
     steps: u64,
+    /// The steps that earlier jobs took.
+    pub(crate) first_step: u64,
     converged: bool,
     /// The step at which a steady flow was started on the fine grid, if it has been.
     restarted_at: Option<u64>,
@@ -51,9 +53,9 @@ pub(crate) fn prepare(comm: Comm, case: &Case) -> Result<(Problem, Vec<String>)>
 pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Problem, Vec<String>)> {
     let _timer = clock::enter(Phase::Setup);
     comm.agree(case.problem().and_then(|(problem, mut notes)| {
-        let end = case.stepping.map_or(0.0, |stepping| stepping.end);
+        let (end, steps) = case.stepping.map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
         check_pieces(&problem)
-            .and_then(|()| check_balance(&problem, end))
+            .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
         notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
         Ok((problem, notes))
@@ -86,8 +88,9 @@ impl Simulation {
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let earlier = earlier.map(|run| run.earlier(&problem.mesh)).transpose()?;
         let marcher = Marcher::new(comm, &problem, case.method, case.stepping)?;
-        let Progress { steps, converged, adaptation, fine_effort, coarse_effort, .. } =
+        let Progress { steps, converged, tolerance, adaptation, fine_effort, coarse_effort, .. } =
             checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
+        let converged = converged && tolerance <= case.method.tolerance;
         let schedule =
             case.stepping.map(|stepping| Schedule { stepping, snapshot_every: case.output.snapshot_every, adaptation });
         let (readings, watch) = (Readings::new(&marcher.grids.fine.discrete.space, &problem), Watch::default());
@@ -97,6 +100,7 @@ impl Simulation {
             schedule,
             readings,
             steps,
+            first_step: steps,
             converged,
             restarted_at: None,
             change: FIRST_CHANGE,
@@ -107,6 +111,8 @@ impl Simulation {
             (Some(checkpoint), _) => {
                 let grids = &mut marcher.grids;
                 marcher.past = checkpoint.levels(&grids.fine.discrete.space, &grids.coarse.discrete.space)?;
+                // The data may have changed, and with them the steady flow.
+                this.change = f64::INFINITY;
                 (grids.fine.solver.effort, grids.coarse.solver.effort) = (fine_effort, coarse_effort);
             }
             (None, None) if case.stepping.is_none() => this.start_steady()?,
@@ -140,7 +146,7 @@ impl Simulation {
     }
 
     fn steady_step(&mut self) -> Result<()> {
-        let overdue = self.steps >= self.restarted_at.unwrap_or(0) + MAX_STEADY_STEPS;
+        let overdue = self.steps >= self.restarted_at.unwrap_or(self.first_step) + MAX_STEADY_STEPS;
         let change =
             if overdue { Err(Error::run("the fine steps do not converge")) } else { self.marcher.steady_step() };
         // While there is another way, a step that changes the flow more than the one before is reason to take it.
@@ -224,6 +230,7 @@ impl Simulation {
         Progress {
             steps: self.steps,
             converged: self.converged,
+            tolerance: self.marcher.method.tolerance,
             adaptation: self.schedule.as_ref().map(|schedule| schedule.adaptation).unwrap_or_default(),
             snapshots: snapshots.to_vec(),
             fine_effort: grids.fine.solver.effort,

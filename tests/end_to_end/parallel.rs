@@ -1,6 +1,6 @@
 //! Results do not depend on the ranks or the threads, however the cells are dealt out.
 
-use crate::common::{BAD_INPUT, FINISHED, Folder, assert_near};
+use crate::common::{BAD_INPUT, FINISHED, Folder, assert_below, assert_near};
 use crate::support::files::assert_same_results;
 use crate::support::{SCHEMES, TIGHT, check_each, flows};
 
@@ -15,6 +15,21 @@ fn the_cylinder_is_the_same_on_any_ranks_and_threads() {
         assert_eq!([folder.number("ranks"), folder.number("threads")], [ranks as f64, f64::from(threads)]);
         assert_same_results(&folder, &alone);
     });
+}
+
+#[test]
+fn more_ranks_take_hardly_more_iterations() {
+    check_each([flows::cylinder(), flows::duct().with("time.end=0.25")], |case| {
+        let iterations = |ranks| case.solve_on(ranks).number("iterations.krylov");
+        assert_below("the iterations on 5 ranks over those on 1", iterations(5) / iterations(1), 1.5);
+    });
+}
+
+#[test]
+fn finer_meshes_take_hardly_more_iterations() {
+    let iterations =
+        |n| flows::cylinder().with("time.end=0.06").set("mesh.subdivide", n).solve().number("iterations.krylov");
+    assert_below("the iterations at subdivide 16 over those at 4", iterations(16) / iterations(4), 1.5);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED, assert_near};
 use crate::support::files::{assert_each_step_once, assert_same_results, contents};
 use crate::support::{FLUIDS, KELVIN_VOIGT, OLDROYD, SCHEMES, SHARED_HISTORIES, check_each, combinations, flows};
 
@@ -89,6 +89,30 @@ fn rows_and_snapshots_past_the_checkpoint_are_written_once() {
     assert_eq!(folder.number("resumed_at_step"), 4.0);
     assert_each_step_once(&folder);
     assert_same_results(&folder, &flows::channel().solve());
+}
+
+#[test]
+fn a_steady_flow_is_solved_again_when_its_data_change() {
+    let (folder, faster) = (
+        flows::cavity().with("time={ steady = true }").solve(),
+        "time={ steady = true }; boundary.top.velocity=[2, 0]",
+    );
+    let outcome = flows::cavity().with(faster).to(&folder).arg("--resume").run().expect(FINISHED);
+    assert!(outcome.stderr.contains("changed in [boundary]"), "{}", outcome.stderr);
+    let afresh = flows::cavity().with(faster).solve();
+    assert_near("the energy", folder.series().last("energy"), afresh.series().last("energy"), 1e-6);
+}
+
+#[test]
+fn a_run_never_removes_its_own_input() {
+    let (case, folder) = (flows::channel().set("time.end", 0.125), Folder::new());
+    case.to(&folder).run().expect(FINISHED);
+    let from_itself = case.set("initial.from", format!("{:?}", folder.path()));
+    from_itself.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["initial.from"]);
+    std::fs::write(folder.join("case.toml"), "# mine").unwrap();
+    case.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["case.toml"]);
+    assert_eq!(folder.text("case.toml"), "# mine");
+    assert!(folder.join("checkpoint.h5").exists());
 }
 
 #[test]

@@ -6,9 +6,11 @@ use super::Numbering;
 use super::lattice::{self, Child};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
+use crate::parallel::Comm;
 
 /// The largest part may exceed the mean by this factor.
 const IMBALANCE: f64 = 1.05;
+const MAX_GROUPS: usize = 300_000;
 
 /// A rank for each group. The groups are the cells of the coarsest subdivision that can be balanced, so this is small.
 pub struct Partition {
@@ -23,16 +25,32 @@ impl Partition {
         Self { subdivide: 1, per_parent: 1, ranks: vec![0; mesh.cells.len()] }
     }
 
-    /// The same result on every rank.
-    pub fn new(mesh: &Mesh, numbering: &Numbering, subdivide: usize, ranks: usize) -> Result<Self> {
+    /// Collective. METIS draws on the process's random numbers, so the root alone runs it.
+    pub fn shared(comm: Comm, mesh: &Mesh, numbering: &Numbering, subdivide: usize) -> Result<Self> {
+        let on_root = comm.on_root(|| Self::new(mesh, numbering, subdivide, comm.size()))?;
+        let words = on_root
+            .iter()
+            .flat_map(|partition| [partition.subdivide as u32].into_iter().chain(partition.ranks.iter().copied()));
+        let mut bytes = words.flat_map(u32::to_le_bytes).collect();
+        comm.broadcast(0, &mut bytes);
+        let mut words = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+        let subdivide = words.next().unwrap_or(1) as usize;
+        Ok(Self { subdivide, per_parent: subdivide.pow(mesh.dim as u32), ranks: words.collect() })
+    }
+
+    fn new(mesh: &Mesh, numbering: &Numbering, subdivide: usize, ranks: usize) -> Result<Self> {
         let groups = |n: usize| mesh.cells.len() * n.pow(mesh.dim as u32);
         Self::check_ranks(groups(subdivide) as u64, ranks)?;
         let mut partition = Self::whole(mesh);
         if ranks == 1 {
             return Ok(partition);
         }
-        for n in (1..=subdivide).filter(|&n| subdivide.is_multiple_of(n) && (groups(n) >= 8 * ranks || n == subdivide))
-        {
+        let mut divisors: Vec<usize> =
+            (1..=subdivide).filter(|&n| subdivide.is_multiple_of(n) && groups(n) >= ranks).collect();
+        // Every rank holds all groups, so past a point a poorer balance is the lesser evil.
+        divisors.truncate(divisors.partition_point(|&n| groups(n) <= MAX_GROUPS.max(256 * ranks)).max(1));
+        let first = divisors.partition_point(|&n| groups(n) < 8 * ranks).min(divisors.len() - 1);
+        for &n in &divisors[first..] {
             partition = Self { subdivide: n, per_parent: n.pow(mesh.dim as u32), ranks: vec![0; groups(n)] };
             partition.cut(mesh, numbering, ranks)?;
             if partition.imbalance(ranks) <= IMBALANCE {

@@ -19,6 +19,9 @@ pub struct Progress {
     pub steps: u64,
     /// Whether a steady flow has converged.
     pub converged: bool,
+    /// The `solver.tolerance` that it has converged to.
+    #[serde(default)]
+    pub tolerance: f64,
     pub adaptation: Adaptation,
     /// The step and time of each snapshot.
     pub snapshots: Vec<(u64, f64)>,

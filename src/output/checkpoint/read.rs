@@ -37,7 +37,7 @@ impl Checkpoint {
     }
 
     /// This rank's slab of a dataset, or all of it.
-    pub(super) fn read(&self, name: &str, in_slabs: bool) -> Result<Vec<f64>> {
+    fn read(&self, name: &str, in_slabs: bool) -> Result<Vec<f64>> {
         let comm = if in_slabs { self.comm } else { Comm::SOLO };
         let values = self.file.dataset(name).and_then(|dataset| {
             let rows = Slabs::share(comm, dataset.size() as u64);
@@ -80,11 +80,13 @@ impl Checkpoint {
         &self.state.progress
     }
 
-    /// Refuses a case that this checkpoint does not belong to.
-    pub fn check(&self, identity: &Identity, mesh: &Mesh) -> Result<()> {
+    /// Refuses a case that this checkpoint does not belong to. Returns the tables that drive the flow and have changed.
+    pub fn check(&mut self, identity: &Identity, mesh: &Mesh) -> Result<Vec<String>> {
         let differences = self.state.identity.differences(&self.mesh()?, identity, mesh);
         if differences.is_empty() {
-            return Ok(());
+            let changed = self.state.identity.changed_data(identity);
+            self.state.progress.converged &= changed.is_empty();
+            return Ok(changed);
         }
         Err(Error::input(format!(
             "{} belongs to another case: {}. Restore that, or start afresh with --overwrite, or start a new run from \

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{Checkpoint, Progress, State, checksum, slab_checksum};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fem::Filing;
 use crate::mesh::Mesh;
 use crate::output::Identity;
@@ -50,7 +50,7 @@ impl Checkpoint {
         let Slabs { total, mine, .. } = &fine_filing.slabs;
         let entries =
             fine_fields.len() as u64 * total + replicated.iter().map(|(.., table)| table.len() as u64).sum::<u64>();
-        let writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
+        let mut writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
         let mut checksums = BTreeMap::new();
         for (name, field) in fine_fields {
             let slab = fine_filing.slab(field);
@@ -75,16 +75,6 @@ impl Checkpoint {
         writer.attribute("state_checksum", &checksum(0, text.iter().map(|&byte| byte.into())))?;
         writer.attribute("time", &marcher.now().time)?;
         writer.attribute("step", &progress.steps)?;
-        writer.commit(|written| {
-            let checked = Self::open(comm, written).and_then(|checkpoint| {
-                state.checksums.keys().try_for_each(|name| checkpoint.read(name, name.starts_with("levels")).map(drop))
-            });
-            checked.map_err(|_| {
-                Error::run(format!(
-                    "{} did not reach the disk whole; free some space, then continue with --resume",
-                    path.display()
-                ))
-            })
-        })
+        writer.commit()
     }
 }
