@@ -43,6 +43,8 @@ mod simulation;
 
 mod job;
 
+mod study;
+
 mod cli;
 
 pub use case::Case;

@@ -32,6 +32,16 @@ impl Constants {
         }
         Ok(formula)
     }
+
+    /// A formula in which some more names stand for formulas, and hide any constants of the same names.
+    pub fn parse_with<'a>(&mut self, text: &str, names: impl Iterator<Item = (&'a str, &'a str)>) -> Result<Formula> {
+        let constants = self.formulas.clone();
+        let parsed = names.map(|(name, text)| Ok((name.into(), Formula::parse(text, &BTreeMap::new())?)));
+        self.formulas.extend(parsed.collect::<Result<Vec<_>>>()?);
+        let formula = self.parse(text);
+        self.formulas = constants;
+        formula
+    }
 }
 
 /// Makes the table's constants known to all later formulas.

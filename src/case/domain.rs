@@ -49,6 +49,11 @@ impl Domain {
         if let Source::File { path, .. } = &self.source { Some(path) } else { None }
     }
 
+    pub fn grid(&self) -> Option<(&'static str, &[usize])> {
+        let Source::Grid { dim, cells, .. } = &self.source else { return None };
+        Some((if *dim == 2 { "rectangle" } else { "box" }, &cells[..*dim]))
+    }
+
     /// The coarse mesh, and notes on how it was read.
     pub fn mesh(&self, method: &Method) -> Result<(Mesh, Vec<String>)> {
         match &self.source {

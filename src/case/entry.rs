@@ -59,10 +59,6 @@ impl<'a> Entry<'a> {
         self.reader.notes.borrow_mut().push(format!("`{}` {predicate}", self.place.key()));
     }
 
-    pub fn to_value(&self) -> toml::Value {
-        self.item.to_value()
-    }
-
     pub fn get(&self, key: &str) -> Option<Entry<'a>> {
         self.item.get(key).map(|item| self.child(key, item.clone()))
     }

@@ -8,7 +8,7 @@ use crate::scheme::{DEFAULT_TOLERANCE, History, Method, SCHEMES, SchemeInfo, Ste
 pub const MAX_STEPS: f64 = 1e8;
 const MAX_SUBDIVIDE: usize = 1024;
 
-const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
+pub const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
 
 pub fn read_method(root: &Entry, steady: bool) -> Result<Method> {
     let table = root.table("method");

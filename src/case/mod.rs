@@ -13,6 +13,7 @@ mod method;
 mod physics;
 mod problem;
 mod reports;
+mod studies;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -29,6 +30,7 @@ use entry::Reader;
 use physics::Physics;
 pub(crate) use reports::OutputSettings;
 use reports::Reports;
+pub(crate) use studies::{Against, Contender, Converge, Levels, Rule, Size};
 
 /// A flow and the way to solve it, as a case file gives them.
 #[derive(Clone, Debug)]
@@ -40,11 +42,13 @@ pub struct Case {
     /// The output folder of the run whose last state this one starts from.
     pub(crate) initial_from: Option<PathBuf>,
     pub(crate) output: OutputSettings,
+    pub(crate) converge: Converge,
+    /// The schemes of `[compare]`.
+    pub(crate) contenders: Vec<Contender>,
     domain: Domain,
     physics: Physics,
     boundaries: Vec<BoundaryTable>,
     reports: Reports,
-    studies: toml::Table,
     notes: Vec<String>,
     /// What the user wrote, on which further overrides act.
     given: Document,
@@ -73,9 +77,9 @@ impl Case {
         self.physics.model
     }
 
-    /// The table `converge` or `compare`, unchecked.
-    pub(crate) fn study(&self, name: &str) -> Option<&toml::Table> {
-        self.studies.get(name)?.as_table()
+    /// The key, `rectangle` or `box`, and the cells along each axis, unless the mesh is a file.
+    pub(crate) fn grid(&self) -> Option<(&'static str, &[usize])> {
+        self.domain.grid()
     }
 
     fn read(path: &Path, given: Document) -> Result<Case> {
@@ -89,9 +93,9 @@ impl Case {
         let method = method::read_method(&root, stepping.is_none())?;
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, stepping)?;
+        let converge = Converge::read(&root.table("converge"))?;
+        let contenders = studies::read_contenders(&root.table("compare"))?;
         constants::note_unused_overrides(&root.table("constants"));
-        let studies = document::STUDIES.iter().filter_map(|&name| Some((name.into(), root.get(name)?.to_value())));
-        let studies = studies.collect();
         let (as_run, notes) = reader.finish();
         Ok(Case {
             path: path.into(),
@@ -99,11 +103,12 @@ impl Case {
             stepping,
             initial_from,
             output,
+            converge,
+            contenders,
             domain,
             physics,
             boundaries,
             reports,
-            studies,
             notes,
             given,
             as_run,

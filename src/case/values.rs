@@ -147,12 +147,16 @@ impl<'a> Entry<'a> {
 
     /// The option with this name. Letter case and the marks between words are free: `P2-P1` is `p2p1`.
     pub fn choice<T: Copy>(&self, options: &[T], name: impl Fn(&T) -> &'static str) -> Result<T> {
+        self.choice_of(&self.text()?, options, name)
+    }
+
+    /// The same for a word within this entry's text.
+    pub fn choice_of<T: Copy>(&self, word: &str, options: &[T], name: impl Fn(&T) -> &'static str) -> Result<T> {
         let folded =
             |word: &str| word.to_lowercase().replace(|c: char| c.is_whitespace() || "-_/\u{2013}".contains(c), "");
-        let word = self.text()?;
-        options.iter().copied().find(|option| folded(name(option)) == folded(&word)).ok_or_else(|| {
+        options.iter().copied().find(|option| folded(name(option)) == folded(word)).ok_or_else(|| {
             let names: Vec<_> = options.iter().map(name).collect();
-            let advice = nearest(&word, names.clone()).map_or(".".into(), |near| format!("; did you mean \"{near}\"?"));
+            let advice = nearest(word, names.clone()).map_or(".".into(), |near| format!("; did you mean \"{near}\"?"));
             self.error(format!("unknown value {word:?}{advice} The choices are {}", names.join(", ")))
         })
     }

@@ -25,6 +25,10 @@ pub struct Arguments {
 pub enum Command {
     /// Solve a case, and write snapshots, a series and a summary
     Run(Run),
+    /// Measure errors and their rates over a ladder of meshes or steps
+    Converge(super::study::Converge),
+    /// Solve a case by several schemes, and set their errors and costs side by side
+    Compare(super::study::Compare),
     /// Describe a Gmsh or FreeFem mesh
     Mesh {
         /// The mesh file

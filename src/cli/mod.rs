@@ -3,6 +3,7 @@
 mod arguments;
 mod progress;
 mod run;
+mod study;
 
 use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
@@ -68,6 +69,8 @@ fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<
     start_threads(comm, threads.map(usize::from));
     match command {
         Command::Run(arguments) => return run::run(comm, &arguments, alarm.unwrap_or_else(Alarm::arm)),
+        Command::Converge(arguments) => study::converge(comm, arguments).map(Some)?,
+        Command::Compare(arguments) => study::compare(comm, arguments).map(Some)?,
         Command::Mesh { file, json } => comm.on_root(|| {
             let (mesh, notes) = mesh::read(&file, &ReadOptions::default())?;
             let description = Description::of(&mesh, notes);

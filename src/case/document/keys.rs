@@ -1,7 +1,7 @@
 //! Every key of a case file, and what to say about one that is not among them.
 
 use crate::formula::nearest;
-use Schema::{Any, Keys, Names, Text, Value};
+use Schema::{Keys, Names, Text, Value};
 
 /// What may stand at a place in the tree.
 #[derive(Clone, Copy, Debug)]
@@ -14,12 +14,7 @@ pub enum Schema {
     Keys(&'static [(&'static str, Schema)]),
     /// A table whose keys the user chooses.
     Names(&'static Schema),
-    /// Anything; it is checked elsewhere.
-    Any,
 }
-
-/// The tables that are kept unchecked for the commands of the same names.
-pub const STUDIES: [&str; 2] = ["converge", "compare"];
 
 const GRID: Schema = Keys(&[("from", Value), ("to", Value), ("cells", Value)]);
 const BALL: Schema = Keys(&[("center", Value), ("radius", Value)]);
@@ -60,8 +55,8 @@ pub const ROOT: &[(&str, Schema)] = &[
     ("forces", Names(&Keys(&[("reference_velocity", Value), ("reference_size", Value)]))),
     ("probes", Names(&Value)),
     ("output", Keys(&[("directory", Text), ("snapshot_every", Value), ("checkpoint_minutes", Value)])),
-    (STUDIES[0], Names(&Any)),
-    (STUDIES[1], Names(&Any)),
+    ("converge", Keys(&[("vary", Value), ("sizes", Value), ("levels", Value), ("rules", Value), ("against", Value)])),
+    ("compare", Keys(&[("schemes", Value)])),
 ];
 
 /// What other solvers call some keys. These are suggested, never accepted.
@@ -93,7 +88,6 @@ impl Schema {
                 Err("a name must not be empty, nor hold a line break or another control character".into())
             }
             Names(schema) => Ok((key.into(), *schema)),
-            Any => Ok((key.into(), Any)),
             Value | Text => Err("the key before this one takes a value, not a table. If the dot is part of a name, \
                                  put the name in quotes"
                 .into()),

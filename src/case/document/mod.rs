@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
-pub use keys::{ROOT, STUDIES, Schema};
+pub use keys::{ROOT, Schema};
 pub use place::{Origin, Place, key_text};
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use toml::de::DeValue;
 
-use super::{Item, Origin, Place, ROOT, STUDIES, Schema, parse};
+use super::{Item, Origin, Place, ROOT, Schema, parse};
 use crate::error::Result;
 use crate::formula::find_constant;
 
@@ -20,7 +20,7 @@ pub fn apply(root: &mut Item, text: &str, layer: usize) -> Result<()> {
     let (mut schema, mut present) = (Schema::Keys(ROOT), Some(&*root));
     for key in keys {
         let (name, inner) = schema.member(&key).map_err(|why| place.child(&key, &origin).error(why))?;
-        let name = present.and_then(|table| existing_name(table, &name, &place)).unwrap_or(name);
+        let name = present.and_then(|table| existing_name(table, &name)).unwrap_or(name);
         (schema, present, place) = (inner, present.and_then(|table| table.get(&name)), place.child(&name, &origin));
     }
     if value.is_empty() {
@@ -45,10 +45,7 @@ pub fn apply(root: &mut Item, text: &str, layer: usize) -> Result<()> {
 }
 
 /// The name in `table` that `name` spells in another letter case, so that the override changes it and adds no twin.
-fn existing_name(table: &Item, name: &str, place: &Place) -> Option<String> {
-    if place.path.first().is_some_and(|top| STUDIES.contains(&top.as_str())) {
-        return None;
-    }
+fn existing_name(table: &Item, name: &str) -> Option<String> {
     let names: BTreeMap<String, ()> = table.members().iter().map(|(name, _)| (name.clone(), ())).collect();
     find_constant(name, &names).map(|(name, ())| name.clone())
 }

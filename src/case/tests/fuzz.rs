@@ -11,7 +11,7 @@ const VALUES: &str = "0 -1 3 0.5 1e-320 1e308 99999999999999999999 0xff true '' 
 const KEYS: &str = "constants.U mesh.box mesh.scale mesh.regions mesh.subdivide fluid.model fluid.force initial.from \
                     initial.velocity boundary boundary.south.circle boundary.left.type boundary.west.partner \
                     boundary.right.backflow exact.velocity method.scheme method.element time.steady time.tolerance \
-                    forces.top probes.p output.directory converge.H.a";
+                    forces.top probes.p output.directory converge.rules converge.sizes compare.schemes";
 
 #[test]
 fn mutated_cases_are_refused_cleanly_or_written_back_whole() {

@@ -13,7 +13,7 @@ fn defaults_and_constant_formulas() {
     assert_eq!((stepping.end, stepping.step, stepping.bdf, stepping.tolerance), (1.0, 0.015625, 2, None));
     assert_eq!(case.physics.fluid.nu, 0.0375);
     assert_eq!((case.output.directory.as_path(), case.output.checkpoint_minutes), (Path::new("channel.out"), 15.0));
-    assert!(case.notes.is_empty() && case.study("converge").is_none());
+    assert!(case.notes.is_empty() && case.converge.rules.is_empty());
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn overrides_change_and_add_keys() {
     assert_eq!((case.physics.fluid.nu, case.stepping.unwrap().step), (0.01, 0.1));
     assert_eq!((case.method.history, case.method.pair.name), (History::Separate, "p3p2"));
     assert_eq!((&case.output.directory, &case.initial_from), (&sample("0.10"), &Some(sample("old.out"))));
-    assert_eq!(case.study("compare").unwrap()["schemes"][0].as_str(), Some("fas"));
+    assert_eq!(case.contenders[0].scheme.name, "fas");
     assert!(load("channel.toml", "constants.Rey=75").unwrap().notes[0].contains("no formula uses it"));
 }
 

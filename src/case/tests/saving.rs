@@ -36,7 +36,7 @@ fn the_case_as_run_loads_from_its_folder() {
     let runs = [
         ("channel.toml", "probes.'a \"b\", <c>.d'=[1, 0.1]; time.tolerance=1e-4; boundary.top.velocity=[1, 0]"),
         ("channel.toml", "time.steady=true; method.history=separate"),
-        ("manufactured.toml", "fluid.model=navier-stokes; converge.rule.k=h^2"),
+        ("manufactured.toml", "fluid.model=navier-stokes; converge.rules=k = h^2"),
     ];
     for (index, (name, overrides)) in runs.into_iter().enumerate() {
         let (mut case, folder) = (load(name, overrides).unwrap(), scratch.path().join(format!("link/run {index}")));

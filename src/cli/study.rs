@@ -1,0 +1,117 @@
+//! `twogrid converge` and `twogrid compare`, and their flags. Each flag stands for a key of the command's table.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use toml::Value;
+
+use super::arguments::CaseFile;
+use super::progress::Reporter;
+use super::say;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::job::Observer;
+use crate::parallel::Comm;
+use crate::study::{self, Audience, Destination, Report};
+
+#[derive(Args)]
+struct Common {
+    #[command(flatten)]
+    file: CaseFile,
+    /// The output folder [default: the case's name with .converge.out or .compare.out]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Replace this command's earlier results in the output folder
+    #[arg(long)]
+    overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Converge {
+    #[command(flatten)]
+    common: Common,
+    /// What the ladder refines: h (the fine mesh), H (the coarse mesh) or k (the time step) [default: h]
+    #[arg(long, value_name = "SIZE")]
+    vary: Option<String>,
+    /// The values that it takes, such as 1/8,1/16,1/32
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "levels")]
+    sizes: Vec<String>,
+    /// Or how many, each half the one before, from up to four times the case's own [default: 3]
+    #[arg(long, value_name = "N")]
+    levels: Option<String>,
+    /// How the other sizes follow, such as "h = H^2" or "k = h^2"; may be repeated
+    #[arg(long, value_name = "EQUATION")]
+    rule: Vec<String>,
+    /// What errors are measured from: exact, finest or galerkin [default: exact if the case has it, or else finest]
+    #[arg(long, value_name = "SOLUTION")]
+    against: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    common: Common,
+    /// The schemes to set beside galerkin, such as fas,three-step:shared [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    schemes: Vec<String>,
+}
+
+/// A flag, its key, and its value if it was given.
+type Flag = (&'static str, &'static str, Option<Value>);
+type Study = fn(Comm, &Case, &Destination, &mut dyn Audience) -> Result<Report>;
+
+fn list(words: &[String]) -> Option<Value> {
+    (!words.is_empty()).then(|| words.to_vec().into())
+}
+
+/// Collective.
+pub fn converge(comm: Comm, Converge { common, vary, sizes, levels, rule, against }: Converge) -> Result<()> {
+    let flags = [
+        ("--vary", "vary", vary.map(Value::from)),
+        ("--sizes", "sizes", list(&sizes)),
+        ("--levels", "levels", levels.map(Value::from)),
+        ("--rule", "rules", list(&rule)),
+        ("--against", "against", against.map(Value::from)),
+    ];
+    conduct(comm, common, "converge", &flags, study::converge)
+}
+
+/// Collective.
+pub fn compare(comm: Comm, Compare { common, schemes }: Compare) -> Result<()> {
+    conduct(comm, common, "compare", &[("--schemes", "schemes", list(&schemes))], study::compare)
+}
+
+fn conduct(comm: Comm, mut common: Common, name: &'static str, flags: &[Flag], study: Study) -> Result<()> {
+    let given = flags.iter().filter_map(|(flag, key, value)| Some((flag, format!("{name}.{key}={}", value.as_ref()?))));
+    let given: Vec<_> = given.collect();
+    common.file.set.extend(given.iter().map(|(_, set)| set.clone()));
+    // A message should name the flag that was typed, and not the override that it became.
+    let as_typed = |error: Error| {
+        let message = error.to_string();
+        let rest = |set: &str| message.strip_prefix(&format!("--set {set}: "))?.split_once(": ").map(|(_, rest)| rest);
+        given.iter().find_map(|(flag, set)| Some(Error::input(rest(set)?).at(flag))).unwrap_or(error)
+    };
+    let case = common.file.load(comm).map_err(as_typed)?;
+    let destination = Destination::new(name, &case, common.output.as_deref(), common.overwrite);
+    let report = study(comm, &case, &destination, &mut Console(comm))?;
+    if comm.is_root() {
+        say(format_args!("\n{}", report.terminal().trim_end()));
+        say(format_args!("\nresults are in {}: {}", destination.folder.display(), destination.files().join(", ")));
+    }
+    report.failure.map_or(Ok(()), Err)
+}
+
+struct Console(Comm);
+
+impl Audience for Console {
+    fn note(&mut self, note: &str) {
+        Reporter::new(self.0).note(note);
+    }
+
+    fn begin(&mut self, title: &str) -> Box<dyn Observer> {
+        if self.0.is_root() {
+            say(format_args!("== {title}"));
+        }
+        Box::new(Reporter::new(self.0))
+    }
+}

@@ -1,0 +1,181 @@
+//! Errors and their rates over a ladder of meshes or steps.
+
+use super::Audience;
+use super::ladder::{self, Level};
+use super::plot::{Curve, Figure, Panel, Scale};
+use super::report::{self, Destination, NORMS, Report, norms};
+use super::table::{Cell, Row, Table};
+use super::trial::{self, Outcome, SOLUTIONS};
+use crate::case::{Against, Case, Size};
+use crate::error::{Error, Result};
+use crate::flow::Errors;
+use crate::parallel::Comm;
+use crate::simulation::{Estimate, prepare};
+
+/// No element or formula has an order this low, so the error must come from a size that the ladder leaves alone.
+const STALLED: f64 = 0.5;
+
+/// A level that has been run.
+struct Measured<'a> {
+    level: &'a Level,
+    outcome: Outcome,
+    /// By [`SOLUTIONS`].
+    errors: [Option<Errors>; 3],
+}
+
+/// Collective.
+pub fn converge(comm: Comm, case: &Case, destination: &Destination, audience: &mut dyn Audience) -> Result<Report> {
+    let (problem, notes) = prepare(comm, case)?;
+    let at_case = |error: Error| error.at(case.path.display());
+    let against = choose_reference(case, problem.exact.is_some()).map_err(at_case)?;
+    let (levels, roundings) = ladder::levels(case, ladder::coarse_size(&problem.mesh)).map_err(at_case)?;
+    // A level that cannot be run is refused now, and not after the hours that those before it may take.
+    for Level { case, name, .. } in &levels {
+        prepare(comm, case)
+            .and_then(|(problem, _)| {
+                Estimate::new(&problem, &case.method, case.stepping, comm.size()).check_memory(comm)
+            })
+            .map_err(|error| error.at(format!("the level {name}")))?;
+    }
+    let files = destination.claim(comm, case)?;
+    notes.iter().chain(&roundings).for_each(|note| audience.note(note));
+
+    let (mut done, mut finest) = (Vec::new(), None);
+    for (index, level) in levels.iter().enumerate() {
+        let title = format!("level {} of {}, {}", index + 1, levels.len(), level.name);
+        let (mut outcome, solution) = trial::run(comm, &level.case, &mut *audience.begin(&title))?;
+        let mut errors = [None; 3];
+        match (against, &outcome) {
+            (_, Err(_)) => {}
+            (Against::Exact, Ok(trial)) => errors = trial.errors,
+            (Against::Finest, Ok(_)) => finest = solution.map(|solution| (index, solution)),
+            (Against::Galerkin, Ok(trial)) => {
+                drop(solution);
+                let mut baseline = level.case.with(&["method.scheme=galerkin".into()])?;
+                baseline.stepping = level.case.stepping;
+                match trial::run(comm, &baseline, &mut *audience.begin(&format!("{title}, by galerkin")))? {
+                    (Err(error), _) => outcome = Err(error.at("galerkin")),
+                    (_, reference) => errors = reference.map_or(errors, |reference| reference.distances(trial)),
+                }
+            }
+        }
+        done.push(Measured { level, outcome, errors });
+        files.save(comm, case, &report(case, against, &done))?;
+    }
+    if let Some((last, reference)) = finest {
+        for measured in &mut done[..last] {
+            measured.errors = measured.outcome.as_ref().map_or([None; 3], |trial| reference.distances(trial));
+        }
+    }
+    let report = report(case, against, &done);
+    files.save(comm, case, &report)?;
+    Ok(report)
+}
+
+fn choose_reference(case: &Case, has_exact: bool) -> Result<Against> {
+    let refuse = |why: &str| Err(Error::input(format!("converge.against: {why}")));
+    match case.converge.against {
+        Some(Against::Exact) if !has_exact => refuse("the case has no [exact] table; add one, or choose finest"),
+        Some(Against::Galerkin) if case.method.scheme.name == "galerkin" => {
+            refuse("galerkin would be measured from itself; set another method.scheme, or choose exact or finest")
+        }
+        given => Ok(given.unwrap_or(if has_exact { Against::Exact } else { Against::Finest })),
+    }
+}
+
+/// The varied size and the error in one norm of one solution, for each level that has them.
+fn points(case: &Case, done: &[Measured], solution: usize, norm: usize) -> Vec<Option<(f64, f64)>> {
+    let point = |measured: &Measured| {
+        Some((measured.level.sizes[case.converge.vary as usize]?, norms(measured.errors[solution]?)[norm]))
+    };
+    done.iter().map(point).collect()
+}
+
+/// The order between the last two levels.
+fn rate(points: &[Option<(f64, f64)>]) -> Option<f64> {
+    let &[.., Some(before), Some(now)] = points else { return None };
+    Some((before.1 / now.1).ln() / (before.0 / now.0).ln()).filter(|rate| rate.is_finite())
+}
+
+fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
+    let row = |(index, measured): (usize, &Measured)| {
+        let mut row: Row = vec![("solution".into(), Cell::Text(SOLUTIONS[solution].into()))];
+        let sizes = Size::ALL.iter().zip(measured.level.sizes);
+        row.extend(sizes.map(|(size, value)| (size.name().into(), value.map_or(Cell::Empty, Cell::Size))));
+        for (norm, name) in NORMS.into_iter().enumerate() {
+            let points = points(case, &done[..=index], solution, norm);
+            row.push((name.into(), points[index].map_or(Cell::Empty, |(_, error)| Cell::Error(error))));
+            row.push((format!("{name}_rate"), rate(&points).map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
+        }
+        row.extend(report::common_cells(&measured.outcome, case.stepping.is_none()));
+        row
+    };
+    done.iter().enumerate().map(row).collect()
+}
+
+fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
+    let (method, vary) = (&case.method, case.converge.vary.name());
+    let reference = match against {
+        Against::Exact => "the exact solution",
+        Against::Finest => "the finest run",
+        Against::Galerkin => "galerkin",
+    };
+    let when = case.stepping.map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
+    let what = format!("{} with {}, against {reference}{when}", method.scheme.name, method.pair.name);
+    let solutions =
+        (0..SOLUTIONS.len()).filter(|&s| s == 0 || done.iter().any(|measured| measured.errors[s].is_some()));
+    let solutions: Vec<usize> = solutions.collect();
+
+    let errors = ["H", "h", "k", "u_l2", "u_l2_rate", "u_h1", "u_h1_rate", "p_l2", "p_l2_rate"];
+    let (mut all, mut tables) = (Vec::new(), Vec::new());
+    for &solution in solutions.iter().rev() {
+        let (rows, name) = (rows(case, done, solution), SOLUTIONS[solution]);
+        let title = format!("The {name} solution of {what}; rates in {vary}");
+        let costs = if solution == 0 { &["unknowns", "seconds"][..] } else { &[] };
+        tables.push(Table::excerpt(&title, &rows, &[&errors[..], costs].concat()));
+        tables.extend(report::forces_table(&rows, &errors[..3]).filter(|_| solution == 0));
+        all.extend(rows);
+    }
+
+    let panel = |(norm, name): (usize, &str)| {
+        let curve = |&solution: &usize| {
+            let points = points(case, done, solution, norm).into_iter().flatten().collect();
+            Curve { series: solution, points }
+        };
+        let curves = solutions.iter().map(curve).collect();
+        Panel { title: name.into(), x_label: vary.into(), scale: Scale::LogLog, curves }
+    };
+    let series = SOLUTIONS.map(String::from).into();
+    let figure = Figure { title: what, series, panels: NORMS.into_iter().enumerate().map(panel).collect() };
+
+    let failed = done.iter().filter(|measured| measured.outcome.is_err()).count();
+    let failure = (failed > 0)
+        .then(|| Error::run(format!("{failed} of the {} levels failed, for the reasons below the tables", done.len())));
+    Report { rows: all, tables, figure, remarks: remarks(case, against, done), failure }
+}
+
+fn remarks(case: &Case, against: Against, done: &[Measured]) -> Vec<String> {
+    let message =
+        |measured: &Measured| Some(format!("{}: {}", measured.level.name, report::message(&measured.outcome)?));
+    let mut remarks: Vec<String> = done.iter().filter_map(message).collect();
+    if against == Against::Finest {
+        remarks.push(match done.len() {
+            ..3 => "A rate against the finest run needs three levels.".into(),
+            _ => "The finest run has an error of its own, which makes the last rate too high.".into(),
+        });
+    }
+    let stays = |size: &Size| {
+        done.iter().all(|measured| measured.level.sizes[*size as usize] == done[0].level.sizes[*size as usize])
+    };
+    let matters = |size: &Size| match size {
+        Size::Coarse => !case.method.scheme.single_grid,
+        Size::Fine => true,
+        Size::Step => case.stepping.is_some(),
+    };
+    let fixed: Vec<&str> = Size::ALL.into_iter().filter(stays).filter(matters).map(Size::name).collect();
+    if rate(&points(case, done, 0, 0)).is_some_and(|rate| rate < STALLED) && !fixed.is_empty() {
+        let fixed = fixed.join(" and ");
+        remarks.push(format!("u_l2 has stopped falling. The ladder does not refine {fixed}; a --rule can."));
+    }
+    remarks
+}

@@ -1,0 +1,139 @@
+//! What a study found, the columns that both studies share, and the files that hold it.
+
+use std::path::{Path, PathBuf};
+
+use super::plot::Figure;
+use super::table::{Cell, Row, Table};
+use super::trial::Outcome;
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::flow::Errors;
+use crate::output::{Existing, Folder, write_text};
+use crate::parallel::Comm;
+
+pub(super) const NORMS: [&str; 3] = ["u_l2", "u_h1", "p_l2"];
+
+pub(super) fn norms(errors: Errors) -> [f64; 3] {
+    [errors.u_l2, errors.u_h1, errors.p_l2]
+}
+
+pub struct Report {
+    pub(super) rows: Vec<Row>,
+    pub(super) tables: Vec<Table>,
+    pub(super) figure: Figure,
+    /// What to know in reading the tables.
+    pub(super) remarks: Vec<String>,
+    /// Why the study falls short of its purpose, if it does.
+    pub failure: Option<Error>,
+}
+
+impl Report {
+    pub fn terminal(&self) -> String {
+        let remarks: String = self.remarks.iter().map(|remark| format!("{remark}\n")).collect();
+        self.tables.iter().map(|table| table.terminal() + "\n").collect::<String>() + &remarks
+    }
+}
+
+/// What went wrong in a run, if anything did.
+pub(super) fn message(outcome: &Outcome) -> Option<String> {
+    match outcome {
+        Ok(trial) => (!trial.warnings.is_empty()).then(|| trial.warnings.join(". ")),
+        Err(error) => error.to_string().lines().next().map(String::from),
+    }
+}
+
+/// A row's cost, forces and status.
+pub(super) fn common_cells(outcome: &Outcome, steady: bool) -> Row {
+    let trial = outcome.as_ref().ok();
+    let costs = [
+        ("unknowns", trial.map(|trial| Cell::Count(trial.unknowns))),
+        ("steps", trial.map(|trial| Cell::Count(trial.steps))),
+        ("iterations", trial.map(|trial| Cell::Count(trial.iterations))),
+        ("seconds", trial.map(|trial| Cell::Fixed(trial.seconds, 2))),
+        ("coarse_seconds", trial.map(|trial| Cell::Fixed(trial.coarse_seconds, 2))),
+    ];
+    let mut row: Row = costs.map(|(name, cell)| (name.into(), cell.unwrap_or(Cell::Empty))).into();
+    for force in trial.iter().flat_map(|trial| &trial.forces) {
+        row.push((force.name.clone(), Cell::Fixed(force.last, 6)));
+        row.extend((!steady).then(|| (format!("{}_max", force.name), Cell::Fixed(force.max, 6))));
+    }
+    let status = match outcome {
+        Ok(trial) if trial.warnings.is_empty() => "ok",
+        Ok(_) => "warning",
+        Err(error) if error.kind() == ErrorKind::Input => "refused",
+        Err(_) => "failed",
+    };
+    row.push(("status".into(), Cell::Text(status.into())));
+    row.push(("message".into(), message(outcome).map_or(Cell::Empty, Cell::Text)));
+    row
+}
+
+/// The table of the force coefficients, after the columns that tell the rows apart, if there are any forces.
+pub(super) fn forces_table(rows: &[Row], labels: &[&str]) -> Option<Table> {
+    let names = rows.iter().max_by_key(|row| row.len())?.iter().map(|(name, _)| name.as_str());
+    let forces: Vec<&str> = names.filter(|name| name.contains('.')).collect();
+    (!forces.is_empty()).then(|| Table::excerpt("Force coefficients", rows, &[labels, &forces].concat()))
+}
+
+/// Where a study is to write. Its files bear its name, so it can share a folder with a run or with the other study.
+pub struct Destination {
+    pub folder: PathBuf,
+    study: &'static str,
+    overwrite: bool,
+}
+
+/// A destination that is locked, and holds nothing that must be kept.
+pub(super) struct Claimed<'a> {
+    destination: &'a Destination,
+    _folder: Folder,
+}
+
+impl Destination {
+    /// Without a folder, `NAME.STUDY.out` for a case `NAME.toml`.
+    pub fn new(study: &'static str, case: &Case, folder: Option<&Path>, overwrite: bool) -> Self {
+        let mut name = case.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!(".{study}.out"));
+        Self { folder: folder.map_or(name.into(), Path::to_owned), study, overwrite }
+    }
+
+    pub fn files(&self) -> [String; 4] {
+        ["csv", "tex", "svg", "toml"].map(|ending| format!("{}.{ending}", self.study))
+    }
+
+    /// Collective. Changes nothing in the folder.
+    pub(super) fn claim(&self, comm: Comm, case: &Case) -> Result<Claimed<'_>> {
+        // A run's results are no obstacle, and `claim` itself removes nothing.
+        let folder = Folder::claim(comm, &self.folder, Existing::Overwrite)?;
+        comm.on_root(|| {
+            let (place, source) = (self.folder.display(), case.path.canonicalize().ok());
+            match self.files().iter().rfind(|name| self.folder.join(name).exists()) {
+                Some(name) if self.folder.join(name).canonicalize().ok() == source => Err(Error::input(format!(
+                    "the study would write over its own case, {name} in {place}; choose another folder with --output"
+                ))),
+                Some(name) if !self.overwrite => Err(Error::input(format!(
+                    "{place} already holds results ({name}); replace them with --overwrite, or choose another folder \
+                     with --output"
+                ))),
+                _ => Ok(()),
+            }
+        })?;
+        Ok(Claimed { destination: self, _folder: folder })
+    }
+}
+
+impl Claimed<'_> {
+    /// Collective. Called after every run, so that a job that meets its time limit leaves what it had found.
+    pub fn save(&self, comm: Comm, case: &Case, report: &Report) -> Result<()> {
+        let folder = &self.destination.folder;
+        let saved = comm.on_root(|| {
+            let latex = report.tables.iter().map(Table::latex).collect::<Vec<_>>().join("\n");
+            let texts = [Table::whole(&report.rows).csv(), latex, report.figure.svg()?, case.to_toml(folder)];
+            self.destination
+                .files()
+                .iter()
+                .zip(texts)
+                .try_for_each(|(name, text)| write_text(&folder.join(name), &text))
+        });
+        saved.map(drop)
+    }
+}

@@ -1,0 +1,150 @@
+//! One run of a study, which writes no files, and the distance between the solutions of two runs.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::fem::{CellValues, Filing, Portable, Sample};
+use crate::flow::{Discrete, Errors};
+use crate::job::Observer;
+use crate::parallel::Comm;
+use crate::parallel::clock::{self, Phase};
+use crate::simulation::{Simulation, prepare};
+
+/// The solutions that a scheme may have, in the order of every array of three in this module's users.
+pub const SOLUTIONS: [&str; 3] = ["final", "intermediate", "coarse"];
+
+/// A history is thinned to this many points, which is as many as a plot can show.
+const MAX_POINTS: usize = 2000;
+
+/// A column of the series.
+pub struct Trace {
+    pub name: String,
+    /// Times and values.
+    pub points: Vec<(f64, f64)>,
+    pub last: f64,
+    pub max: f64,
+}
+
+/// The figures of a finished run.
+pub struct Trial {
+    pub steps: u64,
+    pub unknowns: u64,
+    pub iterations: u64,
+    /// By the clock, from building the grids to the last step.
+    pub seconds: f64,
+    pub coarse_seconds: f64,
+    pub warnings: Vec<String>,
+    /// From the exact solution, by [`SOLUTIONS`].
+    pub errors: [Option<Errors>; 3],
+    pub energy: Trace,
+    /// The force coefficients of each body.
+    pub forces: Vec<Trace>,
+    /// By [`SOLUTIONS`].
+    pub solutions: [Option<Portable>; 3],
+}
+
+/// A final solution on its own grid, from which distances are measured.
+pub struct Reference {
+    discrete: Arc<Discrete>,
+    u: Vec<f64>,
+}
+
+/// A run's figures, or why it has none.
+pub type Outcome = std::result::Result<Trial, Error>;
+
+/// Collective. A failed solve is an outcome, which every rank reaches together. Bad input ends the study, since a
+/// rank may meet it alone.
+pub fn run(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Outcome, Option<Reference>)> {
+    match solve(comm, case, observer) {
+        Ok((trial, reference)) => Ok((Ok(trial), Some(reference))),
+        Err(error) if error.kind() == ErrorKind::Run => {
+            observer.warning(&error.to_string());
+            Ok((Err(error), None))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial, Reference)> {
+    let (problem, _) = prepare(comm, case)?;
+    let coefficients = problem.mesh.dim * problem.bodies.len();
+    clock::take();
+    let started = Instant::now();
+    let mut simulation = Simulation::on(comm, case, problem, None)?;
+    let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0, max: f64::NEG_INFINITY };
+    // The columns begin with the step, the time, the energy and the forces.
+    let mut traces: Vec<Trace> = simulation.readings.columns[2..3 + coefficients].iter().map(trace).collect();
+    let (mut stride, mut warned) = (1, 0);
+    observer.progress(&simulation);
+    while !simulation.is_finished() {
+        let stepped = simulation.step();
+        simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
+        warned = simulation.warnings().len();
+        stepped?;
+        for (trace, &value) in traces.iter_mut().zip(&simulation.readings.row[2..]) {
+            (trace.last, trace.max) = (value, trace.max.max(value));
+            trace.points.extend(simulation.steps().is_multiple_of(stride).then_some((simulation.time(), value)));
+        }
+        if traces[0].points.len() >= MAX_POINTS {
+            stride *= 2;
+            traces
+                .iter_mut()
+                .for_each(|trace| trace.points = trace.points.iter().skip(1).step_by(2).copied().collect());
+        }
+        observer.progress(&simulation);
+    }
+    let seconds = comm.max_of(started.elapsed().as_secs_f64());
+    let coarse_seconds = comm.sum_of(clock::take()[Phase::Coarse as usize]) / comm.size() as f64;
+
+    let (now, grids) = (simulation.marcher.now(), &simulation.marcher.grids);
+    let (fine, coarse) = (&grids.fine.discrete, &grids.coarse.discrete);
+    let portable = |Discrete { space, .. }: &Discrete, u: &[f64]| Portable {
+        comm: space.comm(),
+        mesh: space.mesh.coarse.clone(),
+        pair: case.method.pair,
+        subdivide: space.mesh.subdivide,
+        slab: Filing::new(space).slab(u),
+    };
+    let [coarse_errors, intermediate_errors] = simulation.other_errors();
+    let trial = Trial {
+        steps: simulation.steps(),
+        unknowns: fine.space.unknowns,
+        iterations: simulation.progress(&[]).fine_effort.iterations,
+        seconds,
+        coarse_seconds,
+        warnings: simulation.warnings().to_vec(),
+        errors: [simulation.errors(), intermediate_errors, coarse_errors],
+        energy: traces.remove(0),
+        forces: traces,
+        solutions: [
+            Some(portable(fine, &now.fine.u)),
+            now.intermediate.as_ref().map(|track| portable(fine, &track.u)),
+            now.coarse.as_ref().map(|track| portable(coarse, &track.u)),
+        ],
+    };
+    Ok((trial, Reference { discrete: fine.clone(), u: now.fine.u.to_vec() }))
+}
+
+impl Reference {
+    /// Collective. Integrates on this solution's grid, which should be the finer one.
+    pub fn distance(&self, other: &Portable) -> Errors {
+        let (discrete, space) = (&self.discrete, &self.discrete.space);
+        let (mesh, spread_alike) = (&space.mesh.coarse, other.comm.size() == space.comm().size());
+        if spread_alike && other.subdivide == space.mesh.subdivide && other.mesh.cells == mesh.cells {
+            let mut difference = Filing::new(space).vector(space, &other.slab);
+            difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other -= own);
+            return discrete.distance(&difference, |_, points| vec![Sample::default(); points.len()]);
+        }
+        let values = CellValues::new(space, discrete.error_rule());
+        let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
+        let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
+        discrete.distance(&self.u, |cells, _| samples[cells.start * per_cell..cells.end * per_cell].to_vec())
+    }
+
+    /// Collective. The same for each solution of a run.
+    pub fn distances(&self, trial: &Trial) -> [Option<Errors>; 3] {
+        trial.solutions.each_ref().map(|solution| solution.as_ref().map(|solution| self.distance(solution)))
+    }
+}
