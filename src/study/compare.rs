@@ -62,7 +62,8 @@ pub fn compare(comm: Comm, case: &Case, destination: &Destination, audience: &mu
     let (problem, notes) = prepare(comm, case)?;
     Estimate::new(&problem, &case.method, case.stepping, comm.size()).check_memory(comm)?;
     let files = destination.claim(comm, case)?;
-    notes.iter().for_each(|note| audience.note(note));
+    // What the case's own scheme ignores, another may use.
+    notes.iter().filter(|note| !note.starts_with("`method.")).for_each(|note| audience.note(note));
 
     let line = line_up(case);
     let (count, mut done, mut baseline) = (line.len(), Vec::new(), None);
@@ -101,7 +102,7 @@ fn report(case: &Case, done: &[Entrant]) -> Report {
     let unknowns = done.iter().find_map(Entrant::trial).map_or(String::new(), |t| format!(", {} unknowns", t.unknowns));
     let what = format!("{}{unknowns}", case.method.pair.name);
 
-    let costs = ["scheme", "steps", "iterations", "seconds", "coarse_seconds", "time_ratio"];
+    let costs = ["scheme", "steps", "iterations", "seconds", "coarse_seconds", "time_ratio", "status"];
     let mut tables = vec![Table::excerpt(&format!("Cost with {what}"), &rows, &costs)];
     if done.iter().any(|entrant| entrant.errors().is_some()) {
         tables.push(Table::excerpt(&format!("Errors{when}"), &rows, &["scheme", "u_l2", "u_h1", "p_l2"]));

@@ -102,10 +102,13 @@ fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
         let mut row: Row = vec![("solution".into(), Cell::Text(SOLUTIONS[solution].into()))];
         let sizes = Size::ALL.iter().zip(measured.level.sizes);
         row.extend(sizes.map(|(size, value)| (size.name().into(), value.map_or(Cell::Empty, Cell::Size))));
+        let same_coarse = done[..index].last().is_some_and(|before| before.level.sizes[0] == measured.level.sizes[0]);
+        let has_rate = !(SOLUTIONS[solution] == "coarse" && same_coarse && case.converge.vary == Size::Fine);
         for (norm, name) in NORMS.into_iter().enumerate() {
             let points = points(case, &done[..=index], solution, norm);
             row.push((name.into(), points[index].map_or(Cell::Empty, |(_, error)| Cell::Error(error))));
-            row.push((format!("{name}_rate"), rate(&points).map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
+            let rate = rate(&points).filter(|_| has_rate);
+            row.push((format!("{name}_rate"), rate.map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
         }
         row.extend(report::common_cells(&measured.outcome, case.stepping.is_none()));
         row
@@ -131,7 +134,7 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
     for &solution in solutions.iter().rev() {
         let (rows, name) = (rows(case, done, solution), SOLUTIONS[solution]);
         let title = format!("The {name} solution of {what}; rates in {vary}");
-        let costs = if solution == 0 { &["unknowns", "seconds"][..] } else { &[] };
+        let costs = if solution == 0 { &["unknowns", "seconds", "status"][..] } else { &[] };
         tables.push(Table::excerpt(&title, &rows, &[&errors[..], costs].concat()));
         tables.extend(report::forces_table(&rows, &errors[..3]).filter(|_| solution == 0));
         all.extend(rows);

@@ -39,7 +39,11 @@ impl Cell {
             Cell::Text(text) => text.clone(),
             Cell::Count(count) => count.to_string(),
             Cell::Size(size) => size_text(*size),
-            Cell::Error(error) => format!("{error:.4e}"),
+            Cell::Error(error) => match format!("{error:.4e}").split_once('e') {
+                // Exponents of one width keep the digits of a column in line.
+                Some((digits, exponent)) => format!("{digits}e{:+03}", exponent.parse().unwrap_or(0)),
+                None => error.to_string(),
+            },
             Cell::Fixed(number, decimals) => format!("{number:.decimals$}"),
         }
     }
@@ -56,7 +60,7 @@ impl Cell {
         let plain = self.plain();
         match (self, plain.split_once('e')) {
             (Cell::Empty | Cell::Text(_), _) => escaped(&plain),
-            (_, Some((digits, exponent))) => format!("${digits} \\times 10^{{{exponent}}}$"),
+            (_, Some((digits, exponent))) => format!("${digits} \\times 10^{{{}}}$", exponent.parse().unwrap_or(0)),
             (_, None) => format!("${plain}$"),
         }
     }
@@ -94,13 +98,13 @@ impl Table {
         Table::with_columns("", rows, longest.map(|(name, _)| name.clone()).collect())
     }
 
-    /// For reading: those of `columns` in which some row has a value, and `status` if some run was not faultless.
+    /// For reading: those of `columns` in which some row has a value. A `status` of "ok" counts as none.
     pub fn excerpt(title: &str, rows: &[Row], columns: &[&str]) -> Table {
         let tells = |name: &str| {
             let silent = |cell: &Cell| *cell == Cell::Empty || (name == "status" && cell.plain() == "ok");
             rows.iter().flatten().any(|(column, cell)| column == name && !silent(cell))
         };
-        let columns = columns.iter().chain(&["status"]).filter(|name| tells(name));
+        let columns = columns.iter().filter(|name| tells(name));
         Table::with_columns(title, rows, columns.map(|&name| name.into()).collect())
     }
 
@@ -134,15 +138,16 @@ impl Table {
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
     }
 
-    /// Needs no package.
+    /// Needs no package. The box keeps a table that is wider than the text centred.
     pub fn latex(&self) -> String {
         let line = |cells: Vec<String>| format!("    {} \\\\\n", cells.join(" & "));
         let alignment: String = (0..self.columns.len()).map(|i| if self.is_text(i) { 'l' } else { 'r' }).collect();
         let head = line(self.columns.iter().map(|column| latex_heading(column)).collect());
         let body: String = self.rows.iter().map(|row| line(row.iter().map(Cell::latex).collect())).collect();
         format!(
-            "\\begin{{table}}\n  \\centering\\footnotesize\n  \\caption{{{}}}\n  \\begin{{tabular}}{{{alignment}}}\n    \
-             \\hline\n{head}    \\hline\n{body}    \\hline\n  \\end{{tabular}}\n\\end{{table}}\n",
+            "\\begin{{table}}\n  \\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n  \\caption{{{}}}\n  \
+             \\makebox[\\linewidth]{{\\begin{{tabular}}{{{alignment}}}\n    \
+             \\hline\n{head}    \\hline\n{body}    \\hline\n  \\end{{tabular}}}}\n\\end{{table}}\n",
             escaped(&self.title)
         )
     }
