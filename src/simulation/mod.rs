@@ -7,7 +7,7 @@ mod readings;
 mod watch;
 
 pub(crate) use estimate::Estimate;
-pub(crate) use memory::memory_limit;
+pub(crate) use memory::{check_memory, memory_limit};
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
@@ -75,7 +75,7 @@ impl Simulation {
     /// Collective. Starts afresh, or from a checkpoint that has been checked against the case.
     pub(crate) fn on(comm: Comm, case: &Case, problem: Problem, checkpoint: Option<&Checkpoint>) -> Result<Self> {
         let _timer = clock::enter(Phase::Setup);
-        memory::check_memory(comm, &Estimate::new(&problem, &case.method))?;
+        check_memory(comm, &Estimate::new(&problem, &case.method))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let earlier = earlier.map(|run| run.earlier(problem.mesh.dim)).transpose()?;
         let marcher = Marcher::new(comm, &problem, case.method, case.stepping)?;

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::flow::Errors;
 use crate::parallel::Comm;
 use crate::scheme::History;
-use crate::simulation::{Estimate, prepare};
+use crate::simulation::prepare;
 
 const BASELINE: &str = "galerkin";
 /// Errors up to this multiple of the baseline's count as equal to it.
@@ -59,8 +59,8 @@ fn line_up(case: &Case) -> Vec<(String, Result<Case>)> {
 
 /// Collective.
 pub fn compare(comm: Comm, case: &Case, destination: &Destination, audience: &mut dyn Audience) -> Result<Report> {
-    let (problem, notes) = prepare(comm, case)?;
-    Estimate::new(&problem, &case.method, case.stepping, comm.size()).check_memory(comm)?;
+    let (_, notes) = prepare(comm, case)?;
+    trial::check(comm, case)?;
     let files = destination.claim(comm, case)?;
     // What the case's own scheme ignores, another may use.
     notes.iter().filter(|note| !note.starts_with("`method.")).for_each(|note| audience.note(note));

@@ -10,7 +10,7 @@ use crate::case::{Against, Case, Size};
 use crate::error::{Error, Result};
 use crate::flow::Errors;
 use crate::parallel::Comm;
-use crate::simulation::{Estimate, prepare};
+use crate::simulation::prepare;
 
 /// No element or formula has an order this low, so the error must come from a size that the ladder leaves alone.
 const STALLED: f64 = 0.5;
@@ -31,11 +31,7 @@ pub fn converge(comm: Comm, case: &Case, destination: &Destination, audience: &m
     let (levels, roundings) = ladder::levels(case, ladder::coarse_size(&problem.mesh)).map_err(at_case)?;
     // A level that cannot be run is refused now, and not after the hours that those before it may take.
     for Level { case, name, .. } in &levels {
-        prepare(comm, case)
-            .and_then(|(problem, _)| {
-                Estimate::new(&problem, &case.method, case.stepping, comm.size()).check_memory(comm)
-            })
-            .map_err(|error| error.at(format!("the level {name}")))?;
+        trial::check(comm, case).map_err(|error| error.at(format!("the level {name}")))?;
     }
     let files = destination.claim(comm, case)?;
     notes.iter().chain(&roundings).for_each(|note| audience.note(note));

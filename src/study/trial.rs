@@ -10,7 +10,7 @@ use crate::flow::{Discrete, Errors};
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-use crate::simulation::{Simulation, prepare};
+use crate::simulation::{Estimate, Simulation, check_memory, earlier_run, prepare};
 
 /// The solutions that a scheme may have, in the order of every array of three in this module's users.
 pub const SOLUTIONS: [&str; 3] = ["final", "intermediate", "coarse"];
@@ -53,6 +53,12 @@ pub struct Reference {
 
 /// A run's figures, or why it has none.
 pub type Outcome = std::result::Result<Trial, Error>;
+
+/// Collective. Refuses a case that could not start, before any time is spent or any file is touched.
+pub fn check(comm: Comm, case: &Case) -> Result<()> {
+    check_memory(comm, &Estimate::new(&prepare(comm, case)?.0, &case.method))?;
+    earlier_run(comm, case).map(drop)
+}
 
 /// Collective. A failed solve is an outcome, which every rank reaches together. Bad input ends the study, since a
 /// rank may meet it alone.
