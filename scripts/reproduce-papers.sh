@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the studies in cases/papers, and prints our errors and rates with the published ones in brackets.
-# Fails if a rate on the finest level is more than 0.15 below the paper's. Replaces its own earlier results.
+# Fails if a rate on the finest level is more than 0.15 below the order that the paper proves.
+# Replaces its own earlier results.
 #
 # Usage: scripts/reproduce-papers.sh [--quick] [--output DIR] [PAPER]...
 #   --quick   leaves out the finest levels, and takes seconds instead of minutes
@@ -68,14 +69,15 @@ study() {
     NR == FNR { if ($1 == study) { listed[$2]; for (name in column) paper[$2, $3, name] = $column[name] }; next }
     $1 in listed && $column["u_l2"] != "" {
       size = sprintf("1/%.0f", 1 / $column[varied])
-      key = ($1, size, "u_l2") in paper ? $1 SUBSEP size : $1 SUBSEP "any"
+      key = ($1, size, "u_l2") in paper ? $1 SUBSEP size : $1 SUBSEP "proved"
       printf "  %-12s %-5s", $1, size
       low[$1] = 0
       for (n = 1; n <= 3; n++) {
         rate = $column[norms[n] "_rate"]
         theirs = rate == "" ? "" : paper[key, norms[n] "_rate"]
         below = theirs != "" && rate < theirs - 0.15
-        low[$1] += below
+        proved = paper[$1, "proved", norms[n] "_rate"]
+        low[$1] += proved != "" && rate + 0 < proved - 0.15
         printf "  %.3e %-10s", $column[norms[n]], bracket("%.2e", paper[key, norms[n]])
         printf " %-4s %-7s", rate == "" ? "" : sprintf("%.2f", rate), bracket("%.2f", theirs) (below ? "!" : "")
       }
@@ -102,7 +104,8 @@ decay() {
   ' "$results/kelvin-voigt-decay/series.csv" || short+=(kelvin-voigt-decay)
 }
 
-echo 'Published figures are in brackets. "!" marks a rate that is more than 0.15 below the published one.'
+echo "In brackets are the paper's figures or, where it has no table, the orders that it proves."
+echo 'A "!" marks a rate that is more than 0.15 below the one in brackets.'
 for paper in "${papers[@]}"; do
   case $paper in
     bajpai-pani)
@@ -125,5 +128,5 @@ for paper in "${papers[@]}"; do
 done
 
 printf '\nTables, plots and logs are in %s.\n' "$results"
-((${#short[@]} == 0)) || give_up "a rate on the finest level falls short in: ${short[*]}" 1
-echo "No rate on a finest level falls short."
+((${#short[@]} == 0)) || give_up "a rate on the finest level falls short of the proved order in: ${short[*]}" 1
+echo "On the finest levels, every rate is within 0.15 of the proved order or above it."

@@ -141,13 +141,16 @@ fn a_comparison_has_every_scheme_and_says_which_cannot_be_combined() {
 
 #[test]
 fn a_failed_run_is_a_row_and_the_study_goes_on() {
-    // Convection taken from a coarse mesh with next to no viscosity to hold it.
-    let case = vortex().with("fluid.nu=1e-6; time.end=40; time.step=2; mesh.subdivide=2; method.scheme=stokes");
+    // Three squares a side cannot hold this flow, and 24 can.
+    let case = vortex().with("fluid.nu=0.002; time.end=2; mesh.rectangle.cells=[3, 3]; mesh.subdivide=8");
     let folder = Folder::new();
-    study("converge", &case, "--levels 2", &folder).ranks(2).run().expect_error(FAILED, &["levels failed"]);
-    assert_eq!(Table::read(&folder, "converge").cells("final", "status"), ["failed"; 2]);
+    study("converge", &case.set("method.scheme", "stokes"), "--vary H --sizes 1/3,1/12 --rule h=1/24", &folder)
+        .ranks(2)
+        .run()
+        .expect_error(FAILED, &["1 of the 2 levels failed"]);
+    assert_eq!(Table::read(&folder, "converge").cells("final", "status"), ["failed", "ok"]);
 
-    let table = Table::of("compare", &case.with("mesh.subdivide=3"), "--schemes stokes,linearized", 1);
+    let table = Table::of("compare", &case, "--schemes stokes,linearized", 1);
     assert_eq!(table.cells("stokes:separate", "status"), ["failed"]);
     assert_eq!(table.numbers("linearized", "u_l2").len(), 1);
 }
