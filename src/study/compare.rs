@@ -1,7 +1,7 @@
 //! Several schemes on one case: their errors, their distances from `galerkin`, and their costs.
 
 use super::Audience;
-use super::plot::{Curve, Figure, Panel, Scale};
+use super::plot::{Curve, Figure, Panel, Point, Scale};
 use super::report::{self, Destination, NORMS, Report, norms};
 use super::table::{Cell, Row, Table};
 use super::trial::{self, Outcome, Trace, Trial};
@@ -143,7 +143,7 @@ fn verdict(done: &[Entrant]) -> Option<String> {
 
 /// Accuracy against cost, and the histories of the energy and the forces.
 fn panels(case: &Case, done: &[Entrant]) -> Vec<Panel> {
-    let panel = |title: &str, x_label: &str, scale, points: &dyn Fn(&Entrant) -> Option<Vec<(f64, f64)>>| {
+    let panel = |title: &str, x_label: &str, scale, points: &dyn Fn(&Entrant) -> Option<Vec<Point>>| {
         let curve = |(series, entrant)| Some(Curve { series, points: points(entrant)? });
         let curves = done.iter().enumerate().filter_map(curve).collect();
         Panel { title: title.into(), x_label: x_label.into(), scale, curves }

@@ -174,7 +174,9 @@ fn remarks(case: &Case, against: Against, done: &[Measured]) -> Vec<String> {
     let fixed: Vec<&str> = Size::ALL.into_iter().filter(stays).filter(matters).map(Size::name).collect();
     if rate(&points(case, done, 0, 0)).is_some_and(|rate| rate < STALLED) && !fixed.is_empty() {
         let fixed = fixed.join(" and ");
-        remarks.push(format!("u_l2 has stopped falling, and {fixed} stayed fixed; refine the case there, or add a --rule."));
+        remarks.push(format!(
+            "u_l2 has stopped falling, and {fixed} stayed fixed; refine the case there, or add a --rule."
+        ));
     }
     remarks
 }

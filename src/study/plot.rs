@@ -26,10 +26,12 @@ pub enum Scale {
     LogLog,
 }
 
+pub type Point = (f64, f64);
+
 pub struct Curve {
     /// Which of the figure's series it belongs to.
     pub series: usize,
-    pub points: Vec<(f64, f64)>,
+    pub points: Vec<Point>,
 }
 
 pub struct Panel {
@@ -91,7 +93,7 @@ fn number_text(number: f64) -> String {
 impl Panel {
     /// The curves in the coordinates of the paper, without the points that have no place there.
     fn placed(&self) -> Vec<Curve> {
-        let place = |&(x, y): &(f64, f64)| match self.scale {
+        let place = |&(x, y): &Point| match self.scale {
             Scale::Linear => (x, y),
             Scale::LogY => (x, y.log10()),
             Scale::LogLog => (x.log10(), y.log10()),
@@ -136,7 +138,7 @@ impl Panel {
         for (line, Curve { series, points }) in (1..).zip(curves).filter(|_| log_x) {
             let [.., before, last] = points[..] else { continue };
             let style = FONT.into_font().color(&colour(*series)).pos(Pos::new(HPos::Right, VPos::Center));
-            let text = format!("last rate {:.2}", (last.1 - before.1) / (last.0 - before.0));
+            let text = format!("last rate {:.2}", (last.1 - before.1) / (last.0 - before.0)).replace("-0.00", "0.00");
             plot.draw_text(&text, &style, (width as i32 - 6, height as i32 - 16 * line))?;
         }
         Ok(())
