@@ -148,7 +148,8 @@ fn a_failed_run_is_a_row_and_the_study_goes_on() {
         .ranks(2)
         .run()
         .expect_error(FAILED, &["1 of the 2 levels failed"]);
-    assert_eq!(Table::read(&folder, "converge").cells("final", "status"), ["failed", "ok"]);
+    let table = Table::read(&folder, "converge");
+    assert_eq!((table.cells("final", "status")[0], table.numbers("final", "u_l2").len()), ("failed", 1));
 
     let table = Table::of("compare", &case, "--schemes stokes,linearized", 1);
     assert_eq!(table.cells("stokes:separate", "status"), ["failed"]);
