@@ -44,6 +44,10 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Measure errors and their rates over a ladder of meshes or steps
+    Converge(super::study::Converge),
+    /// Solve a case by several schemes, and set their errors and costs side by side
+    Compare(super::study::Compare),
     /// Describe a Gmsh or FreeFem mesh
     Mesh {
         /// The mesh file

@@ -5,6 +5,7 @@ mod check;
 mod init;
 mod progress;
 mod run;
+mod study;
 
 use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
@@ -75,6 +76,8 @@ fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<
         Command::Check { file, ranks, json } => {
             comm.on_root(|| check::check(&file.load(Comm::SOLO)?, ranks as usize, json))?
         }
+        Command::Converge(arguments) => study::converge(comm, arguments).map(Some)?,
+        Command::Compare(arguments) => study::compare(comm, arguments).map(Some)?,
         Command::Mesh { file, json } => comm.on_root(|| {
             let (mesh, notes) = mesh::read(&file, &ReadOptions::default())?;
             let description = Description::of(&mesh, notes);
