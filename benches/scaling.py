@@ -67,10 +67,12 @@ def bandwidth() -> None:
     triad = float(output_of(["./triad"]))
     # A steady flow starts its solves with no extra operator applications, so all the time belongs to iterations.
     steady = {"mesh.file": "../meshes/cylinder.msh", "mesh.subdivide": 16, "method.element": "p2p1"}
-    summary = product("cylinder-steady", {**steady, "solver.tolerance": 1e-4}).summary
+    run = product("cylinder-steady", {**steady, "solver.tolerance": 1e-4})
+    summary = run.summary
     seconds = sum(summary["seconds"][phase] for phase in ("operator", "schwarz", "transfer", "krylov", "coarse"))
     seconds /= summary["iterations"]["krylov"]
     rate = summary["bytes_per_iteration"] / seconds
     row = [summary["bytes_per_iteration"] / 1e6, 1e3 * seconds, rate / 1e9, triad / 1e9, 100 * rate / triad]
     header = ["MB an iteration", "Milliseconds", "GB/s", "Triad GB/s", "% of triad"]
     table(f"One core, {summary['unknowns']['fine']} unknowns", header, [row])
+    phases({f"{summary['iterations']['krylov']} iterations": run})

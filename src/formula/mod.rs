@@ -64,9 +64,12 @@ impl Formula {
 
     /// The value at one point. For many points, a [`Program`] is much faster.
     pub fn value(&self, point: [f64; 3], t: f64) -> f64 {
-        let mut values = Vec::with_capacity(self.nodes.len());
-        node::evaluate(&self.nodes, point, t, &mut values);
-        values[values.len() - 1]
+        thread_local!(static VALUES: std::cell::RefCell<Vec<f64>> = const { std::cell::RefCell::new(Vec::new()) });
+        VALUES.with_borrow_mut(|values| {
+            values.clear();
+            node::evaluate(&self.nodes, point, t, values);
+            values[values.len() - 1]
+        })
     }
 
     fn combine(&self, operation: Binary, other: &Formula) -> Formula {

@@ -55,12 +55,6 @@ impl<'a> Job<'a> {
         let (folder, identity) = (Folder::claim(comm, path, existing)?, Identity::of(case, &problem));
         let stored = path.join("checkpoint.h5");
         let resumes = existing == Existing::Resume && comm.any(comm.on_root(|| folder.has_checkpoint())? == Some(true));
-        if !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from)) {
-            return Err(Error::input(format!(
-                "initial.from names the output folder {}, whose results this run would remove; choose another with --output",
-                path.display()
-            )));
-        }
         let mut checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
         if let Some(checkpoint) = &mut checkpoint {
             let changed = checkpoint.check(&identity, &problem.mesh)?;
@@ -82,9 +76,14 @@ impl<'a> Job<'a> {
         let simulation = Simulation::on(comm, case, problem, checkpoint.as_ref())?;
         let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
         let snapshots = Snapshots::new(path, &simulation.marcher.grids.fine.discrete.space);
+        // The folder may hold the only copy of the initial state, which is then saved again before anything is removed.
+        let saves_start = !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from));
+        if saves_start {
+            Checkpoint::write(&stored, &simulation.marcher, &identity, &simulation.progress(&[]))?;
+        }
         let series = comm.on_root(|| {
             if !resumes {
-                folder.clear()?;
+                folder.clear(saves_start)?;
             }
             let series = Series::open(&path.join("series.csv"), &simulation.readings.columns, simulation.steps())?;
             // The index never names a file that is gone, even if the user removed it.

@@ -69,8 +69,10 @@ impl Folder {
     }
 
     /// On the root. Removes an earlier run's files, and nothing else.
-    pub fn clear(&self) -> Result<()> {
-        for path in RESULTS.map(|name| self.path.join(name)).iter().filter(|path| path.is_file()) {
+    pub fn clear(&self, spare_checkpoint: bool) -> Result<()> {
+        for path in
+            RESULTS.map(|name| self.path.join(name)).iter().skip(spare_checkpoint.into()).filter(|path| path.is_file())
+        {
             fs::remove_file(path).map_err(|error| failure("remove", path, &error))?;
         }
         self.keep_snapshots(|_| false)

@@ -193,10 +193,14 @@ impl Step<'_> {
         convection: Convection,
         w: Option<Field<Fine>>,
     ) -> Result<Outcome> {
-        let Grids { fine, bodies, .. } = &mut *self.grids;
-        let u = fine.solve(&mut system, convection, w.as_ref())?;
-        let forces = bodies.reactions(&system.with(&fine.discrete, convection, w.as_ref()), &u);
-        Ok(Outcome { u, forces, stand_in: w, intermediate: None, coarse: None })
+        let u = self.grids.fine.solve(&mut system, convection, w.as_ref())?;
+        Ok(self.outcome(&system, u, w))
+    }
+
+    /// The reactions are those of L(u) + b(u, u), whatever the scheme made of the convection.
+    pub fn outcome(&self, system: &System<Fine>, u: Field<Fine>, stand_in: Option<Field<Fine>>) -> Outcome {
+        let forces = self.grids.bodies.reactions(&system.with(&self.grids.fine.discrete, Convection::NEWTON, None), &u);
+        Outcome { u, forces, stand_in, intermediate: None, coarse: None }
     }
 
     /// Runs the scheme.

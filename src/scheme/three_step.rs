@@ -17,6 +17,9 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let mut second = step.intermediate_system(&system)?;
     let star = step.grids.fine.solve(&mut second, Convection::NEWTON, Some(&w))?;
 
+    let known = system.known.clone();
     step.grids.fine.discrete.add(&Form::convective(Convection::NEWTON), &w, Some(&star), &mut system.known);
-    Ok(Outcome { intermediate: Some(star), coarse: Some(coarse), ..step.finish(system, Convection::TANGENT, Some(w))? })
+    let u = step.grids.fine.solve(&mut system, Convection::TANGENT, Some(&w))?;
+    system.known = known;
+    Ok(Outcome { intermediate: Some(star), coarse: Some(coarse), ..step.outcome(&system, u, Some(w)) })
 }

@@ -176,7 +176,7 @@ impl Simulation {
         }
         self.steps += 1;
         let votes = self.readings.take(&self.marcher, self.steps, votes);
-        self.watch.check(&mut self.marcher, &self.readings, before)?;
+        self.watch.check(&mut self.marcher, &self.readings, self.steps, before)?;
         Ok(votes)
     }
 

@@ -4,8 +4,11 @@ use super::readings::Readings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::scheme::{History, Marcher};
 
-/// A gap between the grids above this share of the flow's speed earns a warning.
-const DRIFT: f64 = 0.1;
+/// A gap between the grids, as a share of the flow's speed, earns a warning above the first of these once it has doubled,
+/// and above the second once the start is over.
+const DRIFT: (f64, f64) = (0.1, 0.2);
+/// A flow that starts from rest has boundary layers too thin for the coarse mesh during about so many steps.
+const START: u64 = 5;
 /// No flow is faster, on average, than this many times what its data could make it.
 const BLOW_UP: f64 = 1e3;
 
@@ -16,6 +19,7 @@ pub struct Watch {
     accounted: f64,
     /// The greatest root mean square speed so far, against which a gap is judged when the flow has died down.
     fastest: f64,
+    least_gap: Option<f64>,
     drifted: bool,
     told_of_coarse_failure: bool,
 }
@@ -53,7 +57,7 @@ impl Watch {
     }
 
     /// Collective. Judges the step that began at `before`.
-    pub fn check(&mut self, marcher: &mut Marcher, readings: &Readings, before: f64) -> Result<()> {
+    pub fn check(&mut self, marcher: &mut Marcher, readings: &Readings, step: u64, before: f64) -> Result<()> {
         let (time, speed) = (marcher.now().time, readings.speed);
         let is_steady = time == before;
         if !is_steady && speed > 2.0 * self.accounted {
@@ -67,9 +71,12 @@ impl Watch {
         }
         self.fastest = self.fastest.max(speed);
         // Only a coarse solution with a life of its own can drift.
-        if marcher.method.scheme.has_histories && !self.drifted && readings.distance > DRIFT * self.fastest {
+        let gap = readings.distance / self.fastest;
+        let least = *self.least_gap.insert(self.least_gap.map_or(gap, |least| least.min(gap)));
+        let is_wide = gap > DRIFT.0.max(2.0 * least) || (gap > DRIFT.1 && (is_steady || step > START));
+        if marcher.method.scheme.has_histories && !self.drifted && is_wide {
             self.drifted = true;
-            let percent = 100.0 * readings.distance / self.fastest;
+            let percent = 100.0 * gap;
             self.warn(format!(
                 "at t = {time:.6} the coarse and fine solutions are {percent:.0} % apart, so the result may be wrong; {}",
                 cure(marcher)

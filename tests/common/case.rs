@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::{FINISHED, Folder, Twogrid, project_file};
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Case {
     path: PathBuf,
     overrides: Vec<String>,

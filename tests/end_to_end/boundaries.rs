@@ -145,6 +145,8 @@ fn a_mismatch_of_fluxes_from_interpolation_is_absorbed() {
 #[test]
 fn a_real_mismatch_of_fluxes_is_refused_with_both() {
     through_flow("0.9").to(&Folder::new()).run().expect_error(BAD_INPUT, &["1.000000e0", "9.000000e-1"]);
+    let start_up = through_flow("if(t < 0.15, 0.5, 1)").set("time.end", 1000);
+    start_up.to(&Folder::new()).run().expect_error(BAD_INPUT, &["1.000000e0", "5.000000e-1"]);
     through_flow("if(t > 0.3, 2, 1)").to(&Folder::new()).run().expect_error(BAD_INPUT, &["1.000000e0", "2.000000e0"]);
 }
 

@@ -19,7 +19,7 @@ fn the_cylinder_is_the_same_on_any_ranks_and_threads() {
 
 #[test]
 fn more_ranks_take_hardly_more_iterations() {
-    check_each([flows::cylinder(), flows::duct().with("time.end=0.25")], |case| {
+    check_each([flows::cylinder(), flows::duct().with("time.end=0.125; mesh.subdivide=5")], |case| {
         let iterations = |ranks| case.solve_on(ranks).number("iterations.krylov");
         assert_below("the iterations on 5 ranks over those on 1", iterations(5) / iterations(1), 1.5);
     });

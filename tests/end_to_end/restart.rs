@@ -107,12 +107,12 @@ fn a_steady_flow_is_solved_again_when_its_data_change() {
 fn a_run_never_removes_its_own_input() {
     let (case, folder) = (flows::channel().set("time.end", 0.125), Folder::new());
     case.to(&folder).run().expect(FINISHED);
-    let from_itself = case.set("initial.from", format!("{:?}", folder.path()));
-    from_itself.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["initial.from"]);
-    std::fs::write(folder.join("case.toml"), "# mine").unwrap();
+    let broken = case.set("initial.from", format!("{:?}", folder.path())).set("fluid.force", "['sqrt(-t)', 0]");
+    broken.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["force"]);
+    assert!(folder.join("checkpoint.h5").exists());
+    fs::write(folder.join("case.toml"), "# mine").unwrap();
     case.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["case.toml"]);
     assert_eq!(folder.text("case.toml"), "# mine");
-    assert!(folder.join("checkpoint.h5").exists());
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn another_case_is_refused_with_the_difference() {
     let case = flows::channel().with(OLDROYD);
     let folder = case.set("time.end", 0.25).solve();
     let before = contents(&folder);
-    let changes: [(&str, &[&str]); 11] = [
+    let changes: [(&str, &[&str]); 12] = [
         ("mesh.rectangle.cells=[3, 4]", &["mesh", "differs"]),
         ("mesh.rectangle.to=[2.001, 1]", &["mesh", "differs"]),
         ("mesh.rectangle.cells=[4, 4]", &["24", "32"]),
@@ -131,6 +131,7 @@ fn another_case_is_refused_with_the_difference() {
         ("fluid.nu=0.06", &["nu", "0.05", "0.06"]),
         (flows::PERIODIC_ENDS, &["periodic"]),
         ("probes.another=[1, 0.5]", &["another"]),
+        ("forces.bottom.reference_size=7", &["forces.bottom", "7"]),
         ("time.end=0.125", &["time.end"]),
     ];
     check_each(changes, |(change, words)| {
