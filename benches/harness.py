@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,9 +45,10 @@ class Run:
 def output_of(command: list[str], ranks: int = 1) -> str:
     WORK.mkdir(parents=True, exist_ok=True)
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
-    return subprocess.run(
-        launcher + command, cwd=WORK, env=ENVIRONMENT, check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
+    done = subprocess.run(launcher + command, cwd=WORK, env=ENVIRONMENT, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stderr[-2000:]}")
+    return done.stdout
 
 
 def case_arguments(case: str, settings: dict[str, Any]) -> list[str]:

@@ -47,7 +47,8 @@ def report(name: str, theirs: dict[str, float], run: Run, ours: dict[str, float]
 def freefem() -> None:
     """The same three-step run, on one core."""
     theirs = peer(["FreeFem++-nw", "-v", "0", str(PEERS / "freefem_three_step.edp"), "16", "64", "10"])
-    run = product("vortex", {"mesh.rectangle.cells": [16, 16]})
+    # A run of under a second is at the mercy of the machine, so this is the median of five.
+    run = sorted((product("vortex", {"mesh.rectangle.cells": [16, 16]}) for _ in range(5)), key=lambda r: r.seconds)[2]
     ours = {"u_l2": run.summary["errors"]["u_l2"]}
     report("FreeFem++", {**theirs, "seconds": theirs["cpu_s"]}, run, ours)
     require(abs(ours["u_l2"] / theirs["u_l2"] - 1) < 0.01, "the errors agree to 1 %")

@@ -65,9 +65,8 @@ def bandwidth() -> None:
     """The data that a Krylov iteration must move, over its time, beside the STREAM triad."""
     output_of(["cc", "-O3", "-march=native", str(ROOT / "benches" / "triad.c"), "-o", "triad"])
     triad = float(output_of(["./triad"]))
-    # A steady flow starts its solves with no extra operator applications, so all the time belongs to iterations.
-    steady = {"mesh.file": "../meshes/cylinder.msh", "mesh.subdivide": 16, "method.element": "p2p1"}
-    run = product("cylinder-steady", {**steady, "solver.tolerance": 1e-4})
+    # The first steps of a run apply the operator in iterations only, so all the time of these phases belongs to them.
+    run = product("cylinder", {"mesh.subdivide": 16, "time.end": 0.015})
     summary = run.summary
     seconds = sum(summary["seconds"][phase] for phase in ("operator", "schwarz", "transfer", "krylov", "coarse"))
     seconds /= summary["iterations"]["krylov"]

@@ -113,6 +113,11 @@ impl Batches {
         }
     }
 
+    /// The values of one field on one cell: velocity components, pressures and the remainder's components.
+    pub fn cell_size(&self) -> usize {
+        self.dim * (self.counts[0] + self.counts[2]) + self.counts[1]
+    }
+
     pub(super) fn chunks_of(&self, reach: Reach) -> &[Chunk] {
         let from = self.chunks.partition_point(|chunk| chunk.reach < reach);
         &self.chunks[from..self.chunks.partition_point(|chunk| chunk.reach <= reach)]

@@ -46,7 +46,7 @@ impl Batches {
         let u = if let Task::Vector { u, .. } = task { Some(u) } else { None };
         assert!(u.into_iter().chain(w).all(|field| field.len() >= self.len), "a field is not of this space");
         SCRATCH.with_borrow_mut(|scratch| {
-            let size = self.dim * (self.counts[0] + self.counts[2]) + self.counts[1];
+            let size = self.cell_size();
             let columns = if matches!(task, Task::Matrix { .. }) { size } else { 1 };
             scratch.resize(scratch.len().max(size * (2 + columns) * self.lanes), 0.0);
             match self.dim {

@@ -103,7 +103,7 @@ impl<'a> MatrixRows<'a> {
 impl Batches {
     /// Adds the matrix of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
     pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
-        let size = self.dim * (self.counts[0] + self.counts[2]) + self.counts[1];
+        let size = self.cell_size();
         MatrixRows::edit(matrix, |mut rest| {
             let mut parts = Vec::new();
             let share = space.nodes.len().div_ceil(rayon::current_num_threads()).max(1);

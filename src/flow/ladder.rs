@@ -53,9 +53,10 @@ impl Ladder {
         let mesh = Arc::new(problem.mesh.clone());
         let numbering = Arc::new(Numbering::new(&mesh, &problem.periodicity));
         let partition = Partition::shared(comm, &mesh, &numbering, subdivide)?;
-        let grid = |comm: Comm, partition: &Partition, subdivide: usize| {
-            let local =
-                LocalMesh::new((&mesh, &numbering), partition, comm.rank(), subdivide, cluster_cells(mesh.dim, pair));
+        let grid = |comm: Comm, partition: &Partition, n: usize| {
+            // Intermediate grids are small, so they can afford larger blocks with fewer seams.
+            let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { 4 } else { 1 };
+            let local = LocalMesh::new((&mesh, &numbering), partition, comm.rank(), n, cells);
             Arc::new(Discrete::new(Space::new(comm, local, pair), problem))
         };
         let coarse = grid(Comm::SOLO, &Partition::whole(&mesh), 1);

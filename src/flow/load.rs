@@ -37,11 +37,14 @@ impl Source {
         let separated = separate(field);
         let values = CellValues::new(&discrete.space, data_rule(discrete));
         let mut source = Self { terms: Vec::new(), rest: separated.rest.map(|rest| Program::compile(&rest)), values };
-        for (factor, shape) in separated.terms {
-            let mut vector = Vector::zeros(discrete.space.len());
-            source.integrate(discrete, &Program::compile(&shape), (0.0, 1.0), &mut vector);
-            source.terms.push((factor, vector));
+        let (factors, shapes): (Vec<_>, Vec<_>) = separated.terms.into_iter().unzip();
+        let mut vectors: Vec<_> = shapes.iter().map(|_| Vector::zeros(discrete.space.len())).collect();
+        if !vectors.is_empty() {
+            // In one pass, the terms share their geometry and their sines.
+            let mut outs: Vec<_> = vectors.iter_mut().map(|vector| &mut vector[..]).collect();
+            source.integrate(discrete, &Program::compile(&shapes.concat()), (0.0, 1.0), &mut outs);
         }
+        source.terms = factors.into_iter().zip(vectors).collect();
         source
     }
 
@@ -51,14 +54,15 @@ impl Source {
             vector::add(out, weight * factor.value([0.0; 3], time), vector);
         }
         if let Some(rest) = &self.rest {
-            self.integrate(discrete, rest, (time, weight), out);
+            self.integrate(discrete, rest, (time, weight), &mut [out]);
         }
     }
 
-    fn integrate(&self, discrete: &Discrete, program: &Program, (time, weight): (f64, f64), out: &mut [f64]) {
-        let (space, rule) = (&discrete.space, &self.values.rule);
-        let (dim, remainder_from) = (space.dim, space.dim * space.velocity.len() + space.pressure.len());
-        discrete.batches.add_cells(space, out, |cells, results| {
+    /// `program` gives one vector field for each of `outs`.
+    fn integrate(&self, discrete: &Discrete, program: &Program, (time, weight): (f64, f64), outs: &mut [&mut [f64]]) {
+        let (space, rule, size) = (&discrete.space, &self.values.rule, discrete.batches.cell_size());
+        let (dim, count) = (space.dim, outs.len());
+        discrete.batches.add_cells(space, outs, |cells, results| {
             BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, scratch }| {
                 positions.clear();
                 weights.clear();
@@ -66,30 +70,24 @@ impl Source {
                     positions.push(point.position);
                     weights.push(weight * point.weight);
                 }
-                forces.resize(dim * positions.len(), 0.0);
+                forces.resize(count * dim * positions.len(), 0.0);
                 program.evaluate(positions, time, forces, scratch);
-                forces
-                    .chunks_exact_mut(dim)
-                    .zip(&*weights)
-                    .for_each(|(force, w)| force.iter_mut().for_each(|f| *f *= w));
-                let size = remainder_from + if space.tail > 0 { dim } else { 0 };
-                for ((&cell, results), forces) in
-                    cells.iter().zip(results.chunks_exact_mut(size)).zip(forces.chunks_exact(dim * rule.len()))
-                {
-                    let test = |results: &mut [f64], shape: f64, force: &[f64]| {
-                        results.iter_mut().zip(force).for_each(|(result, force)| *result += shape * force);
+                for (index, (&cell, results)) in cells.iter().zip(results.chunks_exact_mut(count * size)).enumerate() {
+                    // Adds point q's share to the entries from `first`, for a test function with this value there.
+                    let mut test = |q: usize, first: usize, value: f64| {
+                        let point = index * rule.len() + q;
+                        let (value, forces) = (value * weights[point], &forces[point * count * dim..]);
+                        for field in 0..count {
+                            (0..dim).for_each(|c| results[field * size + first + c] += value * forces[field * dim + c]);
+                        }
                     };
-                    for (q, force) in forces.chunks_exact(dim).enumerate() {
-                        let shapes = self.values.velocity_shapes(space, q).iter();
-                        shapes
-                            .zip(results.chunks_exact_mut(dim))
-                            .for_each(|(shape, results)| test(results, shape[0], force));
+                    for q in 0..rule.len() {
+                        let shapes = self.values.velocity_shapes(space, q).iter().enumerate();
+                        shapes.for_each(|(node, shape)| test(q, dim * node, shape[0]));
                     }
                     if space.tail > 0 {
-                        let shapes = space.remainder(cell as usize, rule.iter().map(|&(l, _)| l));
-                        shapes
-                            .zip(forces.chunks_exact(dim))
-                            .for_each(|(shape, force)| test(&mut results[remainder_from..], shape[0], force));
+                        let shapes = space.remainder(cell as usize, rule.iter().map(|&(l, _)| l)).enumerate();
+                        shapes.for_each(|(q, shape)| test(q, size - dim, shape[0]));
                     }
                 }
             });

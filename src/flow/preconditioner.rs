@@ -176,6 +176,13 @@ impl Preconditioner {
         halo.update(&mut guess);
 
         let _timer = clock::enter(Phase::Schwarz);
+        // What an intermediate grid leaves at its blocks' seams is too wide for the blocks above, so it goes twice.
+        if count < self.upper.len() {
+            schwarz.solve(r, Some(&guess), z);
+            guess.copy_from_slice(z);
+            discrete.constraints.clear(&mut guess);
+            halo.update(&mut guess);
+        }
         schwarz.solve(r, Some(&guess), z);
         discrete.constraints.clear(z);
     }
@@ -183,10 +190,11 @@ impl Preconditioner {
     /// The multiplications in factoring every level, and the bytes that one application moves.
     pub fn costs(&self) -> (f64, f64) {
         let levels = (0..=self.upper.len()).map(|count| self.level(count));
-        // On each rung: the transfers down and up, and six passes over a vector.
-        let passes =
-            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 6 * 8 * rung.discrete.space.owned());
-        let bytes = levels.clone().map(|level| level.schwarz.bytes()).chain(passes).sum::<usize>();
+        // On each rung: the transfers down and up, and eight passes over a vector. Intermediate blocks are read twice.
+        let rungs =
+            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 8 * 8 * rung.discrete.space.owned());
+        let again = self.upper.iter().rev().skip(1).map(|upper| &upper.level);
+        let bytes = levels.clone().chain(again).map(|level| level.schwarz.bytes()).chain(rungs).sum::<usize>();
         (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)
     }
 }

@@ -16,7 +16,7 @@ const MAX_CYCLES: usize = 30;
 /// A Newton step's linear system is solved no further than the nonlinearity lets the residual fall, within these bounds.
 const NEWTON_REDUCTION: (f64, f64) = (1e-4, 0.03);
 /// GMRES's own account of the residual is taken on trust down to this reduction, and measured beyond it.
-const TRUSTED: f64 = 1e-7;
+const TRUSTED: f64 = 1e-5;
 /// Beside the whole solution, no residual need be below the first of these, and one below the second may stall.
 const ROUND_OFF: (f64, f64) = (2e-15, 1e-11);
 

@@ -6,10 +6,11 @@ use crate::parallel::clock::{self, Phase};
 /// The most iterations between restarts.
 const RESTART: usize = 60;
 
-/// A cycle also ends when the residual has fallen by this factor. Fast convergence then needs few vectors.
+/// A cycle also ends when the residual has fallen by this factor. That keeps one pass of Gram-Schmidt sound, and the
+/// vectors few.
 const DEEPEST: f64 = 1e-6;
 
-/// Past this bound on the basis's loss of orthogonality, Gram-Schmidt is run twice.
+/// Past this bound on the error in a basis vector's length, lengths are measured by a reduction of their own.
 const TOLERATED_LOSS: f64 = 1e-7;
 
 /// Both methods are collective, and may overwrite the ghosts of their input.
@@ -30,15 +31,6 @@ pub struct Gmres {
 }
 
 impl Gmres {
-    /// Collective. The components of `w` along the basis, the length of the rest by Pythagoras, and the length of `w`.
-    fn project(&self, metric: Metric, w: &Vector) -> ([f64; RESTART + 1], f64, f64) {
-        let (mut h, count) = ([0.0; RESTART + 1], self.basis.len());
-        metric.local_products(w, self.basis.iter().chain([w]).map(|v| &v[..]), &mut h[..=count]);
-        metric.comm.sum(&mut h[..=count]);
-        let squared = std::mem::take(&mut h[count]);
-        (h, (squared - h.iter().map(|h| h * h).sum::<f64>()).max(1e-16 * squared).sqrt(), squared.sqrt())
-    }
-
     /// Collective. One cycle on A x = r, where r has norm `norm`: adds the solution to the owned entries of `x`, and
     /// returns the number of iterations and the norm that is left. Stops at `target`, or earlier for a restart.
     pub fn cycle(
@@ -61,13 +53,17 @@ impl Gmres {
             system.precondition(&mut self.basis[done], &mut z);
             system.apply(&mut z, &mut w);
             let basis = self.basis.iter().map(|v| &v[..]);
-            let (mut projections, mut length, whole) = self.project(metric, &w);
-            let mut h = projections;
-            loss *= (whole / length).powi(2);
+            let mut h = [0.0; RESTART + 1];
+            metric.local_products(&w, self.basis.iter().chain([&w]).map(|v| &v[..]), &mut h[..done + 2]);
+            metric.comm.sum(&mut h[..done + 2]);
+            // Pythagoras gives the length of the rest of w, but each use magnifies the error of those before.
+            let squared = h[done + 1];
+            let mut length = (squared - h[..=done].iter().map(|h| h * h).sum::<f64>()).max(0.0).sqrt();
+            let mut pending = h;
+            loss *= squared / (length * length);
             if loss > TOLERATED_LOSS {
-                combine(&mut w[..owned], 1.0, projections.iter().map(|h| -h).zip(basis.clone()));
-                (projections, length, _) = self.project(metric, &w);
-                h.iter_mut().zip(projections).for_each(|(h, more)| *h += more);
+                combine(&mut w[..owned], 1.0, h.iter().map(|h| -h).zip(basis.clone()));
+                (length, pending) = (metric.norm(&w), [0.0; RESTART + 1]);
             }
             for (j, &(c, s)) in rotations[..done].iter().enumerate() {
                 (h[j], h[j + 1]) = (c * h[j] + s * h[j + 1], c * h[j + 1] - s * h[j]);
@@ -85,7 +81,11 @@ impl Gmres {
             if rhs[done].abs() <= target.max(DEEPEST * norm) || done == RESTART {
                 break;
             }
-            combine(&mut w[..owned], 1.0 / length, projections.iter().map(|h| -h / length).zip(basis));
+            combine(
+                &mut w[..owned],
+                1.0 / length,
+                pending.iter().map(|h| -h / length).zip(basis).filter(|&(h, _)| h != 0.0),
+            );
             self.basis.push(w);
         }
         for (j, column) in self.columns.iter().enumerate().rev() {

@@ -12,7 +12,7 @@ pub mod threads;
 pub mod vector;
 
 pub use gmres::{Gmres, LinearSystem};
-pub use projection::improve_guess;
+pub use projection::{Directions, improve_guess};
 pub use schwarz::{Block, Schwarz};
 pub use vector::{Metric, Vector};
 

@@ -4,7 +4,9 @@ use super::LinearSystem;
 use super::vector::{Metric, Vector, combine};
 use crate::parallel::clock::{self, Phase};
 
-pub const MAX_DIRECTIONS: usize = 4;
+const MAX_DIRECTIONS: usize = 3;
+
+pub type Directions = arrayvec::ArrayVec<Vector, MAX_DIRECTIONS>;
 
 /// Collective. Adds to `x` the combination of the directions that leaves the least residual, and updates `r`.
 pub fn improve_guess(
@@ -16,11 +18,9 @@ pub fn improve_guess(
 ) {
     let _timer = clock::enter(Phase::Krylov);
     let (count, owned) = (directions.len(), metric.weights.len());
-    let mut images = [const { None }; MAX_DIRECTIONS];
-    for (direction, image) in directions.iter_mut().zip(&mut images) {
-        system.apply(direction, image.insert(Vector::stale(r.len())));
-    }
-    let images = images.iter().flatten();
+    let mut images: Directions = directions.iter().map(|_| Vector::stale(r.len())).collect();
+    directions.iter_mut().zip(&mut images).for_each(|(direction, image)| system.apply(direction, image));
+    let images = images.iter();
     // The normal equations, with the right-hand side as the last column.
     let mut rows = [[0.0; MAX_DIRECTIONS + 1]; MAX_DIRECTIONS];
     for (row, image) in rows.iter_mut().zip(images.clone()) {

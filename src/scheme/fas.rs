@@ -25,7 +25,7 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     // An error in w reaches u squared.
     let accuracy =
         Accuracy { reduction: step.method.tolerance.sqrt(), ceiling: step.method.tolerance, ..system.accuracy };
-    let mut problem = System { form: system.form, known, guess: coarse_g.clone(), directions: None, accuracy };
+    let mut problem = System::new(system.form, known, coarse_g.clone(), accuracy);
     // The new boundary values reach w through the coarse solution, which spreads them smoothly.
     coarse.discrete.constraints.impose(step.past.time, &mut problem.guess)?;
     // Without its correction the step is the `linearized` one, which is still right.

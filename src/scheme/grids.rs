@@ -10,7 +10,7 @@ use crate::flow::{
     Accuracy, Bodies, Convection, Discrete, Equations, Fluid, Forcing, Form, Ladder, Level, Momentum, Problem, Rung,
     Solver,
 };
-use crate::linalg::{Vector, vector};
+use crate::linalg::{Directions, Vector, vector};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 
@@ -22,7 +22,7 @@ pub struct System<G> {
     pub form: Form,
     pub known: Field<G>,
     pub guess: Field<G>,
-    pub directions: Option<[Vector; DIRECTIONS]>,
+    pub directions: Directions,
     pub accuracy: Accuracy,
 }
 
@@ -34,6 +34,10 @@ pub struct Grid<G> {
 }
 
 impl<G> System<G> {
+    pub fn new(form: Form, known: Field<G>, guess: Field<G>, accuracy: Accuracy) -> Self {
+        Self { form, known, guess, directions: Directions::new(), accuracy }
+    }
+
     /// L(u) plus a convection term about `w`, or about u itself.
     pub fn with<'a>(&'a self, discrete: &'a Discrete, convection: Convection, w: Option<&'a Field<G>>) -> Momentum<'a> {
         Momentum { discrete, form: self.form.with(convection), about: w.map(|w| &w[..]), known: &self.known }
@@ -56,8 +60,7 @@ impl<G> Grid<G> {
     pub fn solve(&mut self, system: &mut System<G>, convection: Convection, w: Option<&Field<G>>) -> Result<Field<G>> {
         let (mut u, mut directions) =
             (std::mem::replace(&mut system.guess, Vector::stale(0).into()), system.directions.take());
-        let directions = directions.as_mut().map_or(&mut [][..], |directions| directions);
-        self.solver.solve(&system.with(&self.discrete, convection, w), &mut u, directions, system.accuracy)?;
+        self.solver.solve(&system.with(&self.discrete, convection, w), &mut u, &mut directions, system.accuracy)?;
         Ok(u)
     }
 }

@@ -21,8 +21,7 @@ fn project<G>(grid: &mut Grid<G>, known: Field<G>, accuracy: Accuracy) -> Result
     if !discrete.space.comm().any(guess.iter().chain(known.iter()).any(|&entry| entry != 0.0)) {
         return Ok(guess);
     }
-    let mut system =
-        System { form: Form { constraint: 1.0, ..Form::mass(1.0) }, known, guess, directions: None, accuracy };
+    let mut system = System::new(Form { constraint: 1.0, ..Form::mass(1.0) }, known, guess, accuracy);
     let mut u = grid
         .solve(&mut system, Convection::default(), None)
         .map_err(|error| error.at("projecting the initial velocity"))?;

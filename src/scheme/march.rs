@@ -62,7 +62,13 @@ impl Marcher {
 
     /// For solves that have no good guess to measure against.
     pub(super) fn full_accuracy(&self) -> Accuracy {
-        Accuracy { reduction: 0.0, ceiling: 1.0, floor: self.method.tolerance.powi(4).clamp(1e-14, 1e-8) }
+        // Only elements of high degree have errors small enough to need the last two digits.
+        let (tolerance, is_high) = (self.method.tolerance, self.grids.fine.discrete.space.velocity.lattice_order() > 2);
+        Accuracy {
+            reduction: 0.0,
+            ceiling: 1.0,
+            floor: (tolerance.powi(4) * if is_high { 1.0 } else { 100.0 }).clamp(1e-14, 1e-8),
+        }
     }
 
     pub(super) fn step(&mut self, time: f64, order: usize, accuracy: Accuracy) -> Result<Solution> {

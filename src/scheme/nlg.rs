@@ -37,7 +37,7 @@ fn solve(step: &mut Step, drops_self_convection: bool) -> Result<Outcome> {
     let (mut u, mut directions) = (system.guess.clone(), system.directions.take());
     let galerkin = system.with(fine, Convection::NEWTON, None);
     let equations = NonlinearGalerkin { galerkin, between, drops_self_convection, z: RefCell::new(inertia) };
-    solver.solve(&equations, &mut u, directions.as_mut().map_or(&mut [], |directions| directions), system.accuracy)?;
+    solver.solve(&equations, &mut u, &mut directions, system.accuracy)?;
     let residual = equations.residual(&u);
     let y = u.minus(&equations.z.into_inner());
     Ok(Outcome { forces: step.grids.bodies.read(&residual), u, stand_in: Some(y), intermediate: None, coarse: None })

@@ -17,7 +17,7 @@ fn continuation<G: Clone>(grid: &mut Grid<G>, form: Form, accuracy: Accuracy) ->
     grid.discrete.space.comm().agree(grid.discrete.constraints.impose(0.0, &mut u))?;
     let mut solve = |guess: &Field<G>, strength: f64| {
         let accuracy = if strength < 1.0 { Accuracy { reduction: 1e-2, ..accuracy } } else { accuracy };
-        let mut system = System { form, known: known.clone(), guess: guess.clone(), directions: None, accuracy };
+        let mut system = System::new(form, known.clone(), guess.clone(), accuracy);
         grid.solve(&mut system, Convection::NEWTON.times(strength), None)
     };
     u = solve(&u, 0.0)?;

@@ -138,15 +138,14 @@ impl Past<'_> {
     /// a fixed reduction of its residual keeps the solver's error a fixed fraction of the time step's.
     pub fn system<G>(&self, grid: &Grid<G>, pick: Pick<G>, known: Field<G>) -> Result<System<G>> {
         let levels = self.order + 1;
-        let directions = (self.order > 0 && self.levels.len() >= levels + DIRECTIONS).then(|| {
-            std::array::from_fn(|j| {
-                let (higher, lower) = (self.extrapolation(levels + j + 1), self.extrapolation(levels + j));
-                self.velocities(&std::array::from_fn(|i| higher[i] - lower[i]), pick).into_vector()
-            })
+        let further = if self.order > 0 && self.levels.len() >= levels + DIRECTIONS { DIRECTIONS } else { 0 };
+        let directions = (levels..levels + further).map(|levels| {
+            let (higher, lower) = (self.extrapolation(levels + 1), self.extrapolation(levels));
+            self.velocities(&std::array::from_fn(|i| higher[i] - lower[i]), pick).into_vector()
         });
         let mut guess = self.extrapolate(pick, levels);
         grid.discrete.constraints.impose(self.time, &mut guess)?;
-        Ok(System { form: self.form(), known, guess, directions, accuracy: self.accuracy })
+        Ok(System { form: self.form(), known, guess, directions: directions.collect(), accuracy: self.accuracy })
     }
 }
 
