@@ -2,6 +2,7 @@
 
 import json
 import sys
+from typing import Any
 
 from harness import ROOT, Run, output_of, phases, product, table
 
@@ -31,6 +32,13 @@ def peer(command: list[str], ranks: int = 1) -> dict[str, float]:
     return dict(json.loads(line))
 
 
+def median_of(count: int, case: str, settings: dict[str, Any], ranks: int = 1) -> Run:
+    """A peer's long run averages over the machine's moods, and a short one does not."""
+    runs = sorted((product(case, settings, ranks) for _ in range(count)), key=lambda run: run.seconds)
+    print(f"\ntwogrid took {', '.join(f'{run.seconds:.2f}' for run in runs)} seconds")
+    return runs[count // 2]
+
+
 def report(name: str, theirs: dict[str, float], run: Run, ours: dict[str, float]) -> None:
     def answer(figures: dict[str, float]) -> str:
         return ", ".join(f"{key} {figures[key]:.6g}" for key in ours if key in figures)
@@ -47,8 +55,7 @@ def report(name: str, theirs: dict[str, float], run: Run, ours: dict[str, float]
 def freefem() -> None:
     """The same three-step run, on one core."""
     theirs = peer(["FreeFem++-nw", "-v", "0", str(PEERS / "freefem_three_step.edp"), "16", "64", "10"])
-    # A run of under a second is at the mercy of the machine, so this is the median of five.
-    run = sorted((product("vortex", {"mesh.rectangle.cells": [16, 16]}) for _ in range(5)), key=lambda r: r.seconds)[2]
+    run = median_of(5, "vortex", {"mesh.rectangle.cells": [16, 16]})
     ours = {"u_l2": run.summary["errors"]["u_l2"]}
     report("FreeFem++", {**theirs, "seconds": theirs["cpu_s"]}, run, ours)
     require(abs(ours["u_l2"] / theirs["u_l2"] - 1) < 0.01, "the errors agree to 1 %")
@@ -57,7 +64,7 @@ def freefem() -> None:
 def dolfinx() -> None:
     """The same mesh and step, on 2 ranks each."""
     theirs = peer([SYSTEM_PYTHON, str(PEERS / "dolfinx_cylinder.py"), "2", "0.005"], ranks=2)
-    run = product("cylinder", {}, ranks=2)
+    run = median_of(3, "cylinder", {}, ranks=2)
     report("DOLFINx", theirs, run, run.cylinder())
     require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
     require(misses(run.cylinder(), SAME_MESH) <= 1, "twogrid matches the reference for this mesh")
@@ -67,7 +74,7 @@ def dolfinx() -> None:
 def ngsolve() -> None:
     """The time to the cylinder's converged figures, on one core."""
     theirs = peer([sys.executable, str(PEERS / "ngsolve_cylinder.py")])
-    run = product("cylinder-accurate", {})
+    run = median_of(3, "cylinder-accurate", {})
     report("NGSolve", theirs, run, run.cylinder())
     require(max(misses(theirs, CONVERGED), misses(run.cylinder(), CONVERGED)) <= 1, "both meet the accuracy bar")
 

@@ -6,6 +6,7 @@ mod kernel;
 mod matrix;
 mod pair;
 mod patches;
+mod point;
 mod portable;
 pub mod quadrature;
 mod space;

@@ -29,7 +29,7 @@ pub fn subdivisions(subdivide: usize, groups: usize) -> Vec<usize> {
 /// The cells in the core of a Schwarz block. Larger blocks save iterations, and cost memory and time in each.
 fn cluster_cells(dim: usize, pair: Pair) -> usize {
     let degree = Basis::new(pair.velocity, dim).lattice_order().max(2);
-    [512, 800][dim - 2] / degree
+    [600, 800][dim - 2] / degree
 }
 
 /// A grid, with its transfer from the one below.

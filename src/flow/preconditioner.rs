@@ -18,6 +18,8 @@ pub struct Level {
     /// Which entries take no part.
     excluded: Vec<bool>,
     pub schwarz: Schwarz,
+    /// Whether the factors may be kept in half precision, which is enough for most blocks but not for a whole grid.
+    compact: bool,
 }
 
 impl Level {
@@ -31,7 +33,7 @@ impl Level {
         let matrix = pattern(space, &Patches::new(space));
         let rows: Vec<u32> = (0..space.len() as u32).filter(|&row| !excluded[row as usize]).collect();
         let schwarz = Schwarz::new(space.len(), vec![Block::new(&matrix, &rows, 0..space.len())]);
-        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz, compact: false }
     }
 
     /// Collective. A block for each cluster of cells.
@@ -56,7 +58,7 @@ impl Level {
             Block::new(&matrix, &rows, core.clone())
         };
         let schwarz = Schwarz::new(space.len(), space.cluster_dofs.par_iter().enumerate().map(block).collect());
-        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz, compact: true }
     }
 
     /// Collective. A level `below` the one that is being solved is steadied where it is too coarse for the convection.
@@ -64,7 +66,7 @@ impl Level {
         let diffusion = w.filter(|_| below).and_then(|w| streamline::weighted(&self.discrete, form, w));
         self.discrete.assemble(form, w, diffusion.as_deref(), &mut self.matrix);
         self.equilibrate();
-        self.schwarz.factor(&self.matrix);
+        self.schwarz.factor(&self.matrix, self.compact);
     }
 
     /// Scales the velocity block, and the Schur complement of its diagonal, to entries of size one. The scaled residual
@@ -126,6 +128,11 @@ impl Preconditioner {
 
     pub fn finest(&self) -> &Level {
         self.level(self.upper.len())
+    }
+
+    /// Keeps every digit of later factors. Returns whether that is a change.
+    pub fn sharpen(&mut self) -> bool {
+        self.upper.iter_mut().fold(false, |changed, upper| std::mem::take(&mut upper.level.compact) | changed)
     }
 
     /// Collective. Assembles and factors every level for a linear form about `w`.
@@ -190,9 +197,9 @@ impl Preconditioner {
     /// The multiplications in factoring every level, and the bytes that one application moves.
     pub fn costs(&self) -> (f64, f64) {
         let levels = (0..=self.upper.len()).map(|count| self.level(count));
-        // On each rung: the transfers down and up, and eight passes over a vector. Intermediate blocks are read twice.
+        // On each rung: the transfers down and up, and six passes over a vector. Intermediate blocks are read twice.
         let rungs =
-            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 8 * 8 * rung.discrete.space.owned());
+            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 6 * 8 * rung.discrete.space.owned());
         let again = self.upper.iter().rev().skip(1).map(|upper| &upper.level);
         let bytes = levels.clone().chain(again).map(|level| level.schwarz.bytes()).chain(rungs).sum::<usize>();
         (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)

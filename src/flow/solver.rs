@@ -58,6 +58,11 @@ impl Ageing {
         self.recent = (0.8 * self.recent.0 + iterations, 0.8 * self.recent.1 + digits);
     }
 
+    /// Whether convergence is so slow that the factors' precision may be to blame.
+    fn is_slow(&self) -> bool {
+        self.iterations > 20.0 + 5.0 * self.digits
+    }
+
     /// Renewal pays once a digit costs more now than it has on average, the price of the factors included.
     fn is_due(&self) -> bool {
         self.recent.0 * self.digits > (self.iterations + self.price) * self.recent.1
@@ -230,9 +235,10 @@ impl Solver {
 
     /// Factors again if the matrix has moved far enough, and says whether it did.
     fn refresh(&mut self, (form, w): (Form, &[f64]), stalled: bool) -> bool {
+        let sharpened = (stalled || self.ageing.is_slow()) && self.preconditioner.sharpen();
         let near = |old: f64, new: f64| old == new || (0.75..1.34).contains(&(new / old));
         let serves = self.preconditioner.form.is_some_and(|old| {
-            let aged = !form.convection.is_none() && (stalled || self.ageing.is_due());
+            let aged = sharpened || (!form.convection.is_none() && (stalled || self.ageing.is_due()));
             !aged
                 && near(old.mass, form.mass)
                 && near(old.viscous, form.viscous)

@@ -156,10 +156,12 @@ impl<'a> Job<'a> {
         self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
     }
 
-    /// The series reaches the disk first, so a checkpoint is never ahead of it.
+    /// The series and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
+    /// the other files anew.
     fn checkpoint(&self) -> Result<()> {
         self.comm.on_root(|| {
             self.series.iter().try_for_each(Series::flush)?;
+            self.snapshots.sync(&self.written)?;
             self.write_summary("running", None)
         })?;
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));

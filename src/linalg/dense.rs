@@ -5,15 +5,16 @@
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
 use super::simd::{Simd, prefetch};
+use super::stored::Stored;
 
 /// The most pivots that are eliminated together.
 pub const PANEL: usize = 32;
 /// At least the lanes of any vector register.
 pub const PAD: usize = 16;
 
-/// How far ahead of a product the factors are fetched, in entries. The hardware's own prefetching falls behind at every
+/// How far ahead of a product the factors are fetched, in bytes. The hardware's own prefetching falls behind at every
 /// short loop.
-const AHEAD: usize = 1024;
+const AHEAD: usize = 4096;
 
 pub type Square = [[f32; PANEL]; PANEL];
 
@@ -133,42 +134,50 @@ pub fn pack<S: Simd>(simd: S, packed: &mut Vec<f32>, (a, stride): Strided, rows:
 
 /// y = A x, for a packed A of `rows` by `columns` and the entries of x given by `x`.
 #[inline(always)]
-pub fn product<S: Simd>(simd: S, y: &mut [f32], packed: &[f32], [rows, columns]: [usize; 2], x: impl Fn(usize) -> f32) {
+pub fn product<S: Simd, T: Stored>(
+    simd: S,
+    y: &mut [f32],
+    packed: &[T],
+    [rows, columns]: [usize; 2],
+    x: impl Fn(usize) -> f32,
+) {
     let mut row = 0;
     while row < rows {
         let height = tile_rows::<S>().min(rows - row);
         let (y, tile) = (&mut y[row..], (&packed[row * columns..], height));
         match height.div_ceil(S::F32_LANES) {
-            1 => product_tile::<S, 1>(simd, y, tile, columns, &x),
-            2 => product_tile::<S, 2>(simd, y, tile, columns, &x),
-            3 => product_tile::<S, 3>(simd, y, tile, columns, &x),
-            _ => product_tile::<S, 4>(simd, y, tile, columns, &x),
+            1 => product_tile::<S, T, 1>(simd, y, tile, columns, &x),
+            2 => product_tile::<S, T, 2>(simd, y, tile, columns, &x),
+            3 => product_tile::<S, T, 3>(simd, y, tile, columns, &x),
+            _ => product_tile::<S, T, 4>(simd, y, tile, columns, &x),
         }
         row += height;
     }
 }
 
 #[inline(always)]
-fn product_tile<S: Simd, const N: usize>(
+fn product_tile<S: Simd, T: Stored, const N: usize>(
     simd: S,
     y: &mut [f32],
-    (a, height): Strided,
+    (a, height): (&[T], usize),
     columns: usize,
     x: &impl Fn(usize) -> f32,
 ) {
+    let lanes = S::F32_LANES;
     // Two sets of sums take turns, which hides the latency of an addition.
     let (mut sums, mut others) = ([simd.splat_f32s(0.0); N], [simd.splat_f32s(0.0); N]);
     for column in 0..columns {
-        for line in 0..(N * S::F32_LANES).div_ceil(16) {
-            prefetch(a, column * height + 16 * line + AHEAD);
+        for line in 0..(N * lanes * size_of::<T>()).div_ceil(64) {
+            prefetch(a, column * height + (64 * line + AHEAD) / size_of::<T>());
         }
-        let (a, factor) = (registers::<S, N>(a, column * height), simd.splat_f32s(x(column)));
+        let (a, factor) = (&a[column * height..column * height + N * lanes], simd.splat_f32s(x(column)));
         for n in 0..N {
-            (sums[n], others[n]) = (others[n], simd.mul_add_e_f32s(a[n], factor, sums[n]));
+            (sums[n], others[n]) =
+                (others[n], simd.mul_add_e_f32s(T::load::<S>(&a[n * lanes..][..lanes]), factor, sums[n]));
         }
     }
     for n in 0..N {
-        sums[n] = simd.add_f32s(sums[n], others[n]);
+        sums[n] = simd.mul_f32s(simd.add_f32s(sums[n], others[n]), simd.splat_f32s(T::SCALE));
     }
     store::<S, N>(y, 0, &sums);
 }

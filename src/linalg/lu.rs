@@ -9,6 +9,7 @@ use super::dense::{self, PAD};
 use super::front::{Eliminated, Front, Stage};
 use super::ordering::FrontShape;
 use super::simd::{Simd, WithSimd, dispatch};
+use super::stored::{Half, Stored};
 
 /// A matrix entry, with its row and column in the order of elimination.
 pub type Entry = (u32, u32, f32);
@@ -20,8 +21,12 @@ pub struct Lu {
     stages: Vec<Stage>,
     /// The places on each stage's border.
     borders: Vec<u32>,
-    /// The forward matrices, then the backward ones last to first: a solve reads this once from end to end.
+    /// The forward matrices, then the backward ones last to first: a solve reads them once from end to end. They are
+    /// in one of these, and the other is empty.
     values: Vec<f32>,
+    halves: Vec<Half>,
+    /// The most unknowns in a stage.
+    widest: usize,
 }
 
 /// What a front leaves to its parent: a square matrix whose first `postponed` unknowns are complete.
@@ -48,39 +53,45 @@ thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
 
 const ABSENT: u32 = u32::MAX;
 
-/// A workspace with more factor entries than this is freed after use, where a small one is kept.
+/// Factors with a larger entry than this are never compact.
+const COMPACT_UP_TO: f32 = 256.0;
+
+/// A workspace with more forward entries than this is freed after use, where a small one is kept.
 const KEEP_UP_TO: usize = 1 << 20;
 
 impl Lu {
-    /// Factors a matrix whose entries are scaled to size one.
-    pub fn factor(&mut self, fronts: &[FrontShape], entries: impl Iterator<Item = Entry> + Clone) {
+    /// Factors a matrix whose entries are scaled to size one. `compact` allows three digits of the factors in place of seven.
+    pub fn factor(&mut self, fronts: &[FrontShape], entries: impl Iterator<Item = Entry> + Clone, compact: bool) {
         WORKSPACE.with_borrow_mut(|work| {
             let len = fronts.iter().map(|front| front.pivots as usize).sum();
             work.sort(len, entries);
             dispatch(Factorisation { work, fronts });
-            self.keep(work);
-            if self.values.len() > KEEP_UP_TO {
+            let is_large = work.eliminated.forward.len() > KEEP_UP_TO;
+            self.keep(work, compact);
+            if is_large {
                 *work = Workspace::default();
             }
         });
     }
 
-    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace) {
-        fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
-            kept.clear();
-            kept.reserve_exact(len);
-            kept
-        }
+    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace, compact: bool) {
         let Eliminated { stages, pivots, borders, forward, backward } = eliminated;
         // The null space shares one place, after the others.
         places.fill(pivots.len() as u32);
         pivots.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
         refill(&mut self.borders, borders.len()).extend(borders.drain(..).map(|unknown| places[unknown as usize]));
-        refill(&mut self.values, forward.len() + backward.len() + PAD).append(forward);
-        for stage in stages.iter().rev() {
-            self.values.extend(backward.drain(backward.len() - (stage.pivots * stage.border) as usize..));
+        // Large entries cancel each other, and need their digits.
+        if compact && forward.iter().chain(&*backward).fold(true, |small, entry| small & (entry.abs() < COMPACT_UP_TO))
+        {
+            self.values = Vec::new();
+            lay_out(&mut self.halves, stages, forward, backward);
+        } else {
+            self.halves = Vec::new();
+            lay_out(&mut self.values, stages, forward, backward);
         }
-        self.values.extend([0.0; PAD]);
+        forward.clear();
+        backward.clear();
+        self.widest = stages.iter().map(|stage| (stage.pivots + stage.border) as usize).max().unwrap_or(0);
         refill(&mut self.sequence, pivots.len()).append(pivots);
         refill(&mut self.stages, stages.len()).append(stages);
     }
@@ -88,22 +99,43 @@ impl Lu {
     /// Solves in place. `x` holds the right-hand side by `sequence`; a zero for the null space is appended.
     pub fn solve(&self, x: &mut Vec<f32>) {
         let len = self.sequence.len();
-        let widest = self.stages.iter().map(|stage| stage.pivots + stage.border).max().unwrap_or(0);
-        x.resize(len + 1 + widest as usize + PAD, 0.0);
+        x.resize(len + 1 + self.widest + PAD, 0.0);
         let (unknowns, work) = x.split_at_mut(len + 1);
-        dispatch(Solve { lu: self, x: unknowns, work });
+        match self.halves.is_empty() {
+            true => dispatch(Solve { lu: self, values: &self.values, x: unknowns, work }),
+            false => dispatch(Solve { lu: self, values: &self.halves, x: unknowns, work }),
+        }
         x.truncate(len + 1);
     }
 
     /// The bytes that a solve reads.
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.values[..]) + size_of_val(&self.borders[..]) + size_of_val(&self.stages[..])
+        size_of_val(&self.values[..])
+            + size_of_val(&self.halves[..])
+            + size_of_val(&self.borders[..])
+            + size_of_val(&self.stages[..])
     }
 
     /// The multiplications in the factorisation.
     pub fn work(&self) -> f64 {
         self.stages.iter().map(|stage| f64::from(stage.pivots) * f64::from(stage.pivots + stage.border).powi(2)).sum()
     }
+}
+
+fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
+    kept.clear();
+    kept.reserve_exact(len);
+    kept
+}
+
+fn lay_out<T: Stored>(values: &mut Vec<T>, stages: &[Stage], forward: &[f32], mut backward: &[f32]) {
+    refill(values, forward.len() + backward.len() + PAD).extend(forward.iter().copied().map(T::encode));
+    for stage in stages.iter().rev() {
+        let last;
+        (backward, last) = backward.split_at(backward.len() - (stage.pivots * stage.border) as usize);
+        values.extend(last.iter().copied().map(T::encode));
+    }
+    values.extend([T::default(); PAD]);
 }
 
 impl Workspace {
@@ -187,19 +219,20 @@ impl WithSimd for Factorisation<'_> {
     }
 }
 
-struct Solve<'a> {
+struct Solve<'a, T> {
     lu: &'a Lu,
+    values: &'a [T],
     x: &'a mut [f32],
     work: &'a mut [f32],
 }
 
-impl WithSimd for Solve<'_> {
+impl<T: Stored> WithSimd for Solve<'_, T> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { lu, x, work } = self;
-        let (mut values, mut first, mut first_border) = (&lu.values[..], 0, 0);
+        let Self { lu, mut values, x, work } = self;
+        let (mut first, mut first_border) = (0, 0);
         for stage in &lu.stages {
             let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
             let own = &mut x[first..first + pivots];

@@ -8,6 +8,7 @@ mod ordering;
 mod projection;
 mod schwarz;
 pub mod simd;
+mod stored;
 pub mod threads;
 pub mod vector;
 

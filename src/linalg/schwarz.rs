@@ -6,6 +6,7 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::atomic::{self, AtomicBool};
 
 use rayon::prelude::*;
 
@@ -45,6 +46,8 @@ pub struct Block {
     rows: Vec<u32>,
     fronts: Vec<FrontShape>,
     lu: Lu,
+    /// The scale of each unknown, by its place in the solve.
+    scales: Vec<f32>,
     /// The place in the solve of each unknown of the core.
     outputs: Vec<u32>,
     /// A_BR by rows: each row's place in the solve and its number of entries, then those as (column, scaled value).
@@ -61,10 +64,10 @@ impl Block {
         });
         let rows = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
         let (outputs, rim_rows, rim) = (vec![ABSENT; core.len()], Vec::new(), Vec::new());
-        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), outputs, rim_rows, rim }
+        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim_rows, rim }
     }
 
-    fn factor(&mut self, matrix: &Sparse, scale: &[f64]) {
+    fn factor(&mut self, matrix: &Sparse, scale: &[f64], compact: bool) {
         with_places(matrix.rows(), &self.rows, |places| {
             let entries = self.rows.iter().zip(0..).flat_map(|(&row, i)| {
                 let (factor, inside) =
@@ -72,9 +75,11 @@ impl Block {
                 inside
                     .map(move |(j, column, value)| (i, j, (f64::from(value) * factor * scale[column as usize]) as f32))
             });
-            self.lu.factor(&self.fronts, entries);
+            self.lu.factor(&self.fronts, entries, compact);
         });
         self.lu.sequence.iter_mut().for_each(|unknown| *unknown = self.rows[*unknown as usize]);
+        self.scales.clear();
+        self.scales.extend(self.lu.sequence.iter().map(|&row| scale[row as usize] as f32));
         with_places(matrix.rows(), &self.lu.sequence, |places| {
             self.outputs
                 .iter_mut()
@@ -96,10 +101,10 @@ impl Block {
         });
     }
 
-    fn solve(&self, scale: &[f64], r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
+    fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
         SOLUTION.with_borrow_mut(|x| {
             x.clear();
-            x.extend(self.lu.sequence.iter().map(|&row| (r[row as usize] * scale[row as usize]) as f32));
+            x.extend(self.lu.sequence.iter().zip(&self.scales).map(|(&row, scale)| r[row as usize] as f32 * scale));
             if let Some(guess) = guess {
                 let mut rim = &self.rim[..];
                 for &(place, count) in &self.rim_rows {
@@ -111,16 +116,15 @@ impl Block {
                 }
             }
             self.lu.solve(x);
+            x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
             for ((z, &place), row) in core.iter_mut().zip(&self.outputs).zip(self.core.clone()) {
-                *z = x
-                    .get(place as usize)
-                    .map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| scale[row] * f64::from(x));
+                *z = x.get(place as usize).map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| f64::from(x));
             }
         });
     }
 
     fn bytes(&self) -> usize {
-        self.lu.bytes() + 4 * (self.rows.len() + self.outputs.len()) + 8 * (self.rim_rows.len() + self.rim.len())
+        self.lu.bytes() + 4 * (2 * self.rows.len() + self.outputs.len()) + 8 * (self.rim_rows.len() + self.rim.len())
     }
 }
 
@@ -129,23 +133,27 @@ pub struct Schwarz {
     blocks: Vec<Block>,
     /// Rows and columns are multiplied by this, to bring the matrix's entries to size one.
     pub scale: Vec<f64>,
+    /// Every other solve goes through the blocks backwards, and so begins with those that are still in the cache.
+    backwards: AtomicBool,
 }
 
 impl Schwarz {
     pub fn new(len: usize, blocks: Vec<Block>) -> Self {
-        Self { blocks, scale: vec![0.0; len] }
+        Self { blocks, scale: vec![0.0; len], backwards: AtomicBool::new(false) }
     }
 
-    pub fn factor(&mut self, matrix: &Sparse) {
-        self.blocks.par_iter_mut().with_max_len(1).for_each(|block| block.factor(matrix, &self.scale));
+    /// `compact` keeps three digits of the factors, in half the memory.
+    pub fn factor(&mut self, matrix: &Sparse, compact: bool) {
+        self.blocks.par_iter_mut().with_max_len(1).for_each(|block| block.factor(matrix, &self.scale, compact));
     }
 
     /// Sets the cores of `z` to the blocks' solutions for `r`, with boundary values from `guess`, or zero. The scaled `r`
     /// must lie within the range of single precision.
     pub fn solve(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
+        let backwards = self.backwards.fetch_not(atomic::Ordering::Relaxed);
         let work = |blocks: &[Block], z: &mut [f64], offset: usize| {
-            for block in blocks {
-                block.solve(&self.scale, r, guess, &mut z[block.core.start - offset..]);
+            for block in (0..blocks.len()).map(|i| &blocks[if backwards { blocks.len() - 1 - i } else { i }]) {
+                block.solve(r, guess, &mut z[block.core.start - offset..]);
             }
         };
         for_runs(&self.blocks, 1, z, |block| block.core.start, work);
@@ -194,7 +202,7 @@ mod tests {
         let b = times(&(0..len).map(|_| rng.f64() - 0.5).collect::<Vec<_>>());
         let mut solver = Schwarz::new(len, vec![Block::new(matrix, &(0..len as u32).collect::<Vec<_>>(), 0..len)]);
         solver.scale.fill(1.0);
-        solver.factor(matrix);
+        solver.factor(matrix, false);
         let (mut residual, mut x) = (b, vec![0.0; len]);
         for _ in 0..3 {
             solver.solve(&residual, None, &mut x);
@@ -224,7 +232,7 @@ mod tests {
             .map(|(rows, core)| Block::new(&matrix, &rows.collect::<Vec<_>>(), core));
         let mut solver = Schwarz::new(144, blocks.into());
         solver.scale.fill(1.0);
-        solver.factor(&matrix);
+        solver.factor(&matrix, false);
         let distance = |guess| {
             let mut z = vec![0.0; 144];
             solver.solve(&b, guess, &mut z);

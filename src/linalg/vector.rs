@@ -96,14 +96,23 @@ impl<'a, I: Terms<'a>> WithSimd for Combine<'_, I> {
     fn with_simd<S: Simd>(self, _: S) {
         let keep = self.keep;
         for (y, start) in self.y.chunks_mut(TILE).zip((self.start..).step_by(TILE)) {
+            let mut terms = self.terms.clone();
             if keep == 0.0 {
-                y.fill(0.0);
+                match terms.next() {
+                    Some((a, x)) => {
+                        let x = &x[start..][..y.len()];
+                        for (y, x) in y.iter_mut().zip(x) {
+                            *y = a * x;
+                        }
+                    }
+                    None => y.fill(0.0),
+                }
             } else if keep != 1.0 {
                 for y in y.iter_mut() {
                     *y *= keep;
                 }
             }
-            for (a, x) in self.terms.clone() {
+            for (a, x) in terms {
                 let x = &x[start..][..y.len()];
                 for (y, x) in y.iter_mut().zip(x) {
                     *y += a * x;

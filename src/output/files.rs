@@ -24,11 +24,14 @@ pub fn partial(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Flushes the partial file to the disk, and gives it its name.
+/// Waits until the file is on the disk.
+pub fn sync(path: &Path) -> Result<()> {
+    File::open(path).and_then(|file| file.sync_all()).map_err(|error| failure("write", path, &error))
+}
+
+/// Gives the partial file its name. No killed job can leave that half done; to outlast a power cut too, it must be synced.
 pub fn commit(path: &Path) -> Result<()> {
-    let partial = partial(path);
-    let moved = File::open(&partial).and_then(|file| file.sync_all()).and_then(|()| fs::rename(&partial, path));
-    moved.map_err(|error| failure("write", path, &error))
+    fs::rename(partial(path), path).map_err(|error| failure("write", path, &error))
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {

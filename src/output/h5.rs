@@ -129,11 +129,13 @@ impl Writer {
         if status < 0 { Err("the write failed".into()) } else { Ok(()) }
     }
 
-    /// Closes the file, reads it back, because MPI-IO can lose a failed write, and puts it in place.
-    pub fn commit(self) -> Result<()> {
+    /// Closes the file, reads it back, because MPI-IO can lose a failed write, and puts it in place. A `durable`
+    /// file reaches the disk first.
+    pub fn commit(self, durable: bool) -> Result<()> {
         let failure = |error: hdf5::Error| Self::failure(&self.path, &error);
         // The other ranks may be waiting inside HDF5, so a failure here cannot be agreed on.
-        self.file.flush().and_then(|()| ManuallyDrop::into_inner(self.file).close()).map_err(failure)?;
+        let flushed = if durable { self.file.flush() } else { Ok(()) };
+        flushed.and_then(|()| ManuallyDrop::into_inner(self.file).close()).map_err(failure)?;
         self.comm.wait_for_all();
         let whole = open(&files::partial(&self.path)).and_then(|file| {
             self.checks
@@ -141,7 +143,8 @@ impl Writer {
                 .try_for_each(|check| check(&file)?.then_some(()).ok_or("it does not hold what was written".into()))
         });
         self.comm.agree(whole.map_err(failure))?;
-        self.comm.on_root(|| files::commit(&self.path)).map(drop)
+        let sync = || if durable { files::sync(&files::partial(&self.path)) } else { Ok(()) };
+        self.comm.on_root(|| sync().and_then(|()| files::commit(&self.path))).map(drop)
     }
 }
 

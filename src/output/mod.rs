@@ -1,6 +1,6 @@
 //! The output folder: snapshots, series, summary and checkpoints. The only user of `hdf5`.
 //!
-//! No file is ever seen half written: each is made under another name, flushed, and renamed into place.
+//! No file is ever seen half written: each is made under another name, and renamed into place.
 
 mod checkpoint;
 mod files;

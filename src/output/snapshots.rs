@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::files::write_text;
+use super::files::{sync, write_text};
 use super::h5::Writer;
 use super::xdmf::{self, Layout};
 use crate::error::Result;
-use crate::fem::{CellValues, Family, Space};
+use crate::fem::{CellValues, Family, Sample, Space};
 use crate::mesh::fine::{Numbering, Site, lattice};
 use crate::mesh::geometry::{determinant, from_columns};
 use crate::parallel::{GlobalId, Slabs};
+
+const WAVE: usize = 512;
 
 /// The edges of a quadratic cell, in the order of VTK and XDMF.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
@@ -101,7 +103,7 @@ impl Snapshots {
         writer.attribute("dimension", &(dim as u32))?;
         writer.attribute("degree", &(space.velocity.degree() as u32))?;
         writer.text("topology", self.layout.topology)?;
-        writer.commit()
+        writer.commit(false)
     }
 
     /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
@@ -110,16 +112,18 @@ impl Snapshots {
         // A row holds the fields in their order, then the number of cells that added to it.
         let width = 5 + spin;
         let mut rows = vec![0.0; width * self.ids.len()];
-        for (wave, points) in self.cell_points.chunks(4096 * each).enumerate() {
-            let cells = (4096 * wave..4096 * wave + points.len() / each).into_par_iter();
-            let samples: Vec<_> =
-                cells.flat_map_iter(|cell| self.values.points(space, cell).map(|point| point.sample(u))).collect();
+        // Threads evaluate a wave of cells at a time, which one thread then adds up.
+        let mut samples = vec![[0.0; 8]; WAVE * each];
+        for (wave, points) in self.cell_points.chunks(WAVE * each).enumerate() {
+            samples[..points.len()].par_chunks_mut(each).enumerate().for_each(|(cell, samples)| {
+                for (row, point) in samples.iter_mut().zip(self.values.points(space, WAVE * wave + cell)) {
+                    let Sample { velocity: [u, v, w], gradient: g, pressure: p } = point.sample(u);
+                    let [x, y, z] = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
+                    *row = if spin == 1 { [u, v, w, p, z, 1.0, 0.0, 0.0] } else { [u, v, w, p, x, y, z, 1.0] };
+                }
+            });
             for (sample, &index) in samples.iter().zip(points) {
-                let g = &sample.gradient;
-                let vorticity = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
-                let values =
-                    sample.velocity.iter().chain([&sample.pressure]).chain(&vorticity[3 - spin..]).chain(&[1.0]);
-                rows[width * index as usize..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+                rows[width * index as usize..][..width].iter_mut().zip(sample).for_each(|(sum, value)| *sum += value);
             }
         }
         let rows = self.points.collect(width, &rows, |sum, value| *sum += value);
@@ -141,12 +145,20 @@ impl Snapshots {
         }
         writer.attribute("time", &time)?;
         writer.attribute("step", &step)?;
-        writer.commit()
+        writer.commit(false)
     }
 
     /// On the root.
     pub fn exists(&self, step: u64) -> bool {
         self.folder.join(xdmf::snapshot_name(step)).exists()
+    }
+
+    /// On the root. Waits until these snapshots are on the disk.
+    pub fn sync(&self, snapshots: &[(u64, f64)]) -> Result<()> {
+        snapshots
+            .iter()
+            .filter(|&&(step, _)| self.exists(step))
+            .try_for_each(|&(step, _)| sync(&self.folder.join(xdmf::snapshot_name(step))))
     }
 
     /// On the root. Lists these snapshots in `solution.xdmf`.

@@ -97,8 +97,11 @@ fn route<T: mpi::traits::Equivalence + Copy + Default>(
     (len, drops): (usize, &[Vec<u32>]),
     merge: impl Fn(&mut T, T),
 ) -> Vec<T> {
-    let pack =
-        |rows: &Vec<u32>| rows.iter().flat_map(|&row| &source[row as usize * width..][..width]).copied().collect();
+    let pack = |rows: &Vec<u32>| {
+        let mut packed = Vec::with_capacity(rows.len() * width);
+        rows.iter().for_each(|&row| packed.extend_from_slice(&source[row as usize * width..][..width]));
+        packed
+    };
     let mut target = vec![T::default(); len * width];
     for (values, rows) in comm.exchange(picks.iter().map(pack).collect()).iter().zip(drops) {
         for (values, &row) in values.chunks_exact(width).zip(rows) {

@@ -11,11 +11,11 @@ use crate::mesh::fine::Numbering;
 use crate::scheme::Method;
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
-const ITERATIONS: [f64; 2] = [4.0, 6.0];
+const ITERATIONS: [f64; 2] = [4.5, 6.0];
 /// The bytes a second at which one core goes through the preconditioner.
-const CORE_RATE: f64 = 10e9;
+const CORE_RATE: f64 = 12e9;
 /// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
-const KERNEL: (f64, f64) = (4.6e-11, 1e-9);
+const KERNEL: (f64, f64) = (3.2e-11, 0.7e-9);
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -87,9 +87,9 @@ impl Estimate {
         (levels.len() as f64, levels.iter().map(share).sum())
     }
 
-    /// The bytes of the matrix and the factors, for each fine unknown.
+    /// The bytes of the blocks' factors, for each fine unknown.
     fn preconditioner_bytes(&self) -> f64 {
-        self.levels().1 * if self.dim == 2 { 470.0 + 125.0 * self.degree } else { 500.0 + 700.0 * self.degree }
+        self.levels().1 * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
     }
 
     /// The bytes of one factorisation of the coarse matrix.
@@ -107,10 +107,12 @@ impl Estimate {
     }
 
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
+        let matrix =
+            self.levels().1 * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.remembers { 80.0 } else { 50.0 };
         let fine = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0)
-            * (self.preconditioner_bytes() + 450.0 + histories);
+            * (self.preconditioner_bytes() + matrix + 470.0 + histories);
         // Two factorisations and the workspace of a third, with their matrices.
         let coarse = 3.5 * self.coarse_factor_bytes()
             + self.coarse as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1));

@@ -75,6 +75,6 @@ impl Checkpoint {
         writer.attribute("state_checksum", &checksum(0, text.iter().map(|&byte| byte.into())))?;
         writer.attribute("time", &marcher.now().time)?;
         writer.attribute("step", &progress.steps)?;
-        writer.commit()
+        writer.commit(true)
     }
 }
