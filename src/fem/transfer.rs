@@ -96,27 +96,29 @@ impl Interpolation {
         x: &[f64],
         y: &mut [f64],
     ) {
-        let work = |rows: &[Row], y: &mut [f64], offset: usize| {
+        let work = |tasks: &[(usize, Vec<Row>)], y: &mut [f64], offset: usize| {
             let mut cell = [[0.0; WIDTH]; MAX_NODES];
-            for run in rows.chunk_by(|a, b| a.cell == b.cell) {
-                let dofs = dofs(run[0].cell as usize);
-                let cell = &mut cell[..dofs.len()];
-                cell.iter_mut().zip(dofs).for_each(|(node, &dof)| node.copy_from_slice(&x[dof as usize..][..WIDTH]));
-                for row in run {
-                    let terms = cell.iter().zip(&self.weights[row.weights as usize..][..cell.len()]);
-                    let sum = terms
-                        .fold([0.0; WIDTH], |sum, (node, weight)| std::array::from_fn(|c| sum[c] + weight * node[c]));
-                    y[row.dof as usize - offset..][..WIDTH].copy_from_slice(&sum);
-                }
+            for run in tasks.iter().flat_map(|(_, rows)| rows.chunk_by(|a, b| a.cell == b.cell)) {
+                with_length(
+                    dofs(run[0].cell as usize),
+                    #[inline(always)]
+                    |dofs| {
+                        let cell = &mut cell[..dofs.len()];
+                        cell.iter_mut()
+                            .zip(dofs)
+                            .for_each(|(node, &dof)| node.copy_from_slice(&x[dof as usize..][..WIDTH]));
+                        for row in run {
+                            let mut sum = [0.0; WIDTH];
+                            for (node, weight) in cell.iter().zip(&self.weights[row.weights as usize..][..dofs.len()]) {
+                                (0..WIDTH).for_each(|c| sum[c] += weight * node[c]);
+                            }
+                            y[row.dof as usize - offset..][..WIDTH].copy_from_slice(&sum);
+                        }
+                    },
+                );
             }
         };
-        for_runs(
-            &rows.tasks,
-            1,
-            y,
-            |&(start, _)| start,
-            |tasks, y, offset| tasks.iter().for_each(|(_, rows)| work(rows, y, offset)),
-        );
+        for_runs(&rows.tasks, 1, y, |&(start, _)| start, work);
     }
 
     /// Sets `x` to the transpose applied to `y`. Each thread sums a share of the rows into a vector of its own.
@@ -148,19 +150,34 @@ impl Interpolation {
     ) {
         let mut cell = [[0.0; WIDTH]; MAX_NODES];
         for run in rows.chunk_by(|a, b| a.cell == b.cell) {
-            let dofs = dofs(run[0].cell as usize);
-            let cell = &mut cell[..dofs.len()];
-            for row in run {
-                let y = &y[row.dof as usize..][..WIDTH];
-                let y: [f64; WIDTH] = std::array::from_fn(|c| y[c]);
-                for (node, weight) in cell.iter_mut().zip(&self.weights[row.weights as usize..][..dofs.len()]) {
-                    *node = std::array::from_fn(|c| node[c] + weight * y[c]);
-                }
-            }
-            for (node, &dof) in cell.iter_mut().zip(dofs) {
-                x[dof as usize..][..WIDTH].iter_mut().zip(node).for_each(|(x, sum)| *x += std::mem::take(sum));
-            }
+            with_length(
+                dofs(run[0].cell as usize),
+                #[inline(always)]
+                |dofs| {
+                    let cell = &mut cell[..dofs.len()];
+                    cell.fill([0.0; WIDTH]);
+                    for row in run {
+                        let y = &y[row.dof as usize..][..WIDTH];
+                        for (node, weight) in cell.iter_mut().zip(&self.weights[row.weights as usize..][..dofs.len()]) {
+                            (0..WIDTH).for_each(|c| node[c] += weight * y[c]);
+                        }
+                    }
+                    for (node, &dof) in cell.iter().zip(dofs) {
+                        x[dof as usize..][..WIDTH].iter_mut().zip(node).for_each(|(x, sum)| *x += sum);
+                    }
+                },
+            );
         }
+    }
+}
+
+/// Calls `work` from a branch of its own for the default element's lengths, where its loops then unroll.
+#[inline(always)]
+fn with_length(dofs: &[u32], mut work: impl FnMut(&[u32])) {
+    match dofs.len() {
+        3 => work(&dofs[..3]),
+        6 => work(&dofs[..6]),
+        _ => work(dofs),
     }
 }
 

@@ -1,12 +1,11 @@
-//! What is reported of a solution: probes, energy and errors.
+//! What is reported of a solution: probes and errors.
 
 use rayon::prelude::*;
 
 use super::load::data_rule;
-use super::{Discrete, Exact, Form, Problem};
+use super::{Discrete, Exact, Problem};
 use crate::fem::{CellValues, Sample, Space};
 use crate::formula::{Program, Scratch, Variable};
-use crate::linalg::{Vector, vector};
 use crate::mesh::fine::{Child, lattice};
 
 /// Each probe lies in exactly one fine cell, which follows from the coarse mesh alone; that cell's owner reads it.
@@ -45,13 +44,6 @@ pub struct Errors {
 }
 
 impl Discrete {
-    /// This rank's share of |u|^2 / 2.
-    pub fn kinetic_energy(&self, u: &[f64]) -> f64 {
-        let mut momentum = Vector::zeros(u.len());
-        self.add(&Form::mass(0.5), u, None, &mut momentum);
-        vector::local_dot(&momentum[..self.space.owned()], u)
-    }
-
     /// Collective. The distance of `u` from an exact solution.
     pub fn errors(&self, u: &[f64], exact: &Exact, time: f64) -> Errors {
         let dim = self.space.dim;

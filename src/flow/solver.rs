@@ -32,6 +32,17 @@ pub struct Accuracy {
     pub floor: f64,
 }
 
+impl Accuracy {
+    /// The residual to reach from `first`, for a velocity of this size.
+    fn target(&self, first: f64, size: f64) -> f64 {
+        let floor = self.floor * size;
+        // Near the floor a guess errs mostly by the noise of earlier solves, and one digit removes its smooth part, which
+        // alone could add up over the steps.
+        let near_floor = if self.reduction > 0.0 { (10.0 * floor).min(0.1 * first) } else { 0.0 };
+        (self.reduction * first).min(self.ceiling * size).max(near_floor).max(floor)
+    }
+}
+
 /// The work done so far.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Effort {
@@ -131,10 +142,7 @@ impl Solver {
         let (mut r, mut norm, sizes) = self.measure(equations, u, true);
         // A high pressure level sets the round-off, but must not loosen the tolerance.
         let [size, with_pressure] = sizes.map(|size| size.max(norm));
-        let target = (accuracy.reduction * norm)
-            .min(accuracy.ceiling * size)
-            .max(accuracy.floor * size)
-            .max(ROUND_OFF.0 * with_pressure);
+        let target = accuracy.target(norm, size).max(ROUND_OFF.0 * with_pressure);
         // The guess for a time step is close; that for a steady flow need not be.
         let is_steady = equations.linearization(u).0.mass == 0.0;
         let (mut failures, mut reduction) = (0, if is_steady { NEWTON_REDUCTION.1 } else { NEWTON_REDUCTION.0 });

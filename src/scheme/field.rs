@@ -65,9 +65,16 @@ pub struct Solution {
     pub forces: Vector,
     /// This rank's share of the squared distance between the solution and what the coarse grid made of it.
     pub gap: f64,
+    /// (u, v) for the fine velocity, which serves the energy now and the time derivative later.
+    pub momentum: Option<Field<Fine>>,
 }
 
 impl Solution {
+    /// A state about which nothing has been measured.
+    pub fn new(time: f64, fine: Track<Fine>, intermediate: Option<Track<Fine>>, coarse: Option<Track<Coarse>>) -> Self {
+        Self { time, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0, momentum: None }
+    }
+
     /// Frees what a level that only serves extrapolation does not need.
     pub fn forget_memory(&mut self) {
         self.intermediate.iter_mut().chain([&mut self.fine]).for_each(|track| track.memory = None);

@@ -6,7 +6,6 @@ use super::{History, Marcher};
 use crate::error::Result;
 use crate::fem::Portable;
 use crate::flow::{Accuracy, Convection, Form, Problem, Source};
-use crate::linalg::Vector;
 
 /// The end of another run.
 pub struct Earlier {
@@ -70,7 +69,7 @@ impl Marcher {
         let intermediate = scheme
             .has_intermediate
             .then(|| Track { u: fine.u.clone(), memory: fine.memory.clone().filter(|_| separate) });
-        self.past = [Solution { time: 0.0, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0 }].into();
+        self.past = [Solution::new(0.0, fine, intermediate, coarse)].into();
         Ok(())
     }
 }

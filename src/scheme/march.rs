@@ -7,8 +7,10 @@ use super::grids::{DIRECTIONS, Grids};
 use super::step::{FINE, Past, Step};
 use super::{Method, Stepping};
 use crate::error::{Error, ErrorKind, Result};
-use crate::flow::{Accuracy, Fluid, Problem};
+use crate::flow::{Accuracy, Fluid, Form, Problem};
+use crate::linalg::vector::local_dot;
 use crate::parallel::Comm;
+use crate::parallel::clock::{self, Phase};
 
 pub struct Marcher {
     pub grids: Grids,
@@ -94,14 +96,16 @@ impl Marcher {
     }
 
     /// Collective. Steps to `time`, at as high an order as the past allows.
-    pub fn attempt(&mut self, time: f64, Stepping { bdf, tolerance, .. }: Stepping) -> Result<Trial> {
+    pub fn attempt(&mut self, time: f64, Stepping { bdf, tolerance, end, .. }: Stepping) -> Result<Trial> {
         let (levels, adaptive) = (self.past.len(), tolerance.is_some());
         // An error estimate needs one level more than the formula.
         let order = bdf.min(levels - usize::from(adaptive)).max(1);
         // The initial state has no pressure, so a guess that leans on it is no measure of the step's accuracy.
         let reduction = if levels > bdf + 1 { self.method.tolerance } else { 0.0 };
-        // A long step has a poor guess, and its solver error would show in the pressure.
-        let accuracy = Accuracy { reduction, ceiling: 0.1 * self.method.tolerance.powi(2), ..self.full_accuracy() };
+        // A long step has a poor guess, and its solver error would show in the pressure. That error does not carry over to
+        // later steps, so the last one, whose pressure is the result, gets a digit more than the others.
+        let ceiling = self.method.tolerance.powi(2) * if time == end { 0.1 } else { 1.0 };
+        let accuracy = Accuracy { reduction, ceiling, ..self.full_accuracy() };
         let mut solution = self.step(time, order, accuracy)?;
         let mut error = None;
         if levels == 1 && (bdf > 2 || adaptive) {
@@ -144,12 +148,19 @@ impl Marcher {
         fine.discrete.space.comm().max_of(on_boundary + now.time * fine.discrete.largest_acceleration(&load))
     }
 
-    pub fn accept(&mut self, solution: Solution) {
+    pub fn accept(&mut self, mut solution: Solution) {
+        let _timer = clock::enter(Phase::Assembly);
+        solution.momentum = Some(self.grids.fine.evaluate(&Form::mass(1.0), &solution.fine.u, None));
         let needed = self.levels_to_keep();
         self.past.truncate(if self.stepping.is_some() { needed + DIRECTIONS - 1 } else { 0 });
         self.past.push_front(solution);
-        if let Some(old) = self.past.get_mut(needed) {
-            old.forget_memory();
-        }
+        self.past.iter_mut().skip(needed).for_each(Solution::forget_memory);
+        self.past.iter_mut().skip((needed - 1).max(1)).for_each(|level| level.momentum = None);
+    }
+
+    /// This rank's share of |u|^2 / 2, after a step.
+    pub fn kinetic_energy(&self) -> f64 {
+        let (now, owned) = (self.now(), self.grids.fine.discrete.space.owned());
+        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * local_dot(&momentum[..owned], &now.fine.u))
     }
 }

@@ -5,7 +5,6 @@ use super::field::{Field, Solution, Track};
 use super::grids::{Grid, System};
 use crate::error::{Error, Result};
 use crate::flow::{Accuracy, Convection, Form};
-use crate::linalg::Vector;
 use crate::parallel::clock::{self, Phase};
 
 /// Continuation gives up on steps in the Reynolds number below this share of the whole.
@@ -62,7 +61,7 @@ impl Marcher {
         };
         let fine = Track { u, memory: None };
         let intermediate = self.method.scheme.has_intermediate.then(|| fine.clone());
-        self.past = [Solution { time: 0.0, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0 }].into();
+        self.past = [Solution::new(0.0, fine, intermediate, coarse)].into();
         Ok(())
     }
 

@@ -128,6 +128,17 @@ impl Past<'_> {
         known.into()
     }
 
+    /// The same for the final solution. A Newtonian fluid's needs no integration, once its levels have their momentum.
+    fn fine_known(&self, grid: &mut Grid<Fine>) -> Field<Fine> {
+        let momenta = self.levels.iter().take(self.order).filter_map(|level| Some(&level.momentum.as_ref()?[..]));
+        if self.fluid.kappa > 0.0 || self.fluid.gamma > 0.0 || momenta.clone().count() < self.order {
+            return self.known(grid, FINE);
+        }
+        let mut known = grid.forcing.load(&grid.discrete, self.levels[0].time, self.time);
+        vector::combine(&mut known, 1.0, self.bdf().1.into_iter().zip(momenta));
+        known.into()
+    }
+
     pub fn form(&self) -> Form {
         let lead = self.bdf().0;
         let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain();
@@ -152,7 +163,7 @@ impl Past<'_> {
 impl Step<'_> {
     /// L for the final fine solution.
     pub fn fine_system(&mut self) -> Result<System<Fine>> {
-        let known = self.past.known(&mut self.grids.fine, FINE);
+        let known = self.past.fine_known(&mut self.grids.fine);
         self.past.system(&self.grids.fine, FINE, known)
     }
 
@@ -215,6 +226,6 @@ impl Step<'_> {
             (intermediate.map(|u| past.complete(u, INTERMEDIATE)), coarse.map(|u| past.complete(u, COARSE)));
         let fine = past.complete(u, FINE);
         self.grids.bodies.trim(&self.grids.fine.discrete.space, &fine.u, past.strains(&fine), &mut forces);
-        Ok(Solution { time: past.time, fine, intermediate, coarse, forces, gap })
+        Ok(Solution { forces, gap, ..Solution::new(past.time, fine, intermediate, coarse) })
     }
 }

@@ -56,11 +56,9 @@ fn without_forcing_the_discrete_energy_of_each_fluid_decays() {
             let (grid, Track { u, memory }) = (&marcher.grids.fine, &marcher.now().fine);
             let gradient =
                 |field| local_dot(&grid.evaluate(&Form { viscous: 0.5, ..Form::default() }, field, None), field);
-            kinetic.push(grid.discrete.kinetic_energy(u));
+            kinetic.push(marcher.kinetic_energy());
             energies.push(
-                grid.discrete.kinetic_energy(u)
-                    + kappa * gradient(u)
-                    + memory.as_ref().map_or(0.0, |m| gradient(m) / gamma),
+                marcher.kinetic_energy() + kappa * gradient(u) + memory.as_ref().map_or(0.0, |m| gradient(m) / gamma),
             );
         }
         assert_eq!(energies.len(), 200);

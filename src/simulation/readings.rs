@@ -64,7 +64,7 @@ impl Readings {
         let (now, discrete, row) = (marcher.now(), &marcher.grids.fine.discrete, &mut self.row);
         let (u, dim) = (&now.fine.u, discrete.space.dim);
         row.clear();
-        row.extend([step as f64, now.time, discrete.kinetic_energy(u)]);
+        row.extend([step as f64, now.time, marcher.kinetic_energy()]);
         for (force, scale) in now.forces.chunks_exact(3).zip(&self.scales) {
             row.extend(force[..dim].iter().map(|force| scale * force));
         }

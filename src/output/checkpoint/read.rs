@@ -7,7 +7,6 @@ use std::sync::Arc;
 use super::{Checkpoint, Progress, checksum, slab_checksum};
 use crate::error::{Error, Result};
 use crate::fem::{Filing, Pair, Portable, Space};
-use crate::linalg::Vector;
 use crate::mesh::Mesh;
 use crate::output::{FORMAT_VERSION, Identity, h5};
 use crate::parallel::{Comm, Slabs};
@@ -101,14 +100,9 @@ impl Checkpoint {
         let (fine, coarse) = ((fine, &Filing::new(fine)), (coarse, &Filing::new(coarse)));
         let level = |(j, &time): (usize, &f64)| {
             let missing = || damaged(&self.path, &"a time level is missing");
-            Ok(Solution {
-                time,
-                fine: self.track(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?,
-                intermediate: self.track(&format!("levels/{j}/intermediate"), fine)?,
-                coarse: self.track(&format!("levels/{j}/coarse"), coarse)?,
-                forces: Vector::zeros(0),
-                gap: 0.0,
-            })
+            let track = self.track(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?;
+            let intermediate = self.track(&format!("levels/{j}/intermediate"), fine)?;
+            Ok(Solution::new(time, track, intermediate, self.track(&format!("levels/{j}/coarse"), coarse)?))
         };
         self.state.times.iter().enumerate().map(level).collect()
     }
