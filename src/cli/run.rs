@@ -37,11 +37,12 @@ pub fn run(comm: Comm, arguments: &Run, mut alarm: Alarm) -> Result<u8> {
 /// The summary's main figures, in words.
 fn conclude(summary: &Value) {
     let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+    let when = if summary["time"] == 0.0 { String::new() } else { format!(" at t = {:.6}", number(&summary["time"])) };
     say(format_args!(
-        "{} at t = {:.6} after {} steps and {:.1} s: {:.1} iterations a step, {:.0} % of the time on the coarse mesh",
+        "{}{when} after {} step{} and {:.1} s: {:.1} iterations a step, {:.0} % of the time on the coarse mesh",
         summary["status"].as_str().unwrap_or_default(),
-        number(&summary["time"]),
         summary["steps"],
+        if summary["steps"] == 1 { "" } else { "s" },
         number(&summary["seconds"]["total"]),
         number(&summary["iterations"]["per_step"]),
         100.0 * number(&summary["coarse_share"])

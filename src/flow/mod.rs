@@ -2,6 +2,7 @@
 
 mod balance;
 mod bodies;
+mod cautions;
 mod constraints;
 mod discrete;
 mod equations;
@@ -22,6 +23,7 @@ mod streamline;
 
 pub use balance::{check_balance, check_pieces};
 pub use bodies::Bodies;
+pub use cautions::cautions;
 pub use discrete::Discrete;
 pub use equations::{Equations, Momentum};
 pub use forcing::Forcing;

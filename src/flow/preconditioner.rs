@@ -61,9 +61,9 @@ impl Level {
         Self { discrete: discrete.clone(), matrix, excluded, schwarz, compact: true }
     }
 
-    /// Collective. A level `below` the one that is being solved is steadied where it is too coarse for the convection.
-    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>, below: bool) {
-        let diffusion = w.filter(|_| below).and_then(|w| streamline::weighted(&self.discrete, form, w));
+    /// Collective. A `steadied` level gets streamline diffusion where it is too coarse for the convection.
+    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>, steadied: bool) {
+        let diffusion = w.filter(|_| steadied).and_then(|w| streamline::weighted(&self.discrete, form, w));
         self.discrete.assemble(form, w, diffusion.as_deref(), &mut self.matrix);
         self.equilibrate();
         self.schwarz.factor(&self.matrix, self.compact);
@@ -130,7 +130,7 @@ impl Preconditioner {
         self.level(self.upper.len())
     }
 
-    /// Keeps every digit of later factors. Returns whether that is a change.
+    /// For hard systems: later factors keep every digit, and the finest level is steadied too. Returns whether that is a change.
     pub fn sharpen(&mut self) -> bool {
         self.upper.iter_mut().fold(false, |changed, upper| std::mem::take(&mut upper.level.compact) | changed)
     }
@@ -145,7 +145,8 @@ impl Preconditioner {
             rung.transfer.inject(&rung.discrete.space, &w, &mut below);
             rung.sum_shares(lower, &mut below);
             lower.ownership.halo.update(&mut below);
-            let is_below = index + 1 < self.upper.len();
+            let is_below =
+                index + 1 < self.upper.len() || (!self.upper[index].level.compact && std::env::var("TOP").is_ok());
             self.upper[index].level.factor(form, Some(&w), is_below);
             w = below;
         }

@@ -1,4 +1,4 @@
-//! Streamline diffusion for the preconditioner's coarser grids. Where a grid cannot resolve the convection, its plain
+//! Streamline diffusion for the preconditioner. Where a grid cannot resolve the convection, its plain
 //! Galerkin matrix gives wild corrections. The solution does not depend on this term, only the iterations do.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 

@@ -11,7 +11,7 @@ pub(crate) use memory::{check_memory, memory_limit};
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::flow::{Errors, Problem, check_balance, check_pieces};
+use crate::flow::{Errors, Problem, cautions, check_balance, check_pieces};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Progress};
 use crate::parallel::Comm;
@@ -57,6 +57,7 @@ pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Prob
         check_pieces(&problem)
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
+        notes.extend(cautions(&problem, case.stepping.map(|stepping| stepping.end)));
         notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
         Ok((problem, notes))
     }))
@@ -134,7 +135,7 @@ impl Simulation {
         let advice = |error: Error| match error.kind() {
             ErrorKind::Input => error,
             ErrorKind::Run => Error::run(format!(
-                "no steady flow was found: {error}; refine the mesh, or step in time to see whether the flow settles"
+                "no steady flow was found: {error}; at a high Reynolds number set method.grad_div to about a tenth of speed times length, or refine the mesh. Stepping in time shows whether the flow settles at all"
             )),
         };
         if self.restarted_at.is_some() || self.marcher.method.scheme.has_histories || error.kind() == ErrorKind::Input {

@@ -40,6 +40,25 @@ fn check_counts_the_unknowns_and_steps_of_the_run() {
 }
 
 #[test]
+fn check_notes_conditions_that_are_seldom_meant() {
+    let kelvin_voigt = "fluid.model=kelvin-voigt; fluid.kappa=0.1";
+    let slip = || Case::file("cases/cylinder-3d.toml").with("boundary.cylinder.type=slip");
+    let cases = [
+        (flows::cavity().with(kelvin_voigt), Some("(t > 0)")),
+        (flows::cavity().with(kelvin_voigt).with("boundary.top.velocity=['t > 0', 0]"), None),
+        (flows::cylinder().with("boundary.inlet.velocity=[1, 0]"), Some("The wall wins")),
+        (flows::cylinder(), None),
+        (slip().with("boundary.cylinder={ type = 'slip' }"), Some("kink")),
+        (slip(), None),
+    ];
+    check_each(cases, |(case, words)| {
+        let report = case.command("check").run().expect(FINISHED).stdout;
+        let found = ["(t > 0)", "The wall wins", "kink"].into_iter().find(|words| report.contains(words));
+        assert_eq!(found, *words, "{report}");
+    });
+}
+
+#[test]
 fn check_refuses_what_a_run_would() {
     let mistakes = [
         ("probes.far=[9, 9]", "far"),
