@@ -104,7 +104,7 @@ pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<
             > TOLERATED * inflow.max(outflow) + doubt + 1e-14 * mesh.measure().powf(1.0 - 1.0 / dim as f64)
         {
             return Err(Error::input(format!(
-                "at t = {time} the boundary velocities let in a flux of {inflow:.6e} and let out {outflow:.6e}, which an \
+                "at t = {time:.6} the boundary velocities let in a flux of {inflow:.6e} and let out {outflow:.6e}, which an \
                  incompressible flow cannot do; balance them, or make one boundary `type = \"outflow\"`"
             )));
         }

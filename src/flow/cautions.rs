@@ -37,8 +37,8 @@ pub fn cautions(problem: &Problem, end: Option<f64>) -> Vec<String> {
             Condition::Velocity(velocity) => {
                 if crosses_at_a_wall(problem, part, velocity, 0.37 * end.unwrap_or(0.0)) {
                     notes.push(format!(
-                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes the flux of about a \
-                         sixth of a fine cell off each such edge; a profile that vanishes at the wall keeps it all"
+                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes the flux of a fraction \
+                         of a fine cell off each such edge; a profile that vanishes at the wall keeps it all"
                     ));
                 }
                 let moves = |&facet: &Facet| norm(velocity_at(velocity, problem.mesh.facet_center(facet), 0.0)) > 0.0;

@@ -109,7 +109,7 @@ impl Constraints {
                 if !values.iter().all(|value| value.is_finite()) {
                     let at = &x[..self.dim];
                     return Err(Error::input(format!(
-                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {time}; mend its formula"
+                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {time:.6}; mend its formula"
                     )));
                 }
                 u[dof as usize..][..self.dim].copy_from_slice(values);

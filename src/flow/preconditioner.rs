@@ -145,9 +145,8 @@ impl Preconditioner {
             rung.transfer.inject(&rung.discrete.space, &w, &mut below);
             rung.sum_shares(lower, &mut below);
             lower.ownership.halo.update(&mut below);
-            let is_below =
-                index + 1 < self.upper.len() || (!self.upper[index].level.compact && std::env::var("TOP").is_ok());
-            self.upper[index].level.factor(form, Some(&w), is_below);
+            let steadied = index + 1 < self.upper.len() || !self.upper[index].level.compact;
+            self.upper[index].level.factor(form, Some(&w), steadied);
             w = below;
         }
         let _timer = clock::enter(Phase::Coarse);

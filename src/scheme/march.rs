@@ -91,7 +91,7 @@ impl Marcher {
             return error;
         }
         Error::input(format!(
-            "at t = {time} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
+            "at t = {time:.6} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
         ))
     }
 

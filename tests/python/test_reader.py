@@ -84,7 +84,7 @@ def test_a_run_is_read_while_it_goes_and_once_stopped(tmp_path):
 
 def test_a_failed_run_keeps_its_steps(tmp_path):
     force = 'fluid.force=["sqrt(0.12 - t)", 0]'
-    run = Run(solve(CASES["cylinder-p2p1"], tmp_path, "--set", force, code=3))
+    run = Run(solve(CASES["cylinder-p2p1"], tmp_path, "--set", force, code=2))
     assert run.summary["status"] == "failed"
     assert_allclose(run.series["time"], [0.05, 0.1])
     assert run.snapshot().time == pytest.approx(0.1)
