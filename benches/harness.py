@@ -66,6 +66,12 @@ def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 
     return Run(seconds, json.loads((folder / "summary.json").read_text()), rows, folder)
 
 
+def processor_ticks() -> tuple[int, int]:
+    """The time so far that a virtual machine's host has withheld, and all the time."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[7], sum(ticks)
+
+
 def table(title: str, header: list[str], rows: list[list[Any]]) -> None:
     """Prints Markdown, as the manual has it."""
     print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")

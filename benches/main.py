@@ -3,6 +3,7 @@
 import argparse
 
 from flows import flows
+from harness import processor_ticks
 from model import model
 from precision import precision
 from races import dolfinx, dolfinx_3d, freefem, ngsolve
@@ -19,4 +20,7 @@ if __name__ == "__main__":
     if unknown := [name for name in names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]}; choose from\n{listing}")
     for name in names:
+        before = processor_ticks()
         BENCHMARKS[name]()
+        stolen, total = (now - then for now, then in zip(processor_ticks(), before, strict=True))
+        print(f"During `{name}` the host withheld {100 * stolen / total:.1f} % of the processor time.", flush=True)
