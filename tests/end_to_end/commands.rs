@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::common::{BAD_INPUT, FINISHED, Folder, Twogrid};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Twogrid};
 use crate::support::{check_each, flows};
 
 fn init(name: &str, folder: &Folder) -> Twogrid {
