@@ -12,6 +12,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "target" / "bench"
+KEPT = "shedding"
 TWOGRID = os.environ.get("TWOGRID", str(ROOT / "target" / "release" / "twogrid"))
 
 ENVIRONMENT = {
@@ -55,9 +56,9 @@ def case_arguments(case: str, settings: dict[str, Any]) -> list[str]:
     return [str(ROOT / "cases" / f"{case}.toml"), *(f"--set={key}={value}" for key, value in settings.items())]
 
 
-def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, folder: Path = WORK / "run") -> Run:
-    """Solves a case. A `folder` of the user's own is resumed, and the default one is replaced."""
-    start, mode = time.perf_counter(), "--overwrite" if folder == WORK / "run" else "--resume"
+def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, name: str = "run") -> Run:
+    """Solves a case into the folder `name`, which is replaced unless it is `KEPT`."""
+    start, folder, mode = time.perf_counter(), WORK / name, "--resume" if name == KEPT else "--overwrite"
     flags = ["--output", str(folder), mode, "--threads", str(threads)]
     output_of([TWOGRID, "run", *case_arguments(case, settings), *flags], ranks)
     seconds = time.perf_counter() - start

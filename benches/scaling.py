@@ -1,24 +1,26 @@
 """How time, iterations and memory change with the mesh, the ranks and the threads."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from harness import ROOT, WORK, Run, output_of, phases, product, table
+from harness import KEPT, ROOT, WORK, Run, output_of, phases, product, table
 
 # The steps that start a run are solved to full accuracy, and are no guide to the rest.
 START = 10
 
 
-def shedding(subdivide: int, steps: int, ranks: int = 1, threads: int = 1) -> Run:
+def shedding(subdivide: int, steps: int, ranks: int = 1, threads: int = 1, name: str = "run") -> Run:
     """The cylinder from t = 5 on, while it sheds vortices. The state there comes from a cheap run, which is kept."""
-    base = product("cylinder", {"mesh.subdivide": 2, "time.step": 0.01, "time.end": 5}, folder=WORK / "shedding")
+    if not (WORK / KEPT / "checkpoint.h5").exists():
+        product("cylinder", {"mesh.subdivide": 2, "time.step": 0.01, "time.end": 5}, name=KEPT)
     settings = {
         "mesh.subdivide": subdivide,
-        "initial.from": base.folder,
+        "initial.from": WORK / KEPT,
         "boundary.inlet.velocity": '["4*U*sin(pi*(t + 5)/8)*y*(height - y)/height^2", 0]',
         "time.end": 0.005 * steps,
         "output.snapshot_every": 8,
     }
-    return product("cylinder", settings, ranks, threads)
+    return product("cylinder", settings, ranks, threads, name)
 
 
 def iterations(run: Run, skipped: int = START) -> float:
@@ -55,9 +57,13 @@ def size_3d() -> None:
 def parallel() -> None:
     """Two ranks, and two threads, against one core."""
     layouts = {"1 rank": (1, 1), "2 ranks": (2, 1), "2 threads": (1, 2)}
-    runs = {label: shedding(8, 400, *layout) for label, layout in layouts.items()}
+    runs = {label: shedding(8, 300, *layout) for label, layout in layouts.items()}
     rows = [[label, run.seconds, runs["1 rank"].seconds / run.seconds] for label, run in runs.items()]
-    table("The shedding cylinder at `subdivide` 8, 400 steps", ["Run", "Seconds", "Speed-up"], rows)
+    # Two runs that never talk show the most that the two cores can give together.
+    with ThreadPoolExecutor(2) as pool:
+        apart = max(run.seconds for run in pool.map(lambda name: shedding(8, 300, name=name), ["run", "twin"]))
+    rows.append(["2 separate runs at once", apart, 2 * runs["1 rank"].seconds / apart])
+    table("The shedding cylinder at `subdivide` 8, 300 steps", ["Run", "Seconds", "Speed-up"], rows)
     phases(runs)
 
 
