@@ -112,7 +112,7 @@ launch() {
 reason_to_give_up() {
     local resumed_at reached
     resumed_at=$(sed -n 's/^note: resuming from step \([0-9]*\).*/\1/p' "$scratch/transcript")
-    reached=$(sed -n 's/^stopped .* after \([0-9]*\) step.*/\1/p' "$scratch/transcript")
+    reached=$(sed -n 's/^stopped.* after \([0-9]*\) step.*/\1/p' "$scratch/transcript")
     if [[ -n $terminated ]]; then
         echo "Slurm is ending it"
     elif ((${reached:-0} <= ${resumed_at:-0})); then
