@@ -1,19 +1,15 @@
 //! Cells laid out for vector instructions: a batch has one cell in each lane, and a chunk of batches is one thread's task.
 
-use std::ops::Range;
-
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
-use super::basis::Shape;
+use super::sweep::Span;
 use super::{Space, quadrature};
-use crate::linalg::simd;
+use crate::linalg::Real;
 use crate::mesh::geometry;
 
 /// The vector entries that the cells of a chunk use, roughly. Their sums then stay in the first-level cache.
 const CHUNK_ENTRIES: usize = 6000;
-/// The entries of the result that one task sums from the chunks.
-const SPAN: usize = 4096;
 
 /// What a chunk's cells need and give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,7 +22,7 @@ pub enum Reach {
     Outer,
 }
 
-pub(super) struct Chunk {
+pub(super) struct Chunk<R> {
     pub reach: Reach,
     /// Straight cells, then curved ones. Each kind fills its last batch with `u32::MAX`.
     pub cells: Vec<u32>,
@@ -39,35 +35,30 @@ pub(super) struct Chunk {
     /// Where the sums start among those of all chunks.
     pub offset: usize,
     /// The inverse Jacobian and the volume element, by lane: once for a straight batch, by point for a curved one.
-    pub geometry: AVec<f64>,
+    pub geometry: AVec<R>,
     /// By batch, point, derivative and lane, if the space has a tail.
-    pub remainders: AVec<f64>,
+    pub remainders: AVec<R>,
 }
 
-/// Part of the result, and the sums that add to it as (chunk, range of its targets).
-pub(super) struct Span {
-    pub start: usize,
-    pub sources: Vec<(usize, Range<usize>)>,
-}
-
-pub struct Batches {
+/// For integrals in the precision `R`.
+pub struct Batches<R> {
     pub(super) dim: usize,
     pub(super) lanes: usize,
     /// The length of the space's vectors.
     pub(super) len: usize,
-    pub(super) weights: Vec<f64>,
+    pub(super) weights: Vec<R>,
     /// By point and node.
-    pub(super) velocity_shapes: Vec<Shape>,
-    pub(super) pressure_shapes: Vec<f64>,
+    pub(super) velocity_shapes: Vec<[R; 4]>,
+    pub(super) pressure_shapes: Vec<R>,
     /// The velocity nodes, pressure nodes and remainders of a cell.
     pub(super) counts: [usize; 3],
     /// In the order of their reach.
-    pub(super) chunks: Vec<Chunk>,
+    pub(super) chunks: Vec<Chunk<R>>,
     pub(super) spans: Vec<Span>,
     pub(super) sums_len: usize,
 }
 
-impl Batches {
+impl<R: Real> Batches<R> {
     /// The cells that pass `wanted`, with a rule that integrates the convection term exactly on straight cells.
     pub fn new(space: &Space, wanted: impl Fn(usize) -> bool) -> Self {
         let rule = quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1);
@@ -82,33 +73,34 @@ impl Batches {
         let mut cells: Vec<(Reach, u32)> =
             (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)).map(|cell| (reach(cell), cell as u32)).collect();
         cells.sort_unstable();
-        let lanes = simd::width();
-        let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(lanes);
+        let lanes = R::lanes();
+        let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(f32::lanes());
         let runs: Vec<_> = cells.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(size)).collect();
-        let mut chunks: Vec<Chunk> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
+        let mut chunks: Vec<Chunk<R>> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
 
-        let mut spans: Vec<Span> =
-            (0..space.len()).step_by(SPAN).map(|start| Span { start, sources: vec![] }).collect();
         let mut sums_len = 0;
-        for (index, chunk) in chunks.iter_mut().enumerate() {
+        for chunk in &mut chunks {
             chunk.offset = sums_len;
             sums_len += chunk.sums_len();
-            let mut first = 0;
-            for run in chunk.targets.chunk_by(|&a, &b| a as usize / SPAN == b as usize / SPAN) {
-                spans[run[0] as usize / SPAN].sources.push((index, first..first + run.len()));
-                first += run.len();
-            }
         }
         Self {
             dim: space.dim,
             lanes,
             len: space.len(),
-            weights: rule.iter().map(|&(_, weight)| weight).collect(),
-            velocity_shapes: rule.iter().flat_map(|(l, _)| space.velocity.shapes(l)).collect(),
-            pressure_shapes: rule.iter().flat_map(|(l, _)| space.pressure.shapes(l)).map(|shape| shape[0]).collect(),
+            weights: rule.iter().map(|&(_, weight)| R::round(weight)).collect(),
+            velocity_shapes: rule
+                .iter()
+                .flat_map(|(l, _)| space.velocity.shapes(l))
+                .map(|shape| shape.map(R::round))
+                .collect(),
+            pressure_shapes: rule
+                .iter()
+                .flat_map(|(l, _)| space.pressure.shapes(l))
+                .map(|shape| R::round(shape[0]))
+                .collect(),
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
+            spans: Span::all(space.len(), &chunks),
             chunks,
-            spans,
             sums_len,
         }
     }
@@ -118,19 +110,22 @@ impl Batches {
         self.dim * (self.counts[0] + self.counts[2]) + self.counts[1]
     }
 
-    pub(super) fn chunks_of(&self, reach: Reach) -> &[Chunk] {
+    pub(super) fn chunks_of(&self, reach: Reach) -> &[Chunk<R>] {
         let from = self.chunks.partition_point(|chunk| chunk.reach < reach);
         &self.chunks[from..self.chunks.partition_point(|chunk| chunk.reach <= reach)]
     }
 
     /// The bytes of indices, geometry and sums that one sweep moves.
     pub fn bytes(&self) -> usize {
-        let of = |chunk: &Chunk| 6 * chunk.gather.len() + 8 * chunk.geometry.len() + (4 + 16) * chunk.targets.len();
-        self.chunks.iter().filter(|chunk| chunk.reach != Reach::Outer).map(of).sum()
+        let of = |chunk: &Chunk<R>| {
+            6 * chunk.gather.len() + size_of::<R>() * (chunk.geometry.len() + 2 * chunk.targets.len())
+        };
+        let chunks = self.chunks.iter().filter(|chunk| chunk.reach != Reach::Outer).map(of);
+        chunks.chain(self.spans.iter().map(Span::bytes)).sum()
     }
 }
 
-impl Chunk {
+impl<R: Real> Chunk<R> {
     fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Reach, u32)]) -> Self {
         let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
         let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
@@ -157,7 +152,7 @@ impl Chunk {
         let (dim, stride) = (space.dim, space.nodes_per_cell() + usize::from(space.tail > 0));
         let (mut gather, mut scatter) = (vec![0; cells.len() * stride], vec![0; cells.len() * stride]);
         let curved_batches = cells.len() / lanes - straight_batches;
-        let zeros = |len: usize| AVec::from_iter(0, std::iter::repeat_n(0.0, len));
+        let zeros = |len: usize| AVec::from_iter(0, std::iter::repeat_n(R::round(0.0), len));
         let mut geometry = zeros((straight_batches + curved_batches * rule.len()) * (dim * dim + 1) * lanes);
         let mut remainders = zeros(if space.tail > 0 { cells.len() * rule.len() * (dim + 1) } else { 0 });
         let mut first_point = 0;
@@ -177,13 +172,13 @@ impl Chunk {
                     let inverse = geometry::inverse(&jacobian);
                     let entries = inverse[..dim].iter().flat_map(|row| &row[..dim]).copied();
                     for (k, entry) in entries.chain([geometry::determinant(&jacobian).abs()]).enumerate() {
-                        geometry[(point * (dim * dim + 1) + k) * lanes + lane] = entry;
+                        geometry[(point * (dim * dim + 1) + k) * lanes + lane] = R::round(entry);
                     }
                 }
                 if space.tail > 0 {
                     let shapes = space.remainder(cell as usize, rule.iter().map(|&(l, _)| l));
                     for (point, shape) in (batch * rule.len()..).zip(shapes) {
-                        (0..=dim).for_each(|k| remainders[(point * (dim + 1) + k) * lanes + lane] = shape[k]);
+                        (0..=dim).for_each(|k| remainders[(point * (dim + 1) + k) * lanes + lane] = R::round(shape[k]));
                     }
                 }
             }

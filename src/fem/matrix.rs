@@ -1,15 +1,18 @@
 //! Assembly of a rank's rows of a sparse matrix, ghosts included.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::kernel::Task;
+use super::kernel::MatrixTask;
 use super::{Batches, Integrand, Patches, Space};
 use crate::linalg::Sparse;
 
-/// The nodes of the largest pair, P5-P4 on a tetrahedron.
-const MAX_CELL_NODES: usize = 91;
+thread_local! {
+    /// The place of each column in the row at hand.
+    static PLACES: RefCell<Vec<u32>> = RefCell::default();
+}
 
 /// A zero matrix in which all unknowns of a cell are coupled. The rows of one node have the same columns.
 pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
@@ -71,36 +74,45 @@ impl<'a> MatrixRows<'a> {
 
     /// Adds a cell's matrix, whose unknowns are its velocity components and then its pressures.
     pub fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
-        let (dim, velocities) = (space.dim, space.velocity.len());
-        let first = |local: usize| local + (dim - 1) * local.min(velocities);
-        let dofs = space.cell_dofs(cell);
-        // With the nodes in the order of their columns, one pass along a row finds them all.
-        let mut order = [(0, 0); MAX_CELL_NODES];
-        let order = &mut order[..dofs.len()];
-        order.iter_mut().zip(dofs).enumerate().for_each(|(trial, (entry, &dof))| *entry = (dof, trial as u32));
-        order.sort_unstable();
-        for (test, &row) in dofs.iter().enumerate() {
-            if !self.rows.contains(&(row as usize)) {
-                continue;
+        let entry = |row, column| entry(row, column) as f32;
+        PLACES.with_borrow_mut(|places| {
+            places.resize(places.len().max(self.starts.len()), 0);
+            let (velocities, pressures) = space.split_dofs(cell);
+            match space.dim {
+                2 => self.add_nodes::<2>([velocities, pressures], places, entry),
+                _ => self.add_nodes::<3>([velocities, pressures], places, entry),
             }
-            let (columns, values) = self.node(row as usize, space.width(test));
-            let mut place = 0;
-            for &(column, trial) in &*order {
-                while columns[place] < column {
-                    place += 1;
-                }
-                for a in 0..space.width(test) {
-                    for b in 0..space.width(trial as usize) {
-                        values[a * columns.len() + place + b] +=
-                            entry(first(test) + a, first(trial as usize) + b) as f32;
+        });
+    }
+
+    fn add_nodes<const D: usize>(
+        &mut self,
+        [velocities, pressures]: [&[u32]; 2],
+        places: &mut [u32],
+        entry: impl Fn(usize, usize) -> f32,
+    ) {
+        let mut test = 0;
+        for (&row, width) in velocities.iter().map(|dof| (dof, D)).chain(pressures.iter().map(|dof| (dof, 1))) {
+            if self.rows.contains(&(row as usize)) {
+                let (columns, values) = self.node(row as usize, width);
+                columns.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
+                for a in 0..width {
+                    let values = &mut values[a * columns.len()..];
+                    for (trial, &dof) in velocities.iter().enumerate() {
+                        let values = &mut values[places[dof as usize] as usize..][..D];
+                        (0..D).for_each(|b| values[b] += entry(test + a, D * trial + b));
+                    }
+                    for (&dof, trial) in pressures.iter().zip(D * velocities.len()..) {
+                        values[places[dof as usize] as usize] += entry(test + a, trial);
                     }
                 }
             }
+            test += width;
         }
     }
 }
 
-impl Batches {
+impl Batches<f32> {
     /// Adds the matrix of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
     pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
         let size = self.cell_size();
@@ -118,10 +130,10 @@ impl Batches {
                 for chunk in
                     self.chunks.iter().filter(|chunk| chunk.gather.iter().any(|&dof| rows.contains(&(dof as usize))))
                 {
-                    let add = &mut |cell: usize, entries: &[f64]| {
-                        part.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes]);
+                    let add = &mut |cell: usize, entries: &[f32]| {
+                        part.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes].into());
                     };
-                    self.run(chunk, integrand, w, Task::Matrix { add });
+                    self.run(chunk, integrand, w, MatrixTask(add));
                 }
             });
         });

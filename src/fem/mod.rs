@@ -2,6 +2,7 @@
 
 mod basis;
 mod batches;
+mod gather;
 mod kernel;
 mod matrix;
 mod pair;
@@ -22,5 +23,6 @@ pub use pair::{Family, Pair};
 pub use patches::Patches;
 pub use portable::{Filing, Portable};
 pub use space::{Node, Space};
-pub use transfer::Transfer;
+pub use sweep::Base;
+pub use transfer::{Interpolation, Transfer};
 pub use values::{CellValues, Sample};

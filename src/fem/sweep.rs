@@ -1,25 +1,82 @@
 //! Vector assembly on threads. Each chunk sums its cells privately, and the result then collects those sums in a fixed
 //! order, so there is no race and the thread count changes no digit.
 
-use super::batches::{Batches, Chunk, Span};
-use super::kernel::Task;
+use super::batches::{Batches, Chunk};
+use super::kernel::VectorTask;
 use super::{Integrand, Reach, Space};
-use crate::linalg::Vector;
+use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
+use crate::linalg::{Real, Vector};
+
+/// The entries of the result that one task sums from the chunks.
+const SPAN: usize = 4096;
+/// From this many neighbouring targets on, they are summed without their indices.
+const LONG_RUN: usize = 24;
+
+/// Part of the result, and the sums that add to it.
+pub(super) struct Span {
+    start: usize,
+    sources: Vec<Source>,
+}
+
+/// A range of a chunk's targets, and whether they follow each other in the result.
+struct Source {
+    chunk: usize,
+    range: std::ops::Range<usize>,
+    is_run: bool,
+}
+
+impl Span {
+    /// Those that cover a vector of `len` entries.
+    pub fn all<R>(len: usize, chunks: &[Chunk<R>]) -> Vec<Self> {
+        let mut spans: Vec<Span> = (0..len).step_by(SPAN).map(|start| Span { start, sources: vec![] }).collect();
+        for (chunk, Chunk { targets, .. }) in chunks.iter().enumerate() {
+            let mut first = 0;
+            for run in targets.chunk_by(|&a, &b| a + 1 == b && !(b as usize).is_multiple_of(SPAN)) {
+                let (sources, is_run) = (&mut spans[run[0] as usize / SPAN].sources, run.len() >= LONG_RUN);
+                let range = first..first + run.len();
+                first = range.end;
+                match sources.last_mut() {
+                    Some(last) if last.chunk == chunk && !last.is_run && !is_run => last.range.end = range.end,
+                    _ => sources.push(Source { chunk, range, is_run }),
+                }
+            }
+        }
+        spans
+    }
+
+    /// The bytes of indices that it reads.
+    pub fn bytes(&self) -> usize {
+        self.sources.iter().filter(|source| !source.is_run).map(|source| 4 * source.range.len()).sum()
+    }
+}
+
+/// What a sweep's result is added to.
+#[derive(Clone, Copy)]
+pub enum Base<'a> {
+    /// What the output holds.
+    Output,
+    Zero,
+    Vector(&'a [f64]),
+}
 
 /// An assembly under way. It must cover the interior and the frontier before it ends.
-pub struct Sweep<'a> {
-    batches: &'a Batches,
+pub struct Sweep<'a, R> {
+    batches: &'a Batches<R>,
     /// The number of vectors that are assembled together. A chunk has its sums for one after the other.
     count: usize,
+    /// Holds numbers of the type `R`.
     sums: Vector,
 }
 
-impl Batches {
-    pub fn sweep(&self) -> Sweep<'_> {
+impl<R: Real> Batches<R> {
+    pub fn sweep(&self) -> Sweep<'_, R> {
+        // One length for both precisions lets them share their storage.
         Sweep { batches: self, count: 1, sums: Vector::stale(self.sums_len) }
     }
+}
 
+impl Batches<f64> {
     /// Adds cell vectors that `compute(cells, values)` makes in some slower way. For each cell and each of `outs` in turn,
     /// `values` takes the velocity components, the pressures and the remainder's components, and starts at zero.
     pub fn add_cells(&self, space: &Space, outs: &mut [&mut [f64]], compute: impl Fn(&[u32], &mut [f64]) + Sync) {
@@ -44,44 +101,77 @@ impl Batches {
                 }
             });
         }
-        outs.iter_mut().enumerate().for_each(|(index, out)| sweep.collect(index, out));
+        outs.iter_mut().enumerate().for_each(|(index, out)| sweep.collect(index, Base::Output, out));
     }
 }
 
-impl Sweep<'_> {
+impl<R: Real> Sweep<'_, R> {
     /// Integrates the form of `u` and `w` over the cells of one reach.
     pub fn integrate(&mut self, reach: Reach, integrand: &impl Integrand, u: &[f64], w: Option<&[f64]>) {
         let batches = self.batches;
-        self.for_chunks(reach, |chunk, sums| batches.run(chunk, integrand, w, Task::Vector { u, sums }));
+        self.for_chunks(reach, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
     }
 
-    fn for_chunks(&mut self, reach: Reach, compute: impl Fn(&Chunk, &mut [f64]) + Sync) {
+    fn for_chunks(&mut self, reach: Reach, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
         let count = self.count;
-        let work = |chunks: &[Chunk], sums: &mut [f64], offset: usize| {
+        let work = |chunks: &[Chunk<R>], sums: &mut [R], offset: usize| {
             for chunk in chunks {
                 let sums = &mut sums[count * chunk.offset - offset..][..count * chunk.sums_len()];
-                sums.fill(0.0);
+                sums.fill(R::round(0.0));
                 compute(chunk, sums);
             }
         };
-        for_runs(self.batches.chunks_of(reach), 1, &mut self.sums, |chunk| count * chunk.offset, work);
+        let sums = bytemuck::cast_slice_mut(&mut self.sums);
+        for_runs(self.batches.chunks_of(reach), 1, sums, |chunk| count * chunk.offset, work);
     }
 
-    /// Adds the result to the owned entries, and to the tail, of `out`.
-    pub fn add_to(self, out: &mut [f64]) {
-        self.collect(0, out);
+    /// Sets `out` to `base`, plus the result on the owned entries and on the tail.
+    pub fn finish(self, base: Base, out: &mut [f64]) {
+        self.collect(0, base, out);
     }
 
-    fn collect(&self, index: usize, out: &mut [f64]) {
-        let work = |spans: &[Span], out: &mut [f64], offset: usize| {
-            for (chunk, range) in spans.iter().flat_map(|span| &span.sources) {
-                let chunk = &self.batches.chunks[*chunk];
-                let sums = &self.sums[self.count * chunk.offset + index * chunk.sums_len()..];
-                for (&target, sum) in chunk.targets[range.clone()].iter().zip(&sums[range.start..]) {
-                    out[target as usize - offset] += sum;
+    fn collect(&self, index: usize, base: Base, out: &mut [f64]) {
+        let work = |spans: &[Span], out: &mut [f64], _| dispatch(Collect { sweep: self, index, spans, base, out });
+        for_runs(&self.batches.spans, 2, out, |span| span.start, work);
+    }
+}
+
+struct Collect<'a, R> {
+    sweep: &'a Sweep<'a, R>,
+    index: usize,
+    spans: &'a [Span],
+    base: Base<'a>,
+    /// From the first span on.
+    out: &'a mut [f64],
+}
+
+impl<R: Real> WithSimd for Collect<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Sweep { batches, count, sums } = self.sweep;
+        for (Span { start, sources }, out) in self.spans.iter().zip(self.out.chunks_mut(SPAN)) {
+            match self.base {
+                Base::Output => {}
+                Base::Zero => out.fill(0.0),
+                Base::Vector(base) => out.copy_from_slice(&base[*start..][..out.len()]),
+            }
+            for Source { chunk, range, is_run } in sources {
+                let chunk = &batches.chunks[*chunk];
+                let first = count * chunk.offset + self.index * chunk.sums_len() + range.start;
+                let sums: &[R] = &bytemuck::cast_slice(sums)[first..][..range.len()];
+                let targets = &chunk.targets[range.clone()];
+                if *is_run {
+                    for (out, &sum) in out[targets[0] as usize - start..].iter_mut().zip(sums) {
+                        *out += sum.into();
+                    }
+                } else {
+                    for (&target, &sum) in targets.iter().zip(sums) {
+                        out[target as usize - start] += sum.into();
+                    }
                 }
             }
-        };
-        for_runs(&self.batches.spans, 2, out, |span| span.start, work);
+        }
     }
 }

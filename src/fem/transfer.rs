@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Node, Space};
+use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Vector, vector};
 use crate::mesh::fine::{Child, lattice};
@@ -14,6 +15,9 @@ use crate::mesh::fine::{Child, lattice};
 const TASK: usize = 2048;
 /// The nodes of the largest element, the quintic tetrahedron.
 const MAX_NODES: usize = 56;
+
+/// The nodes of a cell that a restriction sums side by side.
+const GROUP: usize = 8;
 
 /// A target node's first entry, the source cell that holds it, and where its weights start.
 #[derive(Clone, Copy)]
@@ -25,6 +29,7 @@ struct Row {
 
 /// Rows in tasks for threads. Each task has the entries from its start up to the next one's, sorted by source cell so
 /// that a cell's values are fetched once.
+#[derive(Default)]
 struct Rows {
     tasks: Vec<(usize, Vec<Row>)>,
 }
@@ -48,8 +53,9 @@ impl Rows {
     }
 }
 
-/// Evaluates fields of one space at the owned nodes of another. Nodes in like places share their weights.
-struct Interpolation {
+/// Evaluates fields of one space at nodes of another. Nodes in like places share their weights.
+#[derive(Default)]
+pub struct Interpolation {
     velocity: Rows,
     pressure: Rows,
     weights: Vec<f64>,
@@ -57,12 +63,12 @@ struct Interpolation {
 
 impl Interpolation {
     /// Leaves out the nodes that lie in no owned cell of `source`.
-    fn new(source: &Space, target: &Space) -> Self {
+    pub fn new<'a>(source: &Space, target: &Space, nodes: impl IntoIterator<Item = &'a Node>) -> Self {
         let (dim, n) = (source.dim, source.mesh.subdivide);
         let cells: FxHashMap<Child, u32> = source.mesh.cells[..source.mesh.owned].iter().copied().zip(0..).collect();
         let (mut velocity, mut pressure, mut table) = (Vec::new(), Vec::new(), Vec::new());
         let mut known = FxHashMap::default();
-        for node in target.owned_nodes() {
+        for node in nodes {
             let Child { parent, .. } = target.mesh.cells[node.cell as usize];
             let l = lattice::barycentric(&target.coarse_site(node).1);
             let index = lattice::locate(dim, n, &just_inside(target, node, &l));
@@ -77,11 +83,12 @@ impl Interpolation {
             });
             rows.push(Row { dof: node.dof, cell, weights });
         }
+        table.extend([0.0; GROUP]);
         Self { velocity: Rows::new(&velocity), pressure: Rows::new(&pressure), weights: table }
     }
 
     /// Sets the target's entries that have a row.
-    fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
+    pub fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
         match source.dim {
             2 => self.evaluate::<2>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
             _ => self.evaluate::<3>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
@@ -129,44 +136,61 @@ impl Interpolation {
             x.fill(0.0);
             for rows in self.velocity.share(share, shares) {
                 match source.dim {
-                    2 => self.spread::<2>(rows, |cell| source.split_dofs(cell).0, y, x),
-                    _ => self.spread::<3>(rows, |cell| source.split_dofs(cell).0, y, x),
+                    2 => dispatch(Spread::<2> { weights: &self.weights, rows, source, y, x }),
+                    _ => dispatch(Spread::<3> { weights: &self.weights, rows, source, y, x }),
                 }
             }
             self.pressure
                 .share(share, shares)
-                .for_each(|rows| self.spread::<1>(rows, |cell| source.split_dofs(cell).1, y, x));
+                .for_each(|rows| dispatch(Spread::<1> { weights: &self.weights, rows, source, y, x }));
         });
         let shares = sums.chunks(x.len().max(1)).map(|share| (1.0, share));
         vector::combine(x, 0.0, shares);
     }
 
-    fn spread<'a, const WIDTH: usize>(
-        &self,
-        rows: &[Row],
-        dofs: impl Fn(usize) -> &'a [u32],
-        y: &[f64],
-        x: &mut [f64],
-    ) {
-        let mut cell = [[0.0; WIDTH]; MAX_NODES];
-        for run in rows.chunk_by(|a, b| a.cell == b.cell) {
-            with_length(
-                dofs(run[0].cell as usize),
-                #[inline(always)]
-                |dofs| {
-                    let cell = &mut cell[..dofs.len()];
-                    cell.fill([0.0; WIDTH]);
-                    for row in run {
-                        let y = &y[row.dof as usize..][..WIDTH];
-                        for (node, weight) in cell.iter_mut().zip(&self.weights[row.weights as usize..][..dofs.len()]) {
-                            (0..WIDTH).for_each(|c| node[c] += weight * y[c]);
+    /// The bytes of indices that it reads.
+    pub fn bytes(&self) -> usize {
+        self.velocity.share(0, 1).chain(self.pressure.share(0, 1)).map(size_of_val).sum()
+    }
+}
+
+/// Adds the transpose of some rows, applied to `y`, to `x`. They are the pressure's if `WIDTH` is one.
+struct Spread<'a, const WIDTH: usize> {
+    weights: &'a [f64],
+    rows: &'a [Row],
+    source: &'a Space,
+    y: &'a [f64],
+    x: &'a mut [f64],
+}
+
+impl<const WIDTH: usize> WithSimd for Spread<'_, WIDTH> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { weights, mut rows, source, y, x } = self;
+        while let Some(&Row { cell, .. }) = rows.first() {
+            let (velocities, pressures) = source.split_dofs(cell as usize);
+            let mut count = 0;
+            for (group, dofs) in if WIDTH == 1 { pressures } else { velocities }.chunks(GROUP).enumerate() {
+                // A short group sums other rows' weights too, and leaves those sums unused.
+                let mut sums = [[0.0; GROUP]; WIDTH];
+                count = 0;
+                while let Some(row) = rows.get(count).filter(|row| row.cell == cell) {
+                    let weights = &weights[row.weights as usize + GROUP * group..][..GROUP];
+                    let y = &y[row.dof as usize..][..WIDTH];
+                    for c in 0..WIDTH {
+                        for node in 0..GROUP {
+                            sums[c][node] += weights[node] * y[c];
                         }
                     }
-                    for (node, &dof) in cell.iter().zip(dofs) {
-                        x[dof as usize..][..WIDTH].iter_mut().zip(node).for_each(|(x, sum)| *x += sum);
-                    }
-                },
-            );
+                    count += 1;
+                }
+                for (node, &dof) in dofs.iter().enumerate() {
+                    (0..WIDTH).for_each(|c| x[dof as usize + c] += sums[c][node]);
+                }
+            }
+            rows = &rows[count..];
         }
     }
 }
@@ -197,7 +221,10 @@ pub struct Transfer {
 
 impl Transfer {
     pub fn new(lower: &Space, upper: &Space) -> Self {
-        Self { up: Interpolation::new(lower, upper), down: Interpolation::new(upper, lower) }
+        Self {
+            up: Interpolation::new(lower, upper, upper.owned_nodes()),
+            down: Interpolation::new(upper, lower, lower.owned_nodes()),
+        }
     }
 
     /// The owned entries of P x. Needs the ghosts of `x`.
@@ -216,9 +243,9 @@ impl Transfer {
         self.down.apply(upper, u, out);
     }
 
-    /// The bytes of indices that one prolongation or restriction reads.
+    /// The bytes of indices that one restriction reads.
     pub fn bytes(&self) -> usize {
-        self.up.velocity.share(0, 1).chain(self.up.pressure.share(0, 1)).map(size_of_val).sum()
+        self.up.bytes()
     }
 }
 

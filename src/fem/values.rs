@@ -86,18 +86,25 @@ impl CellPoint<'_> {
         self.gradient(&coordinate).map(|slope| -self.weight * slope)
     }
 
+    #[inline]
     pub fn sample(&self, u: &[f64]) -> Sample {
-        let mut components = [[0.0; 4]; 3];
+        if self.dim == 2 { self.sample_in::<2>(u) } else { self.sample_in::<3>(u) }
+    }
+
+    #[inline(always)]
+    fn sample_in<const D: usize>(&self, u: &[f64]) -> Sample {
+        let (mut velocity, mut slopes, mut gradient) = ([0.0; 3], [[0.0; D]; D], [[0.0; 3]; 3]);
         for (shape, &dof) in self.velocity_shapes.iter().zip(self.dofs) {
-            for (sum, u) in components.iter_mut().zip(&u[dof as usize..][..self.dim]) {
-                *sum = [0, 1, 2, 3].map(|i| sum[i] + shape[i] * u);
+            let node = &u[dof as usize..][..D];
+            for c in 0..D {
+                velocity[c] += shape[0] * node[c];
+                (0..D).for_each(|r| slopes[r][c] += shape[r + 1] * node[c]);
             }
         }
-        let pressures = self.pressure_shapes.iter().zip(&self.dofs[self.velocity_shapes.len()..]);
-        Sample {
-            velocity: components.map(|component| component[0]),
-            gradient: components.map(|component| self.gradient(&component)),
-            pressure: pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum(),
+        for (c, row) in gradient[..D].iter_mut().enumerate() {
+            (0..D).for_each(|d| row[d] = (0..D).map(|r| slopes[r][c] * self.inverse[r][d]).sum());
         }
+        let pressures = self.pressure_shapes.iter().zip(&self.dofs[self.velocity_shapes.len()..]);
+        Sample { velocity, gradient, pressure: pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum() }
     }
 }

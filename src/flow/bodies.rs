@@ -3,7 +3,7 @@
 
 use super::facets::{FacetPoint, entities_on, facet_dofs, facet_points};
 use super::{Body, Condition, Discrete, Momentum, Problem, slip};
-use crate::fem::{Batches, Space};
+use crate::fem::{Base, Batches, Space};
 use crate::linalg::Vector;
 use crate::mesh::Point;
 use crate::mesh::fine::lattice;
@@ -13,7 +13,7 @@ pub struct Bodies {
     /// The owned velocity nodes on each body.
     nodes: Vec<Vec<u32>>,
     /// The cells that touch them.
-    cells: Batches,
+    cells: Batches<f64>,
     /// The boundary terms that a reaction holds and a force must not.
     corrections: Vec<Correction>,
     dim: usize,
@@ -88,11 +88,11 @@ impl Bodies {
         for rows in self.nodes.iter().flatten().map(|&dof| dof as usize..dof as usize + self.dim) {
             residual[rows.clone()].copy_from_slice(&equations.known[rows]);
         }
-        equations.discrete.add_over(
+        equations.discrete.sum_over(
             &self.cells,
             &equations.form.negated(),
-            u,
-            equations.about.or(Some(u)),
+            (u, equations.about.or(Some(u))),
+            Base::Output,
             &mut residual,
         );
         self.read(&residual)

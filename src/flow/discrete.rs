@@ -1,18 +1,28 @@
 //! The flow on one grid: its space and boundary conditions, and the evaluation of forms on them.
 
 use super::constraints::Constraints;
+use super::form::Mass;
 use super::outlets::Outlets;
 use super::pressure::PressureMean;
 use super::slip::CurvedSlip;
 use super::streamline::Streamline;
 use super::{Condition, Form, Problem};
-use crate::fem::{Batches, CellValues, MatrixRows, Reach, Space};
-use crate::linalg::{Metric, Sparse, vector};
+use crate::fem::{Base, Batches, CellValues, MatrixRows, Reach, Space};
+use crate::linalg::{Metric, Real, Sparse, Vector};
 use crate::mesh::fine::lattice;
+
+/// The arithmetic of an operator. Single precision is twice as fast.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Precision {
+    Single,
+    Double,
+}
 
 pub struct Discrete {
     pub space: Space,
-    pub batches: Batches,
+    pub batches: Batches<f64>,
+    /// The same cells for matrices and corrections, which can do with single precision.
+    rough: Batches<f32>,
     pub constraints: Constraints,
     pub outlets: Outlets,
     pub curved_slip: CurvedSlip,
@@ -30,6 +40,7 @@ impl Discrete {
         let constraints = Constraints::new(&space, problem);
         Self {
             batches: Batches::new(&space, |_| true),
+            rough: Batches::new(&space, |_| true),
             outlets: Outlets::new(&space, problem),
             curved_slip: CurvedSlip::new(&space, problem, &constraints),
             mean: enclosed.then(|| PressureMean::new(&space)),
@@ -58,31 +69,61 @@ impl Discrete {
 
     /// Adds the form of `u` and `w`, whose ghosts must be current, to every owned row of `out`.
     pub fn add(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
-        self.add_over(&self.batches, form, u, w, out);
+        self.sum_over(&self.batches, form, (u, w), Base::Output, out);
+    }
+
+    /// `base` plus the form of `u` and `w` on the owned rows.
+    pub fn evaluate(&self, form: &Form, u: &[f64], w: Option<&[f64]>, base: Base) -> Vector {
+        let mut out = Vector::stale(self.space.len());
+        self.sum_over(&self.batches, form, (u, w), base, &mut out);
+        out
     }
 
     /// The same, from some of the cells.
-    pub fn add_over(&self, cells: &Batches, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+    pub fn sum_over(
+        &self,
+        cells: &Batches<f64>,
+        form: &Form,
+        (u, w): (&[f64], Option<&[f64]>),
+        base: Base,
+        out: &mut [f64],
+    ) {
         let (mut sweep, w) = (cells.sweep(), w.filter(|_| !form.convection.is_none()));
-        sweep.integrate(Reach::Interior, form, u, w);
-        sweep.integrate(Reach::Frontier, form, u, w);
-        sweep.add_to(out);
+        for reach in [Reach::Interior, Reach::Frontier] {
+            match *form == Form::mass(form.mass) {
+                true => sweep.integrate(reach, &Mass(form.mass), u, None),
+                false => sweep.integrate(reach, form, u, w),
+            }
+        }
+        sweep.finish(base, out);
         self.add_boundary(form, u, w, out);
     }
 
     /// Collective. y = A x on the free rows, for the matrix A of a linear form. The ghosts of `x` travel while the
     /// interior cells are integrated.
-    pub fn apply(&self, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
-        let (mut sweep, w) = (self.batches.sweep(), w.filter(|_| !form.convection.is_none()));
+    pub fn apply(&self, precision: Precision, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+        match precision {
+            Precision::Single => self.apply_with(&self.rough, form, w, x, y),
+            Precision::Double => self.apply_with(&self.batches, form, w, x, y),
+        }
+    }
+
+    fn apply_with(&self, cells: &Batches<impl Real>, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+        let (mut sweep, w) = (cells.sweep(), w.filter(|_| !form.convection.is_none()));
         x[self.space.ownership.local..].fill(0.0);
         let exchange = self.space.ownership.halo.begin(x);
         sweep.integrate(Reach::Interior, form, x, w);
         exchange.end(x);
         sweep.integrate(Reach::Frontier, form, x, w);
-        vector::combine(y, 0.0, std::iter::empty());
-        sweep.add_to(y);
+        sweep.finish(Base::Zero, y);
         self.add_boundary(form, x, w, y);
         self.constraints.clear(y);
+    }
+
+    /// The bytes that `apply` moves: it reads two vectors and writes a third.
+    pub fn operator_bytes(&self, precision: Precision) -> usize {
+        let cells = if precision == Precision::Single { self.rough.bytes() } else { self.batches.bytes() };
+        cells + 3 * 8 * self.space.owned()
     }
 
     fn add_boundary(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
@@ -97,9 +138,9 @@ impl Discrete {
     pub fn assemble(&self, form: &Form, w: Option<&[f64]>, diffusion: Option<&[f64]>, matrix: &mut Sparse) {
         let w = w.filter(|_| !form.convection.is_none());
         matrix.data_mut().fill(0.0);
-        self.batches.assemble(&self.space, form, w, matrix);
+        self.rough.assemble(&self.space, form, w, matrix);
         if diffusion.is_some() {
-            self.batches.assemble(&self.space, &Streamline, diffusion, matrix);
+            self.rough.assemble(&self.space, &Streamline, diffusion, matrix);
         }
         MatrixRows::edit(matrix, |mut rows| {
             if let Some(w) = w {

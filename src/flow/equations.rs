@@ -1,6 +1,7 @@
 //! What the solver needs to know of a system, and the system that a weak form makes.
 
-use super::{Discrete, Form};
+use super::{Discrete, Form, Precision};
+use crate::fem::Base;
 use crate::linalg::Vector;
 
 /// Equations F(u) = 0 on one grid. Every method is collective.
@@ -14,7 +15,7 @@ pub trait Equations {
     fn linearization<'a>(&'a self, u: &'a [f64]) -> (Form, &'a [f64]);
 
     /// y = F'(u) x on the free rows, for the `u` of the last residual.
-    fn apply(&self, u: &[f64], x: &mut [f64], y: &mut [f64]);
+    fn apply(&self, precision: Precision, u: &[f64], x: &mut [f64], y: &mut [f64]);
 }
 
 /// form(u, w) = known, where w is `about`, or else u itself.
@@ -32,17 +33,15 @@ impl Equations for Momentum<'_> {
     }
 
     fn residual(&self, u: &[f64]) -> Vector {
-        let mut residual = Vector::copy_of(self.known);
-        self.discrete.add(&self.form.negated(), u, self.about.or(Some(u)), &mut residual);
-        residual
+        self.discrete.evaluate(&self.form.negated(), u, self.about.or(Some(u)), Base::Vector(self.known))
     }
 
     fn linearization<'a>(&'a self, u: &'a [f64]) -> (Form, &'a [f64]) {
         (self.form.linear(), self.about.unwrap_or(u))
     }
 
-    fn apply(&self, u: &[f64], x: &mut [f64], y: &mut [f64]) {
+    fn apply(&self, precision: Precision, u: &[f64], x: &mut [f64], y: &mut [f64]) {
         let (form, w) = self.linearization(u);
-        self.discrete.apply(&form, Some(w), x, y);
+        self.discrete.apply(precision, &form, Some(w), x, y);
     }
 }

@@ -11,7 +11,7 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use crate::fem::{Flux, Integrand, Jet};
-use crate::linalg::simd::{Lanes, Simd};
+use crate::linalg::Lanes;
 
 /// How the convection term is linearised about a given velocity w.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -82,8 +82,26 @@ impl Form {
     }
 }
 
+/// `Form::mass`, for the kernel to integrate without any gradient.
+#[derive(Clone, Copy)]
+pub struct Mass(pub f64);
+
+impl Integrand for Mass {
+    const VALUES_ONLY: bool = true;
+
+    #[inline(always)]
+    fn flux<L: Lanes, const D: usize>(&self, u: &Jet<L, D>, p: L, _: Option<&Jet<L, D>>) -> Flux<L, D> {
+        let zero = p.splat(0.0);
+        let mut value = u.value;
+        for c in 0..D {
+            value[c] = p.splat(self.0) * value[c];
+        }
+        Flux { velocity: Jet { value, gradient: [[zero; D]; D] }, pressure: zero }
+    }
+}
+
 #[inline(always)]
-fn divergence<S: Simd, const D: usize>(u: &Jet<S, D>) -> Lanes<S> {
+fn divergence<L: Lanes, const D: usize>(u: &Jet<L, D>) -> L {
     let mut sum = u.gradient[0][0];
     for d in 1..D {
         sum = sum + u.gradient[d][d];
@@ -93,7 +111,7 @@ fn divergence<S: Simd, const D: usize>(u: &Jet<S, D>) -> Lanes<S> {
 
 impl Integrand for Form {
     #[inline(always)]
-    fn flux<S: Simd, const D: usize>(&self, u: &Jet<S, D>, p: Lanes<S>, w: Option<&Jet<S, D>>) -> Flux<S, D> {
+    fn flux<L: Lanes, const D: usize>(&self, u: &Jet<L, D>, p: L, w: Option<&Jet<L, D>>) -> Flux<L, D> {
         let div_u = divergence(u);
         let isotropic = (p.splat(self.grad_div) * div_u).plus(p.splat(-self.constraint), p);
         let mut flux = *u;

@@ -24,7 +24,7 @@ mod streamline;
 pub use balance::{check_balance, check_pieces};
 pub use bodies::Bodies;
 pub use cautions::cautions;
-pub use discrete::Discrete;
+pub use discrete::{Discrete, Precision};
 pub use equations::{Equations, Momentum};
 pub use forcing::Forcing;
 pub use form::{Convection, Form};

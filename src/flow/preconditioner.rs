@@ -7,9 +7,17 @@ use rayon::prelude::*;
 
 use super::ladder::Rung;
 use super::{Discrete, Form, streamline};
-use crate::fem::{Patches, pattern};
+use crate::fem::{Interpolation, Patches, Space, pattern};
 use crate::linalg::{Block, Schwarz, Sparse, Vector};
 use crate::parallel::clock::{self, Phase};
+
+#[derive(Clone, Copy, Default)]
+pub struct Factoring {
+    /// Adds streamline diffusion where the grid is too coarse for the convection.
+    steadied: bool,
+    /// Keeps the factors in half precision, which is enough for most blocks but not for a whole grid.
+    compact: bool,
+}
 
 /// The factors of one grid's matrix.
 pub struct Level {
@@ -18,8 +26,6 @@ pub struct Level {
     /// Which entries take no part.
     excluded: Vec<bool>,
     pub schwarz: Schwarz,
-    /// Whether the factors may be kept in half precision, which is enough for most blocks but not for a whole grid.
-    compact: bool,
 }
 
 impl Level {
@@ -33,7 +39,7 @@ impl Level {
         let matrix = pattern(space, &Patches::new(space));
         let rows: Vec<u32> = (0..space.len() as u32).filter(|&row| !excluded[row as usize]).collect();
         let schwarz = Schwarz::new(space.len(), vec![Block::new(&matrix, &rows, 0..space.len())]);
-        Self { discrete: discrete.clone(), matrix, excluded, schwarz, compact: false }
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
     }
 
     /// Collective. A block for each cluster of cells.
@@ -58,15 +64,15 @@ impl Level {
             Block::new(&matrix, &rows, core.clone())
         };
         let schwarz = Schwarz::new(space.len(), space.cluster_dofs.par_iter().enumerate().map(block).collect());
-        Self { discrete: discrete.clone(), matrix, excluded, schwarz, compact: true }
+        Self { discrete: discrete.clone(), matrix, excluded, schwarz }
     }
 
-    /// Collective. A `steadied` level gets streamline diffusion where it is too coarse for the convection.
-    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>, steadied: bool) {
+    /// Collective.
+    pub fn factor(&mut self, form: &Form, w: Option<&[f64]>, Factoring { steadied, compact }: Factoring) {
         let diffusion = w.filter(|_| steadied).and_then(|w| streamline::weighted(&self.discrete, form, w));
         self.discrete.assemble(form, w, diffusion.as_deref(), &mut self.matrix);
         self.equilibrate();
-        self.schwarz.factor(&self.matrix, self.compact);
+        self.schwarz.factor(&self.matrix, compact);
     }
 
     /// Scales the velocity block, and the Schur complement of its diagonal, to entries of size one. The scaled residual
@@ -105,6 +111,40 @@ impl Level {
 struct Upper {
     rung: Rung,
     level: Level,
+    /// From the level below onto the nodes at which the blocks read their guess, and the first entries of those nodes.
+    onto_rims: Interpolation,
+    rims: Vec<bool>,
+}
+
+impl Upper {
+    /// Collective.
+    fn new(rung: &Rung) -> Self {
+        let (level, rims) = (Level::overlapping(&rung.discrete), vec![false; rung.discrete.space.len()]);
+        Self { rung: rung.clone(), level, onto_rims: Interpolation::default(), rims }
+    }
+
+    /// Collective. Extends `onto_rims` to all that the present factors read.
+    fn find_rims(&mut self, lower: &Space) {
+        let space = &self.rung.discrete.space;
+        let mut readers = Vector::zeros(space.len());
+        self.level.schwarz.guessed().for_each(|entry| readers[entry] = 1.0);
+        // From a replicated grid a rank can fill its own ghosts. Otherwise their owners must.
+        let nodes = if lower.comm().size() == 1 {
+            &space.nodes[..]
+        } else {
+            space.ownership.halo.accumulate(&mut readers);
+            space.owned_nodes()
+        };
+        let mut has_grown = false;
+        for node in nodes {
+            if readers[node.dof as usize..][..space.width(node.local.into())].iter().any(|&count| count > 0.0) {
+                has_grown |= !std::mem::replace(&mut self.rims[node.dof as usize], true);
+            }
+        }
+        if has_grown {
+            self.onto_rims = Interpolation::new(lower, space, nodes.iter().filter(|node| self.rims[node.dof as usize]));
+        }
+    }
 }
 
 pub struct Preconditioner {
@@ -112,13 +152,19 @@ pub struct Preconditioner {
     upper: Vec<Upper>,
     /// The form of the present factors.
     pub form: Option<Form>,
+    /// For hard systems: later factors keep every digit, and the finest level is steadied too.
+    pub careful: bool,
 }
 
 impl Preconditioner {
     /// Collective. With no rungs it is a direct solve.
     pub fn new(coarse: &Arc<Discrete>, rungs: &[Rung]) -> Self {
-        let upper = rungs.iter().map(|rung| Upper { rung: rung.clone(), level: Level::overlapping(&rung.discrete) });
-        Self { coarse: Level::direct(coarse, true), upper: upper.collect(), form: None }
+        Self {
+            coarse: Level::direct(coarse, true),
+            upper: rungs.iter().map(Upper::new).collect(),
+            form: None,
+            careful: false,
+        }
     }
 
     /// The level with `count` rungs at or below it.
@@ -130,28 +176,25 @@ impl Preconditioner {
         self.level(self.upper.len())
     }
 
-    /// For hard systems: later factors keep every digit, and the finest level is steadied too. Returns whether that is a change.
-    pub fn sharpen(&mut self) -> bool {
-        self.upper.iter_mut().fold(false, |changed, upper| std::mem::take(&mut upper.level.compact) | changed)
-    }
-
     /// Collective. Assembles and factors every level for a linear form about `w`.
     pub fn factor(&mut self, form: &Form, w: &[f64]) {
         let _timer = clock::enter(Phase::Factor);
         let mut w = Vector::copy_of(w);
         for index in (0..self.upper.len()).rev() {
-            let (lower, rung) = (&self.level(index).discrete.space, &self.upper[index].rung);
+            let lower = self.level(index).discrete.clone();
+            let (lower, rung) = (&lower.space, &self.upper[index].rung);
             let mut below = Vector::stale(lower.len());
             rung.transfer.inject(&rung.discrete.space, &w, &mut below);
             rung.sum_shares(lower, &mut below);
             lower.ownership.halo.update(&mut below);
-            let steadied = index + 1 < self.upper.len() || !self.upper[index].level.compact;
-            self.upper[index].level.factor(form, Some(&w), steadied);
+            let steadied = index + 1 < self.upper.len() || self.careful;
+            self.upper[index].level.factor(form, Some(&w), Factoring { steadied, compact: !self.careful });
+            self.upper[index].find_rims(lower);
             w = below;
         }
         let _timer = clock::enter(Phase::Coarse);
         let is_below = self.finest().discrete.space.mesh.subdivide > 1;
-        self.coarse.factor(form, Some(&w), is_below);
+        self.coarse.factor(form, Some(&w), Factoring { steadied: is_below, compact: false });
         self.form = Some(*form);
     }
 
@@ -162,7 +205,7 @@ impl Preconditioner {
 
     fn climb(&self, count: usize, r: &mut [f64], z: &mut [f64]) {
         let Level { discrete, schwarz, .. } = self.level(count);
-        let Some(Upper { rung, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
+        let Some(Upper { rung, onto_rims, .. }) = count.checked_sub(1).map(|index| &self.upper[index]) else {
             let _timer = clock::enter(Phase::Coarse);
             schwarz.solve(r, None, z);
             return discrete.constraints.clear(z);
@@ -177,10 +220,12 @@ impl Preconditioner {
         lower.constraints.clear(&mut r_below);
         self.climb(count - 1, &mut r_below, &mut z_below);
         lower.space.ownership.halo.update(&mut z_below);
-        let mut guess = Vector::stale(discrete.space.len());
-        rung.transfer.prolong(&lower.space, &z_below, &mut guess);
+        let mut guess = Vector::zeros(discrete.space.len());
+        onto_rims.apply(&lower.space, &z_below, &mut guess);
         discrete.constraints.clear(&mut guess);
-        halo.update(&mut guess);
+        if lower.space.comm().size() > 1 {
+            halo.update(&mut guess);
+        }
 
         let _timer = clock::enter(Phase::Schwarz);
         // What an intermediate grid leaves at its blocks' seams is too wide for the blocks above, so it goes twice.
@@ -197,9 +242,10 @@ impl Preconditioner {
     /// The multiplications in factoring every level, and the bytes that one application moves.
     pub fn costs(&self) -> (f64, f64) {
         let levels = (0..=self.upper.len()).map(|count| self.level(count));
-        // On each rung: the transfers down and up, and six passes over a vector. Intermediate blocks are read twice.
-        let rungs =
-            self.upper.iter().map(|Upper { rung, .. }| 2 * rung.transfer.bytes() + 6 * 8 * rung.discrete.space.owned());
+        // On each rung: the transfers down and up, and four passes over a vector. Intermediate blocks are read twice.
+        let rungs = self.upper.iter().map(|Upper { rung, onto_rims, .. }| {
+            rung.transfer.bytes() + onto_rims.bytes() + 4 * 8 * rung.discrete.space.owned()
+        });
         let again = self.upper.iter().rev().skip(1).map(|upper| &upper.level);
         let bytes = levels.clone().chain(again).map(|level| level.schwarz.bytes()).chain(rungs).sum::<usize>();
         (levels.map(|level| level.schwarz.work()).sum(), bytes as f64)

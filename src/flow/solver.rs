@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::ladder::Rung;
 use super::preconditioner::Preconditioner;
-use super::{Discrete, Equations, Form};
+use super::{Discrete, Equations, Form, Precision};
 use crate::error::{Error, Result};
-use crate::linalg::{Gmres, LinearSystem, Metric, Vector, improve_guess, vector};
+use crate::linalg::{Gmres, LinearSystem, Metric, Recall, Vector, vector};
 use crate::parallel::clock::{self, Phase};
 
 /// The most GMRES cycles, or Newton steps, in one solve.
@@ -84,6 +84,7 @@ pub struct Solver {
     discrete: Arc<Discrete>,
     preconditioner: Preconditioner,
     gmres: Gmres,
+    recall: Recall,
     /// Of the norm in which residuals are measured.
     weights: Vec<f64>,
     ageing: Ageing,
@@ -96,17 +97,24 @@ struct Newton<'a> {
     equations: &'a dyn Equations,
     preconditioner: &'a Preconditioner,
     u: &'a [f64],
+    precision: Precision,
 }
 
 impl LinearSystem for Newton<'_> {
     fn apply(&self, x: &mut [f64], y: &mut [f64]) {
         let _timer = clock::enter(Phase::Operator);
-        self.equations.apply(self.u, x, y);
+        self.equations.apply(self.precision, self.u, x, y);
     }
 
     fn precondition(&self, r: &mut [f64], z: &mut [f64]) {
         self.preconditioner.apply(r, z);
     }
+}
+
+/// A step plus the steps before it.
+fn joined(earlier: Option<Vector>, mut step: Vector) -> Vector {
+    earlier.inspect(|earlier| vector::add(&mut step, 1.0, earlier));
+    step
 }
 
 impl Solver {
@@ -116,6 +124,7 @@ impl Solver {
             discrete: rungs.last().map_or(coarse, |rung| &rung.discrete).clone(),
             preconditioner: Preconditioner::new(coarse, rungs),
             gmres: Gmres::default(),
+            recall: Recall::default(),
             weights: Vec::new(),
             ageing: Ageing::default(),
             effort: Effort::default(),
@@ -123,19 +132,13 @@ impl Solver {
         }
     }
 
-    /// Collective. Improves `u`, which has the right boundary values and current ghosts, and keeps it so. The first
-    /// correction is sought among `directions`.
-    pub fn solve(
-        &mut self,
-        equations: &dyn Equations,
-        u: &mut Vector,
-        mut directions: &mut [Vector],
-        accuracy: Accuracy,
-    ) -> Result<()> {
+    /// Collective. Improves `u`, which has the right boundary values and current ghosts, and keeps it so.
+    pub fn solve(&mut self, equations: &dyn Equations, u: &mut Vector, accuracy: Accuracy) -> Result<()> {
         let discrete = self.discrete.clone();
         let (space, linear) = (&discrete.space, equations.is_linear());
         let mut fresh = self.refresh(equations.linearization(u), false);
         if fresh || self.weights.len() != space.owned() {
+            self.recall.forget_products();
             self.weights.clear();
             self.weights.extend(self.preconditioner.finest().schwarz.scale[..space.owned()].iter().map(|s| s * s));
         }
@@ -146,11 +149,14 @@ impl Solver {
         // The guess for a time step is close; that for a steady flow need not be.
         let is_steady = equations.linearization(u).0.mass == 0.0;
         let (mut failures, mut reduction) = (0, if is_steady { NEWTON_REDUCTION.1 } else { NEWTON_REDUCTION.0 });
+        // Only a close guess leaves a residual like those of earlier solves.
+        let (recalls, mut corrected) = (accuracy.reduction > 0.0, None::<Vector>);
         for cycle in 0.. {
             if !norm.is_finite() || !with_pressure.is_finite() {
                 return Err(self.give_up("the residual is not a finite number"));
             }
             if norm <= target {
+                corrected.inspect(|correction| self.recall.learn(correction, &r));
                 discrete.mean.as_ref().inspect(|mean| mean.remove(u));
                 return Ok(());
             }
@@ -158,23 +164,26 @@ impl Solver {
                 break;
             }
             let goal = if linear { target } else { (0.5 * target).max(reduction * norm) };
-            let (mut step, left) = self.correction(equations, u, std::mem::take(&mut directions), (r, norm), goal);
+            let (mut step, (rest, left)) = self.correction(equations, u, cycle == 0 && recalls, (r, norm), goal);
             space.ownership.halo.update(&mut step);
             vector::add(&mut u[..space.ownership.local], 1.0, &step);
             if linear && left <= target && left > TRUSTED * norm {
-                (r, norm) = (step, left);
+                (r, norm) = (rest, left);
+                corrected = recalls.then(|| joined(corrected, step));
                 continue;
             }
             let before = norm;
             (r, norm, _) = self.measure(equations, u, false);
             // Back off from a Newton step that made things worse.
-            for halving in (1..=4).take_while(|_| !linear) {
+            for _ in (0..4).take_while(|_| !linear) {
                 if norm < before {
                     break;
                 }
-                vector::add(&mut u[..space.ownership.local], -0.5f64.powi(halving), &step);
+                vector::scale(&mut step, 0.5);
+                vector::add(&mut u[..space.ownership.local], -1.0, &step);
                 (r, norm, _) = self.measure(equations, u, false);
             }
+            corrected = recalls.then(|| joined(corrected, step));
             if norm > 0.5 * before && norm <= ROUND_OFF.1 * with_pressure {
                 norm = 0.0;
             } else if norm > target {
@@ -217,33 +226,40 @@ impl Solver {
         &mut self,
         equations: &dyn Equations,
         u: &[f64],
-        directions: &mut [Vector],
+        recalls: bool,
         (mut r, mut norm): (Vector, f64),
         goal: f64,
-    ) -> (Vector, f64) {
+    ) -> (Vector, (Vector, f64)) {
         let _timer = clock::enter(Phase::Krylov);
         let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
-        let system = Newton { equations, preconditioner: &self.preconditioner, u };
+        let system = Newton { equations, preconditioner: &self.preconditioner, u, precision: self.precision() };
         let mut step = Vector::zeros(u.len());
-        if !directions.is_empty() {
-            directions.iter_mut().for_each(|direction| self.discrete.constraints.clear(direction));
-            improve_guess(&system, metric, directions, &mut step, &mut r);
+        if recalls && let Some(mut suggestion) = self.recall.suggest(metric, &r, norm) {
+            let mut image = Vector::stale(u.len());
+            system.apply(&mut suggestion, &mut image);
+            let mut products = [0.0; 2];
+            metric.local_products(&image, [&image[..], &r[..]].into_iter(), &mut products);
+            metric.comm.sum(&mut products);
+            let amount = if products[0] > 0.0 { products[1] / products[0] } else { 0.0 };
+            vector::add(&mut step[..metric.weights.len()], amount, &suggestion);
+            vector::add(&mut r[..metric.weights.len()], -amount, &image);
             norm = metric.norm(&r);
         }
         self.effort.cycles += 1;
         if norm <= goal {
-            return (step, norm);
+            return (step, (r, norm));
         }
-        let (iterations, left) = self.gmres.cycle(&system, metric, (r, norm), goal, &mut step);
+        let (iterations, (r, left)) = self.gmres.cycle(&system, metric, (r, norm), goal, &mut step);
         self.effort.iterations += iterations as u64;
         self.passes = (self.passes.0 + iterations, self.passes.1 + iterations * (iterations + 6));
         self.ageing.record(iterations as f64, (norm / left).log10().clamp(0.0, 7.0));
-        (step, left)
+        (step, (r, left))
     }
 
     /// Factors again if the matrix has moved far enough, and says whether it did.
     fn refresh(&mut self, (form, w): (Form, &[f64]), stalled: bool) -> bool {
-        let sharpened = (stalled || self.ageing.is_slow()) && self.preconditioner.sharpen();
+        let sharpened = (stalled || self.ageing.is_slow()) && !self.preconditioner.careful;
+        self.preconditioner.careful |= sharpened;
         let near = |old: f64, new: f64| old == new || (0.75..1.34).contains(&(new / old));
         let serves = self.preconditioner.form.is_some_and(|old| {
             let aged = sharpened || (!form.convection.is_none() && (stalled || self.ageing.is_due()));
@@ -266,10 +282,14 @@ impl Solver {
 
     /// The bytes that an iteration has read and written on this rank, on average.
     pub fn bytes_per_iteration(&self) -> f64 {
-        // The operator reads two vectors, and clears and sums a third.
-        let passes = 4.0 + self.passes.1 as f64 / self.passes.0.max(1) as f64;
+        let passes = self.passes.1 as f64 / self.passes.0.max(1) as f64;
         self.preconditioner.costs().1
-            + self.discrete.batches.bytes() as f64
+            + self.discrete.operator_bytes(self.precision()) as f64
             + passes * 8.0 * self.discrete.space.owned() as f64
+    }
+
+    /// Residuals have double precision, so a rougher operator can cost iterations but no accuracy.
+    fn precision(&self) -> Precision {
+        if self.preconditioner.careful { Precision::Double } else { Precision::Single }
     }
 }

@@ -4,18 +4,18 @@
 
 use super::{Discrete, Form};
 use crate::fem::{Flux, Integrand, Jet};
-use crate::linalg::Vector;
-use crate::linalg::simd::{Lanes, Simd};
+use crate::linalg::{Lanes, Vector};
 
 /// The cell Peclet number up to which a grid needs no help.
 const PECLET: f64 = 2.0;
 
 /// ((w.grad) u, (w.grad) v).
+#[derive(Clone, Copy)]
 pub struct Streamline;
 
 impl Integrand for Streamline {
     #[inline(always)]
-    fn flux<S: Simd, const D: usize>(&self, u: &Jet<S, D>, p: Lanes<S>, w: Option<&Jet<S, D>>) -> Flux<S, D> {
+    fn flux<L: Lanes, const D: usize>(&self, u: &Jet<L, D>, p: L, w: Option<&Jet<L, D>>) -> Flux<L, D> {
         let zero = p.splat(0.0);
         let mut flux = Jet { value: [zero; D], gradient: [[zero; D]; D] };
         if let Some(w) = w {

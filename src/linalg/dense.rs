@@ -16,6 +16,8 @@ pub const PAD: usize = 16;
 /// short loop.
 const AHEAD: usize = 4096;
 
+const COUNTING: [f32; PAD] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+
 pub type Square = [[f32; PANEL]; PANEL];
 
 /// The rows of a packed matrix that are stored, and multiplied, together.
@@ -113,7 +115,7 @@ fn multiply_tile<S: Simd, const N: usize>(simd: S, (c, stride): (&mut [f32], usi
 /// Appends a matrix in the order in which `product` reads it: tiles of rows, each by columns, with no gaps.
 #[inline(always)]
 pub fn pack<S: Simd>(simd: S, packed: &mut Vec<f32>, (a, stride): Strided, rows: usize, columns: usize) {
-    let (lanes, zero, tiny) = (S::F32_LANES, simd.splat_f32s(0.0), simd.splat_f32s(1e-15));
+    let (lanes, zero, tiny) = (S::F32_LANES, simd.splat_f32s(0.0), simd.splat_f32s(1e-30));
     let (mut end, total) = (packed.len(), packed.len() + rows * columns);
     packed.resize(total + PAD, 0.0);
     for row in (0..rows).step_by(tile_rows::<S>()) {
@@ -123,13 +125,24 @@ pub fn pack<S: Simd>(simd: S, packed: &mut Vec<f32>, (a, stride): Strided, rows:
                 // Entries decay with distance, and subnormal ones would slow some processors a hundredfold. What lies
                 // past the column's end is overwritten by the next, or cut off.
                 let [entries] = registers::<S, 1>(a, column * stride + row + i);
-                let kept = simd.select_f32s(simd.less_than_f32s(simd.abs_f32s(entries), tiny), zero, entries);
+                let kept = simd.select_f32s(simd.less_than_f32s(simd.mul_f32s(entries, entries), tiny), zero, entries);
                 store::<S, 1>(packed, end + i, &[kept]);
             }
             end += height;
         }
     }
     packed.truncate(total);
+}
+
+/// y += x on the first `len` entries. The rest of the last register is read, and written back unchanged.
+#[inline(always)]
+pub fn add<S: Simd>(simd: S, y: &mut [f32], x: &[f32], len: usize) {
+    let [lane_numbers] = registers::<S, 1>(&COUNTING, 0);
+    for start in (0..len).step_by(S::F32_LANES) {
+        let ([old], [change]) = (registers::<S, 1>(y, start), registers::<S, 1>(x, start));
+        let inside = simd.less_than_f32s(lane_numbers, simd.splat_f32s((len - start) as f32));
+        store::<S, 1>(y, start, &[simd.select_f32s(inside, simd.add_f32s(old, change), old)]);
+    }
 }
 
 /// y = A x, for a packed A of `rows` by `columns` and the entries of x given by `x`.
@@ -166,18 +179,21 @@ fn product_tile<S: Simd, T: Stored, const N: usize>(
     let lanes = S::F32_LANES;
     // Two sets of sums take turns, which hides the latency of an addition.
     let (mut sums, mut others) = ([simd.splat_f32s(0.0); N], [simd.splat_f32s(0.0); N]);
+    assert!(a.len() + height >= columns * height + N * lanes, "a packed matrix lacks its padding");
     for column in 0..columns {
         for line in 0..(N * lanes * size_of::<T>()).div_ceil(64) {
             prefetch(a, column * height + (64 * line + AHEAD) / size_of::<T>());
         }
-        let (a, factor) = (&a[column * height..column * height + N * lanes], simd.splat_f32s(x(column)));
+        // SAFETY: the last column, which ends furthest, was checked above.
+        let a = unsafe { a.get_unchecked(column * height..column * height + N * lanes) };
+        let factor = simd.splat_f32s(x(column));
         for n in 0..N {
             (sums[n], others[n]) =
                 (others[n], simd.mul_add_e_f32s(T::load::<S>(&a[n * lanes..][..lanes]), factor, sums[n]));
         }
     }
     for n in 0..N {
-        sums[n] = simd.mul_f32s(simd.add_f32s(sums[n], others[n]), simd.splat_f32s(T::SCALE));
+        sums[n] = simd.mul_f32s(simd.add_f32s(sums[n], others[n]), simd.splat_f32s(T::scale::<S>()));
     }
     store::<S, N>(y, 0, &sums);
 }

@@ -1,6 +1,6 @@
 //! Flexible GMRES with one global reduction in each iteration, or two once a cycle has grown long.
 
-use super::vector::{Metric, Vector, combine};
+use super::vector::{Metric, Vector, combine, scale};
 use crate::parallel::clock::{self, Phase};
 
 /// The most iterations between restarts.
@@ -32,7 +32,8 @@ pub struct Gmres {
 
 impl Gmres {
     /// Collective. One cycle on A x = r, where r has norm `norm`: adds the solution to the owned entries of `x`, and
-    /// returns the number of iterations and the norm that is left. Stops at `target`, or earlier for a restart.
+    /// returns the number of iterations, and the residual that is left with its norm. Stops at `target`, or earlier for
+    /// a restart.
     pub fn cycle(
         &mut self,
         system: &dyn LinearSystem,
@@ -40,14 +41,15 @@ impl Gmres {
         (mut r, norm): (Vector, f64),
         target: f64,
         x: &mut [f64],
-    ) -> (usize, f64) {
+    ) -> (usize, (Vector, f64)) {
         let _timer = clock::enter(Phase::Krylov);
         let (owned, len) = (metric.weights.len(), r.len());
         let (mut rotations, mut rhs) = ([(1.0, 0.0); RESTART], [0.0; RESTART + 1]);
-        combine(&mut r[..owned], 1.0 / norm, std::iter::empty());
+        scale(&mut r[..owned], 1.0 / norm);
         self.basis.push(r);
         rhs[0] = norm;
         let (mut done, mut loss) = (0, f64::EPSILON);
+        let mut last = None;
         loop {
             let (mut z, mut w) = (Vector::stale(len), Vector::stale(len));
             system.precondition(&mut self.basis[done], &mut z);
@@ -79,6 +81,7 @@ impl Gmres {
             self.directions.push(z);
             done += 1;
             if rhs[done].abs() <= target.max(DEEPEST * norm) || done == RESTART {
+                last = (length > 0.0).then_some((w, length, pending));
                 break;
             }
             combine(
@@ -88,6 +91,7 @@ impl Gmres {
             );
             self.basis.push(w);
         }
+        let left = self.residual(&rotations[..done], rhs[done], last, owned);
         for (j, column) in self.columns.iter().enumerate().rev() {
             rhs[j] /= column[j];
             (0..j).for_each(|i| rhs[i] -= column[i] * rhs[j]);
@@ -96,7 +100,30 @@ impl Gmres {
         self.basis.clear();
         self.directions.clear();
         self.columns.clear();
-        (done, rhs[done].abs())
+        (done, (left, rhs[done].abs()))
+    }
+
+    /// The residual of the rotated system's last row, in the original basis. The last basis vector may still be
+    /// unfinished: a vector, the length of its part outside the basis, and its products with the basis.
+    fn residual(
+        &mut self,
+        rotations: &[(f64, f64)],
+        remainder: f64,
+        unfinished: Option<(Vector, f64, [f64; RESTART + 1])>,
+        owned: usize,
+    ) -> Vector {
+        let (done, mut amounts) = (rotations.len(), [0.0; RESTART + 1]);
+        amounts[done] = remainder;
+        for (j, &(c, s)) in rotations.iter().enumerate().rev() {
+            (amounts[j], amounts[j + 1]) = (-s * amounts[j + 1], c * amounts[j + 1]);
+        }
+        let (mut left, mut keep) = (Vector::stale(self.basis[0].len()), 0.0);
+        if let Some((w, length, products)) = unfinished {
+            (left, keep) = (w, amounts[done] / length);
+            amounts.iter_mut().zip(products).for_each(|(amount, product)| *amount -= keep * product);
+        }
+        combine(&mut left[..owned], keep, amounts.into_iter().zip(self.basis.iter().map(|v| &v[..])));
+        left
     }
 }
 
@@ -128,9 +155,10 @@ mod tests {
         let b: Vec<f64> = (0..9000).map(|_| rng.f64() - 0.5).collect();
         let metric = Metric { comm: Comm::SOLO, weights: &weights };
         let (mut x, mut y, norm) = (vec![0.0; 9000], vec![0.0; 9000], metric.norm(&b));
-        let (_, left) = Gmres::default().cycle(&Stencil, metric, (Vector::copy_of(&b), norm), 1e-5 * norm, &mut x);
+        let (_, (r, left)) = Gmres::default().cycle(&Stencil, metric, (Vector::copy_of(&b), norm), 1e-5 * norm, &mut x);
         Stencil.apply(&mut x, &mut y);
         let actual = (0..9000).map(|i| weights[i] * (b[i] - y[i]).powi(2)).sum::<f64>().sqrt();
         assert!(left <= 1e-5 * norm && (actual / left - 1.0).abs() < 1e-3, "{actual} {left}");
+        assert!((0..9000).all(|i| (b[i] - y[i] - r[i]).abs() < 1e-12));
     }
 }

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use super::dense::{self, PAD};
 use super::front::{Eliminated, Front, Stage};
 use super::ordering::FrontShape;
-use super::simd::{Simd, WithSimd, dispatch};
+use super::simd::{Simd, WithSimd, dispatch, prefetch};
 use super::stored::{Half, Stored};
 
 /// A matrix entry, with its row and column in the order of elimination.
@@ -57,29 +57,38 @@ const ABSENT: u32 = u32::MAX;
 const COMPACT_UP_TO: f32 = 256.0;
 
 /// A workspace with more forward entries than this is freed after use, where a small one is kept.
-const KEEP_UP_TO: usize = 1 << 20;
+pub const KEEP_UP_TO: usize = 1 << 20;
 
 impl Lu {
     /// Factors a matrix whose entries are scaled to size one. `compact` allows three digits of the factors in place of seven.
-    pub fn factor(&mut self, fronts: &[FrontShape], entries: impl Iterator<Item = Entry> + Clone, compact: bool) {
+    /// A solve need only find the `wanted` unknowns.
+    pub fn factor(&mut self, fronts: &[FrontShape], entries: &[Entry], compact: bool, wanted: impl Fn(u32) -> bool) {
         WORKSPACE.with_borrow_mut(|work| {
             let len = fronts.iter().map(|front| front.pivots as usize).sum();
             work.sort(len, entries);
             dispatch(Factorisation { work, fronts });
             let is_large = work.eliminated.forward.len() > KEEP_UP_TO;
-            self.keep(work, compact);
+            self.keep(work, compact, wanted);
             if is_large {
                 *work = Workspace::default();
             }
         });
     }
 
-    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace, compact: bool) {
+    fn keep(
+        &mut self,
+        Workspace { eliminated, places, .. }: &mut Workspace,
+        compact: bool,
+        wanted: impl Fn(u32) -> bool,
+    ) {
         let Eliminated { stages, pivots, borders, forward, backward } = eliminated;
         // The null space shares one place, after the others.
         places.fill(pivots.len() as u32);
         pivots.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
         refill(&mut self.borders, borders.len()).extend(borders.drain(..).map(|unknown| places[unknown as usize]));
+        places.clear();
+        places.extend(pivots.iter().map(|&unknown| u32::from(wanted(unknown))).chain([0]));
+        mark_needed(stages, &self.borders, places);
         // Large entries cancel each other, and need their digits.
         if compact && forward.iter().chain(&*backward).fold(true, |small, entry| small & (entry.abs() < COMPACT_UP_TO))
         {
@@ -96,16 +105,18 @@ impl Lu {
         refill(&mut self.stages, stages.len()).append(stages);
     }
 
-    /// Solves in place. `x` holds the right-hand side by `sequence`; a zero for the null space is appended.
-    pub fn solve(&self, x: &mut Vec<f32>) {
+    /// Solves for the right-hand side that `fill` writes by `sequence`, and returns the solution in the same order.
+    pub fn solve<'a>(&self, room: &'a mut Vec<f32>, fill: impl FnOnce(&mut [f32])) -> &'a mut [f32] {
         let len = self.sequence.len();
-        x.resize(len + 1 + self.widest + PAD, 0.0);
-        let (unknowns, work) = x.split_at_mut(len + 1);
+        let each = len + 1 + self.widest + PAD;
+        room.resize(room.len().max(2 * each), 0.0);
+        let (rhs, x) = room[..2 * each].split_at_mut(each);
+        fill(&mut rhs[..len]);
         match self.halves.is_empty() {
-            true => dispatch(Solve { lu: self, values: &self.values, x: unknowns, work }),
-            false => dispatch(Solve { lu: self, values: &self.halves, x: unknowns, work }),
+            true => dispatch(Solve { lu: self, values: &self.values, rhs, x }),
+            false => dispatch(Solve { lu: self, values: &self.halves, rhs, x }),
         }
-        x.truncate(len + 1);
+        &mut x[..len]
     }
 
     /// The bytes that a solve reads.
@@ -128,24 +139,41 @@ fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
     kept
 }
 
+/// A stage is needed if one of its pivots is wanted, and then so is its border. `wanted` is one or zero for each place.
+fn mark_needed(stages: &mut [Stage], mut borders: &[u32], wanted: &mut [u32]) {
+    let mut first = 0;
+    for stage in stages {
+        let border;
+        (border, borders) = borders.split_at(stage.border as usize);
+        stage.is_needed = wanted[first..][..stage.pivots as usize].contains(&1);
+        if stage.is_needed {
+            border.iter().for_each(|&place| wanted[place as usize] = 1);
+        }
+        first += stage.pivots as usize;
+    }
+}
+
 fn lay_out<T: Stored>(values: &mut Vec<T>, stages: &[Stage], forward: &[f32], mut backward: &[f32]) {
-    refill(values, forward.len() + backward.len() + PAD).extend(forward.iter().copied().map(T::encode));
+    let needed = stages.iter().filter(|stage| stage.is_needed).map(|stage| (stage.pivots * stage.border) as usize);
+    refill(values, forward.len() + needed.sum::<usize>() + PAD).extend(forward.iter().copied().map(T::encode));
     for stage in stages.iter().rev() {
         let last;
         (backward, last) = backward.split_at(backward.len() - (stage.pivots * stage.border) as usize);
-        values.extend(last.iter().copied().map(T::encode));
+        if stage.is_needed {
+            values.extend(last.iter().copied().map(T::encode));
+        }
     }
     values.extend([T::default(); PAD]);
 }
 
 impl Workspace {
-    fn sort(&mut self, len: usize, entries: impl Iterator<Item = Entry> + Clone) {
+    fn sort(&mut self, len: usize, entries: &[Entry]) {
         self.starts.clear();
         self.starts.resize(len + 2, 0);
-        entries.clone().for_each(|(i, j, _)| self.starts[i.min(j) as usize + 2] += 1);
+        entries.iter().for_each(|&(i, j, _)| self.starts[i.min(j) as usize + 2] += 1);
         (1..len + 2).for_each(|i| self.starts[i] += self.starts[i - 1]);
         self.entries.resize(self.starts[len + 1], (0, 0, 0.0));
-        entries.for_each(|entry| {
+        entries.iter().for_each(|&entry| {
             let next = &mut self.starts[entry.0.min(entry.1) as usize + 1];
             self.entries[*next] = entry;
             *next += 1;
@@ -222,8 +250,9 @@ impl WithSimd for Factorisation<'_> {
 struct Solve<'a, T> {
     lu: &'a Lu,
     values: &'a [T],
+    /// Both have room for the null space's place, and then for the widest stage.
+    rhs: &'a mut [f32],
     x: &'a mut [f32],
-    work: &'a mut [f32],
 }
 
 impl<T: Stored> WithSimd for Solve<'_, T> {
@@ -231,24 +260,33 @@ impl<T: Stored> WithSimd for Solve<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { lu, mut values, x, work } = self;
+        let Self { lu, mut values, rhs, x } = self;
+        assert!(rhs.len().min(x.len()) > lu.sequence.len());
         let (mut first, mut first_border) = (0, 0);
         for stage in &lu.stages {
             let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
-            let own = &mut x[first..first + pivots];
-            dense::product(simd, work, values, [pivots + border.len(), pivots], |j| own[j]);
-            own.copy_from_slice(&work[..pivots]);
-            border.iter().zip(&work[pivots..]).for_each(|(&place, update)| x[place as usize] += update);
+            prefetch(&lu.borders, first_border + 256);
+            // The updates for the border land where later stages will put their own results.
+            let own = &rhs[first..first + pivots];
+            dense::product(simd, &mut x[first..], values, [pivots + border.len(), pivots], |j| own[j]);
+            for (&place, update) in border.iter().zip(&x[first + pivots..]) {
+                // SAFETY: no place is beyond that of the null space.
+                *unsafe { rhs.get_unchecked_mut(place as usize) } += update;
+            }
             values = &values[pivots * (pivots + border.len())..];
             (first, first_border) = (first + pivots, first_border + border.len());
         }
         x[first] = 0.0;
         for stage in lu.stages.iter().rev() {
             (first, first_border) = (first - stage.pivots as usize, first_border - stage.border as usize);
-            let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
-            dense::product(simd, work, values, [pivots, border.len()], |j| x[border[j] as usize]);
-            x[first..first + pivots].iter_mut().zip(&*work).for_each(|(x, update)| *x += update);
-            values = &values[pivots * border.len()..];
+            if stage.is_needed {
+                let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
+                // SAFETY: as above.
+                let known = |j: usize| unsafe { *x.get_unchecked(border[j] as usize) };
+                dense::product(simd, rhs, values, [pivots, border.len()], known);
+                dense::add(simd, &mut x[first..], rhs, pivots);
+                values = &values[pivots * border.len()..];
+            }
         }
     }
 }

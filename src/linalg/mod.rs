@@ -3,9 +3,10 @@
 mod dense;
 mod front;
 mod gmres;
+mod lanes;
 mod lu;
 mod ordering;
-mod projection;
+mod recall;
 mod schwarz;
 pub mod simd;
 mod stored;
@@ -13,7 +14,8 @@ pub mod threads;
 pub mod vector;
 
 pub use gmres::{Gmres, LinearSystem};
-pub use projection::{Directions, improve_guess};
+pub use lanes::{Lanes, Real};
+pub use recall::Recall;
 pub use schwarz::{Block, Schwarz};
 pub use vector::{Metric, Vector};
 

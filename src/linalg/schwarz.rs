@@ -11,8 +11,9 @@ use std::sync::atomic::{self, AtomicBool};
 use rayon::prelude::*;
 
 use super::Sparse;
-use super::lu::Lu;
+use super::lu::{Entry, KEEP_UP_TO, Lu};
 use super::ordering::{FrontShape, Ordering};
+use super::simd::prefetch;
 use super::threads::for_runs;
 
 const ABSENT: u32 = u32::MAX;
@@ -20,6 +21,7 @@ const ABSENT: u32 = u32::MAX;
 thread_local! {
     /// Each row's place in the block at hand. All absent between uses.
     static PLACES: RefCell<Vec<u32>> = RefCell::default();
+    static ENTRIES: RefCell<Vec<Entry>> = RefCell::default();
     static SOLUTION: RefCell<Vec<f32>> = RefCell::default();
 }
 
@@ -34,7 +36,7 @@ fn with_places<T>(len: usize, rows: &[u32], work: impl FnOnce(&[u32]) -> T) -> T
 }
 
 /// The entries of a row, as (the column's place in the block, the column, the value).
-fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl Iterator<Item = (u32, u32, f32)> + Clone {
+fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl ExactSizeIterator<Item = (u32, u32, f32)> {
     let range = matrix.indptr().outer_inds_sz(row as usize);
     let entries = matrix.indices()[range.clone()].iter().zip(&matrix.data()[range]);
     entries.map(|(&column, &value)| (places[column as usize], column, value))
@@ -50,9 +52,14 @@ pub struct Block {
     scales: Vec<f32>,
     /// The place in the solve of each unknown of the core.
     outputs: Vec<u32>,
-    /// A_BR by rows: each row's place in the solve and its number of entries, then those as (column, scaled value).
-    rim_rows: Vec<(u32, u32)>,
-    rim: Vec<(u32, f32)>,
+    rim: Vec<RimEntries>,
+}
+
+/// A few scaled entries of one row of A_BR. Their fixed number, made up with zeros, spares a solve its branches.
+struct RimEntries {
+    place: u32,
+    columns: [u32; 4],
+    values: [f32; 4],
 }
 
 impl Block {
@@ -63,59 +70,78 @@ impl Block {
             Ordering::new(rows.len(), |i| columns(i).filter(|&place| place != ABSENT))
         });
         let rows = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
-        let (outputs, rim_rows, rim) = (vec![ABSENT; core.len()], Vec::new(), Vec::new());
-        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim_rows, rim }
+        let (outputs, rim) = (vec![ABSENT; core.len()], Vec::new());
+        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim }
     }
 
     fn factor(&mut self, matrix: &Sparse, scale: &[f64], compact: bool) {
+        let (mut entries, mut outermost) = (ENTRIES.take(), Vec::new());
+        self.scales.clear();
+        self.scales.extend(self.rows.iter().map(|&row| scale[row as usize] as f32));
         with_places(matrix.rows(), &self.rows, |places| {
-            let entries = self.rows.iter().zip(0..).flat_map(|(&row, i)| {
-                let (factor, inside) =
-                    (scale[row as usize], row_entries(matrix, places, row).filter(|entry| entry.0 != ABSENT));
-                inside
-                    .map(move |(j, column, value)| (i, j, (f64::from(value) * factor * scale[column as usize]) as f32))
-            });
-            self.lu.factor(&self.fronts, entries, compact);
+            for ((&row, i), &factor) in self.rows.iter().zip(0..).zip(&self.scales) {
+                let (before, all) = (entries.len(), row_entries(matrix, places, row));
+                let count = all.len();
+                for (j, _, value) in all {
+                    if let Some(scale) = self.scales.get(j as usize) {
+                        entries.push((i, j, value * factor * scale));
+                    }
+                }
+                if entries.len() - before < count {
+                    outermost.push(row);
+                }
+            }
         });
+        self.lu.factor(&self.fronts, &entries, compact, |unknown| {
+            self.core.contains(&(self.rows[unknown as usize] as usize))
+        });
+        if entries.len() <= KEEP_UP_TO {
+            entries.clear();
+            ENTRIES.set(entries);
+        }
         self.lu.sequence.iter_mut().for_each(|unknown| *unknown = self.rows[*unknown as usize]);
         self.scales.clear();
         self.scales.extend(self.lu.sequence.iter().map(|&row| scale[row as usize] as f32));
+        // The unknowns of a null space join the rim.
+        let outermost = if self.lu.sequence.len() < self.rows.len() { &self.lu.sequence } else { &outermost };
         with_places(matrix.rows(), &self.lu.sequence, |places| {
-            self.outputs
-                .iter_mut()
-                .zip(self.core.clone())
-                .for_each(|(output, row)| *output = *places.get(row).unwrap_or(&ABSENT));
-            self.rim_rows.clear();
+            for (output, row) in self.outputs.iter_mut().zip(self.core.clone()) {
+                *output = *places.get(row).unwrap_or(&ABSENT);
+            }
             self.rim.clear();
-            for (&row, place) in self.lu.sequence.iter().zip(0..) {
-                let (before, outside) = (
-                    self.rim.len(),
-                    row_entries(matrix, places, row).filter(|entry| entry.0 == ABSENT && entry.2 != 0.0),
-                );
-                self.rim.extend(
-                    outside.map(|(_, column, value)| (column, (f64::from(value) * scale[row as usize]) as f32)),
-                );
-                self.rim_rows.extend((self.rim.len() > before).then_some((place, (self.rim.len() - before) as u32)));
+            for &row in outermost {
+                let outside = row_entries(matrix, places, row).filter(|entry| entry.0 == ABSENT && entry.2 != 0.0);
+                for (k, (_, column, value)) in outside.enumerate() {
+                    if k % 4 == 0 {
+                        self.rim.push(RimEntries {
+                            place: places[row as usize],
+                            columns: [column; 4],
+                            values: [0.0; 4],
+                        });
+                    }
+                    let last = self.rim.len() - 1;
+                    let RimEntries { columns, values, .. } = &mut self.rim[last];
+                    (columns[k % 4], values[k % 4]) = (column, value * scale[row as usize] as f32);
+                }
             }
             self.rim.shrink_to_fit();
         });
     }
 
     fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
-        SOLUTION.with_borrow_mut(|x| {
-            x.clear();
-            x.extend(self.lu.sequence.iter().zip(&self.scales).map(|(&row, scale)| r[row as usize] as f32 * scale));
-            if let Some(guess) = guess {
-                let mut rim = &self.rim[..];
-                for &(place, count) in &self.rim_rows {
-                    let entries;
-                    (entries, rim) = rim.split_at(count as usize);
-                    x[place as usize] -=
-                        entries.iter().map(|&(column, value)| f64::from(value) * guess[column as usize]).sum::<f64>()
-                            as f32;
+        SOLUTION.with_borrow_mut(|room| {
+            let x = self.lu.solve(room, |rhs| {
+                for ((rhs, &row), scale) in rhs.iter_mut().zip(&self.lu.sequence).zip(&self.scales) {
+                    *rhs = r[row as usize] as f32 * scale;
                 }
-            }
-            self.lu.solve(x);
+                let Some(guess) = guess else { return };
+                for (index, RimEntries { place, columns, values }) in self.rim.iter().enumerate() {
+                    prefetch(&self.rim, index + 40);
+                    let [a, b, c, d] = [0, 1, 2, 3].map(|k| f64::from(values[k]) * guess[columns[k] as usize]);
+                    rhs[*place as usize] -= ((a + c) + (b + d)) as f32;
+                }
+            });
+            (0..self.outputs.len()).step_by(16).for_each(|line| prefetch(&self.outputs, line));
             x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
             for ((z, &place), row) in core.iter_mut().zip(&self.outputs).zip(self.core.clone()) {
                 *z = x.get(place as usize).map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| f64::from(x));
@@ -123,8 +149,14 @@ impl Block {
         });
     }
 
+    /// The unknowns whose guess a solve reads: those on the rim, and those of the core that it does not find.
+    fn guessed(&self) -> impl Iterator<Item = usize> {
+        let unsolved = self.core.clone().zip(&self.outputs).filter(|&(_, &place)| place == ABSENT).map(|(row, _)| row);
+        self.rim.iter().flat_map(|entries| entries.columns).map(|column| column as usize).chain(unsolved)
+    }
+
     fn bytes(&self) -> usize {
-        self.lu.bytes() + 4 * (2 * self.rows.len() + self.outputs.len()) + 8 * (self.rim_rows.len() + self.rim.len())
+        self.lu.bytes() + 4 * (2 * self.rows.len() + self.outputs.len()) + size_of_val(&self.rim[..])
     }
 }
 
@@ -157,6 +189,11 @@ impl Schwarz {
             }
         };
         for_runs(&self.blocks, 1, z, |block| block.core.start, work);
+    }
+
+    /// The unknowns whose guess a solve with the present factors reads. Some are named several times.
+    pub fn guessed(&self) -> impl Iterator<Item = usize> {
+        self.blocks.iter().flat_map(Block::guessed)
     }
 
     /// The bytes of factors and indices that one solve reads.

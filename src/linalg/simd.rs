@@ -1,8 +1,6 @@
 //! Arithmetic on as many numbers at once as the processor offers. The choice is made at run time, because a cluster's
 //! nodes differ from the machine that built the program.
 
-use std::ops::{Add, Mul, Sub};
-
 pub use pulp::{Simd, WithSimd};
 
 /// Runs `kernel` compiled for this processor. Everything that it calls must be `#[inline(always)]`, which is why kernels
@@ -33,18 +31,6 @@ pub fn with_each_instruction_set(test: impl Fn() + Sync) {
     }
 }
 
-/// The number of doubles in [`Lanes`] on this processor.
-pub fn width() -> usize {
-    struct Width;
-    impl WithSimd for Width {
-        type Output = usize;
-        fn with_simd<S: Simd>(self, _: S) -> usize {
-            S::F64_LANES
-        }
-    }
-    dispatch(Width)
-}
-
 /// Asks for the cache line that holds `values[index]`, which need not exist.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T], index: usize) {
@@ -56,35 +42,3 @@ pub fn prefetch<T>(values: &[T], index: usize) {
     }
     let _ = (values, index);
 }
-
-/// One double for each of several cells, with the usual operators.
-#[derive(Clone, Copy)]
-pub struct Lanes<S: Simd>(pub S, pub S::f64s);
-
-impl<S: Simd> Lanes<S> {
-    #[inline(always)]
-    pub fn splat(self, value: f64) -> Self {
-        Self(self.0, self.0.splat_f64s(value))
-    }
-
-    /// self + a b.
-    #[inline(always)]
-    pub fn plus(self, a: Self, b: Self) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
-    }
-}
-
-macro_rules! operator {
-    ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0, self.0.$instruction(self.1, other.1))
-            }
-        }
-    };
-}
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);

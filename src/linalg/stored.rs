@@ -6,7 +6,7 @@ use super::simd::Simd;
 
 pub trait Stored: Copy + Default {
     /// What `load` leaves out of each value.
-    const SCALE: f32;
+    fn scale<S: Simd>() -> f32;
 
     fn encode(value: f32) -> Self;
 
@@ -15,7 +15,10 @@ pub trait Stored: Copy + Default {
 }
 
 impl Stored for f32 {
-    const SCALE: f32 = 1.0;
+    #[inline(always)]
+    fn scale<S: Simd>() -> f32 {
+        1.0
+    }
 
     #[inline(always)]
     fn encode(value: f32) -> Self {
@@ -28,8 +31,8 @@ impl Stored for f32 {
     }
 }
 
-/// A sign, five bits of exponent and ten of fraction, for sizes from 2^-21 to 2^11; others are clamped. It has no zero
-/// and no subnormal numbers, unlike IEEE's half precision, so that a shift and a mask widen it on any processor.
+/// IEEE's half precision of 64 times the value, for sizes from 2^-20 to 2^10; others are clamped. AVX-512 widens it in one
+/// instruction. Elsewhere a shift and a mask do, which err by less than the least size.
 #[derive(Clone, Copy, Default)]
 pub struct Half(i16);
 
@@ -37,18 +40,33 @@ pub struct Half(i16);
 const KEPT: u32 = 0x8fff_e000;
 const IMPLIED: u32 = 0x3000_0000;
 
+/// A kernel is only run with registers that the processor has.
+#[inline(always)]
+fn has_avx512<S: Simd>() -> bool {
+    cfg!(target_arch = "x86_64") && S::F32_LANES == 16
+}
+
 impl Stored for Half {
-    const SCALE: f32 = 1024.0;
+    #[inline(always)]
+    fn scale<S: Simd>() -> f32 {
+        if has_avx512::<S>() { 1.0 / 64.0 } else { 1024.0 }
+    }
 
     #[inline(always)]
     fn encode(value: f32) -> Self {
-        let bits = (value / Self::SCALE).to_bits();
-        let size = ((bits & 0x7fff_ffff) + 0x1000).clamp(IMPLIED, IMPLIED | 0x0fff_ffff);
+        let bits = (value / 1024.0).to_bits();
+        let size = ((bits & 0x7fff_ffff) + 0x1000).clamp(IMPLIED, IMPLIED | 0x0f7f_ffff);
         Self(((bits >> 16 & 0x8000) | (size >> 13 & 0x7fff)) as i16)
     }
 
     #[inline(always)]
     fn load<S: Simd>(entries: &[Self]) -> S::f32s {
+        #[cfg(target_arch = "x86_64")]
+        if has_avx512::<S>() {
+            use std::arch::x86_64::{_mm256_loadu_si256, _mm512_cvtph_ps};
+            // SAFETY: the processor has these instructions, and they read the 16 entries.
+            return bytemuck::cast(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(entries[..16].as_ptr().cast())) });
+        }
         let mut widened = [0.0; PAD];
         for (wide, entry) in widened[..S::F32_LANES].iter_mut().zip(entries) {
             *wide = f32::from_bits((i32::from(entry.0) << 13) as u32 & KEPT | IMPLIED);
@@ -61,14 +79,29 @@ impl Stored for Half {
 mod tests {
     use super::*;
 
+    use crate::linalg::simd::{WithSimd, dispatch, with_each_instruction_set};
+
+    struct Again(f32);
+
+    impl WithSimd for Again {
+        type Output = f32;
+
+        fn with_simd<S: Simd>(self, _: S) -> f32 {
+            let loaded = [Half::load::<S>(&[Half::encode(self.0); PAD][..S::F32_LANES])];
+            Half::scale::<S>() * bytemuck::cast_slice::<_, f32>(&loaded)[0]
+        }
+    }
+
     #[test]
     fn a_half_keeps_eleven_bits_within_its_range() {
-        let again = |value: f32| Half::SCALE * Half::load::<pulp::Scalar>(&[Half::encode(value)]);
-        let mut rng = fastrand::Rng::with_seed(6);
-        for _ in 0..10_000 {
-            let value = (31.9 * rng.f32() - 21.0).exp2() * if rng.bool() { 1.0 } else { -1.0 };
-            assert!((again(value) / value - 1.0).abs() <= 1.0 / 2048.0, "{value}");
-        }
-        assert!(again(0.0).abs() < 5e-7 && again(-1e9) < -2000.0);
+        with_each_instruction_set(|| {
+            let (again, mut rng) = (|value: f32| dispatch(Again(value)), fastrand::Rng::with_seed(6));
+            for _ in 0..10_000 {
+                let value = (29.9 * rng.f32() - 20.0).exp2() * if rng.bool() { 1.0 } else { -1.0 };
+                assert!((again(value) / value - 1.0).abs() <= 1.0 / 2048.0, "{value}");
+            }
+            assert!(again(0.0).abs() < 5e-7 && (again(6e-7) - 6e-7).abs() < 1e-6);
+            assert!((-1024.0..-1000.0).contains(&again(-1e9)));
+        });
     }
 }

@@ -5,13 +5,14 @@ use std::ops::{Deref, DerefMut};
 
 use rayon::prelude::*;
 
+use super::Real;
 use super::simd::{Simd, WithSimd, dispatch};
 use crate::parallel::Comm;
 
 /// The entries in one task of a thread.
-const TASK: usize = 8192;
+pub(super) const TASK: usize = 8192;
 /// The entries that stay in the first-level cache while other vectors stream past.
-const TILE: usize = 1024;
+pub(super) const TILE: usize = 1024;
 
 thread_local!(static SPARE: RefCell<Vec<Vec<f64>>> = RefCell::default());
 
@@ -72,11 +73,11 @@ impl DerefMut for Vector {
 }
 
 /// Pairs of a factor and a vector.
-pub trait Terms<'a>: Iterator<Item = (f64, &'a [f64])> + Clone + Sync {}
-impl<'a, I: Iterator<Item = (f64, &'a [f64])> + Clone + Sync> Terms<'a> for I {}
+pub trait Terms<'a, R: Real = f64>: Iterator<Item = (f64, &'a [R])> + Clone + Sync {}
+impl<'a, R: Real, I: Iterator<Item = (f64, &'a [R])> + Clone + Sync> Terms<'a, R> for I {}
 
 /// y = keep y + the sum of a x over the terms. With `keep` zero, y is not read.
-pub fn combine<'a>(y: &mut [f64], keep: f64, terms: impl Terms<'a>) {
+pub fn combine<'a, R: Real>(y: &mut [f64], keep: f64, terms: impl Terms<'a, R>) {
     y.par_chunks_mut(TASK)
         .enumerate()
         .for_each(|(task, y)| dispatch(Combine { y, keep, terms: &terms, start: task * TASK }));
@@ -89,7 +90,7 @@ struct Combine<'a, I> {
     start: usize,
 }
 
-impl<'a, I: Terms<'a>> WithSimd for Combine<'_, I> {
+impl<'a, R: Real, I: Iterator<Item = (f64, &'a [R])> + Clone> WithSimd for Combine<'_, I> {
     type Output = ();
 
     #[inline(always)]
@@ -101,8 +102,8 @@ impl<'a, I: Terms<'a>> WithSimd for Combine<'_, I> {
                 match terms.next() {
                     Some((a, x)) => {
                         let x = &x[start..][..y.len()];
-                        for (y, x) in y.iter_mut().zip(x) {
-                            *y = a * x;
+                        for (y, &x) in y.iter_mut().zip(x) {
+                            *y = a * x.into();
                         }
                     }
                     None => y.fill(0.0),
@@ -114,12 +115,16 @@ impl<'a, I: Terms<'a>> WithSimd for Combine<'_, I> {
             }
             for (a, x) in terms {
                 let x = &x[start..][..y.len()];
-                for (y, x) in y.iter_mut().zip(x) {
-                    *y += a * x;
+                for (y, &x) in y.iter_mut().zip(x) {
+                    *y += a * x.into();
                 }
             }
         }
     }
+}
+
+pub fn scale(y: &mut [f64], factor: f64) {
+    combine::<f64>(y, factor, std::iter::empty());
 }
 
 /// y += a x.
@@ -203,23 +208,29 @@ impl<'a, I: Iterator<Item = &'a [f64]> + Clone> WithSimd for Products<'_, I> {
                 *y = weight * x;
             }
             for (sum, other) in self.sums.iter_mut().zip(self.others.clone()) {
-                *sum += dot(weighted, &other[start..][..weights.len()]);
+                *sum += dot::<_, 32>(weighted, &other[start..][..weights.len()]);
             }
         }
     }
 }
 
-/// Independent partial sums, which the compiler turns into vector instructions.
+/// In `N` independent partial sums, which the compiler turns into vector instructions.
 #[inline(always)]
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<16>(), y.as_chunks::<16>());
-    let mut sums = [0.0; 16];
+pub(super) fn dot<R: Real, const N: usize>(x: &[R], y: &[R]) -> f64 {
+    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<N>(), y.as_chunks::<N>());
+    let mut sums = [R::round(0.0); N];
     for (x, y) in x.iter().zip(y) {
-        for i in 0..16 {
+        for i in 0..N {
             sums[i] += x[i] * y[i];
         }
     }
-    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+    let mut fewer = [0.0; 8];
+    for sums in sums.as_chunks::<8>().0 {
+        for i in 0..8 {
+            fewer[i] += sums[i].into();
+        }
+    }
+    fewer.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(&x, &y)| (x * y).into()).sum::<f64>()
 }
 
 /// The plain product of `x` with as many entries of `y`. The threads do not change the result.
@@ -228,6 +239,6 @@ pub fn local_dot(x: &[f64], y: &[f64]) -> f64 {
     shares
         .par_iter_mut()
         .zip(x.par_chunks(TASK).zip(y.par_chunks(TASK)))
-        .for_each(|(sum, (x, y))| *sum = dot(x, &y[..x.len()]));
+        .for_each(|(sum, (x, y))| *sum = dot::<_, 16>(x, &y[..x.len()]));
     shares.iter().sum()
 }

@@ -39,10 +39,6 @@ impl<G> Field<G> {
         Vector::sum(self.len(), [(a, &self[..]), (b, &other[..])].into_iter()).into()
     }
 
-    pub fn into_vector(self) -> Vector {
-        self.0
-    }
-
     pub fn minus(&self, other: &Self) -> Self {
         self.mix(1.0, -1.0, other)
     }
@@ -73,11 +69,6 @@ impl Solution {
     /// A state about which nothing has been measured.
     pub fn new(time: f64, fine: Track<Fine>, intermediate: Option<Track<Fine>>, coarse: Option<Track<Coarse>>) -> Self {
         Self { time, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0, momentum: None }
-    }
-
-    /// Frees what a level that only serves extrapolation does not need.
-    pub fn forget_memory(&mut self) {
-        self.intermediate.iter_mut().chain([&mut self.fine]).for_each(|track| track.memory = None);
     }
 
     /// Turns the result of two half steps of first order into one of second order, given that of one whole step.

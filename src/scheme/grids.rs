@@ -6,23 +6,20 @@ use std::sync::Arc;
 use super::Method;
 use super::field::{Coarse, Field, Fine};
 use crate::error::Result;
+use crate::fem::Base;
 use crate::flow::{
     Accuracy, Bodies, Convection, Discrete, Equations, Fluid, Forcing, Form, Ladder, Level, Momentum, Problem, Rung,
     Solver,
 };
-use crate::linalg::{Directions, Vector, vector};
+use crate::linalg::{Vector, vector};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-
-/// How many terms of the extrapolation, beyond the guess, the solver may weigh for itself.
-pub const DIRECTIONS: usize = 2;
 
 /// The equations of a step without their convection, L(u) = form(u) - known, and where to start solving them.
 pub struct System<G> {
     pub form: Form,
     pub known: Field<G>,
     pub guess: Field<G>,
-    pub directions: Directions,
     pub accuracy: Accuracy,
 }
 
@@ -35,7 +32,7 @@ pub struct Grid<G> {
 
 impl<G> System<G> {
     pub fn new(form: Form, known: Field<G>, guess: Field<G>, accuracy: Accuracy) -> Self {
-        Self { form, known, guess, directions: Directions::new(), accuracy }
+        Self { form, known, guess, accuracy }
     }
 
     /// L(u) plus a convection term about `w`, or about u itself.
@@ -51,16 +48,13 @@ impl<G> Grid<G> {
 
     /// The form of `u` and `w`, tested with every basis function.
     pub fn evaluate(&self, form: &Form, u: &Field<G>, w: Option<&Field<G>>) -> Field<G> {
-        let mut result = self.zeros();
-        self.discrete.add(form, u, w.map(|w| &w[..]), &mut result);
-        result
+        self.discrete.evaluate(form, u, w.map(|w| &w[..]), Base::Zero).into()
     }
 
     /// Collective. Solves `system` with a convection term about `w`, or about the solution itself. Uses up its guess.
     pub fn solve(&mut self, system: &mut System<G>, convection: Convection, w: Option<&Field<G>>) -> Result<Field<G>> {
-        let (mut u, mut directions) =
-            (std::mem::replace(&mut system.guess, Vector::stale(0).into()), system.directions.take());
-        self.solver.solve(&system.with(&self.discrete, convection, w), &mut u, &mut directions, system.accuracy)?;
+        let mut u = std::mem::replace(&mut system.guess, Vector::stale(0).into());
+        self.solver.solve(&system.with(&self.discrete, convection, w), &mut u, system.accuracy)?;
         Ok(u)
     }
 }
@@ -85,7 +79,7 @@ impl Grids {
         let ladder = Ladder::new(comm, problem, method.pair, method.subdivide)?;
         let (top, forcing) = (ladder.top(), |discrete: &Discrete| Forcing::new(discrete, problem, fluid, steady));
         let mut mass = method.scheme.projects.then(|| Level::direct(&ladder.coarse, false));
-        mass.iter_mut().for_each(|mass| mass.factor(&Form::mass(1.0), None, false));
+        mass.iter_mut().for_each(|mass| mass.factor(&Form::mass(1.0), None, Default::default()));
         Ok(Self {
             coarse: grid(&ladder.coarse, Solver::new(&ladder.coarse, &[]), forcing),
             fine: grid(&top.discrete, Solver::new(&ladder.coarse, &ladder.rungs), forcing),

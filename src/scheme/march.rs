@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::field::Solution;
-use super::grids::{DIRECTIONS, Grids};
+use super::grids::Grids;
 use super::step::{FINE, Past, Step};
 use super::{Method, Stepping};
 use crate::error::{Error, ErrorKind, Result};
@@ -101,7 +101,8 @@ impl Marcher {
         // An error estimate needs one level more than the formula.
         let order = bdf.min(levels - usize::from(adaptive)).max(1);
         // The initial state has no pressure, so a guess that leans on it is no measure of the step's accuracy.
-        let reduction = if levels > bdf + 1 { self.method.tolerance } else { 0.0 };
+        let reduction =
+            if self.past.get(bdf).is_some_and(|level| level.time > 0.0) { self.method.tolerance } else { 0.0 };
         // A long step has a poor guess, and its solver error would show in the pressure. That error does not carry over to
         // later steps, so the last one, whose pressure is the result, gets a digit more than the others.
         let ceiling = self.method.tolerance.powi(2) * if time == end { 0.1 } else { 1.0 };
@@ -152,9 +153,8 @@ impl Marcher {
         let _timer = clock::enter(Phase::Assembly);
         solution.momentum = Some(self.grids.fine.evaluate(&Form::mass(1.0), &solution.fine.u, None));
         let needed = self.levels_to_keep();
-        self.past.truncate(if self.stepping.is_some() { needed + DIRECTIONS - 1 } else { 0 });
+        self.past.truncate(if self.stepping.is_some() { needed - 1 } else { 0 });
         self.past.push_front(solution);
-        self.past.iter_mut().skip(needed).for_each(Solution::forget_memory);
         self.past.iter_mut().skip((needed - 1).max(1)).for_each(|level| level.momentum = None);
     }
 

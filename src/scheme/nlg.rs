@@ -15,7 +15,7 @@ use super::grids::Between;
 use super::single_grid::galerkin;
 use super::step::{FINE, Outcome, Step};
 use crate::error::Result;
-use crate::flow::{Convection, Equations, Form, Momentum};
+use crate::flow::{Convection, Equations, Form, Momentum, Precision};
 use crate::linalg::{Vector, vector};
 
 pub fn first(step: &mut Step) -> Result<Outcome> {
@@ -34,10 +34,10 @@ fn solve(step: &mut Step, drops_self_convection: bool) -> Result<Outcome> {
     let (solver, between) = step.grids.split();
     let fine = between.fine();
     fine.add(&Form::mass(-1.0), &small_scales(between, &inertia), None, &mut system.known);
-    let (mut u, mut directions) = (system.guess.clone(), system.directions.take());
+    let mut u = system.guess.clone();
     let galerkin = system.with(fine, Convection::NEWTON, None);
     let equations = NonlinearGalerkin { galerkin, between, drops_self_convection, z: RefCell::new(inertia) };
-    solver.solve(&equations, &mut u, &mut directions, system.accuracy)?;
+    solver.solve(&equations, &mut u, system.accuracy)?;
     let residual = equations.residual(&u);
     let y = u.minus(&equations.z.into_inner());
     Ok(Outcome { forces: step.grids.bodies.read(&residual), u, stand_in: Some(y), intermediate: None, coarse: None })
@@ -91,9 +91,9 @@ impl Equations for NonlinearGalerkin<'_> {
         self.galerkin.linearization(u)
     }
 
-    fn apply(&self, u: &[f64], x: &mut [f64], y: &mut [f64]) {
+    fn apply(&self, precision: Precision, u: &[f64], x: &mut [f64], y: &mut [f64]) {
         let fine = self.between.fine();
-        self.galerkin.apply(u, x, y);
+        self.galerkin.apply(precision, u, x, y);
         fine.space.ownership.halo.update(x);
         vector::add(y, -1.0, &self.dropped(&small_scales(self.between, x), Convection::TANGENT, &self.z.borrow()));
         fine.constraints.clear(y);

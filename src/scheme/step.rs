@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use super::bdf::{self, MAX_LEVELS, Weights};
 use super::field::{Coarse, Field, Fine, Solution, Track};
-use super::grids::{DIRECTIONS, Grid, Grids, System};
+use super::grids::{Grid, Grids, System};
 use super::{History, Method};
 use crate::error::Result;
 use crate::flow::{Accuracy, Convection, Fluid, Form};
@@ -148,15 +148,9 @@ impl Past<'_> {
     /// L with the given `known`, to be solved from the past of `pick`. The guess is as accurate as the BDF formula, so
     /// a fixed reduction of its residual keeps the solver's error a fixed fraction of the time step's.
     pub fn system<G>(&self, grid: &Grid<G>, pick: Pick<G>, known: Field<G>) -> Result<System<G>> {
-        let levels = self.order + 1;
-        let further = if self.order > 0 && self.levels.len() >= levels + DIRECTIONS { DIRECTIONS } else { 0 };
-        let directions = (levels..levels + further).map(|levels| {
-            let (higher, lower) = (self.extrapolation(levels + 1), self.extrapolation(levels));
-            self.velocities(&std::array::from_fn(|i| higher[i] - lower[i]), pick).into_vector()
-        });
-        let mut guess = self.extrapolate(pick, levels);
+        let mut guess = self.extrapolate(pick, self.order + 1);
         grid.discrete.constraints.impose(self.time, &mut guess)?;
-        Ok(System { form: self.form(), known, guess, directions: directions.collect(), accuracy: self.accuracy })
+        Ok(System::new(self.form(), known, guess, self.accuracy))
     }
 }
 

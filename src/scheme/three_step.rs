@@ -15,11 +15,8 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let w = step.grids.between().prolong(&coarse);
 
     let mut second = step.intermediate_system(&system)?;
-    let predicted = second.guess.clone();
     let star = step.grids.fine.solve(&mut second, Convection::NEWTON, Some(&w))?;
 
-    // u strays from its extrapolation much as u* did.
-    system.directions.push(star.minus(&predicted).into_vector());
     let known = system.known.clone();
     step.grids.fine.discrete.add(&Form::convective(Convection::NEWTON), &w, Some(&star), &mut system.known);
     let u = step.grids.fine.solve(&mut system, Convection::TANGENT, Some(&w))?;

@@ -1,0 +1,183 @@
+//! Moving the values of a batch's cells between a vector and the lanes of registers.
+#![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
+
+use crate::linalg::{Lanes, Real};
+
+/// The numbers in the widest vector register.
+const MAX_LANES: usize = 16;
+
+/// Fills `cell` with velocity components, pressures if asked, and the remainder's components.
+///
+/// # Safety
+/// Each of `entries` must be the first entry of a node that lies within `x`.
+#[inline(always)]
+pub unsafe fn gather<L: Lanes, const D: usize>(
+    counts: [usize; 3],
+    with_pressure: bool,
+    entries: &[u32],
+    x: &[f64],
+    cell: &mut [L::Raw],
+) {
+    let (velocities, rest) = entries.split_at(counts[0] * L::COUNT);
+    let (pressures, remainder) = rest.split_at(counts[1] * L::COUNT);
+    // SAFETY: the caller's promise.
+    unsafe {
+        gather_nodes::<L, D>(velocities, x, cell);
+        if with_pressure {
+            gather_nodes::<L, 1>(pressures, x, &mut cell[D * counts[0]..]);
+        }
+        gather_nodes::<L, D>(remainder, x, &mut cell[D * counts[0] + counts[1]..]);
+    }
+}
+
+/// The transpose of `gather`.
+///
+/// # Safety
+/// Each of `places` must be the first place of a node that lies within `sums`.
+#[inline(always)]
+pub unsafe fn scatter<L: Lanes, const D: usize>(
+    counts: [usize; 3],
+    with_pressure: bool,
+    places: &[u16],
+    cell: &[L::Raw],
+    sums: &mut [L::Real],
+) {
+    let (velocities, rest) = places.split_at(counts[0] * L::COUNT);
+    let (pressures, remainder) = rest.split_at(counts[1] * L::COUNT);
+    // SAFETY: the caller's promise.
+    unsafe {
+        scatter_nodes::<L, D>(velocities, cell, sums);
+        if with_pressure {
+            scatter_nodes::<L, 1>(pressures, &cell[D * counts[0]..], sums);
+        }
+        scatter_nodes::<L, D>(remainder, &cell[D * counts[0] + counts[1]..], sums);
+    }
+}
+
+#[inline(always)]
+unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64], cell: &mut [L::Raw]) {
+    for node in 0..entries.len() / L::COUNT {
+        let (entries, cell) = (&entries[node * L::COUNT..][..L::COUNT], &mut cell[node * WIDTH..][..WIDTH]);
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<L::Raw>() == 64 {
+            // SAFETY: such lanes exist only with AVX-512, and the rest is the caller's promise.
+            unsafe { avx512::gather::<WIDTH>(entries, x.as_ptr(), bytemuck::cast_slice_mut(cell)) };
+            continue;
+        }
+        let mut values = [[L::Real::round(0.0); MAX_LANES]; WIDTH];
+        for lane in 0..L::COUNT {
+            for c in 0..WIDTH {
+                // SAFETY: the caller's promise.
+                values[c][lane] = L::Real::round(unsafe { *x.get_unchecked(entries[lane] as usize + c) });
+            }
+        }
+        for c in 0..WIDTH {
+            bytemuck::cast_slice_mut(&mut cell[c..=c]).copy_from_slice(&values[c][..L::COUNT]);
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
+    for node in 0..places.len() / L::COUNT {
+        let (places, cell) = (&places[node * L::COUNT..][..L::COUNT], &cell[node * WIDTH..][..WIDTH]);
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<L::Raw>() == 64 && WIDTH == 2 {
+            // SAFETY: such lanes exist only with AVX-512, and the rest is the caller's promise.
+            unsafe { avx512::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
+            continue;
+        }
+        let cell: &[L::Real] = bytemuck::cast_slice(cell);
+        for lane in 0..L::COUNT {
+            for c in 0..WIDTH {
+                // SAFETY: the caller's promise.
+                *unsafe { sums.get_unchecked_mut(usize::from(places[lane]) + c) } += cell[c * L::COUNT + lane];
+            }
+        }
+    }
+}
+
+/// Left to itself the compiler picks gather instructions, or moves single numbers, and takes three times as long. Eight
+/// indices mean double precision, and sixteen single.
+#[cfg(target_arch = "x86_64")]
+mod avx512 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    /// The even and the odd numbers of eight pairs.
+    #[inline(always)]
+    unsafe fn unzip(pairs: [__m128d; 8]) -> [__m512d; 2] {
+        // SAFETY: the caller has AVX-512.
+        unsafe {
+            let mut joined = [_mm512_setzero_pd(); 2];
+            for i in 0..2 {
+                let (low, high) = (_mm256_set_m128d(pairs[i + 2], pairs[i]), _mm256_set_m128d(pairs[i + 6], pairs[i + 4]));
+                joined[i] = _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(low), high);
+            }
+            [_mm512_unpacklo_pd(joined[0], joined[1]), _mm512_unpackhi_pd(joined[0], joined[1])]
+        }
+    }
+
+    /// The components of eight nodes.
+    #[inline(always)]
+    unsafe fn load<const WIDTH: usize>(entries: &[u32], x: *const f64) -> [__m512d; WIDTH] {
+        // SAFETY: the caller has AVX-512, and the nodes lie within `x`.
+        unsafe {
+            let mut components = [_mm512_setzero_pd(); WIDTH];
+            for c in (0..WIDTH).step_by(2) {
+                let mut pairs = [_mm_setzero_pd(); 8];
+                for lane in 0..8 {
+                    let node = x.add(entries[lane] as usize + c);
+                    pairs[lane] = if c + 1 < WIDTH { _mm_loadu_pd(node) } else { _mm_set_sd(node.read_volatile()) };
+                }
+                let [first, second] = unzip(pairs);
+                components[c] = first;
+                if c + 1 < WIDTH {
+                    components[c + 1] = second;
+                }
+            }
+            components
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn gather<const WIDTH: usize>(entries: &[u32], x: *const f64, cell: &mut [[u8; 64]]) {
+        // SAFETY: as for `load`.
+        unsafe {
+            let low = load::<WIDTH>(entries, x);
+            let high = if entries.len() == 16 { load::<WIDTH>(&entries[8..], x) } else { low };
+            for c in 0..WIDTH {
+                cell[c] = match entries.len() {
+                    8 => cast(low[c]),
+                    _ => cast(_mm512_insertf32x8::<1>(_mm512_castps256_ps512(_mm512_cvtpd_ps(low[c])), _mm512_cvtpd_ps(high[c]))),
+                };
+            }
+        }
+    }
+
+    /// Adds both components of a node with one instruction.
+    #[inline(always)]
+    pub unsafe fn scatter_pairs(places: &[u16], cell: &[[u8; 64]], sums: *mut u8) {
+        // SAFETY: the caller has AVX-512, and the nodes lie within `sums`.
+        unsafe {
+            if places.len() == 8 {
+                let (x, y) = (cast(cell[0]), cast(cell[1]));
+                let pairs: [[__m128d; 4]; 2] = cast([_mm512_unpacklo_pd(x, y), _mm512_unpackhi_pd(x, y)]);
+                for lane in 0..8 {
+                    let node = sums.cast::<f64>().add(places[lane].into());
+                    _mm_storeu_pd(node, _mm_add_pd(_mm_loadu_pd(node), pairs[lane % 2][lane / 2]));
+                }
+            } else {
+                let (x, y) = (cast(cell[0]), cast(cell[1]));
+                let pairs: [[[f64; 2]; 4]; 2] = cast([_mm512_unpacklo_ps(x, y), _mm512_unpackhi_ps(x, y)]);
+                let pairs = std::hint::black_box(&pairs);
+                for lane in 0..16 {
+                    let node = sums.cast::<f32>().add(places[lane].into()).cast();
+                    let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
+                    _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));
+                }
+            }
+        }
+    }
+}
