@@ -112,7 +112,8 @@ mod avx512 {
         unsafe {
             let mut joined = [_mm512_setzero_pd(); 2];
             for i in 0..2 {
-                let (low, high) = (_mm256_set_m128d(pairs[i + 2], pairs[i]), _mm256_set_m128d(pairs[i + 6], pairs[i + 4]));
+                let (low, high) =
+                    (_mm256_set_m128d(pairs[i + 2], pairs[i]), _mm256_set_m128d(pairs[i + 6], pairs[i + 4]));
                 joined[i] = _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(low), high);
             }
             [_mm512_unpacklo_pd(joined[0], joined[1]), _mm512_unpackhi_pd(joined[0], joined[1])]
@@ -150,7 +151,10 @@ mod avx512 {
             for c in 0..WIDTH {
                 cell[c] = match entries.len() {
                     8 => cast(low[c]),
-                    _ => cast(_mm512_insertf32x8::<1>(_mm512_castps256_ps512(_mm512_cvtpd_ps(low[c])), _mm512_cvtpd_ps(high[c]))),
+                    _ => cast(_mm512_insertf32x8::<1>(
+                        _mm512_castps256_ps512(_mm512_cvtpd_ps(low[c])),
+                        _mm512_cvtpd_ps(high[c]),
+                    )),
                 };
             }
         }

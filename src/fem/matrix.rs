@@ -50,8 +50,11 @@ pub struct MatrixRows<'a> {
 impl<'a> MatrixRows<'a> {
     /// Lends all the rows of `matrix` to `work`.
     pub fn edit(matrix: &mut Sparse, mut work: impl FnMut(MatrixRows)) {
-        let len = matrix.rows();
-        matrix.modify(|starts, columns, values| work(MatrixRows { starts, columns, rows: 0..len, values }));
+        let (starts, columns, mut values) = std::mem::replace(matrix, Sparse::zero((0, 0))).into_raw_storage();
+        let len = starts.len() - 1;
+        work(MatrixRows { starts: &starts, columns: &columns, rows: 0..len, values: &mut values });
+        // SAFETY: the pattern is unchanged. The safe way to edit checks it all again.
+        *matrix = unsafe { Sparse::new_unchecked(sprs::CSR, (len, len), starts, columns, values) };
     }
 
     fn split_at(self, row: usize) -> (Self, Self) {

@@ -79,11 +79,11 @@ impl Level {
     /// then means the same in any units and on any cell size.
     fn equilibrate(&mut self) {
         let (space, scale) = (&self.discrete.space, &mut self.schwarz.scale);
-        let entries = |row: usize| {
-            self.matrix.outer_view(row).into_iter().flat_map(|row| {
-                let (columns, values) = row.into_raw_storage();
-                columns.iter().zip(values).map(|(&column, &value)| (column as usize, f64::from(value)))
-            })
+        let entries = |rows: std::ops::Range<usize>| {
+            let starts = self.matrix.indptr();
+            let range = starts.outer_inds_sz(rows.start).start..starts.outer_inds_sz(rows.end - 1).end;
+            let (columns, values) = (&self.matrix.indices()[range.clone()], &self.matrix.data()[range]);
+            columns.iter().zip(values).map(|(&column, &value)| (column as usize, f64::from(value)))
         };
         let (velocities, pressures) = (true, false);
         let nodes = |wanted: bool| {
@@ -91,18 +91,20 @@ impl Level {
         };
         scale.fill(1.0);
         nodes(pressures).for_each(|dof| scale[dof] = 0.0);
+        let counts = Vector::copy_of(scale);
         for dof in nodes(velocities) {
-            let coupled = (dof..dof + space.dim).flat_map(entries).filter(|&(column, _)| scale[column] != 0.0);
-            let largest = coupled.fold(f64::MIN_POSITIVE, |largest, (_, value)| largest.max(value.abs()));
+            let sizes = entries(dof..dof + space.dim).map(|(column, value)| (counts[column] * value).abs().to_bits());
+            // Sizes are in the order of their bits, which compare faster.
+            let largest = f64::from_bits(sizes.max().unwrap_or(0)).max(f64::MIN_POSITIVE);
             scale[dof..dof + space.dim].fill(largest.sqrt().recip());
         }
         for dof in nodes(pressures) {
-            let squares = |all: bool| -> f64 {
-                let coupled = entries(dof).filter(|&(column, _)| all || !self.excluded[column]);
-                coupled.map(|(column, value)| (value * scale[column]).powi(2)).sum()
-            };
+            let [free, all] = entries(dof..dof + 1).fold([0.0; 2], |[free, all], (column, value)| {
+                let square = (value * scale[column]).powi(2);
+                [free + f64::from(!self.excluded[column]) * square, all + square]
+            });
             // A pressure whose velocities are all given has only round-off in its free columns.
-            scale[dof] = squares(false).max(1e-4 * squares(true)).max(f64::MIN_POSITIVE).sqrt().recip();
+            scale[dof] = free.max(1e-4 * all).max(f64::MIN_POSITIVE).sqrt().recip();
         }
     }
 }

@@ -8,7 +8,7 @@ use super::ladder::Rung;
 use super::preconditioner::Preconditioner;
 use super::{Discrete, Equations, Form, Precision};
 use crate::error::{Error, Result};
-use crate::linalg::{Gmres, LinearSystem, Metric, Recall, Vector, vector};
+use crate::linalg::{Gmres, LinearSystem, Metric, Recall, Vector, descend, vector};
 use crate::parallel::clock::{self, Phase};
 
 /// The most GMRES cycles, or Newton steps, in one solve.
@@ -233,18 +233,10 @@ impl Solver {
         let _timer = clock::enter(Phase::Krylov);
         let metric = Metric { comm: self.discrete.space.comm(), weights: &self.weights };
         let system = Newton { equations, preconditioner: &self.preconditioner, u, precision: self.precision() };
-        let mut step = Vector::zeros(u.len());
-        if recalls && let Some(mut suggestion) = self.recall.suggest(metric, &r, norm) {
-            let mut image = Vector::stale(u.len());
-            system.apply(&mut suggestion, &mut image);
-            let mut products = [0.0; 2];
-            metric.local_products(&image, [&image[..], &r[..]].into_iter(), &mut products);
-            metric.comm.sum(&mut products);
-            let amount = if products[0] > 0.0 { products[1] / products[0] } else { 0.0 };
-            vector::add(&mut step[..metric.weights.len()], amount, &suggestion);
-            vector::add(&mut r[..metric.weights.len()], -amount, &image);
-            norm = metric.norm(&r);
-        }
+        let mut step = match recalls.then(|| self.recall.suggest(metric, &r, norm)).flatten() {
+            Some(direction) => descend(&system, metric, direction, (&mut r, &mut norm)),
+            None => Vector::zeros(u.len()),
+        };
         self.effort.cycles += 1;
         if norm <= goal {
             return (step, (r, norm));

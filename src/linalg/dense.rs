@@ -41,28 +41,39 @@ fn store<S: Simd, const N: usize>(values: &mut [f32], start: usize, registers: &
 /// `threshold`. Returns a bit for each one eliminated; their rows and columns then hold the inverse of their block.
 #[inline(always)]
 pub fn invert(a: &mut Square, size: usize, threshold: f32) -> u32 {
+    if size <= PANEL / 2 {
+        invert_rows::<{ PANEL / 2 }>(a, size, threshold)
+    } else {
+        invert_rows::<PANEL>(a, size, threshold)
+    }
+}
+
+#[inline(always)]
+fn invert_rows<const ROWS: usize>(a: &mut Square, size: usize, threshold: f32) -> u32 {
     let mut done = 0u32;
     loop {
         let (mut p, mut largest) = (PANEL, threshold);
-        for i in (0..size).filter(|i| done >> i & 1 == 0) {
-            if a[i][i].abs() > largest {
-                (p, largest) = (i, a[i][i].abs());
-            }
+        for i in 0..size {
+            let entry = if done >> i & 1 == 0 { a[i][i].abs() } else { 0.0 };
+            (p, largest) = std::hint::select_unpredictable(entry > largest, (i, entry), (p, largest));
         }
         if p == PANEL {
             return done;
         }
         done |= 1 << p;
         let reciprocal = 1.0 / a[p][p];
-        let mut multipliers = a[p].map(|entry| -entry * reciprocal);
-        multipliers[p] = reciprocal;
+        let (mut multipliers, mut kept) = ([0.0; ROWS], [0.0; ROWS]);
+        for i in 0..ROWS {
+            kept[i] = if i as u32 == p as u32 { 0.0 } else { 1.0 };
+            multipliers[i] = if i as u32 == p as u32 { 1.0 } else { -a[p][i] } * reciprocal;
+        }
         for column in &mut a[..size] {
             let factor = column[p];
-            for i in 0..PANEL {
-                column[i] = if i == p { 0.0 } else { column[i] } + multipliers[i] * factor;
+            for i in 0..ROWS {
+                column[i] = kept[i] * column[i] + multipliers[i] * factor;
             }
         }
-        a[p] = multipliers;
+        a[p][..ROWS].copy_from_slice(&multipliers);
     }
 }
 

@@ -17,8 +17,6 @@ const SINGULAR_BELOW: f32 = 1e-7;
 pub struct Stage {
     pub pivots: u32,
     pub border: u32,
-    /// Whether the backward sweep must find its pivots.
-    pub is_needed: bool,
 }
 
 /// What the stages so far have produced.
@@ -125,7 +123,7 @@ impl Front {
 
         dense::pack(simd, &mut out.forward, (forward, height), pivots + border, pivots);
         dense::pack(simd, &mut out.backward, (backward, PANEL), pivots, border);
-        out.stages.push(Stage { pivots: pivots as u32, border: border as u32, is_needed: true });
+        out.stages.push(Stage { pivots: pivots as u32, border: border as u32 });
         out.pivots.extend(&self.unknowns[start..rest]);
         out.borders.extend(&self.unknowns[rest..]);
     }

@@ -1,6 +1,6 @@
 //! Flexible GMRES with one global reduction in each iteration, or two once a cycle has grown long.
 
-use super::vector::{Metric, Vector, combine, scale};
+use super::vector::{Metric, Vector, add, combine, scale};
 use crate::parallel::clock::{self, Phase};
 
 /// The most iterations between restarts.
@@ -19,6 +19,29 @@ pub trait LinearSystem {
     fn apply(&self, x: &mut [f64], y: &mut [f64]);
     /// z = roughly the inverse of A, applied to r.
     fn precondition(&self, r: &mut [f64], z: &mut [f64]);
+}
+
+/// Collective. Returns the multiple of `direction` that leaves the least of the residual `r`, and updates `r` and its norm.
+pub fn descend(
+    system: &dyn LinearSystem,
+    metric: Metric,
+    mut direction: Vector,
+    (r, norm): (&mut [f64], &mut f64),
+) -> Vector {
+    let (owned, mut image, mut products) = (metric.weights.len(), Vector::stale(r.len()), [0.0; 2]);
+    system.apply(&mut direction, &mut image);
+    metric.local_products(&image, [&image[..], &r[..]].into_iter(), &mut products);
+    metric.comm.sum(&mut products);
+    let amount = products[1] / products[0];
+    if !amount.is_finite() {
+        return Vector::zeros(r.len());
+    }
+    scale(&mut direction[..owned], amount);
+    add(&mut r[..owned], -amount, &image);
+    // Pythagoras spares a reduction, unless the difference has lost too many digits for GMRES to build on.
+    let (before, left) = (*norm * *norm, *norm * *norm - amount * products[1]);
+    *norm = if left > 1e-5 * before { left.sqrt() } else { metric.norm(r) };
+    direction
 }
 
 /// Storage that is kept between solves.

@@ -61,43 +61,26 @@ pub const KEEP_UP_TO: usize = 1 << 20;
 
 impl Lu {
     /// Factors a matrix whose entries are scaled to size one. `compact` allows three digits of the factors in place of seven.
-    /// A solve need only find the `wanted` unknowns.
-    pub fn factor(&mut self, fronts: &[FrontShape], entries: &[Entry], compact: bool, wanted: impl Fn(u32) -> bool) {
+    pub fn factor(&mut self, fronts: &[FrontShape], entries: &[Entry], compact: bool) {
         WORKSPACE.with_borrow_mut(|work| {
             let len = fronts.iter().map(|front| front.pivots as usize).sum();
             work.sort(len, entries);
             dispatch(Factorisation { work, fronts });
             let is_large = work.eliminated.forward.len() > KEEP_UP_TO;
-            self.keep(work, compact, wanted);
+            self.keep(work, compact);
             if is_large {
                 *work = Workspace::default();
             }
         });
     }
 
-    fn keep(
-        &mut self,
-        Workspace { eliminated, places, .. }: &mut Workspace,
-        compact: bool,
-        wanted: impl Fn(u32) -> bool,
-    ) {
+    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace, compact: bool) {
         let Eliminated { stages, pivots, borders, forward, backward } = eliminated;
         // The null space shares one place, after the others.
         places.fill(pivots.len() as u32);
         pivots.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
         refill(&mut self.borders, borders.len()).extend(borders.drain(..).map(|unknown| places[unknown as usize]));
-        places.clear();
-        places.extend(pivots.iter().map(|&unknown| u32::from(wanted(unknown))).chain([0]));
-        mark_needed(stages, &self.borders, places);
-        // Large entries cancel each other, and need their digits.
-        if compact && forward.iter().chain(&*backward).fold(true, |small, entry| small & (entry.abs() < COMPACT_UP_TO))
-        {
-            self.values = Vec::new();
-            lay_out(&mut self.halves, stages, forward, backward);
-        } else {
-            self.halves = Vec::new();
-            lay_out(&mut self.values, stages, forward, backward);
-        }
+        dispatch(LayOut { lu: self, stages, forward, backward, compact });
         forward.clear();
         backward.clear();
         self.widest = stages.iter().map(|stage| (stage.pivots + stage.border) as usize).max().unwrap_or(0);
@@ -139,31 +122,55 @@ fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
     kept
 }
 
-/// A stage is needed if one of its pivots is wanted, and then so is its border. `wanted` is one or zero for each place.
-fn mark_needed(stages: &mut [Stage], mut borders: &[u32], wanted: &mut [u32]) {
-    let mut first = 0;
-    for stage in stages {
-        let border;
-        (border, borders) = borders.split_at(stage.border as usize);
-        stage.is_needed = wanted[first..][..stage.pivots as usize].contains(&1);
-        if stage.is_needed {
-            border.iter().for_each(|&place| wanted[place as usize] = 1);
+struct LayOut<'a> {
+    lu: &'a mut Lu,
+    stages: &'a [Stage],
+    forward: &'a [f32],
+    backward: &'a [f32],
+    compact: bool,
+}
+
+impl WithSimd for LayOut<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { lu, stages, forward, backward, mut compact } = self;
+        // Large entries cancel each other, and need their digits.
+        for part in [forward, backward] {
+            for entry in part {
+                compact &= entry.abs() < COMPACT_UP_TO;
+            }
         }
-        first += stage.pivots as usize;
+        if compact {
+            lu.values = Vec::new();
+            lay_out(&mut lu.halves, stages, forward, backward);
+        } else {
+            lu.halves = Vec::new();
+            lay_out(&mut lu.values, stages, forward, backward);
+        }
     }
 }
 
+#[inline(always)]
 fn lay_out<T: Stored>(values: &mut Vec<T>, stages: &[Stage], forward: &[f32], mut backward: &[f32]) {
-    let needed = stages.iter().filter(|stage| stage.is_needed).map(|stage| (stage.pivots * stage.border) as usize);
-    refill(values, forward.len() + needed.sum::<usize>() + PAD).extend(forward.iter().copied().map(T::encode));
+    #[inline(always)]
+    fn encode<T: Stored>(out: &mut [T], entries: &[f32]) -> usize {
+        let out = &mut out[..entries.len()];
+        for i in 0..entries.len() {
+            out[i] = T::encode(entries[i]);
+        }
+        entries.len()
+    }
+    let len = forward.len() + backward.len() + PAD;
+    values.reserve_exact(len.saturating_sub(values.len()));
+    values.resize(len, T::default());
+    let mut end = encode(values, forward);
     for stage in stages.iter().rev() {
         let last;
         (backward, last) = backward.split_at(backward.len() - (stage.pivots * stage.border) as usize);
-        if stage.is_needed {
-            values.extend(last.iter().copied().map(T::encode));
-        }
+        end += encode(&mut values[end..], last);
     }
-    values.extend([T::default(); PAD]);
 }
 
 impl Workspace {
@@ -191,17 +198,19 @@ impl Workspace {
         let inherited = remainder_unknowns.len() - remainders[first_child..].iter().map(|r| r.size).sum::<usize>();
         let complete = own.len() + remainders[first_child..].iter().map(|r| r.postponed).sum::<usize>();
         front.unknowns.clear();
-        let coupled = entries.iter().map(|&(i, j, _)| i.max(j)).chain(remainder_unknowns[inherited..].iter().copied());
-        for unknown in coupled.chain(own.start as u32..own.end as u32) {
+        let mut meet = |unknown: u32| {
             if std::mem::replace(&mut places[unknown as usize], 0) == ABSENT {
                 front.unknowns.push(unknown);
             }
-        }
+        };
+        (own.start as u32..own.end as u32).for_each(&mut meet);
+        remainder_unknowns[inherited..].iter().copied().for_each(&mut meet);
+        entries.iter().for_each(|&(i, j, _)| meet(i.max(j)));
         front.unknowns.sort_unstable();
         front.unknowns.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
         front.clear();
         for &(i, j, value) in entries {
-            front.values[places[j as usize] as usize * front.stride + places[i as usize] as usize] += value;
+            front.values[places[j as usize] as usize * front.stride + places[i as usize] as usize] = value;
         }
         for Remainder { size, .. } in remainders.drain(first_child..).rev() {
             let (unknowns_from, values_from) = (remainder_unknowns.len() - size, remainder_values.len() - size * size);
@@ -279,14 +288,13 @@ impl<T: Stored> WithSimd for Solve<'_, T> {
         x[first] = 0.0;
         for stage in lu.stages.iter().rev() {
             (first, first_border) = (first - stage.pivots as usize, first_border - stage.border as usize);
-            if stage.is_needed {
-                let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
-                // SAFETY: as above.
-                let known = |j: usize| unsafe { *x.get_unchecked(border[j] as usize) };
-                dense::product(simd, rhs, values, [pivots, border.len()], known);
-                dense::add(simd, &mut x[first..], rhs, pivots);
-                values = &values[pivots * border.len()..];
-            }
+
+            let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
+            // SAFETY: as above.
+            let known = |j: usize| unsafe { *x.get_unchecked(border[j] as usize) };
+            dense::product(simd, rhs, values, [pivots, border.len()], known);
+            dense::add(simd, &mut x[first..], rhs, pivots);
+            values = &values[pivots * border.len()..];
         }
     }
 }

@@ -13,7 +13,7 @@ mod stored;
 pub mod threads;
 pub mod vector;
 
-pub use gmres::{Gmres, LinearSystem};
+pub use gmres::{Gmres, LinearSystem, descend};
 pub use lanes::{Lanes, Real};
 pub use recall::Recall;
 pub use schwarz::{Block, Schwarz};

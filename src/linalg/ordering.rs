@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 const DISSECT_FROM: usize = 3000;
 
 /// What a front costs a solve beyond its entries, in entries: once, and for each unknown on its border.
-const FRONT_COST: (usize, usize) = (60, 2);
+const FRONT_COST: (usize, usize) = (200, 4);
 
 /// A front's own unknowns, and how many of the fronts before it hand it their remainders.
 #[derive(Clone, Copy)]

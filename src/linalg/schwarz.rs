@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::Sparse;
 use super::lu::{Entry, KEEP_UP_TO, Lu};
 use super::ordering::{FrontShape, Ordering};
-use super::simd::prefetch;
+use super::simd::{prefetch, prefetch_all};
 use super::threads::for_runs;
 
 const ABSENT: u32 = u32::MAX;
@@ -42,6 +42,16 @@ fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl Exac
     entries.map(|(&column, &value)| (places[column as usize], column, value))
 }
 
+/// The first of every eight doubles among which one of `entries` lies.
+fn cache_lines(entries: impl Iterator<Item = u32>) -> Vec<u32> {
+    let mut lines: Vec<u32> = entries.map(|entry| entry / 8 * 8).collect();
+    lines.dedup();
+    lines.sort_unstable();
+    lines.dedup();
+    lines.shrink_to_fit();
+    lines
+}
+
 pub struct Block {
     core: Range<usize>,
     /// In the order of elimination.
@@ -53,6 +63,8 @@ pub struct Block {
     /// The place in the solve of each unknown of the core.
     outputs: Vec<u32>,
     rim: Vec<RimEntries>,
+    /// An unknown in each cache line that a solve reads of the right-hand side, and of the guess.
+    lines: [Vec<u32>; 2],
 }
 
 /// A few scaled entries of one row of A_BR. Their fixed number, made up with zeros, spares a solve its branches.
@@ -69,9 +81,14 @@ impl Block {
             let columns = |i: u32| row_entries(pattern, places, rows[i as usize]).map(|(place, ..)| place);
             Ordering::new(rows.len(), |i| columns(i).filter(|&place| place != ABSENT))
         });
-        let rows = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
+        let rows: Vec<u32> = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
+        let lines = with_places(pattern.rows(), &rows, |places| {
+            let outside =
+                rows.iter().flat_map(|&row| row_entries(pattern, places, row)).filter(|entry| entry.0 == ABSENT);
+            [cache_lines(rows.iter().copied()), cache_lines(outside.map(|(_, column, _)| column))]
+        });
         let (outputs, rim) = (vec![ABSENT; core.len()], Vec::new());
-        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim }
+        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim, lines }
     }
 
     fn factor(&mut self, matrix: &Sparse, scale: &[f64], compact: bool) {
@@ -81,20 +98,20 @@ impl Block {
         with_places(matrix.rows(), &self.rows, |places| {
             for ((&row, i), &factor) in self.rows.iter().zip(0..).zip(&self.scales) {
                 let (before, all) = (entries.len(), row_entries(matrix, places, row));
-                let count = all.len();
+                let (count, scales, mut end) = (all.len(), &self.scales[..], before);
+                entries.resize(before + count, (0, 0, 0.0));
+                // An entry outside the block is overwritten by the next, which costs less than a branch.
                 for (j, _, value) in all {
-                    if let Some(scale) = self.scales.get(j as usize) {
-                        entries.push((i, j, value * factor * scale));
-                    }
+                    entries[end] = (i, j, value * factor * scales[(j as usize).min(scales.len() - 1)]);
+                    end += usize::from(j != ABSENT);
                 }
+                entries.truncate(end);
                 if entries.len() - before < count {
                     outermost.push(row);
                 }
             }
         });
-        self.lu.factor(&self.fronts, &entries, compact, |unknown| {
-            self.core.contains(&(self.rows[unknown as usize] as usize))
-        });
+        self.lu.factor(&self.fronts, &entries, compact);
         if entries.len() <= KEEP_UP_TO {
             entries.clear();
             ENTRIES.set(entries);
@@ -129,6 +146,17 @@ impl Block {
     }
 
     fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
+        // These are too short, or read too irregularly, for the hardware to foresee.
+        self.lines.iter().for_each(|lines| prefetch_all(lines));
+        prefetch_all(&self.lu.sequence);
+        prefetch_all(&self.scales);
+        for (lines, vector) in self.lines.iter().zip([r, guess.unwrap_or_default()]) {
+            for &line in lines {
+                prefetch(vector, line as usize);
+                prefetch(vector, line as usize + 7);
+            }
+        }
+        prefetch_all(&self.rim[..self.rim.len().min(64)]);
         SOLUTION.with_borrow_mut(|room| {
             let x = self.lu.solve(room, |rhs| {
                 for ((rhs, &row), scale) in rhs.iter_mut().zip(&self.lu.sequence).zip(&self.scales) {
@@ -136,12 +164,13 @@ impl Block {
                 }
                 let Some(guess) = guess else { return };
                 for (index, RimEntries { place, columns, values }) in self.rim.iter().enumerate() {
-                    prefetch(&self.rim, index + 40);
+                    prefetch(&self.rim, index + 64);
                     let [a, b, c, d] = [0, 1, 2, 3].map(|k| f64::from(values[k]) * guess[columns[k] as usize]);
                     rhs[*place as usize] -= ((a + c) + (b + d)) as f32;
                 }
             });
-            (0..self.outputs.len()).step_by(16).for_each(|line| prefetch(&self.outputs, line));
+            prefetch_all(&self.outputs);
+            prefetch_all(&core[..self.core.len()]);
             x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
             for ((z, &place), row) in core.iter_mut().zip(&self.outputs).zip(self.core.clone()) {
                 *z = x.get(place as usize).map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| f64::from(x));

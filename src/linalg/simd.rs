@@ -31,6 +31,12 @@ pub fn with_each_instruction_set(test: impl Fn() + Sync) {
     }
 }
 
+/// Asks for all of `values`.
+#[inline(always)]
+pub fn prefetch_all<T>(values: &[T]) {
+    (0..values.len()).step_by((64 / size_of::<T>()).max(1)).for_each(|index| prefetch(values, index));
+}
+
 /// Asks for the cache line that holds `values[index]`, which need not exist.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T], index: usize) {

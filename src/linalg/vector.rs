@@ -172,11 +172,7 @@ impl Metric<'_> {
         let mut shares = Vector::stale(2 * self.weights.len().div_ceil(TASK));
         let tasks = self.weights.par_chunks(TASK).zip(x.par_chunks(TASK)).zip(mask.par_chunks(TASK));
         shares.par_chunks_mut(2).zip(tasks).for_each(|(sums, ((weights, x), mask))| {
-            let terms =
-                weights.iter().zip(x).zip(mask).map(|((weight, x), &mask)| (x * x / weight, f64::from(mask > 0.0)));
-            sums.copy_from_slice(
-                &terms.fold([0.0; 2], |[some, all], (square, counts)| [some + counts * square, all + square]),
-            );
+            sums.copy_from_slice(&dispatch(DualSquares { weights, x, mask }));
         });
         [0, 1].map(|i| shares.iter().skip(i).step_by(2).sum())
     }
@@ -184,6 +180,32 @@ impl Metric<'_> {
     /// Collective.
     pub fn norm(&self, x: &[f64]) -> f64 {
         self.comm.sum_of(self.local_product(x, x)).sqrt()
+    }
+}
+
+struct DualSquares<'a> {
+    weights: &'a [f64],
+    x: &'a [f64],
+    mask: &'a [f64],
+}
+
+impl WithSimd for DualSquares<'_> {
+    type Output = [f64; 2];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> [f64; 2] {
+        let (mut sums, mut some, mut all) = ([0.0; 2], [0.0; TILE], [0.0; TILE]);
+        for start in (0..self.weights.len()).step_by(TILE) {
+            let len = TILE.min(self.weights.len() - start);
+            let (weights, x, mask) =
+                (&self.weights[start..][..len], &self.x[start..][..len], &self.mask[start..][..len]);
+            for i in 0..len {
+                all[i] = x[i] / weights[i];
+                some[i] = if mask[i] > 0.0 { all[i] } else { 0.0 };
+            }
+            sums = [sums[0] + dot::<_, 32>(&some[..len], x), sums[1] + dot::<_, 32>(&all[..len], x)];
+        }
+        sums
     }
 }
 

@@ -135,10 +135,11 @@ impl Snapshots {
                 let own: Vec<f64> = (0..space.mesh.owned).map(|cell| u[space.split_dofs(cell).1[0] as usize]).collect();
                 (&self.cells, self.cells.collect(1, &own, |entry, value| *entry = value))
             } else {
-                let means = rows
-                    .chunks_exact(width)
-                    .flat_map(|row| row[column..][..components].iter().map(|sum| sum / row[width - 1]));
-                (&self.points, means.collect())
+                let mut means = Vec::with_capacity(components * rows.len() / width);
+                for row in rows.chunks_exact(width) {
+                    means.extend(row[column..][..components].iter().map(|sum| sum / row[width - 1]));
+                }
+                (&self.points, means)
             };
             writer.rows(name, [slabs.total as usize, components], slabs.mine.start as usize, &values)?;
             column += components;

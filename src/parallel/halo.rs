@@ -7,6 +7,17 @@ use mpi::{Count, ffi};
 use super::clock::{self, Phase};
 use super::{Comm, Traffic};
 
+/// The most values in a message that every MPI sends at once. For a longer one the sender waits until the receiver is ready.
+const EAGER: usize = 500;
+
+/// The lengths of the messages to or from each rank. A few short ones are worth not waiting for.
+fn messages(links: &[Link]) -> impl Iterator<Item = (Count, usize)> {
+    links.iter().flat_map(|Link { rank, entries }| {
+        let most = if entries.len() <= 8 * EAGER { EAGER } else { entries.len() };
+        entries.chunks(most).map(|part| (*rank as Count, part.len()))
+    })
+}
+
 /// The local entries that go to, or come from, one other rank.
 pub(super) struct Link {
     pub rank: usize,
@@ -71,18 +82,16 @@ impl Halo {
         // alive until the requests have completed.
         unsafe {
             let (mut next, mut request) = (incoming.as_mut_ptr(), ffi::RSMPI_REQUEST_NULL);
-            for Link { rank, entries } in arrivals {
-                let len = entries.len() as Count;
-                ffi::MPI_Irecv(next.cast(), len, ffi::RSMPI_DOUBLE, *rank as Count, 0, world, &mut request);
+            for (rank, len) in messages(arrivals) {
+                ffi::MPI_Irecv(next.cast(), len as Count, ffi::RSMPI_DOUBLE, rank, 0, world, &mut request);
                 requests.push(request);
-                next = next.add(entries.len());
+                next = next.add(len);
             }
             let mut next = outgoing.as_ptr();
-            for Link { rank, entries } in departures {
-                let len = entries.len() as Count;
-                ffi::MPI_Isend(next.cast(), len, ffi::RSMPI_DOUBLE, *rank as Count, 0, world, &mut request);
+            for (rank, len) in messages(departures) {
+                ffi::MPI_Isend(next.cast(), len as Count, ffi::RSMPI_DOUBLE, rank, 0, world, &mut request);
                 requests.push(request);
-                next = next.add(entries.len());
+                next = next.add(len);
             }
         }
         Traffic::record(|traffic| {

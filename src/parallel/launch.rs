@@ -34,6 +34,9 @@ impl Launch {
     /// Collective. Starts MPI if a launcher started this process, which saves a lone run half a second.
     pub fn start() -> Self {
         let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| env::var_os(name).is_some());
+        if launched {
+            prefer_shared_memory();
+        }
         match launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten() {
             Some((universe, _)) => {
                 let world = universe.world();
@@ -96,6 +99,16 @@ impl Launch {
             eprintln!("{message} (on rank {})", alarm.rank());
         }
         alarm.abort(code.into())
+    }
+}
+
+/// On one node Open MPI need not search for a network, which takes longer than all the rest of its start.
+fn prefer_shared_memory() {
+    let size = number_in("OMPI_COMM_WORLD_SIZE");
+    let is_chosen = ["OMPI_MCA_pml", "OMPI_MCA_mtl", "OMPI_MCA_btl"].iter().any(|name| env::var_os(name).is_some());
+    if size.is_some() && size == number_in("OMPI_COMM_WORLD_LOCAL_SIZE") && !is_chosen {
+        // SAFETY: MPI starts before any other thread does.
+        unsafe { env::set_var("OMPI_MCA_pml", "ob1") };
     }
 }
 
