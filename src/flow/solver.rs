@@ -3,6 +3,7 @@
 //! all ranks agree and runs repeat.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::ladder::Rung;
 use super::preconditioner::Preconditioner;
@@ -52,6 +53,15 @@ pub struct Effort {
     pub factorizations: u64,
 }
 
+/// What this process has spent in GMRES. It is reported, and decides nothing.
+#[derive(Default)]
+struct Cycling {
+    iterations: usize,
+    /// Over a vector, to orthogonalise and to sum the solution.
+    passes: usize,
+    seconds: f64,
+}
+
 /// How the factors have served since they were made.
 #[derive(Default)]
 struct Ageing {
@@ -89,8 +99,7 @@ pub struct Solver {
     weights: Vec<f64>,
     ageing: Ageing,
     pub effort: Effort,
-    /// This process's iterations, and their passes over a vector to orthogonalise and to sum the solution.
-    passes: (usize, usize),
+    cycling: Cycling,
 }
 
 struct Newton<'a> {
@@ -128,7 +137,7 @@ impl Solver {
             weights: Vec::new(),
             ageing: Ageing::default(),
             effort: Effort::default(),
-            passes: (0, 0),
+            cycling: Cycling::default(),
         }
     }
 
@@ -241,9 +250,12 @@ impl Solver {
         if norm <= goal {
             return (step, (r, norm));
         }
+        let started = Instant::now();
         let (iterations, (r, left)) = self.gmres.cycle(&system, metric, (r, norm), goal, &mut step);
         self.effort.iterations += iterations as u64;
-        self.passes = (self.passes.0 + iterations, self.passes.1 + iterations * (iterations + 6));
+        self.cycling.seconds += started.elapsed().as_secs_f64();
+        self.cycling.iterations += iterations;
+        self.cycling.passes += iterations * (iterations + 6) + 4;
         self.ageing.record(iterations as f64, (norm / left).log10().clamp(0.0, 7.0));
         (step, (r, left))
     }
@@ -274,10 +286,14 @@ impl Solver {
 
     /// The bytes that an iteration has read and written on this rank, on average.
     pub fn bytes_per_iteration(&self) -> f64 {
-        let passes = self.passes.1 as f64 / self.passes.0.max(1) as f64;
+        let passes = self.cycling.passes as f64 / self.cycling.iterations.max(1) as f64;
         self.preconditioner.costs().1
             + self.discrete.operator_bytes(self.precision()) as f64
             + passes * 8.0 * self.discrete.space.owned() as f64
+    }
+
+    pub fn seconds_per_iteration(&self) -> f64 {
+        self.cycling.seconds / self.cycling.iterations.max(1) as f64
     }
 
     /// Residuals have double precision, so a rougher operator can cost iterations but no accuracy.

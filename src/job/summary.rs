@@ -35,11 +35,13 @@ impl Job<'_> {
         let mut seconds: Map<String, Value> =
             clock::NAMES.iter().zip(phases).map(|(&name, time)| (name.into(), json!(time))).collect();
         seconds.insert("total".into(), json!(total));
+        let solver = &simulation.marcher.grids.fine.solver;
         let mut totals = json!({
             "seconds": seconds,
             "coarse_share": phases[Phase::Coarse as usize] / total,
             "peak_bytes_per_rank": comm.max_of(peak_bytes()) as u64,
-            "bytes_per_iteration": comm.sum_of(simulation.marcher.grids.fine.solver.bytes_per_iteration()) as u64,
+            "bytes_per_iteration": comm.sum_of(solver.bytes_per_iteration()) as u64,
+        "seconds_per_iteration": comm.max_of(solver.seconds_per_iteration()),
             "traffic": traffic,
         });
         errors.inspect(|errors| totals["errors"] = errors.clone());

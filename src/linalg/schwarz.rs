@@ -42,16 +42,6 @@ fn row_entries<'a>(matrix: &'a Sparse, places: &'a [u32], row: u32) -> impl Exac
     entries.map(|(&column, &value)| (places[column as usize], column, value))
 }
 
-/// The first of every eight doubles among which one of `entries` lies.
-fn cache_lines(entries: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut lines: Vec<u32> = entries.map(|entry| entry / 8 * 8).collect();
-    lines.dedup();
-    lines.sort_unstable();
-    lines.dedup();
-    lines.shrink_to_fit();
-    lines
-}
-
 pub struct Block {
     core: Range<usize>,
     /// In the order of elimination.
@@ -63,8 +53,6 @@ pub struct Block {
     /// The place in the solve of each unknown of the core.
     outputs: Vec<u32>,
     rim: Vec<RimEntries>,
-    /// An unknown in each cache line that a solve reads of the right-hand side, and of the guess.
-    lines: [Vec<u32>; 2],
 }
 
 /// A few scaled entries of one row of A_BR. Their fixed number, made up with zeros, spares a solve its branches.
@@ -81,14 +69,9 @@ impl Block {
             let columns = |i: u32| row_entries(pattern, places, rows[i as usize]).map(|(place, ..)| place);
             Ordering::new(rows.len(), |i| columns(i).filter(|&place| place != ABSENT))
         });
-        let rows: Vec<u32> = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
-        let lines = with_places(pattern.rows(), &rows, |places| {
-            let outside =
-                rows.iter().flat_map(|&row| row_entries(pattern, places, row)).filter(|entry| entry.0 == ABSENT);
-            [cache_lines(rows.iter().copied()), cache_lines(outside.map(|(_, column, _)| column))]
-        });
+        let rows = ordering.unknowns.iter().map(|&i| rows[i as usize]).collect();
         let (outputs, rim) = (vec![ABSENT; core.len()], Vec::new());
-        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim, lines }
+        Self { core, rows, fronts: ordering.fronts, lu: Lu::default(), scales: Vec::new(), outputs, rim }
     }
 
     fn factor(&mut self, matrix: &Sparse, scale: &[f64], compact: bool) {
@@ -147,16 +130,9 @@ impl Block {
 
     fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
         // These are too short, or read too irregularly, for the hardware to foresee.
-        self.lines.iter().for_each(|lines| prefetch_all(lines));
         prefetch_all(&self.lu.sequence);
         prefetch_all(&self.scales);
-        for (lines, vector) in self.lines.iter().zip([r, guess.unwrap_or_default()]) {
-            for &line in lines {
-                prefetch(vector, line as usize);
-                prefetch(vector, line as usize + 7);
-            }
-        }
-        prefetch_all(&self.rim[..self.rim.len().min(64)]);
+        prefetch_all(&r[self.core.clone()]);
         SOLUTION.with_borrow_mut(|room| {
             let x = self.lu.solve(room, |rhs| {
                 for ((rhs, &row), scale) in rhs.iter_mut().zip(&self.lu.sequence).zip(&self.scales) {
