@@ -7,7 +7,7 @@ use bytemuck::Pod;
 use super::simd::{Simd, WithSimd, dispatch};
 
 /// A precision in which kernels compute.
-pub trait Real: Pod + AddAssign + Mul<Output = Self> + Into<f64> + Send + Sync {
+pub trait Real: Pod + AddAssign + Into<f64> + Send + Sync {
     type Lanes<S: Simd>: Lanes<Real = Self>;
 
     fn round(value: f64) -> Self;

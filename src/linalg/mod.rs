@@ -10,6 +10,7 @@ mod recall;
 mod schwarz;
 pub mod simd;
 mod stored;
+mod streams;
 pub mod threads;
 pub mod vector;
 

@@ -9,7 +9,8 @@ use std::collections::VecDeque;
 use rayon::prelude::*;
 
 use super::simd::{Simd, WithSimd, dispatch};
-use super::vector::{Metric, TASK, TILE, Vector, combine, dot};
+use super::streams;
+use super::vector::{Metric, TASK, TILE, Vector, combine};
 
 /// The solves that are remembered. More save few iterations, and each costs two passes over a vector.
 const DEPTH: usize = 12;
@@ -130,7 +131,7 @@ impl WithSimd for Products<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         self.sums.fill([0.0; DEPTH]);
         let mut weighted = [0.0; TILE];
         for (weights, start) in self.weights.chunks(TILE).zip((self.start..).step_by(TILE)) {
@@ -140,9 +141,8 @@ impl WithSimd for Products<'_> {
                 for ((y, &weight), x) in weighted.iter_mut().zip(weights).zip(image) {
                     *y = weight as f32 * x;
                 }
-                for (sum, other) in sums.iter_mut().zip(self.lessons.range(row.saturating_sub(1)..self.known)) {
-                    *sum += dot::<_, 64>(weighted, &other.image[start..][..weights.len()]);
-                }
+                let others = self.lessons.range(row.saturating_sub(1)..self.known);
+                streams::add_products(simd, weighted, others.map(|other| &other.image[start..]), sums);
             }
         }
     }

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 
 use super::Real;
 use super::simd::{Simd, WithSimd, dispatch};
+use super::streams;
 use crate::parallel::Comm;
 
 /// The entries in one task of a thread.
 pub(super) const TASK: usize = 8192;
 /// The entries that stay in the first-level cache while other vectors stream past.
-pub(super) const TILE: usize = 1024;
+pub(super) const TILE: usize = 2048;
 
 thread_local!(static SPARE: RefCell<Vec<Vec<f64>>> = RefCell::default());
 
@@ -95,31 +96,7 @@ impl<'a, R: Real, I: Iterator<Item = (f64, &'a [R])> + Clone> WithSimd for Combi
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let keep = self.keep;
-        for (y, start) in self.y.chunks_mut(TILE).zip((self.start..).step_by(TILE)) {
-            let mut terms = self.terms.clone();
-            if keep == 0.0 {
-                match terms.next() {
-                    Some((a, x)) => {
-                        let x = &x[start..][..y.len()];
-                        for (y, &x) in y.iter_mut().zip(x) {
-                            *y = a * x.into();
-                        }
-                    }
-                    None => y.fill(0.0),
-                }
-            } else if keep != 1.0 {
-                for y in y.iter_mut() {
-                    *y *= keep;
-                }
-            }
-            for (a, x) in terms {
-                let x = &x[start..][..y.len()];
-                for (y, &x) in y.iter_mut().zip(x) {
-                    *y += a * x.into();
-                }
-            }
-        }
+        streams::combine(self.y, self.keep, self.terms.clone().map(|(a, x)| (a, &x[self.start..])));
     }
 }
 
@@ -193,7 +170,7 @@ impl WithSimd for DualSquares<'_> {
     type Output = [f64; 2];
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> [f64; 2] {
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; 2] {
         let (mut sums, mut some, mut all) = ([0.0; 2], [0.0; TILE], [0.0; TILE]);
         for start in (0..self.weights.len()).step_by(TILE) {
             let len = TILE.min(self.weights.len() - start);
@@ -203,7 +180,7 @@ impl WithSimd for DualSquares<'_> {
                 all[i] = x[i] / weights[i];
                 some[i] = if mask[i] > 0.0 { all[i] } else { 0.0 };
             }
-            sums = [sums[0] + dot::<_, 32>(&some[..len], x), sums[1] + dot::<_, 32>(&all[..len], x)];
+            streams::add_products(simd, x, [&some[..], &all[..]].into_iter(), &mut sums);
         }
         sums
     }
@@ -221,7 +198,7 @@ impl<'a, I: Iterator<Item = &'a [f64]> + Clone> WithSimd for Products<'_, I> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         self.sums.fill(0.0);
         let mut weighted = [0.0; TILE];
         for (weights, start) in self.weights.chunks(TILE).zip((self.start..).step_by(TILE)) {
@@ -229,30 +206,22 @@ impl<'a, I: Iterator<Item = &'a [f64]> + Clone> WithSimd for Products<'_, I> {
             for ((y, weight), x) in weighted.iter_mut().zip(weights).zip(&self.x[start..]) {
                 *y = weight * x;
             }
-            for (sum, other) in self.sums.iter_mut().zip(self.others.clone()) {
-                *sum += dot::<_, 32>(weighted, &other[start..][..weights.len()]);
-            }
+            streams::add_products(simd, weighted, self.others.clone().map(|other| &other[start..]), self.sums);
         }
     }
 }
 
-/// In `N` independent partial sums, which the compiler turns into vector instructions.
-#[inline(always)]
-pub(super) fn dot<R: Real, const N: usize>(x: &[R], y: &[R]) -> f64 {
-    let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<N>(), y.as_chunks::<N>());
-    let mut sums = [R::round(0.0); N];
-    for (x, y) in x.iter().zip(y) {
-        for i in 0..N {
-            sums[i] += x[i] * y[i];
-        }
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let mut sum = [0.0];
+        streams::add_products(simd, self.0, [self.1].into_iter(), &mut sum);
+        sum[0]
     }
-    let mut fewer = [0.0; 8];
-    for sums in sums.as_chunks::<8>().0 {
-        for i in 0..8 {
-            fewer[i] += sums[i].into();
-        }
-    }
-    fewer.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(&x, &y)| (x * y).into()).sum::<f64>()
 }
 
 /// The plain product of `x` with as many entries of `y`. The threads do not change the result.
@@ -261,6 +230,6 @@ pub fn local_dot(x: &[f64], y: &[f64]) -> f64 {
     shares
         .par_iter_mut()
         .zip(x.par_chunks(TASK).zip(y.par_chunks(TASK)))
-        .for_each(|(sum, (x, y))| *sum = dot::<_, 16>(x, &y[..x.len()]));
+        .for_each(|(sum, (x, y))| *sum = dispatch(Dot(x, y)));
     shares.iter().sum()
 }
