@@ -4,7 +4,8 @@
 //! `multiply_add` writes, up to [`PAD`] rows and columns past the end; callers leave that room.
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
-use super::simd::{Simd, prefetch};
+use super::prefetch::prefetch;
+use super::simd::Simd;
 use super::stored::Stored;
 
 /// The most pivots that are eliminated together.

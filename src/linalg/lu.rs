@@ -8,7 +8,8 @@ use std::cell::RefCell;
 use super::dense::{self, PAD};
 use super::front::{Eliminated, Front, Stage};
 use super::ordering::FrontShape;
-use super::simd::{Simd, WithSimd, dispatch, prefetch};
+use super::prefetch::{Upcoming, prefetch};
+use super::simd::{Simd, WithSimd, dispatch};
 use super::stored::{Half, Stored};
 
 /// A matrix entry, with its row and column in the order of elimination.
@@ -89,15 +90,20 @@ impl Lu {
     }
 
     /// Solves for the right-hand side that `fill` writes by `sequence`, and returns the solution in the same order.
-    pub fn solve<'a>(&self, room: &'a mut Vec<f32>, fill: impl FnOnce(&mut [f32])) -> &'a mut [f32] {
+    pub fn solve<'a>(
+        &self,
+        room: &'a mut Vec<f32>,
+        upcoming: Upcoming,
+        fill: impl FnOnce(&mut [f32]),
+    ) -> &'a mut [f32] {
         let len = self.sequence.len();
         let each = len + 1 + self.widest + PAD;
         room.resize(room.len().max(2 * each), 0.0);
         let (rhs, x) = room[..2 * each].split_at_mut(each);
         fill(&mut rhs[..len]);
         match self.halves.is_empty() {
-            true => dispatch(Solve { lu: self, values: &self.values, rhs, x }),
-            false => dispatch(Solve { lu: self, values: &self.halves, rhs, x }),
+            true => dispatch(Solve { lu: self, values: &self.values, rhs, x, upcoming }),
+            false => dispatch(Solve { lu: self, values: &self.halves, rhs, x, upcoming }),
         }
         &mut x[..len]
     }
@@ -262,6 +268,7 @@ struct Solve<'a, T> {
     /// Both have room for the null space's place, and then for the widest stage.
     rhs: &'a mut [f32],
     x: &'a mut [f32],
+    upcoming: Upcoming,
 }
 
 impl<T: Stored> WithSimd for Solve<'_, T> {
@@ -269,12 +276,13 @@ impl<T: Stored> WithSimd for Solve<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { lu, mut values, rhs, x } = self;
+        let Self { lu, mut values, rhs, x, mut upcoming } = self;
         assert!(rhs.len().min(x.len()) > lu.sequence.len());
         let (mut first, mut first_border) = (0, 0);
         for stage in &lu.stages {
             let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
             prefetch(&lu.borders, first_border + 256);
+            upcoming.fetch_some();
             // The updates for the border land where later stages will put their own results.
             let own = &rhs[first..first + pivots];
             dense::product(simd, &mut x[first..], values, [pivots + border.len(), pivots], |j| own[j]);
@@ -290,6 +298,7 @@ impl<T: Stored> WithSimd for Solve<'_, T> {
             (first, first_border) = (first - stage.pivots as usize, first_border - stage.border as usize);
 
             let (pivots, border) = (stage.pivots as usize, &lu.borders[first_border..][..stage.border as usize]);
+            upcoming.fetch_some();
             // SAFETY: as above.
             let known = |j: usize| unsafe { *x.get_unchecked(border[j] as usize) };
             dense::product(simd, rhs, values, [pivots, border.len()], known);

@@ -6,6 +6,7 @@ mod gmres;
 mod lanes;
 mod lu;
 mod ordering;
+mod prefetch;
 mod recall;
 mod schwarz;
 pub mod simd;

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::Sparse;
 use super::lu::{Entry, KEEP_UP_TO, Lu};
 use super::ordering::{FrontShape, Ordering};
-use super::simd::{prefetch, prefetch_all};
+use super::prefetch::{Upcoming, prefetch};
 use super::threads::for_runs;
 
 const ABSENT: u32 = u32::MAX;
@@ -128,13 +128,17 @@ impl Block {
         });
     }
 
-    fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64]) {
-        // These are too short, or read too irregularly, for the hardware to foresee.
-        prefetch_all(&self.lu.sequence);
-        prefetch_all(&self.scales);
-        prefetch_all(&r[self.core.clone()]);
+    fn solve(&self, r: &[f64], guess: Option<&[f64]>, core: &mut [f64], next: Option<&Self>) {
+        let mut upcoming = Upcoming::default();
+        if let Some(next) = next {
+            upcoming.add(&next.lu.sequence);
+            upcoming.add(&next.scales);
+            [r].into_iter().chain(guess).for_each(|vector| upcoming.add(&vector[next.core.clone()]));
+        }
+        upcoming.add(&self.outputs);
+        upcoming.add(&core[..self.core.len()]);
         SOLUTION.with_borrow_mut(|room| {
-            let x = self.lu.solve(room, |rhs| {
+            let x = self.lu.solve(room, upcoming, |rhs| {
                 for ((rhs, &row), scale) in rhs.iter_mut().zip(&self.lu.sequence).zip(&self.scales) {
                     *rhs = r[row as usize] as f32 * scale;
                 }
@@ -145,8 +149,7 @@ impl Block {
                     rhs[*place as usize] -= ((a + c) + (b + d)) as f32;
                 }
             });
-            prefetch_all(&self.outputs);
-            prefetch_all(&core[..self.core.len()]);
+
             x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
             for ((z, &place), row) in core.iter_mut().zip(&self.outputs).zip(self.core.clone()) {
                 *z = x.get(place as usize).map_or_else(|| guess.map_or(0.0, |guess| guess[row]), |&x| f64::from(x));
@@ -189,11 +192,14 @@ impl Schwarz {
     pub fn solve(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
         let backwards = self.backwards.fetch_not(atomic::Ordering::Relaxed);
         let work = |blocks: &[Block], z: &mut [f64], offset: usize| {
-            for block in (0..blocks.len()).map(|i| &blocks[if backwards { blocks.len() - 1 - i } else { i }]) {
-                block.solve(r, guess, &mut z[block.core.start - offset..]);
+            let mut order =
+                (0..blocks.len()).map(|i| &blocks[if backwards { blocks.len() - 1 - i } else { i }]).peekable();
+            while let Some(block) = order.next() {
+                block.solve(r, guess, &mut z[block.core.start - offset..], order.peek().copied());
             }
         };
-        for_runs(&self.blocks, 1, z, |block| block.core.start, work);
+        let grain = (self.blocks.len() / (16 * rayon::current_num_threads())).max(1);
+        for_runs(&self.blocks, grain, z, |block| block.core.start, work);
     }
 
     /// The unknowns whose guess a solve with the present factors reads. Some are named several times.

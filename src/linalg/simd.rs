@@ -30,21 +30,3 @@ pub fn with_each_instruction_set(test: impl Fn() + Sync) {
         });
     }
 }
-
-/// Asks for all of `values`.
-#[inline(always)]
-pub fn prefetch_all<T>(values: &[T]) {
-    (0..values.len()).step_by((64 / size_of::<T>()).max(1)).for_each(|index| prefetch(values, index));
-}
-
-/// Asks for the cache line that holds `values[index]`, which need not exist.
-#[inline(always)]
-pub fn prefetch<T>(values: &[T], index: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint; it reads nothing and cannot fault.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
-    }
-    let _ = (values, index);
-}

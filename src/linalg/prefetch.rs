@@ -1,0 +1,46 @@
+//! Asking for memory before it is needed, where the hardware cannot foresee that.
+
+use std::ops::Range;
+
+use arrayvec::ArrayVec;
+
+/// Asks for the cache line that holds `values[index]`, which need not exist.
+#[inline(always)]
+pub fn prefetch<T>(values: &[T], index: usize) {
+    fetch(values.as_ptr().wrapping_add(index).cast());
+}
+
+#[inline(always)]
+fn fetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint; it reads nothing and cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    let _ = address;
+}
+
+/// Short arrays that will be needed next. Asked for a few lines at a time, they arrive during other work.
+#[derive(Default)]
+pub struct Upcoming(ArrayVec<Range<*const u8>, 6>);
+
+impl Upcoming {
+    /// The last to be added comes first.
+    pub fn add<T>(&mut self, values: &[T]) {
+        let range = values.as_ptr_range();
+        self.0.push(range.start.cast()..range.end.cast());
+    }
+
+    #[inline(always)]
+    pub fn fetch_some(&mut self) {
+        let Some(range) = self.0.last_mut() else { return };
+        for _ in 0..8 {
+            fetch(range.start);
+            range.start = range.start.wrapping_add(64);
+        }
+        if range.is_empty() {
+            self.0.pop();
+        }
+    }
+}
