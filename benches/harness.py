@@ -67,6 +67,10 @@ def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 
     return Run(seconds, json.loads((folder / "summary.json").read_text()), rows, folder)
 
 
+def median(runs: list[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def processor_ticks() -> tuple[int, int]:
     """The time so far that a virtual machine's host has withheld, and all the time."""
     ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]

@@ -4,7 +4,7 @@ import json
 import sys
 from typing import Any
 
-from harness import ROOT, Run, output_of, phases, product, table
+from harness import ROOT, Run, median, output_of, phases, product, table
 
 PEERS = ROOT / "benches" / "peers"
 # DOLFINx comes from Debian, so it lives in the system's Python.
@@ -34,9 +34,9 @@ def peer(command: list[str], ranks: int = 1) -> dict[str, float]:
 
 def median_of(count: int, case: str, settings: dict[str, Any], ranks: int = 1) -> Run:
     """A peer's long run averages over the machine's moods, and a short one does not."""
-    runs = sorted((product(case, settings, ranks) for _ in range(count)), key=lambda run: run.seconds)
+    runs = [product(case, settings, ranks) for _ in range(count)]
     print(f"\ntwogrid took {', '.join(f'{run.seconds:.2f}' for run in runs)} seconds")
-    return runs[count // 2]
+    return median(runs)
 
 
 def report(name: str, theirs: dict[str, float], run: Run, ours: dict[str, float]) -> None:

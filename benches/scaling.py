@@ -1,12 +1,15 @@
 """How time, iterations and memory change with the mesh, the ranks and the threads."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from harness import KEPT, ROOT, WORK, Run, output_of, phases, product, table
+from harness import KEPT, ROOT, WORK, Run, median, output_of, phases, product, table
 
 # The steps that start a run are solved to full accuracy, and are no guide to the rest.
 START = 10
+ROUNDS = 3
+APART = "2 separate runs at once"
 
 
 def shedding(subdivide: int, steps: int, ranks: int = 1, threads: int = 1, name: str = "run") -> Run:
@@ -56,28 +59,39 @@ def size_3d() -> None:
 
 def parallel() -> None:
     """Two ranks, and two threads, against one core."""
-    layouts = {"1 rank": (1, 1), "2 ranks": (2, 1), "2 threads": (1, 2)}
-    runs = {label: shedding(8, 300, *layout) for label, layout in layouts.items()}
-    rows = [[label, run.seconds, runs["1 rank"].seconds / run.seconds] for label, run in runs.items()]
-    # Two runs that never talk show the most that the two cores can give together.
-    with ThreadPoolExecutor(2) as pool:
-        apart = max(run.seconds for run in pool.map(lambda name: shedding(8, 300, name=name), ["run", "twin"]))
-    rows.append(["2 separate runs at once", apart, 2 * runs["1 rank"].seconds / apart])
-    table("The shedding cylinder at `subdivide` 8, 300 steps", ["Run", "Seconds", "Speed-up"], rows)
+    settings = {"mesh.subdivide": 8}
+
+    def apart() -> Run:
+        """Two runs that never talk show what the two cores give together."""
+        with ThreadPoolExecutor(2) as pool:
+            both = pool.map(lambda name: product("cylinder", settings, name=name), ["run", "twin"])
+            return max(both, key=lambda run: run.seconds)
+
+    layouts: dict[str, Callable[[], Run]] = {
+        "1 rank": lambda: product("cylinder", settings),
+        "2 ranks": lambda: product("cylinder", settings, ranks=2),
+        "2 threads": lambda: product("cylinder", settings, threads=2),
+        APART: apart,
+    }
+    # The layouts take turns, so that all meet the same moods of the machine.
+    rounds = [{label: run() for label, run in layouts.items()} for _ in range(ROUNDS)]
+    runs = {label: median([runs[label] for runs in rounds]) for label in layouts}
+    rows = []
+    for label, run in runs.items():
+        times = ", ".join(f"{runs[label].seconds:.1f}" for runs in rounds)
+        rows.append([label, times, (2 if label == APART else 1) * runs["1 rank"].seconds / run.seconds])
+    table("The cylinder at `subdivide` 8", ["Run", "Seconds", "Speed-up of the median"], rows)
     phases(runs)
 
 
 def bandwidth() -> None:
     """The data that a Krylov iteration must move, over its time, beside the STREAM triad."""
     output_of(["cc", "-O3", "-march=native", str(ROOT / "benches" / "triad.c"), "-o", "triad"])
-    triad = float(output_of(["./triad"]))
-    # The first steps of a run apply the operator in iterations only, so all the time of these phases belongs to them.
-    run = product("cylinder", {"mesh.subdivide": 16, "time.end": 0.015})
-    summary = run.summary
-    seconds = sum(summary["seconds"][phase] for phase in ("operator", "schwarz", "transfer", "krylov", "coarse"))
-    seconds /= summary["iterations"]["krylov"]
-    rate = summary["bytes_per_iteration"] / seconds
-    row = [summary["bytes_per_iteration"] / 1e6, 1e3 * seconds, rate / 1e9, triad / 1e9, 100 * rate / triad]
+    rows = []
+    for _ in range(ROUNDS):
+        triad, run = float(output_of(["./triad"])), shedding(16, 40)
+        moved, seconds = run.summary["bytes_per_iteration"], run.summary["seconds_per_iteration"]
+        rows.append([moved / 1e6, 1e3 * seconds, moved / seconds / 1e9, triad / 1e9, 100 * moved / seconds / triad])
     header = ["MB an iteration", "Milliseconds", "GB/s", "Triad GB/s", "% of triad"]
-    table(f"One core, {summary['unknowns']['fine']} unknowns", header, [row])
-    phases({f"{summary['iterations']['krylov']} iterations": run})
+    table(f"One core, {run.unknowns} unknowns", header, rows)
+    phases({f"{run.summary['iterations']['krylov']} iterations": run})

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::boundary::{BoundaryTable, Rule};
 use super::document::key_text;
-use super::values::{is_zero, position};
+use super::values::is_zero;
 use crate::error::{Error, Result};
 use crate::flow::{BoundaryPart, Condition, Exact};
 use crate::mesh::{Boundary, Facet, Mesh, Periodicity};
@@ -134,7 +134,7 @@ impl<'a> Assignment<'a> {
     }
 
     fn position(&self, facet: Facet) -> String {
-        position(self.mesh.facet_center(facet), self.mesh.dim)
+        self.mesh.place(self.mesh.facet_center(facet))
     }
 }
 

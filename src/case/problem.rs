@@ -2,7 +2,6 @@
 
 use super::Case;
 use super::conditions::Assignment;
-use super::values::position;
 use crate::error::Result;
 use crate::flow::{Condition, Force, Problem};
 use crate::formula::{Formula, Variable};
@@ -80,7 +79,7 @@ fn divergence_note(mesh: &Mesh, velocity: &[Formula], t: f64) -> Option<String> 
         format!(
             "`exact.velocity` is not divergence-free (div u = {:.2e} at {}), so the errors will not tend to zero",
             worst.0,
-            position(worst.1, mesh.dim)
+            mesh.place(worst.1)
         )
     })
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::conditions::Assignment;
 use super::entry::Entry;
 use super::method::MAX_STEPS;
-use super::values::{Located, position};
+use super::values::Located;
 use crate::error::Result;
 use crate::flow::{Body, Probe};
 use crate::mesh::{Locator, Mesh};
@@ -96,8 +96,8 @@ impl Reports {
                 coordinates.place.error(format!(
                     "{} is outside the mesh, whose nearest point is {}; move the probe. Positions apply after \
                      `mesh.scale`",
-                    position(point, mesh.dim),
-                    position(mesh.cell_map(cell as usize).point(&at), mesh.dim)
+                    mesh.place(point),
+                    mesh.place(mesh.cell_map(cell as usize).point(&at))
                 ))
             })?;
             Ok(Probe { name: name.clone(), cell, at })

@@ -59,11 +59,6 @@ pub fn is_zero(field: &[Formula]) -> bool {
     field.iter().all(|formula| formula.as_constant() == Some(0.0))
 }
 
-/// A position as messages show it. Single precision hides rounding errors.
-pub fn position(point: Point, dim: usize) -> String {
-    format!("({})", point[..dim].iter().map(|&x| format!("{}", x as f32)).collect::<Vec<_>>().join(", "))
-}
-
 impl<'a> Entry<'a> {
     pub fn located<T>(&self, value: T) -> Located<T> {
         Located { value, place: self.place.clone() }

@@ -68,6 +68,7 @@ pub fn main() -> ! {
 }
 
 fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<Alarm>) -> Result<u8> {
+    crate::simulation::keep_freed_memory();
     start_threads(comm, threads.map(usize::from));
     match command {
         Command::Run(arguments) => return run::run(comm, &arguments, alarm.unwrap_or_else(Alarm::arm)),

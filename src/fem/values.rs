@@ -60,6 +60,22 @@ impl CellValues {
         cell: Child,
         dofs: &'a [u32],
     ) -> impl Iterator<Item = CellPoint<'a>> {
+        self.visit::<true>(space, cell, dofs)
+    }
+
+    /// The field at the points of a cell. It takes less time than through `points`, which also finds their positions.
+    #[inline(always)]
+    pub fn samples<'a>(&'a self, space: &'a Space, cell: usize, u: &'a [f64]) -> impl Iterator<Item = Sample> {
+        self.visit::<false>(space, space.mesh.cells[cell], space.cell_dofs(cell)).map(|point| point.sample(u))
+    }
+
+    #[inline(always)]
+    fn visit<'a, const PLACED: bool>(
+        &'a self,
+        space: &'a Space,
+        cell: Child,
+        dofs: &'a [u32],
+    ) -> impl Iterator<Item = CellPoint<'a>> {
         let map = space.mesh.map(cell);
         let mut geometry = None;
         self.rule.iter().zip(self.shapes.chunks_exact(space.nodes_per_cell())).map(move |((l, weight), shapes)| {
@@ -68,7 +84,7 @@ impl CellValues {
                 (geometry::determinant(&jacobian).abs(), geometry::inverse(&jacobian))
             }));
             let (velocity_shapes, pressure_shapes) = shapes.split_at(space.velocity.len());
-            let (position, dim) = (map.point(l), space.dim);
+            let (position, dim) = (if PLACED { map.point(l) } else { [0.0; 3] }, space.dim);
             CellPoint { position, weight: weight * volume, velocity_shapes, pressure_shapes, inverse, dim, dofs }
         })
     }

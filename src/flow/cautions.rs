@@ -1,5 +1,6 @@
 //! Boundary conditions that are valid, and yet often not what their author meant.
 
+use super::constraints::SMOOTH_COSINE;
 use super::facets::{coarse_normal, entities_on};
 use super::{BoundaryPart, Condition, Problem};
 use crate::formula::Formula;
@@ -8,7 +9,7 @@ use crate::mesh::geometry::{dot, norm};
 use crate::mesh::{Facet, Mesh, Point};
 
 /// Between these cosines, about 0.5 and 35 degrees, a bend is more likely a sampled curve than a corner.
-const KINK: std::ops::Range<f64> = 0.82..0.99996;
+const KINK: std::ops::Range<f64> = SMOOTH_COSINE..0.99996;
 
 fn facet_vertices(mesh: &Mesh, facet: Facet) -> impl Iterator<Item = (usize, u32)> {
     mesh.cell(facet.cell as usize).iter().copied().enumerate().filter(move |&(i, _)| i != usize::from(facet.opposite))

@@ -16,7 +16,7 @@ use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{self, Matrix};
 
 /// Slip facets whose normals differ by more than about 35 degrees meet in a corner, where both normals constrain.
-const SMOOTH_COSINE: f64 = 0.82;
+pub(super) const SMOOTH_COSINE: f64 = 0.82;
 
 /// The nodes of one boundary with a given velocity.
 struct Given {

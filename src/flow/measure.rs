@@ -63,13 +63,13 @@ impl Discrete {
     }
 
     /// Collective. The distance of `u` from a field that `other(cells, positions)` samples at the points of
-    /// [`Self::error_rule`] in a run of cells.
+    /// [`data_rule`] in a run of cells.
     pub fn distance(
         &self,
         u: &[f64],
         other: impl Fn(std::ops::Range<usize>, &[[f64; 3]]) -> Vec<Sample> + Sync,
     ) -> Errors {
-        let (space, values) = (&self.space, CellValues::new(&self.space, self.error_rule()));
+        let (space, values) = (&self.space, CellValues::new(&self.space, data_rule(self)));
         // For each cluster: its volume, two velocity errors, and the pressure error's mean and spread about that mean.
         let clusters = space.mesh.clusters.par_iter().map(|cells| {
             let points: Vec<_> = cells.clone().flat_map(|cell| values.points(space, cell)).collect();
@@ -93,9 +93,5 @@ impl Discrete {
         let shift = if self.mean.is_some() { total(&|c| c[0] * c[3]) / total(&|c| c[0]) } else { 0.0 };
         let p_l2 = total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
         Errors { u_l2: total(&|c| c[1]).sqrt(), u_h1: total(&|c| c[2]).sqrt(), p_l2 }
-    }
-
-    pub fn error_rule(&self) -> crate::fem::quadrature::Rule {
-        data_rule(self)
     }
 }

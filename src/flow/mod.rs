@@ -1,5 +1,6 @@
 //! The weak forms of the flow, its boundary conditions and data, how one system is solved, and what is measured.
 
+mod ageing;
 mod balance;
 mod bodies;
 mod cautions;
@@ -29,7 +30,7 @@ pub use equations::{Equations, Momentum};
 pub use forcing::Forcing;
 pub use form::{Convection, Form};
 pub use ladder::{Ladder, Rung, subdivisions};
-pub use load::Source;
+pub use load::{Source, data_rule};
 pub use measure::{Errors, Probes};
 pub use preconditioner::Level;
 pub use problem::*;

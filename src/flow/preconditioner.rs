@@ -233,7 +233,7 @@ impl Preconditioner {
         // What an intermediate grid leaves at its blocks' seams is too wide for the blocks above, so it goes twice.
         if count < self.upper.len() {
             schwarz.solve(r, Some(&guess), z);
-            guess.copy_from_slice(z);
+            guess = Vector::copy_of(z);
             discrete.constraints.clear(&mut guess);
             halo.update(&mut guess);
         }

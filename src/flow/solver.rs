@@ -1,10 +1,10 @@
 //! Solves linear and nonlinear systems by defect correction: Newton's method outside, flexible GMRES inside, and a
-//! preconditioner that is factored again only when that pays. Every decision rests on counts, never on the clock, so
-//! all ranks agree and runs repeat.
+//! preconditioner that is factored again only when that pays.
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::ageing::Ageing;
 use super::ladder::Rung;
 use super::preconditioner::Preconditioner;
 use super::{Discrete, Equations, Form, Precision};
@@ -21,9 +21,6 @@ const TRUSTED: f64 = 1e-5;
 /// Beside the whole solution, no residual need be below the first of these, and one below the second may stall.
 const ROUND_OFF: (f64, f64) = (2e-15, 1e-11);
 
-/// What assembling the matrix and gathering its fronts costs, in iterations.
-const ASSEMBLY_PRICE: f64 = 20.0;
-
 /// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the velocity,
 /// and in any case at `floor` times that size.
 #[derive(Clone, Copy, Debug)]
@@ -36,11 +33,7 @@ pub struct Accuracy {
 impl Accuracy {
     /// The residual to reach from `first`, for a velocity of this size.
     fn target(&self, first: f64, size: f64) -> f64 {
-        let floor = self.floor * size;
-        // Near the floor a guess errs mostly by the noise of earlier solves, and one digit removes its smooth part, which
-        // alone could add up over the steps.
-        let near_floor = if self.reduction > 0.0 { (10.0 * floor).min(0.1 * first) } else { 0.0 };
-        (self.reduction * first).min(self.ceiling * size).max(near_floor).max(floor)
+        (self.reduction * first).min(self.ceiling * size).max(self.floor * size)
     }
 }
 
@@ -60,34 +53,6 @@ struct Cycling {
     /// Over a vector, to orthogonalise and to sum the solution.
     passes: usize,
     seconds: f64,
-}
-
-/// How the factors have served since they were made.
-#[derive(Default)]
-struct Ageing {
-    iterations: f64,
-    digits: f64,
-    /// The same two, with a fading memory.
-    recent: (f64, f64),
-    /// What new factors cost, in iterations.
-    price: f64,
-}
-
-impl Ageing {
-    fn record(&mut self, iterations: f64, digits: f64) {
-        (self.iterations, self.digits) = (self.iterations + iterations, self.digits + digits);
-        self.recent = (0.8 * self.recent.0 + iterations, 0.8 * self.recent.1 + digits);
-    }
-
-    /// Whether convergence is so slow that the factors' precision may be to blame.
-    fn is_slow(&self) -> bool {
-        self.iterations > 20.0 + 5.0 * self.digits
-    }
-
-    /// Renewal pays once a digit costs more now than it has on average, the price of the factors included.
-    fn is_due(&self) -> bool {
-        self.recent.0 * self.digits > (self.iterations + self.price) * self.recent.1
-    }
 }
 
 pub struct Solver {
@@ -230,7 +195,8 @@ impl Solver {
         (r, norm, sizes)
     }
 
-    /// Solves the linearised system until its residual is `goal`, or GMRES must restart. Returns the residual's norm too.
+    /// Solves the linearised system until its residual is `goal`, or GMRES must restart. Returns the solution, and the
+    /// residual with its norm.
     fn correction(
         &mut self,
         equations: &dyn Equations,
@@ -277,8 +243,7 @@ impl Solver {
             let (work, bytes) = self.preconditioner.costs();
             let mut costs = [work, bytes];
             self.discrete.space.comm().sum(&mut costs);
-            // A multiplication in the factorisation takes about as long as a byte in an iteration.
-            self.ageing = Ageing { price: ASSEMBLY_PRICE + costs[0] / costs[1].max(1.0), ..Ageing::default() };
+            self.ageing = Ageing::new(costs[0], costs[1]);
             self.effort.factorizations += 1;
         }
         !serves

@@ -7,14 +7,7 @@ use crate::error::Result;
 use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
 use crate::parallel::clock::{self, Phase};
-
-/// The most memory that this process has held.
-fn peak_bytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-    1024.0 * kilobytes.unwrap_or(0.0)
-}
+use crate::simulation::peak_bytes;
 
 impl Job<'_> {
     /// Collective. The entries that need every rank.

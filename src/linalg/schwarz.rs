@@ -173,7 +173,7 @@ pub struct Schwarz {
     blocks: Vec<Block>,
     /// Rows and columns are multiplied by this, to bring the matrix's entries to size one.
     pub scale: Vec<f64>,
-    /// Every other solve goes through the blocks backwards, and so begins with those that are still in the cache.
+    /// A lone thread goes through the blocks backwards in every other solve, and so begins with those that are still in the cache.
     backwards: AtomicBool,
 }
 
@@ -190,16 +190,20 @@ impl Schwarz {
     /// Sets the cores of `z` to the blocks' solutions for `r`, with boundary values from `guess`, or zero. The scaled `r`
     /// must lie within the range of single precision.
     pub fn solve(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
-        let backwards = self.backwards.fetch_not(atomic::Ordering::Relaxed);
+        if rayon::current_num_threads() == 1 && self.backwards.fetch_not(atomic::Ordering::Relaxed) {
+            for (index, block) in self.blocks.iter().enumerate().rev() {
+                block.solve(r, guess, &mut z[block.core.start..], self.blocks[..index].last());
+            }
+            return;
+        }
         let work = |blocks: &[Block], z: &mut [f64], offset: usize| {
-            let mut order =
-                (0..blocks.len()).map(|i| &blocks[if backwards { blocks.len() - 1 - i } else { i }]).peekable();
-            while let Some(block) = order.next() {
-                block.solve(r, guess, &mut z[block.core.start - offset..], order.peek().copied());
+            for block in blocks {
+                // A thread mostly goes on to the next block, even if that is in another task.
+                let next = self.blocks.partition_point(|other| other.core.start <= block.core.start);
+                block.solve(r, guess, &mut z[block.core.start - offset..], self.blocks.get(next));
             }
         };
-        let grain = (self.blocks.len() / (16 * rayon::current_num_threads())).max(1);
-        for_runs(&self.blocks, grain, z, |block| block.core.start, work);
+        for_runs(&self.blocks, 1, z, |block| block.core.start, work);
     }
 
     /// The unknowns whose guess a solve with the present factors reads. Some are named several times.

@@ -2,8 +2,9 @@
 
 use super::boxes::{Bounds, BoxTree};
 use super::facets::edges;
+use super::fine::lattice::centroid;
 use super::geometry::{CellMap, Matrix, add_scaled, dot, inverse, norm, sub};
-use super::measure::{CORNERS, between, centroid, straight_jacobian};
+use super::measure::{CORNERS, between, straight_jacobian};
 use super::{Barycentric, Mesh, Point};
 
 /// Barycentric coordinates that differ by less than this are the same but for rounding.

@@ -3,6 +3,7 @@
 //! The Jacobian of a quadratic cell is linear, so its determinant is a polynomial of degree `dim`. The mean of that
 //! polynomial's Bernstein coefficients is its mean over the cell, and the least of them bounds it from below.
 
+use super::fine::lattice::centroid;
 use super::geometry::{CellMap, Matrix, cross, determinant, from_columns, norm, sub};
 use super::{Barycentric, Facet, Mesh, Point};
 
@@ -23,10 +24,6 @@ const GAUSS: [(f64, f64); 4] = [
     (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
     (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
 ];
-
-pub(super) fn centroid(dim: usize) -> Barycentric {
-    [0, 1, 2, 3].map(|i| if i <= dim { 1.0 / (dim + 1) as f64 } else { 0.0 })
-}
 
 /// Not finite for the zero vector.
 pub(super) fn unit(x: Point) -> Point {

@@ -16,7 +16,7 @@ pub(super) fn position(point: &[f64]) -> String {
 
 impl Mesh {
     /// A position with as many coordinates as the mesh has dimensions.
-    pub(super) fn place(&self, point: Point) -> String {
+    pub fn place(&self, point: Point) -> String {
         position(&point[..self.dim])
     }
 }

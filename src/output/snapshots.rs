@@ -116,14 +116,16 @@ impl Snapshots {
         let mut samples = vec![[0.0; 8]; WAVE * each];
         for (wave, points) in self.cell_points.chunks(WAVE * each).enumerate() {
             samples[..points.len()].par_chunks_mut(each).enumerate().for_each(|(cell, samples)| {
-                for (row, point) in samples.iter_mut().zip(self.values.points(space, WAVE * wave + cell)) {
-                    let Sample { velocity: [u, v, w], gradient: g, pressure: p } = point.sample(u);
+                for (row, sample) in samples.iter_mut().zip(self.values.samples(space, WAVE * wave + cell, u)) {
+                    let Sample { velocity: [u, v, w], gradient: g, pressure: p } = sample;
                     let [x, y, z] = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
                     *row = if spin == 1 { [u, v, w, p, z, 1.0, 0.0, 0.0] } else { [u, v, w, p, x, y, z, 1.0] };
                 }
             });
-            for (sample, &index) in samples.iter().zip(points) {
-                rows[width * index as usize..][..width].iter_mut().zip(sample).for_each(|(sum, value)| *sum += value);
+            if spin == 1 {
+                add_rows::<6>(&mut rows, &samples, points)
+            } else {
+                add_rows::<8>(&mut rows, &samples, points)
             }
         }
         let rows = self.points.collect(width, &rows, |sum, value| *sum += value);
@@ -171,6 +173,13 @@ impl Snapshots {
             return Ok(());
         }
         write_text(&path, &xdmf::document(&self.layout, snapshots))
+    }
+}
+
+fn add_rows<const WIDTH: usize>(rows: &mut [f64], samples: &[[f64; 8]], points: &[u32]) {
+    let rows = rows.as_chunks_mut::<WIDTH>().0;
+    for (sample, &point) in samples.iter().zip(points) {
+        rows[point as usize].iter_mut().zip(sample).for_each(|(sum, value)| *sum += value);
     }
 }
 

@@ -7,7 +7,7 @@ mod readings;
 mod watch;
 
 pub(crate) use estimate::Estimate;
-pub(crate) use memory::{check_memory, memory_limit};
+pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_bytes};
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};

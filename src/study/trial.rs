@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::{CellValues, Filing, Portable, Sample};
-use crate::flow::{Discrete, Errors};
+use crate::flow::{Discrete, Errors, data_rule};
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
@@ -143,7 +143,7 @@ impl Reference {
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other -= own);
             return discrete.distance(&difference, |_, points| vec![Sample::default(); points.len()]);
         }
-        let values = CellValues::new(space, discrete.error_rule());
+        let values = CellValues::new(space, data_rule(discrete));
         let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
         let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
         discrete.distance(&self.u, |cells, _| samples[cells.start * per_cell..cells.end * per_cell].to_vec())
