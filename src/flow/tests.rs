@@ -1,7 +1,7 @@
 //! The tuned assembly against the plain one, and the properties of the forms and transfers.
 
 use super::*;
-use crate::fem::{CellValues, Pair, Patches, Sample, pattern, quadrature};
+use crate::fem::{Base, CellValues, Pair, Patches, Sample, pattern, quadrature};
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
@@ -99,6 +99,31 @@ fn the_assembled_matrix_is_the_operator() {
             let left: Vec<f64> = products.zip(&rows).map(|(product, row)| product - row).collect();
             let largest = |x: &[f64]| x.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
             assert!(largest(&left) < 2e-6 * largest(&rows), "{:?}", discrete.space.velocity);
+        }
+    });
+}
+
+#[test]
+fn the_short_cuts_agree_with_the_general_kernel() {
+    let distance = |a: &[f64], b: &[f64]| {
+        let difference: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+        (local_dot(&difference, &difference) / local_dot(a, a)).sqrt()
+    };
+    with_each_instruction_set(|| {
+        for ladder in ladders(true) {
+            let discrete = &ladder.top().discrete;
+            let [mut u, w] = [12, 13].map(|seed| random(discrete, seed));
+            let rows = |form: &Form, w: &[f64]| discrete.evaluate(form, &u, Some(w), Base::Zero);
+            assert!(distance(&rows(&FORM, &u), &rows(&FORM, &u.clone())) < 1e-14, "a field that carries itself");
+            let general = Form { viscous: 1e-30, ..Form::mass(2.0) };
+            assert!(distance(&rows(&general, &w), &rows(&Form::mass(2.0), &w)) < 1e-14, "the mass alone");
+
+            let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
+                let mut y = vec![f64::NAN; u.len()];
+                discrete.apply(precision, &FORM.linear(), Some(&w), &mut u, &mut y);
+                y
+            });
+            assert!((1e-9..2e-6).contains(&distance(&double, &single)), "{:?}", discrete.space.velocity);
         }
     });
 }
