@@ -6,9 +6,9 @@ from races import CONVERGED, misses
 
 # For each element and BDF order, pairs of a subdivision and a step, on the mesh of cases/cylinder-accurate.toml.
 LADDERS = {
-    ("p2p1", 2): [(2, 0.02), (4, 0.01), (6, 0.005)],
-    ("p3p2", 3): [(2, 0.02), (2, 0.01), (3, 0.00625)],
-    ("p4p3", 3): [(2, 0.02), (2, 0.01), (2, 0.005)],
+    ("p2p1", 2): [(3, 0.02), (5, 0.01), (8, 0.005), (12, 0.004)],
+    ("p3p2", 3): [(2, 0.02), (3, 0.01), (5, 0.00625)],
+    ("p4p3", 3): [(2, 0.02), (2, 0.008), (3, 0.00625), (4, 0.005)],
 }
 
 

@@ -1,6 +1,6 @@
 // The channel of cylinder.geo in few cells, for elements of degree 4 and 5.
 // gmsh -2 -order 2 cylinder-coarse.geo
-edges = 12; near = 0.035; growth = 0.8; wake = 0.135; far = 0.25;
+edges = 12; near = 0.04; growth = 1; wake = 0.2; far = 0.3;
 Point(1) = {0, 0, 0}; Point(2) = {2.2, 0, 0}; Point(3) = {2.2, 0.41, 0}; Point(4) = {0, 0.41, 0};
 Point(5) = {0.2, 0.2, 0};
 Point(6) = {0.25, 0.2, 0}; Point(7) = {0.2, 0.25, 0}; Point(8) = {0.15, 0.2, 0}; Point(9) = {0.2, 0.15, 0};

@@ -14,7 +14,7 @@ import ngsolve as ng
 import numpy as np
 from netgen.geom2d import SplineGeometry
 
-args: list[Any] = [5, 1.0, 0.0005, 2, 1]
+args: list[Any] = [5, 1.4, 0.0008, 2, 1]
 args[: len(sys.argv) - 1] = [type(d)(a) for d, a in zip(args, sys.argv[1:], strict=False)]
 order, size, dt, bdf, threads = args
 BDF = {2: (1.5, (2, -0.5), (2, -1)), 3: (11 / 6, (3, -1.5, 1 / 3), (3, -3, 1))}

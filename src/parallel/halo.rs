@@ -7,13 +7,13 @@ use mpi::{Count, ffi};
 use super::clock::{self, Phase};
 use super::{Comm, Traffic};
 
-/// The most values in a message that every MPI sends at once. For a longer one the sender waits until the receiver is ready.
+/// The most values in a message that Open MPI sends at once within a node. For a longer one the sender waits until the receiver is ready.
 const EAGER: usize = 500;
 
-/// The lengths of the messages to or from each rank. A few short ones are worth not waiting for.
+/// The rank and the length of each message.
 fn messages(links: &[Link]) -> impl Iterator<Item = (Count, usize)> {
     links.iter().flat_map(|Link { rank, entries }| {
-        let most = if entries.len() <= 8 * EAGER { EAGER } else { entries.len() };
+        let most = entries.len().div_ceil(Halo::parts(entries.len())).max(1);
         entries.chunks(most).map(|part| (*rank as Count, part.len()))
     })
 }
@@ -52,6 +52,11 @@ pub struct Pending<'a> {
 impl Halo {
     pub(super) fn new(comm: Comm, owned: Vec<Link>, ghosts: Vec<Link>) -> Self {
         Self { comm, owned, ghosts, buffers: Mutex::default() }
+    }
+
+    /// The messages in which this many values go to one rank. A few short ones are better than a wait.
+    pub fn parts(values: usize) -> usize {
+        if values <= 8 * EAGER { values.div_ceil(EAGER).max(1) } else { 1 }
     }
 
     /// Collective. Copies owners' values to their ghosts.
@@ -96,7 +101,7 @@ impl Halo {
         }
         Traffic::record(|traffic| {
             traffic.halo_exchanges += 1;
-            traffic.halo_messages += departures.len() as u64;
+            traffic.halo_messages += messages(departures).count() as u64;
             traffic.halo_bytes += size_of_val(&outgoing[..]) as u64;
         });
         Pending { arrivals, buffers }

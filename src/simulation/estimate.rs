@@ -8,14 +8,17 @@ use serde::Serialize;
 use crate::fem::Space;
 use crate::flow::{Problem, subdivisions};
 use crate::mesh::fine::Numbering;
+use crate::parallel::Halo;
 use crate::scheme::Method;
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
-const ITERATIONS: [f64; 2] = [4.5, 6.0];
+const ITERATIONS: [f64; 2] = [4.0, 5.0];
 /// The bytes a second at which one core goes through the preconditioner.
 const CORE_RATE: f64 = 12e9;
 /// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
 const KERNEL: (f64, f64) = (3.2e-11, 0.7e-9);
+/// A pass over the cells in single precision, beside one in double.
+const ROUGH_PASS: f64 = 0.65;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -112,7 +115,7 @@ impl Estimate {
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.remembers { 80.0 } else { 50.0 };
         let fine = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0)
-            * (self.preconditioner_bytes() + matrix + 470.0 + histories);
+            * (self.preconditioner_bytes() + matrix + 650.0 + histories);
         // Two factorisations and the workspace of a third, with their matrices.
         let coarse = 3.5 * self.coarse_factor_bytes()
             + self.coarse as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1));
@@ -128,11 +131,12 @@ impl Estimate {
     pub fn messages(&self, ranks: usize) -> Messages {
         let ((solves, iterations), (ghosts, neighbours), levels) =
             (self.iterations(), self.halo(ranks), self.levels().0);
-        let on_fine = 3.0 * (iterations + solves) + 1.0;
+        let on_fine = (levels + 1.0).min(3.0) * iterations + 2.0 * solves + 1.0;
+        let parts = Halo::parts((ghosts / neighbours.max(1.0)) as usize) as f64;
         Messages {
             reductions: 2.0 * iterations + 3.0 * solves + 2.0,
             reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0),
-            halo_messages: neighbours * (on_fine + 4.0 * iterations * (levels - 1.0)),
+            halo_messages: neighbours * (parts * on_fine + 4.0 * iterations * (levels - 1.0)),
             halo_bytes: 8.0 * ghosts * on_fine,
         }
     }
@@ -140,12 +144,14 @@ impl Estimate {
     pub fn seconds(&self, ranks: usize) -> Seconds {
         let ((solves, iterations), messages) = (self.iterations(), self.messages(ranks));
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
-        let streamed = iterations * self.fine as f64 * (self.preconditioner_bytes() + 250.0) / CORE_RATE;
-        // New factors add about a tenth.
-        let fine = 1.1 * (streamed + (iterations + 3.0 * solves + 2.5) * pass(self.fine));
+        // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
+        let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);
+        let passes = ROUGH_PASS * (iterations + solves) + 1.2 * solves + 1.2;
+        // New factors add about a fifth.
+        let fine = 1.2 * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
-        let coarse = (iterations + 1.5 * nonlinear) * self.coarse_factor_bytes() / CORE_RATE
-            + 4.5 * nonlinear * pass(self.coarse);
+        let coarse =
+            (iterations + nonlinear) * self.coarse_factor_bytes() / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);
         // A reduction scatters and gathers over a tree, so each byte travels twice.
         let (rounds, shared) = (2.0 * (ranks as f64).log2(), 1.0 - 1.0 / ranks as f64);
         Seconds {
