@@ -128,9 +128,10 @@ impl Interpolation {
         for_runs(&rows.tasks, 1, y, |&(start, _)| start, work);
     }
 
-    /// Sets `x` to the transpose applied to `y`. Each thread sums a share of the rows into a vector of its own.
+    /// Sets `x` to the transpose applied to `y`. Each share of the rows is summed into a vector of its own.
     fn apply_transpose(&self, source: &Space, y: &[f64], x: &mut [f64]) {
-        let shares = rayon::current_num_threads().min(self.velocity.tasks.len()).max(1);
+        // Spare shares let a quick thread help a slow one.
+        let shares = (3 * rayon::current_num_threads() - 2).min(self.velocity.tasks.len()).max(1);
         let mut sums = Vector::stale(shares * x.len());
         sums.par_chunks_mut(x.len().max(1)).enumerate().for_each(|(share, x)| {
             x.fill(0.0);

@@ -1,7 +1,7 @@
 //! Sharing disjoint parts of an output between threads, without allocating.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 /// How long an idle thread looks for work before it may sleep.
@@ -22,14 +22,44 @@ fn keep_awake() {
         AWAKE.fetch_add(1, Ordering::Relaxed);
         let mut last_work = Instant::now();
         while last_work.elapsed() < VIGIL {
-            match rayon::yield_now() {
-                Some(rayon::Yield::Executed) => last_work = Instant::now(),
-                _ => std::thread::yield_now(),
+            if do_other_work() {
+                last_work = Instant::now();
             }
         }
         AWAKE.fetch_sub(1, Ordering::Relaxed);
         IS_AWAKE.set(false);
     });
+}
+
+/// `rayon::join`, except that whoever finishes first looks for work until the other has, and does not go to sleep.
+fn join_awake(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    /// Raises the flag even after a panic.
+    struct Finish<'a>(&'a AtomicBool);
+    impl Drop for Finish<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, Ordering::Relaxed);
+        }
+    }
+    let finished = AtomicBool::new(false);
+    let wait = || {
+        first();
+        while !finished.load(Ordering::Relaxed) {
+            do_other_work();
+        }
+    };
+    rayon::join(wait, || {
+        let _finish = Finish(&finished);
+        second();
+    });
+}
+
+/// Runs one waiting task and says so, or lets another thread have the core.
+fn do_other_work() -> bool {
+    let has_worked = rayon::yield_now() == Some(rayon::Yield::Executed);
+    if !has_worked {
+        std::thread::yield_now();
+    }
+    has_worked
 }
 
 /// Calls `work(items, part, offset)` on runs of at most `grain` items, where `part` is the run's share of `out` and
@@ -63,5 +93,28 @@ fn split<I: Sync, T: Send>(
     let (left, right) = items.split_at(items.len() / 2);
     let middle = start(&right[0]);
     let (low, high) = out.split_at_mut(middle - offset);
-    rayon::join(|| split(left, grain, (low, offset), start, work), || split(right, grain, (high, middle), start, work));
+    join_awake(|| split(left, grain, (low, offset), start, work), || split(right, grain, (high, middle), start, work));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_item_gets_its_own_share_and_a_panic_reaches_the_caller() {
+        let starts: Vec<usize> = (0..200).map(|item| 3 * item).collect();
+        let count = |bad: usize| {
+            let mut out = vec![0; 600];
+            let work = |items: &[usize], part: &mut [usize], offset: usize| {
+                assert!(!items.contains(&bad), "the planted failure");
+                items.iter().for_each(|&start| (start..start + 3).for_each(|i| part[i - offset] += i));
+            };
+            for_runs(&starts, 2, &mut out, |&start| start, work);
+            out
+        };
+        rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap().install(|| {
+            assert!(count(1).into_iter().eq(0..600));
+            assert!([0, 300, 597].iter().all(|&bad| std::panic::catch_unwind(|| count(bad)).is_err()));
+        });
+    }
 }

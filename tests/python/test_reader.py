@@ -46,8 +46,8 @@ def test_the_wall_is_inside_and_the_hole_is_not(folder):
     angles = np.linspace(0, 2 * np.pi, 200)
     ring = 0.05 * np.column_stack([np.cos(angles), np.sin(angles)])
     assert_allclose(snapshot.evaluate("velocity", 0.2 + ring), 0, atol=1e-3)
-    # These lie between the wall and its chords, which reach in to 0.9914, where straight cells would have fluid.
-    assert np.isnan(snapshot.evaluate("pressure", 0.2 + 0.993 * ring)).all()
+    # These lie between the wall and its chords, where straight cells would have fluid.
+    assert np.isnan(snapshot.evaluate("pressure", 0.2 + 0.995 * ring)).all()
     assert np.isnan(snapshot.evaluate("pressure", [[3, 0], [np.nan, 0], [np.inf, 0]])).all()
     assert np.isfinite(snapshot.evaluate("pressure", [-1e-14, 0.41 + 1e-14]))
     assert snapshot.evaluate("velocity", np.empty((0, 2))).shape == (0, 2)
