@@ -26,7 +26,7 @@ def manufactured(mesh, element, velocity, pressure):
 
 def cylinder(element, time):
     return f"""
-        mesh = {{ file = {json.dumps(str(ROOT / "tests/data/cylinder.msh"))}, subdivide = 2 }}
+        mesh = {{ file = {json.dumps(str(ROOT / "tests/data/meshes/cylinder.msh"))}, subdivide = 2 }}
         constants = {{ U = 0.3, radius = 0.05, lambda = "2*Radius" }}
         fluid.nu = 0.01
         method.element = "{element}"

@@ -22,3 +22,4 @@ mesh sector-order3 -2 -format msh22 -order 3 -string 'Mesh.SecondOrderIncomplete
 mesh octant-order1 -3 -format msh22
 mesh octant-order2 -3 -format msh22 -order 2
 mesh octant-order4 -3 -format msh22 -order 4 -bin
+mesh cylinder -2 -order 2
