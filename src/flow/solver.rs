@@ -22,7 +22,7 @@ const TRUSTED: f64 = 1e-5;
 const ROUND_OFF: (f64, f64) = (2e-15, 1e-11);
 
 /// A solve ends when the residual has fallen by `reduction`, but not above `ceiling` times the size of the velocity,
-/// and in any case at `floor` times that size.
+/// and in any case at `floor` times that size, once it has gained a digit.
 #[derive(Clone, Copy, Debug)]
 pub struct Accuracy {
     pub reduction: f64,
@@ -33,7 +33,9 @@ pub struct Accuracy {
 impl Accuracy {
     /// The residual to reach from `first`, for a velocity of this size.
     fn target(&self, first: f64, size: f64) -> f64 {
-        (self.reduction * first).min(self.ceiling * size).max(self.floor * size)
+        // A smooth error has a small residual, and adds up over many short steps, so a guess below the floor still gains a digit.
+        let floor = (self.floor * size).min(if self.reduction > 0.0 { 0.1 * first } else { f64::INFINITY });
+        (self.reduction * first).min(self.ceiling * size).max(floor)
     }
 }
 
@@ -158,7 +160,7 @@ impl Solver {
                 (r, norm, _) = self.measure(equations, u, false);
             }
             corrected = recalls.then(|| joined(corrected, step));
-            if norm > 0.5 * before && norm <= ROUND_OFF.1 * with_pressure {
+            if norm > 0.5 * before && norm <= (ROUND_OFF.1 * with_pressure).max(accuracy.floor * size) {
                 norm = 0.0;
             } else if norm > target {
                 reduction = (norm / before).powi(2).clamp(NEWTON_REDUCTION.0, NEWTON_REDUCTION.1);
