@@ -29,6 +29,8 @@ mod mesh;
 
 mod linalg;
 
+mod solver;
+
 mod fem;
 
 mod flow;
@@ -46,6 +48,9 @@ mod job;
 mod study;
 
 mod cli;
+
+#[cfg(test)]
+mod testing;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};

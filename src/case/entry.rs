@@ -7,8 +7,8 @@ use std::cell::RefCell;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use super::constants::Constants;
 use super::document::{Content, Document, Item, Place};
+use super::scope::Constants;
 use crate::error::{Error, Result};
 
 /// What builds up while a document is read.

@@ -3,14 +3,14 @@
 use super::entry::Entry;
 use crate::error::Result;
 use crate::fem::Pair;
-use crate::scheme::{DEFAULT_TOLERANCE, History, Method, SCHEMES, SchemeInfo, Stepping};
+use crate::scheme::{DEFAULT_TOLERANCE, History, Method, Regime, SCHEMES, SchemeInfo, Stepping};
 
 pub const MAX_STEPS: f64 = 1e8;
 const MAX_SUBDIVIDE: usize = 1024;
 
 pub const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
 
-pub fn read_method(root: &Entry, steady: bool) -> Result<Method> {
+pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
     let table = root.table("method");
     let choice = table.get_or("scheme", SCHEMES[0].name);
     let scheme = choice.choice(&SCHEMES, |scheme| scheme.name)?;
@@ -22,7 +22,7 @@ pub fn read_method(root: &Entry, steady: bool) -> Result<Method> {
             scheme.name, pair.name
         )));
     }
-    if scheme.projects && steady {
+    if scheme.projects && regime.is_steady() {
         return Err(choice.error(format!(
             "\"{}\" splits the time derivative, which a run with `time.steady` does not have; use fas",
             scheme.name
@@ -63,14 +63,13 @@ fn read_galerkin_until(table: &Entry, scheme: SchemeInfo) -> Result<f64> {
     Ok(0.0)
 }
 
-/// `None` for a steady flow.
-pub fn read_stepping(table: &Entry) -> Result<Option<Stepping>> {
+pub fn read_regime(table: &Entry) -> Result<Regime> {
     if table.get("steady").map(|steady| steady.flag()).transpose()? == Some(true) {
         for entry in table.members().filter(|entry| entry.name() != "steady") {
             entry.positive()?;
             entry.ignore("the run is steady");
         }
-        return Ok(None);
+        return Ok(Regime::Steady);
     }
     let end = table.require("end", "the end time and the step under [time], or steady = true")?.positive()?;
     let entry = table.require("step", "the time step, or the first one if `tolerance` makes steps adaptive")?;
@@ -86,5 +85,5 @@ pub fn read_stepping(table: &Entry) -> Result<Option<Stepping>> {
     if step < f64::EPSILON * end {
         return Err(entry.error("is lost to rounding beside `time.end`; start with a longer step"));
     }
-    Ok(Some(Stepping { end, step, bdf, tolerance }))
+    Ok(Regime::Unsteady(Stepping { end, step, bdf, tolerance }))
 }

@@ -13,6 +13,7 @@ mod method;
 mod physics;
 mod problem;
 mod reports;
+mod scope;
 mod studies;
 #[cfg(test)]
 mod tests;
@@ -22,7 +23,7 @@ mod write;
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::scheme::{Method, Stepping};
+use crate::scheme::{Method, Regime};
 use boundary::BoundaryTable;
 use document::Document;
 use domain::Domain;
@@ -37,8 +38,7 @@ pub(crate) use studies::{Against, Contender, Converge, Levels, Rule, Size};
 pub struct Case {
     pub(crate) path: PathBuf,
     pub(crate) method: Method,
-    /// `None` for a steady flow.
-    pub(crate) stepping: Option<Stepping>,
+    pub(crate) regime: Regime,
     /// The output folder of the run whose last state this one starts from.
     pub(crate) initial_from: Option<PathBuf>,
     pub(crate) output: OutputSettings,
@@ -89,10 +89,10 @@ impl Case {
         let domain = Domain::read(&root.table("mesh"))?;
         let (physics, initial_from) = Physics::read(&root)?;
         let boundaries = boundary::read(&root.table("boundary"), physics.exact.is_some())?;
-        let stepping = method::read_stepping(&root.table("time"))?;
-        let method = method::read_method(&root, stepping.is_none())?;
+        let regime = method::read_regime(&root.table("time"))?;
+        let method = method::read_method(&root, regime)?;
         let reports = Reports::read(&root)?;
-        let output = OutputSettings::read(&root.table("output"), path, stepping)?;
+        let output = OutputSettings::read(&root.table("output"), path, regime)?;
         let converge = Converge::read(&root.table("converge"))?;
         let contenders = studies::read_contenders(&root.table("compare"))?;
         constants::note_unused_overrides(&root.table("constants"));
@@ -100,7 +100,7 @@ impl Case {
         Ok(Case {
             path: path.into(),
             method,
-            stepping,
+            regime,
             initial_from,
             output,
             converge,

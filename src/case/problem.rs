@@ -25,14 +25,14 @@ impl Case {
             probes: self.reports.probes(&mesh)?,
             periodicity: assignment.periodicity,
             exact,
-            mesh,
+            mesh: mesh.into(),
         };
 
         let mut notes = [self.notes.clone(), mesh_notes].concat();
-        if self.stepping.is_none() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
+        if self.regime.is_steady() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
             notes.push("some formulas depend on t, which is 0 in a steady run".into());
         }
-        let time = self.stepping.map_or(0.0, |stepping| 0.37 * stepping.end);
+        let time = self.regime.stepping().map_or(0.0, |stepping| 0.37 * stepping.end);
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
         Ok((problem, notes))
     }

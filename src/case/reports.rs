@@ -9,7 +9,7 @@ use super::values::Located;
 use crate::error::Result;
 use crate::flow::{Body, Probe};
 use crate::mesh::{Locator, Mesh};
-use crate::scheme::Stepping;
+use crate::scheme::{Regime, Stepping};
 
 #[derive(Clone, Debug)]
 pub(crate) struct OutputSettings {
@@ -21,7 +21,7 @@ pub(crate) struct OutputSettings {
 }
 
 impl OutputSettings {
-    pub(super) fn read(table: &Entry, case: &Path, stepping: Option<Stepping>) -> Result<OutputSettings> {
+    pub(super) fn read(table: &Entry, case: &Path, regime: Regime) -> Result<OutputSettings> {
         let directory = match table.get("directory") {
             Some(directory) => directory.path()?,
             None => {
@@ -33,13 +33,13 @@ impl OutputSettings {
         let mut snapshot_every = None;
         if let Some(entry) = table.get("snapshot_every") {
             let interval = entry.positive()?;
-            match stepping {
-                None => entry.ignore("the run is steady"),
-                Some(Stepping { end, .. }) if end / interval > MAX_STEPS => {
+            match regime {
+                Regime::Steady => entry.ignore("the run is steady"),
+                Regime::Unsteady(Stepping { end, .. }) if end / interval > MAX_STEPS => {
                     let count = end / interval;
                     return Err(entry.error(format!("{count:.1e} snapshots pass the limit of {MAX_STEPS:e}; raise it")));
                 }
-                Some(_) => snapshot_every = Some(interval),
+                Regime::Unsteady(_) => snapshot_every = Some(interval),
             }
         }
         let checkpoint_minutes = table.get_or("checkpoint_minutes", 15).non_negative()?;

@@ -45,9 +45,9 @@ pub enum Command {
         json: bool,
     },
     /// Measure errors and their rates over a ladder of meshes or steps
-    Converge(super::study::Converge),
+    Converge(Converge),
     /// Solve a case by several schemes, and set their errors and costs side by side
-    Compare(super::study::Compare),
+    Compare(Compare),
     /// Describe a Gmsh or FreeFem mesh
     Mesh {
         /// The mesh file
@@ -92,4 +92,46 @@ pub struct Run {
     /// Replace earlier results in the output folder
     #[arg(long)]
     pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Common {
+    #[command(flatten)]
+    pub file: CaseFile,
+    /// The output folder [default: the case's name with .converge.out or .compare.out]
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Replace this command's earlier results in the output folder
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Converge {
+    #[command(flatten)]
+    pub common: Common,
+    /// What the ladder refines: h (the fine mesh), H (the coarse mesh) or k (the time step) [default: h]
+    #[arg(long, value_name = "SIZE")]
+    pub vary: Option<String>,
+    /// The values that it takes, such as 1/8,1/16,1/32
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "levels")]
+    pub sizes: Vec<String>,
+    /// Or how many, each half the one before, from up to four times the case's own [default: 3]
+    #[arg(long, value_name = "N")]
+    pub levels: Option<String>,
+    /// How the other sizes follow, such as "h = H^2" or "k = h^2"; may be repeated
+    #[arg(long, value_name = "EQUATION")]
+    pub rule: Vec<String>,
+    /// What errors are measured from: exact, finest or galerkin [default: exact if the case has it, or else finest]
+    #[arg(long, value_name = "SOLUTION")]
+    pub against: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub common: Common,
+    /// The schemes to set beside galerkin, such as fas,three-step:shared [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub schemes: Vec<String>,
 }

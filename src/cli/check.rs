@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::say;
+use super::terminal::say;
 use crate::case::Case;
 use crate::error::Result;
 use crate::mesh::fine::Partition;
@@ -22,7 +22,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             size(limit)
         ));
     }
-    let steps = case.stepping.and_then(|stepping| stepping.count());
+    let steps = case.regime.stepping().and_then(|stepping| stepping.count());
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
@@ -50,7 +50,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     say(format_args!("  cells      {} fine, {} coarse", estimate.fine_cells, problem.mesh.cells.len()));
     say(format_args!("predicted for {ranks} rank{}:", if ranks == 1 { "" } else { "s" }));
     say(format_args!("  memory     {} per rank", size(bytes)));
-    if case.stepping.is_some() {
+    if !case.regime.is_steady() {
         let whole =
             steps.map_or(String::new(), |steps| format!("; {:.0} s for {steps} steps", steps as f64 * seconds.total()));
         say(format_args!(

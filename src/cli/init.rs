@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::say;
+use super::terminal::say;
 use crate::error::{Error, Result};
 use crate::formula::nearest;
 use crate::output::write_text;

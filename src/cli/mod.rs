@@ -6,29 +6,20 @@ mod init;
 mod progress;
 mod run;
 mod study;
+mod terminal;
 
-use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
 
 use clap::{CommandFactory, FromArgMatches};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::job::Alarm;
+use crate::job::StopTrigger;
 use crate::mesh::{self, Description, ReadOptions};
 use crate::output::{VERSION, hdf5_version};
 use crate::parallel::{Comm, Launch, mpi_version, start_threads};
 use arguments::{Arguments, Command};
-
-const FINISHED: u8 = 0;
-const BAD_INPUT: u8 = 2;
-const FAILED: u8 = 3;
-const STOPPED: u8 = 4;
-
-/// Prints a line. A reader that has gone away, as `head` does, is no reason to lose a run.
-fn say(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
-}
+use terminal::{BAD_INPUT, FAILED, FINISHED, say};
 
 fn interface() -> clap::Command {
     let version: &str = format!("{VERSION} ({}; {})", mpi_version(), hdf5_version()).leak();
@@ -42,7 +33,7 @@ pub fn main() -> ! {
     panic::set_hook(Box::new(|panic| drop(PANIC.set(panic.to_string().replace('\n', " ")))));
 
     let arguments = interface().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches));
-    let alarm = matches!(arguments, Ok(Arguments { command: Command::Run(_), .. })).then(Alarm::arm);
+    let stop = matches!(arguments, Ok(Arguments { command: Command::Run(_), .. })).then(StopTrigger::arm);
     let launch = Launch::start();
     let comm = launch.comm();
     let arguments = match arguments {
@@ -52,7 +43,7 @@ pub fn main() -> ! {
             launch.finish(if error.use_stderr() { BAD_INPUT } else { FINISHED })
         }
     };
-    let work = AssertUnwindSafe(|| launch.check_connected().and_then(|()| execute(comm, arguments, alarm)));
+    let work = AssertUnwindSafe(|| launch.check_connected().and_then(|()| execute(comm, arguments, stop)));
     let outcome = panic::catch_unwind(work).unwrap_or_else(|_| {
         let panic = PANIC.get().map_or("", String::as_str);
         Err(Error::run(format!(
@@ -67,11 +58,11 @@ pub fn main() -> ! {
     }
 }
 
-fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<Alarm>) -> Result<u8> {
+fn execute(comm: Comm, Arguments { command, threads }: Arguments, stop: Option<StopTrigger>) -> Result<u8> {
     crate::simulation::keep_freed_memory();
     start_threads(comm, threads.map(usize::from));
     match command {
-        Command::Run(arguments) => return run::run(comm, &arguments, alarm.unwrap_or_else(Alarm::arm)),
+        Command::Run(arguments) => return run::run(comm, &arguments, stop.unwrap_or_else(StopTrigger::arm)),
         Command::Init { name: None, .. } => comm.is_root().then(init::list),
         Command::Init { name: Some(name), dir } => comm.on_root(|| init::write(&name, &dir))?,
         Command::Check { file, ranks, json } => {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::say;
+use super::terminal::say;
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::simulation::Simulation;
@@ -15,9 +15,9 @@ const TICKS: u64 = 1_000_000;
 /// A log gets a line for each twentieth of the run, but no more and no fewer than these intervals allow.
 const LINE_INTERVAL: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(60));
 
-/// Speaks on the root only.
+/// Prints on the root only.
 pub struct Reporter {
-    speaks: bool,
+    is_root: bool,
     bar: Option<ProgressBar>,
     /// The moment and the share done, at the first step and at the last line.
     first: Option<(Instant, f64)>,
@@ -26,23 +26,23 @@ pub struct Reporter {
 
 impl Reporter {
     pub fn new(comm: Comm) -> Self {
-        Self { speaks: comm.is_root(), bar: None, first: None, last: (Instant::now(), 0.0) }
+        Self { is_root: comm.is_root(), bar: None, first: None, last: (Instant::now(), 0.0) }
     }
 
     fn introduce(&mut self, simulation: &Simulation) {
-        let (marcher, count) =
-            (&simulation.marcher, |n: usize, what: &str| format!("{n} {what}{}", if n == 1 { "" } else { "s" }));
-        let (fine, coarse) = (&marcher.grids.fine.discrete.space, &marcher.grids.coarse.discrete.space);
+        let (integrator, count) =
+            (&simulation.integrator, |n: usize, what: &str| format!("{n} {what}{}", if n == 1 { "" } else { "s" }));
+        let (fine, coarse) = (integrator.grids().fine.space(), integrator.grids().coarse.space());
         say(format_args!(
             "{} with {}: {} fine and {} coarse unknowns, on {} with {}",
-            marcher.method.scheme.name,
-            marcher.method.pair.name,
+            integrator.method.scheme.name,
+            integrator.method.pair.name,
             fine.unknowns,
             coarse.unknowns,
             count(fine.comm().size(), "rank"),
             count(rayon::current_num_threads(), "thread")
         ));
-        if simulation.schedule.is_some() && watched() {
+        if simulation.schedule().is_some() && watched() {
             let style =
                 ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}").unwrap_or(ProgressStyle::default_bar());
             let target = ProgressDrawTarget::term_like_with_hz(Box::new(console::Term::buffered_stdout()), 10);
@@ -53,7 +53,7 @@ impl Reporter {
     fn aside(&self, print: impl FnOnce()) {
         match &self.bar {
             Some(bar) => bar.suspend(print),
-            None if self.speaks => print(),
+            None if self.is_root => print(),
             None => {}
         }
     }
@@ -79,11 +79,11 @@ impl Observer for Reporter {
     }
 
     fn progress(&mut self, simulation: &Simulation) {
-        if !self.speaks {
+        if !self.is_root {
             return;
         }
         let (now, time) = (Instant::now(), simulation.time());
-        let done = simulation.schedule.as_ref().map_or(0.0, |schedule| time / schedule.stepping.end);
+        let done = simulation.schedule().map_or(0.0, |schedule| time / schedule.stepping.end);
         let Some((began, done_before)) = self.first else {
             (self.first, self.last) = (Some((now, done)), (now, done));
             return self.introduce(simulation);
@@ -92,7 +92,7 @@ impl Observer for Reporter {
         let due = match self.bar {
             Some(_) => waited >= Duration::from_millis(100),
             None => {
-                simulation.schedule.is_none()
+                simulation.schedule().is_none()
                     || waited >= LINE_INTERVAL.1
                     || (waited >= LINE_INTERVAL.0 && done >= self.last.1 + 0.05)
             }

@@ -1,60 +1,15 @@
-//! `twogrid converge` and `twogrid compare`, and their flags. Each flag stands for a key of the command's table.
+//! `twogrid converge` and `twogrid compare`. Each flag stands for a key of the command's table.
 
-use std::path::PathBuf;
-
-use clap::Args;
 use toml::Value;
 
-use super::arguments::CaseFile;
+use super::arguments::{Common, Compare, Converge};
 use super::progress::Reporter;
-use super::say;
+use super::terminal::say;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::study::{self, Audience, Destination, Report};
-
-#[derive(Args)]
-struct Common {
-    #[command(flatten)]
-    file: CaseFile,
-    /// The output folder [default: the case's name with .converge.out or .compare.out]
-    #[arg(long, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Replace this command's earlier results in the output folder
-    #[arg(long)]
-    overwrite: bool,
-}
-
-#[derive(Args)]
-pub struct Converge {
-    #[command(flatten)]
-    common: Common,
-    /// What the ladder refines: h (the fine mesh), H (the coarse mesh) or k (the time step) [default: h]
-    #[arg(long, value_name = "SIZE")]
-    vary: Option<String>,
-    /// The values that it takes, such as 1/8,1/16,1/32
-    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "levels")]
-    sizes: Vec<String>,
-    /// Or how many, each half the one before, from up to four times the case's own [default: 3]
-    #[arg(long, value_name = "N")]
-    levels: Option<String>,
-    /// How the other sizes follow, such as "h = H^2" or "k = h^2"; may be repeated
-    #[arg(long, value_name = "EQUATION")]
-    rule: Vec<String>,
-    /// What errors are measured from: exact, finest or galerkin [default: exact if the case has it, or else finest]
-    #[arg(long, value_name = "SOLUTION")]
-    against: Option<String>,
-}
-
-#[derive(Args)]
-pub struct Compare {
-    #[command(flatten)]
-    common: Common,
-    /// The schemes to set beside galerkin, such as fas,three-step:shared [default: all]
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    schemes: Vec<String>,
-}
 
 /// A flag, its key, and its value if it was given.
 type Flag = (&'static str, &'static str, Option<Value>);

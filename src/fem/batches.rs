@@ -3,7 +3,7 @@
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
-use super::sweep::Span;
+use super::spans::Span;
 use super::{Space, quadrature};
 use crate::linalg::Real;
 use crate::mesh::geometry;
@@ -11,19 +11,19 @@ use crate::mesh::geometry;
 /// The vector entries that the cells of a chunk use, roughly. Their sums then stay in the first-level cache.
 const CHUNK_ENTRIES: usize = 6000;
 
-/// What a chunk's cells need and give.
+/// Where a chunk's cells lie in this rank's part of the mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reach {
+pub enum Region {
     /// They use owned entries only.
     Interior,
     /// They add to owned rows, and need ghosts.
-    Frontier,
+    Interface,
     /// They only complete the rows of ghosts.
-    Outer,
+    Ghost,
 }
 
 pub(super) struct Chunk<R> {
-    pub reach: Reach,
+    pub region: Region,
     /// Straight cells, then curved ones. Each kind fills its last batch with `u32::MAX`.
     pub cells: Vec<u32>,
     pub straight_batches: usize,
@@ -52,7 +52,7 @@ pub struct Batches<R> {
     pub(super) pressure_shapes: Vec<R>,
     /// The velocity nodes, pressure nodes and remainders of a cell.
     pub(super) counts: [usize; 3],
-    /// In the order of their reach.
+    /// In the order of their region.
     pub(super) chunks: Vec<Chunk<R>>,
     pub(super) spans: Vec<Span>,
     pub(super) sums_len: usize,
@@ -62,16 +62,16 @@ impl<R: Real> Batches<R> {
     /// The cells that pass `wanted`, with a rule that integrates the convection term exactly on straight cells.
     pub fn new(space: &Space, wanted: impl Fn(usize) -> bool) -> Self {
         let rule = quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1);
-        let reach = |cell: usize| {
+        let region = |cell: usize| {
             let owned = space.cell_dofs(cell).iter().filter(|&&dof| (dof as usize) < space.owned()).count();
             match owned {
-                0 if cell >= space.mesh.owned || space.tail == 0 => Reach::Outer,
-                _ if owned == space.nodes_per_cell() => Reach::Interior,
-                _ => Reach::Frontier,
+                0 if cell >= space.mesh.owned || space.tail == 0 => Region::Ghost,
+                _ if owned == space.nodes_per_cell() => Region::Interior,
+                _ => Region::Interface,
             }
         };
-        let mut cells: Vec<(Reach, u32)> =
-            (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)).map(|cell| (reach(cell), cell as u32)).collect();
+        let mut cells: Vec<(Region, u32)> =
+            (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)).map(|cell| (region(cell), cell as u32)).collect();
         cells.sort_unstable();
         let lanes = R::lanes();
         let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(f32::lanes());
@@ -99,7 +99,7 @@ impl<R: Real> Batches<R> {
                 .map(|shape| R::round(shape[0]))
                 .collect(),
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
-            spans: Span::all(space.len(), &chunks),
+            spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,
             sums_len,
         }
@@ -110,9 +110,9 @@ impl<R: Real> Batches<R> {
         self.dim * (self.counts[0] + self.counts[2]) + self.counts[1]
     }
 
-    pub(super) fn chunks_of(&self, reach: Reach) -> &[Chunk<R>] {
-        let from = self.chunks.partition_point(|chunk| chunk.reach < reach);
-        &self.chunks[from..self.chunks.partition_point(|chunk| chunk.reach <= reach)]
+    pub(super) fn chunks_of(&self, region: Region) -> &[Chunk<R>] {
+        let from = self.chunks.partition_point(|chunk| chunk.region < region);
+        &self.chunks[from..self.chunks.partition_point(|chunk| chunk.region <= region)]
     }
 
     /// The bytes of indices, geometry and sums that one sweep moves.
@@ -120,13 +120,13 @@ impl<R: Real> Batches<R> {
         let of = |chunk: &Chunk<R>| {
             6 * chunk.gather.len() + size_of::<R>() * (chunk.geometry.len() + 2 * chunk.targets.len())
         };
-        let chunks = self.chunks.iter().filter(|chunk| chunk.reach != Reach::Outer).map(of);
+        let chunks = self.chunks.iter().filter(|chunk| chunk.region != Region::Ghost).map(of);
         chunks.chain(self.spans.iter().map(Span::bytes)).sum()
     }
 }
 
 impl<R: Real> Chunk<R> {
-    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Reach, u32)]) -> Self {
+    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Region, u32)]) -> Self {
         let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
         let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
             run.iter().map(|&(_, cell)| cell).partition(|&cell| map(cell).is_curved());
@@ -184,7 +184,7 @@ impl<R: Real> Chunk<R> {
             }
             first_point += points.len();
         }
-        Self { reach: run[0].0, cells, straight_batches, gather, scatter, targets, offset: 0, geometry, remainders }
+        Self { region: run[0].0, cells, straight_batches, gather, scatter, targets, offset: 0, geometry, remainders }
     }
 
     pub fn sums_len(&self) -> usize {

@@ -1,10 +1,8 @@
 //! Moving the values of a batch's cells between a vector and the lanes of registers.
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
+use crate::linalg::simd::MAX_LANES;
 use crate::linalg::{Lanes, Real};
-
-/// The numbers in the widest vector register.
-const MAX_LANES: usize = 16;
 
 /// Fills `cell` with velocity components, pressures if asked, and the remainder's components.
 ///

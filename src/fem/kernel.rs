@@ -7,30 +7,10 @@ use aligned_vec::AVec;
 
 use super::batches::{Batches, Chunk};
 use super::gather::{gather, scatter};
+use super::integrand::{Fields, Integrand};
 use super::point::Point;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::{Lanes, Real};
-
-/// A vector field and its derivatives at a point. `gradient[c][d]` is the derivative of component c along axis d.
-#[derive(Clone, Copy)]
-pub struct Jet<L, const D: usize> {
-    pub value: [L; D],
-    pub gradient: [[L; D]; D],
-}
-
-/// What multiplies the test functions v, grad v and q.
-pub struct Flux<L, const D: usize> {
-    pub velocity: Jet<L, D>,
-    pub pressure: L,
-}
-
-/// The physics: a weak form's integrand in the velocity u, the pressure p and a given velocity w.
-pub trait Integrand: Copy + Sync {
-    /// Whether it uses and gives the velocity's value alone, which spares most of the work.
-    const VALUES_ONLY: bool = false;
-
-    fn flux<L: Lanes, const D: usize>(&self, u: &Jet<L, D>, p: L, w: Option<&Jet<L, D>>) -> Flux<L, D>;
-}
 
 /// What is computed on a chunk.
 pub(super) trait Task<R: Real> {
@@ -157,11 +137,12 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
             results.fill(cells.zero.raw());
             for q in 0..cells.batches.weights.len() {
                 let point = cells.point::<D>(batch, q);
-                let (u, p) = (point.velocity(cell_u), point.pressure(cell_u));
+                let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
+                // Each arm gets a copy of the integrand, without the work that it does not need.
                 match (w, other) {
-                    (None, _) => point.test::<I>(&cells.integrand.flux(&u, p, None), results),
-                    (_, None) => point.test::<I>(&cells.integrand.flux(&u, p, Some(&u)), results),
-                    _ => point.test::<I>(&cells.integrand.flux(&u, p, Some(&point.velocity(cell_w))), results),
+                    (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None }, results),
+                    (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u) }, results),
+                    _ => point.test(&cells.integrand, &Fields { u, p, w: Some(&point.velocity(cell_w)) }, results),
                 }
             }
             cells.scatter::<D>(batch, !I::VALUES_ONLY, results, self.sums);
@@ -189,7 +170,7 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 for trial in 0..trials {
                     let column = &mut results[trial * size..][..size];
                     let (u, p) = point.basis_function(trial);
-                    point.test::<I>(&cells.integrand.flux(&u, p, w.as_ref()), column);
+                    point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref() }, column);
                 }
             }
             for (lane, &cell) in members.iter().enumerate().filter(|&(_, &cell)| cell != u32::MAX) {

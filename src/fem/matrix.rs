@@ -64,8 +64,7 @@ impl<'a> MatrixRows<'a> {
         (part(rows.start..row, low), part(row..rows.end, high))
     }
 
-    /// The columns of a row.
-    pub fn columns(&self, row: usize) -> &'a [u32] {
+    fn columns(&self, row: usize) -> &'a [u32] {
         &self.columns[self.starts[row]..self.starts[row + 1]]
     }
 

@@ -2,7 +2,7 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use super::batches::{Batches, Chunk};
-use super::{Flux, Integrand, Jet};
+use super::integrand::{Fields, Integrand, Jet};
 use crate::linalg::Lanes;
 
 /// One quadrature point of one batch.
@@ -143,14 +143,14 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// Adds this point's share of the integral against each of the cell's basis functions.
     #[inline(always)]
-    pub fn test<I: Integrand>(&self, flux: &Flux<L, D>, results: &mut [L::Raw]) {
-        let mut jet = self.zero_jet();
+    pub fn test<I: Integrand>(&self, integrand: &I, at: &Fields<L, D>, results: &mut [L::Raw]) {
+        let (flux, mut jet) = (integrand.flux(at), self.zero_jet());
         for c in 0..D {
-            jet.value[c] = flux.velocity.value[c] * self.weight;
+            jet.value[c] = flux.value[c] * self.weight;
             for r in 0..D {
-                let mut sum = flux.velocity.gradient[c][0] * self.lanes(self.inverse[r][0]);
+                let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
                 for d in 1..D {
-                    sum = sum.plus(flux.velocity.gradient[c][d], self.lanes(self.inverse[r][d]));
+                    sum = sum.plus(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
                 }
                 jet.gradient[c][r] = sum * self.weight;
             }

@@ -8,6 +8,7 @@
 //! tail is zero in a fine solution, and lets a coarse field be used exactly at the fine quadrature points.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,10 +33,10 @@ pub struct Space {
     pub dim: usize,
     pub velocity: Basis,
     pub pressure: Basis,
-    pub ownership: Ownership,
+    pub ownership: Arc<Ownership>,
     /// In the order of their entries.
     pub nodes: Vec<Node>,
-    /// The entries that each cluster of cells was the first to meet.
+    /// The owned entries, by the first cluster of cells that they belong to.
     pub cluster_dofs: Vec<Range<usize>>,
     /// The unknowns on all ranks.
     pub unknowns: u64,
@@ -43,7 +44,7 @@ pub struct Space {
     pub tail: usize,
     cell_dofs: Vec<u32>,
     /// The first entries, in rising order, of the ghost nodes that also lie in cells beyond this rank's.
-    rim: Vec<u32>,
+    outer_ghosts: Vec<u32>,
 }
 
 impl Space {
@@ -54,13 +55,13 @@ impl Space {
             dim,
             velocity: Basis::new(pair.velocity, dim),
             pressure: Basis::new(pair.pressure, dim),
-            ownership: Ownership::new(Comm::SOLO, &[], &[]),
+            ownership: Ownership::new(Comm::SOLO, &[], &[]).into(),
             nodes: Vec::new(),
             cluster_dofs: Vec::new(),
             unknowns: 0,
             tail: if pair.velocity == Family::Bubble && mesh.subdivide > 1 { dim * mesh.coarse.cells.len() } else { 0 },
             cell_dofs: Vec::new(),
-            rim: Vec::new(),
+            outer_ghosts: Vec::new(),
             mesh,
         };
         space.number(comm, &foreign);
@@ -105,13 +106,14 @@ impl Space {
 
         let beyond = foreign[self.mesh.cells.len() - self.mesh.owned..].iter();
         let beyond: FxHashSet<GlobalId> = beyond.flat_map(|&(cell, _)| self.ids(&numbering, cell)).collect();
-        self.rim = (owned..ids.len()).filter(|&dof| beyond.contains(&ids[dof])).map(|dof| dof as u32).collect();
+        self.outer_ghosts =
+            (owned..ids.len()).filter(|&dof| beyond.contains(&ids[dof])).map(|dof| dof as u32).collect();
         let mut ghosts = Vec::new();
         for node in nodes.iter().filter(|node| node.dof as usize >= owned) {
             let (dof, width) = (node.dof as usize, self.width(node.local.into()));
             ghosts.extend(ids[dof..dof + width].iter().map(|&id| (id, lowest_other[&ids[dof]])));
         }
-        self.ownership = Ownership::new(comm, &ids[..owned], &ghosts);
+        self.ownership = Ownership::new(comm, &ids[..owned], &ghosts).into();
         self.unknowns = comm.sum_of(owned as f64) as u64;
         nodes.shrink_to_fit();
         (self.nodes, self.cell_dofs) = (nodes, cell_dofs);
@@ -150,6 +152,11 @@ impl Space {
         self.ownership.comm
     }
 
+    /// Whether this rank holds the whole space.
+    pub fn is_replicated(&self) -> bool {
+        self.comm().size() == 1
+    }
+
     pub fn owned(&self) -> usize {
         self.ownership.owned
     }
@@ -168,6 +175,11 @@ impl Space {
         if local < self.velocity.len() { self.dim } else { 1 }
     }
 
+    /// The entry of each local pressure node, owned ones first.
+    pub fn pressure_dofs(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter(|node| !self.is_velocity(node)).map(|node| node.dof as usize)
+    }
+
     /// The first entry of each of the cell's nodes.
     pub fn cell_dofs(&self, cell: usize) -> &[u32] {
         &self.cell_dofs[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
@@ -180,7 +192,7 @@ impl Space {
 
     /// Whether this rank holds every cell of the node whose first entry is `dof`.
     pub fn is_surrounded(&self, dof: u32) -> bool {
-        (dof as usize) < self.owned() || self.rim.binary_search(&dof).is_err()
+        (dof as usize) < self.owned() || self.outer_ghosts.binary_search(&dof).is_err()
     }
 
     pub fn owned_nodes(&self) -> &[Node] {

@@ -3,53 +3,11 @@
 
 use super::batches::{Batches, Chunk};
 use super::kernel::VectorTask;
-use super::{Integrand, Reach, Space};
+use super::spans::{SPAN, Source, Span};
+use super::{Integrand, Region, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Real, Vector};
-
-/// The entries of the result that one task sums from the chunks.
-const SPAN: usize = 4096;
-/// From this many neighbouring targets on, they are summed without their indices.
-const LONG_RUN: usize = 24;
-
-/// Part of the result, and the sums that add to it.
-pub(super) struct Span {
-    start: usize,
-    sources: Vec<Source>,
-}
-
-/// A range of a chunk's targets, and whether they follow each other in the result.
-struct Source {
-    chunk: usize,
-    range: std::ops::Range<usize>,
-    is_run: bool,
-}
-
-impl Span {
-    /// Those that cover a vector of `len` entries.
-    pub fn all<R>(len: usize, chunks: &[Chunk<R>]) -> Vec<Self> {
-        let mut spans: Vec<Span> = (0..len).step_by(SPAN).map(|start| Span { start, sources: vec![] }).collect();
-        for (chunk, Chunk { targets, .. }) in chunks.iter().enumerate() {
-            let mut first = 0;
-            for run in targets.chunk_by(|&a, &b| a + 1 == b && !(b as usize).is_multiple_of(SPAN)) {
-                let (sources, is_run) = (&mut spans[run[0] as usize / SPAN].sources, run.len() >= LONG_RUN);
-                let range = first..first + run.len();
-                first = range.end;
-                match sources.last_mut() {
-                    Some(last) if last.chunk == chunk && !last.is_run && !is_run => last.range.end = range.end,
-                    _ => sources.push(Source { chunk, range, is_run }),
-                }
-            }
-        }
-        spans
-    }
-
-    /// The bytes of indices that it reads.
-    pub fn bytes(&self) -> usize {
-        self.sources.iter().filter(|source| !source.is_run).map(|source| 4 * source.range.len()).sum()
-    }
-}
 
 /// What a sweep's result is added to.
 #[derive(Clone, Copy)]
@@ -57,10 +15,11 @@ pub enum Base<'a> {
     /// What the output holds.
     Output,
     Zero,
-    Vector(&'a [f64]),
+    /// Minus this vector, as for a residual with this right-hand side.
+    Minus(&'a [f64]),
 }
 
-/// An assembly under way. It must cover the interior and the frontier before it ends.
+/// An assembly under way. It must cover the interior and the interface before it ends.
 pub struct Sweep<'a, R> {
     batches: &'a Batches<R>,
     /// The number of vectors that are assembled together. A chunk has its sums for one after the other.
@@ -72,7 +31,7 @@ pub struct Sweep<'a, R> {
 impl<R: Real> Batches<R> {
     pub fn sweep(&self) -> Sweep<'_, R> {
         // One length for both precisions lets them share their storage.
-        Sweep { batches: self, count: 1, sums: Vector::stale(self.sums_len) }
+        Sweep { batches: self, count: 1, sums: Vector::scratch(self.sums_len) }
     }
 }
 
@@ -82,10 +41,10 @@ impl Batches<f64> {
     pub fn add_cells(&self, space: &Space, outs: &mut [&mut [f64]], compute: impl Fn(&[u32], &mut [f64]) + Sync) {
         let (size, nodes, count) = (self.cell_size(), self.counts.iter().sum::<usize>(), outs.len());
         let width = |node: usize| if node < space.nodes_per_cell() { space.width(node) } else { self.dim };
-        let mut sweep = Sweep { batches: self, count, sums: Vector::stale(count * self.sums_len) };
-        for reach in [Reach::Interior, Reach::Frontier] {
-            sweep.for_chunks(reach, |chunk, sums| {
-                let mut values = Vector::stale(count * size * self.lanes);
+        let mut sweep = Sweep { batches: self, count, sums: Vector::scratch(count * self.sums_len) };
+        for region in [Region::Interior, Region::Interface] {
+            sweep.for_chunks(region, |chunk, sums| {
+                let mut values = Vector::scratch(count * size * self.lanes);
                 for (cells, places) in chunk.cells.chunks(self.lanes).zip(chunk.scatter.chunks(nodes * self.lanes)) {
                     let cells = &cells[..cells.partition_point(|&cell| cell != u32::MAX)];
                     values.fill(0.0);
@@ -106,13 +65,13 @@ impl Batches<f64> {
 }
 
 impl<R: Real> Sweep<'_, R> {
-    /// Integrates the form of `u` and `w` over the cells of one reach.
-    pub fn integrate(&mut self, reach: Reach, integrand: &impl Integrand, u: &[f64], w: Option<&[f64]>) {
+    /// Integrates the form of `u` and `w` over the cells of one region.
+    pub fn integrate(&mut self, region: Region, integrand: &impl Integrand, u: &[f64], w: Option<&[f64]>) {
         let batches = self.batches;
-        self.for_chunks(reach, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
+        self.for_chunks(region, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
     }
 
-    fn for_chunks(&mut self, reach: Reach, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
+    fn for_chunks(&mut self, region: Region, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
         let count = self.count;
         let work = |chunks: &[Chunk<R>], sums: &mut [R], offset: usize| {
             for chunk in chunks {
@@ -122,7 +81,7 @@ impl<R: Real> Sweep<'_, R> {
             }
         };
         let sums = bytemuck::cast_slice_mut(&mut self.sums);
-        for_runs(self.batches.chunks_of(reach), 1, sums, |chunk| count * chunk.offset, work);
+        for_runs(self.batches.chunks_of(region), 1, sums, |chunk| count * chunk.offset, work);
     }
 
     /// Sets `out` to `base`, plus the result on the owned entries and on the tail.
@@ -155,7 +114,11 @@ impl<R: Real> WithSimd for Collect<'_, R> {
             match self.base {
                 Base::Output => {}
                 Base::Zero => out.fill(0.0),
-                Base::Vector(base) => out.copy_from_slice(&base[*start..][..out.len()]),
+                Base::Minus(base) => {
+                    for (out, base) in out.iter_mut().zip(&base[*start..]) {
+                        *out = -base;
+                    }
+                }
             }
             for Source { chunk, range, is_run } in sources {
                 let chunk = &batches.chunks[*chunk];

@@ -130,9 +130,9 @@ impl Interpolation {
 
     /// Sets `x` to the transpose applied to `y`. Each share of the rows is summed into a vector of its own.
     fn apply_transpose(&self, source: &Space, y: &[f64], x: &mut [f64]) {
-        // Spare shares let a quick thread help a slow one.
+        // More shares than threads let the threads balance their work.
         let shares = (3 * rayon::current_num_threads() - 2).min(self.velocity.tasks.len()).max(1);
-        let mut sums = Vector::stale(shares * x.len());
+        let mut sums = Vector::scratch(shares * x.len());
         sums.par_chunks_mut(x.len().max(1)).enumerate().for_each(|(share, x)| {
             x.fill(0.0);
             for rows in self.velocity.share(share, shares) {
@@ -206,42 +206,71 @@ fn with_length(dofs: &[u32], mut work: impl FnMut(&[u32])) {
     }
 }
 
-/// Moves a node a hair into its own cell, so that the cell found for it on the other grid overlaps that one.
+/// Moves a node slightly into its own cell, so that the cell found for it on the other grid overlaps that one.
 fn just_inside(space: &Space, node: &Node, l: &[f64; 4]) -> [f64; 4] {
     let corners = space.mesh.corners(space.mesh.cells[node.cell as usize]);
     let centre = lattice::to_parent(space.mesh.subdivide, &corners, &lattice::centroid(space.dim));
     [0, 1, 2, 3].map(|i| l[i] + 1e-5 * (centre[i] - l[i]))
 }
 
-/// Between a space and a coarser one, which is either whole on every rank or partitioned in the same groups.
-/// Restriction and injection give this rank's share of their result.
+/// Between a space and a coarser one, which is either whole on every rank or partitioned in the same groups. P is the
+/// prolongation, which interpolates a coarse field at the fine nodes.
 pub struct Transfer {
     up: Interpolation,
     down: Interpolation,
 }
 
+/// Collective. Adds up the ranks' shares of a coarse vector, onto its owned entries.
+fn sum_shares(coarse: &Space, fine: &Space, shares: &mut [f64]) {
+    if coarse.is_replicated() { fine.comm().sum(shares) } else { coarse.ownership.halo.accumulate(shares) }
+}
+
 impl Transfer {
-    pub fn new(lower: &Space, upper: &Space) -> Self {
+    pub fn new(coarse: &Space, fine: &Space) -> Self {
         Self {
-            up: Interpolation::new(lower, upper, upper.owned_nodes()),
-            down: Interpolation::new(upper, lower, lower.owned_nodes()),
+            up: Interpolation::new(coarse, fine, fine.owned_nodes()),
+            down: Interpolation::new(fine, coarse, coarse.owned_nodes()),
         }
     }
 
-    /// The owned entries of P x. Needs the ghosts of `x`.
-    pub fn prolong(&self, lower: &Space, x: &[f64], out: &mut [f64]) {
-        self.up.apply(lower, x, out);
+    /// Collective. P x, with its ghosts and its tail. Needs the ghosts of `x`.
+    pub fn prolong(&self, coarse: &Space, fine: &Space, x: &[f64]) -> Vector {
+        let mut result = Vector::zeros(fine.len());
+        self.up.apply(coarse, x, &mut result);
+        fine.ownership.halo.update(&mut result);
+        if fine.tail > 0 {
+            let tail = &mut result[fine.ownership.local..];
+            coarse.bubble_coefficients().for_each(|(entry, dof, factor)| tail[entry] += factor * x[dof]);
+        }
+        result
     }
 
-    /// The transpose of P, applied to the owned entries of a residual.
-    pub fn restrict(&self, lower: &Space, residual: &[f64], out: &mut [f64]) {
-        self.up.apply_transpose(lower, residual, out);
+    /// Collective. The owned entries of P^T r, from the owned entries of `r`. Its tail is left out.
+    pub fn restrict(&self, coarse: &Space, fine: &Space, r: &[f64], out: &mut [f64]) {
+        self.up.apply_transpose(coarse, r, out);
+        sum_shares(coarse, fine, out);
     }
 
-    /// The interpolant of `u` in the lower space. Needs the ghosts of `u`.
-    pub fn inject(&self, upper: &Space, u: &[f64], out: &mut [f64]) {
+    /// Collective. The interpolant I u in the coarse space, with its ghosts. Needs the ghosts of `u`.
+    pub fn inject(&self, coarse: &Space, fine: &Space, u: &[f64], out: &mut [f64]) {
         out.fill(0.0);
-        self.down.apply(upper, u, out);
+        self.down.apply(fine, u, out);
+        sum_shares(coarse, fine, out);
+        coarse.ownership.halo.update(out);
+    }
+
+    /// Collective. P^T r with the tail of `r` included, and I u if asked, in one reduction onto a replicated space.
+    pub fn restrict_and_inject(&self, coarse: &Space, fine: &Space, r: &[f64], u: Option<&[f64]>) -> [Vector; 2] {
+        let mut shares = Vector::zeros(2 * coarse.len());
+        let (restricted, injected) = shares.split_at_mut(coarse.len());
+        self.up.apply_transpose(coarse, r, restricted);
+        if fine.tail > 0 {
+            let tail = &r[fine.ownership.local..];
+            coarse.bubble_coefficients().for_each(|(entry, dof, factor)| restricted[dof] += factor * tail[entry]);
+        }
+        u.inspect(|u| self.down.apply(fine, u, injected));
+        sum_shares(coarse, fine, &mut shares[..(1 + usize::from(u.is_some())) * coarse.len()]);
+        [0, 1].map(|half| Vector::copy_of(&shares[half * coarse.len()..][..coarse.len()]))
     }
 
     /// The bytes of indices that one restriction reads.
@@ -252,7 +281,7 @@ impl Transfer {
 
 impl Space {
     /// For MINI on the coarse mesh: each cell's bubble coefficients, as (tail entry, vector entry, factor).
-    pub fn bubble_coefficients(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+    fn bubble_coefficients(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         let dim = self.dim;
         self.mesh.cells.iter().enumerate().flat_map(move |(cell, child)| {
             self.split_dofs(cell).0.iter().enumerate().flat_map(move |(node, &dof)| {

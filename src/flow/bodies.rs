@@ -2,7 +2,7 @@
 //! fast as integrating the stress, and includes whatever the equation includes.
 
 use super::facets::{FacetPoint, entities_on, facet_dofs, facet_points};
-use super::{Body, Condition, Discrete, Momentum, Problem, slip};
+use super::{Body, Condition, Discretization, Momentum, Problem, slip};
 use crate::fem::{Base, Batches, Space};
 use crate::linalg::Vector;
 use crate::mesh::Point;
@@ -44,15 +44,15 @@ fn nodes_on(space: &Space, problem: &Problem, body: &Body) -> Vec<bool> {
 }
 
 impl Bodies {
-    pub fn new(discrete: &Discrete, problem: &Problem) -> Self {
-        let space = &discrete.space;
+    pub fn new(grid: &Discretization, problem: &Problem) -> Self {
+        let space = &grid.space;
         let (mut nodes, mut corrections, mut on_any) = (Vec::new(), Vec::new(), vec![false; space.len()]);
         for (index, body) in problem.bodies.iter().enumerate() {
             let on_body = nodes_on(space, problem, body);
             let owned = (0..space.owned() as u32).filter(|&dof| on_body[dof as usize]);
             nodes.push(owned.inspect(|&dof| on_any[dof as usize] = true).collect());
-            // Where the body touches another wall or an inlet, its test field reaches one facet into that. An outlet's
-            // traction is part of the equation already.
+            // Where the body touches another wall or an inlet, its test field is not zero on the first facets of that, and
+            // the reaction includes their traction. An outlet's traction is part of the equation, so it cancels.
             let held = problem.boundaries.iter().filter(|part| !matches!(part.condition, Condition::Outflow { .. }));
             let own: rustc_hash::FxHashSet<_> = body.facets.iter().collect();
             let others = held.flat_map(|part| &part.facets).filter(|facet| !own.contains(facet)).copied();
@@ -65,18 +65,19 @@ impl Bodies {
                 corrections.push(Correction { body: index, point, share, traction });
             };
             facet_points(space, others, touches).into_iter().for_each(|point| correct(point, full_traction));
-            let slipping = discrete.curved_slip.0.iter().filter(|point| touches(point.cell, point.opposite));
+            let slipping = grid.curved_slip.0.iter().filter(|point| touches(point.cell, point.opposite));
             slipping.for_each(|point| correct(point.clone(), slip::traction));
         }
         let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| on_any[dof as usize]));
         Self { nodes, cells, corrections, dim: space.dim }
     }
 
-    /// This rank's share of the reaction on each body, three components each, from a whole residual.
+    /// This rank's share of the reaction on each body, three components each, from a whole residual. That holds
+    /// the force of the body on the fluid, which is the opposite.
     pub fn read(&self, residual: &[f64]) -> Vector {
         let mut forces = Vector::zeros(3 * self.nodes.len());
         for (force, nodes) in forces.chunks_exact_mut(3).zip(&self.nodes) {
-            (0..self.dim).for_each(|c| force[c] = nodes.iter().map(|&dof| residual[dof as usize + c]).sum());
+            (0..self.dim).for_each(|c| force[c] = nodes.iter().fold(0.0, |sum, &dof| sum - residual[dof as usize + c]));
         }
         forces
     }
@@ -84,13 +85,13 @@ impl Bodies {
     /// The same for the solution `u` of `equations`, visiting only the cells at the bodies.
     pub fn reactions(&self, equations: &Momentum, u: &[f64]) -> Vector {
         // Only the bodies' rows are read.
-        let mut residual = Vector::stale(u.len());
+        let mut residual = Vector::scratch(u.len());
         for rows in self.nodes.iter().flatten().map(|&dof| dof as usize..dof as usize + self.dim) {
-            residual[rows.clone()].copy_from_slice(&equations.known[rows]);
+            rows.for_each(|row| residual[row] = -equations.rhs[row]);
         }
-        equations.discrete.sum_over(
+        equations.grid.integrate(
             &self.cells,
-            &equations.form.negated(),
+            &equations.form,
             (u, equations.about.or(Some(u))),
             Base::Output,
             &mut residual,
@@ -100,7 +101,7 @@ impl Bodies {
 
     /// Turns reactions into forces. The stress is -p plus the gradient of the sum of
     /// a s over the `strains` (a, s), where p is the pressure of `u`.
-    pub fn trim<'a>(
+    pub fn correct<'a>(
         &self,
         space: &Space,
         u: &[f64],

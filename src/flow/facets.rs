@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::fem::{CellValues, Space, quadrature};
+use crate::fem::{CellValues, Sample, Space, quadrature};
 use crate::mesh::fine::Numbering;
 use crate::mesh::geometry::{self, Matrix, add_scaled};
 use crate::mesh::{Barycentric, Facet, Mesh, Point};
@@ -110,6 +110,11 @@ impl FacetPoint {
             .sum()
     }
 
+    pub fn sample(&self, space: &Space, u: &[f64]) -> Sample {
+        let gradient = self.stress(space, [(1.0, u)].into_iter());
+        Sample { velocity: self.velocity(space, u), gradient, pressure: self.pressure(space, u) }
+    }
+
     /// The sum of a grad s over the terms (a, s), by component of s.
     pub fn stress<'a>(&self, space: &Space, terms: impl Iterator<Item = (f64, &'a [f64])>) -> Matrix {
         let mut stress = [[0.0; 3]; 3];
@@ -129,8 +134,15 @@ impl FacetPoint {
         }
     }
 
-    /// The basis function of a cell's unknown; zero for a pressure.
-    pub fn shape_of(&self, dim: usize, unknown: usize) -> (f64, Point) {
-        self.shapes.get(unknown / dim).copied().unwrap_or_default()
+    /// Each basis function of the cell: the velocity's by node and component, then the pressure's.
+    pub fn basis_functions(&self, dim: usize) -> impl Iterator<Item = Sample> {
+        let velocities = self.shapes.iter().flat_map(move |&(value, gradient)| {
+            (0..dim).map(move |c| {
+                let mut sample = Sample::default();
+                (sample.velocity[c], sample.gradient[c]) = (value, gradient);
+                sample
+            })
+        });
+        velocities.chain(self.pressure_shapes.iter().map(|&pressure| Sample { pressure, ..Sample::default() }))
     }
 }

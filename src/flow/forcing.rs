@@ -1,6 +1,6 @@
 //! The load of a step: the force, the memory's share of a derived force, and the pressure on outlets.
 
-use super::{Discrete, Fluid, Force, Problem, Source};
+use super::{Discretization, Fluid, Force, Problem, Source};
 use crate::fem::quadrature;
 use crate::linalg::Vector;
 
@@ -16,32 +16,32 @@ struct Memory {
     nodes: Vec<f64>,
     fine_rule: quadrature::Rule,
     /// The integral at the start and at the end of the last step, each with its time.
-    known: [(f64, Vector); 2],
+    integrals: [(f64, Vector); 2],
 }
 
 impl Memory {
-    /// Makes `known` hold the step from `start` to `end`. After a restart it first catches up from t = 0.
-    fn cover(&mut self, discrete: &Discrete, start: f64, end: f64) -> &[f64] {
-        if self.known[1].0 <= start {
-            self.known.swap(0, 1);
+    /// Makes `integrals` hold the step from `start` to `end`. After a restart it first catches up from t = 0.
+    fn cover(&mut self, grid: &Discretization, start: f64, end: f64) -> &[f64] {
+        if self.integrals[1].0 <= start {
+            self.integrals.swap(0, 1);
         }
-        if self.known[0].0 > start {
-            self.known[0] = (0.0, Vector::zeros(discrete.space.len()));
+        if self.integrals[0].0 > start {
+            self.integrals[0] = (0.0, Vector::zeros(grid.space.len()));
         }
-        while self.known[0].0 < start {
-            let next = (self.known[0].0 + (end - start).max(1e-4 * start)).min(start);
-            self.known[0] = (next, self.advanced(discrete, next));
+        while self.integrals[0].0 < start {
+            let next = (self.integrals[0].0 + (end - start).max(1e-4 * start)).min(start);
+            self.integrals[0] = (next, self.advanced(grid, next));
         }
-        if self.known[1].0 != end {
-            self.known[1] = (end, self.advanced(discrete, end));
+        if self.integrals[1].0 != end {
+            self.integrals[1] = (end, self.advanced(grid, end));
         }
-        &self.known[1].1
+        &self.integrals[1].1
     }
 
     /// The integral at `end`. The velocity is interpolated in time, and the kernel integrated on pieces that shrink
     /// towards `end`, so that any delta will do.
-    fn advanced(&self, discrete: &Discrete, end: f64) -> Vector {
-        let (start, before) = &self.known[0];
+    fn advanced(&self, grid: &Discretization, end: f64) -> Vector {
+        let (start, before) = &self.integrals[0];
         let (step, decay) = (end - start, self.fluid.delta * (end - start));
         let mut integral = Vector::sum(before.len(), [((-decay).exp(), &before[..])].into_iter());
         let pieces = 1 + decay.max(1.0).log2().ceil() as i32;
@@ -59,7 +59,7 @@ impl Memory {
                 ages.map(|(age, weight)| weight * (-decay * age).exp() * cardinal(1.0 - age)).sum::<f64>()
             };
             let weight = self.fluid.gamma * step * (0..pieces).map(piece).sum::<f64>();
-            self.diffusion.add(discrete, start + node * step, weight, &mut integral);
+            self.diffusion.add(grid, start + node * step, weight, &mut integral);
         }
         integral
     }
@@ -72,31 +72,31 @@ pub struct Forcing {
 }
 
 impl Forcing {
-    /// For a steady flow, `fluid` has the memory folded into its viscosity.
-    pub fn new(discrete: &Discrete, problem: &Problem, fluid: Fluid, steady: bool) -> Self {
+    pub fn new(grid: &Discretization, problem: &Problem) -> Self {
+        let fluid = problem.fluid;
         let (force, derived_from) = match (&problem.force, &problem.exact) {
             (Force::Given(force), _) => (Some(force.clone()), None),
-            (Force::Derived, Some(exact)) => (Some(exact.force(&fluid, steady)), Some(exact)),
+            (Force::Derived, Some(exact)) => (Some(exact.force(&fluid)), Some(exact)),
             _ => (None, None),
         };
         let memory = derived_from.filter(|_| fluid.gamma > 0.0).map(|exact| Memory {
-            diffusion: Source::new(discrete, &exact.diffusion()),
+            diffusion: Source::new(grid, &exact.diffusion()),
             fluid,
             nodes: quadrature::simplex(1, 2 * MEMORY_NODES - 1).iter().map(|(l, _)| l[1]).collect(),
             fine_rule: quadrature::simplex(1, 23),
-            known: [0, 1].map(|_| (0.0, Vector::zeros(discrete.space.len()))),
+            integrals: [0, 1].map(|_| (0.0, Vector::zeros(grid.space.len()))),
         });
-        Self { force: force.map(|force| Source::new(discrete, &force)), memory }
+        Self { force: force.map(|force| Source::new(grid, &force)), memory }
     }
 
     /// The load at the end of the step from `start` to `end`.
-    pub fn load(&mut self, discrete: &Discrete, start: f64, end: f64) -> Vector {
-        let memory = self.memory.as_mut().map(|memory| (1.0, memory.cover(discrete, start, end)));
-        let mut load = Vector::sum(discrete.space.len(), memory.into_iter());
+    pub fn load(&mut self, grid: &Discretization, start: f64, end: f64) -> Vector {
+        let memory = self.memory.as_mut().map(|memory| (1.0, memory.cover(grid, start, end)));
+        let mut load = Vector::sum(grid.space.len(), memory.into_iter());
         if let Some(force) = &self.force {
-            force.add(discrete, end, 1.0, &mut load);
+            force.add(grid, end, 1.0, &mut load);
         }
-        discrete.outlets.add_pressure(&discrete.space, end, &mut load);
+        grid.outlet_pressures.add(&grid.space, end, &mut load);
         load
     }
 }

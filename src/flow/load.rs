@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::Discrete;
+use super::Discretization;
 use crate::fem::{CellValues, quadrature};
 use crate::formula::{Formula, Program, Scratch, separate};
 use crate::linalg::{Vector, vector};
@@ -20,8 +20,8 @@ struct Buffers {
 thread_local!(static BUFFERS: RefCell<Buffers> = RefCell::default());
 
 /// A rule that leaves quadrature out of the error, for data and for error norms.
-pub fn data_rule(discrete: &Discrete) -> quadrature::Rule {
-    let space = &discrete.space;
+pub fn data_rule(grid: &Discretization) -> quadrature::Rule {
+    let space = &grid.space;
     quadrature::simplex(space.dim, (2 * space.velocity.lattice_order() + 4).max(8))
 }
 
@@ -33,36 +33,36 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn new(discrete: &Discrete, field: &[Formula]) -> Self {
+    pub fn new(grid: &Discretization, field: &[Formula]) -> Self {
         let separated = separate(field);
-        let values = CellValues::new(&discrete.space, data_rule(discrete));
+        let values = CellValues::new(&grid.space, data_rule(grid));
         let mut source = Self { terms: Vec::new(), rest: separated.rest.map(|rest| Program::compile(&rest)), values };
         let (factors, shapes): (Vec<_>, Vec<_>) = separated.terms.into_iter().unzip();
-        let mut vectors: Vec<_> = shapes.iter().map(|_| Vector::zeros(discrete.space.len())).collect();
+        let mut vectors: Vec<_> = shapes.iter().map(|_| Vector::zeros(grid.space.len())).collect();
         if !vectors.is_empty() {
             // In one pass, the terms share their geometry and their sines.
             let mut outs: Vec<_> = vectors.iter_mut().map(|vector| &mut vector[..]).collect();
-            source.integrate(discrete, &Program::compile(&shapes.concat()), (0.0, 1.0), &mut outs);
+            source.integrate(grid, &Program::compile(&shapes.concat()), (0.0, 1.0), &mut outs);
         }
         source.terms = factors.into_iter().zip(vectors).collect();
         source
     }
 
     /// Adds weight (f(time), v).
-    pub fn add(&self, discrete: &Discrete, time: f64, weight: f64, out: &mut [f64]) {
+    pub fn add(&self, grid: &Discretization, time: f64, weight: f64, out: &mut [f64]) {
         for (factor, vector) in &self.terms {
             vector::add(out, weight * factor.value([0.0; 3], time), vector);
         }
         if let Some(rest) = &self.rest {
-            self.integrate(discrete, rest, (time, weight), &mut [out]);
+            self.integrate(grid, rest, (time, weight), &mut [out]);
         }
     }
 
     /// `program` gives one vector field for each of `outs`.
-    fn integrate(&self, discrete: &Discrete, program: &Program, (time, weight): (f64, f64), outs: &mut [&mut [f64]]) {
-        let (space, rule, size) = (&discrete.space, &self.values.rule, discrete.batches.cell_size());
+    fn integrate(&self, grid: &Discretization, program: &Program, (time, weight): (f64, f64), outs: &mut [&mut [f64]]) {
+        let (space, rule, size) = (&grid.space, &self.values.rule, grid.batches.cell_size());
         let (dim, count) = (space.dim, outs.len());
-        discrete.batches.add_cells(space, outs, |cells, results| {
+        grid.batches.add_cells(space, outs, |cells, results| {
             BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, scratch }| {
                 positions.clear();
                 weights.clear();

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::load::data_rule;
-use super::{Discrete, Exact, Problem};
+use super::{Discretization, Exact, Problem};
 use crate::fem::{CellValues, Sample, Space};
 use crate::formula::{Program, Scratch, Variable};
 use crate::mesh::fine::{Child, lattice};
@@ -43,7 +43,7 @@ pub struct Errors {
     pub p_l2: f64,
 }
 
-impl Discrete {
+impl Discretization {
     /// Collective. The distance of `u` from an exact solution.
     pub fn errors(&self, u: &[f64], exact: &Exact, time: f64) -> Errors {
         let dim = self.space.dim;

@@ -1,40 +1,42 @@
-//! The weak forms of the flow, its boundary conditions and data, how one system is solved, and what is measured.
+//! The equations of the flow: their weak form, boundary conditions and data, their grids, and what is measured.
 
-mod ageing;
 mod balance;
 mod bodies;
-mod cautions;
-mod constraints;
-mod discrete;
-mod equations;
+mod boundary_term;
+mod dirichlet;
+mod discretization;
 mod facets;
 mod forcing;
 mod form;
-mod ladder;
+mod hierarchy;
+mod jacobian;
 mod load;
 mod manufactured;
 mod measure;
+mod momentum;
 mod outlets;
 mod preconditioner;
 mod pressure;
 mod problem;
 mod slip;
-mod solver;
 mod streamline;
+mod terms;
+mod warnings;
 
 pub use balance::{check_balance, check_pieces};
 pub use bodies::Bodies;
-pub use cautions::cautions;
-pub use discrete::{Discrete, Precision};
-pub use equations::{Equations, Momentum};
+pub use discretization::Discretization;
 pub use forcing::Forcing;
-pub use form::{Convection, Form};
-pub use ladder::{Ladder, Rung, subdivisions};
+pub use form::Form;
+pub use hierarchy::{Hierarchy, subdivisions};
+pub use jacobian::Jacobian;
 pub use load::{Source, data_rule};
 pub use measure::{Errors, Probes};
-pub use preconditioner::Level;
+pub use momentum::Momentum;
+pub use preconditioner::{mass_preconditioner, preconditioner};
 pub use problem::*;
-pub use solver::{Accuracy, Effort, Solver};
+pub use terms::Convection;
+pub use warnings::boundary_warnings;
 
 #[cfg(test)]
 mod tests;

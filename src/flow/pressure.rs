@@ -23,7 +23,7 @@ impl PressureMean {
                 }
             }
         }
-        let dofs: Vec<u32> = space.nodes.iter().filter(|node| !space.is_velocity(node)).map(|node| node.dof).collect();
+        let dofs: Vec<u32> = space.pressure_dofs().map(|dof| dof as u32).collect();
         let owned = dofs.iter().map(|&dof| dof as usize).take_while(|&dof| dof < space.owned());
         let volume = space.comm().sum_of(owned.clone().map(|dof| integrals[dof]).sum());
         Self { comm: space.comm(), shares: owned.map(|dof| integrals[dof] / volume).collect(), dofs }

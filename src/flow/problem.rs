@@ -1,5 +1,7 @@
 //! What is to be solved: the domain, the fluid, the data and the quantities to report.
 
+use std::sync::Arc;
+
 use crate::formula::Formula;
 use crate::mesh::{Barycentric, Facet, Mesh, Periodicity};
 
@@ -78,7 +80,7 @@ pub struct Probe {
 /// A flow on the coarse mesh. Every list of formulas has `mesh.dim` entries.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    pub mesh: Mesh,
+    pub mesh: Arc<Mesh>,
     pub periodicity: Vec<Periodicity>,
     pub fluid: Fluid,
     /// The weight of (div u, div v).
@@ -90,4 +92,11 @@ pub struct Problem {
     pub boundaries: Vec<BoundaryPart>,
     pub bodies: Vec<Body>,
     pub probes: Vec<Probe>,
+}
+
+impl Problem {
+    /// Whether no boundary is open, so that the pressure is known only up to a constant.
+    pub fn is_enclosed(&self) -> bool {
+        !self.boundaries.iter().any(|part| matches!(part.condition, Condition::Outflow { .. }))
+    }
 }

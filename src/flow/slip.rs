@@ -5,12 +5,13 @@
 //! zero at the nodes but not between them, so the normal stress that integration by parts drops is put back, and with it
 //! the flux in the continuity equation.
 
-use super::constraints::Constraints;
+use super::boundary_term::{BoundaryFlux, BoundaryTerm};
 use super::facets::{FacetPoint, facet_dofs, facet_points};
 use super::{Condition, Form, Problem};
-use crate::fem::{MatrixRows, Space};
+use crate::fem::{Sample, Space};
 use crate::mesh::Point;
 use crate::mesh::geometry::{Matrix, add_scaled, dot, norm};
+use crate::solver::Constraints;
 
 pub struct CurvedSlip(pub Vec<FacetPoint>);
 
@@ -39,31 +40,24 @@ impl CurvedSlip {
         points.shrink_to_fit();
         Self(points)
     }
+}
 
-    pub fn add(&self, space: &Space, form: &Form, u: &[f64], out: &mut [f64]) {
-        for point in self.0.iter().filter(|_| form.viscous != 0.0 || form.constraint != 0.0) {
-            let stress = point.stress(space, [(form.viscous, u)].into_iter());
-            point.add(space, traction(point, &stress, form.constraint * point.pressure(space, u)), out);
-            let flux = form.constraint * dot(point.velocity(space, u), point.normal);
-            let rows = space.split_dofs(point.cell).1.iter().zip(&point.pressure_shapes);
-            rows.filter(|&(&dof, _)| (dof as usize) < space.owned())
-                .for_each(|(&dof, shape)| out[dof as usize] += shape * flux);
-        }
+impl BoundaryTerm for CurvedSlip {
+    fn points<'a>(
+        &'a self,
+        _: &'a Space,
+        form: &Form,
+        _: Option<&'a [f64]>,
+    ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
+        let has_stress = form.viscous != 0.0 || form.incompressibility != 0.0;
+        self.0.iter().take_while(move |_| has_stress).map(|point| (point, [0.0; 3]))
     }
 
-    /// Adds the matrix of those terms.
-    pub fn add_matrix(&self, space: &Space, form: &Form, rows: &mut MatrixRows) {
-        let (dim, velocities) = (space.dim, space.dim * space.velocity.len());
-        for point in &self.0 {
-            let pressure = |unknown: usize| {
-                unknown.checked_sub(velocities).map_or(0.0, |node| form.constraint * point.pressure_shapes[node])
-            };
-            rows.add_cell(space, point.cell, |test, trial| {
-                let ((value, gradient), mut stress) = (point.shape_of(dim, trial), [[0.0; 3]; 3]);
-                stress[trial % dim] = gradient.map(|slope| form.viscous * slope);
-                let momentum = point.shape_of(dim, test).0 * traction(point, &stress, pressure(trial))[test % dim];
-                momentum + pressure(test) * value * point.normal[trial % dim]
-            });
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, _: Point) -> BoundaryFlux {
+        let stress = u.gradient.map(|row| row.map(|slope| form.viscous * slope));
+        BoundaryFlux {
+            traction: traction(point, &stress, form.incompressibility * u.pressure),
+            pressure: form.incompressibility * dot(u.velocity, point.normal),
         }
     }
 }

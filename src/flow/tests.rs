@@ -2,11 +2,14 @@
 
 use super::*;
 use crate::fem::{Base, CellValues, Pair, Patches, Sample, pattern, quadrature};
+use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
+use crate::solver::{Operator, Precision, System};
+use crate::testing::{distance, largest, times};
 
 /// A box with walls all round, uneven cells, and one curved edge if asked.
 fn walled_box(dim: usize, curved: bool) -> Problem {
@@ -22,7 +25,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
     let fluid = Fluid { nu: 1.0, kappa: 0.0, gamma: 0.0, delta: 0.0 };
     let (periodicity, bodies, probes, boundaries) = (vec![], vec![], vec![], vec![walls]);
     Problem {
-        mesh,
+        mesh: mesh.into(),
         periodicity,
         fluid,
         grad_div: 0.0,
@@ -35,19 +38,19 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
     }
 }
 
-fn ladders(curved: bool) -> impl Iterator<Item = Ladder> {
+fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
     let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
-    cases.map(move |(dim, pair)| Ladder::new(Comm::SOLO, &walled_box(dim, curved), pair, 5 - dim).unwrap())
+    cases.map(move |(dim, pair)| Hierarchy::new(Comm::SOLO, &walled_box(dim, curved), pair, 5 - dim).unwrap())
 }
 
-fn random(discrete: &Discrete, seed: u64) -> Vec<f64> {
+fn random(grid: &Discretization, seed: u64) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(seed);
-    (0..discrete.space.len()).map(|i| if i < discrete.space.owned() { rng.f64() - 0.5 } else { 0.0 }).collect()
+    (0..grid.space.len()).map(|i| if i < grid.space.owned() { rng.f64() - 0.5 } else { 0.0 }).collect()
 }
 
-fn tested(discrete: &Discrete, form: &Form, [u, w, v]: [&[f64]; 3]) -> f64 {
+fn tested(grid: &Discretization, form: &Form, [u, w, v]: [&[f64]; 3]) -> f64 {
     let mut rows = vec![0.0; u.len()];
-    discrete.add(form, u, Some(w), &mut rows);
+    grid.add(form, u, Some(w), &mut rows);
     local_dot(&rows, v)
 }
 
@@ -55,16 +58,16 @@ const FORM: Form = Form {
     mass: 3.0,
     viscous: 0.07,
     grad_div: 0.2,
-    constraint: 1.1,
-    convection: Convection { carried: 0.9, carrier: 0.6, frozen: -0.3, skew: 0.5 },
+    incompressibility: 1.1,
+    convection: Convection { picard: 0.9, newton: 0.6, explicit: -0.3, skew: 0.5 },
 };
 
 #[test]
 fn the_vector_kernel_computes_the_written_form() {
     with_each_instruction_set(|| {
-        for ladder in ladders(true) {
-            let discrete = &ladder.top().discrete;
-            let (space, [u, w, v]) = (&discrete.space, [1, 2, 3].map(|seed| random(discrete, seed)));
+        for hierarchy in hierarchies(true) {
+            let grid = &hierarchy.fine;
+            let (space, [u, w, v]) = (&grid.space, [1, 2, 3].map(|seed| random(grid, seed)));
             let values = CellValues::new(space, quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1));
             let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell));
             let plain = points.map(|point| {
@@ -79,7 +82,7 @@ fn the_vector_kernel_computes_the_written_form() {
                 let constraint = -1.1 * (u.pressure * div(&v) + v.pressure * div(&u));
                 point.weight * (linear + constraint + 0.9 * b(&w, &u) + 0.6 * b(&u, &w) - 0.3 * b(&w, &w))
             });
-            let (plain, tuned) = (plain.sum::<f64>(), tested(discrete, &FORM, [&u, &w, &v]));
+            let (plain, tuned) = (plain.sum::<f64>(), tested(grid, &FORM, [&u, &w, &v]));
             assert!((plain - tuned).abs() < 1e-11 * (1.0 + plain.abs()), "{:?}: {plain} {tuned}", space.velocity);
         }
     });
@@ -88,53 +91,81 @@ fn the_vector_kernel_computes_the_written_form() {
 #[test]
 fn the_assembled_matrix_is_the_operator() {
     with_each_instruction_set(|| {
-        for ladder in ladders(true) {
-            let discrete = &ladder.top().discrete;
-            let [u, w] = [4, 5].map(|seed| random(discrete, seed));
-            let (mut matrix, mut rows) = (pattern(&discrete.space, &Patches::new(&discrete.space)), vec![0.0; u.len()]);
-            discrete.assemble(&FORM.linear(), Some(&w), None, &mut matrix);
-            discrete.add(&FORM.linear(), &u, Some(&w), &mut rows);
-            let products =
-                matrix.outer_iterator().map(|row| row.iter().map(|(j, &a)| f64::from(a) * u[j]).sum::<f64>());
-            let left: Vec<f64> = products.zip(&rows).map(|(product, row)| product - row).collect();
-            let largest = |x: &[f64]| x.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
-            assert!(largest(&left) < 2e-6 * largest(&rows), "{:?}", discrete.space.velocity);
+        for hierarchy in hierarchies(true) {
+            let grid = &hierarchy.fine;
+            let [u, w] = [4, 5].map(|seed| random(grid, seed));
+            let (mut matrix, mut rows) = (pattern(&grid.space, &Patches::new(&grid.space)), vec![0.0; u.len()]);
+            grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
+            grid.add(&FORM.derivative(), &u, Some(&w), &mut rows);
+            assert!(distance(&times(&matrix, &u), &rows) < 2e-6 * largest(rows), "{:?}", grid.space.velocity);
         }
     });
 }
 
 #[test]
-fn the_short_cuts_agree_with_the_general_kernel() {
-    let distance = |a: &[f64], b: &[f64]| {
+fn the_shortcuts_agree_with_the_general_kernel() {
+    let deviation = |a: &[f64], b: &[f64]| {
         let difference: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
         (local_dot(&difference, &difference) / local_dot(a, a)).sqrt()
     };
     with_each_instruction_set(|| {
-        for ladder in ladders(true) {
-            let discrete = &ladder.top().discrete;
-            let [mut u, w] = [12, 13].map(|seed| random(discrete, seed));
-            let rows = |form: &Form, w: &[f64]| discrete.evaluate(form, &u, Some(w), Base::Zero);
-            assert!(distance(&rows(&FORM, &u), &rows(&FORM, &u.clone())) < 1e-14, "a field that carries itself");
+        for hierarchy in hierarchies(true) {
+            let grid = &hierarchy.fine;
+            let [mut u, w] = [12, 13].map(|seed| random(grid, seed));
+            let rows = |form: &Form, w: &[f64]| grid.evaluate(form, &u, Some(w), Base::Zero);
+            assert!(deviation(&rows(&FORM, &u), &rows(&FORM, &u.clone())) < 1e-14, "w = u");
             let general = Form { viscous: 1e-30, ..Form::mass(2.0) };
-            assert!(distance(&rows(&general, &w), &rows(&Form::mass(2.0), &w)) < 1e-14, "the mass alone");
+            assert!(deviation(&rows(&general, &w), &rows(&Form::mass(2.0), &w)) < 1e-14, "the mass alone");
 
             let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
                 let mut y = vec![f64::NAN; u.len()];
-                discrete.apply(precision, &FORM.linear(), Some(&w), &mut u, &mut y);
+                grid.apply(precision, &FORM.derivative(), Some(&w), &mut u, &mut y);
                 y
             });
-            assert!((1e-9..2e-6).contains(&distance(&double, &single)), "{:?}", discrete.space.velocity);
+            assert!((1e-9..2e-6).contains(&deviation(&double, &single)), "{:?}", grid.space.velocity);
         }
     });
 }
 
 #[test]
+fn the_boundary_terms_assemble_their_own_operators() {
+    let outlet = Condition::Outflow { pressure: Formula::constant(0.0), backflow: true };
+    for (dim, condition) in [2, 3].into_iter().flat_map(|dim| [(dim, Condition::Slip), (dim, outlet.clone())]) {
+        let mut problem = walled_box(dim, true);
+        let [walled, changed] = [Condition::NoSlip, condition].map(|condition| {
+            problem.boundaries[0].condition = condition;
+            let grid = Hierarchy::new(Comm::SOLO, &problem, Pair::ALL[0], 2).unwrap().fine;
+            let ([u, w], mut matrix) =
+                ([4, 5].map(|seed| random(&grid, seed)), pattern(&grid.space, &Patches::new(&grid.space)));
+            grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
+            (grid.evaluate(&FORM.derivative(), &u, Some(&w), Base::Zero), times(&matrix, &u))
+        });
+        assert!(distance(&changed.0, &changed.1) < 1e-4 * distance(&changed.0, &walled.0), "{:?}", problem.boundaries);
+    }
+}
+
+#[test]
+fn the_jacobian_is_the_derivative_of_the_residual() {
+    for hierarchy in hierarchies(true) {
+        let (grid, form) = (&*hierarchy.fine, FORM.with(Convection::NEWTON));
+        let [u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
+        let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
+        system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);
+        let [ahead, behind] = [1e-5, -1e-5]
+            .map(|step| system.whole_residual(&u.iter().zip(&x).map(|(u, x)| u + step * x).collect::<Vec<_>>()));
+        let mut slope: Vec<f64> = ahead.iter().zip(&*behind).map(|(ahead, behind)| (ahead - behind) / 2e-5).collect();
+        grid.layout.constraints.clear(&mut slope);
+        assert!(distance(&slope, &image) < 1e-8 * largest(image), "{:?}", grid.space.velocity);
+    }
+}
+
+#[test]
 fn convection_conserves_energy_between_walls() {
-    for ladder in ladders(false) {
-        let discrete = &ladder.top().discrete;
-        let [mut u, w] = [6, 7].map(|seed| random(discrete, seed));
-        discrete.constraints.clear(&mut u);
-        let work = |convection| tested(discrete, &Form::convective(convection), [&u, &w, &u]).abs();
+    for hierarchy in hierarchies(false) {
+        let grid = &hierarchy.fine;
+        let [mut u, w] = [6, 7].map(|seed| random(grid, seed));
+        grid.layout.constraints.clear(&mut u);
+        let work = |convection| tested(grid, &Form::convective(convection), [&u, &w, &u]).abs();
         assert!(work(Convection { skew: 0.5, ..Convection::OSEEN }) < 1e-14);
         assert!(work(Convection::OSEEN) > 1e-6);
     }
@@ -142,22 +173,18 @@ fn convection_conserves_energy_between_walls() {
 
 #[test]
 fn prolongation_keeps_the_function_and_restriction_is_its_transpose() {
-    for ladder in ladders(false).filter(|ladder| ladder.top().discrete.space.tail == 0) {
-        let (coarse, Rung { discrete: fine, transfer }) = (&ladder.coarse, ladder.top());
+    for hierarchy in hierarchies(false).filter(|hierarchy| hierarchy.fine.space.tail == 0) {
+        let Hierarchy { coarse, fine, transfer, .. } = &hierarchy;
         let fields = [8, 9, 10].map(|seed| random(coarse, seed));
-        let [u, w, v] = fields.each_ref().map(|field| {
-            let mut prolonged = vec![0.0; fine.space.len()];
-            transfer.prolong(&coarse.space, field, &mut prolonged);
-            prolonged
-        });
+        let [u, w, v] = fields.each_ref().map(|field| transfer.prolong(&coarse.space, &fine.space, field));
         let on_coarse = tested(coarse, &FORM, fields.each_ref().map(Vec::as_slice));
-        assert!((on_coarse - tested(&fine, &FORM, [&u, &w, &v])).abs() < 1e-11);
+        assert!((on_coarse - tested(fine, &FORM, [&u, &w, &v])).abs() < 1e-11);
 
-        let (residual, mut below) = (random(&fine, 11), vec![0.0; coarse.space.len()]);
-        transfer.restrict(&coarse.space, &residual, &mut below);
+        let (residual, mut below) = (random(fine, 11), vec![0.0; coarse.space.len()]);
+        transfer.restrict(&coarse.space, &fine.space, &residual, &mut below);
         assert!((local_dot(&below, &fields[0]) - local_dot(&residual, &u)).abs() < 1e-11);
-        transfer.inject(&fine.space, &u, &mut below);
-        assert!(below.iter().zip(&fields[0]).all(|(a, b)| (a - b).abs() < 1e-12));
+        transfer.inject(&coarse.space, &fine.space, &u, &mut below);
+        assert!(distance(&below, &fields[0]) < 1e-12);
     }
 }
 

@@ -1,12 +1,12 @@
 //! A run from a case to an output folder: the time loop, with its snapshots, checkpoints and early stops.
 
-mod alarm;
+mod stop;
 mod summary;
 
 use std::time::Instant;
 
-pub use alarm::Alarm;
 use serde_json::Value;
+pub use stop::StopTrigger;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -40,6 +40,8 @@ pub struct Job<'a> {
     snapshots: Snapshots,
     /// The step and time of each snapshot so far.
     written: Vec<(u64, f64)>,
+    /// How many of them are known to be on the disk.
+    synced: usize,
     /// On the root.
     series: Option<Series>,
     started: Instant,
@@ -59,7 +61,9 @@ impl<'a> Job<'a> {
         if let Some(checkpoint) = &mut checkpoint {
             let changed = checkpoint.check(&identity, &problem.mesh)?;
             let time = checkpoint.time();
-            if let Some(end) = case.stepping.map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9)) {
+            if let Some(end) =
+                case.regime.stepping().map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9))
+            {
                 return Err(Error::input(format!(
                     "{} has reached t = {time}, which is past time.end = {end}; raise time.end, or start afresh with --overwrite",
                     stored.display()
@@ -75,17 +79,17 @@ impl<'a> Job<'a> {
         }
         let simulation = Simulation::on(comm, case, problem, checkpoint.as_ref())?;
         let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
-        let snapshots = Snapshots::new(path, &simulation.marcher.grids.fine.discrete.space);
+        let snapshots = Snapshots::new(path, simulation.integrator.grids().fine.space());
         // The folder may hold the only copy of the initial state, which is then saved again before anything is removed.
         let saves_start = !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from));
         if saves_start {
-            Checkpoint::write(&stored, &simulation.marcher, &identity, &simulation.progress(&[]))?;
+            Checkpoint::write(&stored, &simulation.integrator, &identity, &simulation.progress(&[]))?;
         }
         let series = comm.on_root(|| {
             if !resumes {
                 folder.clear(saves_start)?;
             }
-            let series = Series::open(&path.join("series.csv"), &simulation.readings.columns, simulation.steps())?;
+            let series = Series::open(&path.join("series.csv"), &simulation.measurements.columns, simulation.steps())?;
             // The index never names a file that is gone, even if the user removed it.
             written.retain(|&(step, _)| snapshots.exists(step));
             snapshots.write_index(&written)?;
@@ -93,18 +97,18 @@ impl<'a> Job<'a> {
             write_text(&path.join("case.toml"), &case.to_toml(path))?;
             Ok(series)
         })?;
-        let mut job = Self { comm, case, simulation, folder, identity, snapshots, written, series, started };
-        job.snapshots.write_mesh(&job.simulation.marcher.grids.fine.discrete.space)?;
-        if !resumes && case.stepping.is_some() {
+        let mut job = Self { comm, case, simulation, folder, identity, snapshots, written, synced: 0, series, started };
+        job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
+        if !resumes && !case.regime.is_steady() {
             job.snapshot()?;
         }
         comm.on_root(|| job.write_summary("running", None))?;
         Ok(job)
     }
 
-    /// Collective. Steps until the end, or until the alarm goes off on any rank. The root also gets the summary.
-    pub fn run(&mut self, alarm: &mut Alarm, observer: &mut dyn Observer) -> Result<(Ending, Option<Value>)> {
-        let ending = self.march(alarm, observer).inspect_err(|_| {
+    /// Collective. Steps until the end, or until any rank is asked to stop. The root also gets the summary.
+    pub fn run(&mut self, trigger: &mut StopTrigger, observer: &mut dyn Observer) -> Result<(Ending, Option<Value>)> {
+        let ending = self.time_loop(trigger, observer).inspect_err(|_| {
             // The other ranks may be anywhere, so nothing collective happens here; and the first error is the one to tell.
             if !self.comm.is_root() || self.write_summary("failed", None).is_err() {
                 self.mark_failed();
@@ -114,15 +118,15 @@ impl<'a> Job<'a> {
         Ok((ending, self.comm.on_root(|| self.write_summary(status, Some(totals)))?))
     }
 
-    fn march(&mut self, alarm: &mut Alarm, observer: &mut dyn Observer) -> Result<Ending> {
+    fn time_loop(&mut self, trigger: &mut StopTrigger, observer: &mut dyn Observer) -> Result<Ending> {
         let (mut warned, mut saved, mut stop) = (0, Instant::now(), false);
         let interval = 60.0 * self.case.output.checkpoint_minutes;
         Traffic::take();
-        alarm.watch_termination();
+        trigger.watch_termination();
         observer.progress(&self.simulation);
         while !self.simulation.is_finished() && !stop {
             let (before, began) = (self.simulation.time(), Instant::now());
-            let votes = || [alarm.must_stop(began.elapsed()), saved.elapsed().as_secs_f64() >= interval];
+            let votes = || [trigger.must_stop(began.elapsed()), saved.elapsed().as_secs_f64() >= interval];
             let stepped = self.simulation.step_and_vote(votes);
             self.simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
             warned = self.simulation.warnings().len();
@@ -130,17 +134,17 @@ impl<'a> Job<'a> {
             [stop, save] = stepped?;
             let _timer = clock::enter(Phase::Output);
             if let Some(series) = &mut self.series {
-                series.append(&self.simulation.readings.row)?;
+                series.append(&self.simulation.measurements.row)?;
             }
             let (now, finished) = (self.simulation.time(), self.simulation.is_finished());
-            if finished || self.simulation.schedule.as_ref().is_some_and(|schedule| schedule.is_snapshot(before, now)) {
+            if finished || self.simulation.schedule().is_some_and(|schedule| schedule.is_snapshot(before, now)) {
                 self.snapshot()?;
             }
             if finished || stop || save {
                 let began = Instant::now();
                 self.checkpoint()?;
                 saved = Instant::now();
-                alarm.checkpoint_took(saved - began);
+                trigger.checkpoint_took(saved - began);
             }
             observer.progress(&self.simulation);
         }
@@ -148,23 +152,25 @@ impl<'a> Job<'a> {
     }
 
     fn snapshot(&mut self) -> Result<()> {
-        let (marcher, at) = (&self.simulation.marcher, (self.simulation.steps(), self.simulation.time()));
-        self.snapshots.write(&marcher.grids.fine.discrete.space, &marcher.now().fine.u, at)?;
+        let (integrator, at) = (&self.simulation.integrator, (self.simulation.steps(), self.simulation.time()));
+        self.snapshots.write(integrator.grids().fine.space(), integrator.now().fine.u.values(), at)?;
         // A steady flow that is resumed has a new snapshot for the same time.
         self.written.retain(|&(_, time)| time < at.1);
+        self.synced = self.synced.min(self.written.len());
         self.written.push(at);
         self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
     }
 
     /// The series and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
     /// the other files anew.
-    fn checkpoint(&self) -> Result<()> {
+    fn checkpoint(&mut self) -> Result<()> {
         self.comm.on_root(|| {
             self.series.iter().try_for_each(Series::flush)?;
-            self.snapshots.sync(&self.written)?;
+            self.snapshots.sync(&self.written[self.synced..])?;
             self.write_summary("running", None)
         })?;
+        self.synced = self.written.len();
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
-        Checkpoint::write(&path, &self.simulation.marcher, &self.identity, &progress)
+        Checkpoint::write(&path, &self.simulation.integrator, &self.identity, &progress)
     }
 }

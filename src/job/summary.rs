@@ -28,13 +28,13 @@ impl Job<'_> {
         let mut seconds: Map<String, Value> =
             clock::NAMES.iter().zip(phases).map(|(&name, time)| (name.into(), json!(time))).collect();
         seconds.insert("total".into(), json!(total));
-        let solver = &simulation.marcher.grids.fine.solver;
+        let fine = &simulation.integrator.grids().fine;
         let mut totals = json!({
             "seconds": seconds,
             "coarse_share": phases[Phase::Coarse as usize] / total,
             "peak_bytes_per_rank": comm.max_of(peak_bytes()) as u64,
-            "bytes_per_iteration": comm.sum_of(solver.bytes_per_iteration()) as u64,
-        "seconds_per_iteration": comm.max_of(solver.seconds_per_iteration()),
+            "bytes_per_iteration": comm.sum_of(fine.bytes_per_iteration()) as u64,
+            "seconds_per_iteration": comm.max_of(fine.solver.seconds_per_iteration()),
             "traffic": traffic,
         });
         errors.inspect(|errors| totals["errors"] = errors.clone());
@@ -44,8 +44,8 @@ impl Job<'_> {
     /// On the root.
     pub(super) fn write_summary(&self, status: &str, totals: Option<Value>) -> Result<Value> {
         let (simulation, method) = (&self.simulation, &self.case.method);
-        let (grids, progress) = (&simulation.marcher.grids, simulation.progress(&[]));
-        let (fine, coarse) = (progress.fine_effort, progress.coarse_effort);
+        let (grids, progress) = (simulation.integrator.grids(), simulation.progress(&[]));
+        let (fine, coarse) = (progress.fine_work, progress.coarse_work);
         let mut summary = json!({
             "format_version": FORMAT_VERSION,
             "version": VERSION,
@@ -61,7 +61,7 @@ impl Job<'_> {
             "resumed_at_step": simulation.first_step,
             "rejected_steps": progress.adaptation.rejected,
             "time": simulation.time(),
-            "unknowns": { "fine": grids.fine.discrete.space.unknowns, "coarse": grids.coarse.discrete.space.unknowns },
+            "unknowns": { "fine": grids.fine.space().unknowns, "coarse": grids.coarse.space().unknowns },
             "forces": self.forces(),
             "iterations": {
                 "krylov": fine.iterations,
@@ -100,7 +100,7 @@ impl Job<'_> {
                 json!({ "reference_velocity": body.reference[0], "reference_size": body.reference[1] });
         }
         let columns =
-            self.simulation.readings.columns.iter().zip(self.series.iter().flat_map(|series| &series.extremes));
+            self.simulation.measurements.columns.iter().zip(self.series.iter().flat_map(|series| &series.extremes));
         let coefficients = self.simulation.problem.mesh.dim * self.simulation.problem.bodies.len();
         for (column, extremes) in columns.skip(3).take(coefficients) {
             let Some((body, part)) = column.rsplit_once('.') else { continue };

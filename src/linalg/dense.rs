@@ -5,13 +5,13 @@
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
 use super::prefetch::prefetch;
-use super::simd::Simd;
+use super::simd::{MAX_LANES, Simd};
 use super::stored::Stored;
 
 /// The most pivots that are eliminated together.
 pub const PANEL: usize = 32;
-/// At least the lanes of any vector register.
-pub const PAD: usize = 16;
+/// The room that the kernels need past the end of a matrix.
+pub const PAD: usize = MAX_LANES;
 
 /// How far ahead of a product the factors are fetched, in bytes. The hardware's own prefetching falls behind at every
 /// short loop.

@@ -7,10 +7,10 @@
 use super::dense::{self, PAD, PANEL, Square};
 use super::simd::Simd;
 
-/// In a matrix scaled to entries of size one, a smaller pivot waits until more of its neighbours are eliminated. That
-/// is how the zero diagonal of a constraint gets its turn.
-const POSTPONE_BELOW: f32 = 1e-3;
-/// With nobody left to wait for, a smaller pivot belongs to the null space, and its unknown is set to zero.
+/// In a matrix scaled to entries of size one, a smaller pivot is delayed until more of its neighbours are eliminated.
+/// The zero diagonal of a constraint has filled in by then.
+const DELAY_BELOW: f32 = 1e-3;
+/// In the last front, where no pivot can be delayed, a smaller pivot belongs to the null space, and its unknown is set to zero.
 const SINGULAR_BELOW: f32 = 1e-7;
 
 #[derive(Clone, Copy)]
@@ -46,12 +46,12 @@ impl Front {
         zero(&mut self.values, self.stride * (self.unknowns.len() + 4));
     }
 
-    /// Eliminates what it can of the first `complete` unknowns, moves those to the front, and returns their number.
+    /// Eliminates what it can of the first `fully_summed` unknowns, moves those to the front, and returns their number.
     #[inline(always)]
-    pub fn eliminate<S: Simd>(&mut self, simd: S, complete: usize, out: &mut Eliminated) -> usize {
-        let (mut done, mut threshold) = (0, POSTPONE_BELOW);
-        while done < complete {
-            let (before, mut untried) = (done, complete);
+    pub fn eliminate<S: Simd>(&mut self, simd: S, fully_summed: usize, out: &mut Eliminated) -> usize {
+        let (mut done, mut threshold) = (0, DELAY_BELOW);
+        while done < fully_summed {
+            let (before, mut untried) = (done, fully_summed);
             while done < untried {
                 let size = (untried - done).div_ceil((untried - done).div_ceil(PANEL));
                 let (inverse, accepted) = self.choose_pivots(done, size, threshold);
@@ -65,7 +65,7 @@ impl Front {
                 }
             }
             if done == before {
-                if complete < self.unknowns.len() || threshold == SINGULAR_BELOW {
+                if fully_summed < self.unknowns.len() || threshold == SINGULAR_BELOW {
                     break;
                 }
                 threshold = SINGULAR_BELOW;

@@ -10,7 +10,7 @@ use super::front::{Eliminated, Front, Stage};
 use super::ordering::FrontShape;
 use super::prefetch::{Upcoming, prefetch};
 use super::simd::{Simd, WithSimd, dispatch};
-use super::stored::{Half, Stored};
+use super::stored::{Half, Storage, Stored};
 
 /// A matrix entry, with its row and column in the order of elimination.
 pub type Entry = (u32, u32, f32);
@@ -30,23 +30,25 @@ pub struct Lu {
     widest: usize,
 }
 
-/// What a front leaves to its parent: a square matrix whose first `postponed` unknowns are complete.
-struct Remainder {
+/// The Schur complement that a front leaves to its parent. Its first `delayed` unknowns are delayed pivots.
+struct Contribution {
     size: usize,
-    postponed: usize,
+    delayed: usize,
 }
 
 #[derive(Default)]
 struct Workspace {
+    /// The entries as they were given.
+    unsorted: Vec<Entry>,
     /// The entries, grouped by the earlier of their row and column.
     entries: Vec<Entry>,
     starts: Vec<usize>,
     front: Front,
     /// Each unknown's place in the present front.
     places: Vec<u32>,
-    remainders: Vec<Remainder>,
-    remainder_unknowns: Vec<u32>,
-    remainder_values: Vec<f32>,
+    contributions: Vec<Contribution>,
+    contribution_unknowns: Vec<u32>,
+    contribution_values: Vec<f32>,
     eliminated: Eliminated,
 }
 
@@ -54,34 +56,36 @@ thread_local!(static WORKSPACE: RefCell<Workspace> = RefCell::default());
 
 const ABSENT: u32 = u32::MAX;
 
-/// Factors with a larger entry than this are never compact.
-const COMPACT_UP_TO: f32 = 256.0;
+/// Factors with a larger entry than this are never stored in half precision.
+const HALF_UP_TO: f32 = 256.0;
 
 /// A workspace with more forward entries than this is freed after use, where a small one is kept.
-pub const KEEP_UP_TO: usize = 1 << 20;
+const KEEP_UP_TO: usize = 1 << 20;
 
 impl Lu {
-    /// Factors a matrix whose entries are scaled to size one. `compact` allows three digits of the factors in place of seven.
-    pub fn factor(&mut self, fronts: &[FrontShape], entries: &[Entry], compact: bool) {
+    /// Factors a matrix whose entries are scaled to size one. `list` appends those to an empty vector.
+    pub fn factor(&mut self, fronts: &[FrontShape], storage: Storage, list: impl FnOnce(&mut Vec<Entry>)) {
         WORKSPACE.with_borrow_mut(|work| {
             let len = fronts.iter().map(|front| front.pivots as usize).sum();
-            work.sort(len, entries);
+            work.unsorted.clear();
+            list(&mut work.unsorted);
+            work.sort(len);
             dispatch(Factorisation { work, fronts });
             let is_large = work.eliminated.forward.len() > KEEP_UP_TO;
-            self.keep(work, compact);
+            self.keep(work, storage);
             if is_large {
                 *work = Workspace::default();
             }
         });
     }
 
-    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace, compact: bool) {
+    fn keep(&mut self, Workspace { eliminated, places, .. }: &mut Workspace, storage: Storage) {
         let Eliminated { stages, pivots, borders, forward, backward } = eliminated;
         // The null space shares one place, after the others.
         places.fill(pivots.len() as u32);
         pivots.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
         refill(&mut self.borders, borders.len()).extend(borders.drain(..).map(|unknown| places[unknown as usize]));
-        dispatch(LayOut { lu: self, stages, forward, backward, compact });
+        dispatch(LayOut { lu: self, stages, forward, backward, storage });
         forward.clear();
         backward.clear();
         self.widest = stages.iter().map(|stage| (stage.pivots + stage.border) as usize).max().unwrap_or(0);
@@ -117,11 +121,12 @@ impl Lu {
     }
 
     /// The multiplications in the factorisation.
-    pub fn work(&self) -> f64 {
+    pub fn multiplications(&self) -> f64 {
         self.stages.iter().map(|stage| f64::from(stage.pivots) * f64::from(stage.pivots + stage.border).powi(2)).sum()
     }
 }
 
+/// Empties a vector and makes room for exactly `len` entries, since factors are too large for a growth margin.
 fn refill<T>(kept: &mut Vec<T>, len: usize) -> &mut Vec<T> {
     kept.clear();
     kept.reserve_exact(len);
@@ -133,7 +138,7 @@ struct LayOut<'a> {
     stages: &'a [Stage],
     forward: &'a [f32],
     backward: &'a [f32],
-    compact: bool,
+    storage: Storage,
 }
 
 impl WithSimd for LayOut<'_> {
@@ -141,14 +146,15 @@ impl WithSimd for LayOut<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { lu, stages, forward, backward, mut compact } = self;
-        // Large entries cancel each other, and need their digits.
+        let Self { lu, stages, forward, backward, storage } = self;
+        let mut fits_half = storage == Storage::Half;
+        // Large entries mean cancellation in a solve, which half precision would not survive.
         for part in [forward, backward] {
             for entry in part {
-                compact &= entry.abs() < COMPACT_UP_TO;
+                fits_half &= entry.abs() < HALF_UP_TO;
             }
         }
-        if compact {
+        if fits_half {
             lu.values = Vec::new();
             lay_out(&mut lu.halves, stages, forward, backward);
         } else {
@@ -169,8 +175,7 @@ fn lay_out<T: Stored>(values: &mut Vec<T>, stages: &[Stage], forward: &[f32], mu
         entries.len()
     }
     let len = forward.len() + backward.len() + PAD;
-    values.reserve_exact(len.saturating_sub(values.len()));
-    values.resize(len, T::default());
+    refill(values, len).resize(len, T::default());
     let mut end = encode(values, forward);
     for stage in stages.iter().rev() {
         let last;
@@ -180,7 +185,8 @@ fn lay_out<T: Stored>(values: &mut Vec<T>, stages: &[Stage], forward: &[f32], mu
 }
 
 impl Workspace {
-    fn sort(&mut self, len: usize, entries: &[Entry]) {
+    fn sort(&mut self, len: usize) {
+        let entries = &self.unsorted;
         self.starts.clear();
         self.starts.resize(len + 2, 0);
         entries.iter().for_each(|&(i, j, _)| self.starts[i.min(j) as usize + 2] += 1);
@@ -195,14 +201,15 @@ impl Workspace {
         self.places.resize(len, ABSENT);
     }
 
-    /// Sums the front of the unknowns `own` from their entries and its children's remainders. Returns how many of its
-    /// unknowns, which come first, are complete.
+    /// Sums the front of the unknowns `own` from their entries and its children's contributions. Returns how many of its
+    /// unknowns, which come first, are fully summed.
     fn gather(&mut self, own: std::ops::Range<usize>, children: usize) -> usize {
-        let Self { front, places, remainders, remainder_unknowns, remainder_values, .. } = self;
+        let Self { front, places, contributions, contribution_unknowns, contribution_values, .. } = self;
         let entries = &self.entries[self.starts[own.start]..self.starts[own.end]];
-        let first_child = remainders.len() - children;
-        let inherited = remainder_unknowns.len() - remainders[first_child..].iter().map(|r| r.size).sum::<usize>();
-        let complete = own.len() + remainders[first_child..].iter().map(|r| r.postponed).sum::<usize>();
+        let first_child = contributions.len() - children;
+        let inherited =
+            contribution_unknowns.len() - contributions[first_child..].iter().map(|r| r.size).sum::<usize>();
+        let fully_summed = own.len() + contributions[first_child..].iter().map(|r| r.delayed).sum::<usize>();
         front.unknowns.clear();
         let mut meet = |unknown: u32| {
             if std::mem::replace(&mut places[unknown as usize], 0) == ABSENT {
@@ -210,7 +217,7 @@ impl Workspace {
             }
         };
         (own.start as u32..own.end as u32).for_each(&mut meet);
-        remainder_unknowns[inherited..].iter().copied().for_each(&mut meet);
+        contribution_unknowns[inherited..].iter().copied().for_each(&mut meet);
         entries.iter().for_each(|&(i, j, _)| meet(i.max(j)));
         front.unknowns.sort_unstable();
         front.unknowns.iter().zip(0..).for_each(|(&unknown, place)| places[unknown as usize] = place);
@@ -218,19 +225,20 @@ impl Workspace {
         for &(i, j, value) in entries {
             front.values[places[j as usize] as usize * front.stride + places[i as usize] as usize] = value;
         }
-        for Remainder { size, .. } in remainders.drain(first_child..).rev() {
-            let (unknowns_from, values_from) = (remainder_unknowns.len() - size, remainder_values.len() - size * size);
-            let targets = &mut remainder_unknowns[unknowns_from..];
+        for Contribution { size, .. } in contributions.drain(first_child..).rev() {
+            let (unknowns_from, values_from) =
+                (contribution_unknowns.len() - size, contribution_values.len() - size * size);
+            let targets = &mut contribution_unknowns[unknowns_from..];
             targets.iter_mut().for_each(|unknown| *unknown = places[*unknown as usize]);
-            for (values, &j) in remainder_values[values_from..].chunks_exact(size).zip(&*targets) {
+            for (values, &j) in contribution_values[values_from..].chunks_exact(size).zip(&*targets) {
                 let column = &mut front.values[j as usize * front.stride..];
                 values.iter().zip(&*targets).for_each(|(value, &i)| column[i as usize] += value);
             }
-            remainder_unknowns.truncate(unknowns_from);
-            remainder_values.truncate(values_from);
+            contribution_unknowns.truncate(unknowns_from);
+            contribution_values.truncate(values_from);
         }
         front.unknowns.iter().for_each(|&unknown| places[unknown as usize] = ABSENT);
-        complete
+        fully_summed
     }
 }
 
@@ -248,15 +256,16 @@ impl WithSimd for Factorisation<'_> {
         for shape in self.fronts {
             let own = next..next + shape.pivots as usize;
             next = own.end;
-            let complete = work.gather(own, shape.children as usize);
-            let done = work.front.eliminate(simd, complete, &mut work.eliminated);
+            let fully_summed = work.gather(own, shape.children as usize);
+            let done = work.front.eliminate(simd, fully_summed, &mut work.eliminated);
             let Front { unknowns, values, stride, .. } = &work.front;
-            let is_root = complete == unknowns.len();
+            let is_root = fully_summed == unknowns.len();
             if !is_root {
                 let size = unknowns.len() - done;
-                work.remainders.push(Remainder { size, postponed: complete - done });
-                work.remainder_unknowns.extend(&unknowns[done..]);
-                (done..unknowns.len()).for_each(|j| work.remainder_values.extend(&values[j * stride + done..][..size]));
+                work.contributions.push(Contribution { size, delayed: fully_summed - done });
+                work.contribution_unknowns.extend(&unknowns[done..]);
+                (done..unknowns.len())
+                    .for_each(|j| work.contribution_values.extend(&values[j * stride + done..][..size]));
             }
         }
     }

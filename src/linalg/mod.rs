@@ -1,25 +1,21 @@
-//! Vectors, the Krylov method, Schwarz blocks and direct solves. Knows no fluid.
+//! Vectors, sparse LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
 
 mod dense;
 mod front;
-mod gmres;
 mod lanes;
 mod lu;
 mod ordering;
 mod prefetch;
-mod recall;
 mod schwarz;
 pub mod simd;
+mod sparse;
 mod stored;
-mod streams;
+pub mod streams;
 pub mod threads;
 pub mod vector;
 
-pub use gmres::{Gmres, LinearSystem, descend};
 pub use lanes::{Lanes, Real};
-pub use recall::Recall;
 pub use schwarz::{Block, Schwarz};
-pub use vector::{Metric, Vector};
-
-/// A matrix with a symmetric pattern, by rows. It only feeds preconditioners, so single precision is enough.
-pub type Sparse = sprs::CsMatI<f32, u32, usize>;
+pub use sparse::Sparse;
+pub use stored::Storage;
+pub use vector::{InnerProduct, Vector};

@@ -2,13 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-/// From this many nodes on, nested dissection repays the time that it takes over minimum degree.
+/// From this many nodes on, nested dissection saves more fill over minimum degree than its extra time costs.
 const DISSECT_FROM: usize = 3000;
 
 /// What a front costs a solve beyond its entries, in entries: once, and for each unknown on its border.
 const FRONT_COST: (usize, usize) = (200, 4);
 
-/// A front's own unknowns, and how many of the fronts before it hand it their remainders.
+/// A front's own unknowns, and how many of the fronts before it are its children.
 #[derive(Clone, Copy)]
 pub struct FrontShape {
     pub pivots: u32,
@@ -94,7 +94,7 @@ impl Graph {
 
 /// A front while the tree is being built.
 #[derive(Default)]
-struct Branch {
+struct Supernode {
     unknowns: Vec<u32>,
     /// The later nodes that it couples to, until its parent has read them.
     border: Vec<usize>,
@@ -113,7 +113,7 @@ impl Ordering {
         let order = graph.order();
         let mut position = vec![0; order.len()];
         order.iter().enumerate().for_each(|(p, &node)| position[node as usize] = p);
-        let mut tree: Vec<Branch> = order.iter().map(|_| Branch::default()).collect();
+        let mut tree: Vec<Supernode> = order.iter().map(|_| Supernode::default()).collect();
         let (mut seen, mut roots) = (vec![usize::MAX; order.len()], Vec::new());
         for (p, &node) in order.iter().enumerate() {
             let node = node as usize;
@@ -123,29 +123,32 @@ impl Ordering {
             let coupled = own.iter().map(|&other| position[other as usize]).chain(inherited);
             let border: Vec<usize> = coupled.filter(|&q| q > p && std::mem::replace(&mut seen[q], p) != p).collect();
             let border_unknowns = border.iter().map(|&q| graph.members[order[q] as usize].len()).sum();
-            let mut branch =
-                Branch { unknowns: graph.members[node].clone(), border, border_unknowns, children: vec![] };
+            let mut supernode =
+                Supernode { unknowns: graph.members[node].clone(), border, border_unknowns, children: vec![] };
             children.sort_by_key(|&child| std::cmp::Reverse(tree[child].border_unknowns));
             for child in children {
-                let (mine, theirs) = (branch.unknowns.len(), tree[child].unknowns.len());
+                let (mine, theirs) = (supernode.unknowns.len(), tree[child].unknowns.len());
                 let apart = cost(mine, border_unknowns) + cost(theirs, tree[child].border_unknowns);
                 if cost(mine + theirs, border_unknowns) <= apart {
-                    branch.unknowns.splice(0..0, std::mem::take(&mut tree[child].unknowns));
-                    branch.children.append(&mut tree[child].children);
+                    supernode.unknowns.splice(0..0, std::mem::take(&mut tree[child].unknowns));
+                    supernode.children.append(&mut tree[child].children);
                 } else {
-                    branch.children.push(child);
+                    supernode.children.push(child);
                 }
             }
-            branch.border.iter().min().map_or(&mut roots, |&parent| &mut tree[parent].children).push(p);
-            tree[p] = branch;
+            supernode.border.iter().min().map_or(&mut roots, |&parent| &mut tree[parent].children).push(p);
+            tree[p] = supernode;
         }
         // A preorder, reversed, is a postorder.
         let (mut unknowns, mut fronts) = (Vec::with_capacity(len), Vec::new());
         while let Some(next) = roots.pop() {
-            let branch = &tree[next];
-            unknowns.extend(branch.unknowns.iter().rev());
-            fronts.push(FrontShape { pivots: branch.unknowns.len() as u32, children: branch.children.len() as u32 });
-            roots.extend(&branch.children);
+            let supernode = &tree[next];
+            unknowns.extend(supernode.unknowns.iter().rev());
+            fronts.push(FrontShape {
+                pivots: supernode.unknowns.len() as u32,
+                children: supernode.children.len() as u32,
+            });
+            roots.extend(&supernode.children);
         }
         unknowns.reverse();
         fronts.reverse();

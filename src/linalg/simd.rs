@@ -3,6 +3,9 @@
 
 pub use pulp::{Simd, WithSimd};
 
+/// The numbers in the widest vector register.
+pub const MAX_LANES: usize = 16;
+
 /// Runs `kernel` compiled for this processor. Everything that it calls must be `#[inline(always)]`, which is why kernels
 /// are structs: a closure is called through a shim that is not.
 #[inline]

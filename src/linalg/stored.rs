@@ -1,11 +1,18 @@
 //! The number formats in which factors are kept. A solve is bound by the speed of memory, so half the bytes make it
 //! nearly twice as fast.
 
-use super::dense::PAD;
-use super::simd::Simd;
+use super::simd::{MAX_LANES, Simd};
+
+/// The precision in which factors are kept. They are always computed, and applied, in single precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// Three digits. Factors with large entries keep single precision all the same.
+    Half,
+    Single,
+}
 
 pub trait Stored: Copy + Default {
-    /// What `load` leaves out of each value.
+    /// The factor by which loaded values must be multiplied. A product applies it once, to its sum.
     fn scale<S: Simd>() -> f32;
 
     fn encode(value: f32) -> Self;
@@ -32,7 +39,7 @@ impl Stored for f32 {
 }
 
 /// IEEE's half precision of 64 times the value, for sizes from 2^-20 to 2^10; others are clamped. AVX-512 widens it in one
-/// instruction. Elsewhere a shift and a mask do, which err by less than the least size.
+/// instruction. Other processors use a shift and a mask, which read zero as a number below 2^-20.
 #[derive(Clone, Copy, Default)]
 pub struct Half(i16);
 
@@ -40,7 +47,7 @@ pub struct Half(i16);
 const KEPT: u32 = 0x8fff_e000;
 const IMPLIED: u32 = 0x3000_0000;
 
-/// A kernel is only run with registers that the processor has.
+/// Sixteen lanes prove it, because a kernel runs only with registers that the processor has.
 #[inline(always)]
 fn has_avx512<S: Simd>() -> bool {
     cfg!(target_arch = "x86_64") && S::F32_LANES == 16
@@ -67,7 +74,7 @@ impl Stored for Half {
             // SAFETY: the processor has these instructions, and they read the 16 entries.
             return bytemuck::cast(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(entries[..16].as_ptr().cast())) });
         }
-        let mut widened = [0.0; PAD];
+        let mut widened = [0.0; MAX_LANES];
         for (wide, entry) in widened[..S::F32_LANES].iter_mut().zip(entries) {
             *wide = f32::from_bits((i32::from(entry.0) << 13) as u32 & KEPT | IMPLIED);
         }
@@ -87,7 +94,7 @@ mod tests {
         type Output = f32;
 
         fn with_simd<S: Simd>(self, _: S) -> f32 {
-            let loaded = [Half::load::<S>(&[Half::encode(self.0); PAD][..S::F32_LANES])];
+            let loaded = [Half::load::<S>(&[Half::encode(self.0); MAX_LANES][..S::F32_LANES])];
             Half::scale::<S>() * bytemuck::cast_slice::<_, f32>(&loaded)[0]
         }
     }

@@ -86,33 +86,3 @@ fn add_some_products<L: Lanes, const N: usize>(zero: L, x: &[L::Real], others: [
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::linalg::simd::with_each_instruction_set;
-    use crate::linalg::{Metric, vector};
-    use crate::parallel::Comm;
-
-    #[test]
-    fn any_number_of_vectors_of_any_length_agree_with_plain_loops() {
-        with_each_instruction_set(|| {
-            let mut rng = fastrand::Rng::with_seed(12);
-            for (count, len) in (0..10).zip([3, 1, 16, 2049, 8192, 8200, 77, 17_000, 5, 1000]) {
-                let mut random = || (0..len).map(|_| rng.f64()).collect::<Vec<_>>();
-                let (x, weights, others) = (random(), random(), (0..count).map(|_| random()).collect::<Vec<_>>());
-                for keep in [0.0, 1.0, -0.5] {
-                    let mut y = if keep == 0.0 { vec![f64::NAN; len] } else { x.clone() };
-                    vector::combine(&mut y, keep, others.iter().map(|other| (other[0], &other[..])));
-                    let plain = |i: usize| keep * x[i] + others.iter().map(|other| other[0] * other[i]).sum::<f64>();
-                    assert!((0..len).all(|i| (y[i] - plain(i)).abs() < 1e-13), "{count} vectors");
-                }
-                let (mut products, all) = (vec![0.0; count + 1], others.iter().chain([&x]).map(Vec::as_slice));
-                Metric { comm: Comm::SOLO, weights: &weights }.local_products(&x, all.clone(), &mut products);
-                for (product, other) in products.iter().zip(all) {
-                    let plain: f64 = (0..len).map(|i| weights[i] * x[i] * other[i]).sum();
-                    assert!((product / plain - 1.0).abs() < 1e-12, "{count} vectors");
-                }
-            }
-        });
-    }
-}

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 /// How long an idle thread looks for work before it may sleep.
-const VIGIL: Duration = Duration::from_millis(2);
+const SPIN_TIME: Duration = Duration::from_millis(2);
 
 /// Keeps the other threads awake through the short serial parts of a step, which take less time than waking them.
 fn keep_awake() {
@@ -21,7 +21,7 @@ fn keep_awake() {
         }
         AWAKE.fetch_add(1, Ordering::Relaxed);
         let mut last_work = Instant::now();
-        while last_work.elapsed() < VIGIL {
+        while last_work.elapsed() < SPIN_TIME {
             if do_other_work() {
                 last_work = Instant::now();
             }

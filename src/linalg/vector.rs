@@ -11,17 +11,17 @@ use super::streams;
 use crate::parallel::Comm;
 
 /// The entries in one task of a thread.
-pub(super) const TASK: usize = 8192;
+pub const TASK: usize = 8192;
 /// The entries that stay in the first-level cache while other vectors stream past.
-pub(super) const TILE: usize = 2048;
+pub const TILE: usize = 2048;
 
 thread_local!(static SPARE: RefCell<Vec<Vec<f64>>> = RefCell::default());
 
 pub struct Vector(Vec<f64>);
 
 impl Vector {
-    /// Holds whatever its last user left.
-    pub fn stale(len: usize) -> Self {
+    /// A vector to write into. Its entries are whatever its last user left.
+    pub fn scratch(len: usize) -> Self {
         let found = SPARE.with_borrow_mut(|spare| spare.iter().rposition(|v| v.len() == len).map(|i| spare.remove(i)));
         Self(found.unwrap_or_else(|| vec![0.0; len]))
     }
@@ -32,7 +32,7 @@ impl Vector {
 
     /// The sum of a x over the terms.
     pub fn sum<'a>(len: usize, terms: impl Terms<'a>) -> Self {
-        let mut vector = Self::stale(len);
+        let mut vector = Self::scratch(len);
         combine(&mut vector, 0.0, terms);
         vector
     }
@@ -111,13 +111,13 @@ pub fn add(y: &mut [f64], a: f64, x: &[f64]) {
 
 /// A weighted inner product over the owned entries of distributed vectors.
 #[derive(Clone, Copy)]
-pub struct Metric<'a> {
+pub struct InnerProduct<'a> {
     pub comm: Comm,
     /// One for each owned entry.
     pub weights: &'a [f64],
 }
 
-impl Metric<'_> {
+impl InnerProduct<'_> {
     /// This rank's share of the products of `x` with each of `others`. The threads do not change the result.
     pub fn local_products<'b>(
         &self,
@@ -126,7 +126,7 @@ impl Metric<'_> {
         products: &mut [f64],
     ) {
         let count = products.len();
-        let mut shares = Vector::stale(self.weights.len().div_ceil(TASK) * count);
+        let mut shares = Vector::scratch(self.weights.len().div_ceil(TASK) * count);
         let tasks = shares.par_chunks_mut(count).zip(self.weights.par_chunks(TASK)).enumerate();
         tasks.for_each(|(task, (sums, weights))| {
             dispatch(Products { x, weights, others: &others, sums, start: task * TASK })
@@ -143,13 +143,13 @@ impl Metric<'_> {
         product[0]
     }
 
-    /// This rank's share of the squared norm of `x` under the reciprocal weights: over the entries where `mask` is
-    /// positive, and over all.
-    pub fn local_dual_squares(&self, x: &[f64], mask: &[f64]) -> [f64; 2] {
-        let mut shares = Vector::stale(2 * self.weights.len().div_ceil(TASK));
-        let tasks = self.weights.par_chunks(TASK).zip(x.par_chunks(TASK)).zip(mask.par_chunks(TASK));
-        shares.par_chunks_mut(2).zip(tasks).for_each(|(sums, ((weights, x), mask))| {
-            sums.copy_from_slice(&dispatch(DualSquares { weights, x, mask }));
+    /// This rank's share of the squared norm of `x` under the reciprocal weights: over the entries whose label
+    /// is `chosen`, and over all.
+    pub fn local_dual_squares<T: Sync>(&self, x: &[f64], labels: &[T], chosen: impl Fn(&T) -> bool + Sync) -> [f64; 2] {
+        let mut shares = Vector::scratch(2 * self.weights.len().div_ceil(TASK));
+        let tasks = self.weights.par_chunks(TASK).zip(x.par_chunks(TASK)).zip(labels.par_chunks(TASK));
+        shares.par_chunks_mut(2).zip(tasks).for_each(|(sums, ((weights, x), labels))| {
+            sums.copy_from_slice(&dispatch(DualSquares { weights, x, labels, chosen: &chosen }));
         });
         [0, 1].map(|i| shares.iter().skip(i).step_by(2).sum())
     }
@@ -160,13 +160,14 @@ impl Metric<'_> {
     }
 }
 
-struct DualSquares<'a> {
+struct DualSquares<'a, T, F> {
     weights: &'a [f64],
     x: &'a [f64],
-    mask: &'a [f64],
+    labels: &'a [T],
+    chosen: &'a F,
 }
 
-impl WithSimd for DualSquares<'_> {
+impl<T, F: Fn(&T) -> bool> WithSimd for DualSquares<'_, T, F> {
     type Output = [f64; 2];
 
     #[inline(always)]
@@ -174,11 +175,11 @@ impl WithSimd for DualSquares<'_> {
         let (mut sums, mut some, mut all) = ([0.0; 2], [0.0; TILE], [0.0; TILE]);
         for start in (0..self.weights.len()).step_by(TILE) {
             let len = TILE.min(self.weights.len() - start);
-            let (weights, x, mask) =
-                (&self.weights[start..][..len], &self.x[start..][..len], &self.mask[start..][..len]);
+            let (weights, x, labels) =
+                (&self.weights[start..][..len], &self.x[start..][..len], &self.labels[start..][..len]);
             for i in 0..len {
                 all[i] = x[i] / weights[i];
-                some[i] = if mask[i] > 0.0 { all[i] } else { 0.0 };
+                some[i] = if (self.chosen)(&labels[i]) { all[i] } else { 0.0 };
             }
             streams::add_products(simd, x, [&some[..], &all[..]].into_iter(), &mut sums);
         }
@@ -226,10 +227,39 @@ impl WithSimd for Dot<'_> {
 
 /// The plain product of `x` with as many entries of `y`. The threads do not change the result.
 pub fn local_dot(x: &[f64], y: &[f64]) -> f64 {
-    let mut shares = Vector::stale(x.len().div_ceil(TASK));
+    let mut shares = Vector::scratch(x.len().div_ceil(TASK));
     shares
         .par_iter_mut()
         .zip(x.par_chunks(TASK).zip(y.par_chunks(TASK)))
         .for_each(|(sum, (x, y))| *sum = dispatch(Dot(x, y)));
     shares.iter().sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::simd::with_each_instruction_set;
+
+    #[test]
+    fn any_number_of_vectors_of_any_length_agree_with_plain_loops() {
+        with_each_instruction_set(|| {
+            let mut rng = fastrand::Rng::with_seed(12);
+            for (count, len) in (0..10).zip([3, 1, 16, 2049, 8192, 8200, 77, 17_000, 5, 1000]) {
+                let mut random = || (0..len).map(|_| rng.f64()).collect::<Vec<_>>();
+                let (x, weights, others) = (random(), random(), (0..count).map(|_| random()).collect::<Vec<_>>());
+                for keep in [0.0, 1.0, -0.5] {
+                    let mut y = if keep == 0.0 { vec![f64::NAN; len] } else { x.clone() };
+                    combine(&mut y, keep, others.iter().map(|other| (other[0], &other[..])));
+                    let plain = |i: usize| keep * x[i] + others.iter().map(|other| other[0] * other[i]).sum::<f64>();
+                    assert!((0..len).all(|i| (y[i] - plain(i)).abs() < 1e-13), "{count} vectors");
+                }
+                let (mut products, all) = (vec![0.0; count + 1], others.iter().chain([&x]).map(Vec::as_slice));
+                InnerProduct { comm: Comm::SOLO, weights: &weights }.local_products(&x, all.clone(), &mut products);
+                for (product, other) in products.iter().zip(all) {
+                    let plain: f64 = (0..len).map(|i| weights[i] * x[i] * other[i]).sum();
+                    assert!((product / plain - 1.0).abs() < 1e-12, "{count} vectors");
+                }
+            }
+        });
+    }
 }

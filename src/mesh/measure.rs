@@ -26,7 +26,7 @@ const GAUSS: [(f64, f64); 4] = [
 ];
 
 /// Not finite for the zero vector.
-pub(super) fn unit(x: Point) -> Point {
+pub fn unit(x: Point) -> Point {
     let length = norm(x);
     x.map(|entry| entry / length)
 }

@@ -22,6 +22,7 @@ mod wording;
 pub use curve::Shape;
 pub use describe::Description;
 pub use locate::Locator;
+pub use measure::unit;
 pub use periodic::Periodicity;
 pub use read::{ReadOptions, read};
 pub use simplices::{Barycentric, Boundary, Facet, Mesh, Point};

@@ -55,7 +55,7 @@ impl Identity {
             element: method.pair.name.into(),
             scheme: method.scheme.name.into(),
             shared_history: method.scheme.has_histories && method.history == History::Shared,
-            steady: case.stepping.is_none(),
+            steady: case.regime.is_steady(),
             model: case.model().into(),
             nu: fluid.nu,
             kappa: fluid.kappa,

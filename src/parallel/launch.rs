@@ -12,7 +12,7 @@ use super::Comm;
 use crate::error::{Error, Result};
 
 /// How long a failed rank waits for the others to fail too.
-const PATIENCE: Duration = Duration::from_millis(1500);
+const GRACE: Duration = Duration::from_millis(1500);
 
 fn number_in(variable: &str) -> Option<usize> {
     env::var(variable).ok()?.trim().parse().ok().filter(|&number| number > 0)
@@ -64,8 +64,8 @@ impl Launch {
     /// Collective. Ends the process after a run that every rank has left in good order.
     pub fn finish(self, code: u8) -> ! {
         // A launcher kills the job at the first exit that is not zero, so nobody leaves before all have printed.
-        if let Some((alarm, _)) = &self.mpi {
-            alarm.barrier();
+        if let Some((failures, _)) = &self.mpi {
+            failures.barrier();
         }
         drop(self.mpi);
         std::process::exit(code.into())
@@ -73,7 +73,7 @@ impl Launch {
 
     /// Ends the whole job, whether this rank failed alone or with others. The lowest failed rank prints its message.
     pub fn fail(self, message: &str, code: u8) -> ! {
-        let Some((alarm, _)) = &self.mpi else {
+        let Some((failures, _)) = &self.mpi else {
             if number_in("SLURM_STEP_NUM_TASKS").is_none() || number_in("SLURM_PROCID").is_none() {
                 eprintln!("{message}");
             }
@@ -81,24 +81,24 @@ impl Launch {
         };
         // MPI or HDF5 may be in no state to shut down.
         std::thread::spawn(move || {
-            sleep(4 * PATIENCE);
+            sleep(4 * GRACE);
             // SAFETY: ends the process at once, and runs no handler.
             unsafe { libc::_exit(code.into()) }
         });
-        if all_arrive(alarm) {
+        if all_arrive(failures) {
             if self.comm.is_root() {
                 eprintln!("{message}");
             }
             self.finish(code);
         }
         // One-byte messages are sent eagerly, so these return although nobody receives them.
-        (alarm.rank() + 1..alarm.size()).for_each(|rank| alarm.process_at_rank(rank).send(&1u8));
-        if waits_for(PATIENCE / 3, || alarm.any_process().immediate_probe().is_some()) {
-            sleep(2 * PATIENCE);
+        (failures.rank() + 1..failures.size()).for_each(|rank| failures.process_at_rank(rank).send(&1u8));
+        if waits_for(GRACE / 3, || failures.any_process().immediate_probe().is_some()) {
+            sleep(2 * GRACE);
         } else {
-            eprintln!("{message} (on rank {})", alarm.rank());
+            eprintln!("{message} (on rank {})", failures.rank());
         }
-        alarm.abort(code.into())
+        failures.abort(code.into())
     }
 }
 
@@ -112,9 +112,9 @@ fn prefer_shared_memory() {
     }
 }
 
-fn all_arrive(alarm: &SimpleCommunicator) -> bool {
-    let mut barrier = Some(alarm.immediate_barrier());
-    let arrived = waits_for(PATIENCE, || {
+fn all_arrive(failures: &SimpleCommunicator) -> bool {
+    let mut barrier = Some(failures.immediate_barrier());
+    let arrived = waits_for(GRACE, || {
         barrier = barrier.take().and_then(|request| request.test().err());
         barrier.is_none()
     });

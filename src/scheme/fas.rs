@@ -5,36 +5,51 @@
 //! R_H(w_H) = R_H(I g) - P^T R_h(g),    w = g + P (w_H - I g),    L(u) + N(w; u) = 0
 //! ```
 
-use super::grids::System;
+use super::field::{Coarse, Field};
+use super::grid::Equations;
 use super::step::{Outcome, Step};
 use crate::error::Result;
-use crate::flow::{Accuracy, Convection, Equations};
+use crate::flow::Convection;
+use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
+use crate::solver::Failure;
 
 pub fn step(step: &mut Step) -> Result<Outcome> {
-    let (system, g) = (step.fine_system()?, step.extrapolated());
-    let fine = &step.grids.fine.discrete;
-    let mut defect = system.with(fine, Convection::NEWTON, None).residual(&g);
-    fine.constraints.clear(&mut defect);
-    let [defect, coarse_g] = step.grids.between().descend(Some(&defect), Some(&g));
+    let (equations, g) = (step.fine_equations(), step.extrapolated());
+    let (time, control) = (step.past.time, step.context.tolerances.linearization_point(step.control.guess));
+    let grids = step.grids();
+    let [defect, coarse_g] = grids.transfer.restrict_and_inject(&grids.fine.residual(&equations, &g), Some(&g));
 
     let timer = clock::enter(Phase::Coarse);
-    let coarse = &mut step.grids.coarse;
-    let known =
-        coarse.evaluate(&system.form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).mix(1.0, 1.0, &defect);
-    // An error in w reaches u squared.
-    let accuracy =
-        Accuracy { reduction: step.method.tolerance.sqrt(), ceiling: step.method.tolerance, ..system.accuracy };
-    let mut problem = System::new(system.form, known, coarse_g.clone(), accuracy);
+    let (form, coarse) = (equations.form, &mut grids.coarse);
+    let rhs = coarse.evaluate(&form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).minus(&defect);
     // The new boundary values reach w through the coarse solution, which spreads them smoothly.
-    coarse.discrete.constraints.impose(step.past.time, &mut problem.guess)?;
-    // Without its correction the step is the `linearized` one, which is still right.
-    let coarse_w = coarse.solve(&mut problem, Convection::NEWTON, None).unwrap_or_else(|_| {
-        *step.coarse_failed = true;
-        coarse_g.clone()
-    });
+    let mut guess = coarse_g.clone();
+    coarse.impose(time, &mut guess)?;
+    let solved = coarse.solve(&Equations { form, rhs, control }, Convection::NEWTON, None, guess);
     drop(timer);
 
-    let w = g.mix(1.0, 1.0, &step.grids.between().prolong(&coarse_w.minus(&coarse_g)));
-    Ok(Outcome { coarse: Some(coarse_w), ..step.finish(system, Convection::NEWTON, Some(w))? })
+    // Without its correction the step is the `linearized` one, which is still right.
+    let coarse_w = if_converged(grids.fine.comm(), solved)?;
+    step.context.has_skipped_correction |= coarse_w.is_none();
+    let coarse_w = coarse_w.unwrap_or_else(|| coarse_g.clone());
+
+    let w = g.plus(&step.grids().transfer.prolong(&coarse_w.minus(&coarse_g)));
+    let u = step.fine_solution(&equations, Convection::NEWTON, Some(&w))?;
+    Ok(Outcome { coarse: Some(coarse_w), ..step.outcome(&equations, u, Some(w)) })
+}
+
+/// Collective. The coarse solution, unless any rank's copy of the solve did not converge: unlike processors round
+/// differently, and all ranks must linearise about the same w. Any other failure is an error on all of them.
+pub(super) fn if_converged(
+    comm: Comm,
+    solved: std::result::Result<Field<Coarse>, Failure>,
+) -> Result<Option<Field<Coarse>>> {
+    if !comm.any(solved.is_err()) {
+        return Ok(solved.ok());
+    }
+    comm.agree(match solved {
+        Ok(_) | Err(Failure::Stalled { .. } | Failure::Diverged) => Ok(None),
+        Err(failure @ Failure::BadData) => Err(failure.into()),
+    })
 }

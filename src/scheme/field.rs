@@ -1,7 +1,6 @@
 //! Vectors that know their grid, and the solution at one time.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
 
 use crate::linalg::{Vector, vector};
 
@@ -11,81 +10,87 @@ pub struct Coarse;
 pub struct Fine;
 
 /// A vector on the grid `G`. A solution's ghosts are always current; a residual has none.
+///
+/// It is deliberately no slice. A scheme works through `Grid<G>` and `GridTransfer`, whose signatures keep the grids
+/// apart, and only `values` gives that up.
 #[derive(Clone)]
 pub struct Field<G>(Vector, PhantomData<G>);
 
-impl<G> From<Vector> for Field<G> {
-    fn from(vector: Vector) -> Self {
-        Self(vector, PhantomData)
+impl<G> Field<G> {
+    pub fn new(values: Vector) -> Self {
+        Self(values, PhantomData)
     }
-}
 
-impl<G> Deref for Field<G> {
-    type Target = Vector;
-    fn deref(&self) -> &Vector {
+    pub fn values(&self) -> &[f64] {
         &self.0
     }
-}
 
-impl<G> DerefMut for Field<G> {
-    fn deref_mut(&mut self) -> &mut Vector {
+    pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.0
     }
-}
 
-impl<G> Field<G> {
     /// a self + b other.
     pub fn mix(&self, a: f64, b: f64, other: &Self) -> Self {
-        Vector::sum(self.len(), [(a, &self[..]), (b, &other[..])].into_iter()).into()
+        Self::new(Vector::sum(self.0.len(), [(a, self.values()), (b, other.values())].into_iter()))
+    }
+
+    pub fn plus(&self, other: &Self) -> Self {
+        self.mix(1.0, 1.0, other)
     }
 
     pub fn minus(&self, other: &Self) -> Self {
         self.mix(1.0, -1.0, other)
     }
+
+    /// self += a other.
+    pub fn add(&mut self, a: f64, other: &Self) {
+        vector::add(&mut self.0, a, other.values());
+    }
 }
 
-/// One marching solution: velocity and pressure, and an Oldroyd fluid's memory.
+/// What one solution carries from step to step: velocity and pressure, and an Oldroyd fluid's memory.
 #[derive(Clone)]
-pub struct Track<G> {
+pub struct State<G> {
     pub u: Field<G>,
     pub memory: Option<Field<G>>,
 }
 
 /// All that a scheme knows at one time.
-pub struct Solution {
+pub struct TimeLevel {
     pub time: f64,
-    pub fine: Track<Fine>,
-    pub intermediate: Option<Track<Fine>>,
-    pub coarse: Option<Track<Coarse>>,
+    pub fine: State<Fine>,
+    pub intermediate: Option<State<Fine>>,
+    pub coarse: Option<State<Coarse>>,
     /// This rank's share of the force on each body, three components each.
     pub forces: Vector,
-    /// This rank's share of the squared distance between the solution and what the coarse grid made of it.
+    /// This rank's share of the squared distance between the solution and the velocity that its convection term used.
     pub gap: f64,
     /// (u, v) for the fine velocity, which serves the energy now and the time derivative later.
     pub momentum: Option<Field<Fine>>,
 }
 
-impl Solution {
-    /// A state about which nothing has been measured.
-    pub fn new(time: f64, fine: Track<Fine>, intermediate: Option<Track<Fine>>, coarse: Option<Track<Coarse>>) -> Self {
+impl TimeLevel {
+    /// A level about which nothing has been measured.
+    pub fn new(time: f64, fine: State<Fine>, intermediate: Option<State<Fine>>, coarse: Option<State<Coarse>>) -> Self {
         Self { time, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0, momentum: None }
     }
 
-    /// Turns the result of two half steps of first order into one of second order, given that of one whole step.
+    /// Richardson extrapolation: turns the result of two half steps of first order into one of second order, given that
+    /// of one whole step.
     pub fn extrapolate(&mut self, whole: &Self) {
-        fn field(half: &mut [f64], whole: &[f64]) {
+        fn values(half: &mut [f64], whole: &[f64]) {
             vector::combine(half, 2.0, [(-1.0, whole)].into_iter());
         }
-        fn track<G>(half: Option<&mut Track<G>>, whole: Option<&Track<G>>) {
+        fn state<G>(half: Option<&mut State<G>>, whole: Option<&State<G>>) {
             let Some((half, whole)) = half.zip(whole) else { return };
-            field(&mut half.u, &whole.u);
+            values(half.u.values_mut(), whole.u.values());
             if let Some((half, whole)) = half.memory.as_mut().zip(whole.memory.as_ref()) {
-                field(half, whole);
+                values(half.values_mut(), whole.values());
             }
         }
-        track(Some(&mut self.fine), Some(&whole.fine));
-        track(self.intermediate.as_mut(), whole.intermediate.as_ref());
-        track(self.coarse.as_mut(), whole.coarse.as_ref());
-        field(&mut self.forces, &whole.forces);
+        state(Some(&mut self.fine), Some(&whole.fine));
+        state(self.intermediate.as_mut(), whole.intermediate.as_ref());
+        state(self.coarse.as_mut(), whole.coarse.as_ref());
+        values(&mut self.forces, &whole.forces);
     }
 }

@@ -1,75 +1,74 @@
 //! The initial state: on each grid, the L2 projection of the given velocity onto its divergence-free fields.
 
-use super::field::{Field, Fine, Solution, Track};
-use super::grids::{Grid, System};
-use super::{History, Marcher};
-use crate::error::Result;
-use crate::fem::Portable;
-use crate::flow::{Accuracy, Convection, Form, Problem, Source};
+use super::field::{Field, Fine, State, TimeLevel};
+use super::grid::{Equations, Grid};
+use super::integrator::TimeIntegrator;
+use super::step::History;
+use crate::error::{Error, Result};
+use crate::fem::StoredField;
+use crate::flow::{Convection, Form, Problem, Source};
+use crate::solver::{Control, Guess};
 
 /// The end of another run.
-pub struct Earlier {
-    pub u: Portable,
-    pub memory: Option<Portable>,
+pub struct EarlierState {
+    pub u: StoredField,
+    pub memory: Option<StoredField>,
 }
 
 /// The divergence-free velocity with these moments and the boundary values of t = 0. Its pressure is zero.
-fn project<G>(grid: &mut Grid<G>, known: Field<G>, accuracy: Accuracy) -> Result<Field<G>> {
-    let (mut guess, discrete) = (grid.zeros(), grid.discrete.clone());
-    discrete.space.comm().agree(discrete.constraints.impose(0.0, &mut guess))?;
-    if !discrete.space.comm().any(guess.iter().chain(known.iter()).any(|&entry| entry != 0.0)) {
+fn project<G>(grid: &mut Grid<G>, moments: Field<G>, control: Control) -> Result<Field<G>> {
+    let mut guess = grid.zeros();
+    grid.comm().agree(grid.impose(0.0, &mut guess))?;
+    if !grid.comm().any(guess.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
         return Ok(guess);
     }
-    let mut system = System::new(Form { constraint: 1.0, ..Form::mass(1.0) }, known, guess, accuracy);
-    let mut u = grid
-        .solve(&mut system, Convection::default(), None)
-        .map_err(|error| error.at("projecting the initial velocity"))?;
-    discrete
-        .space
-        .nodes
-        .iter()
-        .filter(|node| !discrete.space.is_velocity(node))
-        .for_each(|node| u[node.dof as usize] = 0.0);
+    let equations = Equations { form: Form { incompressibility: 1.0, ..Form::mass(1.0) }, rhs: moments, control };
+    let solved = grid.solve(&equations, Convection::default(), None, guess);
+    let mut u = solved.map_err(|failure| Error::from(failure).at("projecting the initial velocity"))?;
+    grid.space().pressure_dofs().for_each(|dof| u.values_mut()[dof] = 0.0);
     Ok(u)
 }
 
+/// (u, v) for the case's initial velocity.
 fn moments<G>(grid: &Grid<G>, problem: &Problem) -> Result<Field<G>> {
     let mut moments = grid.zeros();
     if let Some(velocity) = &problem.initial {
-        Source::new(&grid.discrete, velocity).add(&grid.discrete, 0.0, 1.0, &mut moments);
+        Source::new(&grid.discretization, velocity).add(&grid.discretization, 0.0, 1.0, moments.values_mut());
     }
-    if grid.discrete.space.comm().any(moments.iter().any(|entry| !entry.is_finite())) {
-        return Err(crate::Error::input(
+    if !grid.is_finite(&moments) {
+        return Err(Error::input(
             "the initial velocity is not a finite number everywhere in the domain; mend its formula",
         ));
     }
     Ok(moments)
 }
 
-impl Marcher {
+impl TimeIntegrator {
     /// Collective. Sets the state at t = 0, from the case's formulas or from the end of another run.
-    pub fn start(&mut self, problem: &Problem, earlier: Option<&Earlier>) -> Result<()> {
-        let (accuracy, grids, scheme) = (self.full_accuracy(), &mut self.grids, self.method.scheme);
-        let interpolate = |field: &Portable| -> Field<Fine> { field.interpolate(&grids.fine.discrete.space).into() };
-        let memory = (self.fluid.gamma > 0.0)
+    pub fn start(&mut self, problem: &Problem, earlier: Option<&EarlierState>) -> Result<()> {
+        let (control, scheme) = (self.context.tolerances.full(Guess::Close), self.method.scheme);
+        let (grids, is_separate) = (&mut self.context.grids, self.method.history == History::Separate);
+        let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space()));
+        let memory = (self.model.fluid.gamma > 0.0)
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
-        let known = match earlier {
+        let fine_moments = match earlier {
             Some(earlier) => grids.fine.evaluate(&Form::mass(1.0), &interpolate(&earlier.u), None),
             None => moments(&grids.fine, problem)?,
         };
-        let separate = self.method.history == History::Separate;
         let mut coarse = None;
         if scheme.has_histories {
-            let [restricted, memory] = grids.between().descend(Some(&known), memory.as_ref().map(|memory| &memory[..]));
-            let known = if earlier.is_some() { restricted } else { moments(&grids.coarse, problem)? };
-            let memory = Some(memory).filter(|_| separate && self.fluid.gamma > 0.0);
-            coarse = Some(Track { u: project(&mut grids.coarse, known, accuracy)?, memory });
+            let moments = match earlier {
+                Some(_) => grids.transfer.restrict(&fine_moments),
+                None => moments(&grids.coarse, problem)?,
+            };
+            let memory = memory.as_ref().filter(|_| is_separate).map(|memory| grids.transfer.inject(memory));
+            coarse = Some(State { u: project(&mut grids.coarse, moments, control)?, memory });
         }
-        let fine = Track { u: project(&mut grids.fine, known, accuracy)?, memory };
+        let fine = State { u: project(&mut grids.fine, fine_moments, control)?, memory };
         let intermediate = scheme
             .has_intermediate
-            .then(|| Track { u: fine.u.clone(), memory: fine.memory.clone().filter(|_| separate) });
-        self.past = [Solution::new(0.0, fine, intermediate, coarse)].into();
+            .then(|| State { u: fine.u.clone(), memory: fine.memory.clone().filter(|_| is_separate) });
+        self.levels = [TimeLevel::new(0.0, fine, intermediate, coarse)].into();
         Ok(())
     }
 }

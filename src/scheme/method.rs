@@ -1,17 +1,8 @@
 //! The choices that turn a problem into a discrete one.
 
-use super::step::{Outcome, Step};
+use super::step::{History, Outcome, Step};
 use crate::error::Result;
 use crate::fem::Pair;
-
-/// Whose past the time derivative on each level acts on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum History {
-    /// Each level marches on its own past, as published.
-    Separate,
-    /// Every level marches on the past of the final fine solution.
-    Shared,
-}
 
 /// A scheme, and what the rest of the program must know about it.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +10,7 @@ pub struct SchemeInfo {
     /// The value of `method.scheme`.
     pub name: &'static str,
     pub(super) step: fn(&mut Step) -> Result<Outcome>,
-    /// Whether the coarse solution has a life of its own, so that `method.history` makes a difference. If it does, the
+    /// Whether the coarse solution is advanced in time by itself, so that `method.history` makes a difference. If it does, the
     /// default is `Separate`, otherwise `Shared`.
     pub has_histories: bool,
     /// Whether there is a second fine solution, u*.
@@ -36,9 +27,6 @@ impl SchemeInfo {
     }
 }
 
-/// The default of `solver.tolerance`.
-pub const DEFAULT_TOLERANCE: f64 = 1e-3;
-
 #[derive(Clone, Copy, Debug)]
 pub struct Method {
     pub scheme: SchemeInfo,
@@ -49,6 +37,26 @@ pub struct Method {
     pub subdivide: usize,
     /// The factor by which a step reduces the residual of the solution extrapolated from earlier steps.
     pub tolerance: f64,
+}
+
+/// Whether a flow is steady. Nothing else records that.
+#[derive(Clone, Copy, Debug)]
+pub enum Regime {
+    Steady,
+    Unsteady(Stepping),
+}
+
+impl Regime {
+    pub fn is_steady(self) -> bool {
+        matches!(self, Self::Steady)
+    }
+
+    pub fn stepping(self) -> Option<Stepping> {
+        match self {
+            Self::Steady => None,
+            Self::Unsteady(stepping) => Some(stepping),
+        }
+    }
 }
 
 /// How a time-dependent run advances.

@@ -1,14 +1,18 @@
-//! Time stepping, and the schemes. A scheme is one function from a [`step::Step`] to its solution, and one line in
-//! [`SCHEMES`].
+//! Time stepping, steady flow, and the schemes. A scheme is one function from a [`step::Step`] to its outcome, and one
+//! line in [`SCHEMES`].
 
 mod bdf;
+mod continuation;
 mod fas;
 mod field;
+mod grid;
 mod grids;
+mod history;
 mod initial;
-mod march;
+mod integrator;
 mod method;
 mod nlg;
+mod projection;
 mod schedule;
 mod single_grid;
 mod steady;
@@ -16,13 +20,17 @@ mod step;
 #[cfg(test)]
 mod tests;
 mod three_step;
+mod tolerances;
 mod two_step;
 
-pub use field::{Solution, Track};
-pub use initial::Earlier;
-pub use march::Marcher;
-pub use method::*;
+pub use field::{Field, State, TimeLevel};
+pub use initial::EarlierState;
+pub use integrator::TimeIntegrator;
+pub use method::{Method, Regime, SchemeInfo, Stepping};
 pub use schedule::{Adaptation, Schedule};
+pub use steady::SteadySearch;
+pub use step::History;
+pub use tolerances::DEFAULT_TOLERANCE;
 
 /// Every scheme; the first is the default.
 pub const SCHEMES: [SchemeInfo; 9] = [

@@ -11,12 +11,15 @@
 use std::cell::RefCell;
 
 use super::field::{Field, Fine};
-use super::grids::Between;
+use super::history::FINE;
+use super::projection::CoarseProjection;
 use super::single_grid::galerkin;
-use super::step::{FINE, Outcome, Step};
+use super::step::{Context, Outcome, Step};
 use crate::error::Result;
-use crate::flow::{Convection, Equations, Form, Momentum, Precision};
-use crate::linalg::{Vector, vector};
+use crate::fem::Base;
+use crate::flow::{Convection, Discretization, Form, Momentum};
+use crate::linalg::{Sparse, Vector, vector};
+use crate::solver::{Assembly, Coefficients, Operator, Precision, System};
 
 pub fn first(step: &mut Step) -> Result<Outcome> {
     solve(step, false)
@@ -27,75 +30,105 @@ pub fn second(step: &mut Step) -> Result<Outcome> {
 }
 
 fn solve(step: &mut Step, drops_self_convection: bool) -> Result<Outcome> {
-    if step.past.time <= step.method.galerkin_until * (1.0 + 1e-12) {
+    if step.past.time <= step.context.galerkin_until * (1.0 + 1e-12) {
         return galerkin(step);
     }
-    let (mut system, inertia) = (step.fine_system()?, step.past.inertia(FINE));
-    let (solver, between) = step.grids.split();
-    let fine = between.fine();
-    fine.add(&Form::mass(-1.0), &small_scales(between, &inertia), None, &mut system.known);
-    let mut u = system.guess.clone();
-    let galerkin = system.with(fine, Convection::NEWTON, None);
-    let equations = NonlinearGalerkin { galerkin, between, drops_self_convection, z: RefCell::new(inertia) };
-    solver.solve(&equations, &mut u, system.accuracy)?;
-    let residual = equations.residual(&u);
-    let y = u.minus(&equations.z.into_inner());
-    Ok(Outcome { forces: step.grids.bodies.read(&residual), u, stand_in: Some(y), intermediate: None, coarse: None })
+    let (mut equations, inertia) = (step.fine_equations(), step.past.inertia(FINE));
+    let Context { grids, projection, .. } = &mut *step.context;
+    let projection = &*projection.get_or_insert_with(|| CoarseProjection::new(&grids.transfer));
+    let scales = Scales { grid: &grids.transfer.fine, projection };
+    grids.fine.add(&Form::mass(-1.0), &scales.small(inertia.values()), None, &mut equations.rhs);
+
+    let galerkin = equations.with(scales.grid, Convection::NEWTON, None);
+    let system = NonlinearGalerkin { galerkin, scales, drops_self_convection, z: RefCell::new(inertia) };
+    let u = grids.fine.solve_system(&system, step.past.guess(&grids.fine, FINE)?, step.control)?;
+    let forces = grids.bodies.read(&system.whole_residual(u.values()));
+    let y = u.minus(&system.z.into_inner());
+    Ok(Outcome { forces, u, w: Some(y), intermediate: None, coarse: None })
 }
 
-/// Collective. z = u - y.
-fn small_scales(between: Between, u: &[f64]) -> Field<Fine> {
-    let mut moments = Vector::zeros(u.len());
-    between.fine().add(&Form::mass(1.0), u, None, &mut moments);
-    let mut z = between.project(&moments, Some(u));
-    vector::combine(&mut z, -1.0, [(1.0, u)].into_iter());
-    z
+#[derive(Clone, Copy)]
+struct Scales<'a> {
+    grid: &'a Discretization,
+    projection: &'a CoarseProjection,
+}
+
+impl Scales<'_> {
+    /// Collective. z = u - y.
+    fn small(&self, u: &[f64]) -> Field<Fine> {
+        let moments = Field::new(self.grid.evaluate(&Form::mass(1.0), u, None, Base::Zero));
+        let u = Field::new(Vector::copy_of(u));
+        u.minus(&self.projection.project(&moments, Some(&u)))
+    }
 }
 
 struct NonlinearGalerkin<'a> {
     galerkin: Momentum<'a>,
-    between: Between<'a>,
+    scales: Scales<'a>,
     drops_self_convection: bool,
     /// Of the last residual.
     z: RefCell<Field<Fine>>,
 }
 
 impl NonlinearGalerkin<'_> {
-    /// What the scheme takes away from Galerkin's equations, for small scales `z` convected as given.
-    fn dropped(&self, z: &[f64], convection: Convection, about: &[f64]) -> Vector {
-        let fine = self.between.fine();
-        let mut terms = Vector::zeros(z.len());
+    /// Subtracts what the scheme leaves out of Galerkin's equations, for small scales `z` convected as given.
+    fn subtract_dropped(&self, z: &Field<Fine>, convection: Convection, about: &Field<Fine>, out: &mut [f64]) {
+        let Scales { grid, projection } = self.scales;
         if self.drops_self_convection {
-            fine.add(&Form::convective(convection), z, Some(about), &mut terms);
+            let form = Form::convective(convection);
+            let c = Field::new(grid.evaluate(&form, z.values(), Some(about.values()), Base::Zero));
+            vector::add(out, -1.0, c.values());
             // c(Q v) = (y, v), where y is the coarse field with the moments of c.
-            fine.add(&Form::mass(-1.0), &self.between.project(&terms, None), None, &mut terms);
+            grid.add(&Form::mass(1.0), projection.project(&c, None).values(), None, out);
         }
-        fine.add(&Form::mass(self.galerkin.form.mass), z, None, &mut terms);
-        terms
+        grid.add(&Form::mass(-self.galerkin.form.mass), z.values(), None, out);
+    }
+
+    fn whole_residual(&self, u: &[f64]) -> Vector {
+        let (mut residual, z) = (self.galerkin.whole_residual(u), self.scales.small(u));
+        self.subtract_dropped(&z, Convection::NEWTON, &z, &mut residual);
+        self.z.replace(z);
+        residual
     }
 }
 
-impl Equations for NonlinearGalerkin<'_> {
+impl System for NonlinearGalerkin<'_> {
     fn is_linear(&self) -> bool {
         false
     }
 
     fn residual(&self, u: &[f64]) -> Vector {
-        let (mut residual, z) = (self.galerkin.residual(u), small_scales(self.between, u));
-        vector::add(&mut residual, 1.0, &self.dropped(&z, Convection::NEWTON, &z));
-        self.z.replace(z);
-        residual
+        self.scales.grid.solvable_part(self.whole_residual(u))
     }
 
-    fn linearization<'a>(&'a self, u: &'a [f64]) -> (Form, &'a [f64]) {
-        self.galerkin.linearization(u)
+    fn jacobian<'a>(&'a self, u: &'a [f64]) -> impl Operator {
+        Jacobian { system: self, galerkin: self.galerkin.jacobian(u) }
+    }
+}
+
+/// The projection makes the true matrix dense, so the preconditioner gets Galerkin's.
+struct Jacobian<'a, A> {
+    system: &'a NonlinearGalerkin<'a>,
+    galerkin: A,
+}
+
+impl<A: Operator> Operator for Jacobian<'_, A> {
+    fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]) {
+        let NonlinearGalerkin { scales, z, .. } = self.system;
+        self.galerkin.apply(precision, x, y);
+        self.system.subtract_dropped(&scales.small(x), Convection::TANGENT, &z.borrow(), y);
+        scales.grid.layout.constraints.clear(y);
     }
 
-    fn apply(&self, precision: Precision, u: &[f64], x: &mut [f64], y: &mut [f64]) {
-        let fine = self.between.fine();
-        self.galerkin.apply(precision, u, x, y);
-        fine.space.ownership.halo.update(x);
-        vector::add(y, -1.0, &self.dropped(&small_scales(self.between, x), Convection::TANGENT, &self.z.borrow()));
-        fine.constraints.clear(y);
+    fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
+        self.galerkin.assemble(assembly, matrix);
+    }
+
+    fn coarsened(&self) -> Box<dyn Operator + '_> {
+        self.galerkin.coarsened()
+    }
+
+    fn coefficients(&self) -> Coefficients {
+        self.galerkin.coefficients()
     }
 }

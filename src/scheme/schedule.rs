@@ -1,16 +1,27 @@
 //! Which time comes next: even steps, or steps that follow an estimate of their error.
 
-use super::march::Trial;
-use super::{Marcher, Stepping};
-use crate::ErrorKind;
-use crate::error::Result;
+use super::field::TimeLevel;
+use super::integrator::{Attempt, TimeIntegrator};
+use super::method::Stepping;
+use crate::error::{ErrorKind, Result};
 
 /// Times closer than this share of a step are the same time.
 const SLACK: f64 = 1e-6;
-/// A last step shorter than this share of the others would give a noisy pressure, so the one before takes it in.
+/// A last step shorter than this share of the others would give a noisy pressure, so it is joined to the one before.
 const SLIVER: f64 = 0.1;
 /// A step that is rejected down to this share of the end time is taken as it is: the data jump there.
 const SHORTEST: f64 = 1e-9;
+/// During the start, so is a step of this share of `time.step`.
+const SHORTEST_START: f64 = 1e-3;
+/// A step is this share of the length that would just meet the tolerance, so that few are rejected.
+const SAFETY: f64 = 0.85;
+/// A smaller growth is not worth a new preconditioner.
+const LEAST_GROWTH: f64 = 1.15;
+/// By the order of the formula. BDF3 stays stable only under slow growth.
+const MOST_GROWTH: [f64; 3] = [1.8, 1.8, 1.3];
+/// The share of a rejected step that is tried next: after a failed solve, and at the least.
+const CUT_AFTER_FAILURE: f64 = 0.25;
+const DEEPEST_CUT: f64 = 0.1;
 
 /// What adaptive stepping remembers, also across a restart.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -65,47 +76,54 @@ impl Schedule {
     }
 
     /// Collective. Takes one step.
-    pub fn advance(&mut self, marcher: &mut Marcher) -> Result<()> {
-        let now = marcher.now().time;
-        let Some(tolerance) = self.stepping.tolerance else {
-            let trial = marcher.attempt(self.next_even(now), self.stepping)?;
-            marcher.accept(trial.solution);
-            return Ok(());
+    pub fn advance(&mut self, integrator: &mut TimeIntegrator) -> Result<()> {
+        let now = integrator.now().time;
+        let level = match self.stepping.tolerance {
+            None => integrator.attempt(self.next_even(now), self.stepping)?.level,
+            Some(tolerance) => self.adaptive_step(integrator, tolerance)?,
         };
+        integrator.accept(level);
+        Ok(())
+    }
+
+    /// Collective. Tries ever shorter steps until one is accurate enough, and chooses the length of the next.
+    fn adaptive_step(&mut self, integrator: &mut TimeIntegrator, tolerance: f64) -> Result<TimeLevel> {
         if self.adaptation.step == 0.0 {
             self.adaptation.step = self.stepping.step;
         }
         // From rest, the first steps are never accurate relative to the little that has moved.
-        let starting = marcher.past.len() <= self.stepping.bdf;
-        let shortest = if starting { 1e-3 * self.stepping.step } else { 0.0 }.max(SHORTEST * self.stepping.end);
+        let (now, is_starting) = (integrator.now().time, integrator.levels.len() <= self.stepping.bdf);
+        let shortest =
+            if is_starting { SHORTEST_START * self.stepping.step } else { 0.0 }.max(SHORTEST * self.stepping.end);
         loop {
             let time = self.next_adaptive(now);
             let (step, is_shortest) = (time - now, time - now <= shortest);
-            let factor = match marcher.attempt(time, self.stepping) {
-                Ok(Trial { solution, order, error_and_speed }) => {
+            let factor = match integrator.attempt(time, self.stepping) {
+                Ok(Attempt { level, order, error_and_speed }) => {
                     let [error, speed] = error_and_speed.unwrap_or_default();
                     let speed = speed.max(self.adaptation.speed);
                     let excess = if error == 0.0 { 0.0 } else { error / (tolerance * speed) };
-                    let factor = 0.85 * excess.powf(-1.0 / (order + 1) as f64);
+                    let factor = SAFETY * excess.powf(-1.0 / (order + 1) as f64);
                     if excess <= 1.0 || is_shortest {
-                        // BDF3 stays stable only under slow growth, and a steady step keeps the factors in use.
-                        let growth = if factor < 1.15 {
-                            factor.clamp(0.5, 1.0)
-                        } else {
-                            factor.min(if order > 2 { 1.3 } else { 1.8 })
-                        };
-                        self.adaptation.step = (step * growth).max(self.adaptation.step.min(step * factor.min(2.0)));
+                        self.adaptation.step = next_step(step, self.adaptation.step, factor, order);
                         self.adaptation.speed = speed;
-                        marcher.accept(solution);
-                        return Ok(());
+                        return Ok(level);
                     }
                     factor
                 }
                 Err(error) if is_shortest || error.kind() == ErrorKind::Input => return Err(error),
-                Err(_) => 0.25,
+                Err(_) => CUT_AFTER_FAILURE,
             };
-            self.adaptation.step = step * factor.max(0.1);
+            self.adaptation.step = step * factor.max(DEEPEST_CUT);
             self.adaptation.rejected += 1;
         }
     }
+}
+
+/// The step to try after one that was accepted, and whose error would allow `factor` times its length. `planned` is the
+/// length that it had before it was fitted to a snapshot or to the end.
+pub(super) fn next_step(taken: f64, planned: f64, factor: f64, order: usize) -> f64 {
+    let growth = if factor < LEAST_GROWTH { factor.clamp(0.5, 1.0) } else { factor.min(MOST_GROWTH[order - 1]) };
+    // A step that was only shortened to fit may return to its plan, by doubling at most.
+    (taken * growth).max(planned.min(taken * factor.min(2.0)))
 }

@@ -6,12 +6,14 @@ use crate::flow::Convection;
 
 /// L(u) + b(u, u) = 0, by Newton's method.
 pub fn galerkin(step: &mut Step) -> Result<Outcome> {
-    let system = step.fine_system()?;
-    step.finish(system, Convection::NEWTON, None)
+    let equations = step.fine_equations();
+    let u = step.fine_solution(&equations, Convection::NEWTON, None)?;
+    Ok(step.outcome(&equations, u, None))
 }
 
 /// L(u) + N(g; u) = 0, where g is the solution extrapolated to the new time.
 pub fn linearized(step: &mut Step) -> Result<Outcome> {
-    let (system, g) = (step.fine_system()?, step.extrapolated());
-    step.finish(system, Convection::NEWTON, Some(g))
+    let (equations, g) = (step.fine_equations(), step.extrapolated());
+    let u = step.fine_solution(&equations, Convection::NEWTON, Some(&g))?;
+    Ok(step.outcome(&equations, u, Some(g)))
 }

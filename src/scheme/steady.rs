@@ -1,85 +1,131 @@
-//! Steady flow: continuation from Stokes flow on the coarse grid, then the scheme's fine step until nothing changes.
+//! Steady flow: continuation on the coarse grid, then the scheme's fine step until nothing changes. Where the coarse grid
+//! does not lead to the flow, continuation starts over on the fine one.
 
-use super::Marcher;
-use super::field::{Field, Solution, Track};
-use super::grids::{Grid, System};
-use crate::error::{Error, Result};
-use crate::flow::{Accuracy, Convection, Form};
+use super::continuation::continuation;
+use super::field::{State, TimeLevel};
+use super::integrator::TimeIntegrator;
+use crate::error::{Error, ErrorKind, Result};
 use crate::parallel::clock::{self, Phase};
+use crate::solver::Guess;
 
-/// Continuation gives up on steps in the Reynolds number below this share of the whole.
-const SMALLEST_STEP: f64 = 1e-3;
+/// Fine steps towards a steady flow converge quadratically or not at all.
+const MAX_STEPS: u64 = 25;
+/// A first fine step that changes the coarse flow by more than this share starts too far away.
+const FIRST_CHANGE: f64 = 0.5;
 
-/// Solves with the convection term turned up from nothing, in steps as long as Newton's method allows.
-fn continuation<G: Clone>(grid: &mut Grid<G>, form: Form, accuracy: Accuracy) -> Result<Field<G>> {
-    let (mut u, known) = (grid.zeros(), Field::<G>::from(grid.forcing.load(&grid.discrete, 0.0, 0.0)));
-    grid.discrete.space.comm().agree(grid.discrete.constraints.impose(0.0, &mut u))?;
-    let mut solve = |guess: &Field<G>, strength: f64| {
-        let accuracy = if strength < 1.0 { Accuracy { reduction: 1e-2, ..accuracy } } else { accuracy };
-        let mut system = System::new(form, known.clone(), guess.clone(), accuracy);
-        grid.solve(&mut system, Convection::NEWTON.times(strength), None)
-    };
-    u = solve(&u, 0.0)?;
-    let (mut reached, mut stride) = (0.0, 1.0f64);
-    while reached < 1.0 {
-        let strength = (reached + stride).min(1.0);
-        match solve(&u, strength) {
-            Ok(solution) => (u, reached, stride) = (solution, strength, 1.5 * stride),
-            Err(_) if strength - reached > SMALLEST_STEP => stride = (strength - reached) / 3.0,
-            Err(_) => {
-                return Err(Error::run(format!(
-                    "continuation found no steady flow beyond {:.1} % of the Reynolds number",
-                    100.0 * reached
-                )));
+/// Every method that takes the integrator is collective.
+pub struct SteadySearch {
+    pub has_converged: bool,
+    /// Whether the fine grid has had its own continuation, after which there is nothing else to try.
+    is_last_resort: bool,
+    /// Since the last continuation, or since this job began.
+    steps: u64,
+    /// The relative change in the last step.
+    change: f64,
+}
+
+impl SteadySearch {
+    /// From a checkpoint. The data may have changed since, and with them the flow, so any first change will do.
+    pub fn resumed(has_converged: bool) -> Self {
+        Self { has_converged, is_last_resort: false, steps: 0, change: f64::INFINITY }
+    }
+
+    /// From a velocity that the integrator has been given.
+    pub fn new() -> Self {
+        Self { change: FIRST_CHANGE, ..Self::resumed(false) }
+    }
+
+    /// Gives the integrator its first velocity, by continuation.
+    pub fn start(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<()> {
+        self.is_last_resort = integrator.method.scheme.single_grid;
+        let started = if self.is_last_resort { start_on_fine(integrator) } else { start_on_coarse(integrator) };
+        started.or_else(|error| {
+            let error = integrator.blame_data(0.0, 0.0, error);
+            self.start_over(integrator, error, warnings)
+        })
+    }
+
+    /// One fine step.
+    pub fn advance(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<()> {
+        match self.checked_step(integrator) {
+            Ok(change) => {
+                self.has_converged = change <= integrator.context.tolerances.steady_change();
+                (self.change, self.steps) = (change, self.steps + 1);
+                Ok(())
+            }
+            Err(error) => {
+                self.start_over(integrator, error, warnings).and_then(|()| self.advance(integrator, warnings))
             }
         }
     }
-    Ok(u)
+
+    fn checked_step(&self, integrator: &mut TimeIntegrator) -> Result<f64> {
+        if self.steps >= MAX_STEPS {
+            return Err(Error::run("the fine steps do not converge"));
+        }
+        let change = fine_step(integrator)?;
+        if change > self.change && !self.is_last_resort {
+            return Err(Error::run("the fine steps diverge"));
+        }
+        Ok(change)
+    }
+
+    /// Answers `error` with a continuation on the fine grid, if that can help.
+    fn start_over(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
+        // The published schemes are defined by their coarse solution, and cannot do without it.
+        if self.is_last_resort || integrator.method.scheme.has_histories || error.kind() == ErrorKind::Input {
+            return Err(with_advice(error));
+        }
+        warnings.push(format!(
+            "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \
+             coarse mesh would be faster"
+        ));
+        (self.is_last_resort, self.steps) = (true, 0);
+        start_on_fine(integrator).map_err(|error| with_advice(integrator.blame_data(0.0, 0.0, error)))
+    }
 }
 
-impl Marcher {
-    /// Collective. Starts from the coarse steady flow or, with `on_fine`, from the fine one.
-    pub fn start_steady(&mut self, on_fine: bool) -> Result<()> {
-        self.continue_from_stokes(on_fine).map_err(|error| self.blame_data(0.0, 0.0, error))
+fn with_advice(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Input => error,
+        ErrorKind::Run => Error::run(format!(
+            "no steady flow was found: {error}; at a high Reynolds number set method.grad_div to about a tenth of speed \
+             times length, or refine the mesh. Stepping in time shows whether the flow settles at all"
+        )),
     }
+}
 
-    fn continue_from_stokes(&mut self, on_fine: bool) -> Result<()> {
-        let form = Form { viscous: self.fluid.nu, grad_div: self.grad_div, constraint: 1.0, ..Form::default() };
-        let (accuracy, grids) = (self.full_accuracy(), &mut self.grids);
-        let (u, coarse) = if on_fine {
-            (continuation(&mut grids.fine, form, Accuracy { reduction: self.method.tolerance, ..accuracy })?, None)
-        } else {
-            let timer = clock::enter(Phase::Coarse);
-            let coarse =
-                continuation(&mut grids.coarse, form, accuracy).map_err(|error| error.at("on the coarse mesh"));
-            drop(timer);
-            let coarse = grids.fine.discrete.space.comm().agree(coarse)?;
-            let mut u = grids.between().prolong(&coarse);
-            u[grids.fine.discrete.space.ownership.local..].fill(0.0);
-            grids.fine.discrete.space.comm().agree(grids.fine.discrete.constraints.impose(0.0, &mut u))?;
-            (u, Some(Track { u: coarse, memory: None }))
-        };
-        let fine = Track { u, memory: None };
-        let intermediate = self.method.scheme.has_intermediate.then(|| fine.clone());
-        self.past = [Solution::new(0.0, fine, intermediate, coarse)].into();
-        Ok(())
-    }
+fn start_on_fine(integrator: &mut TimeIntegrator) -> Result<()> {
+    let (form, tolerances) = (integrator.model.form(0.0), integrator.context.tolerances);
+    let u = continuation(&mut integrator.grids_mut().fine, form, tolerances, tolerances.steady_step())?;
+    integrator.levels = [TimeLevel::new(0.0, State { u, memory: None }, None, None)].into();
+    Ok(())
+}
 
-    /// Collective. One fine step. Returns its change relative to the solution, or zero if no further step would differ.
-    pub fn steady_step(&mut self) -> Result<f64> {
-        // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
-        let once = self.method.scheme.has_histories;
-        let accuracy =
-            Accuracy { reduction: if once { 0.0 } else { self.method.tolerance.max(1e-6) }, ..self.full_accuracy() };
-        let solution = self.step(0.0, 0, accuracy)?;
-        let metric = self.grids.fine.discrete.speed_metric();
-        let (change, size) = (metric.norm(&solution.fine.u.minus(&self.now().fine.u)), metric.norm(&solution.fine.u));
-        self.accept(solution);
-        Ok(if once || change == 0.0 { 0.0 } else { change / size })
-    }
+fn start_on_coarse(integrator: &mut TimeIntegrator) -> Result<()> {
+    let (form, tolerances) = (integrator.model.form(0.0), integrator.context.tolerances);
+    let (grids, timer) = (integrator.grids_mut(), clock::enter(Phase::Coarse));
+    let coarse = continuation(&mut grids.coarse, form, tolerances, tolerances.full(Guess::Distant));
+    drop(timer);
+    let coarse = grids.fine.comm().agree(coarse.map_err(|error| error.at("on the coarse mesh")))?;
+    let mut u = grids.transfer.prolong(&coarse);
+    // A fine solution has no tail.
+    u.values_mut()[grids.fine.space().ownership.local..].fill(0.0);
+    grids.fine.comm().agree(grids.fine.impose(0.0, &mut u))?;
+    let fine = State { u, memory: None };
+    let intermediate = integrator.method.scheme.has_intermediate.then(|| fine.clone());
+    integrator.levels = [TimeLevel::new(0.0, fine, intermediate, Some(State { u: coarse, memory: None }))].into();
+    Ok(())
+}
 
-    /// The change at which the steps have converged.
-    pub fn steady_tolerance(&self) -> f64 {
-        self.method.tolerance.powi(2).max(1e-11)
-    }
+/// Returns the step's change relative to the solution, or zero if no further step would differ.
+fn fine_step(integrator: &mut TimeIntegrator) -> Result<f64> {
+    // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
+    let (is_one_pass, tolerances) = (integrator.method.scheme.has_histories, integrator.context.tolerances);
+    let control = if is_one_pass { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
+    let level = integrator.step(0.0, 0, control)?;
+    let fine = &integrator.grids().fine;
+    let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
+    integrator.accept(level);
+    Ok(if is_one_pass || change == 0.0 { 0.0 } else { change / size })
 }

@@ -5,21 +5,20 @@
 //! L(u) + b(u_H, u) + b(u, u_H) = b(u_H, u*) + b(u*, u_H - u*) = N(u*; u_H)
 //! ```
 
+use super::grid::Equations;
 use super::step::{Outcome, Step};
 use crate::error::Result;
 use crate::flow::{Convection, Form};
 
 pub fn step(step: &mut Step) -> Result<Outcome> {
-    let mut system = step.fine_system()?;
-    let coarse = step.coarse_solution(&system)?;
-    let w = step.grids.between().prolong(&coarse);
+    let equations = step.fine_equations();
+    let coarse = step.coarse_solution(&equations)?;
+    let w = step.grids().transfer.prolong(&coarse);
 
-    let mut second = step.intermediate_system(&system)?;
-    let star = step.grids.fine.solve(&mut second, Convection::NEWTON, Some(&w))?;
+    let star = step.intermediate_solution(&equations, &w)?;
 
-    let known = system.known.clone();
-    step.grids.fine.discrete.add(&Form::convective(Convection::NEWTON), &w, Some(&star), &mut system.known);
-    let u = step.grids.fine.solve(&mut system, Convection::TANGENT, Some(&w))?;
-    system.known = known;
-    Ok(Outcome { intermediate: Some(star), coarse: Some(coarse), ..step.outcome(&system, u, Some(w)) })
+    let mut third = Equations { rhs: equations.rhs.clone(), ..equations };
+    step.grids().fine.add(&Form::convective(Convection::NEWTON), &w, Some(&star), &mut third.rhs);
+    let u = step.fine_solution(&third, Convection::TANGENT, Some(&w))?;
+    Ok(Outcome { intermediate: Some(star), coarse: Some(coarse), ..step.outcome(&equations, u, Some(w)) })
 }

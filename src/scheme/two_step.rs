@@ -16,12 +16,13 @@ pub fn oseen(step: &mut Step) -> Result<Outcome> {
 
 /// L(u) + b(u_H, u_H) = 0: He, Miao and Ren. The fine matrix never changes.
 pub fn stokes(step: &mut Step) -> Result<Outcome> {
-    two_step(step, Convection::FROZEN)
+    two_step(step, Convection::EXPLICIT)
 }
 
 fn two_step(step: &mut Step, convection: Convection) -> Result<Outcome> {
-    let system = step.fine_system()?;
-    let coarse = step.coarse_solution(&system)?;
-    let w = step.grids.between().prolong(&coarse);
-    Ok(Outcome { coarse: Some(coarse), ..step.finish(system, convection, Some(w))? })
+    let equations = step.fine_equations();
+    let coarse = step.coarse_solution(&equations)?;
+    let w = step.grids().transfer.prolong(&coarse);
+    let u = step.fine_solution(&equations, convection, Some(&w))?;
+    Ok(Outcome { coarse: Some(coarse), ..step.outcome(&equations, u, Some(w)) })
 }

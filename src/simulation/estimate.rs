@@ -1,8 +1,6 @@
 //! A model of what a run will cost, worked out before anything large is allocated. Its constants were fitted on one
 //! machine, and `benches/run.sh model` sets it beside measured runs.
 
-use std::sync::Arc;
-
 use serde::Serialize;
 
 use crate::fem::Space;
@@ -18,7 +16,7 @@ const CORE_RATE: f64 = 12e9;
 /// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
 const KERNEL: (f64, f64) = (3.2e-11, 0.7e-9);
 /// A pass over the cells in single precision, beside one in double.
-const ROUGH_PASS: f64 = 0.65;
+const SINGLE_PASS: f64 = 0.65;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -35,7 +33,7 @@ pub struct Estimate {
     /// The highest degree of the velocity, and the seconds for one pass over a cell.
     degree: f64,
     cell_seconds: f64,
-    remembers: bool,
+    has_memory: bool,
 }
 
 /// The seconds in one step.
@@ -58,9 +56,9 @@ pub struct Messages {
 
 impl Estimate {
     pub fn new(problem: &Problem, method: &Method) -> Self {
-        let (mesh, dim) = (Arc::new(problem.mesh.clone()), problem.mesh.dim);
+        let (mesh, dim) = (&problem.mesh, problem.mesh.dim);
         let outline =
-            |subdivide| Space::outline(&mesh, Numbering::new(&mesh, &problem.periodicity), method.pair, subdivide);
+            |subdivide| Space::outline(mesh, Numbering::new(mesh, &problem.periodicity), method.pair, subdivide);
         let (coarse, fine) = (outline(1), outline(method.subdivide));
         let points = crate::fem::quadrature::simplex(dim, 3 * fine.velocity.degree() - 1).len();
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
@@ -73,7 +71,7 @@ impl Estimate {
             method: *method,
             degree: fine.velocity.lattice_order() as f64,
             cell_seconds: KERNEL.0 * multiplications as f64 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
-            remembers: problem.fluid.gamma > 0.0,
+            has_memory: problem.fluid.gamma > 0.0,
         }
     }
 
@@ -113,7 +111,7 @@ impl Estimate {
         let matrix =
             self.levels().1 * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
         let histories =
-            f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.remembers { 80.0 } else { 50.0 };
+            f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
         let fine = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0)
             * (self.preconditioner_bytes() + matrix + 650.0 + histories);
         // Two factorisations and the workspace of a third, with their matrices.
@@ -134,7 +132,7 @@ impl Estimate {
         let on_fine = (levels + 1.0).min(3.0) * iterations + 2.0 * solves + 1.0;
         let parts = Halo::parts((ghosts / neighbours.max(1.0)) as usize) as f64;
         Messages {
-            reductions: 2.0 * iterations + 3.0 * solves + 2.0,
+            reductions: 2.0 * iterations + 3.0 * solves + 3.0,
             reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0),
             halo_messages: neighbours * (parts * on_fine + 4.0 * iterations * (levels - 1.0)),
             halo_bytes: 8.0 * ghosts * on_fine,
@@ -146,7 +144,7 @@ impl Estimate {
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
         let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);
-        let passes = ROUGH_PASS * (iterations + solves) + 1.2 * solves + 1.2;
+        let passes = SINGLE_PASS * (iterations + solves) + 1.2 * solves + 1.2;
         // New factors add about a fifth.
         let fine = 1.2 * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);

@@ -2,46 +2,40 @@
 
 mod advice;
 mod estimate;
+mod measurements;
 mod memory;
-mod readings;
-mod watch;
+mod monitor;
 
 pub(crate) use estimate::Estimate;
 pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_bytes};
 
 use crate::case::Case;
-use crate::error::{Error, ErrorKind, Result};
-use crate::flow::{Errors, Problem, cautions, check_balance, check_pieces};
+use crate::error::{Error, Result};
+use crate::flow::{Errors, Problem, boundary_warnings, check_balance, check_pieces};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Progress};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-use crate::scheme::{Marcher, Schedule};
-use readings::Readings;
-use watch::Watch;
-
-/// Fine steps towards a steady flow converge quadratically or not at all.
-const MAX_STEADY_STEPS: u64 = 25;
-
-/// A first fine step that changes the coarse flow by more than this share starts too far away.
-const FIRST_CHANGE: f64 = 0.5;
+use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
+use measurements::Measurements;
+use monitor::{Monitor, explain};
 
 /// A running solution of a [`Case`].
 pub struct Simulation {
     pub(crate) problem: Problem,
-    pub(crate) marcher: Marcher,
-    /// `None` for a steady flow.
-    pub(crate) schedule: Option<Schedule>,
-    pub(crate) readings: Readings,
-    steps: u64,
+    pub(crate) integrator: TimeIntegrator,
+    pub(crate) measurements: Measurements,
     /// The steps that earlier jobs took.
     pub(crate) first_step: u64,
-    converged: bool,
-    /// The step at which a steady flow was started on the fine grid, if it has been.
-    restarted_at: Option<u64>,
-    /// The relative change in the last step towards a steady flow.
-    change: f64,
-    watch: Watch,
+    steps: u64,
+    driver: Driver,
+    monitor: Monitor,
+}
+
+/// What chooses the next step: the case's `Regime`, with the state that it needs.
+enum Driver {
+    Steady(SteadySearch),
+    Unsteady(Schedule),
 }
 
 /// Collective. The case's problem, checked as far as can be without solving, with notes for the user.
@@ -53,11 +47,11 @@ pub(crate) fn prepare(comm: Comm, case: &Case) -> Result<(Problem, Vec<String>)>
 pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Problem, Vec<String>)> {
     let _timer = clock::enter(Phase::Setup);
     comm.agree(case.problem().and_then(|(problem, mut notes)| {
-        let (end, steps) = case.stepping.map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
+        let (end, steps) = case.regime.stepping().map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
         check_pieces(&problem)
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
-        notes.extend(cautions(&problem, case.stepping.map(|stepping| stepping.end)));
+        notes.extend(boundary_warnings(&problem, case.regime.stepping().map(|stepping| stepping.end)));
         notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
         Ok((problem, notes))
     }))
@@ -88,77 +82,38 @@ impl Simulation {
         check_memory(comm, &Estimate::new(&problem, &case.method))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let earlier = earlier.map(|run| run.earlier(&problem.mesh)).transpose()?;
-        let marcher = Marcher::new(comm, &problem, case.method, case.stepping)?;
-        let Progress { steps, converged, tolerance, adaptation, fine_effort, coarse_effort, .. } =
-            checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
-        let converged = converged && tolerance <= case.method.tolerance;
-        let schedule =
-            case.stepping.map(|stepping| Schedule { stepping, snapshot_every: case.output.snapshot_every, adaptation });
-        let (readings, watch) = (Readings::new(&marcher.grids.fine.discrete.space, &problem), Watch::default());
-        let mut this = Self {
-            problem,
-            marcher,
-            schedule,
-            readings,
-            steps,
-            first_step: steps,
-            converged,
-            restarted_at: None,
-            change: FIRST_CHANGE,
-            watch,
-        };
-        let marcher = &mut this.marcher;
-        match (checkpoint, &earlier) {
-            (Some(checkpoint), _) => {
-                let grids = &mut marcher.grids;
-                marcher.past = checkpoint.levels(&grids.fine.discrete.space, &grids.coarse.discrete.space)?;
-                // The data may have changed, and with them the steady flow.
-                this.change = f64::INFINITY;
-                (grids.fine.solver.effort, grids.coarse.solver.effort) = (fine_effort, coarse_effort);
+        let mut integrator = TimeIntegrator::new(comm, &problem, case.method, case.regime)?;
+        let progress = checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
+        let mut driver = match case.regime {
+            Regime::Steady if checkpoint.is_none() => Driver::Steady(SteadySearch::new()),
+            Regime::Steady => {
+                Driver::Steady(SteadySearch::resumed(progress.converged && progress.tolerance <= case.method.tolerance))
             }
-            (None, None) if case.stepping.is_none() => this.start_steady()?,
-            (None, earlier) => marcher.start(&this.problem, earlier.as_ref())?,
-        }
-        this.watch.begin(&this.marcher);
-        this.readings.mark(&this.marcher);
-        Ok(this)
-    }
-
-    fn start_steady(&mut self) -> Result<()> {
-        let on_fine = self.marcher.method.scheme.single_grid;
-        self.restarted_at = on_fine.then_some(0);
-        self.marcher.start_steady(on_fine).or_else(|error| self.restart_on_fine(error))
-    }
-
-    /// Where the coarse mesh is too coarse to lead to the steady flow, the fine one must find it alone.
-    fn restart_on_fine(&mut self, error: Error) -> Result<()> {
-        let advice = |error: Error| match error.kind() {
-            ErrorKind::Input => error,
-            ErrorKind::Run => Error::run(format!(
-                "no steady flow was found: {error}; at a high Reynolds number set method.grad_div to about a tenth of speed times length, or refine the mesh. Stepping in time shows whether the flow settles at all"
-            )),
+            Regime::Unsteady(stepping) => {
+                let (snapshot_every, adaptation) = (case.output.snapshot_every, progress.adaptation);
+                Driver::Unsteady(Schedule { stepping, snapshot_every, adaptation })
+            }
         };
-        if self.restarted_at.is_some() || self.marcher.method.scheme.has_histories || error.kind() == ErrorKind::Input {
-            return Err(advice(error));
+        let mut warnings = Vec::new();
+        match (checkpoint, &earlier, &mut driver) {
+            (Some(checkpoint), ..) => {
+                let grids = integrator.grids_mut();
+                (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
+                integrator.levels = checkpoint.levels(grids.fine.space(), grids.coarse.space())?;
+            }
+            (None, None, Driver::Steady(search)) => search.start(&mut integrator, &mut warnings)?,
+            (None, earlier, _) => integrator.start(&problem, earlier.as_ref())?,
         }
-        self.watch.warn(format!("the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer coarse mesh would be faster"));
-        self.restarted_at = Some(self.steps);
-        self.marcher.start_steady(true).map_err(advice)
-    }
-
-    fn steady_step(&mut self) -> Result<()> {
-        let overdue = self.steps >= self.restarted_at.unwrap_or(self.first_step) + MAX_STEADY_STEPS;
-        let change =
-            if overdue { Err(Error::run("the fine steps do not converge")) } else { self.marcher.steady_step() };
-        // While there is another way, a step that changes the flow more than the one before is reason to take it.
-        let astray = |change: f64| self.restarted_at.is_none() && change > self.change;
-        match change
-            .and_then(|change| if astray(change) { Err(Error::run("the fine steps diverge")) } else { Ok(change) })
-        {
-            Ok(change) => (self.converged, self.change) = (change <= self.marcher.steady_tolerance(), change),
-            Err(error) => return self.restart_on_fine(error).and_then(|()| self.steady_step()),
-        }
-        Ok(())
+        let (measurements, monitor) = (Measurements::new(&integrator, &problem), Monitor::new(&integrator, warnings));
+        Ok(Self {
+            problem,
+            integrator,
+            measurements,
+            first_step: progress.steps,
+            steps: progress.steps,
+            driver,
+            monitor,
+        })
     }
 
     /// Takes one time step or, in a steady flow, one fine step towards it. Does nothing once finished.
@@ -169,26 +124,38 @@ impl Simulation {
     /// Collective. Also tells every rank whether any rank said yes to each of two questions, at no extra message.
     pub(crate) fn step_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let before = self.time();
-        match &mut self.schedule {
-            Some(schedule) => {
-                schedule.advance(&mut self.marcher).map_err(|error| self.watch.explain(&self.marcher, before, error))?
+        let Self { integrator, monitor, measurements, driver, steps, .. } = self;
+        match driver {
+            Driver::Steady(search) => search.advance(integrator, &mut monitor.warnings)?,
+            Driver::Unsteady(schedule) => {
+                schedule.advance(integrator).map_err(|error| explain(integrator, before, error))?
             }
-            None => self.steady_step()?,
         }
-        self.steps += 1;
-        let votes = self.readings.take(&self.marcher, self.steps, votes);
-        self.watch.check(&mut self.marcher, &self.readings, self.steps, before)?;
+        *steps += 1;
+        let votes = measurements.take(integrator, *steps, votes);
+        match driver {
+            Driver::Steady(_) => monitor.check_steady_step(integrator, measurements)?,
+            Driver::Unsteady(_) => monitor.check_time_step(integrator, measurements, *steps, before)?,
+        }
         Ok(votes)
     }
 
     /// Whether the end time has been reached, or the steady flow found.
     pub fn is_finished(&self) -> bool {
-        self.schedule.as_ref().map_or(self.converged, |schedule| schedule.is_finished(self.time()))
+        match &self.driver {
+            Driver::Steady(search) => search.has_converged,
+            Driver::Unsteady(schedule) => schedule.is_finished(self.time()),
+        }
+    }
+
+    /// The times of the steps, if the flow has any.
+    pub(crate) fn schedule(&self) -> Option<&Schedule> {
+        if let Driver::Unsteady(schedule) = &self.driver { Some(schedule) } else { None }
     }
 
     /// The present time. A steady flow stays at zero.
     pub fn time(&self) -> f64 {
-        self.marcher.now().time
+        self.integrator.now().time
     }
 
     /// The steps taken so far.
@@ -199,13 +166,13 @@ impl Simulation {
     /// The last step's value in a column of `series.csv`, such as `energy`, `cylinder.cd` or `front.p`. `None` before
     /// the first step, or if there is no such column.
     pub fn value(&self, column: &str) -> Option<f64> {
-        self.readings.row.get(self.readings.columns.iter().position(|name| name == column)?).copied()
+        self.measurements.row.get(self.measurements.columns.iter().position(|name| name == column)?).copied()
     }
 
     /// The distance from the case's exact solution at the present time, if it has one.
     pub fn errors(&self) -> Option<Errors> {
-        Some(self.marcher.grids.fine.discrete.errors(
-            &self.marcher.now().fine.u,
+        Some(self.integrator.grids().fine.discretization.errors(
+            self.integrator.now().fine.u.values(),
             self.problem.exact.as_ref()?,
             self.time(),
         ))
@@ -213,36 +180,36 @@ impl Simulation {
 
     /// Collective. The same for the coarse and the intermediate solution, where the scheme has them.
     pub(crate) fn other_errors(&self) -> [Option<Errors>; 2] {
-        let (now, grids) = (self.marcher.now(), &self.marcher.grids);
+        let (now, grids) = (self.integrator.now(), self.integrator.grids());
         let Some(exact) = &self.problem.exact else { return [None; 2] };
         [
-            now.coarse.as_ref().map(|track| grids.coarse.discrete.errors(&track.u, exact, now.time)),
-            now.intermediate.as_ref().map(|track| grids.fine.discrete.errors(&track.u, exact, now.time)),
+            now.coarse.as_ref().map(|state| grids.coarse.discretization.errors(state.u.values(), exact, now.time)),
+            now.intermediate.as_ref().map(|state| grids.fine.discretization.errors(state.u.values(), exact, now.time)),
         ]
     }
 
     /// What the user should know about the run so far, oldest first.
     pub(crate) fn warnings(&self) -> &[String] {
-        &self.watch.warnings
+        &self.monitor.warnings
     }
 
     pub(crate) fn progress(&self, snapshots: &[(u64, f64)]) -> Progress {
-        let grids = &self.marcher.grids;
+        let grids = self.integrator.grids();
         Progress {
             steps: self.steps,
-            converged: self.converged,
-            tolerance: self.marcher.method.tolerance,
-            adaptation: self.schedule.as_ref().map(|schedule| schedule.adaptation).unwrap_or_default(),
+            converged: matches!(&self.driver, Driver::Steady(search) if search.has_converged),
+            tolerance: self.integrator.method.tolerance,
+            adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
             snapshots: snapshots.to_vec(),
-            fine_effort: grids.fine.solver.effort,
-            coarse_effort: grids.coarse.solver.effort,
+            fine_work: grids.fine.solver.work,
+            coarse_work: grids.coarse.solver.work,
         }
     }
 }
 
 impl Drop for Simulation {
     fn drop(&mut self) {
-        self.marcher.past.clear();
+        self.integrator.levels.clear();
         Vector::release_spares();
     }
 }

@@ -94,11 +94,11 @@ fn report(case: &Case, done: &[Entrant]) -> Report {
         }
         let ratio = entrant.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
         row.push(("time_ratio".into(), ratio.map_or(Cell::Empty, |ratio| Cell::Fixed(ratio, 2))));
-        row.extend(report::common_cells(&entrant.outcome, case.stepping.is_none()));
+        row.extend(report::common_cells(&entrant.outcome, case.regime));
         row
     };
     let rows: Vec<Row> = done.iter().map(row).collect();
-    let when = case.stepping.map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
+    let when = case.regime.stepping().map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
     let unknowns = done.iter().find_map(Entrant::trial).map_or(String::new(), |t| format!(", {} unknowns", t.unknowns));
     let what = format!("{}{unknowns}", case.method.pair.name);
 
@@ -153,7 +153,7 @@ fn panels(case: &Case, done: &[Entrant]) -> Vec<Panel> {
     let mut panels = vec![panel(&title, "seconds", Scale::LogY, &|entrant| {
         Some(vec![(entrant.trial()?.seconds, entrant.errors().or(entrant.distance)?.u_l2)])
     })];
-    if let Some(first) = done.iter().find_map(Entrant::trial).filter(|_| case.stepping.is_some()) {
+    if let Some(first) = done.iter().find_map(Entrant::trial).filter(|_| !case.regime.is_steady()) {
         let Trace { points, last, .. } = &first.energy;
         // A flow that dies away does so exponentially.
         let decays = points.first().is_some_and(|(_, start)| *last > 0.0 && *last < 0.01 * start);

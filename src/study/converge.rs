@@ -48,7 +48,7 @@ pub fn converge(comm: Comm, case: &Case, destination: &Destination, audience: &m
             (Against::Galerkin, Ok(trial)) => {
                 drop(solution);
                 let mut baseline = level.case.with(&["method.scheme=galerkin".into()])?;
-                baseline.stepping = level.case.stepping;
+                baseline.regime = level.case.regime;
                 match trial::run(comm, &baseline, &mut *audience.begin(&format!("{title}, by galerkin")))? {
                     (Err(error), _) => outcome = Err(error.at("galerkin")),
                     (_, reference) => errors = reference.map_or(errors, |reference| reference.distances(trial)),
@@ -106,7 +106,7 @@ fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
             let rate = rate(&points).filter(|_| has_rate);
             row.push((format!("{name}_rate"), rate.map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
         }
-        row.extend(report::common_cells(&measured.outcome, case.stepping.is_none()));
+        row.extend(report::common_cells(&measured.outcome, case.regime));
         row
     };
     done.iter().enumerate().map(row).collect()
@@ -119,7 +119,7 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
         Against::Finest => "the finest run",
         Against::Galerkin => "galerkin",
     };
-    let when = case.stepping.map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
+    let when = case.regime.stepping().map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
     let what = format!("{} with {}, against {reference}{when}", method.scheme.name, method.pair.name);
     let solutions =
         (0..SOLUTIONS.len()).filter(|&s| s == 0 || done.iter().any(|measured| measured.errors[s].is_some()));
@@ -169,7 +169,7 @@ fn remarks(case: &Case, against: Against, done: &[Measured]) -> Vec<String> {
     let matters = |size: &Size| match size {
         Size::Coarse => !case.method.scheme.single_grid,
         Size::Fine => true,
-        Size::Step => case.stepping.is_some(),
+        Size::Step => !case.regime.is_steady(),
     };
     let fixed: Vec<&str> = Size::ALL.into_iter().filter(stays).filter(matters).map(Size::name).collect();
     if rate(&points(case, done, 0, 0)).is_some_and(|rate| rate < STALLED) && !fixed.is_empty() {

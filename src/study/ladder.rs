@@ -7,6 +7,7 @@ use super::table::size_text;
 use crate::case::{Case, Levels, Rule, Size};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
+use crate::scheme::Regime;
 
 /// Of cells along an edge, or of steps. It keeps their products within 64 bits.
 const MAX_COUNT: f64 = 1e8;
@@ -50,7 +51,7 @@ pub fn levels(case: &Case, coarse: f64) -> Result<(Vec<Level>, Vec<String>)> {
     let own = Counts { coarse: blocks, fine: blocks * case.method.subdivide as u64, steps: None };
     let ladder = Ladder { case, length: coarse * blocks as f64, own, order: order(case)? };
     let mut notes = Vec::new();
-    if ladder.changes(Size::Step) && case.stepping.is_some_and(|stepping| stepping.tolerance.is_some()) {
+    if ladder.changes(Size::Step) && case.regime.stepping().is_some_and(|stepping| stepping.tolerance.is_some()) {
         notes.push("`time.tolerance` is ignored: the ladder sets the step".into());
     }
     let (mut levels, mut before) = (Vec::new(), None);
@@ -107,7 +108,7 @@ fn order(case: &Case) -> Result<Vec<(Size, Option<&Rule>)>> {
                  meshes with --set mesh.file"
             )));
         }
-        if case.stepping.is_none() && (size == Size::Step || rule.is_some_and(|rule| rule.involves(Size::Step))) {
+        if case.regime.is_steady() && (size == Size::Step || rule.is_some_and(|rule| rule.involves(Size::Step))) {
             return Err(Error::input(format!("{place}: a steady flow has no time step k; use only h and H")));
         }
     }
@@ -150,11 +151,11 @@ impl Ladder<'_> {
     }
 
     fn end(&self) -> f64 {
-        self.case.stepping.map_or(1.0, |stepping| stepping.end)
+        self.case.regime.stepping().map_or(1.0, |stepping| stepping.end)
     }
 
     fn sizes(&self, counts: Counts) -> [f64; 3] {
-        let own_step = self.case.stepping.map_or(1.0, |stepping| stepping.step);
+        let own_step = self.case.regime.stepping().map_or(1.0, |stepping| stepping.step);
         let step = counts.steps.map_or(own_step, |steps| self.end() / steps as f64);
         [self.length / counts.coarse as f64, self.length / counts.fine as f64, step]
     }
@@ -225,10 +226,10 @@ impl Ladder<'_> {
         }
         overrides.extend(counts.steps.map(|_| format!("time.step={:e}", sizes[Size::Step as usize])));
         let mut case = self.case.with(&overrides).map_err(|error| error.at(format!("the level {name}")))?;
-        if let (Some(stepping), Some(_)) = (&mut case.stepping, counts.steps) {
+        if let (Regime::Unsteady(stepping), Some(_)) = (&mut case.regime, counts.steps) {
             stepping.tolerance = None;
         }
-        let has_step = case.stepping.is_some_and(|stepping| stepping.tolerance.is_none());
+        let has_step = case.regime.stepping().is_some_and(|stepping| stepping.tolerance.is_none());
         Ok(Level { case, sizes: [Some(sizes[0]), Some(sizes[1]), has_step.then_some(sizes[2])], name })
     }
 }

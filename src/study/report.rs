@@ -10,6 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::flow::Errors;
 use crate::output::{Existing, Folder, write_text};
 use crate::parallel::Comm;
+use crate::scheme::Regime;
 
 pub(super) const NORMS: [&str; 3] = ["u_l2", "u_h1", "p_l2"];
 
@@ -43,7 +44,7 @@ pub(super) fn message(outcome: &Outcome) -> Option<String> {
 }
 
 /// A row's cost, forces and status.
-pub(super) fn common_cells(outcome: &Outcome, steady: bool) -> Row {
+pub(super) fn common_cells(outcome: &Outcome, regime: Regime) -> Row {
     let trial = outcome.as_ref().ok();
     let costs = [
         ("unknowns", trial.map(|trial| Cell::Count(trial.unknowns))),
@@ -55,7 +56,7 @@ pub(super) fn common_cells(outcome: &Outcome, steady: bool) -> Row {
     let mut row: Row = costs.map(|(name, cell)| (name.into(), cell.unwrap_or(Cell::Empty))).into();
     for force in trial.iter().flat_map(|trial| &trial.forces) {
         row.push((force.name.clone(), Cell::Fixed(force.last, 6)));
-        row.extend((!steady).then(|| (format!("{}_max", force.name), Cell::Fixed(force.max, 6))));
+        row.extend((!regime.is_steady()).then(|| (format!("{}_max", force.name), Cell::Fixed(force.max, 6))));
     }
     let status = match outcome {
         Ok(trial) if trial.warnings.is_empty() => "ok",

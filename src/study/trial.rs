@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fem::{CellValues, Filing, Portable, Sample};
-use crate::flow::{Discrete, Errors, data_rule};
+use crate::fem::{CellValues, FileNumbering, Sample, StoredField};
+use crate::flow::{Discretization, Errors, data_rule};
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
@@ -42,12 +42,12 @@ pub struct Trial {
     /// The force coefficients of each body.
     pub forces: Vec<Trace>,
     /// By [`SOLUTIONS`].
-    pub solutions: [Option<Portable>; 3],
+    pub solutions: [Option<StoredField>; 3],
 }
 
 /// A final solution on its own grid, from which distances are measured.
 pub struct Reference {
-    discrete: Arc<Discrete>,
+    grid: Arc<Discretization>,
     u: Vec<f64>,
 }
 
@@ -81,7 +81,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
     let mut simulation = Simulation::on(comm, case, problem, None)?;
     let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0, max: f64::NEG_INFINITY };
     // The columns begin with the step, the time, the energy and the forces.
-    let mut traces: Vec<Trace> = simulation.readings.columns[2..3 + coefficients].iter().map(trace).collect();
+    let mut traces: Vec<Trace> = simulation.measurements.columns[2..3 + coefficients].iter().map(trace).collect();
     let (mut stride, mut warned) = (1, 0);
     observer.progress(&simulation);
     while !simulation.is_finished() {
@@ -89,7 +89,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
         warned = simulation.warnings().len();
         stepped?;
-        for (trace, &value) in traces.iter_mut().zip(&simulation.readings.row[2..]) {
+        for (trace, &value) in traces.iter_mut().zip(&simulation.measurements.row[2..]) {
             (trace.last, trace.max) = (value, trace.max.max(value));
             trace.points.extend(simulation.steps().is_multiple_of(stride).then_some((simulation.time(), value)));
         }
@@ -104,20 +104,20 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
     let seconds = comm.max_of(started.elapsed().as_secs_f64());
     let coarse_seconds = comm.sum_of(clock::take()[Phase::Coarse as usize]) / comm.size() as f64;
 
-    let (now, grids) = (simulation.marcher.now(), &simulation.marcher.grids);
-    let (fine, coarse) = (&grids.fine.discrete, &grids.coarse.discrete);
-    let portable = |Discrete { space, .. }: &Discrete, u: &[f64]| Portable {
+    let (now, grids) = (simulation.integrator.now(), simulation.integrator.grids());
+    let (fine, coarse) = (&grids.fine.discretization, &grids.coarse.discretization);
+    let stored = |Discretization { space, .. }: &Discretization, u: &[f64]| StoredField {
         comm: space.comm(),
         mesh: space.mesh.coarse.clone(),
         pair: case.method.pair,
         subdivide: space.mesh.subdivide,
-        slab: Filing::new(space).slab(u),
+        slab: FileNumbering::new(space).slab(u),
     };
     let [coarse_errors, intermediate_errors] = simulation.other_errors();
     let trial = Trial {
         steps: simulation.steps(),
         unknowns: fine.space.unknowns,
-        iterations: simulation.progress(&[]).fine_effort.iterations,
+        iterations: simulation.progress(&[]).fine_work.iterations,
         seconds,
         coarse_seconds,
         warnings: simulation.warnings().to_vec(),
@@ -125,28 +125,28 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         energy: traces.remove(0),
         forces: traces,
         solutions: [
-            Some(portable(fine, &now.fine.u)),
-            now.intermediate.as_ref().map(|track| portable(fine, &track.u)),
-            now.coarse.as_ref().map(|track| portable(coarse, &track.u)),
+            Some(stored(fine, now.fine.u.values())),
+            now.intermediate.as_ref().map(|state| stored(fine, state.u.values())),
+            now.coarse.as_ref().map(|state| stored(coarse, state.u.values())),
         ],
     };
-    Ok((trial, Reference { discrete: fine.clone(), u: now.fine.u.to_vec() }))
+    Ok((trial, Reference { grid: fine.clone(), u: now.fine.u.values().to_vec() }))
 }
 
 impl Reference {
     /// Collective. Integrates on this solution's grid, which should be the finer one.
-    pub fn distance(&self, other: &Portable) -> Errors {
-        let (discrete, space) = (&self.discrete, &self.discrete.space);
+    pub fn distance(&self, other: &StoredField) -> Errors {
+        let (grid, space) = (&self.grid, &self.grid.space);
         let (mesh, spread_alike) = (&space.mesh.coarse, other.comm.size() == space.comm().size());
         if spread_alike && other.subdivide == space.mesh.subdivide && other.mesh.cells == mesh.cells {
-            let mut difference = Filing::new(space).vector(space, &other.slab);
+            let mut difference = FileNumbering::new(space).vector(space, &other.slab);
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other -= own);
-            return discrete.distance(&difference, |_, points| vec![Sample::default(); points.len()]);
+            return grid.distance(&difference, |_, points| vec![Sample::default(); points.len()]);
         }
-        let values = CellValues::new(space, data_rule(discrete));
+        let values = CellValues::new(space, data_rule(grid));
         let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
         let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
-        discrete.distance(&self.u, |cells, _| samples[cells.start * per_cell..cells.end * per_cell].to_vec())
+        grid.distance(&self.u, |cells, _| samples[cells.start * per_cell..cells.end * per_cell].to_vec())
     }
 
     /// Collective. The same for each solution of a run.

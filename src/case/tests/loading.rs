@@ -7,7 +7,7 @@ use crate::scheme::{DEFAULT_TOLERANCE, History, SCHEMES};
 #[test]
 fn defaults_and_constant_formulas() {
     let case = load("channel.toml", "").unwrap();
-    let (method, stepping) = (case.method, case.stepping.unwrap());
+    let (method, stepping) = (case.method, case.regime.stepping().unwrap());
     assert_eq!((case.model(), method.scheme.name, method.pair.name), ("navier-stokes", "fas", "p2p1"));
     assert_eq!((method.subdivide, method.tolerance, method.history), (4, DEFAULT_TOLERANCE, History::Shared));
     assert_eq!((stepping.end, stepping.step, stepping.bdf, stepping.tolerance), (1.0, 0.015625, 2, None));
@@ -21,7 +21,7 @@ fn overrides_change_and_add_keys() {
     let overrides = "constants.RE=75; Method.Scheme=Three_Step; method.element=P3-P2; time.step=.1; \
                      output.directory=0.10; initial.from=old.out; compare.schemes=['fas']";
     let case = load("channel.toml", overrides).unwrap();
-    assert_eq!((case.physics.fluid.nu, case.stepping.unwrap().step), (0.01, 0.1));
+    assert_eq!((case.physics.fluid.nu, case.regime.stepping().unwrap().step), (0.01, 0.1));
     assert_eq!((case.method.history, case.method.pair.name), (History::Separate, "p3p2"));
     assert_eq!((&case.output.directory, &case.initial_from), (&sample("0.10"), &Some(sample("old.out"))));
     assert_eq!(case.contenders[0].scheme.name, "fas");
@@ -35,7 +35,7 @@ fn a_later_override_wins_over_what_it_contradicts() {
         let method = case.with(&[format!("method.scheme={}", scheme.name)]).unwrap().method;
         assert_eq!((method.history, method.galerkin_until), (History::Shared, if scheme.projects { 0.1 } else { 0.0 }));
     }
-    assert!(load("channel.toml", "time.steady=true").unwrap().stepping.is_none());
+    assert!(load("channel.toml", "time.steady=true").unwrap().regime.is_steady());
     let fluid = load("manufactured.toml", "fluid.model=kelvin-voigt; fluid.kappa=0").unwrap().physics.fluid;
     assert_eq!((fluid.kappa, fluid.gamma, fluid.delta), (0.0, 0.0, 0.0));
     for overrides in [

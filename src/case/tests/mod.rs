@@ -36,10 +36,10 @@ fn load_bytes(bytes: impl AsRef<[u8]>) -> Result<Case> {
 
 /// All that a case means, to compare with another.
 fn meaning(case: &Case) -> String {
-    let Case { method, stepping, output, converge, contenders, .. } = case;
+    let Case { method, regime, output, converge, contenders, .. } = case;
     let studies = (converge, contenders);
     let intervals = (output.snapshot_every, output.checkpoint_minutes);
-    format!("{:?}", (case.model(), method, stepping, intervals, studies, case.problem().unwrap().0))
+    format!("{:?}", (case.model(), method, regime, intervals, studies, case.problem().unwrap().0))
 }
 
 #[track_caller]

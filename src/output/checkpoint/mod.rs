@@ -9,9 +9,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Identity;
-use crate::flow::Effort;
 use crate::parallel::Comm;
 use crate::scheme::Adaptation;
+use crate::solver::Work;
 
 /// How far a run has come, besides its fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,12 +25,14 @@ pub struct Progress {
     pub adaptation: Adaptation,
     /// The step and time of each snapshot.
     pub snapshots: Vec<(u64, f64)>,
-    pub fine_effort: Effort,
-    pub coarse_effort: Effort,
+    #[serde(rename = "fine_effort")]
+    pub fine_work: Work,
+    #[serde(rename = "coarse_effort")]
+    pub coarse_work: Work,
 }
 
 #[derive(Serialize, Deserialize)]
-struct State {
+struct Contents {
     identity: Identity,
     progress: Progress,
     /// Newest first.
@@ -55,5 +57,5 @@ pub struct Checkpoint {
     comm: Comm,
     path: PathBuf,
     file: hdf5::File,
-    state: State,
+    state: Contents,
 }

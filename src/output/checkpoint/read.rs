@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::{Checkpoint, Progress, checksum, slab_checksum};
 use crate::error::{Error, Result};
-use crate::fem::{Filing, Pair, Portable, Space};
+use crate::fem::{FileNumbering, Pair, Space, StoredField};
 use crate::mesh::Mesh;
 use crate::output::{FORMAT_VERSION, Identity, h5};
 use crate::parallel::{Comm, Slabs};
-use crate::scheme::{Earlier, Solution, Track};
+use crate::scheme::{EarlierState, Field, State, TimeLevel};
 
 impl Checkpoint {
     pub fn open(comm: Comm, path: &Path) -> Result<Self> {
@@ -96,28 +96,28 @@ impl Checkpoint {
     }
 
     /// The time levels, newest first.
-    pub fn levels(&self, fine: &Space, coarse: &Space) -> Result<VecDeque<Solution>> {
-        let (fine, coarse) = ((fine, &Filing::new(fine)), (coarse, &Filing::new(coarse)));
+    pub fn levels(&self, fine: &Space, coarse: &Space) -> Result<VecDeque<TimeLevel>> {
+        let (fine, coarse) = ((fine, &FileNumbering::new(fine)), (coarse, &FileNumbering::new(coarse)));
         let level = |(j, &time): (usize, &f64)| {
             let missing = || damaged(&self.path, &"a time level is missing");
-            let track = self.track(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?;
-            let intermediate = self.track(&format!("levels/{j}/intermediate"), fine)?;
-            Ok(Solution::new(time, track, intermediate, self.track(&format!("levels/{j}/coarse"), coarse)?))
+            let solution = self.solution(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?;
+            let intermediate = self.solution(&format!("levels/{j}/intermediate"), fine)?;
+            Ok(TimeLevel::new(time, solution, intermediate, self.solution(&format!("levels/{j}/coarse"), coarse)?))
         };
         self.state.times.iter().enumerate().map(level).collect()
     }
 
-    fn track<G>(&self, name: &str, (space, filing): (&Space, &Filing)) -> Result<Option<Track<G>>> {
+    fn solution<G>(&self, name: &str, (space, numbering): (&Space, &FileNumbering)) -> Result<Option<State<G>>> {
         let field = |name: &str| {
             let slab = self.has(name).then(|| self.read(name, space.comm().size() > 1)).transpose()?;
-            Ok::<_, Error>(slab.map(|slab| filing.vector(space, &slab).into()))
+            Ok::<_, Error>(slab.map(|slab| Field::new(numbering.vector(space, &slab))))
         };
         let memory = field(&format!("{name}_memory"))?;
-        Ok(field(name)?.map(|u| Track { u, memory }))
+        Ok(field(name)?.map(|u| State { u, memory }))
     }
 
     /// The newest fine solution, for a run on another mesh of the same domain.
-    pub fn earlier(&self, new: &Mesh) -> Result<Earlier> {
+    pub fn earlier(&self, new: &Mesh) -> Result<EarlierState> {
         let dim = new.dim;
         let Identity { element, subdivide, dimension, gamma, delta, steady, .. } = &self.state.identity;
         if *dimension != dim {
@@ -137,14 +137,14 @@ impl Checkpoint {
                 &x[..dim]
             )));
         }
-        let portable =
-            |slab: Vec<f64>| Portable { comm: self.comm, mesh: mesh.clone(), pair, subdivide: *subdivide, slab };
+        let stored =
+            |slab: Vec<f64>| StoredField { comm: self.comm, mesh: mesh.clone(), pair, subdivide: *subdivide, slab };
         let u = self.read("levels/0/fine", true)?;
         let memory = match self.has("levels/0/fine_memory") {
             true => Some(self.read("levels/0/fine_memory", true)?),
             false => (*steady && *gamma > 0.0).then(|| u.iter().map(|u| gamma / delta * u).collect()),
         };
-        Ok(Earlier { u: portable(u), memory: memory.map(portable) })
+        Ok(EarlierState { u: stored(u), memory: memory.map(stored) })
     }
 }
 

@@ -1,12 +1,12 @@
 //! Boundary conditions that are valid, and yet often not what their author meant.
 
-use super::constraints::SMOOTH_COSINE;
+use super::dirichlet::SMOOTH_COSINE;
 use super::facets::{coarse_normal, entities_on};
 use super::{BoundaryPart, Condition, Problem};
 use crate::formula::Formula;
 use crate::mesh::fine::Numbering;
 use crate::mesh::geometry::{dot, norm};
-use crate::mesh::{Facet, Mesh, Point};
+use crate::mesh::{Facet, Mesh, Point, unit};
 
 /// Between these cosines, about 0.5 and 35 degrees, a bend is more likely a sampled curve than a corner.
 const KINK: std::ops::Range<f64> = SMOOTH_COSINE..0.99996;
@@ -17,8 +17,7 @@ fn facet_vertices(mesh: &Mesh, facet: Facet) -> impl Iterator<Item = (usize, u32
 
 /// The unit normal at a local vertex.
 fn normal_at(mesh: &Mesh, facet: Facet, vertex: usize) -> Point {
-    let normal = coarse_normal(mesh, facet, &[0, 1, 2, 3].map(|i| f64::from(i == vertex)));
-    normal.map(|n| n / norm(normal))
+    unit(coarse_normal(mesh, facet, &[0, 1, 2, 3].map(|i| f64::from(i == vertex))))
 }
 
 fn velocity_at(velocity: &[Formula], x: Point, time: f64) -> Point {
@@ -26,7 +25,7 @@ fn velocity_at(velocity: &[Formula], x: Point, time: f64) -> Point {
 }
 
 /// Notes for the user, about a run that ends at `end`, or is steady.
-pub fn cautions(problem: &Problem, end: Option<f64>) -> Vec<String> {
+pub fn boundary_warnings(problem: &Problem, end: Option<f64>) -> Vec<String> {
     let mut notes = Vec::new();
     for part in &problem.boundaries {
         let name = &part.name;

@@ -9,19 +9,19 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
 
-/// Kept in hand before the time limit, besides the steps and the checkpoint; at most a quarter of the time there was.
+/// Time to spare before the time limit, besides the steps and the checkpoint; at most a quarter of the time there was.
 const MARGIN: Duration = Duration::from_secs(30);
 /// A busy Slurm controller is not worth a longer wait.
-const SQUEUE_PATIENCE: Duration = Duration::from_secs(5);
+const SQUEUE_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub struct Alarm {
+pub struct StopTrigger {
     signalled: Arc<AtomicBool>,
     deadline: Option<Instant>,
     slowest_step: Duration,
     checkpoint: Duration,
 }
 
-impl Alarm {
+impl StopTrigger {
     /// Listens for USR1 and INT from now on. Call it before MPI starts, because it may run `squeue`.
     pub fn arm() -> Self {
         let signalled = Arc::new(AtomicBool::new(false));
@@ -71,7 +71,7 @@ fn ask_squeue(job: &str) -> Option<String> {
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
     let start = Instant::now();
     while child.try_wait().ok()?.is_none() {
-        if start.elapsed() > SQUEUE_PATIENCE {
+        if start.elapsed() > SQUEUE_TIMEOUT {
             child.kill().ok()?;
         }
         std::thread::sleep(Duration::from_millis(5));

@@ -12,14 +12,14 @@ use crate::mesh::fine::{Child, LocalMesh, Numbering, Partition, lattice};
 use crate::mesh::{Locator, Mesh, Point};
 use crate::parallel::{Comm, GlobalId, Slabs};
 
-/// Moves vectors of one space to and from slabs.
-pub struct Filing {
+/// The global numbering for files, which moves vectors of one space to and from slabs.
+pub struct FileNumbering {
     pub slabs: Slabs,
     /// The vector entry of each of this rank's rows.
     entries: Vec<u32>,
 }
 
-impl Filing {
+impl FileNumbering {
     /// Collective.
     pub fn new(space: &Space) -> Self {
         let numbering = Numbering::new(&space.mesh.coarse, &[]);
@@ -27,7 +27,7 @@ impl Filing {
         let mut last_id = vec![u64::MAX; space.len()];
         for (cell, &child) in space.mesh.cells[..space.mesh.owned].iter().enumerate() {
             for (local, (id, &dof)) in space.ids(&numbering, child).zip(space.cell_dofs(cell)).enumerate() {
-                // A periodic node has several numbers, and is filed under each.
+                // A periodic node has several numbers, and is stored under each.
                 if std::mem::replace(&mut last_id[dof as usize], id.0) != id.0 {
                     rows.extend((0..space.width(local) as u32).map(|c| (GlobalId(id.0 + u64::from(c)), dof + c)));
                 }
@@ -64,7 +64,8 @@ impl Space {
     }
 }
 
-pub struct Portable {
+/// A field with the mesh and the element that it belongs to.
+pub struct StoredField {
     pub comm: Comm,
     pub mesh: Arc<Mesh>,
     pub pair: Pair,
@@ -72,7 +73,7 @@ pub struct Portable {
     pub slab: Vec<f64>,
 }
 
-impl Portable {
+impl StoredField {
     /// Collective. The field at this rank's points; a point outside the mesh takes the nearest value.
     pub fn sample(&self, points: &[Point]) -> Vec<Sample> {
         let (dim, n, locator) = (self.mesh.dim, self.subdivide, Locator::new(&self.mesh));

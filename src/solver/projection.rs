@@ -1,16 +1,17 @@
-//! A better start for a solve, from the corrections that earlier solves made.
+//! Fischer's projected initial guess, for a sequence of like solves.
 //!
-//! Each earlier solve leaves a correction d, and as its image the residual A d that it removed. The new residual is
-//! fitted by the images, and the same combination of the corrections is tried first. In a run of time steps that acts as
-//! an extrapolation whose order, and whose filter for the noise of earlier solves, adapt to the flow.
+//! Each earlier solve leaves a correction d, and its image A d, which is the residual that it removed. A least-squares
+//! fit expresses the new residual by the images, and the same combination of the corrections is tried first. Over time
+//! steps this acts as an extrapolation that chooses its own order.
 
 use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use super::simd::{Simd, WithSimd, dispatch};
-use super::streams;
-use super::vector::{Metric, TASK, TILE, Vector, combine};
+use super::gmres::Residual;
+use crate::linalg::simd::{Simd, WithSimd, dispatch};
+use crate::linalg::streams;
+use crate::linalg::vector::{InnerProduct, TASK, TILE, Vector, combine};
 
 /// The solves that are remembered. More save few iterations, and each costs two passes over a vector.
 const DEPTH: usize = 12;
@@ -18,8 +19,8 @@ const DEPTH: usize = 12;
 /// The products have single precision. Raising their diagonal by this share keeps round-off out of the fit.
 const RIDGE: f64 = 1e-7;
 
-/// Both vectors are divided by the norm of the solve's first residual, which keeps them in range.
-struct Lesson {
+/// One earlier solve. Both vectors are divided by the norm of its first residual, which keeps them in the range of `f32`.
+struct Pair {
     correction: Vec<f32>,
     image: Vec<f32>,
     /// The products of the image with itself and with the older images, once they have been summed over the ranks.
@@ -28,65 +29,67 @@ struct Lesson {
 
 /// The owned entries of earlier corrections and their images.
 #[derive(Default)]
-pub struct Recall {
-    /// Newest first. The first `known` count, and the last is being written.
-    lessons: VecDeque<Lesson>,
+pub struct ProjectedGuess {
+    /// Newest first. The first `known` are complete, and the last receives the solve under way.
+    pairs: VecDeque<Pair>,
     known: usize,
+    /// Of the first residual of the solve under way.
     norm: f64,
 }
 
-impl Recall {
-    /// Collective. Begins a solve whose residual `r` has this norm. Returns the direction that the past suggests.
-    pub fn suggest(&mut self, metric: Metric, r: &[f64], norm: f64) -> Option<Vector> {
-        let owned = metric.weights.len();
-        let blank = || Lesson { correction: vec![0.0; owned], image: vec![0.0; owned], products: None };
-        self.lessons.resize_with(DEPTH + 1, blank);
+impl ProjectedGuess {
+    /// Collective. Begins a solve with this residual. Returns the combination of earlier corrections, if there are any.
+    pub fn direction(&mut self, inner: InnerProduct, residual: &Residual) -> Option<Vector> {
+        let (r, norm) = (&residual.vector, residual.norm);
+        let owned = inner.weights.len();
+        let blank = || Pair { correction: vec![0.0; owned], image: vec![0.0; owned], products: None };
+        self.pairs.resize_with(DEPTH + 1, blank);
         self.norm = norm;
-        narrow(&mut self.lessons[DEPTH].image, 0.0, 1.0 / norm, r);
+        narrow(&mut self.pairs[DEPTH].image, 0.0, 1.0 / norm, r);
         if self.known == 0 {
             return None;
         }
-        let mut rows = self.normal_equations(metric);
+        let mut rows = self.normal_equations(inner);
         solve_in_place(&mut rows[..self.known]);
-        let terms = rows[..self.known].iter().zip(&self.lessons);
-        let mut suggestion = Vector::stale(r.len());
-        combine(&mut suggestion[..owned], 0.0, terms.map(|(row, lesson)| (row[DEPTH], &lesson.correction[..])));
-        Some(suggestion)
+        let terms = rows[..self.known].iter().zip(&self.pairs);
+        let mut guess = Vector::scratch(r.len());
+        combine(&mut guess[..owned], 0.0, terms.map(|(row, pair)| (row[DEPTH], &pair.correction[..])));
+        Some(guess)
     }
 
     /// Ends that solve, which made this correction and left this residual.
-    pub fn learn(&mut self, correction: &[f64], left: &[f64]) {
-        self.lessons.rotate_right(1);
-        let lesson = &mut self.lessons[0];
-        narrow(&mut lesson.correction, 0.0, 1.0 / self.norm, correction);
-        narrow(&mut lesson.image, 1.0, -1.0 / self.norm, left);
-        lesson.products = None;
+    pub fn record(&mut self, correction: &[f64], left: &[f64]) {
+        self.pairs.rotate_right(1);
+        let pair = &mut self.pairs[0];
+        narrow(&mut pair.correction, 0.0, 1.0 / self.norm, correction);
+        narrow(&mut pair.image, 1.0, -1.0 / self.norm, left);
+        pair.products = None;
         self.known = DEPTH.min(self.known + 1);
     }
 
-    /// To be called when the metric changes.
+    /// To be called when the inner product changes.
     pub fn forget_products(&mut self) {
-        self.lessons.iter_mut().for_each(|lesson| lesson.products = None);
+        self.pairs.iter_mut().for_each(|pair| pair.products = None);
     }
 
     /// Collective. The right-hand side is the last column.
-    fn normal_equations(&mut self, metric: Metric) -> [[f64; DEPTH + 1]; DEPTH] {
-        let Self { lessons, known, .. } = self;
-        let new = lessons.iter().take(*known).take_while(|lesson| lesson.products.is_none()).count();
-        let mut shares = Vector::stale(metric.weights.len().div_ceil(TASK) * DEPTH * (DEPTH + 1));
+    fn normal_equations(&mut self, inner: InnerProduct) -> [[f64; DEPTH + 1]; DEPTH] {
+        let Self { pairs, known, .. } = self;
+        let new = pairs.iter().take(*known).take_while(|pair| pair.products.is_none()).count();
+        let mut shares = Vector::scratch(inner.weights.len().div_ceil(TASK) * DEPTH * (DEPTH + 1));
         let tasks = shares.as_chunks_mut::<DEPTH>().0.as_chunks_mut::<{ DEPTH + 1 }>().0;
-        tasks.par_iter_mut().zip(metric.weights.par_chunks(TASK)).enumerate().for_each(|(task, (sums, weights))| {
-            dispatch(Products { lessons, known: *known, weights, sums: &mut sums[..=new], start: task * TASK });
+        tasks.par_iter_mut().zip(inner.weights.par_chunks(TASK)).enumerate().for_each(|(task, (sums, weights))| {
+            dispatch(Products { pairs, known: *known, weights, sums: &mut sums[..=new], start: task * TASK });
         });
         let mut sums = [[0.0; DEPTH]; DEPTH + 1];
         let used = sums[..=new].as_flattened_mut();
         tasks.iter().for_each(|task| used.iter_mut().zip(task.as_flattened()).for_each(|(sum, share)| *sum += share));
-        metric.comm.sum(used);
-        lessons.iter_mut().zip(&sums[1..=new]).for_each(|(lesson, sums)| lesson.products = Some(*sums));
+        inner.comm.sum(used);
+        pairs.iter_mut().zip(&sums[1..=new]).for_each(|(pair, sums)| pair.products = Some(*sums));
 
         let mut rows = [[0.0; DEPTH + 1]; DEPTH];
-        for (i, lesson) in lessons.iter().enumerate().take(*known) {
-            for (j, product) in (i..*known).zip(lesson.products.unwrap_or_default()) {
+        for (i, pair) in pairs.iter().enumerate().take(*known) {
+            for (j, product) in (i..*known).zip(pair.products.unwrap_or_default()) {
                 (rows[i][j], rows[j][i]) = (product, product);
             }
             (rows[i][i], rows[i][DEPTH]) = (rows[i][i] * (1.0 + RIDGE), sums[0][i]);
@@ -120,7 +123,7 @@ fn solve_in_place(rows: &mut [[f64; DEPTH + 1]]) {
 
 /// One task's share of the products with the known images: first of the new residual, then of the newest images.
 struct Products<'a> {
-    lessons: &'a VecDeque<Lesson>,
+    pairs: &'a VecDeque<Pair>,
     known: usize,
     weights: &'a [f64],
     sums: &'a mut [[f64; DEPTH]],
@@ -137,11 +140,11 @@ impl WithSimd for Products<'_> {
         for (weights, start) in self.weights.chunks(TILE).zip((self.start..).step_by(TILE)) {
             let weighted = &mut weighted[..weights.len()];
             for (row, sums) in self.sums.iter_mut().enumerate() {
-                let image = &self.lessons[row.checked_sub(1).unwrap_or(DEPTH)].image[start..];
+                let image = &self.pairs[row.checked_sub(1).unwrap_or(DEPTH)].image[start..];
                 for ((y, &weight), x) in weighted.iter_mut().zip(weights).zip(image) {
                     *y = weight as f32 * x;
                 }
-                let others = self.lessons.range(row.saturating_sub(1)..self.known);
+                let others = self.pairs.range(row.saturating_sub(1)..self.known);
                 streams::add_products(simd, weighted, others.map(|other| &other.image[start..]), sums);
             }
         }
@@ -153,27 +156,31 @@ mod tests {
     use super::*;
     use crate::parallel::Comm;
 
-    /// How much of each residual the suggestion leaves, for A = diag(1, 2, ...) and a solution of the time.
+    /// How much of each residual the guess leaves, for A = diag(1, 2, ...) and a solution of the time.
     fn shares_left(size: f64, solution: impl Fn(f64, f64) -> f64) -> Vec<f64> {
-        let (len, mut recall) = (TASK + 100, Recall::default());
+        let (len, mut projection) = (TASK + 100, ProjectedGuess::default());
         let weights: Vec<f64> = (1..=len).map(|i| 1.0 / i as f64).collect();
-        let metric = Metric { comm: Comm::SOLO, weights: &weights };
+        let inner = InnerProduct { comm: Comm::SOLO, weights: &weights };
         let times = |x: &[f64]| -> Vec<f64> { x.iter().zip(&weights).map(|(x, weight)| x / weight).collect() };
         let step = |step: usize| {
             let x: Vec<f64> = (0..len).map(|i| size * solution(i as f64 / len as f64, 0.1 * step as f64)).collect();
-            let (r, norm) = (times(&x), metric.norm(&times(&x)));
-            let image = times(&recall.suggest(metric, &r, norm).unwrap_or_else(|| Vector::zeros(len)));
-            recall.learn(&x, &vec![0.0; len]);
+            let (r, norm) = (times(&x), inner.norm(&times(&x)));
+            let image = times(
+                &projection
+                    .direction(inner, &Residual { vector: Vector::copy_of(&r), norm })
+                    .unwrap_or_else(|| Vector::zeros(len)),
+            );
+            projection.record(&x, &vec![0.0; len]);
             if step == 20 {
-                recall.forget_products();
+                projection.forget_products();
             }
-            metric.norm(&r.iter().zip(image).map(|(r, image)| r / norm - image).collect::<Vec<_>>())
+            inner.norm(&r.iter().zip(image).map(|(r, image)| r / norm - image).collect::<Vec<_>>())
         };
         (0..30).map(step).collect()
     }
 
     #[test]
-    fn travelling_waves_are_foreseen_at_any_size() {
+    fn travelling_waves_are_predicted_at_any_size() {
         for size in [1e-60, 1.0, 1e60] {
             let left = shares_left(size, |x, t| (9.0 * x - 2.0 * t).sin() + 0.3 * (40.0 * x + 5.0 * t).cos());
             assert!(left[1] > 0.1 && left[6..].iter().all(|&left| left < 1e-3), "{left:?}");

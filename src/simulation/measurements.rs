@@ -1,42 +1,41 @@
 //! The row of numbers that each step reports, gathered in one reduction.
 
-use crate::fem::Space;
 use crate::flow::{Body, Probes, Problem};
 use crate::parallel::clock::{self, Phase};
-use crate::scheme::Marcher;
+use crate::scheme::TimeIntegrator;
 
-pub struct Readings {
+pub struct Measurements {
     pub columns: Vec<String>,
     /// The last step's; empty before the first.
     pub row: Vec<f64>,
     /// The root mean square speed.
     pub speed: f64,
-    /// The root mean square distance from the velocity that stood in for the solution in the convection term.
+    /// The root mean square distance from the velocity that the convection term used in place of the solution.
     pub distance: f64,
     probes: Probes,
     /// 2 / (U^2 S) for each body.
     scales: Vec<f64>,
     /// The fine Krylov iterations and the coarse Newton steps before this step.
-    effort: [u64; 2],
+    work: [u64; 2],
 }
 
-fn effort(marcher: &Marcher) -> [u64; 2] {
-    [marcher.grids.fine.solver.effort.iterations, marcher.grids.coarse.solver.effort.cycles]
+fn work(integrator: &TimeIntegrator) -> [u64; 2] {
+    [integrator.grids().fine.solver.work.iterations, integrator.grids().coarse.solver.work.cycles]
 }
 
-impl Readings {
+impl Measurements {
     /// The force coefficients along the axes.
     pub const COEFFICIENTS: [&str; 3] = ["cd", "cl", "cs"];
 
-    pub fn new(space: &Space, problem: &Problem) -> Self {
+    pub fn new(integrator: &TimeIntegrator, problem: &Problem) -> Self {
         Self {
             columns: Self::columns(problem),
             row: Vec::new(),
             speed: 0.0,
             distance: 0.0,
-            probes: Probes::new(space, problem),
+            probes: Probes::new(integrator.grids().fine.space(), problem),
             scales: problem.bodies.iter().map(Body::scale).collect(),
-            effort: [0; 2],
+            work: work(integrator),
         }
     }
 
@@ -53,34 +52,29 @@ impl Readings {
         columns
     }
 
-    /// Counts the next step's iterations from here.
-    pub fn mark(&mut self, marcher: &Marcher) {
-        self.effort = effort(marcher);
-    }
-
     /// Collective. Measures the newest solution, and returns whether any rank voted yes.
-    pub fn take(&mut self, marcher: &Marcher, step: u64, votes: impl FnOnce() -> [bool; 2]) -> [bool; 2] {
+    pub fn take(&mut self, integrator: &TimeIntegrator, step: u64, votes: impl FnOnce() -> [bool; 2]) -> [bool; 2] {
         let _timer = clock::enter(Phase::Assembly);
-        let (now, discrete, row) = (marcher.now(), &marcher.grids.fine.discrete, &mut self.row);
-        let (u, dim) = (&now.fine.u, discrete.space.dim);
+        let (now, grid, row) = (integrator.now(), &integrator.grids().fine, &mut self.row);
+        let (u, dim) = (&now.fine.u, grid.space().dim);
         row.clear();
-        row.extend([step as f64, now.time, marcher.kinetic_energy()]);
+        row.extend([step as f64, now.time, integrator.kinetic_energy()]);
         for (force, scale) in now.forces.chunks_exact(3).zip(&self.scales) {
             row.extend(force[..dim].iter().map(|force| scale * force));
         }
-        for sample in self.probes.read(&discrete.space, u) {
+        for sample in self.probes.read(grid.space(), u.values()) {
             row.extend(sample.velocity[..dim].iter().chain([&sample.pressure]));
         }
         let measured = row.len();
-        row.extend([discrete.speed_metric().local_product(u, u), now.gap]);
+        row.extend([grid.local_square(u), now.gap]);
         row.extend(votes().map(f64::from));
-        discrete.space.comm().sum(&mut row[2..]);
+        grid.comm().sum(&mut row[2..]);
         let [speed, distance, first, second] = std::array::from_fn(|i| row[measured + i]);
         (self.speed, self.distance) = (speed.sqrt(), distance.sqrt());
         row.truncate(measured);
-        row.extend(effort(marcher).iter().zip(self.effort).map(|(now, before)| (now - before) as f64));
+        row.extend(work(integrator).iter().zip(self.work).map(|(now, before)| (now - before) as f64));
         row.push(if speed > 0.0 { self.distance / self.speed } else { 0.0 });
-        self.mark(marcher);
+        self.work = work(integrator);
         [first > 0.0, second > 0.0]
     }
 }

@@ -1,0 +1,54 @@
+//! Terms of the weak form on the boundary. Each states its integrand once, and gets its vector and its matrix from here.
+
+use arrayvec::ArrayVec;
+
+use super::facets::FacetPoint;
+use super::form::Form;
+use crate::fem::{MatrixRows, Sample, Space};
+use crate::mesh::Point;
+
+/// The unknowns of the largest element, the quintic tetrahedron.
+const MAX_UNKNOWNS: usize = 3 * 56 + 35;
+
+/// The integrand is `traction` . v + `pressure` q. Both hold the point's weight, as its normal does.
+pub struct BoundaryFlux {
+    pub traction: Point,
+    pub pressure: f64,
+}
+
+pub trait BoundaryTerm {
+    /// The points at which the term is not zero, for this form and given velocity, each with that velocity there.
+    fn points<'a>(
+        &'a self,
+        space: &'a Space,
+        form: &Form,
+        w: Option<&'a [f64]>,
+    ) -> impl Iterator<Item = (&'a FacetPoint, Point)>;
+
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux;
+
+    /// Adds the term to the owned rows of `out`.
+    fn add(&self, space: &Space, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        for (point, w) in self.points(space, form, w) {
+            let flux = Self::flux(form, point, &point.sample(space, u), w);
+            point.add(space, flux.traction, out);
+            let rows = space.split_dofs(point.cell).1.iter().zip(&point.pressure_shapes);
+            for (&dof, shape) in rows.filter(|&(&dof, _)| (dof as usize) < space.owned()) {
+                out[dof as usize] += shape * flux.pressure;
+            }
+        }
+    }
+
+    /// Adds its matrix, for a form that is linear in u.
+    fn assemble(&self, space: &Space, form: &Form, w: Option<&[f64]>, rows: &mut MatrixRows) {
+        let (dim, velocities) = (space.dim, space.dim * space.velocity.len());
+        for (point, w) in self.points(space, form, w) {
+            let columns: ArrayVec<_, MAX_UNKNOWNS> =
+                point.basis_functions(dim).map(|u| Self::flux(form, point, &u, w)).collect();
+            rows.add_cell(space, point.cell, |test, trial| match test.checked_sub(velocities) {
+                None => point.shapes[test / dim].0 * columns[trial].traction[test % dim],
+                Some(node) => point.pressure_shapes[node] * columns[trial].pressure,
+            });
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! The flow on one grid: its space and boundary conditions, and the evaluation of forms on them.
+
+use std::sync::Arc;
+
+use super::boundary_term::BoundaryTerm;
+use super::dirichlet::{self, BoundaryValues};
+use super::form::MassOnly;
+use super::outlets::{Backflow, OutletPressures};
+use super::pressure::PressureMean;
+use super::slip::CurvedSlip;
+use super::{Form, Problem};
+use crate::error::Result;
+use crate::fem::{Base, Batches, CellValues, MatrixRows, Region, Space, Transfer};
+use crate::linalg::{InnerProduct, Real, Sparse, Vector};
+use crate::mesh::fine::lattice;
+use crate::solver::{Constraints, Layout, Precision, Unknown};
+
+pub struct Discretization {
+    pub space: Space,
+    /// The solver's view of the space.
+    pub layout: Arc<Layout>,
+    /// The next coarser grid, with the transfer from it to this one.
+    pub coarser: Option<(Arc<Discretization>, Arc<Transfer>)>,
+    /// The cells, laid out for residuals.
+    pub batches: Batches<f64>,
+    /// The same cells for matrices and corrections, which can do with single precision.
+    pub single_batches: Batches<f32>,
+    pub outlet_pressures: OutletPressures,
+    pub curved_slip: CurvedSlip,
+    backflow: Backflow,
+    boundary_values: BoundaryValues,
+    /// Present in an enclosed flow.
+    pub mean: Option<PressureMean>,
+    /// For each owned velocity entry, its share of the domain's volume; zero for pressures.
+    shares: Vec<f64>,
+    volume: f64,
+}
+
+impl Discretization {
+    /// Collective.
+    pub fn new(space: Space, problem: &Problem, coarser: Option<Arc<Self>>) -> Self {
+        let (constraints, boundary_values) = dirichlet::constraints(&space, problem);
+        Self {
+            coarser: coarser.map(|coarser| {
+                let transfer = Arc::new(Transfer::new(&coarser.space, &space));
+                (coarser, transfer)
+            }),
+            batches: Batches::new(&space, |_| true),
+            single_batches: Batches::new(&space, |_| true),
+            outlet_pressures: OutletPressures::new(&space, problem),
+            curved_slip: CurvedSlip::new(&space, problem, &constraints),
+            backflow: Backflow::new(&space, problem),
+            boundary_values,
+            mean: problem.is_enclosed().then(|| PressureMean::new(&space)),
+            shares: volume_shares(&space),
+            volume: problem.mesh.measure(),
+            layout: Arc::new(layout(&space, constraints, problem.is_enclosed())),
+            space,
+        }
+    }
+
+    /// Gives `u` the boundary values of this time.
+    pub fn impose(&self, time: f64, u: &mut [f64]) -> Result<()> {
+        self.layout.constraints.clear(u);
+        self.boundary_values.set(time, u)
+    }
+
+    /// Collective. The part of a residual that a solve can remove: not the rows of given velocities, nor the net flux
+    /// into an enclosed flow.
+    pub fn solvable_part(&self, mut residual: Vector) -> Vector {
+        self.layout.constraints.clear(&mut residual);
+        self.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut residual));
+        residual
+    }
+
+    /// The inner product whose norm is about the root mean square speed.
+    pub fn speed_product(&self) -> InnerProduct<'_> {
+        InnerProduct { comm: self.space.comm(), weights: &self.shares }
+    }
+
+    /// About the distance from an owned velocity node to its neighbours.
+    pub fn spacing(&self, dof: usize) -> f64 {
+        (self.shares[dof] * self.volume).powf(1.0 / self.space.dim as f64)
+    }
+
+    /// About the most that a load accelerates any of this rank's nodes.
+    pub fn largest_acceleration(&self, load: &[f64]) -> f64 {
+        let nodes = load.iter().zip(&self.shares).filter(|&(_, &share)| share > 0.0);
+        nodes.map(|(load, share)| load.abs() / (share * self.volume)).fold(0.0, f64::max)
+    }
+
+    /// `base` plus the form of `u` and `w`, whose ghosts must be current, on the owned rows.
+    pub fn evaluate(&self, form: &Form, u: &[f64], w: Option<&[f64]>, base: Base) -> Vector {
+        let mut out = Vector::scratch(self.space.len());
+        self.integrate(&self.batches, form, (u, w), base, &mut out);
+        out
+    }
+
+    /// Adds that form to `out`.
+    pub fn add(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        self.integrate(&self.batches, form, (u, w), Base::Output, out);
+    }
+
+    /// Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
+    pub fn integrate(
+        &self,
+        cells: &Batches<f64>,
+        form: &Form,
+        (u, w): (&[f64], Option<&[f64]>),
+        base: Base,
+        out: &mut [f64],
+    ) {
+        let (mut sweep, w) = (cells.sweep(), w.filter(|_| form.uses_w()));
+        for region in [Region::Interior, Region::Interface] {
+            match *form == Form::mass(form.mass) {
+                true => sweep.integrate(region, &MassOnly(form.mass), u, None),
+                false => sweep.integrate(region, form, u, w),
+            }
+        }
+        sweep.finish(base, out);
+        self.add_boundary_terms(form, u, w, out);
+    }
+
+    /// Collective. y = A x on the free rows, for the matrix A of a linear form. The ghosts of `x` travel while the
+    /// interior cells are integrated.
+    pub fn apply(&self, precision: Precision, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+        match precision {
+            Precision::Single => self.apply_with(&self.single_batches, form, w, x, y),
+            Precision::Double => self.apply_with(&self.batches, form, w, x, y),
+        }
+    }
+
+    fn apply_with(&self, cells: &Batches<impl Real>, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+        let (mut sweep, w) = (cells.sweep(), w.filter(|_| form.uses_w()));
+        x[self.space.ownership.local..].fill(0.0);
+        let exchange = self.space.ownership.halo.begin(x);
+        sweep.integrate(Region::Interior, form, x, w);
+        exchange.end(x);
+        sweep.integrate(Region::Interface, form, x, w);
+        sweep.finish(Base::Zero, y);
+        self.add_boundary_terms(form, x, w, y);
+        self.layout.constraints.clear(y);
+    }
+
+    /// The bytes that `apply` moves: it reads two vectors and writes a third.
+    pub fn operator_bytes(&self, precision: Precision) -> usize {
+        let cells = if precision == Precision::Single { self.single_batches.bytes() } else { self.batches.bytes() };
+        cells + 3 * 8 * self.space.owned()
+    }
+
+    /// `add_matrix` lists the same terms.
+    fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+        self.curved_slip.add(&self.space, form, u, w, out);
+        self.backflow.add(&self.space, form, u, w, out);
+    }
+
+    /// Adds the matrix of a linear form, with no regard to the constraints.
+    pub fn add_matrix(&self, form: &Form, w: Option<&[f64]>, matrix: &mut Sparse) {
+        let w = w.filter(|_| form.uses_w());
+        self.single_batches.assemble(&self.space, form, w, matrix);
+        MatrixRows::edit(matrix, |mut rows| {
+            self.curved_slip.assemble(&self.space, form, w, &mut rows);
+            self.backflow.assemble(&self.space, form, w, &mut rows);
+        });
+    }
+
+    /// Builds the slip walls into a matrix. The rows and columns of given velocities stay as they are.
+    pub fn constrain_matrix(&self, matrix: &mut Sparse) {
+        MatrixRows::edit(matrix, |mut rows| dirichlet::apply_slip(&self.layout.constraints, &mut rows));
+    }
+}
+
+fn layout(space: &Space, constraints: Constraints, is_enclosed: bool) -> Layout {
+    let mut unknowns = vec![Unknown::Component; space.ownership.local];
+    for node in &space.nodes {
+        unknowns[node.dof as usize] = if space.is_velocity(node) { Unknown::Primal } else { Unknown::Multiplier };
+    }
+    Layout { ownership: space.ownership.clone(), len: space.len(), unknowns, constraints, has_null_space: is_enclosed }
+}
+
+fn volume_shares(space: &Space) -> Vec<f64> {
+    let centre = CellValues::at(space, [lattice::centroid(space.dim)]);
+    let mut shares = vec![0.0; space.owned()];
+    for cell in 0..space.mesh.cells.len() {
+        let volume: f64 = centre.points(space, cell).map(|point| point.weight).sum();
+        for &dof in space.split_dofs(cell).0.iter().filter(|&&dof| (dof as usize) < space.owned()) {
+            shares[dof as usize..][..space.dim].iter_mut().for_each(|share| *share += volume);
+        }
+    }
+    let total = space.comm().sum_of(shares.iter().sum()) / space.dim as f64;
+    shares.iter_mut().for_each(|share| *share /= total);
+    shares
+}

@@ -1,0 +1,51 @@
+//! A linear form on one grid, as an operator for the linear solver.
+
+use std::ops::Deref;
+
+use super::{Discretization, Form, streamline};
+use crate::linalg::{Sparse, Vector};
+use crate::solver::{Assembly, Coefficients, Operator, Precision};
+
+/// `W` borrows w on the grid of the solve, and owns its interpolant on each coarser one.
+pub struct Jacobian<'a, W> {
+    grid: &'a Discretization,
+    form: Form,
+    w: W,
+    /// A grid that is coarser than that of the solve may not resolve the convection, and is always stabilised.
+    is_coarsened: bool,
+}
+
+impl<'a> Jacobian<'a, &'a [f64]> {
+    /// `form` must be linear in u.
+    pub fn new(grid: &'a Discretization, form: Form, w: &'a [f64]) -> Self {
+        Self { grid, form, w, is_coarsened: false }
+    }
+}
+
+impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
+    fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]) {
+        self.grid.apply(precision, &self.form, Some(&self.w), x, y);
+    }
+
+    fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
+        matrix.data_mut().fill(0.0);
+        self.grid.add_matrix(&self.form, Some(&self.w), matrix);
+        if self.is_coarsened || assembly == Assembly::Stabilized {
+            streamline::add_diffusion(self.grid, &self.form, &self.w, matrix);
+        }
+        self.grid.constrain_matrix(matrix);
+    }
+
+    /// The same form, integrated anew on the coarser grid about the interpolant of w.
+    fn coarsened(&self) -> Box<dyn Operator + '_> {
+        let (coarser, transfer) = self.grid.coarser.as_ref().expect("the levels were made from these same grids");
+        let mut w = Vector::scratch(coarser.space.len());
+        transfer.inject(&coarser.space, &self.grid.space, &self.w, &mut w);
+        let is_coarsened = self.is_coarsened || coarser.space.unknowns < self.grid.space.unknowns;
+        Box::new(Jacobian { grid: coarser, form: self.form, w, is_coarsened })
+    }
+
+    fn coefficients(&self) -> Coefficients {
+        self.form.coefficients()
+    }
+}

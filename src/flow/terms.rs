@@ -1,0 +1,100 @@
+//! The terms of the weak form. Each adds its share of the flux at one quadrature point, and `Form` lists them. The kernel
+//! inlines them all into one loop, from which come the residual, the Jacobian's action and the assembled matrix.
+#![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
+
+use crate::fem::{Fields, Flux, Jet};
+use crate::linalg::Lanes;
+
+/// weight (u, v).
+#[inline(always)]
+pub fn mass<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    for c in 0..D {
+        flux.value[c] = flux.value[c].plus(at.constant(weight), at.u.value[c]);
+    }
+}
+
+/// weight (grad u, grad v).
+#[inline(always)]
+pub fn viscous<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    for c in 0..D {
+        for d in 0..D {
+            flux.gradient[c][d] = flux.gradient[c][d].plus(at.constant(weight), at.u.gradient[c][d]);
+        }
+    }
+}
+
+/// weight (div u, div v).
+#[inline(always)]
+pub fn grad_div<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    for c in 0..D {
+        flux.gradient[c][c] = flux.gradient[c][c].plus(at.constant(weight), at.u.divergence());
+    }
+}
+
+/// -weight [(p, div v) + (div u, q)].
+#[inline(always)]
+pub fn incompressibility<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    for c in 0..D {
+        flux.gradient[c][c] = flux.gradient[c][c].plus(at.constant(-weight), at.p);
+    }
+    flux.pressure = flux.pressure.plus(at.constant(-weight), at.u.divergence());
+}
+
+/// How the convection is linearised about a given velocity w:
+///
+/// ```text
+/// picard b(w, u) + newton b(u, w) + explicit b(w, w),    b(w, u) = ((w.grad) u, v) + skew (div w, u.v)
+/// ```
+///
+/// With `skew` one half, b neither makes nor destroys energy between walls, and leaves the natural outflow intact.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Convection {
+    pub picard: f64,
+    pub newton: f64,
+    pub explicit: f64,
+    pub skew: f64,
+}
+
+impl Convection {
+    /// N(w; u) = b(w, u) + b(u, w) - b(w, w), which at w = u is b(u, u).
+    pub const NEWTON: Self = Self { picard: 1.0, newton: 1.0, explicit: -1.0, skew: 0.5 };
+    /// b(w, u) + b(u, w).
+    pub const TANGENT: Self = Self { explicit: 0.0, ..Self::NEWTON };
+    /// (w.grad) u, with no divergence term.
+    pub const OSEEN: Self = Self { picard: 1.0, newton: 0.0, explicit: 0.0, skew: 0.0 };
+    /// b(w, w).
+    pub const EXPLICIT: Self = Self { picard: 0.0, newton: 0.0, explicit: 1.0, skew: 0.5 };
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { picard: factor * self.picard, newton: factor * self.newton, explicit: factor * self.explicit, ..self }
+    }
+
+    pub fn is_none(&self) -> bool {
+        [self.picard, self.newton, self.explicit] == [0.0; 3]
+    }
+}
+
+/// b is bilinear, so the three parts make b(picard w, u) + b(newton u + explicit w, w).
+#[inline(always)]
+pub fn convection<L: Lanes, const D: usize>(weights: Convection, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    let (u, Some(w)) = (at.u, at.w) else { return };
+    let (picard, newton) = (at.constant(weights.picard), at.constant(weights.newton));
+    let (explicit, skew) = (at.constant(weights.explicit), at.constant(weights.skew));
+    let (mut advects_u, mut advects_w) = (w.value, w.value);
+    for d in 0..D {
+        (advects_u[d], advects_w[d]) = (picard * w.value[d], (newton * u.value[d]).plus(explicit, w.value[d]));
+    }
+    advect(advects_u, skew * picard * w.divergence(), u, flux);
+    advect(advects_w, skew * (newton * u.divergence()).plus(explicit, w.divergence()), w, flux);
+}
+
+/// ((velocity.grad) field + reaction field, v).
+#[inline(always)]
+fn advect<L: Lanes, const D: usize>(velocity: [L; D], reaction: L, field: &Jet<L, D>, flux: &mut Flux<L, D>) {
+    for c in 0..D {
+        flux.value[c] = flux.value[c].plus(reaction, field.value[c]);
+        for d in 0..D {
+            flux.value[c] = flux.value[c].plus(velocity[d], field.gradient[c][d]);
+        }
+    }
+}

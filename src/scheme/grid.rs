@@ -1,0 +1,130 @@
+//! One grid as a scheme sees it: forms, loads and solves, all on that grid's own fields.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::field::Field;
+use crate::error::Result;
+use crate::fem::{Base, Space};
+use crate::flow::{Convection, Discretization, Forcing, Form, Momentum, Problem, preconditioner};
+use crate::linalg::Vector;
+use crate::parallel::Comm;
+use crate::solver::{Control, Failure, LinearSolver, System, newton};
+
+/// The equations of a step without their convection: L(u) = form(u) - rhs.
+pub struct Equations<G> {
+    pub form: Form,
+    pub rhs: Field<G>,
+    pub control: Control,
+}
+
+pub struct Grid<G> {
+    pub discretization: Arc<Discretization>,
+    pub solver: LinearSolver,
+    forcing: Forcing,
+    grid: PhantomData<G>,
+}
+
+impl<G> Equations<G> {
+    /// L(u) plus a convection term about `w`, or about u itself.
+    pub fn with<'a>(
+        &'a self,
+        grid: &'a Discretization,
+        convection: Convection,
+        w: Option<&'a Field<G>>,
+    ) -> Momentum<'a> {
+        Momentum { grid, form: self.form.with(convection), about: w.map(Field::values), rhs: self.rhs.values() }
+    }
+}
+
+impl<G> Grid<G> {
+    /// Collective.
+    pub fn new(discretization: Arc<Discretization>, problem: &Problem) -> Self {
+        let solver = LinearSolver::new(&discretization.layout, preconditioner(&discretization));
+        Self { forcing: Forcing::new(&discretization, problem), discretization, solver, grid: PhantomData }
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.discretization.space
+    }
+
+    pub fn comm(&self) -> Comm {
+        self.space().comm()
+    }
+
+    pub fn zeros(&self) -> Field<G> {
+        Field::new(Vector::zeros(self.space().len()))
+    }
+
+    /// Gives `u` the boundary values of this time.
+    pub fn impose(&self, time: f64, u: &mut Field<G>) -> Result<()> {
+        self.discretization.impose(time, u.values_mut())
+    }
+
+    /// What the force and the outlets' pressures add to the right-hand side of the step from `start` to `end`.
+    pub fn load(&mut self, start: f64, end: f64) -> Field<G> {
+        Field::new(self.forcing.load(&self.discretization, start, end))
+    }
+
+    /// The form of `u` and `w`, tested with every basis function.
+    pub fn evaluate(&self, form: &Form, u: &Field<G>, w: Option<&Field<G>>) -> Field<G> {
+        Field::new(self.discretization.evaluate(form, u.values(), w.map(Field::values), Base::Zero))
+    }
+
+    /// Adds that to `out`.
+    pub fn add(&self, form: &Form, u: &Field<G>, w: Option<&Field<G>>, out: &mut Field<G>) {
+        self.discretization.add(form, u.values(), w.map(Field::values), out.values_mut());
+    }
+
+    /// L(u) + b(u, u), without the rows of the given velocities.
+    pub fn residual(&self, equations: &Equations<G>, u: &Field<G>) -> Field<G> {
+        let mut residual = equations.with(&self.discretization, Convection::NEWTON, None).whole_residual(u.values());
+        self.discretization.layout.constraints.clear(&mut residual);
+        Field::new(residual)
+    }
+
+    /// This rank's share of about the mean square speed.
+    pub fn local_square(&self, u: &Field<G>) -> f64 {
+        self.discretization.speed_product().local_product(u.values(), u.values())
+    }
+
+    /// Collective. About the root mean square speed.
+    pub fn speed(&self, u: &Field<G>) -> f64 {
+        self.discretization.speed_product().norm(u.values())
+    }
+
+    /// Collective. Whether every entry is a finite number.
+    pub fn is_finite(&self, field: &Field<G>) -> bool {
+        !self.comm().any(field.values().iter().any(|entry| !entry.is_finite()))
+    }
+
+    /// Collective. Solves `equations` with a convection term about `w`, or about the solution itself. The guess has
+    /// the right boundary values.
+    pub fn solve(
+        &mut self,
+        equations: &Equations<G>,
+        convection: Convection,
+        w: Option<&Field<G>>,
+        guess: Field<G>,
+    ) -> std::result::Result<Field<G>, Failure> {
+        let grid = self.discretization.clone();
+        self.solve_system(&equations.with(&grid, convection, w), guess, equations.control)
+    }
+
+    /// Collective. The same for any system. In an enclosed flow the pressure gets zero mean.
+    pub fn solve_system(
+        &mut self,
+        system: &impl System,
+        mut u: Field<G>,
+        control: Control,
+    ) -> std::result::Result<Field<G>, Failure> {
+        newton::solve(system, &mut self.solver, u.values_mut(), control)?;
+        self.discretization.mean.as_ref().inspect(|mean| mean.remove(u.values_mut()));
+        Ok(u)
+    }
+
+    /// The bytes that a Krylov iteration has moved on this rank, on average.
+    pub fn bytes_per_iteration(&self) -> f64 {
+        self.solver.bytes_per_iteration() + self.discretization.operator_bytes(self.solver.precision()) as f64
+    }
+}

@@ -1,0 +1,140 @@
+//! The past time levels, and the BDF formula that advances them. With D the BDF quotient, and the memory m eliminated
+//! through Dm = gamma u - delta m, a step solves
+//!
+//! ```text
+//! L(u, p; v) = (Du, v) + kappa (grad Du, grad v) + nu (grad u, grad v) + (grad m, grad v) - (p, div v) - (f, v)
+//! ```
+//!
+//! plus the scheme's convection term. The formula of order zero is D = 0, which gives the steady equations.
+
+use std::collections::VecDeque;
+
+use super::bdf::{self, MAX_LEVELS, Weights};
+use super::field::{Coarse, Field, Fine, State, TimeLevel};
+use super::grid::Grid;
+use crate::error::Result;
+use crate::flow::{Fluid, Form};
+use crate::linalg::{Vector, vector};
+
+/// Picks one of a scheme's solutions out of a time level.
+pub type Pick<G> = fn(&TimeLevel) -> Option<&State<G>>;
+pub const FINE: Pick<Fine> = |level| Some(&level.fine);
+pub const INTERMEDIATE: Pick<Fine> = |level| level.intermediate.as_ref();
+pub const COARSE: Pick<Coarse> = |level| level.coarse.as_ref();
+
+/// The constants of L.
+#[derive(Clone, Copy)]
+pub struct Model {
+    pub fluid: Fluid,
+    pub grad_div: f64,
+}
+
+impl Model {
+    /// The part of L that acts on the new solution, for a formula Du = `lead` u - ...
+    pub fn form(&self, lead: f64) -> Form {
+        let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain(lead);
+        Form { viscous, grad_div: self.grad_div, incompressibility: 1.0, ..Form::mass(lead) }
+    }
+
+    /// The factor of the new velocity in the new memory.
+    fn memory_gain(&self, lead: f64) -> f64 {
+        if self.fluid.gamma > 0.0 { self.fluid.gamma / (lead + self.fluid.delta) } else { 0.0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct BdfHistory<'a> {
+    /// Newest first.
+    pub levels: &'a VecDeque<TimeLevel>,
+    /// The new time.
+    pub time: f64,
+    pub order: usize,
+    pub model: Model,
+}
+
+impl BdfHistory<'_> {
+    fn times(&self) -> [f64; MAX_LEVELS] {
+        std::array::from_fn(|j| self.levels.get(j).map_or(0.0, |level| level.time))
+    }
+
+    /// Du = lead u - sum of weight_j u_j.
+    pub fn bdf(&self) -> (f64, Weights) {
+        bdf::derivative(&self.times()[..self.order], self.time)
+    }
+
+    pub fn form(&self) -> Form {
+        self.model.form(self.bdf().0)
+    }
+
+    fn sum<G>(&self, weights: &Weights, field: impl Fn(&TimeLevel) -> Option<&Field<G>> + Sync) -> Field<G> {
+        let len = field(&self.levels[0]).map_or(0, |field| field.values().len());
+        let terms = weights.iter().zip(self.levels).filter(|(weight, _)| **weight != 0.0);
+        Field::new(Vector::sum(len, terms.filter_map(|(&weight, level)| Some((weight, field(level)?.values())))))
+    }
+
+    /// The sum of weight_j u_j in Du.
+    pub fn inertia<G>(&self, pick: Pick<G>) -> Field<G> {
+        self.sum(&self.bdf().1, |level| Some(&pick(level)?.u))
+    }
+
+    /// The part of the new memory that does not come from the new velocity.
+    fn old_memory<G>(&self, pick: Pick<G>) -> Field<G> {
+        let (lead, weights) = self.bdf();
+        self.sum(&weights.map(|weight| weight / (lead + self.model.fluid.delta)), |level| pick(level)?.memory.as_ref())
+    }
+
+    /// The new velocity, with its memory if this solution keeps one.
+    pub fn complete<G>(&self, u: Field<G>, pick: Pick<G>) -> State<G> {
+        let has_memory = pick(&self.levels[0]).is_some_and(|state| state.memory.is_some());
+        State {
+            memory: has_memory.then(|| self.old_memory(pick).mix(1.0, self.model.memory_gain(self.bdf().0), &u)),
+            u,
+        }
+    }
+
+    /// The terms of nu u + kappa Du + m, whose gradient is the viscous and elastic stress of the new solution.
+    pub fn strains<'b>(&'b self, new: &'b State<Fine>) -> impl Iterator<Item = (f64, &'b [f64])> + Clone {
+        let ((lead, weights), Fluid { nu, kappa, .. }) = (self.bdf(), self.model.fluid);
+        let past = weights.into_iter().zip(self.levels).map(move |(weight, level)| (-kappa * weight, &level.fine.u));
+        let terms = past.chain([(nu + kappa * lead, &new.u)]).chain(new.memory.iter().map(|memory| (1.0, memory)));
+        terms.filter(|&(factor, _)| factor != 0.0).map(|(factor, field)| (factor, field.values()))
+    }
+
+    /// The polynomial through the last `count` levels, or all that there are, at the new time. It lacks the new boundary
+    /// values.
+    pub fn extrapolate<G>(&self, pick: Pick<G>, count: usize) -> Field<G> {
+        let weights = bdf::extrapolation(&self.times()[..count.min(self.levels.len())], self.time);
+        self.sum(&weights, |level| Some(&pick(level)?.u))
+    }
+
+    /// Where a solve starts. This is as accurate as the BDF formula, so a fixed reduction of its residual keeps the
+    /// solver's error a fixed fraction of the time step's.
+    pub fn guess<G>(&self, grid: &Grid<G>, pick: Pick<G>) -> Result<Field<G>> {
+        let mut guess = self.extrapolate(pick, self.order + 1);
+        grid.impose(self.time, &mut guess)?;
+        Ok(guess)
+    }
+
+    /// The right-hand side of L: the load, and the terms of the past levels.
+    pub fn rhs<G>(&self, grid: &mut Grid<G>, pick: Pick<G>) -> Field<G> {
+        let Fluid { kappa, gamma, .. } = self.model.fluid;
+        let mut rhs = grid.load(self.levels[0].time, self.time);
+        grid.add(&Form { viscous: kappa, ..Form::mass(1.0) }, &self.inertia(pick), None, &mut rhs);
+        if gamma > 0.0 {
+            grid.add(&Form { viscous: -1.0, ..Form::default() }, &self.old_memory(pick), None, &mut rhs);
+        }
+        rhs
+    }
+
+    /// The same for the final solution. A Newtonian fluid's needs no integration, once its levels have their momentum.
+    pub fn fine_rhs(&self, grid: &mut Grid<Fine>) -> Field<Fine> {
+        let Fluid { kappa, gamma, .. } = self.model.fluid;
+        let momenta = self.levels.iter().take(self.order).filter_map(|level| Some(level.momentum.as_ref()?.values()));
+        if kappa > 0.0 || gamma > 0.0 || momenta.clone().count() < self.order {
+            return self.rhs(grid, FINE);
+        }
+        let mut rhs = grid.load(self.levels[0].time, self.time);
+        vector::combine(rhs.values_mut(), 1.0, self.bdf().1.into_iter().zip(momenta));
+        rhs
+    }
+}

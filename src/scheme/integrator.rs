@@ -1,0 +1,169 @@
+//! The time integrator: keeps the past time levels, and advances them by a scheme.
+
+use std::collections::VecDeque;
+
+use super::field::{Field, Fine, TimeLevel};
+use super::grids::Grids;
+use super::history::{BdfHistory, FINE, Model};
+use super::method::{Method, Regime, Stepping};
+use super::step::{Context, Step};
+use super::tolerances::Tolerances;
+use crate::error::{Error, ErrorKind, Result};
+use crate::flow::{Form, Hierarchy, Problem};
+use crate::linalg::vector::local_dot;
+use crate::parallel::Comm;
+use crate::parallel::clock::{self, Phase};
+use crate::solver::{Control, Guess};
+
+/// Round-off in a pressure p stirs a fluid at rest by about this times the root of p, which no step could resolve.
+const STIRRING: f64 = 1e-9;
+
+pub struct TimeIntegrator {
+    /// Newest first.
+    pub levels: VecDeque<TimeLevel>,
+    pub method: Method,
+    pub(super) context: Context,
+    pub(super) model: Model,
+    /// The most levels that a step uses: those of the formula, and one more for its guess.
+    depth: usize,
+}
+
+/// A step that has been neither accepted nor rejected.
+pub struct Attempt {
+    pub level: TimeLevel,
+    pub order: usize,
+    /// With adaptive steps: the root mean squares of its estimated error and of its velocity.
+    pub error_and_speed: Option<[f64; 2]>,
+}
+
+impl TimeIntegrator {
+    /// Collective. There are no levels yet.
+    pub fn new(comm: Comm, problem: &Problem, method: Method, regime: Regime) -> Result<Self> {
+        let (problem, depth) = match regime {
+            Regime::Steady => (&problem.steady(), 1),
+            Regime::Unsteady(stepping) => (problem, stepping.bdf + 1),
+        };
+        let grids = Grids::new(Hierarchy::new(comm, problem, method.pair, method.subdivide)?, problem);
+        let context = Context {
+            tolerances: Tolerances::new(method.tolerance, grids.fine.space().velocity.lattice_order()),
+            grids,
+            history: method.history,
+            galerkin_until: method.galerkin_until,
+            projection: None,
+            has_skipped_correction: false,
+        };
+        let model = Model { fluid: problem.fluid, grad_div: problem.grad_div };
+        Ok(Self { levels: VecDeque::new(), method, context, model, depth })
+    }
+
+    pub fn grids(&self) -> &Grids {
+        &self.context.grids
+    }
+
+    pub fn grids_mut(&mut self) -> &mut Grids {
+        &mut self.context.grids
+    }
+
+    pub fn now(&self) -> &TimeLevel {
+        &self.levels[0]
+    }
+
+    /// The levels that a restart needs, newest first.
+    pub fn needed_levels(&self) -> impl Iterator<Item = &TimeLevel> + Clone {
+        self.levels.iter().take(self.depth)
+    }
+
+    /// Whether `fas` has ever had to leave out its coarse correction.
+    pub fn has_skipped_correction(&self) -> bool {
+        self.context.has_skipped_correction
+    }
+
+    /// Collective. The scheme's solution at `time`, by the BDF formula of this order.
+    pub(super) fn step(&mut self, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
+        let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
+        let level = Step { context: &mut self.context, past, control }.run(self.method.scheme.step);
+        level.map_err(|error| self.blame_data(self.now().time, time, error))
+    }
+
+    /// Collective, after a solve has failed. Replaces its error if the cause is a load that is not finite.
+    pub(super) fn blame_data(&mut self, start: f64, time: f64, error: Error) -> Error {
+        if error.kind() == ErrorKind::Input {
+            return error;
+        }
+        let load = self.context.grids.fine.load(start, time);
+        if self.grids().fine.is_finite(&load) {
+            return error;
+        }
+        Error::input(format!(
+            "at t = {time:.6} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
+        ))
+    }
+
+    /// Collective. Steps to `time`, at as high an order as the past allows.
+    pub fn attempt(&mut self, time: f64, Stepping { bdf, tolerance, end, .. }: Stepping) -> Result<Attempt> {
+        let (count, is_adaptive) = (self.levels.len(), tolerance.is_some());
+        // An error estimate needs one level more than the formula.
+        let order = bdf.min(count - usize::from(is_adaptive)).max(1);
+        // The initial state has no pressure, so a guess that is extrapolated from it says nothing of the step's error.
+        let control = match self.levels.get(bdf).is_some_and(|level| level.time > 0.0) {
+            true => self.context.tolerances.time_step(time == end),
+            false => self.context.tolerances.full(Guess::Close),
+        };
+        let (mut level, mut error) = (self.step(time, order, control)?, None);
+        if count == 1 && (bdf > 2 || is_adaptive) {
+            // One Euler step errs by the square of the step, which would cap BDF3 at second order.
+            let whole = std::mem::replace(&mut level, self.two_half_steps(time, control)?);
+            error = Some(level.fine.u.minus(&whole.fine.u));
+            level.extrapolate(&whole);
+        } else if is_adaptive {
+            // Milne's device: the distance from the predictor is a known multiple of the local error.
+            let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
+            let share = 1.0 / (past.bdf().0 * (time - self.levels[order].time));
+            error = Some(level.fine.u.mix(share, -share, &past.extrapolate(FINE, order + 1)));
+        }
+        let error_and_speed = error.filter(|_| is_adaptive).map(|error| self.measure(&error, &level.fine.u));
+        Ok(Attempt { level, order, error_and_speed })
+    }
+
+    fn two_half_steps(&mut self, time: f64, control: Control) -> Result<TimeLevel> {
+        let middle = self.step(0.5 * (self.now().time + time), 1, control)?;
+        self.levels.push_front(middle);
+        let end = self.step(time, 1, control);
+        self.levels.pop_front();
+        end
+    }
+
+    /// Collective. The root mean squares of an error, less its round-off, and of the solution `u`.
+    fn measure(&self, error: &Field<Fine>, u: &Field<Fine>) -> [f64; 2] {
+        let grid = &self.grids().fine;
+        let mut squares = [error, u].map(|field| grid.local_square(field));
+        grid.comm().sum(&mut squares);
+        let pressure = grid.space().pressure_dofs().map(|dof| u.values()[dof].abs()).fold(0.0, f64::max);
+        [(squares[0].sqrt() - STIRRING * grid.comm().max_of(pressure).sqrt()).max(0.0), squares[1].sqrt()]
+    }
+
+    /// Collective. The speed on the boundary now, plus what the load of the step from `start` would add if it had
+    /// acted since t = 0 with nothing to resist it.
+    pub fn driven_speed(&mut self, start: f64) -> f64 {
+        let (now, fine) = (&self.levels[0], &mut self.context.grids.fine);
+        let (load, mut free) = (fine.load(start, now.time), now.fine.u.clone());
+        fine.discretization.layout.constraints.clear(free.values_mut());
+        let on_boundary = now.fine.u.minus(&free).values().iter().fold(0.0, |largest: f64, u| largest.max(u.abs()));
+        fine.comm().max_of(on_boundary + now.time * fine.discretization.largest_acceleration(load.values()))
+    }
+
+    pub fn accept(&mut self, mut level: TimeLevel) {
+        let _timer = clock::enter(Phase::Assembly);
+        level.momentum = Some(self.grids().fine.evaluate(&Form::mass(1.0), &level.fine.u, None));
+        self.levels.truncate(self.depth - 1);
+        self.levels.push_front(level);
+        // The oldest level serves the guess alone.
+        self.levels.iter_mut().skip((self.depth - 1).max(1)).for_each(|level| level.momentum = None);
+    }
+
+    /// This rank's share of |u|^2 / 2, after a step.
+    pub fn kinetic_energy(&self) -> f64 {
+        let (now, owned) = (self.now(), self.grids().fine.space().owned());
+        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * local_dot(&momentum.values()[..owned], now.fine.u.values()))
+    }
+}

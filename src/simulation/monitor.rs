@@ -1,0 +1,115 @@
+//! Notices grids that drift apart and runs that blow up, and names the cure.
+
+use super::measurements::Measurements;
+use crate::error::{Error, ErrorKind, Result};
+use crate::scheme::{History, TimeIntegrator};
+
+/// A gap between the grids, as a share of the flow's speed, earns a warning above the first of these once it has doubled,
+/// and above the second once the start is over.
+const DRIFT: (f64, f64) = (0.1, 0.2);
+/// A flow that starts from rest has boundary layers too thin for the coarse mesh during about so many steps.
+const START: u64 = 5;
+/// No flow is faster, on average, than this many times what its data could make it.
+const BLOW_UP: f64 = 1e3;
+
+#[derive(Default)]
+pub struct Monitor {
+    pub warnings: Vec<String>,
+    /// The greatest speed that the initial state, the boundaries or the forces can explain.
+    driven_speed: f64,
+    /// The greatest root mean square speed so far, against which a gap is judged when the flow has died down.
+    fastest: f64,
+    least_gap: Option<f64>,
+    has_warned_of_drift: bool,
+    has_warned_of_correction: bool,
+}
+
+fn cure(integrator: &TimeIntegrator) -> &'static str {
+    match (integrator.method.scheme.has_histories, integrator.method.history) {
+        (true, History::Separate) => {
+            "set method.history = \"shared\" or method.scheme = \"fas\", or refine the coarse mesh"
+        }
+        (true, History::Shared) => "set method.scheme = \"fas\", or refine the coarse mesh",
+        _ if integrator.method.scheme.projects => "refine the coarse mesh, or set method.scheme = \"fas\"",
+        _ => {
+            "shorten time.step or refine the mesh; at a high Reynolds number, set backflow = true on outlets and try method.grad_div"
+        }
+    }
+}
+
+/// Adds the time and the cure to a solver's failure.
+pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Input => error,
+        ErrorKind::Run => Error::run(format!("the step from t = {time:.6} failed: {error}; {}", cure(integrator))),
+    }
+}
+
+impl Monitor {
+    /// Collective.
+    pub fn new(integrator: &TimeIntegrator, warnings: Vec<String>) -> Self {
+        let speed = integrator.grids().fine.speed(&integrator.now().fine.u);
+        Self { warnings, driven_speed: speed, fastest: speed, ..Self::default() }
+    }
+
+    pub fn check_steady_step(&mut self, integrator: &TimeIntegrator, measured: &Measurements) -> Result<()> {
+        check_bounded(integrator, measured, f64::INFINITY)?;
+        self.check_drift(integrator, measured, DRIFT.1);
+        Ok(())
+    }
+
+    /// Collective. Judges the step with this number, which began at `before`.
+    pub fn check_time_step(
+        &mut self,
+        integrator: &mut TimeIntegrator,
+        measured: &Measurements,
+        step: u64,
+        before: f64,
+    ) -> Result<()> {
+        // Asking what the data can drive costs a load, so it waits until the flow has outgrown the last answer.
+        if measured.speed > 2.0 * self.driven_speed {
+            self.driven_speed = self.driven_speed.max(integrator.driven_speed(before));
+        }
+        check_bounded(integrator, measured, BLOW_UP * self.driven_speed)?;
+        self.check_drift(integrator, measured, if step > START { DRIFT.1 } else { f64::INFINITY });
+        if integrator.has_skipped_correction() && !std::mem::replace(&mut self.has_warned_of_correction, true) {
+            self.warnings.push(format!(
+                "at t = {:.6} the coarse correction did not converge; such steps are taken as by `linearized`. \
+                 A finer coarse mesh or a shorter step avoids that",
+                integrator.now().time
+            ));
+        }
+        Ok(())
+    }
+
+    /// Warns once, if the gap between the grids is above `widest`, or wide and growing.
+    fn check_drift(&mut self, integrator: &TimeIntegrator, measured: &Measurements, widest: f64) {
+        self.fastest = self.fastest.max(measured.speed);
+        let gap = measured.distance / self.fastest;
+        let least = *self.least_gap.insert(self.least_gap.map_or(gap, |least| least.min(gap)));
+        // Only a coarse solution that is advanced by itself can drift.
+        if integrator.method.scheme.has_histories
+            && gap > DRIFT.0.max(2.0 * least).min(widest)
+            && !std::mem::replace(&mut self.has_warned_of_drift, true)
+        {
+            self.warnings.push(format!(
+                "at t = {:.6} the coarse and fine solutions are {:.0} % apart, so the result may be wrong; {}",
+                integrator.now().time,
+                100.0 * gap,
+                cure(integrator)
+            ));
+        }
+    }
+}
+
+fn check_bounded(integrator: &TimeIntegrator, measured: &Measurements, greatest_speed: f64) -> Result<()> {
+    if !measured.row.iter().all(|value| value.is_finite()) || measured.speed > greatest_speed {
+        return Err(Error::run(format!(
+            "the run blew up at t = {:.6}, with a mean speed of {:.2e}; {}",
+            integrator.now().time,
+            measured.speed,
+            cure(integrator)
+        )));
+    }
+    Ok(())
+}

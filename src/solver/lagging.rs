@@ -1,0 +1,86 @@
+//! Preconditioner lagging: when to rebuild, and in which mode. The decision counts iterations and never reads the clock,
+//! so all ranks agree and runs repeat.
+
+use std::ops::Range;
+
+use super::operator::{Coefficients, Cost, Mode};
+
+/// What assembling the matrices costs, in iterations. The factorisation comes on top.
+const ASSEMBLY_PRICE: f64 = 20.0;
+/// A preconditioner suits an operator whose weights are within these multiples of those that it was built for.
+const SIMILAR: Range<f64> = 0.75..1.34;
+/// Convergence is slow once it has taken more than `SLOW_START` iterations, plus `SLOW_PER_DIGIT` for each digit gained.
+const SLOW_START: f64 = 20.0;
+const SLOW_PER_DIGIT: f64 = 5.0;
+/// The weight that a solve keeps in the recent tally with each later solve.
+const FADING: f64 = 0.8;
+/// A single-precision operator gains no more digits than this, whatever GMRES reports.
+const MOST_DIGITS: f64 = 7.0;
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    iterations: f64,
+    /// By which the residuals have fallen.
+    digits: f64,
+}
+
+/// How the preconditioner has served since it was built.
+#[derive(Default)]
+pub struct Lagging {
+    mode: Mode,
+    /// `None` if there is no preconditioner to keep.
+    built_for: Option<Coefficients>,
+    total: Tally,
+    recent: Tally,
+    /// What a rebuild costs, in iterations.
+    price: f64,
+}
+
+impl Lagging {
+    /// For a preconditioner that has just been built, at this cost on all ranks together.
+    pub fn new(mode: Mode, built_for: Coefficients, cost: Cost) -> Self {
+        // A multiplication takes about as long as reading a byte.
+        let price = ASSEMBLY_PRICE + cost.multiplications / cost.bytes.max(1.0);
+        Self { mode, built_for: Some(built_for), price, ..Self::default() }
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// Counts a linear solve that took the residual's norm from `before` to `after`.
+    pub fn record(&mut self, iterations: usize, before: f64, after: f64) {
+        let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
+        for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, FADING)] {
+            *tally =
+                Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };
+        }
+    }
+
+    /// Makes the next decision a rebuild.
+    pub fn discard(&mut self) {
+        self.built_for = None;
+    }
+
+    /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the
+    /// last linear solve fell short of its target.
+    pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
+        let mode = if stalled || self.is_slow() { Mode::Robust } else { self.mode };
+        let is_similar = |old: &Coefficients| {
+            old.weights.iter().zip(&operator.weights).all(|(old, new)| old == new || SIMILAR.contains(&(new / old)))
+        };
+        // An operator that does not depend on a state would only give the same factors again.
+        let is_outdated = operator.depends_on_state && (stalled || self.has_aged());
+        (mode != self.mode || is_outdated || !self.built_for.as_ref().is_some_and(is_similar)).then_some(mode)
+    }
+
+    fn is_slow(&self) -> bool {
+        self.total.iterations > SLOW_START + SLOW_PER_DIGIT * self.total.digits
+    }
+
+    /// Whether a digit now takes more iterations than it has on average, with the price of the rebuild counted in. Up
+    /// to that moment the average falls, so rebuilding then gives the least cost in the long run.
+    fn has_aged(&self) -> bool {
+        self.recent.iterations * self.total.digits > (self.total.iterations + self.price) * self.recent.digits
+    }
+}

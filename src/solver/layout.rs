@@ -1,0 +1,83 @@
+//! What the solver knows of a system's unknowns: who owns them, which are Lagrange multipliers, and which are constrained.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::parallel::{Comm, Halo, Ownership};
+
+/// The part that an entry of a vector plays in a saddle-point system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unknown {
+    /// A scalar, or the first component of a vector such as a velocity.
+    Primal,
+    /// A further component of that vector.
+    Component,
+    /// A Lagrange multiplier, such as a pressure. Its diagonal entry is zero.
+    Multiplier,
+}
+
+pub struct Layout {
+    pub ownership: Arc<Ownership>,
+    /// The length of a vector: the owned entries, the ghosts, and any entries after those that the solver leaves alone.
+    pub len: usize,
+    /// One for each owned entry and ghost.
+    pub unknowns: Vec<Unknown>,
+    pub constraints: Constraints,
+    /// Whether adding one constant to all multipliers leaves the equations unchanged.
+    pub has_null_space: bool,
+}
+
+impl Layout {
+    pub fn comm(&self) -> Comm {
+        self.ownership.comm
+    }
+
+    pub fn halo(&self) -> &Halo {
+        &self.ownership.halo
+    }
+
+    pub fn is_multiplier(&self, entry: usize) -> bool {
+        self.unknowns[entry] == Unknown::Multiplier
+    }
+
+    /// The entries of each node: all components of a primal vector, or one multiplier.
+    pub fn nodes(&self) -> impl Iterator<Item = Range<usize>> {
+        let nodes = self.unknowns.chunk_by(|_, next| *next == Unknown::Component);
+        nodes.scan(0, |start, node| Some(std::mem::replace(start, *start + node.len())..*start))
+    }
+}
+
+/// The directions in which a correction must not change the solution. Ghosts are listed too.
+#[derive(Default)]
+pub struct Constraints {
+    /// The components of a node, at most three.
+    pub width: usize,
+    /// The first entries of the nodes whose whole value is prescribed.
+    pub fixed: Vec<u32>,
+    /// The first entries of the partly free nodes, in rising order, each with the projector onto its free directions.
+    pub projected: Vec<(u32, [[f64; 3]; 3])>,
+}
+
+impl Constraints {
+    /// Removes the constrained directions from a residual or a correction.
+    pub fn clear(&self, x: &mut [f64]) {
+        self.fixed.iter().for_each(|&dof| x[dof as usize..][..self.width].fill(0.0));
+        for (dof, projector) in &self.projected {
+            let x = &mut x[*dof as usize..][..self.width];
+            let projected = projector.map(|row| row.iter().zip(&*x).map(|(p, x)| p * x).sum::<f64>());
+            x.copy_from_slice(&projected[..self.width]);
+        }
+    }
+
+    /// Whether each of `len` entries belongs to a fixed node.
+    pub fn fixed_mask(&self, len: usize) -> Vec<bool> {
+        let mut mask = vec![false; len];
+        self.fixed.iter().for_each(|&dof| mask[dof as usize..][..self.width].fill(true));
+        mask
+    }
+
+    /// The projector of a partly free node.
+    pub fn projector(&self, dof: u32) -> Option<&[[f64; 3]; 3]> {
+        self.projected.binary_search_by_key(&dof, |&(dof, _)| dof).ok().map(|index| &self.projected[index].1)
+    }
+}

@@ -1,0 +1,33 @@
+//! Solves systems of equations, and knows no mesh and no fluid. From the outside in:
+//!
+//! | File | Its job |
+//! |---|---|
+//! | `newton` | Newton's method with a line search, on a [`System`]. A linear system is the special case |
+//! | `linear` | One linear solve with an [`Operator`]: the `projection` of the guess, then `gmres` |
+//! | `multilevel` | The [`Preconditioner`]: a `smoother` and a [`Transfer`] on each level, and a coarsest solver |
+//! | `direct` | The usual coarsest solver |
+//! | `convergence`, `lagging` | The policy: when to stop, and when to rebuild the preconditioner. They see no vector |
+
+mod convergence;
+mod direct;
+mod gmres;
+mod lagging;
+mod layout;
+mod linear;
+mod multilevel;
+pub mod newton;
+mod operator;
+mod projection;
+mod scaling;
+mod smoother;
+#[cfg(test)]
+mod tests;
+
+pub use convergence::{Control, Failure, Guess, Tolerance};
+pub use direct::Direct;
+pub use layout::{Constraints, Layout, Unknown};
+pub use linear::{LinearSolver, Work};
+pub use multilevel::{Level, Multilevel, Transfer};
+pub use newton::System;
+pub use operator::{Assembly, Coefficients, Mode, Operator, Precision, Preconditioner};
+pub use smoother::{Smoother, Subdomain};

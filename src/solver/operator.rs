@@ -1,0 +1,115 @@
+//! The two things that a linear solve is given: an operator, and a preconditioner that is built from it.
+
+use std::iter::Sum;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use arrayvec::ArrayVec;
+
+use crate::linalg::{Sparse, Storage};
+
+/// A linear operator A, such as a Jacobian. Every method but `coefficients` is collective.
+pub trait Operator {
+    /// y = A x on the owned rows, with the constrained directions cleared. It also updates the ghosts of `x`.
+    fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]);
+
+    /// Writes A, or a matrix close to it, into the given sparsity pattern, rows of ghosts included. The rows and
+    /// columns of fixed unknowns may hold anything.
+    fn assemble(&self, assembly: Assembly, matrix: &mut Sparse);
+
+    /// The same operator on the next coarser level. A multilevel preconditioner asks once for each of its levels.
+    fn coarsened(&self) -> Box<dyn Operator + '_>;
+
+    fn coefficients(&self) -> Coefficients;
+}
+
+/// An approximate inverse of an operator. Every method but `scaling` and `cost` is collective.
+///
+/// The bounds keep the public `Simulation`, which holds preconditioners, free to cross threads and `catch_unwind`.
+pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode);
+
+    /// z = roughly the inverse of A, applied to `r`, on the owned entries. The ghosts of `r` are overwritten.
+    fn apply(&self, r: &mut [f64], z: &mut [f64]);
+
+    /// The factors s for which s_i A_ij s_j has entries of size one. Residuals are measured with them.
+    fn scaling(&self) -> &[f64];
+
+    fn cost(&self) -> Cost;
+}
+
+/// The arithmetic in which an operator is applied. Single precision is twice as fast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    Single,
+    Double,
+}
+
+/// Which matrix an operator assembles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Assembly {
+    Plain,
+    /// With whatever artificial diffusion keeps the solves on subdomains stable. It changes the iteration count, and
+    /// not the solution.
+    Stabilized,
+}
+
+/// A solver starts in the fast mode. Once it has converged slowly it turns to the robust mode, and stays there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    #[default]
+    Fast,
+    Robust,
+}
+
+impl Mode {
+    /// Of the operator inside GMRES. Residuals always have double precision, so this costs no accuracy.
+    pub fn precision(self) -> Precision {
+        match self {
+            Self::Fast => Precision::Single,
+            Self::Robust => Precision::Double,
+        }
+    }
+
+    /// Of the smoothers' factors.
+    pub fn storage(self) -> Storage {
+        match self {
+            Self::Fast => Storage::Half,
+            Self::Robust => Storage::Single,
+        }
+    }
+
+    /// Of the smoothers' matrices.
+    pub fn assembly(self) -> Assembly {
+        match self {
+            Self::Fast => Assembly::Plain,
+            Self::Robust => Assembly::Stabilized,
+        }
+    }
+}
+
+/// Enough about an operator to tell whether a preconditioner that was built for another one still suits it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Coefficients {
+    /// The weights of its main terms, always in the same order.
+    pub weights: ArrayVec<f64, 8>,
+    /// Whether it also depends on a field that changes from solve to solve, as a Jacobian does on the solution.
+    pub depends_on_state: bool,
+}
+
+/// What a preconditioner costs this rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Cost {
+    /// The multiplications in one rebuild.
+    pub multiplications: f64,
+    /// The bytes that one application moves.
+    pub bytes: f64,
+}
+
+impl Sum for Cost {
+    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
+        costs.fold(Self::default(), |sum, cost| Self {
+            multiplications: sum.multiplications + cost.multiplications,
+            bytes: sum.bytes + cost.bytes,
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! Symmetric diagonal scaling of a saddle-point matrix. A scaled residual means the same in any units and on cells of
+//! any size, and scaled factors fit into half precision.
+
+use std::ops::Range;
+
+use super::layout::Layout;
+use crate::linalg::{Sparse, Vector};
+
+/// A multiplier whose primal neighbours are all fixed has only round-off in its free columns. The squares of its whole
+/// row, times this, then set its scale.
+const LEAST_FREE_SHARE: f64 = 1e-4;
+
+/// Sets `scale` so that the primal block, and the Schur complement of that block's diagonal, get entries of size one.
+/// The components of a node share one factor, so that the scaling does not depend on the axes.
+pub fn equilibrate(layout: &Layout, matrix: &Sparse, is_fixed: &[bool], scale: &mut [f64]) {
+    let entries = |rows: Range<usize>| {
+        let starts = matrix.indptr();
+        let range = starts.outer_inds_sz(rows.start).start..starts.outer_inds_sz(rows.end - 1).end;
+        let (columns, values) = (&matrix.indices()[range.clone()], &matrix.data()[range]);
+        columns.iter().zip(values).map(|(&column, &value)| (column as usize, f64::from(value)))
+    };
+    let multipliers = || (0..layout.unknowns.len()).filter(|&row| layout.is_multiplier(row));
+    scale.fill(1.0);
+    multipliers().for_each(|row| scale[row] = 0.0);
+    let one_if_primal = Vector::copy_of(scale);
+    for node in layout.nodes().filter(|node| !layout.is_multiplier(node.start)) {
+        // Non-negative numbers are in the order of their bits, which compare faster.
+        let sizes = entries(node.clone()).map(|(column, value)| (one_if_primal[column] * value).abs().to_bits());
+        let largest = f64::from_bits(sizes.max().unwrap_or(0)).max(f64::MIN_POSITIVE);
+        scale[node].fill(largest.sqrt().recip());
+    }
+    for row in multipliers() {
+        let [free, all] = entries(row..row + 1).fold([0.0; 2], |[free, all], (column, value)| {
+            let square = (value * scale[column]).powi(2);
+            [free + f64::from(!is_fixed[column]) * square, all + square]
+        });
+        scale[row] = free.max(LEAST_FREE_SHARE * all).max(f64::MIN_POSITIVE).sqrt().recip();
+    }
+}

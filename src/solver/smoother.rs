@@ -1,0 +1,75 @@
+//! A level's smoother: its assembled matrix, scaled, and factored on overlapping subdomains.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::layout::Layout;
+use super::operator::{Assembly, Cost, Operator};
+use super::scaling::equilibrate;
+use crate::linalg::{Block, Schwarz, Sparse, Storage};
+
+pub struct Subdomain {
+    /// The unknowns that it solves for, in rising order. Fixed ones are dropped.
+    pub rows: Vec<u32>,
+    /// The entries of the result that it writes. The cores of all subdomains, in their order, tile the owned entries.
+    pub core: Range<usize>,
+}
+
+pub struct Smoother {
+    pub layout: Arc<Layout>,
+    matrix: Sparse,
+    is_fixed: Vec<bool>,
+    schwarz: Schwarz,
+}
+
+impl Smoother {
+    /// Collective. Orders each subdomain's part of the sparsity `pattern`, once for all later factorisations.
+    pub fn new(layout: &Arc<Layout>, pattern: Sparse, subdomains: Vec<Subdomain>) -> Self {
+        let is_fixed = layout.constraints.fixed_mask(layout.len);
+        let owned_multipliers = (0..layout.ownership.owned).filter(|&row| layout.is_multiplier(row)).count();
+        let all_multipliers = layout.comm().sum_of(owned_multipliers as f64) as usize;
+        let block = |Subdomain { mut rows, core }| {
+            rows.retain(|&row| !is_fixed[row as usize]);
+            // A subdomain with every multiplier would have the null space too, so it leaves one out.
+            let mut multipliers = (0..rows.len()).filter(|&i| layout.is_multiplier(rows[i] as usize));
+            if layout.has_null_space
+                && multipliers.clone().count() == all_multipliers
+                && let Some(first) = multipliers.next()
+            {
+                rows.remove(first);
+            }
+            Block::new(&pattern, &rows, core)
+        };
+        let schwarz = Schwarz::new(layout.len, subdomains.into_par_iter().map(block).collect());
+        Self { layout: layout.clone(), matrix: pattern, is_fixed, schwarz }
+    }
+
+    /// Collective.
+    pub fn rebuild(&mut self, operator: &dyn Operator, assembly: Assembly, storage: Storage) {
+        operator.assemble(assembly, &mut self.matrix);
+        equilibrate(&self.layout, &self.matrix, &self.is_fixed, &mut self.schwarz.scale);
+        self.schwarz.factor(&self.matrix, storage);
+    }
+
+    /// Sets the owned entries of `z` to the subdomains' solutions for `r`, with the boundary values of `guess`, or zero.
+    /// Both inputs need their ghosts.
+    pub fn apply(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
+        self.schwarz.solve(r, guess, z);
+        self.layout.constraints.clear(z);
+    }
+
+    /// The only entries of a guess that `apply` reads until the next rebuild. Some are named several times.
+    pub fn guess_entries(&self) -> impl Iterator<Item = usize> {
+        self.schwarz.guess_entries()
+    }
+
+    pub fn scaling(&self) -> &[f64] {
+        &self.schwarz.scale
+    }
+
+    pub fn cost(&self) -> Cost {
+        Cost { multiplications: self.schwarz.multiplications(), bytes: self.schwarz.bytes() as f64 }
+    }
+}
