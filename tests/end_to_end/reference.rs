@@ -1,9 +1,9 @@
-//! Errors against those of an independent scikit-fem implementation of each scheme, in `tests/data/schemes.csv`.
+//! Errors against those in `tests/data/schemes.csv`, which the independent implementation in `scripts/oracle` gives.
 
 use std::collections::BTreeMap;
 
-use crate::common::{Case, assert_below, deviation, project_file};
-use crate::support::{check_each, flows, largest};
+use crate::common::{Case, assert_below, assert_near, deviation, project_file};
+use crate::support::{SCHEMES, check_each, flows, largest};
 
 type Row = BTreeMap<String, String>;
 
@@ -36,15 +36,24 @@ fn case(row: &Row) -> Case {
         .set("time", format!("{{ end = 1, step = '1/{}', bdf = {} }}", row["steps"], row["bdf"]))
 }
 
-fn assert_rows_match(ranks: usize) {
+fn rows() -> Vec<Row> {
     let mut table = csv::Reader::from_path(project_file("tests/data/schemes.csv")).unwrap();
-    let rows: Vec<Row> = table.deserialize().map(Result::unwrap).collect();
-    assert_eq!(rows.len(), 30);
-    check_each(rows, |row| {
+    table.deserialize().map(Result::unwrap).collect()
+}
+
+fn assert_rows_match(ranks: usize) {
+    check_each(rows(), |row| {
         let expected = ["u_l2", "u_h1", "p_l2"].map(|name| row[name].parse().unwrap());
         let errors = case(row).solve_on(ranks).errors().into_iter().zip(expected);
         assert_below("deviation", largest(errors.map(|(error, expected)| deviation(error, expected))), 0.01);
     });
+}
+
+#[test]
+fn the_table_has_every_scheme() {
+    let rows = rows();
+    assert_eq!(rows.len(), 35);
+    check_each(SCHEMES, |scheme| assert!(rows.iter().any(|row| format!("method.scheme={}", row["scheme"]) == *scheme)));
 }
 
 #[test]
@@ -55,4 +64,16 @@ fn every_row_matches_on_one_rank() {
 #[test]
 fn every_row_matches_on_three_ranks() {
     assert_rows_match(3);
+}
+
+/// Four steps span more than half a period of the pulse, so the extrapolated velocity is a poor one to linearise about.
+#[test]
+fn at_long_steps_the_coarse_solve_of_fas_keeps_the_pressure_accurate() {
+    let case = flow("pulse")
+        .with(&flows::unit_mesh(2, 4))
+        .with("mesh.subdivide=4; fluid.nu=0.02; time={ end = 1, step = 0.25, bdf = 2 }");
+    let [fas, linearized, galerkin] =
+        ["fas", "linearized", "galerkin"].map(|scheme| case.set("method.scheme", scheme).solve().errors()[2]);
+    assert_below("p_l2 of fas over that of linearized", fas / linearized, 1.0 / 8.0);
+    assert_near("p_l2 of fas against that of galerkin", fas, galerkin, 0.01);
 }
