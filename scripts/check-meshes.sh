@@ -46,7 +46,8 @@ compare() {
     local json=$1 key=$2 expected=$3 found=nothing
     [[ $expected != - ]] || return 0
     [[ $json =~ \"$key\":\ *([-+.eE0-9]+) ]] && found=${BASH_REMATCH[1]}
-    awk -v a="$found" -v b="$expected" 'BEGIN { exit !((a - b) ^ 2 <= (1e-9 * b) ^ 2) }' ||
+    # To mawk a NaN equals every number, so the manifest's entry must look like one.
+    awk -v a="$found" -v b="$expected" 'BEGIN { exit !(b ~ /^[+]?[.0-9]/ && (a - b) ^ 2 <= (1e-9 * b) ^ 2) }' ||
         echo "$key is $found, not $expected"
 }
 

@@ -59,6 +59,8 @@ study() {
   solve "$1" converge "$2" "${flags[@]}"
   awk -F, -v study="$1" -v varied="$3" '
     function bracket(format, value) { return value == "" ? "" : "(" sprintf(format, value) ")" }
+    # Awks differ on how NaN compares, so the text must look like a number.
+    function falls_short(rate, order) { return rate !~ /^-?[0-9]/ || rate + 0 < order - 0.15 }
     BEGIN {
       split("u_l2 u_h1 p_l2", norms, " ")
       printf "  %-12s %-5s", "solution", varied
@@ -75,9 +77,9 @@ study() {
       for (n = 1; n <= 3; n++) {
         rate = $column[norms[n] "_rate"]
         theirs = rate == "" ? "" : paper[key, norms[n] "_rate"]
-        below = theirs != "" && rate < theirs - 0.15
+        below = theirs != "" && falls_short(rate, theirs)
         proved = paper[$1, "proved", norms[n] "_rate"]
-        low[$1] += proved != "" && rate + 0 < proved - 0.15
+        low[$1] += proved != "" && falls_short(rate, proved)
         printf "  %.3e %-10s", $column[norms[n]], bracket("%.2e", paper[key, norms[n]])
         printf " %-4s %-7s", rate == "" ? "" : sprintf("%.2f", rate), bracket("%.2f", theirs) (below ? "!" : "")
       }
@@ -94,12 +96,12 @@ decay() {
   solve kelvin-voigt-decay run kelvin-voigt-decay
   awk -F, '
     NR == 2 { start = $2; first = $3 }
-    NR > 2 && $3 >= last { rose = 1 }
+    NR > 1 && $3 !~ /^[0-9]/ || NR > 2 && $3 >= last { rose = 1 }
     NR > 1 { end = $2; last = $3 }
     END {
       rate = log(first / last) / (2 * (end - start)); theory = 52.3447 / 53.3447
       printf "  |u| decays like exp(-%.4f t) (%.4f)%s\n", rate, theory, rose ? ", but not in every step" : ""
-      exit rose || rate < theory - 0.15
+      exit rose || NR < 3 || !(rate > theory - 0.15)
     }
   ' "$results/kelvin-voigt-decay/series.csv" || short+=(kelvin-voigt-decay)
 }

@@ -54,8 +54,13 @@ impl Table {
         rows.map(|row| row[column].as_str()).collect()
     }
 
+    /// The cells that are filled in. They must be finite, so that counting them counts results.
+    #[track_caller]
     fn numbers(&self, label: &str, column: &str) -> Vec<f64> {
-        self.cells(label, column).iter().filter(|cell| !cell.is_empty()).map(|cell| cell.parse().unwrap()).collect()
+        let filled = self.cells(label, column).into_iter().filter(|cell| !cell.is_empty());
+        let numbers: Vec<f64> = filled.map(|cell| cell.parse().unwrap()).collect();
+        assert!(numbers.iter().all(|number| number.is_finite()), "{column} of {label} is {numbers:?}");
+        numbers
     }
 
     /// 1 over each size of the ladder.
@@ -90,8 +95,8 @@ fn rules_are_met_by_whole_numbers_and_roundings_are_told() {
 #[test]
 fn goswamis_distances_from_galerkin_match_an_independent_code() {
     let table = Table::of("converge", &Case::file("cases/papers/goswami.toml"), "--sizes 1/3,1/6", 1);
-    for (found, expected) in table.numbers("final", "u_l2").into_iter().zip([9.46e-4, 3.46e-5]) {
-        assert_near("u_l2", found, expected, 0.01);
+    for (level, expected) in [9.46e-4, 3.46e-5].into_iter().enumerate() {
+        assert_near("u_l2", table.numbers("final", "u_l2")[level], expected, 0.01);
     }
 }
 
@@ -136,7 +141,7 @@ fn a_comparison_has_every_scheme_and_says_which_cannot_be_combined() {
     let [error, own] = ["oseen:separate", "galerkin"].map(|scheme| table.numbers(scheme, "u_l2")[0]);
     assert_near("the independent error of oseen", error, 2.68340e-2, 0.01);
     assert_below("the triangle inequality", (table.numbers("oseen:separate", "distance_u_l2")[0] - error).abs(), own);
-    assert!(table.numbers("three-step:shared", "iterations") > table.numbers("oseen:separate", "iterations"));
+    assert!(table.numbers("three-step:shared", "iterations")[0] > table.numbers("oseen:separate", "iterations")[0]);
 }
 
 #[test]
@@ -223,10 +228,11 @@ fn bad_ladders_are_refused_before_anything_is_written() {
 
 #[test]
 fn every_papers_case_is_valid() {
-    for entry in std::fs::read_dir(project_file("cases/papers")).unwrap().flatten() {
-        if entry.path().extension().is_some_and(|extension| extension == "toml") {
-            twogrid::Case::load(entry.path()).unwrap();
-        }
+    let files = std::fs::read_dir(project_file("cases/papers")).unwrap().map(|entry| entry.unwrap().path());
+    let cases: Vec<_> = files.filter(|path| path.extension().is_some_and(|extension| extension == "toml")).collect();
+    assert!(!cases.is_empty());
+    for path in cases {
+        twogrid::Case::load(path).unwrap();
     }
 }
 

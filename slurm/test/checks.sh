@@ -158,6 +158,8 @@ scaling_study_ends_with_a_table() {
     folder="my case-scaling-$job.out"
     expect_unbroken_series "$folder/ranks-4" --set time.end=1
     tail -n 4 "$job.log" | cmp - "$folder/scaling.txt"
-    rows=$(awk 'NR > 1 && $3 > 0 && $4 > 0 && $NF > 0 { printf "%s:%s ", $1, NR == 2 ? $5 : "" }' "$folder/scaling.txt")
+    # To awk, the text "nan" is greater than 0.
+    rows=$(awk 'NR > 1 && !/nan|inf/ && $3 > 0 && $4 > 0 && $NF > 0 { printf "%s:%s ", $1, NR == 2 ? $5 : "" }' \
+        "$folder/scaling.txt")
     [[ $rows == "1:1.00 2: 4: " ]] || fail "the table is wrong: $rows"
 }

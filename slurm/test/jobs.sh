@@ -103,9 +103,11 @@ expect_unbroken_series() {
     shift
     "$program" run "my case.toml" --threads 1 --output unbroken --overwrite "$@" >/dev/null
     paste -d , "$folder/series.csv" unbroken/series.csv | awk -F , '
+        # Some awks read NaN as zero, so the text must look like a number.
+        function agree(a, b) { return a ~ /^-?[0-9]/ && b ~ /^-?[0-9]/ && (a - b) ^ 2 < 1e-14 }
         NR == 1 { width = NF / 2; while (last < width && $(last + 1) != "iterations") last++; next }
         NF != 2 * width || $1 != NR - 1 { wrong = 1 }
-        { for (i = 1; i <= last; i++) if (!(($i - $(i + width)) ^ 2 < 1e-14)) wrong = 1 }
+        { for (i = 1; i <= last; i++) if (!agree($i, $(i + width))) wrong = 1 }
         wrong { print "row " NR ": " $0; exit }
         END { exit wrong || NR < 2 || last < 4 }
     ' || fail "$folder: the series is not that of an unbroken run"

@@ -92,8 +92,10 @@ pub struct Series {
 }
 
 impl Series {
+    /// Never empty, so that a check of all its values checks something.
     #[track_caller]
     pub fn column(&self, name: &str) -> Vec<f64> {
+        assert!(!self.rows.is_empty(), "the series has no rows");
         let index = self.columns.iter().position(|column| column == name);
         let index = index.unwrap_or_else(|| panic!("the series has no column {name}, only {:?}", self.columns));
         self.rows.iter().map(|row| row[index]).collect()
@@ -101,7 +103,7 @@ impl Series {
 
     #[track_caller]
     pub fn last(&self, name: &str) -> f64 {
-        *self.column(name).last().expect("the series has a row")
+        self.column(name)[self.rows.len() - 1]
     }
 
     /// The value in the row of this time.

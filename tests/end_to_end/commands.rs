@@ -35,6 +35,7 @@ fn check_counts_the_unknowns_and_steps_of_the_run() {
         let case = if dimension == 2 { flows::channel() } else { flows::duct() }.with(variant);
         let report = case.command("check").arg("--json").arg("--ranks=3").run().expect(FINISHED).stdout;
         let (report, summary): (Value, _) = (serde_json::from_str(&report).unwrap(), case.solve().summary());
+        assert!(report["unknowns"]["fine"].is_u64() && report["steps"].is_u64(), "{report}");
         assert_eq!([&report["unknowns"], &report["steps"]], [&summary["unknowns"], &summary["steps"]]);
     });
 }

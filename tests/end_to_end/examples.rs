@@ -1,7 +1,7 @@
 //! The built-in examples: each runs in a short form, and the quick ones meet their published figures.
 
 use crate::common::{Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
-use crate::support::check_each;
+use crate::support::{check_each, largest};
 
 #[test]
 fn every_example_runs_from_the_files_that_init_writes() {
@@ -44,7 +44,6 @@ fn the_cavity_meets_the_benchmark() {
 #[test]
 fn the_cylinder_at_re_500_stays_bounded_with_a_near_outlet() {
     let case = Case::file("cases/cylinder-backflow.toml").with("mesh.subdivide=2; time.step=0.004; time.end=3");
-    let largest = case.solve().series().column("energy").into_iter().fold(0.0, f64::max);
     // The channel holds 0.135 with the inflow's profile throughout.
-    assert_below("the energy", largest, 0.25);
+    assert_below("the energy", largest(case.solve().series().column("energy")), 0.25);
 }

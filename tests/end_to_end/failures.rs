@@ -43,7 +43,8 @@ fn a_blow_up_is_a_failure_with_a_cure() {
         let run = case.with("time={ end = 500, step = 0.5 }").to(&folder).ranks(ranks).run();
         run.expect_error(FAILED, &["t = ", "fas"]);
         assert_eq!(folder.summary()["status"], "failed");
-        assert!(folder.series().rows.iter().flatten().all(|value| value.is_finite()));
+        let rows = folder.series().rows;
+        assert!(!rows.is_empty() && rows.iter().flatten().all(|value| value.is_finite()), "{rows:?}");
     });
 }
 

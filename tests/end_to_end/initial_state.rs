@@ -2,7 +2,7 @@
 
 use crate::common::{BAD_INPUT, Case, FINISHED, Folder, assert_below, assert_near};
 use crate::support::files::{assert_same_results, dataset, snapshots};
-use crate::support::{FLUIDS, OLDROYD, TIGHT, check_each, flows, largest};
+use crate::support::{FLUIDS, OLDROYD, TIGHT, check_each, flows, largest, largest_difference};
 
 fn from(case: &Case, earlier: &Folder) -> Case {
     case.set("initial.from", format!("{:?}", earlier.path()))
@@ -54,7 +54,7 @@ fn a_run_may_start_from_the_folder_that_it_replaces() {
     let last = dataset(&folder, snapshots(&folder).last().unwrap(), "velocity");
     from(&flows::cavity(), &folder).to(&folder).arg("--overwrite").run().expect(FINISHED);
     let first = dataset(&folder, &snapshots(&folder)[0], "velocity");
-    assert_below("change", largest(first.iter().zip(last).map(|(a, b)| a - b)), 1e-5);
+    assert_below("change", largest_difference(&first, &last), 1e-5);
 }
 
 #[test]

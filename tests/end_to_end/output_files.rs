@@ -2,7 +2,7 @@
 
 use crate::common::{Case, Folder, assert_below, assert_near};
 use crate::support::files::{assert_readable, assert_same_results, attribute, between, last_field, listed_times};
-use crate::support::{TIGHT, check_each, flows, largest};
+use crate::support::{TIGHT, check_each, flows, largest, largest_difference};
 
 #[test]
 fn the_xdmf_file_has_relative_paths_and_the_same_fields_at_every_time() {
@@ -36,11 +36,7 @@ fn snapshots_and_the_energy_hold_the_flow() {
         };
         for name in ["velocity", "pressure", "vorticity"] {
             let field = last_field(&folder, name).into_iter();
-            assert_below(
-                name,
-                largest(field.flat_map(|(x, u)| u.into_iter().zip(exact(name, x)).map(|(a, b)| a - b))),
-                1e-7,
-            );
+            assert_below(name, largest(field.map(|(x, u)| largest_difference(&u, &exact(name, x)))), 1e-7);
         }
         assert_near("energy", folder.series().last("energy"), 1.0, 1e-9);
     });

@@ -76,6 +76,8 @@ fn resuming_a_finished_run_changes_no_result() {
         case.to(&folder).arg("--resume").run().expect(FINISHED);
         assert_same_results(&folder, &before);
         assert_eq!(folder.text("solution.xdmf"), before.text("solution.xdmf"));
+        // JSON has null for a NaN, and two nulls are equal.
+        assert_eq!(folder.number("forces.bottom.cd"), before.number("forces.bottom.cd"));
         assert_eq!(folder.summary()["forces"], before.summary()["forces"]);
     });
 }

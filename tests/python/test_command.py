@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from compare import assert_close
 from PIL import Image
 from solver import ODD_NAME
 
@@ -51,14 +51,16 @@ def test_a_slice_shows_the_exact_solution(folder):
         "vorticity": lambda x, z: -3 * x**2,
     }.items():
         values, x, z = pixels(field_picture(run, plane, run.snapshot(), quantity))
-        assert_allclose(values, 1.5 * exact(x, z), atol=1e-6)
+        assert_close(values, 1.5 * exact(x, z), atol=1e-6)
 
 
 def test_the_hole_is_empty_and_round(folder):
     run = Run(folder("steady"))
     values, x, y = pixels(field_picture(run, _plane.Plane(run, window=[0.1, 0.3, 0.1, 0.3]), run.snapshot(), "speed"))
     radius = np.hypot(x - 0.2, y - 0.2)
-    assert np.isnan(values[radius < 0.0498]).all() and np.isfinite(values[radius > 0.05]).all()
+    hole, fluid = values[radius < 0.0498], values[radius > 0.05]
+    assert hole.size > 0 and np.isnan(hole).all()
+    assert fluid.size > 0 and np.isfinite(fluid).all()
 
 
 @pytest.mark.parametrize(
@@ -81,8 +83,11 @@ def test_a_profile_holds_the_exact_solution(folder):
     assert post("profile --from -1 -0.5 --to 2 1 --points 13 -o line.png", folder("p4", ranks=3)) == 0
     table = np.genfromtxt("line.csv", delimiter=",", names=True)
     assert table.dtype.names == ("distance", "x", "y", "u", "v", "p", "vorticity")
-    assert_allclose(table["distance"], np.linspace(0, np.hypot(3, 1.5), 13))
-    assert_allclose(table["u"], np.where(table["x"] > 1, np.nan, 1.5 * table["y"] ** 4), atol=1e-6)
+    assert_close(table["distance"], np.linspace(0, np.hypot(3, 1.5), 13))
+    assert_close(table["x"], np.linspace(-1, 2, 13))
+    inside, outside = table[:9], table[9:]
+    assert_close(inside["u"], 1.5 * inside["y"] ** 4, atol=1e-6)
+    assert np.isnan(outside["u"]).all()
 
 
 def test_a_gif_has_a_frame_for_each_snapshot(folder):

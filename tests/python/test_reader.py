@@ -8,7 +8,7 @@ import time
 import h5py
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from compare import assert_close
 from solver import CASES, ODD_NAME, solve, start
 
 from twogrid_post import InputError, Run
@@ -17,7 +17,7 @@ from twogrid_post import InputError, Run
 @pytest.mark.parametrize(("name", "degree"), [("p2", 2), ("p4", 4), ("p2-3d", 2), ("p3-3d", 3)])
 def test_polynomials_come_back_exactly(folder, name, degree):
     run = Run(folder(name, ranks=3))
-    assert_allclose(run.times, [0, 0.25, 0.5])
+    assert_close(run.times, [0, 0.25, 0.5])
     dimension = run.summary["dimension"]
     points = np.vstack([np.random.default_rng(1).uniform(-1, 1, (3000, dimension)), run.mesh.points])
     x, y, slopes = points[:, 0], points[:, 1], degree * points ** (degree - 1)
@@ -27,9 +27,9 @@ def test_polynomials_come_back_exactly(folder, name, degree):
     snapshot = run.snapshot(0.3)
     assert (snapshot.time, snapshot.step) == (0.25, 2)
     for field, exact in [("velocity", velocity), ("pressure", pressure), ("vorticity", vorticity)]:
-        assert_allclose(snapshot.evaluate(field, points), 1.25 * exact, atol=1e-6)
-        assert_allclose(getattr(snapshot, field), 1.25 * exact[3000:], atol=1e-6)
-    assert_allclose(run.series["energy"], (1 + run.series["time"]) ** 2 * dimension * 2**dimension / (4 * degree + 2))
+        assert_close(snapshot.evaluate(field, points), 1.25 * exact, atol=1e-6)
+        assert_close(getattr(snapshot, field), 1.25 * exact[3000:], atol=1e-6)
+    assert_close(run.series["energy"], (1 + run.series["time"]) ** 2 * dimension * 2**dimension / (4 * degree + 2))
     assert not run.snapshot(0).pressure.any()
 
 
@@ -38,14 +38,14 @@ def test_curved_cells_agree_with_the_probes(folder, name):
     run = Run(folder(name))
     for probe, point in [("near", [0.2361, 0.2352]), (ODD_NAME, [0.61, 0.17])]:
         found = [*run.snapshot().evaluate("velocity", point), run.snapshot().evaluate("pressure", point)]
-        assert_allclose(found, [run.series[f"{probe}.{part}"][-1] for part in "uvp"], rtol=1e-8, atol=1e-12)
+        assert_close(found, [run.series[f"{probe}.{part}"][-1] for part in "uvp"], rtol=1e-8, atol=1e-12)
 
 
 def test_the_wall_is_inside_and_the_hole_is_not(folder):
     snapshot = Run(folder("cylinder-p4p3")).snapshot()
     angles = np.linspace(0, 2 * np.pi, 200)
     ring = 0.05 * np.column_stack([np.cos(angles), np.sin(angles)])
-    assert_allclose(snapshot.evaluate("velocity", 0.2 + ring), 0, atol=1e-3)
+    assert_close(snapshot.evaluate("velocity", 0.2 + ring), 0, atol=1e-3)
     # These lie between the wall and its chords, where straight cells would have fluid.
     assert np.isnan(snapshot.evaluate("pressure", 0.2 + 0.995 * ring)).all()
     assert np.isnan(snapshot.evaluate("pressure", [[3, 0], [np.nan, 0], [np.inf, 0]])).all()
@@ -86,7 +86,7 @@ def test_a_failed_run_keeps_its_steps(tmp_path):
     force = 'fluid.force=["sqrt(0.12 - t)", 0]'
     run = Run(solve(CASES["cylinder-p2p1"], tmp_path, "--set", force, code=2))
     assert run.summary["status"] == "failed"
-    assert_allclose(run.series["time"], [0.05, 0.1])
+    assert_close(run.series["time"], [0.05, 0.1])
     assert run.snapshot().time == pytest.approx(0.1)
 
 
@@ -97,7 +97,7 @@ def test_half_written_and_missing_parts_are_passed_over(folder, tmp_path):
     (copy / "snapshots/00000006.h5.partial").write_text("half")
     (copy / "snapshots/00000002.h5").unlink()
     assert list(Run(copy).series["step"]) == [1, 2, 3, 4]
-    assert_allclose(Run(copy).times, [0, 0.2])
+    assert_close(Run(copy).times, [0, 0.2])
 
 
 @pytest.mark.parametrize("name", ["summary.json", "mesh.h5", "snapshots/00000004.h5"])

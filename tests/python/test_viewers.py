@@ -5,7 +5,7 @@ import subprocess
 
 import meshio
 import pytest
-from numpy.testing import assert_allclose
+from compare import assert_close
 from solver import ROOT
 
 CYLINDER_AREA = 2.2 * 0.41 - 3.14159265 * 0.05**2
@@ -47,4 +47,4 @@ def test_meshio_reads_the_exact_solution(folder, name, kind, degree):
     assert [time for time, _, _ in steps] == [0, 0.25, 0.5]
     for time, fields, _ in steps:
         assert set(fields) == {"velocity", "pressure", "vorticity"}
-        assert_allclose(fields["velocity"][:, 0], (1 + time) * points[:, 1] ** degree, atol=1e-6)
+        assert_close(fields["velocity"][:, 0], (1 + time) * points[:, 1] ** degree, atol=1e-6)

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::largest;
+use super::{largest, largest_difference};
 use crate::common::{Folder, assert_below};
 
 /// Quantities are compared relative to their largest value, but to no less than this, since some are zero.
@@ -69,13 +69,12 @@ pub fn assert_each_step_once(folder: &Folder) {
     let steps: Vec<f64> = (1..=folder.number("steps") as u32).map(f64::from).collect();
     assert_eq!(folder.series().column("step"), steps);
     let times: Vec<f64> = snapshots(folder).iter().map(|name| attribute(folder, name, "time")).collect();
-    assert!(times.is_sorted_by(|a, b| a < b), "the snapshots are at {times:?}");
+    assert!(!times.is_empty() && times.is_sorted_by(|a, b| a < b), "the snapshots are at {times:?}");
     assert_eq!(listed_times(folder), times);
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    assert_eq!(a.len(), b.len());
-    largest(a.iter().zip(b).map(|(a, b)| a - b)) / largest(b.iter().copied()).max(SMALLEST_SCALE)
+    largest_difference(a, b) / largest(b.iter().copied()).max(SMALLEST_SCALE)
 }
 
 /// The quantity that a column belongs to. The components of a force or a velocity share one.
@@ -102,6 +101,7 @@ pub fn series_distance(a: &Folder, b: &Folder) -> f64 {
 fn snapshot_distance(folder: &Folder, expected: &Folder) -> f64 {
     let compare = |file: &str, name: &str| distance(&dataset(folder, file, name), &dataset(expected, file, name));
     let files = snapshots(expected);
+    assert!(!files.is_empty(), "there is no snapshot to compare");
     let fields = files.iter().flat_map(|file| ["velocity", "pressure", "vorticity"].map(|name| compare(file, name)));
     largest(fields.chain(["points", "cells"].map(|name| compare("mesh.h5", name))))
 }

@@ -45,6 +45,8 @@ pub fn combinations(first: &[impl AsRef<str>], second: &[impl AsRef<str>]) -> Ve
 /// Checks every item, even after a failure, and then names all that failed.
 #[track_caller]
 pub fn check_each<T: Debug>(items: impl IntoIterator<Item = T>, check: impl Fn(&T)) {
+    let items: Vec<T> = items.into_iter().collect();
+    assert!(!items.is_empty(), "there is nothing to check");
     let fails = |item: &T| {
         println!("-- {item:?}");
         catch_unwind(AssertUnwindSafe(|| check(item))).is_err()
@@ -66,7 +68,19 @@ pub fn assert_orders(cases: [Case; 2], ratio: f64, expected: [u32; 3]) {
     assert!(orders.iter().zip(expected).all(|(&order, full)| order >= f64::from(full) - SHORTFALL), "{report}");
 }
 
-/// The greatest of some numbers. Unlike `f64::max`, it keeps a NaN.
+/// The greatest magnitude among some numbers. Unlike `f64::max`, it keeps a NaN.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(f64::abs).max_by(f64::total_cmp).expect("there is a value")
+}
+
+/// The greatest difference between two lists, which must be equally long.
+#[track_caller]
+pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    largest(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+#[test]
+fn a_nan_of_either_sign_is_the_largest() {
+    check_each([f64::NAN, -f64::NAN], |&nan| assert!(largest([1.0, nan, f64::INFINITY]).is_nan()));
 }
