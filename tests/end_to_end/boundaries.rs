@@ -3,7 +3,8 @@
 use crate::common::{BAD_INPUT, Case, Folder, assert_below, assert_near};
 use crate::support::files::{assert_same_results, last_field};
 use crate::support::meshes::{Mesh, on_mesh};
-use crate::support::{FLUIDS, SCHEMES, TIGHT, assert_orders, check_each, flows, largest};
+use crate::support::orders::{Orders, assert_orders, observed_orders};
+use crate::support::{FLUIDS, SCHEMES, TIGHT, check_each, flows, largest};
 
 /// It needs no force, repeats on the unit square, and slides along its sides.
 fn taylor_green(cells: usize) -> Case {
@@ -21,8 +22,11 @@ const PERIODIC_ALONG: &str = "boundary.bottom={ type = 'periodic', partner = 'to
 #[test]
 fn taylor_green_converges_between_slip_and_periodic_sides() {
     let sides = [[SLIP_ACROSS, SLIP_ALONG], [flows::PERIODIC_ENDS, SLIP_ALONG], [flows::PERIODIC_ENDS, PERIODIC_ALONG]];
+    // At so low a viscosity the pressure causes much of the velocity's error, and that share falls faster. From 16 to
+    // 32 cells the velocity's orders are down to 3.2 and 2.2.
+    let orders = Orders::of([3, 2, 2]).up_to([3.5, 2.4, 2.0]);
     check_each(sides, |[across, along]| {
-        assert_orders([8, 16].map(|cells| taylor_green(cells).with(across).with(along)), 2.0, [3, 2, 2]);
+        assert_orders([8, 16].map(|cells| taylor_green(cells).with(across).with(along)), 2.0, orders);
         let case = taylor_green(4).with(across).with(along).with(TIGHT);
         assert_same_results(&case.solve_on(3), &case.solve());
     });
@@ -36,8 +40,11 @@ fn every_scheme_carries_a_wave_through_periodic_sides() {
                 .with("fluid.force=[0, 0]; time={ end = 0.04, step = 0.002, bdf = 3 }")
                 .with(&[flows::PERIODIC_ENDS, PERIODIC_ALONG, scheme].join(";"))
         };
-        let [coarse, fine] = [4, 8].map(|cells| case(cells).solve().errors()[0]);
-        assert_below("error on the finer mesh, as a share", fine / coarse, 0.5f64.powf(2.85));
+        // `stokes` adds an error that the coarse mesh sets, which falls faster than the fine mesh's own.
+        let highest = if scheme.contains("stokes") { [3.4, 2.2, 2.0] } else { [3.0, 2.0, 2.0] };
+        // The exact pressure is zero, so its error has no order to meet.
+        let [u_l2, u_h1, _] = Orders::of([3, 2, 2]).up_to(highest).admit(observed_orders([4, 8].map(case), 2.0));
+        assert!(u_l2 && u_h1, "the velocity does not have the orders 3 and 2");
     });
 }
 
@@ -73,7 +80,9 @@ fn a_rigid_rotation_goes_on_between_round_slip_walls() {
 fn round_slip_walls_cost_no_accuracy() {
     let sticking = on_mesh(flows::exact(1, &["0", "0"], "sin(2*x + y)"), &Mesh::ring(1, 12).text());
     let slipping = sticking.with("boundary.inner.type=slip; boundary.outer.type=slip");
-    assert_orders([3, 6].map(|parts| slipping.set("mesh.subdivide", parts)), 2.0, [3, 2, 2]);
+    // The fluid is at rest, so the pressure causes all of the velocity's error, which falls faster than its own would.
+    let orders = Orders::of([3, 2, 2]).up_to([3.4, 2.6, 2.0]);
+    assert_orders([3, 6].map(|parts| slipping.set("mesh.subdivide", parts)), 2.0, orders);
     // Higher degrees near their orders slowly on this flow, between no-slip walls too.
     check_each(["p3p2", "p4p3"], |element| {
         let errors = |case: &Case| case.set("method.element", element).set("mesh.subdivide", 6).solve().errors();
@@ -182,5 +191,5 @@ fn grad_div_shields_the_velocity_from_a_large_pressure_and_keeps_the_order() {
     let case = flows::smooth(4).with("fluid.nu=1e-3; exact.pressure=10*sin(3*x)*cos(2*y)");
     let [plain, shielded] = [0, 1].map(|weight| case.set("method.grad_div", weight).solve().errors()[1]);
     assert_below("u_h1 with grad-div, as a share", shielded / plain, 0.2);
-    assert_orders([4, 8].map(|cells| flows::smooth(cells).set("method.grad_div", 1)), 2.0, [3, 2, 2]);
+    assert_orders([8, 16].map(|cells| flows::smooth(cells).set("method.grad_div", 1)), 2.0, Orders::of([3, 2, 2]));
 }

@@ -2,17 +2,34 @@
 
 use crate::common::{Case, assert_near};
 use crate::support::meshes::{Mesh, on_mesh};
-use crate::support::{FLUIDS, SCHEMES, SHARED_HISTORIES, TIGHT, assert_orders, check_each, combinations, flows};
+use crate::support::orders::{Orders, assert_orders};
+use crate::support::{FLUIDS, SCHEMES, SHARED_HISTORIES, TIGHT, check_each, combinations, flows};
 
-/// Each element, its orders, and enough coarse cells a side to show them.
-const ELEMENTS: [(&str, [u32; 3], usize); 6] = [
-    ("p2p1", [3, 2, 2], 4),
-    ("p2p0", [2, 1, 1], 8),
-    ("mini", [2, 1, 1], 6),
-    ("p3p2", [4, 3, 3], 3),
-    ("p4p3", [5, 4, 4], 3),
-    ("p5p4", [6, 5, 5], 2),
+/// Each element, its orders on uniform meshes, and enough coarse cells a side to show them.
+///
+/// The pressure of `mini` superconverges on such meshes, at order 3/2 in the limit. That of P4-P3 and P5-P4 is so well
+/// resolved that most of its error comes from the velocity's, and falls faster: a flow without pressure has the same.
+const ELEMENTS: [(&str, Orders, usize); 6] = [
+    ("p2p1", Orders::of([3, 2, 2]), 4),
+    ("p2p0", Orders::of([2, 1, 1]), 8),
+    ("mini", Orders::of([2, 1, 1]).pressure_up_to(1.6), 6),
+    ("p3p2", Orders::of([4, 3, 3]), 3),
+    ("p4p3", Orders::of([5, 4, 4]).pressure_up_to(4.3), 3),
+    ("p5p4", Orders::of([6, 5, 5]).pressure_up_to(5.6), 2),
 ];
+
+/// These schemes add an error that the coarse mesh sets. At high degrees it is a large share of the whole on the
+/// first mesh, and falls faster than the fine mesh's own.
+fn with_coarse_error(orders: Orders, element: &str, scheme: &str) -> Orders {
+    match (element, scheme.trim_start_matches("method.scheme=")) {
+        ("p3p2", "stokes") => orders.up_to([4.5, 3.1, 3.5]),
+        ("p4p3", "stokes") => orders.up_to([5.6, 4.3, 5.1]),
+        ("p5p4", "stokes") => orders.up_to([6.4, 5.4, 5.9]),
+        ("p5p4", "oseen") => orders.up_to([6.3, 5.0, 6.3]),
+        ("p5p4", "nlg1" | "nlg2") => orders.up_to([6.3, 5.0, 5.8]),
+        _ => orders,
+    }
+}
 
 #[test]
 fn every_element_has_full_order_with_every_scheme() {
@@ -22,7 +39,7 @@ fn every_element_has_full_order_with_every_scheme() {
         // The first step of `linearized` errs in time on any flow that changes.
         let rate = if scheme.contains("linearized") { 0 } else { 2 };
         let case = |cells| flows::smooth(cells).with(scheme).set("method.element", element).set("constants.rate", rate);
-        assert_orders([cells, 2 * cells].map(case), 2.0, orders);
+        assert_orders([cells, 2 * cells].map(case), 2.0, with_coarse_error(orders, element, scheme));
     });
 }
 
@@ -30,6 +47,8 @@ fn every_element_has_full_order_with_every_scheme() {
 fn every_element_has_full_order_with_every_fluid() {
     check_each(ELEMENTS.iter().flat_map(|&element| FLUIDS.map(|fluid| (element, fluid))), |&(element, fluid)| {
         let (element, orders, cells) = element;
+        // Between these nearer meshes, the velocity's share of the pressure error shows with P3-P2 too.
+        let orders = if element == "p3p2" { orders.pressure_up_to(3.2) } else { orders };
         let case = flows::smooth(cells).with(fluid).set("method.element", element);
         assert_orders([2, 3].map(|parts| case.set("mesh.subdivide", parts)), 1.5, orders);
     });
@@ -39,8 +58,16 @@ fn every_element_has_full_order_with_every_fluid() {
 fn every_element_has_full_order_on_curved_cells() {
     // On so coarse a mesh, the first step of `fas` has an error in time that long steps would show.
     let case = on_mesh(flows::smooth(1), &Mesh::ring(1, 10).text()).with("time={ end = 0.1, step = 0.025 }");
-    check_each(ELEMENTS, |&(element, orders, _)| {
-        let parts = if orders[0] > 4 { [4, 6] } else { [8, 12] };
+    let elements = [
+        ("p2p1", Orders::of([3, 2, 2]), [8, 12]),
+        ("p2p0", Orders::of([2, 1, 1]), [8, 12]),
+        // Its pressure is linear, and on these meshes still has the order of the best linear approximation.
+        ("mini", Orders::of([2, 1, 1]).pressure_up_to(2.0), [8, 12]),
+        ("p3p2", Orders::of([4, 3, 3]), [8, 12]),
+        ("p4p3", Orders::of([5, 4, 4]), [4, 6]),
+        ("p5p4", Orders::of([6, 5, 5]), [4, 6]),
+    ];
+    check_each(elements, |&(element, orders, parts)| {
         assert_orders(parts.map(|parts| case.set("method.element", element).set("mesh.subdivide", parts)), 1.5, orders);
     });
 }
@@ -55,7 +82,7 @@ fn every_bdf_has_full_order_with_every_scheme_and_fluid() {
     check_each(combinations(&[&SCHEMES[..], &SHARED_HISTORIES].concat(), &FLUIDS), |variant| {
         for bdf in 1..=3 {
             let case = quadratic().with(variant).set("time.bdf", bdf);
-            assert_orders([0.05, 0.025].map(|step| case.set("time.step", step)), 2.0, [bdf; 3]);
+            assert_orders([0.05, 0.025].map(|step| case.set("time.step", step)), 2.0, Orders::of([bdf; 3]));
         }
     });
 }

@@ -1,7 +1,8 @@
 //! Steady flows.
 
 use crate::common::{BAD_INPUT, Case, Folder, assert_below, assert_near};
-use crate::support::{FLUIDS, KELVIN_VOIGT, SCHEMES, TIGHT, assert_orders, check_each, combinations, flows, largest};
+use crate::support::orders::{Orders, assert_orders};
+use crate::support::{FLUIDS, KELVIN_VOIGT, SCHEMES, TIGHT, check_each, combinations, flows, largest};
 
 /// Kovasznay's flow at Re 20, which needs no force if the fluid's whole viscosity is 1/20.
 fn kovasznay(cells: usize) -> Case {
@@ -14,13 +15,21 @@ fn kovasznay(cells: usize) -> Case {
 fn kovasznay_has_full_order_with_every_steady_scheme_and_fluid() {
     let fluids = [FLUIDS[0], KELVIN_VOIGT, "fluid.model=oldroyd; fluid.nu=0.02; fluid.gamma=0.06; fluid.delta=2"];
     check_each(combinations(&SCHEMES[..7], &fluids), |variant| {
-        assert_orders([6, 12].map(|cells| kovasznay(cells).with(variant)), 2.0, [3, 2, 2]);
+        // `stokes` and `oseen` add an error that the coarse mesh sets, which falls faster than the fine mesh's own.
+        let highest = match variant.split(';').next() {
+            Some("method.scheme=stokes") => [3.5, 2.2, 2.8],
+            Some("method.scheme=oseen") => [3.0, 2.0, 2.2],
+            _ => [3.0, 2.0, 2.0],
+        };
+        assert_orders([6, 12].map(|cells| kovasznay(cells).with(variant)), 2.0, Orders::of([3, 2, 2]).up_to(highest));
     });
 }
 
 #[test]
 fn kovasznay_has_full_order_at_high_degree() {
-    assert_orders([4, 8].map(|cells| kovasznay(cells).set("method.element", "p5p4")), 2.0, [6, 5, 5]);
+    // The pressure is so well resolved that most of its error comes from the velocity's, and falls faster.
+    let orders = Orders::of([6, 5, 5]).pressure_up_to(5.5);
+    assert_orders([4, 8].map(|cells| kovasznay(cells).set("method.element", "p5p4")), 2.0, orders);
 }
 
 #[test]

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use crate::common::{Case, assert_below, assert_near};
 use crate::support::files::series_distance;
-use crate::support::{FLUIDS, KELVIN_VOIGT, OLDROYD, SCHEMES, assert_orders, check_each, combinations, flows, largest};
+use crate::support::orders::{Orders, assert_orders};
+use crate::support::{FLUIDS, KELVIN_VOIGT, OLDROYD, SCHEMES, check_each, combinations, flows, largest};
 
 /// Compares the start-up under a unit pressure gradient with the sum of its modes a(t) sin(k y). `response` takes k^2
 /// and t, and gives a(t) under a unit force.
@@ -93,7 +94,7 @@ fn oldroyd_force_is_derived_for_a_solution_that_does_not_separate() {
     assert_orders(
         [40, 80].map(|steps| travelling_wave().with(OLDROYD).set("time.step", format!("1/{steps}"))),
         2.0,
-        [2; 3],
+        Orders::of([2; 3]),
     );
 }
 

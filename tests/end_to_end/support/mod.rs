@@ -3,11 +3,10 @@
 pub mod files;
 pub mod flows;
 pub mod meshes;
+pub mod orders;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-use crate::common::Case;
 
 /// The overrides that choose each scheme.
 pub const SCHEMES: [&str; 9] = [
@@ -53,19 +52,6 @@ pub fn check_each<T: Debug>(items: impl IntoIterator<Item = T>, check: impl Fn(&
     };
     let failed: Vec<T> = items.into_iter().filter(fails).collect();
     assert!(failed.is_empty(), "these failed: {failed:#?}");
-}
-
-/// How far an observed order may fall short of the theory's.
-const SHORTFALL: f64 = 0.15;
-
-/// Checks the orders of `u_l2`, `u_h1` and `p_l2` between two cases, the second of which is finer by `ratio`.
-#[track_caller]
-pub fn assert_orders(cases: [Case; 2], ratio: f64, expected: [u32; 3]) {
-    let [coarse, fine] = cases.map(|case| case.solve().errors());
-    let orders = [0, 1, 2].map(|i| (coarse[i] / fine[i]).ln() / ratio.ln());
-    let report = format!("orders {orders:.2?} (theory {expected:?}), down to u_l2 = {:.2e}", fine[0]);
-    println!("{report}");
-    assert!(orders.iter().zip(expected).all(|(&order, full)| order >= f64::from(full) - SHORTFALL), "{report}");
 }
 
 /// The greatest magnitude among some numbers. Unlike `f64::max`, it keeps a NaN.
