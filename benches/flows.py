@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from harness import Run, product, table
 from races import CONVERGED, SAME_MESH
 
@@ -25,7 +26,7 @@ def swelling_inflow(run: Run) -> list[float]:
 
 def shedding(run: Run) -> list[float]:
     settled = [row for row in run.rows if row["time"] > run.summary["time"] - 1]
-    peaks = [max(row[column] for row in settled) for column in ("cylinder.cd", "cylinder.cl")]
+    peaks = [float(np.max([row[column] for row in settled])) for column in ("cylinder.cd", "cylinder.cl")]
     return [*peaks, twogrid_post.Run(run.folder).strouhal("cylinder") or float("nan")]
 
 

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -13,6 +14,8 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "target" / "bench"
 KEPT = "shedding"
+# The pairs of runs behind each ratio. The two sides take turns, so that both meet the same load on the host.
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
 TWOGRID = os.environ.get("TWOGRID", str(ROOT / "target" / "release" / "twogrid"))
 
 ENVIRONMENT = {
@@ -56,11 +59,13 @@ def case_arguments(case: str, settings: dict[str, Any]) -> list[str]:
     return [str(ROOT / "cases" / f"{case}.toml"), *(f"--set={key}={value}" for key, value in settings.items())]
 
 
-def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, name: str = "run") -> Run:
+def product(
+    case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, name: str = "run", program: str = TWOGRID
+) -> Run:
     """Solves a case into the folder `name`, which is replaced unless it is `KEPT`."""
     start, folder, mode = time.perf_counter(), WORK / name, "--resume" if name == KEPT else "--overwrite"
     flags = ["--output", str(folder), mode, "--threads", str(threads)]
-    output_of([TWOGRID, "run", *case_arguments(case, settings), *flags], ranks)
+    output_of([program, "run", *case_arguments(case, settings), *flags], ranks)
     seconds = time.perf_counter() - start
     with (folder / "series.csv").open() as series:
         rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(series)]
@@ -69,6 +74,11 @@ def product(case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 
 
 def median(runs: list[Run]) -> Run:
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def spread(values: list[float], digits: int = 3) -> str:
+    """The median, with the range."""
+    return f"{statistics.median(values):.{digits}g} ({min(values):.{digits}g} to {max(values):.{digits}g})"
 
 
 def processor_ticks() -> tuple[int, int]:

@@ -2,9 +2,13 @@
 
 import json
 import sys
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
-from harness import ROOT, Run, median, output_of, phases, product, table
+import numpy as np
+from harness import ROOT, ROUNDS, Run, output_of, phases, product, spread, table
+
+Figures = dict[str, float]
 
 PEERS = ROOT / "benches" / "peers"
 # DOLFINx comes from Debian, so it lives in the system's Python.
@@ -15,11 +19,12 @@ CONVERGED = {"cd_max": 2.950921575, "cl_max": 0.47795, "dp": -0.1116}
 BAR = {"cd_max": 1e-3, "cl_max": 1e-2, "dp": 1e-2}
 # What an independent implementation gives on the mesh and step of cases/cylinder.toml.
 SAME_MESH = {"cd_max": 2.95087, "cl_max": 0.47028, "dp": -0.11196}
+ETHIER_STEINMAN = {"mesh.box.cells": [4, 4, 4], "mesh.subdivide": 4, "time.step": 0.01}
 
 
-def misses(figures: dict[str, float], reference: dict[str, float]) -> float:
+def misses(figures: Figures, reference: Figures) -> float:
     """The worst error among the cylinder's figures, in units of its bar."""
-    return max(abs(figures[name] / value - 1) / BAR[name] for name, value in reference.items())
+    return float(np.max([abs(figures[name] / value - 1) / BAR[name] for name, value in reference.items()]))
 
 
 def require(holds: bool, claim: str) -> None:
@@ -27,45 +32,51 @@ def require(holds: bool, claim: str) -> None:
         sys.exit(f"the race does not count, because it is not so that {claim}")
 
 
-def peer(command: list[str], ranks: int = 1) -> dict[str, float]:
+def peer(command: list[str], ranks: int = 1) -> Figures:
     line = next(line for line in output_of(command, ranks).splitlines() if line.startswith("{"))
     return dict(json.loads(line))
 
 
-def median_of(count: int, case: str, settings: dict[str, Any], ranks: int = 1) -> Run:
-    """A peer's long run averages over the machine's moods, and a short one does not."""
-    runs = [product(case, settings, ranks) for _ in range(count)]
-    print(f"\ntwogrid took {', '.join(f'{run.seconds:.2f}' for run in runs)} seconds")
-    return median(runs)
+def race(
+    name: str, theirs: Callable[[], Figures], ours: Callable[[], Run], read: Callable[[Run], Figures]
+) -> tuple[Figures, Run]:
+    """Runs both sides in turns, prints the ratio of their times, and returns the results of the median pair."""
+    pairs = sorted(((theirs(), ours()) for _ in range(ROUNDS)), key=lambda pair: pair[0]["seconds"] / pair[1].seconds)
+    figures, run = pairs[ROUNDS // 2]
 
-
-def report(name: str, theirs: dict[str, float], run: Run, ours: dict[str, float]) -> None:
-    def answer(figures: dict[str, float]) -> str:
-        return ", ".join(f"{key} {figures[key]:.6g}" for key in ours if key in figures)
+    def answer(values: Figures) -> str:
+        return ", ".join(f"{key} {values[key]:.6g}" for key in read(run) if key in values)
 
     rows = [
-        [name, theirs["unknowns"], theirs["seconds"], answer(theirs)],
-        ["twogrid", run.unknowns, run.seconds, answer(ours)],
+        [name, figures["unknowns"], spread([pair[0]["seconds"] for pair in pairs]), answer(figures)],
+        ["twogrid", run.unknowns, spread([pair[1].seconds for pair in pairs]), answer(read(run))],
     ]
-    title = f"twogrid is {theirs['seconds'] / run.seconds:.1f} times as fast as {name}"
-    table(title, ["Program", "Unknowns", "Seconds", "Answer"], rows)
+    ratio = spread([pair[0]["seconds"] / pair[1].seconds for pair in pairs])
+    table(f"twogrid is {ratio} times as fast as {name}", ["Program", "Unknowns", "Seconds", "Answer"], rows)
     phases({"twogrid": run})
+    return figures, run
+
+
+def velocity_error(run: Run) -> Figures:
+    return {"u_l2": run.summary["errors"]["u_l2"]}
 
 
 def freefem() -> None:
     """The same three-step run, on one core."""
-    theirs = peer(["FreeFem++-nw", "-v", "0", str(PEERS / "freefem_three_step.edp"), "16", "64", "10"])
-    run = median_of(5, "vortex", {"mesh.rectangle.cells": [16, 16]})
-    ours = {"u_l2": run.summary["errors"]["u_l2"]}
-    report("FreeFem++", {**theirs, "seconds": theirs["cpu_s"]}, run, ours)
-    require(abs(ours["u_l2"] / theirs["u_l2"] - 1) < 0.01, "the errors agree to 1 %")
+
+    def other() -> Figures:
+        figures = peer(["FreeFem++-nw", "-v", "0", str(PEERS / "freefem_three_step.edp"), "16", "64", "10"])
+        return {**figures, "seconds": figures["cpu_s"]}
+
+    ours = partial(product, "vortex", {"mesh.rectangle.cells": [16, 16]})
+    theirs, run = race("FreeFem++", other, ours, velocity_error)
+    require(abs(velocity_error(run)["u_l2"] / theirs["u_l2"] - 1) < 0.01, "the errors agree to 1 %")
 
 
 def dolfinx() -> None:
     """The same mesh and step, on 2 ranks each."""
-    theirs = peer([SYSTEM_PYTHON, str(PEERS / "dolfinx_cylinder.py"), "2", "0.005"], ranks=2)
-    run = median_of(3, "cylinder", {}, ranks=2)
-    report("DOLFINx", theirs, run, run.cylinder())
+    other = partial(peer, [SYSTEM_PYTHON, str(PEERS / "dolfinx_cylinder.py"), "2", "0.005"], ranks=2)
+    theirs, run = race("DOLFINx", other, partial(product, "cylinder", {}, ranks=2), Run.cylinder)
     require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
     require(misses(run.cylinder(), SAME_MESH) <= 1, "twogrid matches the reference for this mesh")
     require(misses(theirs, {"cd_max": CONVERGED["cd_max"]}) <= 5, "the peer's drag is within 0.5 %")
@@ -73,18 +84,16 @@ def dolfinx() -> None:
 
 def ngsolve() -> None:
     """The time to the cylinder's converged figures, on one core."""
-    theirs = peer([sys.executable, str(PEERS / "ngsolve_cylinder.py")])
-    run = median_of(3, "cylinder-accurate", {})
-    report("NGSolve", theirs, run, run.cylinder())
-    require(max(misses(theirs, CONVERGED), misses(run.cylinder(), CONVERGED)) <= 1, "both meet the accuracy bar")
+    other = partial(peer, [sys.executable, str(PEERS / "ngsolve_cylinder.py")])
+    theirs, run = race("NGSolve", other, partial(product, "cylinder-accurate", {}), Run.cylinder)
+    require(misses(theirs, CONVERGED) <= 1 and misses(run.cylinder(), CONVERGED) <= 1, "both meet the accuracy bar")
 
 
 def dolfinx_3d() -> None:
     """The same tetrahedra and step, on 2 ranks each."""
-    theirs = peer([SYSTEM_PYTHON, str(PEERS / "dolfinx_ethier_steinman.py"), "16", "0.01", "1"], ranks=2)
-    settings = {"mesh.box.cells": [4, 4, 4], "mesh.subdivide": 4, "time.step": 0.01}
-    run = product("ethier-steinman", settings, ranks=2)
-    ours = {"u_l2": run.summary["errors"]["u_l2"]}
-    report("DOLFINx in 3D", theirs, run, ours)
+    other = partial(peer, [SYSTEM_PYTHON, str(PEERS / "dolfinx_ethier_steinman.py"), "16", "0.01", "1"], ranks=2)
+    ours = partial(product, "ethier-steinman", ETHIER_STEINMAN, ranks=2)
+    theirs, run = race("DOLFINx in 3D", other, ours, velocity_error)
     require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
-    require(ours["u_l2"] <= theirs["u_l2"] < 0.01, "twogrid's error is no larger than the peer's, which is small")
+    error = velocity_error(run)["u_l2"]
+    require(error <= theirs["u_l2"] < 0.01, "twogrid's error is no larger than the peer's, which is small")

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from harness import KEPT, ROOT, WORK, Run, median, output_of, phases, product, table
+from harness import KEPT, ROOT, ROUNDS, WORK, Run, median, output_of, phases, product, table
 
 # The steps that start a run are solved to full accuracy, and are no guide to the rest.
 START = 10
-ROUNDS = 3
 APART = "2 separate runs at once"
 
 
@@ -73,7 +72,7 @@ def parallel() -> None:
         "2 threads": lambda: product("cylinder", settings, threads=2),
         APART: apart,
     }
-    # The layouts take turns, so that all meet the same moods of the machine.
+    # The layouts take turns, so that all meet the same load on the host.
     rounds = [{label: run() for label, run in layouts.items()} for _ in range(ROUNDS)]
     runs = {label: median([runs[label] for runs in rounds]) for label in layouts}
     rows = []

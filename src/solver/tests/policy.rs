@@ -112,7 +112,7 @@ fn a_stall_or_slow_convergence_calls_for_the_robust_mode() {
 fn lagging_comes_close_to_the_best_fixed_interval() {
     // Each solve gains three digits, and takes one iteration more for each twenty solves since the rebuild.
     let iterations = |age: usize| 3 + age / 20;
-    for multiplications in [0.0, 1e4] {
+    for multiplications in [1e3, 1e4] {
         let mean_cost = |solves: usize| {
             ((0..solves).map(iterations).sum::<usize>() as f64 + 20.0 + multiplications / 100.0) / solves as f64
         };
