@@ -5,12 +5,13 @@ import argparse
 from baseline import baseline
 from flows import flows
 from harness import processor_ticks
+from lu import lu
 from model import model
 from precision import precision
 from races import dolfinx, dolfinx_3d, freefem, ngsolve
 from scaling import bandwidth, parallel, size, size_3d
 
-ALL = [flows, freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model, baseline]
+ALL = [flows, freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model, lu, baseline]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ check "ruff format" 2 ruff format --check .
 check mypy 5 mypy
 
 # One profile for everything, so that each dependency is built once.
-check clippy 10 cargo clippy --release --locked --all-targets -- -D warnings
+check clippy 10 cargo clippy --release --locked --all-targets --all-features -- -D warnings
 check rustdoc 5 env RUSTDOCFLAGS="${RUSTDOCFLAGS:-} -D warnings" cargo doc --release --locked --no-deps
 check build 20 cargo build --release --locked --bins --tests
 # After a failed build, the tests would run an old program or none.

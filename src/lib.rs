@@ -49,6 +49,9 @@ mod study;
 
 mod cli;
 
+#[cfg(all(test, feature = "lu-benchmark"))]
+#[path = "../benches/rust/lu.rs"]
+mod lu_benchmark;
 #[cfg(test)]
 mod testing;
 

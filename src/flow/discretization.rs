@@ -1,6 +1,6 @@
 //! The flow on one grid: its space and boundary conditions, and the evaluation of forms on them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::boundary_term::BoundaryTerm;
 use super::dirichlet::{self, BoundaryValues};
@@ -21,8 +21,8 @@ pub struct Discretization {
     pub layout: Arc<Layout>,
     /// The next coarser grid, with the transfer from it to this one.
     pub coarser: Option<(Arc<Discretization>, Arc<Transfer>)>,
-    /// The cells, laid out for residuals.
-    pub batches: Batches<f64>,
+    /// The cells, laid out for residuals. A grid that only serves the preconditioner never needs them.
+    batches: OnceLock<Batches<f64>>,
     /// The same cells for matrices and corrections, which can do with single precision.
     pub single_batches: Batches<f32>,
     pub outlet_pressures: OutletPressures,
@@ -45,7 +45,7 @@ impl Discretization {
                 let transfer = Arc::new(Transfer::new(&coarser.space, &space));
                 (coarser, transfer)
             }),
-            batches: Batches::new(&space, |_| true),
+            batches: OnceLock::new(),
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
             curved_slip: CurvedSlip::new(&space, problem, &constraints),
@@ -57,6 +57,10 @@ impl Discretization {
             layout: Arc::new(layout(&space, constraints, problem.is_enclosed())),
             space,
         }
+    }
+
+    pub fn batches(&self) -> &Batches<f64> {
+        self.batches.get_or_init(|| Batches::new(&self.space, |_| true))
     }
 
     /// Gives `u` the boundary values of this time.
@@ -92,13 +96,13 @@ impl Discretization {
     /// `base` plus the form of `u` and `w`, whose ghosts must be current, on the owned rows.
     pub fn evaluate(&self, form: &Form, u: &[f64], w: Option<&[f64]>, base: Base) -> Vector {
         let mut out = Vector::scratch(self.space.len());
-        self.integrate(&self.batches, form, (u, w), base, &mut out);
+        self.integrate(self.batches(), form, (u, w), base, &mut out);
         out
     }
 
     /// Adds that form to `out`.
     pub fn add(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
-        self.integrate(&self.batches, form, (u, w), Base::Output, out);
+        self.integrate(self.batches(), form, (u, w), Base::Output, out);
     }
 
     /// Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
@@ -126,7 +130,7 @@ impl Discretization {
     pub fn apply(&self, precision: Precision, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
         match precision {
             Precision::Single => self.apply_with(&self.single_batches, form, w, x, y),
-            Precision::Double => self.apply_with(&self.batches, form, w, x, y),
+            Precision::Double => self.apply_with(self.batches(), form, w, x, y),
         }
     }
 
@@ -144,7 +148,7 @@ impl Discretization {
 
     /// The bytes that `apply` moves: it reads two vectors and writes a third.
     pub fn operator_bytes(&self, precision: Precision) -> usize {
-        let cells = if precision == Precision::Single { self.single_batches.bytes() } else { self.batches.bytes() };
+        let cells = if precision == Precision::Single { self.single_batches.bytes() } else { self.batches().bytes() };
         cells + 3 * 8 * self.space.owned()
     }
 

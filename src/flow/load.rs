@@ -60,9 +60,9 @@ impl Source {
 
     /// `program` gives one vector field for each of `outs`.
     fn integrate(&self, grid: &Discretization, program: &Program, (time, weight): (f64, f64), outs: &mut [&mut [f64]]) {
-        let (space, rule, size) = (&grid.space, &self.values.rule, grid.batches.cell_size());
+        let (space, rule, size) = (&grid.space, &self.values.rule, grid.batches().cell_size());
         let (dim, count) = (space.dim, outs.len());
-        grid.batches.add_cells(space, outs, |cells, results| {
+        grid.batches().add_cells(space, outs, |cells, results| {
             BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, scratch }| {
                 positions.clear();
                 weights.clear();

@@ -97,7 +97,11 @@ fn the_assembled_matrix_is_the_operator() {
             let (mut matrix, mut rows) = (pattern(&grid.space, &Patches::new(&grid.space)), vec![0.0; u.len()]);
             grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
             grid.add(&FORM.derivative(), &u, Some(&w), &mut rows);
-            assert!(distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 2e-6 * largest(rows), "{:?}", grid.space.velocity);
+            assert!(
+                distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 2e-6 * largest(rows),
+                "{:?}",
+                grid.space.velocity
+            );
         }
     });
 }

@@ -325,7 +325,12 @@ mod tests {
         with_each_instruction_set(|| {
             let matrix = saddle_point(24, &mut fastrand::Rng::with_seed(3));
             let [half, single] = [Storage::Half, Storage::Single].map(|storage| error_and_bytes(&matrix, storage));
-            assert!((256.0..8192.0).contains(&(half.0 / single.0)) && single.0 < 1e-4, "errors {} and {}", half.0, single.0);
+            assert!(
+                (256.0..8192.0).contains(&(half.0 / single.0)) && single.0 < 1e-4,
+                "errors {} and {}",
+                half.0,
+                single.0
+            );
             assert!((0.5..0.6).contains(&(half.1 as f64 / single.1 as f64)), "bytes {} and {}", half.1, single.1);
         });
     }

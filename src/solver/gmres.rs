@@ -70,6 +70,13 @@ struct Unfinished {
     products: [f64; RESTART + 1],
 }
 
+pub struct Cycle {
+    pub iterations: usize,
+    /// Of the residual that is left.
+    pub norm: f64,
+    pub residual: Option<Vector>,
+}
+
 /// Storage that is kept between solves.
 #[derive(Default)]
 pub struct Gmres {
@@ -85,16 +92,17 @@ impl Gmres {
         iterations * (iterations + 6) + 4
     }
 
-    /// Collective. One cycle on A x = r: adds the solution to the owned entries of `x`, and returns the number of
-    /// iterations and the residual that is left. Stops at `target`, or earlier for a restart.
+    /// Collective. One cycle on A x = r: adds the solution to the owned entries of `x`, and stops at `target`, or
+    /// earlier for a restart. The residual that is left is formed only if its norm `is_wanted`.
     pub fn cycle(
         &mut self,
         system: &Preconditioned,
         product: InnerProduct,
         Residual { vector: mut r, norm }: Residual,
         target: f64,
+        is_wanted: impl Fn(f64) -> bool,
         x: &mut [f64],
-    ) -> (usize, Residual) {
+    ) -> Cycle {
         let _timer = clock::enter(Phase::Krylov);
         let (owned, len) = (product.weights.len(), r.len());
         let (mut rotations, mut rhs) = ([(1.0, 0.0); RESTART], [0.0; RESTART + 1]);
@@ -144,7 +152,8 @@ impl Gmres {
             );
             self.basis.push(w);
         }
-        let left = self.residual(&rotations[..done], rhs[done], last, owned);
+        let norm = rhs[done].abs();
+        let residual = is_wanted(norm).then(|| self.residual(&rotations[..done], rhs[done], last, owned));
         for (j, column) in self.columns.iter().enumerate().rev() {
             rhs[j] /= column[j];
             (0..j).for_each(|i| rhs[i] -= column[i] * rhs[j]);
@@ -153,7 +162,7 @@ impl Gmres {
         self.basis.clear();
         self.directions.clear();
         self.columns.clear();
-        (done, Residual { vector: left, norm: rhs[done].abs() })
+        Cycle { iterations: done, norm, residual }
     }
 
     /// The residual of the rotated system's last row, in the original basis.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::convergence::Size;
-use super::gmres::{Gmres, Preconditioned, Residual, minimize_along};
+use super::gmres::{Cycle, Gmres, Preconditioned, Residual, minimize_along};
 use super::lagging::Lagging;
 use super::layout::{Layout, Unknown};
 use super::operator::{Cost, Operator, Precision, Preconditioner};
@@ -36,6 +36,14 @@ struct Profile {
     /// Over a vector, to orthogonalise and to sum the solution.
     passes: usize,
     seconds: f64,
+}
+
+impl Profile {
+    fn record(&mut self, iterations: usize, started: Instant) {
+        self.iterations += iterations;
+        self.passes += Gmres::passes(iterations);
+        self.seconds += started.elapsed().as_secs_f64();
+    }
 }
 
 /// Where a Newton iteration stands with the projected guess.
@@ -122,8 +130,14 @@ impl LinearSolver {
     }
 
     /// Collective. Solves A x = r until r - A x has the norm `target`, or GMRES must restart. Returns x, with current
-    /// ghosts, and GMRES's estimate of r - A x.
-    pub(super) fn solve(&mut self, operator: &dyn Operator, mut r: Residual, target: f64) -> (Vector, Residual) {
+    /// ghosts, and the estimate of r - A x if the caller `trusts` its norm.
+    pub(super) fn solve(
+        &mut self,
+        operator: &dyn Operator,
+        mut r: Residual,
+        target: f64,
+        trusts: impl Fn(f64) -> bool,
+    ) -> (Vector, Option<Residual>) {
         let _timer = clock::enter(Phase::Krylov);
         let product = InnerProduct { comm: self.layout.comm(), weights: &self.weights };
         let system = Preconditioned { operator, precision: self.precision(), preconditioner: &*self.preconditioner };
@@ -135,20 +149,20 @@ impl LinearSolver {
             Some(direction) => minimize_along(&system, product, direction, &mut r),
             None => Vector::zeros(self.layout.len),
         };
-        if r.norm > target {
+        let (norm, estimate) = if r.norm <= target {
+            (r.norm, trusts(r.norm).then_some(r.vector))
+        } else {
             let (started, before) = (Instant::now(), r.norm);
-            let iterations;
-            (iterations, r) = self.gmres.cycle(&system, product, r, target, &mut x);
-            self.lagging.record(iterations, before, r.norm);
+            let Cycle { iterations, norm, residual } = self.gmres.cycle(&system, product, r, target, trusts, &mut x);
+            self.lagging.record(iterations, before, norm);
             self.work.iterations += iterations as u64;
-            self.profile.iterations += iterations;
-            self.profile.passes += Gmres::passes(iterations);
-            self.profile.seconds += started.elapsed().as_secs_f64();
-        }
+            self.profile.record(iterations, started);
+            (norm, residual)
+        };
         self.work.cycles += 1;
-        self.has_stalled = r.norm > target.max(GOOD_CYCLE * first);
+        self.has_stalled = norm > target.max(GOOD_CYCLE * first);
         self.layout.halo().update(&mut x);
-        (x, r)
+        (x, estimate.map(|vector| Residual { vector, norm }))
     }
 
     /// The entries of a solution that count: the owned ones and the ghosts.

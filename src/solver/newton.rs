@@ -43,12 +43,10 @@ fn iterate(system: &impl System, linear: &mut LinearSolver, u: &mut [f64], contr
     let mut whole_step: Option<Vector> = None;
     loop {
         let before = residual.norm;
-        let (mut step, estimate) = linear.solve(&system.jacobian(u), residual, convergence.linear_target(before));
+        let (target, trusts) = (convergence.linear_target(before), |estimate| convergence.trusts(before, estimate));
+        let (mut step, estimate) = linear.solve(&system.jacobian(u), residual, target, trusts);
         vector::add(&mut u[..linear.entries()], -1.0, &step);
-        residual = match convergence.trusts(before, estimate.norm) {
-            true => estimate,
-            false => line_search(system, linear, u, &mut step, before),
-        };
+        residual = estimate.unwrap_or_else(|| line_search(system, linear, u, &mut step, before));
         whole_step.inspect(|earlier| vector::add(&mut step, 1.0, earlier));
         if convergence.judge(before, residual.norm)? {
             linear.finish(&step, &residual);

@@ -29,7 +29,8 @@ fn gmres_reports_the_true_residual_and_stops_at_the_first_iteration_below_the_ta
         let (norm, mut counts) = (product.norm(b), Vec::new());
         for reduction in [1e-2, 1e-5, 1e-12] {
             let (mut x, r) = (vec![0.0; b.len()], Residual { vector: Vector::copy_of(b), norm });
-            let (iterations, r) = Gmres::default().cycle(system, product, r, reduction * norm, &mut x);
+            let cycle = Gmres::default().cycle(system, product, r, reduction * norm, |_| true, &mut x);
+            let (iterations, r) = (cycle.iterations, Residual { vector: cycle.residual.unwrap(), norm: cycle.norm });
             assert_is_residual(&r, stencil, product, &x, b);
             // A cycle goes no further than six digits.
             assert!((0.3..=1.0).contains(&(r.norm / norm / reduction.max(1e-6))), "{}", r.norm / norm);
