@@ -4,7 +4,8 @@
 # Usage: scripts/check-meshes.sh FOLDER
 #
 # FOLDER/manifest.tsv has a header row and the columns `file` and `measure_straight`. The columns `measure_curved` and
-# `cells` (such as "line2:24 tri3:10 quad4:37") are compared too where they are filled in.
+# `cells` (such as "line2:24 tri3:10 quad4:37") are compared too where they are filled in. So are the facets of each
+# boundary in `physical_groups` (such as `1D#3"inlet"=19; wall=44`). If that entry starts with "in FILE", the tags are there.
 # The program is $TWOGRID, or else `twogrid` on the PATH, or else the checkout's release build.
 set -euo pipefail
 export LC_ALL=C
@@ -21,7 +22,7 @@ manifest=$folder/manifest.tsv
 twogrid=${TWOGRID:-$(command -v twogrid || echo "$(dirname "$0")/../target/release/twogrid")}
 command -v "$twogrid" >/dev/null || refuse "$twogrid does not exist: run cargo build --release, or set TWOGRID"
 
-# Prints each row as: straight measure, curved measure, simplices, file. A dash stands for an empty entry.
+# Prints each row as: straight measure, curved measure, simplices, tag file, groups, file. A dash stands for an empty entry.
 rows() {
     awk -F '\t' '
         function entry(name) { return (name in column) && $column[name] != "" ? $column[name] : "-" }
@@ -35,9 +36,25 @@ rows() {
             }
             return tetrahedra ? tetrahedra : triangles ? triangles : "-"
         }
+        function tag_file(list,    words) { split(list, words, " "); return words[1] == "in" ? words[2] : "-" }
+        # The groups of facets as NUMBER=FACETS or NAME=FACETS, with commas between them.
+        function groups(list, dimension,    items, count, i, kept) {
+            sub(/^in [^:]*: */, "", list)
+            gsub(/"[^"]*"/, "", list)
+            count = split(list, items, /; */)
+            for (i = 1; i <= count; i++) {
+                sub("^" (dimension - 1) "D#", "", items[i])
+                if (items[i] ~ /^[^# ]+=[0-9]+$/) kept = kept (kept == "" ? "" : ",") items[i]
+            }
+            return kept == "" ? "-" : kept
+        }
         { sub(/\r$/, "") }
         NR == 1 { for (i = 1; i <= NF; i++) column[$i] = i; next }
-        NF { print entry("measure_straight"), entry("measure_curved"), simplices(entry("cells")), entry("file") }
+        NF {
+            print entry("measure_straight"), entry("measure_curved"), simplices(entry("cells")),
+                tag_file(entry("physical_groups")), groups(entry("physical_groups"), entry("cells") ~ /tet/ ? 3 : 2),
+                entry("file")
+        }
     ' "$manifest"
 }
 
@@ -50,17 +67,35 @@ compare() {
         echo "$key is $found, not $expected"
 }
 
+# Prints a line for each of GROUPS that has another number of facets in JSON, unless a note says that it lost some.
+compare_groups() {
+    local json=${1//[[:space:]]/} groups=$2 group key found
+    [[ $groups != - ]] || return 0
+    for group in ${groups//,/ }; do
+        key=${group%=*} found=0
+        if [[ $json =~ \"$key\":\{\"number\":[0-9]+,\"facets\":([0-9]+) ||
+            $json =~ \"number\":$key,\"facets\":([0-9]+) ]]; then
+            found=${BASH_REMATCH[1]}
+        fi
+        [[ $found -eq ${group#*=} || $json =~ (group$key|\($key\))(loses|isdropped) ]] ||
+            echo "boundary $key has $found facets, not ${group#*=}"
+    done
+}
+
 total=0
 failed=0
-while read -r straight curved cells file; do
+while read -r straight curved cells tags groups file; do
     total=$((total + 1))
+    arguments=(mesh "$folder/$file" --json)
+    [[ $tags == - ]] || arguments+=(--boundaries "$folder/$tags")
     if [[ $straight == - ]]; then
         faults="the manifest gives no measure_straight"
-    elif json=$("$twogrid" mesh "$folder/$file" --json 2>&1 </dev/null); then
+    elif json=$("$twogrid" "${arguments[@]}" 2>&1 </dev/null); then
         faults=$(
             compare "$json" measure_straight "$straight"
             compare "$json" measure "$curved"
             compare "$json" cells "$cells"
+            compare_groups "$json" "$groups"
         )
     else
         faults=${json:-"the program failed"}

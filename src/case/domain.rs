@@ -24,6 +24,7 @@ enum Source {
 pub struct Domain {
     source: Source,
     place: Place,
+    boundaries_place: Option<Place>,
 }
 
 impl Domain {
@@ -32,21 +33,27 @@ impl Domain {
             table.error("give one of `file`, `rectangle` and `box` under [mesh], such as file = \"channel.msh\"")
         })?;
         let scale = table.get_or("scale", 1).positive()?;
-        let regions = table.get("regions");
+        let (regions, boundaries) = (table.get("regions"), table.get("boundaries"));
         let source = if entry.name() == "file" {
             let regions = regions.map(|list| list.elements().map(|name| name.text()).collect()).transpose()?;
-            Source::File { path: entry.path()?, options: ReadOptions { scale, regions } }
+            let boundaries = boundaries.as_ref().map(Entry::path).transpose()?;
+            Source::File { path: entry.path()?, options: ReadOptions { scale, regions, boundaries } }
         } else {
-            if let Some(regions) = regions {
-                regions.ruled_out_by(&entry, "applies only to a mesh file")?;
+            for key in regions.iter().chain(&boundaries) {
+                key.ruled_out_by(&entry, "applies only to a mesh file")?;
             }
             read_grid(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?
         };
-        Ok(Domain { source, place: entry.place })
+        Ok(Domain { source, place: entry.place, boundaries_place: boundaries.map(|entry| entry.place) })
     }
 
     pub fn file(&self) -> Option<&PathBuf> {
         if let Source::File { path, .. } = &self.source { Some(path) } else { None }
+    }
+
+    /// The second file, of facet tags.
+    pub fn boundaries(&self) -> Option<&PathBuf> {
+        if let Source::File { options, .. } = &self.source { options.boundaries.as_ref() } else { None }
     }
 
     pub fn grid(&self) -> Option<(&'static str, &[usize])> {
@@ -56,10 +63,13 @@ impl Domain {
 
     /// The coarse mesh, and notes on how it was read.
     pub fn mesh(&self, method: &Method) -> Result<(Mesh, Vec<String>)> {
+        for (path, place) in [(self.file(), Some(&self.place)), (self.boundaries(), self.boundaries_place.as_ref())] {
+            if let Some((path, place)) = path.zip(place).filter(|(path, _)| matches!(path.try_exists(), Ok(false))) {
+                let path = path.display();
+                return Err(place.error(format!("there is no file {path}; a relative path starts at the case file")));
+            }
+        }
         match &self.source {
-            Source::File { path, .. } if matches!(path.try_exists(), Ok(false)) => Err(self
-                .place
-                .error(format!("there is no file {}; a relative path starts at the case file", path.display()))),
             Source::File { path, options } => {
                 let (mut mesh, mut notes) = mesh::read(path, options)?;
                 let split = mesh.split_corners();

@@ -14,6 +14,7 @@ impl Case {
         let mut root = self.as_run.root.clone();
         let paths = [
             (["mesh", "file"], self.domain.file()),
+            (["mesh", "boundaries"], self.domain.boundaries()),
             (["initial", "from"], self.initial_from.as_ref()),
             (["output", "directory"], Some(&self.output.directory)),
         ];

@@ -48,10 +48,13 @@ pub enum Command {
     Converge(super::study::Converge),
     /// Solve a case by several schemes, and set their errors and costs side by side
     Compare(super::study::Compare),
-    /// Describe a Gmsh or FreeFem mesh
+    /// Describe a mesh: Gmsh, XDMF, DOLFIN XML, SU2 or FreeFem
     Mesh {
         /// The mesh file
         file: PathBuf,
+        /// A second file with the facet tags, as mesh.boundaries in a case
+        #[arg(long, value_name = "FILE")]
+        boundaries: Option<PathBuf>,
         /// Print JSON
         #[arg(long)]
         json: bool,

@@ -79,8 +79,8 @@ fn execute(comm: Comm, Arguments { command, threads }: Arguments, alarm: Option<
         }
         Command::Converge(arguments) => study::converge(comm, arguments).map(Some)?,
         Command::Compare(arguments) => study::compare(comm, arguments).map(Some)?,
-        Command::Mesh { file, json } => comm.on_root(|| {
-            let (mesh, notes) = mesh::read(&file, &ReadOptions::default())?;
+        Command::Mesh { file, boundaries, json } => comm.on_root(|| {
+            let (mesh, notes) = mesh::read(&file, &ReadOptions { boundaries, ..ReadOptions::default() })?;
             let description = Description::of(&mesh, notes);
             say(if json { format!("{:#}", serde_json::json!(description)) } else { description.to_string() });
             Ok(())

@@ -36,66 +36,85 @@ impl Bounds {
         self.low.iter().chain(&self.high).fold(0.0, |largest, x| x.abs().max(largest))
     }
 
-    fn squared_distance(&self, point: Point) -> f64 {
+    pub fn squared_distance(&self, point: Point) -> f64 {
         (0..3).map(|c| (self.low[c] - point[c]).max(point[c] - self.high[c]).max(0.0).powi(2)).sum()
     }
 }
 
-/// A balanced binary tree in depth-first order: a subtree of n boxes is a slice of 2 n - 1 nodes, its root first.
+/// A tree stops dividing at this many boxes. Testing a few in vain costs less than storing the bounds of each.
+const LEAF_SIZE: usize = 8;
+
+/// A balanced binary tree of boxes.
 pub(super) struct BoxTree {
-    /// The bounds of each subtree, and for a leaf the index of its box.
-    nodes: Vec<(Bounds, u32)>,
+    /// The boxes' indices. A node stands for a run of them, and its children for the two halves.
+    order: Vec<u32>,
+    /// The bounds of each node. The root is at 1, and the children of n are at 2 n and 2 n + 1.
+    nodes: Vec<Bounds>,
 }
 
 impl BoxTree {
-    pub fn new(boxes: impl Iterator<Item = Bounds>) -> Self {
-        let mut leaves: Vec<_> = boxes.zip(0..).collect();
-        let mut tree = Self { nodes: Vec::with_capacity(2 * leaves.len()) };
-        tree.grow(&mut leaves);
-        tree
+    pub fn new(count: usize, bounds_of: impl Fn(u32) -> Bounds) -> Self {
+        let mut centers: Vec<_> = (0..count as u32).map(|index| (bounds_of(index).center(), index)).collect();
+        arrange(&mut centers);
+        let order: Vec<_> = centers.iter().map(|&(_, index)| index).collect();
+        drop(centers);
+        let mut nodes = vec![Bounds::of([]); 2 * count.div_ceil(LEAF_SIZE).next_power_of_two()];
+        enclose(&mut nodes, 1, &order, &bounds_of);
+        Self { order, nodes }
     }
 
-    fn grow(&mut self, leaves: &mut [(Bounds, u32)]) {
-        if leaves.len() <= 1 {
-            return self.nodes.extend_from_slice(leaves);
-        }
-        let centers = Bounds::of(leaves.iter().map(|leaf| leaf.0.center()));
-        let spread = sub(centers.high, centers.low);
-        let axis = (1..3).fold(0, |widest, c| if spread[c] > spread[widest] { c } else { widest });
-        let half = leaves.len() / 2;
-        let key = |leaf: &(Bounds, u32)| leaf.0.low[axis] + leaf.0.high[axis];
-        leaves.select_nth_unstable_by(half, |a, b| key(a).total_cmp(&key(b)).then(a.1.cmp(&b.1)));
-        let root = self.nodes.len();
-        self.nodes.push(leaves[0]);
-        self.grow(&mut leaves[..half]);
-        self.grow(&mut leaves[half..]);
-        let (left, right) = (self.nodes[root + 1].0, self.nodes[root + 2 * half].0);
-        self.nodes[root].0 = Bounds::of([left.low, left.high, right.low, right.high]);
-    }
-
-    /// Calls `visit` with the index of each box within `reach` of `point`, nearer branches first.
+    /// Calls `visit` with the index of each box within `reach` of `point`, and of a few beside them, nearer branches
+    /// first.
     ///
     /// `visit` returns the reach for the rest of the search; a negative one ends it.
     pub fn search(&self, point: Point, mut reach: f64, mut visit: impl FnMut(u32) -> f64) {
-        if let Some((root, _)) = self.nodes.first()
-            && root.squared_distance(point) <= reach * reach
-        {
-            descend(&self.nodes, point, &mut reach, &mut visit);
+        if self.nodes[1].squared_distance(point) <= reach * reach {
+            self.descend(1, &self.order, point, &mut reach, &mut visit);
+        }
+    }
+
+    fn descend(&self, node: usize, run: &[u32], point: Point, reach: &mut f64, visit: &mut impl FnMut(u32) -> f64) {
+        if run.len() <= LEAF_SIZE {
+            for &index in run {
+                if *reach >= 0.0 {
+                    *reach = visit(index);
+                }
+            }
+            return;
+        }
+        let halves = run.split_at(run.len() / 2);
+        let [left, right] = [(2 * node, halves.0), (2 * node + 1, halves.1)]
+            .map(|(child, half)| (self.nodes[child].squared_distance(point), child, half));
+        for (squared_distance, child, half) in if left.0 <= right.0 { [left, right] } else { [right, left] } {
+            if *reach >= 0.0 && squared_distance <= *reach * *reach {
+                self.descend(child, half, point, reach, visit);
+            }
         }
     }
 }
 
-fn descend(nodes: &[(Bounds, u32)], point: Point, reach: &mut f64, visit: &mut impl FnMut(u32) -> f64) {
-    if let [(_, index)] = nodes {
-        *reach = visit(*index);
-        return;
+/// Halves the centres across their widest spread, and so on down to single ones, which leaves no tie to chance.
+fn arrange(centers: &mut [(Point, u32)]) {
+    if centers.len() > 1 {
+        let bounds = Bounds::of(centers.iter().map(|&(center, _)| center));
+        let spread = sub(bounds.high, bounds.low);
+        let axis = (1..3).fold(0, |widest, c| if spread[c] > spread[widest] { c } else { widest });
+        let half = centers.len() / 2;
+        centers.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
+        arrange(&mut centers[..half]);
+        arrange(&mut centers[half..]);
     }
-    let leaves = nodes.len().div_ceil(2);
-    let (left, right) = nodes[1..].split_at(2 * (leaves / 2) - 1);
-    let [left, right] = [left, right].map(|branch| (branch[0].0.squared_distance(point), branch));
-    for (squared_distance, branch) in if left.0 <= right.0 { [left, right] } else { [right, left] } {
-        if *reach >= 0.0 && squared_distance <= *reach * *reach {
-            descend(branch, point, reach, visit);
-        }
-    }
+}
+
+/// Fills in the bounds of a node and of those below it.
+fn enclose(nodes: &mut [Bounds], node: usize, run: &[u32], bounds_of: &impl Fn(u32) -> Bounds) {
+    let corners = |bounds: Bounds| [bounds.low, bounds.high];
+    nodes[node] = if run.len() <= LEAF_SIZE {
+        Bounds::of(run.iter().flat_map(|&index| corners(bounds_of(index))))
+    } else {
+        let (left, right) = run.split_at(run.len() / 2);
+        enclose(nodes, 2 * node, left, bounds_of);
+        enclose(nodes, 2 * node + 1, right, bounds_of);
+        Bounds::of([nodes[2 * node], nodes[2 * node + 1]].into_iter().flat_map(corners))
+    };
 }

@@ -1,5 +1,6 @@
 //! Which cells share a facet, and the vertices, edges and normal of a facet.
 
+use super::buckets::Buckets;
 use super::geometry::{add_scaled, cross, dot, sub};
 use super::{Barycentric, Facet, Mesh, Point};
 
@@ -9,8 +10,11 @@ pub(super) type FacetKey = [u32; 3];
 pub(super) fn facet_key(vertices: impl IntoIterator<Item = u32>) -> FacetKey {
     let mut key = [u32::MAX; 3];
     key.iter_mut().zip(vertices).for_each(|(slot, vertex)| *slot = vertex);
-    key.sort_unstable();
-    key
+    rising(key)
+}
+
+fn rising([a, b, c]: [u32; 3]) -> [u32; 3] {
+    [a.min(b).min(c), c.clamp(a.min(b), a.max(b)), a.max(b).max(c)]
 }
 
 /// The key of an edge in [`Mesh::midpoints`].
@@ -19,35 +23,74 @@ pub(super) fn edge_key(a: u32, b: u32) -> [u32; 2] {
 }
 
 /// The edges of the simplex with these vertices.
-pub(super) fn edges(vertices: &[u32]) -> impl Iterator<Item = [u32; 2]> {
+pub(super) fn edges(vertices: &[u32]) -> impl Iterator<Item = [u32; 2]> + Clone {
     (0..vertices.len()).flat_map(move |j| (0..j).map(move |i| edge_key(vertices[i], vertices[j])))
 }
 
-/// Every side of every cell, sorted so that sides with the same vertices are adjacent.
-pub(super) struct FacetTable(Vec<(FacetKey, Facet)>);
+/// Every side of every cell, sorted by its vertices, in four bytes each: 4 `cell` + `opposite`, and [`REPEATS`].
+pub(super) struct FacetTable {
+    /// By least vertex.
+    sides: Buckets,
+}
+
+/// Marks a side with the same vertices as the one before it.
+const REPEATS: u32 = 1 << 31;
+
+fn unpacked(side: u32) -> Facet {
+    Facet { cell: (side & !REPEATS) / 4, opposite: (side % 4) as u8 }
+}
+
+/// The sides that make up a facet, by rising cell: one on the boundary, two inside.
+#[derive(Clone, Copy)]
+pub(super) struct Sides<'a>(&'a [u32]);
+
+impl Sides<'_> {
+    pub fn count(self) -> usize {
+        self.0.len()
+    }
+
+    pub fn get(self, index: usize) -> Facet {
+        unpacked(self.0[index])
+    }
+}
+
+fn grouped(sides: &[u32]) -> impl Iterator<Item = Sides<'_>> {
+    sides.chunk_by(|_, next| next & REPEATS != 0).map(Sides)
+}
 
 impl FacetTable {
     pub fn new(mesh: &Mesh) -> Self {
-        let mut sides = Vec::with_capacity(mesh.cells.len() * (mesh.dim + 1));
-        for cell in 0..mesh.cells.len() as u32 {
-            let facets = (0..=mesh.dim as u8).map(|opposite| Facet { cell, opposite });
-            sides.extend(facets.map(|facet| (mesh.key_of(facet), facet)));
+        let all = (0..mesh.cells.len() as u32).flat_map(|cell| (0..=mesh.dim as u32).map(move |i| 4 * cell + i));
+        let mut sides = Buckets::new(mesh.vertices.len(), all.map(|side| (mesh.key_of(unpacked(side))[0], side)));
+        let mut keyed = Vec::new();
+        for vertex in 0..mesh.vertices.len() as u32 {
+            let bucket = sides.get_mut(vertex);
+            keyed.clear();
+            keyed.extend(bucket.iter().map(|&side| {
+                let [_, second, third] = mesh.key_of(unpacked(side));
+                (u64::from(second) << 32 | u64::from(third), side)
+            }));
+            keyed.sort_unstable();
+            for (i, &(key, side)) in keyed.iter().enumerate() {
+                bucket[i] = if i > 0 && keyed[i - 1].0 == key { side | REPEATS } else { side };
+            }
         }
-        sides.sort_unstable();
-        Self(sides)
+        Self { sides }
     }
 
-    /// The sides that make up each facet: one on the boundary, two inside.
-    pub fn shared(&self) -> impl Iterator<Item = &[(FacetKey, Facet)]> {
-        self.0.chunk_by(|a, b| a.0 == b.0)
+    pub fn shared(&self) -> impl Iterator<Item = Sides<'_>> {
+        grouped(self.sides.all())
     }
 
-    pub fn sides_of(&self, key: FacetKey) -> &[(FacetKey, Facet)] {
-        &self.0[self.0.partition_point(|side| side.0 < key)..self.0.partition_point(|side| side.0 <= key)]
+    /// `None` if no cell has such a side.
+    pub fn sides_of(&self, mesh: &Mesh, key: FacetKey) -> Option<Sides<'_>> {
+        let bucket = self.sides.get(key[0]);
+        let first = bucket.partition_point(|&side| mesh.key_of(unpacked(side)) < key);
+        grouped(&bucket[first..]).next().filter(|sides| mesh.key_of(sides.get(0)) == key)
     }
 
     pub fn exterior(&self) -> Vec<Facet> {
-        let mut facets: Vec<_> = self.shared().filter(|sides| sides.len() == 1).map(|sides| sides[0].1).collect();
+        let mut facets: Vec<_> = self.shared().filter(|sides| sides.count() == 1).map(|sides| sides.get(0)).collect();
         facets.sort_unstable();
         facets
     }
@@ -74,7 +117,10 @@ impl Mesh {
     }
 
     pub(super) fn key_of(&self, facet: Facet) -> FacetKey {
-        facet_key(self.corners_of(facet).map(|i| self.cells[facet.cell as usize][i]))
+        let cell = &self.cells[facet.cell as usize];
+        let vertex =
+            |i: usize| if i < self.dim { cell[i + usize::from(i >= usize::from(facet.opposite))] } else { u32::MAX };
+        rising([vertex(0), vertex(1), vertex(2)])
     }
 
     /// The outward normal of the flat facet through the vertices, as long as the facet is large.

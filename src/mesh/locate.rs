@@ -17,19 +17,17 @@ const STOP: f64 = -1.0;
 pub struct Locator<'a> {
     mesh: &'a Mesh,
     tree: BoxTree,
-    cells: Vec<Frame>,
+    is_curved: Vec<bool>,
 }
 
-/// What it takes to accept or reject most points without the cell's full map.
-struct Frame {
-    origin: Point,
-    /// The inverse Jacobian of the straight cell.
-    inverse: Matrix,
-    curved: bool,
+/// How far a cell reaches.
+struct Extent {
     /// How far outside the cell a point still counts as on it.
     tolerance: f64,
-    /// How far below zero such a point's coordinates in the straight cell can be.
-    slack: f64,
+    /// How far such a point can be from the straight cell.
+    margin: f64,
+    /// Of the straight cell with that margin.
+    bounds: Bounds,
 }
 
 /// The point of a cell that is nearest to a query.
@@ -43,8 +41,10 @@ pub(super) struct Hit {
 
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let (cells, boxes): (Vec<_>, Vec<_>) = (0..mesh.cells.len()).map(|cell| Frame::new(mesh, cell)).unzip();
-        Self { mesh, tree: BoxTree::new(boxes.into_iter()), cells }
+        let mut is_curved = vec![false; mesh.cells.len()];
+        mesh.curved_cells().for_each(|cell| is_curved[cell] = true);
+        let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]).bounds;
+        Self { mesh, tree: BoxTree::new(mesh.cells.len(), bounds_of), is_curved }
     }
 
     /// The cell that holds `point`, or `None` outside the mesh.
@@ -69,9 +69,9 @@ impl<'a> Locator<'a> {
             let mut best = Hit { cell: 0, l: centroid(self.mesh.dim), distance: f64::INFINITY };
             if norm(point).is_finite() {
                 self.tree.search(point, f64::INFINITY, |cell| {
-                    let hit = self.project(cell, point);
-                    if hit.distance < best.distance {
-                        best = hit;
+                    if self.extent(cell).bounds.squared_distance(point).sqrt() <= best.distance {
+                        let hit = self.project(cell, point);
+                        best = if hit.distance < best.distance { hit } else { best };
                     }
                     best.distance
                 });
@@ -92,15 +92,22 @@ impl<'a> Locator<'a> {
         [x, y, if self.mesh.dim == 2 { 0.0 } else { z }]
     }
 
+    fn extent(&self, cell: u32) -> Extent {
+        Extent::of(self.mesh, cell as usize, self.is_curved[cell as usize])
+    }
+
+    /// The straight cell accepts or rejects most points, without the cell's full map.
     fn hit(&self, cell: u32, point: Point) -> Option<Hit> {
-        let frame = &self.cells[cell as usize];
-        let l = moved(&CORNERS[0], &frame.inverse, sub(point, frame.origin));
-        if least(&l) < -frame.slack {
-            None
-        } else if !frame.curved && least(&l) >= -ROUNDING {
+        let extent = Some(self.extent(cell)).filter(|extent| extent.bounds.squared_distance(point) == 0.0)?;
+        let (dim, corners) = (self.mesh.dim, self.mesh.corner_points(cell as usize));
+        let inverse = inverse(&straight_jacobian(dim, &corners));
+        let l = moved(&CORNERS[0], &inverse, sub(point, corners[0]));
+        if !self.is_curved[cell as usize] && least(&l) >= -ROUNDING {
             Some(Hit { cell, l: clamped(l), distance: 0.0 })
+        } else if least(&l) < -extent.margin * inverse[..dim].iter().map(|&gradient| norm(gradient)).sum::<f64>() {
+            None
         } else {
-            Some(self.project(cell, point)).filter(|hit| hit.distance <= frame.tolerance)
+            Some(self.project(cell, point)).filter(|hit| hit.distance <= extent.tolerance)
         }
     }
 
@@ -128,23 +135,20 @@ impl<'a> Locator<'a> {
     }
 }
 
-impl Frame {
-    fn new(mesh: &Mesh, cell: usize) -> (Self, Bounds) {
-        let corners = mesh.corner_points(cell);
+impl Extent {
+    fn of(mesh: &Mesh, cell: usize, is_curved: bool) -> Self {
         let (mut bulge, mut bend) = (0.0_f64, 0.0_f64);
-        for edge in edges(mesh.cell(cell)) {
+        for edge in edges(if is_curved { mesh.cell(cell) } else { &[] }) {
             let height = norm(mesh.bulge(edge));
             (bulge, bend) = (bulge.max(height), bend.max(height / norm(mesh.chord(edge))));
         }
         // A parabola of height d over a chord c misses the circle through its nodes by d^3 / c^2; a quadratic
         // triangle misses a sphere by a few times that.
-        let bounds = Bounds::of(corners);
+        let bounds = Bounds::of(mesh.corner_points(cell));
         let tolerance = 1e-8 * bounds.diagonal() + ROUNDING * bounds.magnitude() + 8.0 * bulge * bend.min(0.2).powi(2);
         // The weights 4 l_i l_j of the bulges sum to 3/2 at most.
         let margin = 1.5 * bulge + tolerance;
-        let inverse = inverse(&straight_jacobian(mesh.dim, &corners));
-        let slack = margin * inverse[..mesh.dim].iter().map(|&gradient| norm(gradient)).sum::<f64>();
-        (Self { origin: corners[0], inverse, curved: bulge > 0.0, tolerance, slack }, bounds.padded(margin))
+        Self { tolerance, margin, bounds: bounds.padded(margin) }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Meshes of triangles and tetrahedra: reading, generating, checking, curving and searching them.
 
 mod boxes;
+mod buckets;
 mod corners;
 mod curve;
 mod describe;
@@ -26,5 +27,5 @@ pub use periodic::Periodicity;
 pub use read::{ReadOptions, read};
 pub use simplices::{Barycentric, Boundary, Facet, Mesh, Point};
 
-/// The most cells that a coarse mesh may have. Every rank holds all of them.
-pub const MAX_CELLS: usize = 5_000_000;
+/// The most cells that a mesh may have before it is subdivided. One rank must hold all of them.
+pub const MAX_CELLS: usize = 50_000_000;

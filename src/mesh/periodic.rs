@@ -49,12 +49,13 @@ impl Periodicity {
             Error::input(format!("the {what} at {at}, moved by {shift}, has no match on the periodic partner. {CURE}"))
         };
 
-        let tree = BoxTree::new(targets.iter().map(|vertex| Bounds::of([point(vertex)])));
+        let tree = BoxTree::new(targets.len(), |index| Bounds::of([point(&targets[index as usize])]));
         let mut image = BTreeMap::new();
         for source in &sources {
-            let mut found = None;
-            tree.search(add_scaled(point(source), 1.0, shift), tolerance, |index| {
-                found = Some(targets[index as usize]);
+            let (moved, mut found) = (add_scaled(point(source), 1.0, shift), None);
+            tree.search(moved, tolerance, |index| {
+                let target = targets[index as usize];
+                found = if norm(sub(point(&target), moved)) <= tolerance { Some(target) } else { found };
                 tolerance
             });
             image.insert(*source, found.ok_or_else(|| mismatch("vertex", point(source)))?);

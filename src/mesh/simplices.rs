@@ -41,4 +41,9 @@ impl Mesh {
     pub fn cell(&self, cell: usize) -> &[u32] {
         &self.cells[cell][..=self.dim]
     }
+
+    /// The vertices and the mid-side nodes.
+    pub(super) fn points_mut(&mut self) -> impl Iterator<Item = &mut Point> {
+        self.vertices.iter_mut().chain(self.midpoints.values_mut())
+    }
 }

@@ -30,6 +30,7 @@ const BOUNDARY: Schema = Keys(&[
 ]);
 const MESH: Schema = Keys(&[
     ("file", Text),
+    ("boundaries", Text),
     ("rectangle", GRID),
     ("box", GRID),
     ("subdivide", Value),

@@ -2,16 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use arrayvec::ArrayVec;
+
 use super::contents::Contents;
-use crate::mesh::facets::{FacetKey, FacetTable, facet_key};
+use crate::mesh::facets::{FacetTable, facet_key};
 use crate::mesh::wording::counted;
-use crate::mesh::{Boundary, Facet};
+use crate::mesh::{Boundary, Facet, Mesh};
 
 /// Where the elements of one group turned out to be.
 #[derive(Default)]
 struct Group {
-    exterior: BTreeSet<Facet>,
-    interior: BTreeSet<FacetKey>,
+    exterior: Vec<Facet>,
+    /// Each by its first side.
+    interior: Vec<Facet>,
     /// Those that are no side of any cell.
     detached: usize,
 }
@@ -19,25 +22,32 @@ struct Group {
 /// The groups that have exterior facets, by rising number.
 pub(super) fn collect(
     contents: &Contents,
-    dim: usize,
+    mesh: &Mesh,
     vertex_of_node: &[Option<u32>],
     facets: &FacetTable,
     notes: &mut Vec<String>,
 ) -> Vec<Boundary> {
+    let dim = mesh.dim;
     let named = contents.names.keys().filter(|key| key.0 == dim - 1);
     let mut groups: BTreeMap<i64, Group> = named.map(|key| (key.1, Group::default())).collect();
     for element in contents.elements_of(dim - 1) {
-        let vertices: Option<Vec<_>> = contents.corners(element).iter().map(|&n| vertex_of_node[n as usize]).collect();
-        let sides = vertices.filter(|v| v.len() == dim).map_or(&[][..], |v| facets.sides_of(facet_key(v)));
+        let vertices: Option<ArrayVec<_, 4>> =
+            contents.corners(element).iter().map(|&node| vertex_of_node[node as usize]).collect();
+        let sides = vertices.filter(|v| v.len() == dim).and_then(|v| facets.sides_of(mesh, facet_key(v)));
         for &number in contents.groups(element) {
             let group = groups.entry(number).or_default();
-            match *sides {
-                [] => group.detached += 1,
-                [(_, facet)] => group.exterior.extend([facet]),
-                [(key, _), ..] => group.interior.extend([key]),
+            match sides {
+                None => group.detached += 1,
+                Some(sides) if sides.count() == 1 => group.exterior.push(sides.get(0)),
+                Some(sides) => group.interior.push(sides.get(0)),
             }
         }
     }
+    for facets in groups.values_mut().flat_map(|group| [&mut group.exterior, &mut group.interior]) {
+        facets.sort_unstable();
+        facets.dedup();
+    }
+    let interior_facets = facets.shared().filter(|sides| sides.count() > 1).count();
 
     // Labels must differ, and a group without a name has only its number.
     let unnamed = groups.keys().filter(|&&number| contents.group_name(dim - 1, number).name.is_none());
@@ -45,7 +55,12 @@ pub(super) fn collect(
     let mut boundaries = Vec::new();
     for (number, group) in groups {
         let called = contents.group_name(dim - 1, number);
-        notes.extend(group.losses().map(|losses| format!("group {} {losses}", called.in_full())));
+        if !contents.has_default_tag || 2 * group.interior.len() <= interior_facets {
+            notes.extend(group.losses().map(|losses| format!("group {} {losses}", called.in_full())));
+        } else if !group.exterior.is_empty() {
+            notes
+                .push(format!("boundary {number} is what the file leaves unmarked, as it has the tag of the interior"));
+        }
         if group.exterior.is_empty() {
             continue;
         }
@@ -53,7 +68,7 @@ pub(super) fn collect(
         if name.take_if(|name| !labels.insert(name.clone())).is_some() {
             notes.push(format!("group {} has the name of another; call it by its number", called.in_full()));
         }
-        boundaries.push(Boundary { name, number: Some(number), facets: group.exterior.into_iter().collect() });
+        boundaries.push(Boundary { name, number: Some(number), facets: group.exterior });
     }
     boundaries
 }

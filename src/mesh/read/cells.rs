@@ -21,21 +21,17 @@ pub(super) struct Origin {
     pub element_tags: Vec<i64>,
 }
 
-/// The mesh of `elements`, unchecked and without boundaries.
-pub(super) fn convert(
-    contents: &Contents,
-    dim: usize,
-    elements: &[&Element],
-    notes: &mut Vec<String>,
-) -> Result<(Mesh, Origin)> {
-    let quadrilaterals = elements.iter().filter(|element| element.figure == Figure::Quadrilateral).count();
-    let cells = elements.len() + quadrilaterals;
+/// The mesh of the elements of dimension `dim`, unchecked and without boundaries.
+pub(super) fn convert(contents: &Contents, dim: usize, notes: &mut Vec<String>) -> Result<(Mesh, Origin)> {
+    let elements = || contents.elements_of(dim);
+    let quadrilaterals = elements().filter(|element| element.figure == Figure::Quadrilateral).count();
+    let cells = elements().count() + quadrilaterals;
     if cells > MAX_CELLS {
         return Err(Error::input(format!(
             "the mesh has {cells} cells, and the limit is {MAX_CELLS}; mesh more coarsely, and raise `mesh.subdivide`"
         )));
     }
-    let (vertices, vertex_of_node) = number_vertices(contents, elements);
+    let (vertices, vertex_of_node) = number_vertices(contents, dim);
     let corners_of = |element: &Element| {
         let mut corners = [0; 4];
         for (corner, &node) in corners.iter_mut().zip(contents.corners(element)) {
@@ -43,16 +39,17 @@ pub(super) fn convert(
         }
         corners
     };
-    let rounding = relative_rounding(&contents.nodes) * Bounds::of(vertices.iter().copied()).magnitude();
-    let mut mesh = Mesh { dim, vertices, cells: Vec::new(), midpoints: BTreeMap::new(), boundaries: Vec::new() };
-    for element in elements.iter().filter(|element| element.order > 1) {
+    let rounding = contents.relative_rounding() * Bounds::of(vertices.iter().copied()).magnitude();
+    let mut mesh =
+        Mesh { dim, vertices, cells: Vec::with_capacity(cells), midpoints: BTreeMap::new(), boundaries: Vec::new() };
+    for element in elements().filter(|element| element.order > 1) {
         add_midpoints(&mut mesh, contents, element, corners_of(element), rounding);
     }
     if dim == 2 {
         notes.extend(flatten(&mut mesh, rounding)?);
     }
     let mut element_tags = Vec::with_capacity(cells);
-    for element in elements {
+    for element in elements() {
         let corners = corners_of(element);
         match element.figure {
             Figure::Quadrilateral => split_quadrilateral(&mut mesh, corners),
@@ -64,16 +61,16 @@ pub(super) fn convert(
     if quadrilaterals > 0 {
         notes.push(format!("split {} into triangles", counted(quadrilaterals, "quadrilateral")));
     }
-    if let Some(order) = elements.iter().map(|element| element.order).max().filter(|&order| order > 2) {
+    if let Some(order) = elements().map(|element| element.order).max().filter(|&order| order > 2) {
         notes.push(format!("reduced elements of order {order} to quadratic edges"));
     }
     Ok((mesh, Origin { vertex_of_node, element_tags }))
 }
 
 /// The nodes that are corners, in the file's order, and their new numbers.
-fn number_vertices(contents: &Contents, elements: &[&Element]) -> (Vec<Point>, Vec<Option<u32>>) {
+fn number_vertices(contents: &Contents, dim: usize) -> (Vec<Point>, Vec<Option<u32>>) {
     let mut vertex_of_node = vec![None; contents.nodes.len()];
-    for &node in elements.iter().flat_map(|element| contents.corners(element)) {
+    for &node in contents.elements_of(dim).flat_map(|element| contents.corners(element)) {
         vertex_of_node[node as usize] = Some(0);
     }
     let mut vertices = Vec::new();
@@ -84,22 +81,6 @@ fn number_vertices(contents: &Contents, elements: &[&Element]) -> (Vec<Point>, V
         }
     }
     (vertices, vertex_of_node)
-}
-
-/// The relative error of the coordinates, judged by the most digits that any of them has.
-fn relative_rounding(nodes: &[Point]) -> f64 {
-    let coordinates = nodes.iter().flatten();
-    // Fewer than six digits are taken to be round numbers, not rounded ones.
-    let mut most = 6;
-    for x in coordinates.clone() {
-        let digits = format!("{x:e}").bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count();
-        most = most.max(digits.min(15));
-        if most == 15 {
-            break;
-        }
-    }
-    let is_single = coordinates.into_iter().all(|&x| f64::from(x as f32) == x);
-    (2.0 * 0.1_f64.powi(most as i32 - 1)).max(if is_single { 2.0 * f64::from(f32::EPSILON) } else { 0.0 })
 }
 
 /// Gives each edge of `element` that is not straight the middle of its curve. `rounding` is a length.

@@ -12,11 +12,13 @@ const OVERLAP_CURE: &str = "Look for a surface or volume that is meshed twice, o
                             one around it; `mesh.regions` can leave one out";
 
 /// `tags` are the file's numbers for the cells.
-pub(super) fn check(mesh: &Mesh, facets: &FacetTable, tags: &[i64], notes: &mut Vec<String>) -> Result<()> {
+pub(super) fn check(mesh: &Mesh, facets: FacetTable, tags: &[i64], notes: &mut Vec<String>) -> Result<()> {
     let checker = Checker { mesh, tags };
     let is_positive: Vec<_> = (0..mesh.cells.len()).map(|cell| checker.orientation(cell)).collect::<Result<_>>()?;
-    checker.check_neighbours(facets, &is_positive)?;
-    let (locator, exterior) = (Locator::new(mesh), facets.exterior());
+    checker.check_neighbours(&facets, &is_positive)?;
+    let (pieces, exterior) = (count_pieces(mesh, &facets), facets.exterior());
+    drop(facets);
+    let locator = Locator::new(mesh);
     exterior.iter().try_for_each(|&facet| checker.check_uncovered(&locator, facet))?;
 
     let slits: Vec<_> = exterior.into_iter().filter(|&facet| touches_another_cell(mesh, &locator, facet)).collect();
@@ -28,7 +30,6 @@ pub(super) fn check(mesh: &Mesh, facets: &FacetTable, tags: &[i64], notes: &mut 
             mesh.place(mesh.facet_center(first))
         ));
     }
-    let pieces = count_pieces(mesh, facets);
     if pieces > 1 {
         notes.push(format!("the mesh is in {pieces} pieces that share no facet"));
     }
@@ -71,11 +72,12 @@ impl Checker<'_> {
             let inversions = (0..vertices.len()).flat_map(|j| (0..j).filter(move |&i| rank(i) > rank(j))).count();
             is_positive[facet.cell as usize] == (inversions % 2 == 0)
         };
-        for sides in facets.shared() {
-            let (fault, first, second) = match *sides {
-                [(_, a), (_, b)] if side(a) == side(b) => ("lie on the same side of it, and so overlap", a, b),
-                [(_, a), (_, b), _, ..] => ("share it with a third, where a facet can join only two", a, b),
-                _ => continue,
+        for sides in facets.shared().filter(|sides| sides.count() > 1) {
+            let (first, second) = (sides.get(0), sides.get(1));
+            let fault = match sides.count() {
+                2 if side(first) != side(second) => continue,
+                2 => "lie on the same side of it, and so overlap",
+                _ => "share it with a third, where a facet can join only two",
             };
             return Err(Error::input(format!(
                 "at the facet at {}, elements {} and {} {fault}. {OVERLAP_CURE}",
@@ -124,17 +126,17 @@ fn touches_another_cell(mesh: &Mesh, locator: &Locator, facet: Facet) -> bool {
 }
 
 fn count_pieces(mesh: &Mesh, facets: &FacetTable) -> usize {
-    let mut parent: Vec<usize> = (0..mesh.cells.len()).collect();
-    for sides in facets.shared().filter(|sides| sides.len() == 2) {
+    let mut parent: Vec<u32> = (0..mesh.cells.len() as u32).collect();
+    for sides in facets.shared().filter(|sides| sides.count() == 2) {
         let [a, b] = [0, 1].map(|i| {
-            let mut cell = sides[i].1.cell as usize;
-            while parent[cell] != cell {
-                parent[cell] = parent[parent[cell]];
-                cell = parent[cell];
+            let mut cell = sides.get(i).cell as usize;
+            while parent[cell] as usize != cell {
+                parent[cell] = parent[parent[cell] as usize];
+                cell = parent[cell] as usize;
             }
             cell
         });
-        parent[a.max(b)] = a.min(b);
+        parent[a.max(b)] = a.min(b) as u32;
     }
-    parent.iter().enumerate().filter(|&(cell, &parent)| cell == parent).count()
+    (0..).zip(&parent).filter(|&(cell, &parent)| cell == parent).count()
 }

@@ -2,9 +2,24 @@
 
 use std::fmt::Display;
 
-use super::MAX_COORDINATE;
+use super::bytes::text_of;
+use super::contents::checked_coordinate;
 use crate::error::{Error, Result};
 use crate::mesh::Point;
+
+/// Gmsh itself keeps no longer name of a group or a section.
+pub(super) const MAX_NAME_BYTES: usize = 256;
+
+/// The message for a fault that no setting of the mesher explains.
+pub(super) fn damage(cause: impl Display) -> String {
+    format!("{cause}. The file is damaged or cut short; save or copy it again")
+}
+
+/// The unsigned number in up to eight bytes.
+pub(super) fn bits_of(bytes: &[u8], big_endian: bool) -> u64 {
+    let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
+}
 
 /// How a binary file stores numbers.
 #[derive(Clone, Copy)]
@@ -21,11 +36,13 @@ pub(super) struct Cursor<'a> {
     mark: usize,
     /// `None` while numbers are text.
     pub binary: Option<Binary>,
+    /// What ends with `bytes`: the file, or a line.
+    extent: &'static str,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, next: 0, mark: 0, binary: None }
+        Self { bytes, next: 0, mark: 0, binary: None, extent: "file" }
     }
 
     /// An error at the item that was read last.
@@ -36,13 +53,12 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// An error that no setting of the mesher explains.
     pub fn damaged(&self, cause: impl Display) -> Error {
-        self.error(format!("{cause}. The file is damaged or cut short; save or copy it again"))
+        self.error(damage(cause))
     }
 
     fn ended(&self, expected: &str) -> Error {
-        self.damaged(format_args!("expected {expected}, but the file ends"))
+        self.damaged(format_args!("expected {expected}, but the {} ends", self.extent))
     }
 
     pub fn unexpected(&self, expected: &str, found: &[u8]) -> Error {
@@ -80,6 +96,35 @@ impl<'a> Cursor<'a> {
         line.trim_ascii()
     }
 
+    /// Moves past the next line that is not blank, and returns a cursor over that line alone.
+    pub fn line(&mut self, what: &str) -> Result<Self> {
+        self.word(what)?;
+        self.rest_of_line();
+        Ok(Self { bytes: &self.bytes[..self.next], next: self.mark, extent: "line", ..*self })
+    }
+
+    /// For formats without a closing word, where the last number might have lost digits.
+    pub fn check_line_is_whole(&self) -> Result<()> {
+        if self.bytes[self.mark..].contains(&b'\n') {
+            return Ok(());
+        }
+        Err(self.error("the last line does not end, so it may be cut short; if it is whole, add a line break"))
+    }
+
+    /// The rest of the line, without its quotes, and without characters that would command a terminal.
+    pub fn name(&mut self) -> Result<String> {
+        let line = self.rest_of_line();
+        if line.len() > MAX_NAME_BYTES + 2 {
+            return Err(self.error(format!("the name is longer than {MAX_NAME_BYTES} bytes; shorten it")));
+        }
+        let text = text_of(line);
+        Ok(text
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+            .unwrap_or(&text)
+            .replace(char::is_control, " "))
+    }
+
     pub fn expect(&mut self, keyword: &str) -> Result<()> {
         let word = self.word(keyword)?;
         if word == keyword.as_bytes() { Ok(()) } else { Err(self.unexpected(keyword, word)) }
@@ -99,9 +144,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn bits(&mut self, binary: Binary, width: usize, what: &str) -> Result<u64> {
-        let bytes = self.take(width, what)?.iter();
-        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        Ok(if binary.big_endian { bytes.fold(0, append) } else { bytes.rev().fold(0, append) })
+        Ok(bits_of(self.take(width, what)?, binary.big_endian))
     }
 
     /// A C `int`.
@@ -134,10 +177,7 @@ impl<'a> Cursor<'a> {
     pub fn point(&mut self, dim: usize) -> Result<Point> {
         let mut point = [0.0; 3];
         for x in &mut point[..dim] {
-            *x = self.real("a coordinate")?;
-            if x.is_nan() || x.abs() > MAX_COORDINATE {
-                return Err(self.damaged(format_args!("a coordinate is {x:e}")));
-            }
+            *x = checked_coordinate(self.real("a coordinate")?).map_err(|cause| self.damaged(cause))?;
         }
         Ok(point)
     }
@@ -145,6 +185,11 @@ impl<'a> Cursor<'a> {
     /// Reads a number of `items` with `read`, and refuses it unless the file has room for so many of `numbers` numbers.
     pub fn count(&mut self, read: Integer<'a>, items: &str, numbers: usize) -> Result<usize> {
         let claimed = read(self, &format!("the number of {items}"))?;
+        self.room_for(claimed, items, numbers)
+    }
+
+    /// The same for a number that has been read.
+    pub fn room_for(&self, claimed: i64, items: &str, numbers: usize) -> Result<usize> {
         // A number takes two bytes at least: a digit and a space.
         let room = self.rest().len() / (2 * numbers);
         usize::try_from(claimed).ok().filter(|&count| count <= room).ok_or_else(|| {

@@ -1,8 +1,8 @@
 //! FreeFem's `.msh`: three counts, then vertices, cells and boundary facets, each with a label at the end of its line.
 
-use super::Format;
 use super::contents::{Contents, Element, Figure};
 use super::cursor::Cursor;
+use super::format::{Format, Source};
 use crate::error::Result;
 
 pub(super) const FORMAT: Format = Format { name: "FreeFem", recognises, parse };
@@ -17,7 +17,7 @@ fn recognises(bytes: &[u8]) -> bool {
     lines(bytes).next().is_some_and(|words| words.take(4).map(|word| word.iter().all(u8::is_ascii_digit)).eq([true; 3]))
 }
 
-fn parse(bytes: &[u8]) -> Result<Contents> {
+fn parse(&Source { bytes, .. }: &Source) -> Result<Contents> {
     // Only the length of a vertex's line tells the dimension.
     let (dim, cell, facet) = match lines(bytes).nth(1).map(Iterator::count) {
         Some(4) => (3, Figure::Tetrahedron, Figure::Triangle),
@@ -51,10 +51,6 @@ fn parse(bytes: &[u8]) -> Result<Contents> {
         return Err(cursor.unexpected("the end of the file", extra));
     }
     // The format has no closing word, and a label that has lost a digit is still a label.
-    if !cursor.rest().contains(&b'\n') {
-        return Err(
-            cursor.error("the last line does not end, so it may be cut short; if it is whole, add a line break")
-        );
-    }
+    cursor.check_line_is_whole()?;
     Ok(contents)
 }

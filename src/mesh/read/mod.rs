@@ -1,36 +1,32 @@
 //! Reads mesh files. A format's parser lists what the file holds; one conversion then makes a checked [`Mesh`] of it.
 
 mod boundaries;
+mod bytes;
 mod cells;
 mod check;
 mod contents;
 mod cursor;
+mod dolfin;
+mod foreign;
+mod format;
 mod freefem;
 mod gmsh;
+mod merge;
 mod plane;
 mod regions;
+mod su2;
+mod xdmf;
+mod xml;
 
-use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::Mesh;
 use super::facets::FacetTable;
-use super::{Mesh, Point};
 use crate::error::{Error, Result};
-use contents::Contents;
+use contents::{Contents, MAX_COORDINATE};
+use format::{Format, Source};
 
-/// A file format, told from the others by how its files begin.
-struct Format {
-    name: &'static str,
-    recognises: fn(&[u8]) -> bool,
-    parse: fn(&[u8]) -> Result<Contents>,
-}
-
-const FORMATS: &[Format] = &[gmsh::FORMAT, freefem::FORMAT];
-
-const MAX_FILE_BYTES: u64 = 2 << 30;
-
-/// No coordinate is larger, and no mesh smaller than its inverse, so that products of a few lengths stay in range.
-const MAX_COORDINATE: f64 = 1e20;
+const FORMATS: &[Format] = &[gmsh::FORMAT, freefem::FORMAT, xdmf::FORMAT, dolfin::FORMAT, su2::FORMAT];
 
 /// What to take from a mesh file.
 #[derive(Clone, Debug)]
@@ -39,76 +35,60 @@ pub struct ReadOptions {
     pub scale: f64,
     /// The names or numbers of the regions to keep; `None` keeps every cell.
     pub regions: Option<Vec<String>>,
+    /// A second file, whose facet tags replace those of the mesh file.
+    pub boundaries: Option<PathBuf>,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { scale: 1.0, regions: None }
+        Self { scale: 1.0, regions: None, boundaries: None }
     }
 }
 
-/// The mesh in a Gmsh or FreeFem file, and notes on what was converted or looks suspicious.
+/// The mesh in a file of any known format, and notes on what was converted or looks suspicious.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
-    load(path).and_then(|bytes| from_bytes(&bytes, options)).map_err(|error| error.at(path.display()))
+    let in_mesh_file = |error: Error| error.at(path.display());
+    let mut contents = parse_file(path, None).map_err(in_mesh_file)?;
+    if let Some(second) = &options.boundaries {
+        contents.dimension().map_err(in_mesh_file)?;
+        let tags = parse_file(second, Some(&contents));
+        tags.and_then(|tags| contents.replace_facets(tags)).map_err(|error| error.at(second.display()))?;
+    }
+    build(contents, options).map_err(in_mesh_file)
 }
 
-fn load(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error| Error::input(format!("cannot read the mesh: {error}"));
-    let metadata = fs::metadata(path).map_err(unreadable)?;
-    // A pipe or a device may never end.
-    if !metadata.is_file() {
-        return Err(Error::input("this is not a regular file; give the path of a .msh file"));
-    }
-    if metadata.len() > MAX_FILE_BYTES {
-        return Err(Error::input(format!(
-            "the file is larger than {} GiB; mesh more coarsely, and raise `mesh.subdivide` instead",
-            MAX_FILE_BYTES >> 30
-        )));
-    }
-    fs::read(path).map_err(unreadable)
+/// The same for a file in `folder` that is in memory, and has no second file.
+#[cfg(test)]
+pub(super) fn from_bytes(bytes: &[u8], folder: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
+    build(parse(bytes.to_vec(), folder, None)?, options)
 }
 
-pub(super) fn from_bytes(bytes: &[u8], options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
-    let mut contents = match bytes {
-        [0xEF, 0xBB, 0xBF, text @ ..] => parse(text),
-        [0xFF, 0xFE, text @ ..] => parse(from_utf16(text, u16::from_le_bytes).as_bytes()),
-        [0xFE, 0xFF, text @ ..] => parse(from_utf16(text, u16::from_be_bytes).as_bytes()),
-        _ => parse(bytes),
-    }?;
+fn parse_file(path: &Path, mesh: Option<&Contents>) -> Result<Contents> {
+    parse(bytes::load(path)?, path.parent().unwrap_or(path), mesh)
+}
+
+fn parse(bytes: Vec<u8>, folder: &Path, mesh: Option<&Contents>) -> Result<Contents> {
+    let bytes = &bytes::decode(bytes)?;
+    match FORMATS.iter().find(|format| (format.recognises)(bytes)) {
+        Some(format) => (format.parse)(&Source { bytes, folder, mesh }),
+        None => Err(foreign::refusal(bytes, &FORMATS.iter().map(|format| format.name).collect::<Vec<_>>())),
+    }
+}
+
+fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
     let mut notes = std::mem::take(&mut contents.notes);
     let dim = contents.dimension()?;
-    let selected = regions::select(&contents, dim, options.regions.as_deref(), &mut notes)?;
-    let (mut mesh, origin) = cells::convert(&contents, dim, &selected, &mut notes)?;
+    regions::select(&mut contents, dim, options.regions.as_deref(), &mut notes)?;
+    let (mut mesh, origin) = cells::convert(&contents, dim, &mut notes)?;
     rescale(&mut mesh, options.scale)?;
+    contents.keep_only(dim - 1);
     let facets = FacetTable::new(&mesh);
-    check::check(&mesh, &facets, &origin.element_tags, &mut notes)?;
-    mesh.boundaries = boundaries::collect(&contents, dim, &origin.vertex_of_node, &facets, &mut notes);
+    let mut lost_facets = Vec::new();
+    mesh.boundaries = boundaries::collect(&contents, &mesh, &origin.vertex_of_node, &facets, &mut lost_facets);
+    drop(contents);
+    check::check(&mesh, facets, &origin.element_tags, &mut notes)?;
+    notes.append(&mut lost_facets);
     Ok((mesh, notes))
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
-}
-
-fn parse(bytes: &[u8]) -> Result<Contents> {
-    if let Some(format) = FORMATS.iter().find(|format| (format.recognises)(bytes)) {
-        return (format.parse)(bytes);
-    }
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]);
-    Err(Error::input(if bytes.trim_ascii().is_empty() {
-        "the file is empty; save the mesh again".to_owned()
-    } else if bytes.starts_with(&[0x1F, 0x8B]) {
-        "the file is compressed; unpack it with gunzip".to_owned()
-    } else if ["Point(", "SetFactory", "Physical "].iter().any(|word| start.contains(word)) {
-        "this is a Gmsh geometry, not a mesh; mesh it with gmsh -2 (or -3), and give the .msh file".to_owned()
-    } else {
-        let known: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
-        format!("this is not a {} mesh; Gmsh converts many others: gmsh FILE -save -o mesh.msh", known.join(" or "))
-    }))
-}
-
-fn points_mut(mesh: &mut Mesh) -> impl Iterator<Item = &mut Point> {
-    mesh.vertices.iter_mut().chain(mesh.midpoints.values_mut())
 }
 
 fn rescale(mesh: &mut Mesh, scale: f64) -> Result<()> {
@@ -116,7 +96,7 @@ fn rescale(mesh: &mut Mesh, scale: f64) -> Result<()> {
         return Err(Error::input(format!("`mesh.scale` must be a positive number, not {scale}")));
     }
     let mut largest = 0.0_f64;
-    for x in points_mut(mesh).flatten() {
+    for x in mesh.points_mut().flatten() {
         *x *= scale;
         largest = largest.max(x.abs());
     }

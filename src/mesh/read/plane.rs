@@ -1,6 +1,5 @@
 //! Lays a 2D mesh that was drawn in any plane into z = 0.
 
-use super::points_mut;
 use crate::error::{Error, Result};
 use crate::mesh::boxes::Bounds;
 use crate::mesh::geometry::{add_scaled, cross, dot, norm, sub};
@@ -12,7 +11,7 @@ const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// Returns a note unless the mesh was in z = 0 already. `rounding` is the error of a coordinate.
 pub(super) fn flatten(mesh: &mut Mesh, rounding: f64) -> Result<Option<String>> {
-    let points: Vec<Point> = points_mut(mesh).map(|point| *point).collect();
+    let points: Vec<Point> = mesh.points_mut().map(|point| *point).collect();
     let bounds = Bounds::of(points.iter().copied());
     let tolerance = (4.0 * rounding).max(1e-8 * bounds.diagonal()).min(1e-3 * bounds.diagonal());
     let extent = sub(bounds.high, bounds.low);
@@ -29,7 +28,7 @@ pub(super) fn flatten(mesh: &mut Mesh, rounding: f64) -> Result<Option<String>> 
         let [x, y] = basis.map(|axis| position(&axis));
         (basis, Some(format!("the mesh lies in a tilted plane; x is measured along {x} and y along {y}")))
     };
-    points_mut(mesh).for_each(|point| *point = [dot(*point, basis[0]), dot(*point, basis[1]), 0.0]);
+    mesh.points_mut().for_each(|point| *point = [dot(*point, basis[0]), dot(*point, basis[1]), 0.0]);
     Ok(note)
 }
 
@@ -47,7 +46,8 @@ fn tilted_basis(points: &[Point], tolerance: f64) -> Result<[Point; 2]> {
     if dot(normal, farthest(&|offset| dot(normal, offset).abs())).abs() > tolerance {
         return Err(Error::input(
             "the cells form a surface that is not flat. A 2D mesh must lie in a plane; for a 3D mesh, run gmsh -3 and \
-             give the fluid a Physical Volume, without which Gmsh saves no tetrahedra",
+             give the fluid a Physical Volume, without which Gmsh saves no tetrahedra. A file of facet tags \
+             belongs in `mesh.boundaries`",
         ));
     }
     if normal[2] < 0.0 {

@@ -7,7 +7,7 @@ use crate::mesh::quality::{best_order, mean_ratio};
 
 fn with_regions(name: &str, regions: &[&str]) -> Result<(Mesh, Vec<String>)> {
     let regions = Some(regions.iter().map(|&region| region.to_owned()).collect());
-    from_bytes(&fixture(name), &ReadOptions { scale: 1.0, regions })
+    parse_with(&fixture(name), &ReadOptions { regions, ..ReadOptions::default() })
 }
 
 #[test]
@@ -27,7 +27,7 @@ fn a_region_turns_its_interface_into_boundary() {
 
 #[test]
 fn scale_multiplies_curves_too() {
-    let scaled = |scale| from_bytes(&fixture("octant-order2"), &ReadOptions { scale, regions: None });
+    let scaled = |scale| parse_with(&fixture("octant-order2"), &ReadOptions { scale, ..ReadOptions::default() });
     assert_close(scaled(1e-3).unwrap().0.measure() * 1e9, scaled(1.0).unwrap().0.measure(), 1e-14);
     for scale in [0.0, -1.0, f64::NAN, 1e300, 1e-300] {
         assert_refused(scaled(scale), "mesh.scale");

@@ -1,5 +1,6 @@
 //! A damaged file is refused with a message, and never panics, hangs or exhausts memory.
 
+use super::fenics::{XDMF_SQUARE, gzip, sample, with_tags};
 use super::*;
 use crate::mesh::{Description, Locator};
 
@@ -19,6 +20,26 @@ fn every_truncation_is_refused() {
             let kept = file[..length].trim_ascii_end();
             let is_whole = kept.ends_with(b"$EndElements") || kept.ends_with(b"$EndGhostElements");
             assert_eq!(parse(&file[..length]).is_ok(), is_whole, "{}", kept.escape_ascii());
+        }
+    }
+}
+
+fn valid_fenics_and_su2_files() -> Vec<Vec<u8>> {
+    let xml = ["dolfin-box.xml", "dolfin-box.xdmf", "dolfinx-octant.xdmf", "meshio-rooms.xdmf"];
+    let mut files: Vec<_> = xml.into_iter().chain(["gmsh-rooms.su2", "gmsh-octant.su2"]).map(sample).collect();
+    files.extend([XDMF_SQUARE.into(), gzip(&fixture("rooms-22"))]);
+    files
+}
+
+#[test]
+fn no_truncation_of_fenics_or_su2_files_gives_another_mesh() {
+    for file in valid_fenics_and_su2_files() {
+        let whole = format!("{:?}", mesh_of(&file));
+        for length in 0..file.len() {
+            if let Ok((mesh, _)) = parse(&file[..length]) {
+                assert!(file[length..].trim_ascii().is_empty(), "{}", file[..length].escape_ascii());
+                assert_eq!(format!("{mesh:?}"), whole);
+            }
         }
     }
 }
@@ -53,18 +74,17 @@ fn mutate(file: &mut Vec<u8>, rng: &mut fastrand::Rng) {
         }
         // A whole word, so that the damage often gets past the parser and into the geometry.
         _ => {
-            let start = file[..at].iter().rposition(u8::is_ascii_whitespace).map_or(0, |space| space + 1);
-            let length = file[start..].iter().take_while(|byte| !byte.is_ascii_whitespace()).count();
+            let is_gap = |byte: &u8| byte.is_ascii_whitespace() || *byte == b'"';
+            let start = file[..at].iter().rposition(is_gap).map_or(0, |gap| gap + 1);
+            let length = file[start..].iter().take_while(|byte| !is_gap(byte)).count();
             file.splice(start..start + length, WORDS[rng.usize(..WORDS.len())].bytes());
         }
     }
 }
 
 /// `TWOGRID_FUZZ_ROUNDS` raises the number of mutants. Each is made from its own number, and so can be made again.
-#[test]
-fn mutants_are_refused_or_usable() {
+fn fuzz(files: &[Vec<u8>], read: impl Fn(&[u8]) -> Result<(Mesh, Vec<String>)> + std::panic::RefUnwindSafe) {
     let rounds = std::env::var("TWOGRID_FUZZ_ROUNDS").map_or(5000, |rounds| rounds.parse().unwrap());
-    let files = valid_files();
     let mut accepted = 0;
     for seed in 0..rounds {
         let mut rng = fastrand::Rng::with_seed(seed);
@@ -73,7 +93,7 @@ fn mutants_are_refused_or_usable() {
             mutate(&mut file, &mut rng);
         }
         let trial = || {
-            let (mesh, notes) = parse(&file).ok()?;
+            let (mesh, notes) = read(&file).ok()?;
             assert!(mesh.measure() > 0.0 && mesh.measure().is_finite());
             assert!(mesh.boundaries.iter().all(|boundary| mesh.boundary(&boundary.label()).is_ok()));
             assert!(Locator::new(&mesh).nearest([0.3, 0.4, 0.5]).1.iter().all(|l| (0.0..=1.0).contains(l)));
@@ -83,4 +103,25 @@ fn mutants_are_refused_or_usable() {
     }
     println!("{accepted} of {rounds} mutants were valid meshes");
     assert!(accepted >= rounds / 50, "too few mutants reach the geometry");
+}
+
+#[test]
+fn mutants_are_refused_or_usable() {
+    fuzz(&valid_files(), |file| parse(file));
+}
+
+#[test]
+fn fenics_and_su2_mutants_are_refused_or_usable() {
+    fuzz(&valid_fenics_and_su2_files(), |file| parse(file));
+}
+
+#[test]
+fn mutants_of_tag_files_are_refused_or_usable() {
+    let tags = ["dolfin-box-facets.xml", "dolfin-box-numbered.xml", "dolfin-box.xml", "dolfinx-octant-facets.xdmf"];
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("tags");
+    fuzz(&tags.map(sample), |file| {
+        std::fs::write(&path, file).unwrap();
+        with_tags(if file.ends_with(b"</Xdmf>\n") { "dolfinx-octant.xdmf" } else { "dolfin-box.xml" }, &path)
+    });
 }

@@ -6,7 +6,7 @@ use crate::mesh::read;
 pub(super) const ROOMS: [&str; 6] =
     ["rooms-22", "rooms-22-binary", "rooms-40", "rooms-41", "rooms-41-binary", "rooms-41-partitioned"];
 
-fn sizes(mesh: &Mesh) -> String {
+pub(super) fn sizes(mesh: &Mesh) -> String {
     let sizes: Vec<_> = mesh.boundaries.iter().map(|b| format!("{}: {}", b.label(), b.facets.len())).collect();
     sizes.join(", ")
 }
@@ -119,7 +119,7 @@ fn other_files_are_named_for_what_they_are() {
     assert_refused(read(&in_project("meshes"), &options), "not a regular file");
     assert_refused(read(&in_project("absent.msh"), &options), "absent.msh: cannot read");
     assert_refused(parse(" \n"), "empty");
-    assert_refused(parse("(0 \"Fluent\")"), "not a Gmsh or FreeFem mesh");
+    assert_refused(parse("(0 \"Fluent\")"), "not a mesh in a known format (Gmsh, FreeFem, XDMF");
     assert_refused(parse("$MeshFormat\n3 0 8\n"), "line 2: Gmsh's format 3.0");
     assert_refused(parse(gmsh_text(&SQUARE, &[(5, &[1; 8])])), "hexahedra");
     assert_refused(parse(gmsh_text(&SQUARE, &[(6, &[1; 6])])), "prisms");

@@ -2,6 +2,7 @@
 
 mod conversion;
 mod damage;
+mod fenics;
 mod formats;
 mod queries;
 mod shapes;
@@ -27,6 +28,9 @@ const HALVES: [(u32, &[u32]); 2] = [(TRIANGLE, &[1, 2, 3]), (TRIANGLE, &[1, 3, 4
 const FREEFEM_SQUARE: &str =
     "4 2 4\n0 0 1\n1.0D+00 0 1\n1 1 12\n0 1 12\n1 2 3 0\n1 3 4 0\n1 2 1\n2 3 1\n3 4 12\n4 1 12\n";
 
+/// The folder of the files that meshio and FEniCS wrote, where XDMF finds its arrays.
+const FENICS: &str = "tests/data/fenics";
+
 fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -37,7 +41,11 @@ fn fixture(name: &str) -> Vec<u8> {
 }
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<(Mesh, Vec<String>)> {
-    from_bytes(bytes.as_ref(), &ReadOptions::default())
+    parse_with(bytes.as_ref(), &ReadOptions::default())
+}
+
+fn parse_with(bytes: &[u8], options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
+    from_bytes(bytes, &in_project(FENICS), options)
 }
 
 fn mesh_of(bytes: impl AsRef<[u8]>) -> Mesh {

@@ -1,6 +1,6 @@
 //! Gmsh's numbers for the kinds of element.
 
-use crate::mesh::read::contents::Figure;
+use crate::mesh::read::contents::{Figure, no_tetrahedra};
 
 #[derive(Clone, Copy)]
 pub(super) struct ElementType {
@@ -43,6 +43,6 @@ impl ElementType {
             7 | 14 | 19 | 118..=131 => "pyramids",
             _ => return Err(format!("element type {number} is not supported; mesh with triangles or tetrahedra")),
         };
-        Err(format!("the mesh has {solids}, but 3D cells must be tetrahedra; remove Recombine from the .geo file"))
+        Err(no_tetrahedra(solids))
     }
 }

@@ -6,18 +6,15 @@ mod version4;
 
 use rustc_hash::FxHashMap;
 
-use super::Format;
 use super::contents::{Contents, Element};
-use super::cursor::{Binary, Cursor, Integer};
+use super::cursor::{Binary, Cursor, Integer, MAX_NAME_BYTES};
+use super::format::{Format, Source};
 use crate::error::Result;
 use element_types::ElementType;
 
 pub(super) const FORMAT: Format = Format { name: "Gmsh", recognises, parse };
 
 const RESAVE: &str = "convert the file with gmsh FILE -save -format msh41 -o new.msh";
-
-/// Gmsh itself keeps no longer name of a group or a section.
-const MAX_NAME_BYTES: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -30,22 +27,25 @@ struct Parser<'a> {
     cursor: Cursor<'a>,
     version: Version,
     contents: Contents,
+    /// How many of the first nodes have the tags 1, 2, 3 and so on. Most files have no others, and so need no table.
+    nodes_in_order: usize,
     node_of_tag: FxHashMap<i64, u32>,
     /// By dimension and tag.
-    membership_of_entity: FxHashMap<(usize, i64), usize>,
+    membership_of_entity: FxHashMap<(usize, i64), u32>,
 }
 
 fn recognises(bytes: &[u8]) -> bool {
     bytes.trim_ascii_start().starts_with(b"$")
 }
 
-fn parse(bytes: &[u8]) -> Result<Contents> {
+fn parse(&Source { bytes, .. }: &Source) -> Result<Contents> {
     let mut cursor = Cursor::new(bytes);
     let version = header(&mut cursor)?;
     let mut parser = Parser {
         cursor,
         version,
         contents: Contents::default(),
+        nodes_in_order: 0,
         node_of_tag: FxHashMap::default(),
         membership_of_entity: FxHashMap::default(),
     };
@@ -127,12 +127,6 @@ fn header(cursor: &mut Cursor) -> Result<Version> {
     Ok(version)
 }
 
-/// A name in UTF-8 or else Latin-1, without its quotes, and without characters that would command a terminal.
-fn decode_name(line: &[u8]) -> String {
-    let text = str::from_utf8(line).map_or_else(|_| line.iter().copied().map(char::from).collect(), str::to_owned);
-    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(&text).replace(char::is_control, " ")
-}
-
 /// The group that a physical tag stands for. Its sign is an orientation, and zero is no group.
 fn group_of(tag: i64) -> Option<i64> {
     (tag != 0).then(|| tag.saturating_abs())
@@ -149,11 +143,7 @@ impl<'a> Parser<'a> {
                 let dim = self.dimension(first)?;
                 (dim..=dim, self.cursor.text_integer("a physical group's number")?)
             };
-            let line = self.cursor.rest_of_line();
-            if line.len() > MAX_NAME_BYTES + 2 {
-                return Err(self.cursor.error(format!("the name is longer than {MAX_NAME_BYTES} bytes; shorten it")));
-            }
-            let name = decode_name(line);
+            let name = self.cursor.name()?;
             if !name.trim().is_empty() {
                 self.contents.names.extend(dims.map(|dim| ((dim, number.saturating_abs()), name.clone())));
             }
@@ -178,16 +168,23 @@ impl<'a> Parser<'a> {
     /// Reads the coordinates of the node with this tag.
     fn node(&mut self, tag: i64) -> Result<()> {
         let point = self.cursor.point(3)?;
-        let nodes = &mut self.contents.nodes;
-        // Files joined from partitions repeat the nodes that the parts share.
-        let index = *self.node_of_tag.entry(tag).or_insert_with(|| {
-            nodes.push(point);
-            nodes.len() as u32 - 1
-        });
-        if nodes[index as usize] != point {
-            return Err(self.cursor.damaged(format_args!("node {tag} is given twice, at different positions")));
+        let count = self.contents.nodes.len();
+        match self.node_with(tag) {
+            // Files joined from partitions repeat the nodes that the parts share.
+            Some(index) if self.contents.nodes[index as usize] == point => return Ok(()),
+            Some(_) => {
+                return Err(self.cursor.damaged(format_args!("node {tag} is given twice, at different positions")));
+            }
+            None if self.nodes_in_order == count && tag == count as i64 + 1 => self.nodes_in_order += 1,
+            None => drop(self.node_of_tag.insert(tag, count as u32)),
         }
+        self.contents.nodes.push(point);
         Ok(())
+    }
+
+    fn node_with(&self, tag: i64) -> Option<u32> {
+        let is_in_order = (1..=self.nodes_in_order as i64).contains(&tag);
+        if is_in_order { Some(tag as u32 - 1) } else { self.node_of_tag.get(&tag).copied() }
     }
 
     fn element_type(&mut self) -> Result<ElementType> {
@@ -196,11 +193,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads the nodes of the element with this tag.
-    fn element(&mut self, tag: i64, kind: ElementType, membership: usize, read: Integer<'a>) -> Result<()> {
+    fn element(&mut self, tag: i64, kind: ElementType, membership: u32, read: Integer<'a>) -> Result<()> {
         let start = self.contents.connectivity.len();
         for _ in 0..kind.nodes {
             let node = read(&mut self.cursor, "an element's node")?;
-            let Some(&index) = self.node_of_tag.get(&node) else {
+            let Some(index) = self.node_with(node) else {
                 return Err(self.cursor.damaged(format_args!("element {tag} uses node {node}, which $Nodes lacks")));
             };
             self.contents.connectivity.push(index);

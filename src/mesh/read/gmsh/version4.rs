@@ -15,12 +15,8 @@ impl<'a> Parser<'a> {
         if self.version == Version::FourOne { Cursor::size } else { Cursor::int }
     }
 
-    fn membership(&mut self, dim: usize, entity: i64) -> usize {
-        let memberships = &mut self.contents.memberships;
-        *self.membership_of_entity.entry((dim, entity)).or_insert_with(|| {
-            memberships.push(Vec::new());
-            memberships.len() - 1
-        })
+    fn membership(&mut self, dim: usize, entity: i64) -> u32 {
+        *self.membership_of_entity.entry((dim, entity)).or_insert_with(|| self.contents.new_membership(Vec::new()))
     }
 
     /// A count, and as many tags.
@@ -78,7 +74,7 @@ impl<'a> Parser<'a> {
         // A cut between partitions inherits the groups of the region that it cuts, which mean nothing in its dimension.
         if parent_dim == dim as i64 {
             let membership = self.membership(dim, tag);
-            self.contents.memberships[membership] = physical.into_iter().filter_map(group_of).collect();
+            self.contents.memberships[membership as usize] = physical.into_iter().filter_map(group_of).collect();
         }
         Ok(partitions.pop().filter(|_| partitions.is_empty()))
     }
