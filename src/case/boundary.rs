@@ -4,10 +4,13 @@ use super::document::Place;
 use super::entry::Entry;
 use super::values::Located;
 use crate::error::Result;
-use crate::formula::Formula;
+use crate::formula::{Formula, Variable};
 use crate::mesh::Shape;
 
 const TYPES: [&str; 4] = ["no-slip", "slip", "outflow", "periodic"];
+
+/// The keys that bend a boundary.
+const SHAPES: [&str; 4] = ["circle", "sphere", "cylinder", "smooth"];
 
 /// The keys that go with one type only.
 const OPTIONS: [(&str, &str); 3] = [("pressure", "outflow"), ("backflow", "outflow"), ("partner", "periodic")];
@@ -18,7 +21,10 @@ pub struct BoundaryTable {
     pub place: Place,
     /// `None` leaves the condition to `[exact]`, or to another table that covers the same facets.
     pub rule: Option<Rule>,
+    /// The formula that selects its facets, unless it is a physical group.
+    pub selection: Option<Located<Formula>>,
     pub curve: Option<Curve>,
+    pub smooth: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -43,15 +49,30 @@ pub struct Curve {
 pub fn read(tables: &Entry, has_exact: bool) -> Result<Vec<BoundaryTable>> {
     let read_table = |table: Entry| {
         let rule = table.one_of(&["velocity", "type"])?.map(|choice| read_rule(&table, &choice)).transpose()?;
-        let curve = table.one_of(&["circle", "sphere", "cylinder"])?.map(|shape| Curve::read(&shape)).transpose()?;
+        let selection = table.get("where").map(|entry| read_selection(&entry)).transpose()?;
+        let smooth = table.get("smooth").map(|entry| entry.flag()).transpose()?;
+        // `smooth = false` contradicts no shape.
+        let shapes = &SHAPES[..if smooth == Some(true) { 4 } else { 3 }];
+        let shape = table.one_of(shapes)?;
+        let curve = shape.as_ref().filter(|shape| shape.name() != "smooth").map(Curve::read).transpose()?;
+        let has_purpose = shape.is_some() || smooth.is_some() || selection.is_some() || has_exact;
         let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some());
-        if rule.is_none() && (has_options || (curve.is_none() && !has_exact)) {
+        if rule.is_none() && (has_options || !has_purpose) {
             let types = TYPES.join(", ");
             return Err(table.error(format!("has no condition; give `velocity`, or a `type` out of {types}")));
         }
-        Ok(BoundaryTable { name: table.name().into(), place: table.place, rule, curve })
+        let smooth = shape.is_some() && curve.is_none();
+        Ok(BoundaryTable { name: table.name().into(), place: table.place, rule, selection, curve, smooth })
     };
     tables.members().map(read_table).collect()
+}
+
+fn read_selection(entry: &Entry) -> Result<Located<Formula>> {
+    let formula = entry.flag().map(|all| Formula::constant(all.into())).or_else(|_| entry.formula())?;
+    if formula.depends_on(Variable::T) {
+        return Err(entry.error("a boundary stays where it is, so the formula cannot use t"));
+    }
+    Ok(entry.located(formula))
 }
 
 /// `choice` is the table's `velocity` or its `type`.

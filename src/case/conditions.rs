@@ -117,8 +117,9 @@ impl<'a> Assignment<'a> {
         let groups: Vec<_> = groups.collect();
         let Some((label, facet)) = groups.first() else {
             return Error::input(format!(
-                "the boundary at {} is in no physical group, so it has no condition (facets like it: {}); put every \
-                 boundary curve or surface in a group in the .geo file, and mesh it again",
+                "the boundary at {} is in no physical group, so it has no condition (facets like it: {}); select it with \
+                 `where` in a table such as [boundary.walls] (`where = true` takes all that is left), or put every \
+                 boundary curve or surface in a group in the .geo file",
                 self.position(facets[0]),
                 facets.len()
             ));
@@ -136,6 +137,16 @@ impl<'a> Assignment<'a> {
     fn position(&self, facet: Facet) -> String {
         self.mesh.place(self.mesh.facet_center(facet))
     }
+}
+
+/// The periodic pairs that match. What is wrong with any other is reported when conditions are assigned.
+pub fn periodic_pairs(mesh: &Mesh, tables: &[BoundaryTable]) -> Vec<Periodicity> {
+    let pair = |table: &BoundaryTable| {
+        let Some(Rule::Periodic { partner }) = &table.rule else { return None };
+        Periodicity::find(mesh, &mesh.boundary(&table.name).ok()?.facets, &mesh.boundary(&partner.value).ok()?.facets)
+            .ok()
+    };
+    tables.iter().filter_map(pair).collect()
 }
 
 /// Whether a condition gives way to the one that holds a facet: it is the same, or a velocity that meets a wall.

@@ -13,6 +13,7 @@ mod method;
 mod physics;
 mod problem;
 mod reports;
+mod selection;
 mod studies;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,8 @@
 //! Joins a case to its mesh.
 
 use super::Case;
-use super::conditions::Assignment;
+use super::conditions::{Assignment, periodic_pairs};
+use super::selection::select;
 use crate::error::Result;
 use crate::flow::{Condition, Force, Problem};
 use crate::formula::{Formula, Variable};
@@ -10,9 +11,10 @@ use crate::mesh::Mesh;
 impl Case {
     /// The problem on the coarse mesh, and notes for the user.
     pub(crate) fn problem(&self) -> Result<(Problem, Vec<String>)> {
-        let (mut mesh, mesh_notes) = self.domain.mesh(&self.method)?;
+        let (mut mesh, mut mesh_notes) = self.domain.mesh(&self.method)?;
         let dim = mesh.dim;
-        self.curve(&mut mesh)?;
+        mesh_notes.extend(select(&mut mesh, &self.boundaries)?);
+        mesh_notes.extend(self.curve(&mut mesh)?);
         let exact = self.physics.exact(dim)?;
         let assignment = Assignment::new(&mesh, &self.boundaries)?;
         let problem = Problem {
@@ -37,14 +39,19 @@ impl Case {
         Ok((problem, notes))
     }
 
-    fn curve(&self, mesh: &mut Mesh) -> Result<()> {
-        for table in &self.boundaries {
-            if let Some(curve) = &table.curve {
-                let facets = mesh.boundary(&table.name).map_err(|error| table.place.error(error))?.facets.clone();
-                mesh.curve(&facets, &curve.shape(mesh.dim)?).map_err(|error| curve.place.error(error))?;
+    /// Bends the boundaries that have a shape, and then all smooth ones as one wall. Returns a note for the user.
+    fn curve(&self, mesh: &mut Mesh) -> Result<Option<String>> {
+        let mut smooth = Vec::new();
+        for table in self.boundaries.iter().filter(|table| table.smooth || table.curve.is_some()) {
+            let facets = mesh.boundary(&table.name).map_err(|error| table.place.error(error))?.facets.clone();
+            match &table.curve {
+                Some(curve) => {
+                    mesh.curve(&facets, &curve.shape(mesh.dim)?).map_err(|error| curve.place.error(error))?
+                }
+                None => smooth.extend(facets),
             }
         }
-        Ok(())
+        Ok(if smooth.is_empty() { None } else { mesh.smooth(&smooth, &periodic_pairs(mesh, &self.boundaries)) })
     }
 }
 

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
-
 use super::facets::edges;
 use super::geometry::{add_scaled, dot, norm, sub};
 use super::measure::unit;
+use super::surface::Surface;
 use super::wording::rounded;
 use super::{Facet, Mesh, Point};
 use crate::error::{Error, Result};
@@ -115,31 +114,17 @@ impl Mesh {
         Ok(())
     }
 
-    fn set_midpoint(&mut self, edge: [u32; 2], node: Point) {
-        if norm(sub(node, self.chord_middle(edge))) > 1e-9 * norm(self.chord(edge)) {
-            self.midpoints.insert(edge, node);
-        } else {
-            self.midpoints.remove(&edge);
-        }
-    }
-
     /// Makes the edges of tangled cells follow the wall, layer by layer, until the cells are thick enough to take up
     /// the bulge. Each edge is bent once at most, so this ends.
     fn untangle(&mut self, polar: &Polar, mut settled: BTreeSet<[u32; 2]>) -> Result<()> {
-        let mut tangled: BTreeSet<_> = (0..self.cells.len()).filter(|&cell| self.is_tangled(cell)).collect();
+        let mut is_on_wall = vec![false; self.vertices.len()];
+        settled.iter().flatten().for_each(|&vertex| is_on_wall[vertex as usize] = true);
+        let on_wall = (0..self.cells.len()).filter(|&cell| self.cell(cell).iter().any(|&v| is_on_wall[v as usize]));
+        let mut tangled: BTreeSet<_> = on_wall.filter(|&cell| self.is_tangled(cell)).collect();
         if tangled.is_empty() {
             return Ok(());
         }
-        let mut cells_at = vec![Vec::new(); self.vertices.len()];
-        for cell in 0..self.cells.len() {
-            self.cell(cell).iter().for_each(|&vertex| cells_at[vertex as usize].push(cell));
-        }
-        let mut wall_normals: FxHashMap<[u32; 2], Vec<Point>> = FxHashMap::default();
-        for facet in self.exterior_facets() {
-            for edge in edges(&self.key_of(facet)[..self.dim]) {
-                wall_normals.entry(edge).or_default().push(unit(self.flat_normal(facet)));
-            }
-        }
+        let (cells_at, surface) = (self.cells_at_vertices(), Surface::new(self, self.exterior_facets()));
         while let Some(&first) = tangled.first() {
             let free: Vec<_> =
                 tangled.iter().flat_map(|&cell| edges(self.cell(cell))).filter(|&edge| settled.insert(edge)).collect();
@@ -155,13 +140,12 @@ impl Mesh {
                 let Some(node) = polar.middle(self, edge) else { continue };
                 // An edge of another wall may only bend within that wall.
                 let bulge = sub(node, self.chord_middle(edge));
-                let keeps_wall = |normals: &Vec<Point>| {
-                    !self.midpoints.contains_key(&edge)
-                        && normals.iter().all(|&n| dot(n, bulge).abs() <= 1e-6 * norm(bulge))
+                let keeps_wall = |face: usize| {
+                    !self.midpoints.contains_key(&edge) && dot(surface.normals[face], bulge).abs() <= 1e-6 * norm(bulge)
                 };
-                if wall_normals.get(&edge).is_none_or(keeps_wall) {
+                if surface.faces_with(&edge).all(keeps_wall) {
                     self.set_midpoint(edge, node);
-                    tangled.extend(&cells_at[edge[0] as usize]);
+                    tangled.extend(cells_at.get(edge[0]).iter().map(|&cell| cell as usize));
                 }
             }
             tangled.retain(|&cell| self.is_tangled(cell));

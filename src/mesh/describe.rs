@@ -139,6 +139,7 @@ impl fmt::Display for Description {
         if let Some(at) = &self.untagged_at {
             let facets = counted(self.untagged_facets, "boundary facet");
             write!(f, "\nuntagged    {facets} in no physical group, the first at {}", position(at))?;
+            write!(f, "; a case can select such facets with `where`")?;
         }
         self.notes.iter().try_for_each(|note| write!(f, "\nnote: {note}"))
     }

@@ -1,7 +1,7 @@
 //! Which cells share a facet, and the vertices, edges and normal of a facet.
 
 use super::buckets::Buckets;
-use super::geometry::{add_scaled, cross, dot, sub};
+use super::geometry::{add_scaled, cross, dot, norm, sub};
 use super::{Barycentric, Facet, Mesh, Point};
 
 /// The vertices of a facet in rising order. In 2D the third entry is `u32::MAX`.
@@ -116,6 +116,17 @@ impl Mesh {
         (0..=self.dim).filter(move |&i| i != usize::from(facet.opposite))
     }
 
+    /// In rising order.
+    pub fn facet_vertices(&self, facet: Facet) -> impl Iterator<Item = u32> + use<> {
+        self.key_of(facet).into_iter().take(self.dim)
+    }
+
+    /// The cells that have each vertex, in rising order.
+    pub(super) fn cells_at_vertices(&self) -> Buckets {
+        let corners = (0..self.cells.len()).flat_map(|cell| self.cell(cell).iter().map(move |&v| (v, cell as u32)));
+        Buckets::new(self.vertices.len(), corners)
+    }
+
     pub(super) fn key_of(&self, facet: Facet) -> FacetKey {
         let cell = &self.cells[facet.cell as usize];
         let vertex =
@@ -142,8 +153,35 @@ impl Mesh {
         add_scaled(self.vertices[edge[0] as usize], 0.5, self.chord(edge))
     }
 
+    /// For each cell, whether it has a curved edge.
+    pub(super) fn curved_flags(&self) -> Vec<bool> {
+        // Most cells are far from any curve, and their vertices say so without a search.
+        let mut is_on_curve = vec![false; self.vertices.len()];
+        self.midpoints.keys().flatten().for_each(|&vertex| is_on_curve[vertex as usize] = true);
+        let is_curved =
+            |edge: [u32; 2]| edge.iter().all(|&v| is_on_curve[v as usize]) && self.midpoints.contains_key(&edge);
+        (0..self.cells.len()).map(|cell| edges(self.cell(cell)).any(is_curved)).collect()
+    }
+
+    pub(super) fn curved_cells(&self) -> impl Iterator<Item = usize> + use<> {
+        self.curved_flags().into_iter().enumerate().filter_map(|(cell, is_curved)| is_curved.then_some(cell))
+    }
+
     /// From the middle of the chord to the mid-side node.
     pub(super) fn bulge(&self, edge: [u32; 2]) -> Point {
         self.midpoints.get(&edge).map_or([0.0; 3], |&node| sub(node, self.chord_middle(edge)))
+    }
+
+    pub(super) fn set_bulge(&mut self, edge: [u32; 2], bulge: Point) {
+        self.set_midpoint(edge, add_scaled(self.chord_middle(edge), 1.0, bulge));
+    }
+
+    /// A node that is in the middle of the chord but for rounding leaves the edge straight.
+    pub(super) fn set_midpoint(&mut self, edge: [u32; 2], node: Point) {
+        if norm(sub(node, self.chord_middle(edge))) > 1e-9 * norm(self.chord(edge)) {
+            self.midpoints.insert(edge, node);
+        } else {
+            self.midpoints.remove(&edge);
+        }
     }
 }

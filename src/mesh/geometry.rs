@@ -32,17 +32,6 @@ impl Mesh {
         }
         map
     }
-
-    /// The cells with a curved edge, in rising order.
-    pub(super) fn curved_cells(&self) -> impl Iterator<Item = usize> {
-        // Most cells are far from any curve, and their vertices say so without a search.
-        let mut is_on_curve = vec![false; self.vertices.len()];
-        self.midpoints.keys().flatten().for_each(|&vertex| is_on_curve[vertex as usize] = true);
-        (0..self.cells.len()).filter(move |&cell| {
-            self.cell(cell).iter().filter(|&&vertex| is_on_curve[vertex as usize]).count() > 1
-                && self.cell_map(cell).is_curved()
-        })
-    }
 }
 
 impl CellMap {

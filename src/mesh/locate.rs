@@ -41,8 +41,7 @@ pub(super) struct Hit {
 
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let mut is_curved = vec![false; mesh.cells.len()];
-        mesh.curved_cells().for_each(|cell| is_curved[cell] = true);
+        let is_curved = mesh.curved_flags();
         let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]).bounds;
         Self { mesh, tree: BoxTree::new(mesh.cells.len(), bounds_of), is_curved }
     }

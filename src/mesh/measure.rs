@@ -3,6 +3,8 @@
 //! The Jacobian of a quadratic cell is linear, so its determinant is a polynomial of degree `dim`. The mean of that
 //! polynomial's Bernstein coefficients is its mean over the cell, and the least of them bounds it from below.
 
+use arrayvec::ArrayVec;
+
 use super::fine::lattice::centroid;
 use super::geometry::{CellMap, Matrix, cross, determinant, from_columns, norm, sub};
 use super::{Barycentric, Facet, Mesh, Point};
@@ -39,16 +41,19 @@ pub(super) fn between(a: &Barycentric, b: &Barycentric, t: f64) -> Barycentric {
 impl Mesh {
     /// The area or volume, exact for curved cells too.
     pub fn measure(&self) -> f64 {
-        (0..self.cells.len()).map(|cell| self.signed_measure(cell).abs()).sum()
+        self.curved_flags().into_iter().enumerate().map(|(cell, curved)| self.signed_measure(cell, curved).abs()).sum()
     }
 
     /// The area or volume with every edge taken as straight.
     pub(super) fn straight_measure(&self) -> f64 {
-        (0..self.cells.len()).map(|cell| signed_size(self.dim, &self.corner_points(cell)).abs()).sum()
+        (0..self.cells.len()).map(|cell| self.signed_measure(cell, false).abs()).sum()
     }
 
-    /// Negative for a clockwise or left-handed cell.
-    pub(super) fn signed_measure(&self, cell: usize) -> f64 {
+    /// Negative for a clockwise or left-handed cell. Unless it `is_curved`, its edges are taken as straight.
+    pub(super) fn signed_measure(&self, cell: usize, is_curved: bool) -> f64 {
+        if !is_curved {
+            return signed_size(self.dim, &self.corner_points(cell));
+        }
         mean_determinant(self.dim, &self.cell_map(cell)) * reference_size(self.dim)
     }
 
@@ -64,7 +69,14 @@ impl Mesh {
     /// Whether the determinant of a curved cell vanishes or changes sign.
     pub(super) fn is_tangled(&self, cell: usize) -> bool {
         let map = self.cell_map(cell);
-        map.is_curved() && !keeps_sign(self.dim, &map, mean_determinant(self.dim, &map), CORNERS, BISECTIONS)
+        map.is_curved() && !stays_above(self.dim, &map, LEAST_DETERMINANT)
+    }
+
+    /// Whether the determinant of a curved cell falls below a share of its mean, or the curves turn the cell over.
+    pub(super) fn is_distorted(&self, cell: usize, share: f64) -> bool {
+        let map = self.cell_map(cell);
+        let keeps_side = || mean_determinant(self.dim, &map) * self.signed_measure(cell, false) > 0.0;
+        map.is_curved() && !(keeps_side() && stays_above(self.dim, &map, share))
     }
 
     /// The length or area of a facet, by quadrature.
@@ -110,10 +122,10 @@ fn mean_determinant(dim: usize, map: &CellMap) -> f64 {
 }
 
 /// The coefficients of the determinant over a simplex, from the Jacobians at its corners.
-fn bernstein_coefficients(dim: usize, jacobians: &[Matrix; 4]) -> Vec<f64> {
+fn bernstein_coefficients(dim: usize, jacobians: &[Matrix; 4]) -> ArrayVec<f64, 20> {
     // The determinant is linear in each row, so a coefficient is the mean over the ways to take rows from corners.
     let mixed = |i: usize, j: usize, k: usize| determinant(&[jacobians[i][0], jacobians[j][1], jacobians[k][2]]);
-    let mut coefficients = Vec::with_capacity(20);
+    let mut coefficients = ArrayVec::new();
     for i in 0..=dim {
         for j in 0..=i {
             let both = |i, j, k| mixed(i, j, k) + mixed(j, i, k);
@@ -127,10 +139,21 @@ fn bernstein_coefficients(dim: usize, jacobians: &[Matrix; 4]) -> Vec<f64> {
     coefficients
 }
 
-/// Whether the determinant has the sign of `mean` throughout the part of the cell between `corners`.
-fn keeps_sign(dim: usize, map: &CellMap, mean: f64, corners: [Barycentric; 4], bisections: u32) -> bool {
+/// Whether the determinant is above a share of its mean throughout the cell.
+fn stays_above(dim: usize, map: &CellMap, share: f64) -> bool {
+    let mean = mean_determinant(dim, map);
+    holds_between(dim, map, &|value| value * mean > share * mean * mean, CORNERS, BISECTIONS)
+}
+
+/// Whether the determinant is safe throughout the part of the cell between `corners`.
+fn holds_between(
+    dim: usize,
+    map: &CellMap,
+    is_safe: &impl Fn(f64) -> bool,
+    corners: [Barycentric; 4],
+    bisections: u32,
+) -> bool {
     let jacobians = corners.map(|l| map.jacobian(&l));
-    let is_safe = |value: f64| value * mean > LEAST_DETERMINANT * mean * mean;
     if !jacobians[..=dim].iter().map(determinant).all(is_safe) {
         return false;
     }
@@ -143,6 +166,6 @@ fn keeps_sign(dim: usize, map: &CellMap, mean: f64, corners: [Barycentric; 4], b
     [i, j].into_iter().all(|replaced| {
         let mut half = corners;
         half[replaced] = between(&corners[i], &corners[j], 0.5);
-        keeps_sign(dim, map, mean, half, bisections - 1)
+        holds_between(dim, map, is_safe, half, bisections - 1)
     })
 }

@@ -9,6 +9,7 @@ mod facets;
 pub mod fine;
 pub mod geometry;
 mod grid;
+mod layers;
 mod locate;
 mod measure;
 mod names;
@@ -16,6 +17,8 @@ mod periodic;
 mod quality;
 mod read;
 mod simplices;
+mod smooth;
+mod surface;
 #[cfg(test)]
 mod tests;
 mod wording;

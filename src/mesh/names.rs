@@ -43,9 +43,13 @@ pub(super) fn find_group(groups: &[GroupName], wanted: &str, kind: &str) -> Resu
         }
     }
     if groups.is_empty() {
+        let otherwise = match kind {
+            "boundary" => ", give a second file of tags as `mesh.boundaries`, or select the facets with `where`",
+            _ => "",
+        };
         return Err(Error::input(format!(
             "the mesh has no {kind} \"{wanted}\", nor any other; define physical groups in the .geo file and mesh \
-             it again (format 2.2 loses them under -save_all)"
+             it again (format 2.2 loses them under -save_all){otherwise}"
         )));
     }
     let suggestion = groups
@@ -69,8 +73,13 @@ impl Boundary {
 impl Mesh {
     /// The boundary with this physical name or number. Another letter case will do if it leaves no doubt.
     pub fn boundary(&self, name: &str) -> Result<&Boundary> {
+        Ok(&self.boundaries[self.boundary_index(name)?])
+    }
+
+    /// Where that boundary is in [`Mesh::boundaries`].
+    pub fn boundary_index(&self, name: &str) -> Result<usize> {
         let groups: Vec<_> =
             self.boundaries.iter().map(|b| GroupName { name: b.name.as_deref(), number: b.number }).collect();
-        Ok(&self.boundaries[find_group(&groups, name, "boundary")?])
+        find_group(&groups, name, "boundary")
     }
 }

@@ -107,7 +107,7 @@ fn check_facing(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<()> {
 }
 
 fn vertices_of(mesh: &Mesh, facets: &[Facet]) -> Vec<u32> {
-    let vertices = facets.iter().flat_map(|&facet| mesh.key_of(facet).into_iter().take(mesh.dim));
+    let vertices = facets.iter().flat_map(|&facet| mesh.facet_vertices(facet));
     vertices.collect::<BTreeSet<_>>().into_iter().collect()
 }
 

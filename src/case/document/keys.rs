@@ -24,6 +24,8 @@ const BOUNDARY: Schema = Keys(&[
     ("pressure", Value),
     ("backflow", Value),
     ("partner", Text),
+    ("where", Value),
+    ("smooth", Value),
     ("circle", BALL),
     ("sphere", BALL),
     ("cylinder", Keys(&[("center", Value), ("axis", Value), ("radius", Value)])),

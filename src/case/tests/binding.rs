@@ -5,7 +5,7 @@ const BOX: &str = "mesh.box={ from = [0, 0, 0], to = [1, 1, 1], cells = [2, 2, 2
                    boundary={}";
 
 /// Each part's name, its kind and its number of facets.
-fn parts(problem: &Problem) -> String {
+pub(super) fn parts(problem: &Problem) -> String {
     let kind = |condition: &Condition| format!("{condition:?}").split(['(', ' ']).next().unwrap().to_owned();
     let parts = problem.boundaries.iter().map(|p| format!("{} {} {}", p.name, kind(&p.condition), p.facets.len()));
     parts.collect::<Vec<_>>().join(", ")

@@ -4,6 +4,7 @@ mod binding;
 mod fuzz;
 mod loading;
 mod saving;
+mod selecting;
 
 use std::path::{Path, PathBuf};
 

@@ -14,7 +14,9 @@ const OVERLAP_CURE: &str = "Look for a surface or volume that is meshed twice, o
 /// `tags` are the file's numbers for the cells.
 pub(super) fn check(mesh: &Mesh, facets: FacetTable, tags: &[i64], notes: &mut Vec<String>) -> Result<()> {
     let checker = Checker { mesh, tags };
-    let is_positive: Vec<_> = (0..mesh.cells.len()).map(|cell| checker.orientation(cell)).collect::<Result<_>>()?;
+    let cells = mesh.curved_flags().into_iter().enumerate();
+    let is_positive: Vec<_> =
+        cells.map(|(cell, is_curved)| checker.orientation(cell, is_curved)).collect::<Result<_>>()?;
     checker.check_neighbours(&facets, &is_positive)?;
     let (pieces, exterior) = (count_pieces(mesh, &facets), facets.exterior());
     drop(facets);
@@ -43,21 +45,21 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     /// Whether the cell is counterclockwise or right-handed; an error if it is neither that nor the opposite.
-    fn orientation(&self, cell: usize) -> Result<bool> {
+    fn orientation(&self, cell: usize, is_curved: bool) -> Result<bool> {
         let mesh = self.mesh;
         let refuse = |fault: &str| {
             Err(Error::input(format!("element {} at {} {fault}", self.tags[cell], mesh.place(mesh.cell_center(cell)))))
         };
-        let (measure, bounds) = (mesh.signed_measure(cell), Bounds::of(mesh.corner_points(cell)));
+        let (measure, bounds) = (mesh.signed_measure(cell, is_curved), Bounds::of(mesh.corner_points(cell)));
         let least_height = 1e-13 * bounds.diagonal() + f64::EPSILON * bounds.magnitude();
         let repeats_vertex = (1..=mesh.dim).any(|i| mesh.cell(cell)[..i].contains(&mesh.cell(cell)[i]));
         if repeats_vertex || measure.abs() <= least_height * bounds.diagonal().powi(mesh.dim as i32 - 1) {
             return refuse("is flat; look there for points or curves that coincide, and mesh again");
         }
-        if mesh.is_tangled(cell) {
+        if is_curved && mesh.is_tangled(cell) {
             return refuse(
-                "is so curved that it folds over itself; mesh more finely there, use gmsh -optimize_ho, or save \
-                 straight cells and give a round boundary its shape in the case file",
+                "is so curved that it folds over itself, even with the edges around it bent; mesh more finely there, \
+                 use gmsh -optimize_ho, or save straight cells and give the wall `smooth = true` in the case file",
             );
         }
         Ok(measure > 0.0)

@@ -11,6 +11,7 @@ mod foreign;
 mod format;
 mod freefem;
 mod gmsh;
+mod mend;
 mod merge;
 mod plane;
 mod regions;
@@ -86,6 +87,7 @@ fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<Str
     let mut lost_facets = Vec::new();
     mesh.boundaries = boundaries::collect(&contents, &mesh, &origin.vertex_of_node, &facets, &mut lost_facets);
     drop(contents);
+    notes.extend(mend::unfold(&mut mesh, &facets));
     check::check(&mesh, facets, &origin.element_tags, &mut notes)?;
     notes.append(&mut lost_facets);
     Ok((mesh, notes))

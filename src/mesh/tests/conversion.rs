@@ -108,7 +108,6 @@ fn cells_that_tile_no_domain_are_refused() {
     assert_refused(with(&[1, 3, 5]), "a third");
     assert_refused(with(&[6, 7, 8]), "elements 3 and 1 overlap");
     assert_refused(parse(gmsh_text(&SQUARE, &[(TETRAHEDRON, &[1, 2, 3, 4])])), "is flat");
-    assert_refused(parse(fixture("sector-tangled")), "folds over itself");
 }
 
 #[test]
@@ -121,7 +120,7 @@ fn tangling_is_found_wherever_dense_sampling_finds_it() {
             let [x, y, _] = mesh.chord_middle(edge);
             mesh.midpoints.insert(edge, [x + rng.f64() - 0.5, y + rng.f64() - 0.5, 0.0]);
         }
-        let (map, sign) = (mesh.cell_map(0), mesh.signed_measure(0).signum());
+        let (map, sign) = (mesh.cell_map(0), mesh.signed_measure(0, true).signum());
         let at = |(i, j): (u8, u8)| {
             let (s, t) = (f64::from(i) / 16.0, f64::from(j) / 16.0);
             sign * crate::mesh::geometry::determinant(&map.jacobian(&[1.0 - s - t, s, t, 0.0]))

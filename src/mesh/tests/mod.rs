@@ -4,14 +4,17 @@ mod conversion;
 mod damage;
 mod fenics;
 mod formats;
+mod layers;
 mod queries;
 mod shapes;
+mod smoothing;
 
 use std::fmt::{Debug, Write};
 use std::path::{Path, PathBuf};
 
+use super::geometry::determinant;
 use super::read::from_bytes;
-use super::{Mesh, Point, ReadOptions};
+use super::{Facet, Mesh, Point, ReadOptions};
 use crate::error::{ErrorKind, Result};
 
 const SQUARE: [Point; 4] = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0]];
@@ -22,6 +25,7 @@ const TRIANGLE: u32 = 2;
 const QUADRILATERAL: u32 = 3;
 const TETRAHEDRON: u32 = 4;
 const CURVED_TRIANGLE: u32 = 9;
+const CURVED_TETRAHEDRON: u32 = 11;
 
 const HALVES: [(u32, &[u32]); 2] = [(TRIANGLE, &[1, 2, 3]), (TRIANGLE, &[1, 3, 4])];
 
@@ -55,6 +59,27 @@ fn mesh_of(bytes: impl AsRef<[u8]>) -> Mesh {
 /// One of the meshes that come with the program.
 fn example(name: &str) -> Mesh {
     super::read(&in_project(&format!("meshes/{name}.msh")), &ReadOptions::default()).unwrap().0
+}
+
+fn facets(mesh: &Mesh, name: &str) -> Vec<Facet> {
+    mesh.boundary(name).unwrap().facets.clone()
+}
+
+/// A grid of the unit square or cube, moved by `place`.
+fn mapped(dim: usize, cells: [usize; 3], place: impl FnMut(Point) -> Point) -> Mesh {
+    let mesh = Mesh::grid(dim, [0.0; 3], [1.0; 3], cells);
+    Mesh { vertices: mesh.vertices.iter().copied().map(place).collect(), ..mesh }
+}
+
+/// The least Jacobian at many points of each cell, as a share of that of the straight cell.
+fn least_jacobian(mesh: &Mesh) -> f64 {
+    let sites = super::fine::lattice::sites(mesh.dim, 6);
+    let of_cell = |cell: usize| {
+        let (map, corners) = (mesh.cell_map(cell), mesh.corner_points(cell));
+        let straight = determinant(&super::measure::straight_jacobian(mesh.dim, &corners));
+        sites.iter().map(move |site| determinant(&map.jacobian(&super::fine::lattice::barycentric(site))) / straight)
+    };
+    (0..mesh.cells.len()).flat_map(of_cell).inspect(|share| assert!(share.is_finite())).fold(1.0, f64::min)
 }
 
 /// A file in format 2.2, with nodes numbered from 1 and every element in group 1.

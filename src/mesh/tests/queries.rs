@@ -116,3 +116,22 @@ fn the_example_meshes_are_clean_and_fully_tagged() {
         assert!(json["quality"]["worst"].as_f64().unwrap() > 0.4);
     }
 }
+
+#[test]
+fn exterior_facets_are_those_that_one_cell_has() {
+    let mut rng = fastrand::Rng::with_seed(8);
+    for dim in [2, 3] {
+        let mut mesh = Mesh::grid(dim, [0.0; 3], [1.0; 3], [5, 4, 3]);
+        mesh.cells.retain(|_| rng.f64() < 0.7);
+        rng.shuffle(&mut mesh.cells);
+        mesh.cells.iter_mut().for_each(|cell| rng.shuffle(&mut cell[..=dim]));
+        let sides =
+            (0..mesh.cells.len() as u32).flat_map(|cell| (0..=dim as u8).map(move |opposite| Facet { cell, opposite }));
+        let is_alone = |side: &Facet| {
+            let own = mesh.cell(side.cell as usize);
+            let has_side = |cell: &usize| mesh.corners_of(*side).all(|i| mesh.cell(*cell).contains(&own[i]));
+            (0..mesh.cells.len()).filter(has_side).count() == 1
+        };
+        assert_eq!(mesh.exterior_facets(), sides.filter(is_alone).collect::<Vec<_>>());
+    }
+}

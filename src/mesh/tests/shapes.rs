@@ -4,13 +4,9 @@ use std::f64::consts::PI;
 
 use super::*;
 use crate::mesh::geometry::{norm, sub};
-use crate::mesh::{Facet, Periodicity, Shape};
+use crate::mesh::{Periodicity, Shape};
 
 const UNIT_SPHERE: Shape = Shape::Sphere { center: [0.0; 3], radius: 1.0 };
-
-fn facets(mesh: &Mesh, name: &str) -> Vec<Facet> {
-    mesh.boundary(name).unwrap().facets.clone()
-}
 
 fn pair(mesh: &Mesh, from: &str, onto: &str) -> Result<Periodicity> {
     Periodicity::find(mesh, &facets(mesh, from), &facets(mesh, onto))
