@@ -14,6 +14,7 @@ mod physics;
 mod problem;
 mod reports;
 mod scope;
+mod selection;
 mod studies;
 #[cfg(test)]
 mod tests;

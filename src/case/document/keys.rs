@@ -24,12 +24,15 @@ const BOUNDARY: Schema = Keys(&[
     ("pressure", Value),
     ("backflow", Value),
     ("partner", Text),
+    ("where", Value),
+    ("smooth", Value),
     ("circle", BALL),
     ("sphere", BALL),
     ("cylinder", Keys(&[("center", Value), ("axis", Value), ("radius", Value)])),
 ]);
 const MESH: Schema = Keys(&[
     ("file", Text),
+    ("boundaries", Text),
     ("rectangle", GRID),
     ("box", GRID),
     ("subdivide", Value),

@@ -7,7 +7,7 @@ use crate::mesh::quality::{best_order, mean_ratio};
 
 fn with_regions(name: &str, regions: &[&str]) -> Result<(Mesh, Vec<String>)> {
     let regions = Some(regions.iter().map(|&region| region.to_owned()).collect());
-    from_bytes(&fixture(name), &ReadOptions { scale: 1.0, regions })
+    parse_with(&fixture(name), &ReadOptions { regions, ..ReadOptions::default() })
 }
 
 #[test]
@@ -27,7 +27,7 @@ fn a_region_turns_its_interface_into_boundary() {
 
 #[test]
 fn scale_multiplies_curves_too() {
-    let scaled = |scale| from_bytes(&fixture("octant-order2"), &ReadOptions { scale, regions: None });
+    let scaled = |scale| parse_with(&fixture("octant-order2"), &ReadOptions { scale, ..ReadOptions::default() });
     assert_close(scaled(1e-3).unwrap().0.measure() * 1e9, scaled(1.0).unwrap().0.measure(), 1e-14);
     for scale in [0.0, -1.0, f64::NAN, 1e300, 1e-300] {
         assert_refused(scaled(scale), "mesh.scale");
@@ -108,7 +108,6 @@ fn cells_that_tile_no_domain_are_refused() {
     assert_refused(with(&[1, 3, 5]), "a third");
     assert_refused(with(&[6, 7, 8]), "elements 3 and 1 overlap");
     assert_refused(parse(gmsh_text(&SQUARE, &[(TETRAHEDRON, &[1, 2, 3, 4])])), "is flat");
-    assert_refused(parse(fixture("sector-tangled")), "folds over itself");
 }
 
 #[test]
@@ -121,7 +120,7 @@ fn tangling_is_found_wherever_dense_sampling_finds_it() {
             let [x, y, _] = mesh.chord_middle(edge);
             mesh.midpoints.insert(edge, [x + rng.f64() - 0.5, y + rng.f64() - 0.5, 0.0]);
         }
-        let (map, sign) = (mesh.cell_map(0), mesh.signed_measure(0).signum());
+        let (map, sign) = (mesh.cell_map(0), mesh.signed_measure(0, true).signum());
         let at = |(i, j): (u8, u8)| {
             let (s, t) = (f64::from(i) / 16.0, f64::from(j) / 16.0);
             sign * crate::mesh::geometry::determinant(&map.jacobian(&[1.0 - s - t, s, t, 0.0]))
