@@ -10,7 +10,7 @@ use faer::sparse::{SparseColMat, Triplet};
 use crate::fem::{Patches, pattern};
 use crate::flow::{Convection, Discretization, Form, Jacobian};
 use crate::linalg::{Block, Schwarz, Sparse, Storage};
-use crate::solver::{Assembly, Operator, Smoother};
+use crate::solver::{Assembly, Operator, Preconditioner, Smoother};
 use crate::testing::largest;
 use crate::{Case, Simulation};
 
@@ -45,7 +45,7 @@ fn compare(name: &str, grid: &Discretization, form: Form, w: &[f64]) {
     let (jacobian, mut matrix) = (Jacobian::new(grid, form, w), pattern(space, &patches));
     jacobian.assemble(Assembly::Plain, &mut matrix);
     let mut scaling = Smoother::new(&grid.layout, matrix.clone(), Vec::new());
-    scaling.rebuild(&jacobian, Assembly::Plain, Storage::Single);
+    scaling.factor(&jacobian, Assembly::Plain, Storage::Single);
 
     let is_fixed = grid.layout.constraints.fixed_mask(space.len());
     let mut subdomains: Vec<(Vec<u32>, _)> = match is_whole {

@@ -1,10 +1,10 @@
-//! The `[mesh]` table: where the coarse mesh comes from, and whether its refinement is of a size that can be solved.
+//! The `[mesh]` table: where the mesh comes from, and whether its refinement is of a size that can be solved.
 
 use std::path::PathBuf;
 
 use super::document::Place;
 use super::entry::Entry;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fem::Family;
 use crate::mesh::{self, MAX_CELLS, Mesh, Point, ReadOptions};
 use crate::scheme::Method;
@@ -32,19 +32,40 @@ impl Domain {
         let entry = table.one_of(&["file", "rectangle", "box"])?.ok_or_else(|| {
             table.error("give one of `file`, `rectangle` and `box` under [mesh], such as file = \"channel.msh\"")
         })?;
-        let scale = table.get_or("scale", 1).positive()?;
-        let (regions, boundaries) = (table.get("regions"), table.get("boundaries"));
-        let source = if entry.name() == "file" {
-            let regions = regions.map(|list| list.elements().map(|name| name.text()).collect()).transpose()?;
-            let boundaries = boundaries.as_ref().map(Entry::path).transpose()?;
-            Source::File { path: entry.path()?, options: ReadOptions { scale, regions, boundaries } }
-        } else {
-            for key in regions.iter().chain(&boundaries) {
-                key.ruled_out_by(&entry, "applies only to a mesh file")?;
-            }
-            read_grid(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?
+        let (scale, boundaries) = (table.get_or("scale", 1).positive()?, table.get("boundaries"));
+        if entry.name() == "file" {
+            return Self::of_file(table, entry, boundaries);
+        }
+        // The regions may be those of a coarse mesh.
+        for key in table.get("regions").filter(|_| table.get("coarse").is_none()).iter().chain(&boundaries) {
+            key.ruled_out_by(&entry, "applies only to a mesh file")?;
+        }
+        let source = read_grid(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?;
+        Ok(Domain { source, place: entry.place, boundaries_place: None })
+    }
+
+    /// That of `mesh.coarse`, to which `scale` and `regions` apply too.
+    pub fn read_coarse(table: &Entry) -> Result<Option<Domain>> {
+        match (table.get("coarse"), table.get("coarse_boundaries")) {
+            (Some(entry), boundaries) => Self::of_file(table, entry, boundaries).map(Some),
+            (None, Some(boundaries)) => Err(boundaries.error("holds the tags of `mesh.coarse`, which is missing")),
+            (None, None) => Ok(None),
+        }
+    }
+
+    fn of_file(table: &Entry, file: Entry, boundaries: Option<Entry>) -> Result<Domain> {
+        let options = ReadOptions {
+            scale: table.get_or("scale", 1).positive()?,
+            regions: table.get("regions").map(|list| list.elements().map(|name| name.text()).collect()).transpose()?,
+            boundaries: boundaries.as_ref().map(Entry::path).transpose()?,
         };
-        Ok(Domain { source, place: entry.place, boundaries_place: boundaries.map(|entry| entry.place) })
+        let source = Source::File { path: file.path()?, options };
+        Ok(Domain { source, place: file.place, boundaries_place: boundaries.map(|entry| entry.place) })
+    }
+
+    /// An error that points to the key of this mesh.
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        self.place.error(message)
     }
 
     pub fn file(&self) -> Option<&PathBuf> {
@@ -61,7 +82,7 @@ impl Domain {
         Some((if *dim == 2 { "rectangle" } else { "box" }, &cells[..*dim]))
     }
 
-    /// The coarse mesh, and notes on how it was read.
+    /// The mesh, and notes on how it was read.
     pub fn mesh(&self, method: &Method) -> Result<(Mesh, Vec<String>)> {
         for (path, place) in [(self.file(), Some(&self.place)), (self.boundaries(), self.boundaries_place.as_ref())] {
             if let Some((path, place)) = path.zip(place).filter(|(path, _)| matches!(path.try_exists(), Ok(false))) {
@@ -107,7 +128,7 @@ impl Domain {
         if unknowns > MAX_UNKNOWNS {
             return Err(self.place.error(format!(
                 "{cells} cells with `mesh.subdivide` = {subdivide} and {} give about {unknowns:.1e} unknowns, past the \
-                 limit of {MAX_UNKNOWNS:e}; lower `mesh.subdivide`, or mesh more coarsely",
+                 limit of {MAX_UNKNOWNS:e}; if the mesh is fine enough as it is, set mesh.subdivide = 1, and otherwise lower that",
                 pair.name
             )));
         }
@@ -126,7 +147,7 @@ fn read_grid(table: &Entry, dim: usize, scale: f64) -> Result<Source> {
     let total = grid_cells(&cells[..dim]);
     if total > MAX_CELLS as f64 {
         return Err(counts.error(format!(
-            "{total} coarse cells pass the limit of {MAX_CELLS}; use fewer, and raise `mesh.subdivide` instead"
+            "{total} cells pass the limit of {MAX_CELLS}; use fewer, and raise `mesh.subdivide` instead"
         )));
     }
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dim) {

@@ -33,9 +33,14 @@ pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
         pair,
         history: read_history(&table, scheme)?,
         galerkin_until: read_galerkin_until(&table, scheme)?,
-        subdivide: root.table("mesh").get_or("subdivide", 4).whole(1..=MAX_SUBDIVIDE)?,
+        subdivide: read_subdivide(&root.table("mesh"))?,
         tolerance: root.table("solver").get_or("tolerance", DEFAULT_TOLERANCE).fraction()?,
     })
+}
+
+/// Whoever gives a coarse mesh as well means the other one to be the fine mesh.
+fn read_subdivide(table: &Entry) -> Result<usize> {
+    table.get_or("subdivide", if table.get("coarse").is_some() { 1 } else { 4 }).whole(1..=MAX_SUBDIVIDE)
 }
 
 // One case serves every scheme in a comparison, so the options of other schemes are noted and not refused.

@@ -4,6 +4,7 @@
 //! that later errors show the line too.
 
 mod boundary;
+mod coarse;
 mod conditions;
 mod constants;
 mod document;
@@ -47,6 +48,8 @@ pub struct Case {
     /// The schemes of `[compare]`.
     pub(crate) contenders: Vec<Contender>,
     domain: Domain,
+    /// That of `mesh.coarse`.
+    coarse_domain: Option<Domain>,
     physics: Physics,
     boundaries: Vec<BoundaryTable>,
     reports: Reports,
@@ -88,6 +91,7 @@ impl Case {
         let root = reader.root();
         constants::define(&root.table("constants"))?;
         let domain = Domain::read(&root.table("mesh"))?;
+        let coarse_domain = Domain::read_coarse(&root.table("mesh"))?;
         let (physics, initial_from) = Physics::read(&root)?;
         let boundaries = boundary::read(&root.table("boundary"), physics.exact.is_some())?;
         let regime = method::read_regime(&root.table("time"))?;
@@ -107,6 +111,7 @@ impl Case {
             converge,
             contenders,
             domain,
+            coarse_domain,
             physics,
             boundaries,
             reports,

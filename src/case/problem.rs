@@ -7,36 +7,44 @@ use crate::error::Result;
 use crate::flow::{Condition, Force, Problem};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 
 impl Case {
-    /// The problem on the coarse mesh, and notes for the user.
+    /// The problem on the case's mesh, and notes for the user.
     pub(crate) fn problem(&self) -> Result<(Problem, Vec<String>)> {
-        let (mut mesh, mut mesh_notes) = self.domain.mesh(&self.method)?;
-        let dim = mesh.dim;
-        mesh_notes.extend(select(&mut mesh, &self.boundaries)?);
-        mesh_notes.extend(self.curve(&mut mesh)?);
-        let exact = self.physics.exact(dim)?;
-        let assignment = Assignment::new(&mesh, &self.boundaries)?;
-        let problem = Problem {
-            fluid: self.physics.fluid,
-            grad_div: self.physics.grad_div,
-            force: self.physics.force(dim)?,
-            initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
-            boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
-            bodies: self.reports.bodies(&mesh, &assignment)?,
-            probes: self.reports.probes(&mesh)?,
-            periodicity: assignment.periodicity,
-            exact,
-            mesh: mesh.into(),
-        };
-
-        let mut notes = [self.notes.clone(), mesh_notes].concat();
+        let (mesh, mesh_notes) = self.domain.mesh(&self.method)?;
+        let (problem, binding_notes) = self.bind(mesh, true)?;
+        let mut notes = [self.notes.clone(), mesh_notes, binding_notes].concat();
         if self.regime.is_steady() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
             notes.push("some formulas depend on t, which is 0 in a steady run".into());
         }
         let time = self.regime.stepping().map_or(0.0, |stepping| 0.37 * stepping.end);
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
         Ok((problem, notes))
+    }
+
+    /// Lays the boundaries and the data on a mesh, and if asked the forces and probes.
+    pub(super) fn bind(&self, mut mesh: Mesh, with_reports: bool) -> Result<(Problem, Vec<String>)> {
+        let mut mesh_notes = Vec::new();
+        let dim = mesh.dim;
+        mesh_notes.extend(select(&mut mesh, &self.boundaries)?);
+        mesh_notes.extend(self.curve(&mut mesh)?);
+        let exact = self.physics.exact(dim)?;
+        let assignment = Assignment::new(&mesh, &self.boundaries)?;
+        let periodicity = assignment.periodicity.clone();
+        let problem = Problem {
+            fluid: self.physics.fluid,
+            grad_div: self.physics.grad_div,
+            force: self.physics.force(dim)?,
+            initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
+            boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
+            bodies: if with_reports { self.reports.bodies(&mesh, &assignment)? } else { Vec::new() },
+            probes: if with_reports { self.reports.probes(&mesh)? } else { Vec::new() },
+            exact,
+            mesh: NumberedMesh::new(mesh, &periodicity).into(),
+            periodicity,
+        };
+        Ok((problem, mesh_notes))
     }
 
     /// Bends the boundaries that have a shape, and then all smooth ones as one wall. Returns a note for the user.

@@ -4,6 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use super::Case;
 use super::document::{Content, Item, ROOT, Schema, key_text};
+use super::domain::Domain;
 
 impl Case {
     /// The first line of what [`Case::to_toml`] writes.
@@ -15,6 +16,8 @@ impl Case {
         let paths = [
             (["mesh", "file"], self.domain.file()),
             (["mesh", "boundaries"], self.domain.boundaries()),
+            (["mesh", "coarse"], self.coarse_domain.as_ref().and_then(Domain::file)),
+            (["mesh", "coarse_boundaries"], self.coarse_domain.as_ref().and_then(Domain::boundaries)),
             (["initial", "from"], self.initial_from.as_ref()),
             (["output", "directory"], Some(&self.output.directory)),
         ];

@@ -7,12 +7,11 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::mesh::fine::Partition;
 use crate::parallel::Comm;
-use crate::simulation::{Estimate, earlier_run, memory_limit, prepare_for};
+use crate::simulation::{Prepared, earlier_run, memory_limit};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
-    let (problem, mut notes) = prepare_for(Comm::SOLO, case, ranks)?;
-    earlier_run(Comm::SOLO, case)?.map(|run| run.earlier(&problem.mesh)).transpose()?;
-    let estimate = Estimate::new(&problem, &case.method);
+    let Prepared { problem, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
+    earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
     Partition::check_ranks(estimate.fine_cells, ranks)?;
     let (bytes, seconds, useful) = (estimate.bytes_per_rank(ranks), estimate.seconds(ranks), estimate.useful_ranks());
     if let Some(limit) = memory_limit().filter(|&limit| bytes * ranks as f64 > limit) {

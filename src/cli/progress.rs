@@ -32,7 +32,8 @@ impl Reporter {
     fn introduce(&mut self, simulation: &Simulation) {
         let (integrator, count) =
             (&simulation.integrator, |n: usize, what: &str| format!("{n} {what}{}", if n == 1 { "" } else { "s" }));
-        let (fine, coarse) = (integrator.grids().fine.space(), integrator.grids().coarse.space());
+        let (fine, coarse) =
+            (integrator.grids().fine.space(), &integrator.grids().coarse.discretization.coarsest().space);
         say(format_args!(
             "{} with {}: {} fine and {} coarse unknowns, on {} with {}",
             integrator.method.scheme.name,

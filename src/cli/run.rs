@@ -6,9 +6,9 @@ use super::arguments::Run;
 use super::progress::Reporter;
 use super::terminal::{FINISHED, STOPPED, say};
 use crate::error::Result;
-use crate::job::{Ending, Job, StopTrigger};
+use crate::job::{Ending, Job, SetupWatch, StopTrigger};
 use crate::output::Existing;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, exit_at_once};
 use crate::scheme::Regime;
 
 /// Collective. Returns the exit code.
@@ -22,7 +22,12 @@ pub fn run(comm: Comm, arguments: &Run, mut stop: StopTrigger) -> Result<u8> {
         _ => Existing::Refuse,
     };
     let mut reporter = Reporter::new(comm);
-    let mut job = Job::start(comm, &case, existing, &mut reporter)?;
+    let report: fn(&str, u64) = match comm.is_root() {
+        true => |activity, seconds| say(format_args!("setting up, after {seconds} s: {activity}")),
+        false => |_, _| (),
+    };
+    let watch = SetupWatch::start(stop.signal_test(), report, if comm.is_root() { abandon_aloud } else { abandon });
+    let mut job = Job::start(comm, &case, existing, watch, &mut reporter)?;
     let (ending, summary) = job.run(&mut stop, &mut reporter)?;
     drop(reporter);
     if let Some(summary) = summary {
@@ -33,6 +38,17 @@ pub fn run(comm: Comm, arguments: &Run, mut stop: StopTrigger) -> Result<u8> {
         });
     }
     Ok(if ending == Ending::Finished { FINISHED } else { STOPPED })
+}
+
+fn abandon_aloud() -> ! {
+    say("stopped during the set-up; no result has been changed, and the same command starts again");
+    exit_at_once(STOPPED)
+}
+
+/// The launcher kills the job at the first exit, so the root gets a moment to speak, if it had the signal too.
+fn abandon() -> ! {
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    exit_at_once(STOPPED)
 }
 
 /// The summary's main figures, in words.

@@ -9,11 +9,11 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::job::Observer;
 use crate::parallel::Comm;
-use crate::study::{self, Audience, Destination, Report};
+use crate::study::{self, Destination, Report, StudyObserver};
 
 /// A flag, its key, and its value if it was given.
 type Flag = (&'static str, &'static str, Option<Value>);
-type Study = fn(Comm, &Case, &Destination, &mut dyn Audience) -> Result<Report>;
+type Study = fn(Comm, &Case, &Destination, &mut dyn StudyObserver) -> Result<Report>;
 
 fn list(words: &[String]) -> Option<Value> {
     (!words.is_empty()).then(|| words.to_vec().into())
@@ -58,7 +58,7 @@ fn conduct(comm: Comm, mut common: Common, name: &'static str, flags: &[Flag], s
 
 struct Console(Comm);
 
-impl Audience for Console {
+impl StudyObserver for Console {
     fn note(&mut self, note: &str) {
         Reporter::new(self.0).note(note);
     }

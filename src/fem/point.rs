@@ -63,7 +63,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
                 jet.gradient[c][d] = reference.gradient[c][0] * self.lanes(self.inverse[0][d]);
                 for r in 1..D {
                     jet.gradient[c][d] =
-                        jet.gradient[c][d].plus(reference.gradient[c][r], self.lanes(self.inverse[r][d]));
+                        jet.gradient[c][d].add_product(reference.gradient[c][r], self.lanes(self.inverse[r][d]));
                 }
             }
         }
@@ -75,9 +75,9 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     fn add_function(&self, jet: &mut Jet<L, D>, shape: [L; 4], coefficients: &[L::Raw]) {
         for c in 0..D {
             let coefficient = self.lanes(coefficients[c]);
-            jet.value[c] = jet.value[c].plus(shape[0], coefficient);
+            jet.value[c] = jet.value[c].add_product(shape[0], coefficient);
             for r in 0..D {
-                jet.gradient[c][r] = jet.gradient[c][r].plus(shape[r + 1], coefficient);
+                jet.gradient[c][r] = jet.gradient[c][r].add_product(shape[r + 1], coefficient);
             }
         }
     }
@@ -86,9 +86,9 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     #[inline(always)]
     fn test_function<I: Integrand>(&self, jet: &Jet<L, D>, shape: [L; 4], results: &mut [L::Raw]) {
         for c in 0..D {
-            let mut sum = self.lanes(results[c]).plus(shape[0], jet.value[c]);
+            let mut sum = self.lanes(results[c]).add_product(shape[0], jet.value[c]);
             for r in 0..if I::VALUES_ONLY { 0 } else { D } {
-                sum = sum.plus(shape[r + 1], jet.gradient[c][r]);
+                sum = sum.add_product(shape[r + 1], jet.gradient[c][r]);
             }
             results[c] = sum.raw();
         }
@@ -121,7 +121,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     pub fn pressure(&self, cell: &[L::Raw]) -> L {
         let mut sum = self.zero;
         for (&shape, &coefficient) in self.pressure_shapes.iter().zip(&cell[D * self.velocity_shapes.len()..]) {
-            sum = sum.plus(self.zero.repeat(shape), self.lanes(coefficient));
+            sum = sum.add_product(self.zero.repeat(shape), self.lanes(coefficient));
         }
         sum
     }
@@ -150,7 +150,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             for r in 0..D {
                 let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
                 for d in 1..D {
-                    sum = sum.plus(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
+                    sum = sum.add_product(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
                 }
                 jet.gradient[c][r] = sum * self.weight;
             }
@@ -162,7 +162,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         let (pressures, remainder) = rest.split_at_mut(self.pressure_shapes.len());
         let divergence = flux.pressure * self.weight;
         for (&shape, result) in self.pressure_shapes.iter().zip(pressures).filter(|_| !I::VALUES_ONLY) {
-            *result = self.lanes(*result).plus(self.zero.repeat(shape), divergence).raw();
+            *result = self.lanes(*result).add_product(self.zero.repeat(shape), divergence).raw();
         }
         if !self.remainder.is_empty() {
             self.test_function::<I>(&jet, self.remainder_shape(), remainder);

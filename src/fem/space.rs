@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, Shape, bubble};
 use super::{Family, Pair};
-use crate::mesh::fine::{Child, LocalMesh, Numbering, Site, lattice};
+use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Numbering, Site, lattice};
 use crate::mesh::{Barycentric, Point};
 use crate::parallel::{Comm, GlobalId, Ownership};
 
@@ -68,11 +68,22 @@ impl Space {
         space
     }
 
+    /// A space that holds no cell, but can count and number them all.
+    pub fn outline(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize) -> Self {
+        Self::new(Comm::SOLO, LocalMesh::empty(mesh, subdivide), pair)
+    }
+
+    /// The unknowns that a subdivision of the whole mesh has.
+    pub fn unknowns_on(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize) -> u64 {
+        Self::outline(mesh, pair, subdivide).id_count(&mesh.numbering)
+    }
+
     fn number(&mut self, comm: Comm, foreign: &[(Child, u32)]) {
-        let (numbering, stride) = (self.mesh.numbering.clone(), self.nodes_per_cell());
+        let (coarse, stride) = (self.mesh.coarse.clone(), self.nodes_per_cell());
+        let numbering = &coarse.numbering;
         let mut lowest_other = FxHashMap::<GlobalId, usize>::default();
         for &(cell, owner) in foreign {
-            for id in self.ids(&numbering, cell) {
+            for id in self.ids(numbering, cell) {
                 let lowest = lowest_other.entry(id).or_insert(usize::MAX);
                 *lowest = (*lowest).min(owner as usize);
             }
@@ -85,7 +96,7 @@ impl Space {
                 if !entries.contains(&u32::MAX) {
                     continue;
                 }
-                for ((local, id), entry) in self.ids(&numbering, self.mesh.cells[cell]).enumerate().zip(entries) {
+                for ((local, id), entry) in self.ids(numbering, self.mesh.cells[cell]).enumerate().zip(entries) {
                     if !owned_only || lowest_other.get(&id).is_none_or(|&other| other > comm.rank()) {
                         *entry = *dofs.entry(id).or_insert_with(|| {
                             let dof = ids.len() as u32;
@@ -105,7 +116,7 @@ impl Space {
         self.cluster_dofs = ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end)).collect();
 
         let beyond = foreign[self.mesh.cells.len() - self.mesh.owned..].iter();
-        let beyond: FxHashSet<GlobalId> = beyond.flat_map(|&(cell, _)| self.ids(&numbering, cell)).collect();
+        let beyond: FxHashSet<GlobalId> = beyond.flat_map(|&(cell, _)| self.ids(numbering, cell)).collect();
         self.outer_ghosts =
             (owned..ids.len()).filter(|&dof| beyond.contains(&ids[dof])).map(|dof| dof as u32).collect();
         let mut ghosts = Vec::new();
@@ -218,6 +229,23 @@ impl Space {
     pub fn position(&self, node: &Node) -> Point {
         let (parent, site) = self.coarse_site(node);
         self.mesh.coarse.cell_map(parent as usize).point(&lattice::barycentric(&site))
+    }
+
+    /// The coordinates in its coarse cell of the point a `share` of the way from a node to the centre of its fine cell.
+    pub fn in_parent(&self, node: &Node, share: f64) -> Barycentric {
+        let (site, centre) = (lattice::barycentric(self.site(node)), lattice::centroid(self.dim));
+        let corners = self.mesh.corners(self.mesh.cells[node.cell as usize]);
+        lattice::to_parent(
+            self.mesh.subdivide,
+            &corners,
+            &[0, 1, 2, 3].map(|i| site[i] + share * (centre[i] - site[i])),
+        )
+    }
+
+    /// The position of that point.
+    pub fn position_inside(&self, node: &Node, share: f64) -> Point {
+        let parent = self.mesh.cells[node.cell as usize].parent;
+        self.mesh.coarse.cell_map(parent as usize).point(&self.in_parent(node, share))
     }
 
     /// The first entry of the remainder that lives on this cell, if there is a tail.

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use super::{CellValues, Pair, Sample, Space};
 use crate::linalg::Vector;
-use crate::mesh::fine::{Child, LocalMesh, Numbering, Partition, lattice};
-use crate::mesh::{Locator, Mesh, Point};
+use crate::mesh::Point;
+use crate::mesh::fine::{Child, Found, NumberedMesh, Search, search};
 use crate::parallel::{Comm, GlobalId, Slabs};
 
 /// The global numbering for files, which moves vectors of one space to and from slabs.
@@ -22,18 +22,18 @@ pub struct FileNumbering {
 impl FileNumbering {
     /// Collective.
     pub fn new(space: &Space) -> Self {
-        let numbering = Numbering::new(&space.mesh.coarse, &[]);
+        let numbering = space.mesh.coarse.file_numbering();
         let mut rows = Vec::new();
         let mut last_id = vec![u64::MAX; space.len()];
         for (cell, &child) in space.mesh.cells[..space.mesh.owned].iter().enumerate() {
-            for (local, (id, &dof)) in space.ids(&numbering, child).zip(space.cell_dofs(cell)).enumerate() {
+            for (local, (id, &dof)) in space.ids(numbering, child).zip(space.cell_dofs(cell)).enumerate() {
                 // A periodic node has several numbers, and is stored under each.
                 if std::mem::replace(&mut last_id[dof as usize], id.0) != id.0 {
                     rows.extend((0..space.width(local) as u32).map(|c| (GlobalId(id.0 + u64::from(c)), dof + c)));
                 }
             }
         }
-        let slabs = Slabs::new(space.comm(), space.id_count(&numbering), rows.iter().map(|&(id, _)| id));
+        let slabs = Slabs::new(space.comm(), space.id_count(numbering), rows.iter().map(|&(id, _)| id));
         Self { slabs, entries: rows.into_iter().map(|(_, entry)| entry).collect() }
     }
 
@@ -52,22 +52,11 @@ impl FileNumbering {
     }
 }
 
-impl Space {
-    /// A space that holds no cell, but can count and number them all.
-    pub fn outline(mesh: &Arc<Mesh>, numbering: Numbering, pair: Pair, subdivide: usize) -> Self {
-        let nobody = usize::MAX;
-        Self::new(
-            Comm::SOLO,
-            LocalMesh::new((mesh, &Arc::new(numbering)), &Partition::whole(mesh), nobody, subdivide, 1),
-            pair,
-        )
-    }
-}
-
 /// A field with the mesh and the element that it belongs to.
 pub struct StoredField {
     pub comm: Comm,
-    pub mesh: Arc<Mesh>,
+    /// Whole, or this rank's part.
+    pub mesh: Arc<NumberedMesh>,
     pub pair: Pair,
     pub subdivide: usize,
     pub slab: Vec<f64>,
@@ -76,36 +65,38 @@ pub struct StoredField {
 impl StoredField {
     /// Collective. The field at this rank's points; a point outside the mesh takes the nearest value.
     pub fn sample(&self, points: &[Point]) -> Vec<Sample> {
-        let (dim, n, locator) = (self.mesh.dim, self.subdivide, Locator::new(&self.mesh));
-        let space = Space::outline(&self.mesh, Numbering::new(&self.mesh, &[]), self.pair, n);
-        let numbering = &space.mesh.numbering;
+        let (space, numbering) = (Space::outline(&self.mesh, self.pair, self.subdivide), self.mesh.file_numbering());
+        let finders = if self.mesh.part.is_some() { self.comm } else { Comm::SOLO };
+        let Search { found, holders } = search(finders, (&self.mesh, self.subdivide), |_| true, points);
         // Each cell that is hit asks for its entries once.
-        let (mut ids, mut cells) = (Vec::new(), FxHashMap::<Child, u32>::default());
-        let places = points.iter().map(|&point| {
-            let (parent, l) = locator.nearest(point);
-            let child = Child { parent, index: lattice::locate(dim, n, &l) };
-            let first = *cells.entry(child).or_insert_with(|| {
-                let first = ids.len() as u32;
-                for (local, id) in space.ids(numbering, child).enumerate() {
+        let (mut ids, mut firsts) = (Vec::new(), FxHashMap::<Child, usize>::default());
+        for &Found { cell, .. } in found.iter().flatten() {
+            firsts.entry(cell).or_insert_with(|| {
+                let first = ids.len();
+                for (local, id) in space.ids(numbering, cell).enumerate() {
                     ids.extend((0..space.width(local) as u64).map(|c| GlobalId(id.0 + c)));
                 }
                 first
             });
-            (child, lattice::to_child(dim, n, &space.mesh.corners(child), &l), first)
-        });
-        let places: Vec<_> = places.collect();
+        }
         let values = Slabs::new(self.comm, space.id_count(numbering), ids.into_iter()).distribute(1, &self.slab);
         let starts = (0..space.nodes_per_cell())
             .scan(0, |next, local| Some(std::mem::replace(next, *next + space.width(local) as u32)));
         let dofs: Vec<u32> = starts.collect();
-        let sample = |(child, l, first): (Child, _, u32)| {
-            let at = CellValues::at(&space, [l]);
-            at.points_in(&space, child, &dofs)
-                .map(|point| point.sample(&values[first as usize..]))
-                .next()
-                .unwrap_or_default()
+        let sample = |&Found { cell, at, .. }: &Found| {
+            let at = CellValues::at(&space, [at]);
+            let sample = at.points_in(&space, cell, &dofs).map(|point| point.sample(&values[firsts[&cell]..])).next();
+            let Sample { velocity, gradient: [x, y, z], pressure } = sample.unwrap_or_default();
+            [velocity, x, y, z].into_iter().flatten().chain([pressure])
         };
-        places.into_iter().map(sample).collect()
+        let answers: Vec<Vec<f64>> =
+            finders.exchange(found.iter().map(|found| found.iter().flat_map(sample).collect()).collect());
+        let mut answers: Vec<_> = answers.iter().map(|numbers| numbers.as_chunks::<13>().0.iter()).collect();
+        let samples = holders.iter().filter_map(|&holder| answers[holder as usize].next()).map(|numbers| {
+            let [velocity, x, y, z] = [0, 1, 2, 3].map(|i| numbers.as_chunks().0[i]);
+            Sample { velocity, gradient: [x, y, z], pressure: numbers[12] }
+        });
+        samples.collect()
     }
 
     /// Collective. The field's interpolant in another space.

@@ -33,19 +33,19 @@ fn full_traction(point: &FacetPoint, stress: &Matrix, pressure: f64) -> Point {
 
 /// Whether each entry is the first of a velocity node on the body.
 fn nodes_on(space: &Space, problem: &Problem, body: &Body) -> Vec<bool> {
-    let entities = entities_on(&problem.mesh, &space.mesh.numbering, body.facets.iter().map(|&facet| (facet, ())));
+    let entities = entities_on(&problem.mesh, &problem.mesh.numbering, body.facets.iter().map(|&facet| (facet, ())));
     let mut on_body = vec![false; space.len()];
     for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
         let (parent, site) = space.coarse_site(node);
         on_body[node.dof as usize] =
-            entities.contains_key(&space.mesh.numbering.entity(parent, lattice::support(&site)).id);
+            entities.contains_key(&problem.mesh.numbering.entity(parent, lattice::support(&site)).id);
     }
     on_body
 }
 
 impl Bodies {
-    pub fn new(grid: &Discretization, problem: &Problem) -> Self {
-        let space = &grid.space;
+    pub fn new(grid: &Discretization) -> Self {
+        let (space, problem) = (&grid.space, &grid.problem);
         let (mut nodes, mut corrections, mut on_any) = (Vec::new(), Vec::new(), vec![false; space.len()]);
         for (index, body) in problem.bodies.iter().enumerate() {
             let on_body = nodes_on(space, problem, body);
@@ -100,16 +100,16 @@ impl Bodies {
     }
 
     /// Turns reactions into forces. The stress is -p plus the gradient of the sum of
-    /// a s over the `strains` (a, s), where p is the pressure of `u`.
+    /// a s over the `stress_terms` (a, s), where p is the pressure of `u`.
     pub fn correct<'a>(
         &self,
         space: &Space,
         u: &[f64],
-        strains: impl Iterator<Item = (f64, &'a [f64])> + Clone,
+        stress_terms: impl Iterator<Item = (f64, &'a [f64])> + Clone,
         forces: &mut [f64],
     ) {
         for Correction { body, point, share, traction } in &self.corrections {
-            let traction = traction(point, &point.stress(space, strains.clone()), point.pressure(space, u));
+            let traction = traction(point, &point.stress(space, stress_terms.clone()), point.pressure(space, u));
             forces[3 * body..].iter_mut().zip(traction).for_each(|(force, traction)| *force += share * traction);
         }
     }

@@ -47,7 +47,7 @@ pub struct BoundaryValues {
 pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryValues) {
     let parts = problem.boundaries.iter().enumerate();
     let facets = parts.clone().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
-    let entities = entities_on(&problem.mesh, &space.mesh.numbering, facets);
+    let entities = entities_on(&problem.mesh, &problem.mesh.numbering, facets);
     let kind = |part: usize| match &problem.boundaries[part].condition {
         Condition::NoSlip => Kind::Wall,
         Condition::Velocity(velocity) if velocity.iter().all(|formula| formula.as_constant() == Some(0.0)) => {
@@ -61,7 +61,7 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
     let mut moving: Vec<Vec<&Node>> = vec![Vec::new(); problem.boundaries.len()];
     for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
         let (parent, site) = space.coarse_site(node);
-        let entity = space.mesh.numbering.entity(parent, lattice::support(&site));
+        let entity = problem.mesh.numbering.entity(parent, lattice::support(&site));
         let Some(facets) = entities.get(&entity.id) else { continue };
         match facets.iter().map(|&(_, part, _)| (kind(part), part)).min() {
             Some((Kind::Wall, _)) => fixed.push(node.dof),

@@ -17,6 +17,8 @@ use crate::solver::{Constraints, Layout, Precision, Unknown};
 
 pub struct Discretization {
     pub space: Space,
+    /// On the mesh that the space subdivides.
+    pub problem: Arc<Problem>,
     /// The solver's view of the space.
     pub layout: Arc<Layout>,
     /// The next coarser grid, with the transfer from it to this one.
@@ -38,9 +40,11 @@ pub struct Discretization {
 
 impl Discretization {
     /// Collective.
-    pub fn new(space: Space, problem: &Problem, coarser: Option<Arc<Self>>) -> Self {
+    pub fn new(space: Space, problem: &Arc<Problem>, coarser: Option<Arc<Self>>) -> Self {
         let (constraints, boundary_values) = dirichlet::constraints(&space, problem);
+        let (shares, volume) = volume_shares(&space);
         Self {
+            problem: problem.clone(),
             coarser: coarser.map(|coarser| {
                 let transfer = Arc::new(Transfer::new(&coarser.space, &space));
                 (coarser, transfer)
@@ -52,8 +56,8 @@ impl Discretization {
             backflow: Backflow::new(&space, problem),
             boundary_values,
             mean: problem.is_enclosed().then(|| PressureMean::new(&space)),
-            shares: volume_shares(&space),
-            volume: problem.mesh.measure(),
+            shares,
+            volume,
             layout: Arc::new(layout(&space, constraints, problem.is_enclosed())),
             space,
         }
@@ -61,6 +65,16 @@ impl Discretization {
 
     pub fn batches(&self) -> &Batches<f64> {
         self.batches.get_or_init(|| Batches::new(&self.space, |_| true))
+    }
+
+    /// The next coarser grid, if the program has made its mesh.
+    pub fn auxiliary(&self) -> Option<&(Arc<Self>, Arc<Transfer>)> {
+        self.coarser.as_ref().filter(|(_, transfer)| !transfer.is_nested())
+    }
+
+    /// The last of the coarser grids, which every rank holds whole.
+    pub fn coarsest(&self) -> &Self {
+        self.coarser.as_ref().map_or(self, |(coarser, _)| coarser.coarsest())
     }
 
     /// Gives `u` the boundary values of this time.
@@ -71,7 +85,7 @@ impl Discretization {
 
     /// Collective. The part of a residual that a solve can remove: not the rows of given velocities, nor the net flux
     /// into an enclosed flow.
-    pub fn solvable_part(&self, mut residual: Vector) -> Vector {
+    pub fn project_onto_range(&self, mut residual: Vector) -> Vector {
         self.layout.constraints.clear(&mut residual);
         self.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut residual));
         residual
@@ -182,7 +196,8 @@ fn layout(space: &Space, constraints: Constraints, is_enclosed: bool) -> Layout 
     Layout { ownership: space.ownership.clone(), len: space.len(), unknowns, constraints, has_null_space: is_enclosed }
 }
 
-fn volume_shares(space: &Space) -> Vec<f64> {
+/// Collective. The shares, and the domain's volume.
+fn volume_shares(space: &Space) -> (Vec<f64>, f64) {
     let centre = CellValues::at(space, [lattice::centroid(space.dim)]);
     let mut shares = vec![0.0; space.owned()];
     for cell in 0..space.mesh.cells.len() {
@@ -193,5 +208,6 @@ fn volume_shares(space: &Space) -> Vec<f64> {
     }
     let total = space.comm().sum_of(shares.iter().sum()) / space.dim as f64;
     shares.iter_mut().for_each(|share| *share /= total);
-    shares
+    // Each cell has counted once for each of its nodes, with dim! times its volume.
+    (shares, total / (space.velocity.len() * (1..=space.dim).product::<usize>()) as f64)
 }

@@ -1,6 +1,6 @@
 //! The load of a step: the force, the memory's share of a derived force, and the pressure on outlets.
 
-use super::{Discretization, Fluid, Force, Problem, Source};
+use super::{Discretization, Fluid, Force, Source};
 use crate::fem::quadrature;
 use crate::linalg::Vector;
 
@@ -72,8 +72,8 @@ pub struct Forcing {
 }
 
 impl Forcing {
-    pub fn new(grid: &Discretization, problem: &Problem) -> Self {
-        let fluid = problem.fluid;
+    pub fn new(grid: &Discretization) -> Self {
+        let (problem, fluid) = (&grid.problem, grid.problem.fluid);
         let (force, derived_from) = match (&problem.force, &problem.exact) {
             (Force::Given(force), _) => (Some(force.clone()), None),
             (Force::Derived, Some(exact)) => (Some(exact.force(&fluid)), Some(exact)),

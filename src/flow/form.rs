@@ -43,21 +43,28 @@ impl Form {
         Self { convection, ..self }
     }
 
+    // The next three name every field, so that a new term does not compile until each has been thought about.
+
     /// Whether any term uses the given velocity w. If none does, the form is linear and w is not even read.
     pub fn uses_w(&self) -> bool {
-        !self.convection.is_none()
+        let Self { mass: _, viscous: _, grad_div: _, incompressibility: _, convection } = self;
+        !convection.is_none()
     }
 
-    /// The derivative by u, with w held fixed. A nonlinear term is written as its own linearisation about w, so at
-    /// w = u this is Newton's Jacobian.
+    /// The derivative by u, with w held fixed, which drops every part that does not contain u. A nonlinear term is
+    /// written as its own linearisation about w, so at w = u this is Newton's Jacobian.
     pub fn derivative(self) -> Self {
-        self.with(Convection { explicit: 0.0, ..self.convection })
+        let Self { mass, viscous, grad_div, incompressibility, convection } = self;
+        Self { mass, viscous, grad_div, incompressibility, convection: Convection { explicit: 0.0, ..convection } }
     }
 
     /// What the solver watches to keep its preconditioner up to date: the weights that can change during a run.
     pub fn coefficients(&self) -> Coefficients {
-        let weights = [self.mass, self.viscous, self.convection.picard].into_iter().collect();
-        Coefficients { weights, depends_on_state: self.uses_w() }
+        let Self { mass, viscous, grad_div: _, incompressibility: _, convection } = *self;
+        Coefficients {
+            weights: [mass, viscous, convection.picard].into_iter().collect(),
+            depends_on_state: self.uses_w(),
+        }
     }
 }
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::{Discretization, Problem};
 use crate::error::Result;
 use crate::fem::{Basis, Pair, Space, Transfer};
-use crate::mesh::fine::{LocalMesh, Numbering, Partition};
+use crate::mesh::fine::{LocalMesh, Partition};
 use crate::parallel::Comm;
+use crate::parallel::clock::announce;
 
 /// The ratio of neighbouring grids that costs least: at 2 the extra levels outweigh the iterations that they save.
 const RATIO: usize = 4;
@@ -32,36 +33,67 @@ fn cluster_cells(dim: usize, pair: Pair) -> usize {
     [600, 800][dim - 2] / degree
 }
 
-/// Each grid leads to the next through `Discretization::coarser`, from `fine` down to `coarse`.
+/// The two grids of a scheme. Each leads through `Discretization::coarser` down to one that every rank holds whole.
 pub struct Hierarchy {
-    /// Whole on every rank.
+    /// On `mesh.coarse`, or else on the mesh that the fine grid subdivides. A large mesh that is not subdivided is the
+    /// fine grid as well.
     pub coarse: Arc<Discretization>,
     pub fine: Arc<Discretization>,
-    /// Straight from the coarse grid to the fine one.
-    pub transfer: Arc<Transfer>,
-    /// The largest rank's cells over the mean.
-    pub imbalance: f64,
 }
 
 impl Hierarchy {
-    /// Collective.
-    pub fn new(comm: Comm, problem: &Problem, pair: Pair, subdivide: usize) -> Result<Self> {
-        let mesh = &problem.mesh;
-        let numbering = Arc::new(Numbering::new(mesh, &problem.periodicity));
-        let partition = Partition::shared(comm, mesh, &numbering, subdivide)?;
-        let grid = |comm: Comm, partition: &Partition, n: usize, coarser| {
+    /// Collective. Takes what `distribute` has made of the mesh, and of `mesh.coarse` if there is one.
+    pub fn new(
+        comm: Comm,
+        meshes: Vec<Problem>,
+        coarse_meshes: Vec<Problem>,
+        pair: Pair,
+        subdivide: usize,
+    ) -> Result<Self> {
+        announce("building the grids");
+        let base = unrefined(comm, meshes, pair, subdivide == 1).expect("a case has a mesh");
+        let (partition, levels) = match Partition::of_part(&base.problem.mesh) {
+            Some(partition) => (partition, if subdivide > 1 { subdivisions(subdivide, 1) } else { Vec::new() }),
+            None => {
+                let partition = Partition::shared(comm, &base.problem.mesh, subdivide)?;
+                let levels = subdivisions(subdivide, partition.subdivide);
+                (partition, levels)
+            }
+        };
+        let fine = levels.into_iter().fold(base.clone(), |coarser, n| {
             // Intermediate grids are small, so they can afford larger subdomains.
-            let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { 4 } else { 1 };
-            let local = LocalMesh::new((mesh, &numbering), partition, comm.rank(), n, cells);
-            Arc::new(Discretization::new(Space::new(comm, local, pair), problem, coarser))
-        };
-        let coarse = grid(Comm::SOLO, &Partition::whole(mesh), 1, None);
-        let levels = subdivisions(subdivide, partition.subdivide).into_iter();
-        let fine = levels.fold(coarse.clone(), |coarser, n| grid(comm, &partition, n, Some(coarser)));
-        let transfer = match &fine.coarser {
-            Some((next, transfer)) if Arc::ptr_eq(next, &coarse) => transfer.clone(),
-            _ => Arc::new(Transfer::new(&coarse.space, &fine.space)),
-        };
-        Ok(Self { coarse, fine, transfer, imbalance: partition.imbalance(comm.size()) })
+            let cells = cluster_cells(base.space.dim, pair) * if n < subdivide { 4 } else { 1 };
+            let local = LocalMesh::new(&base.problem.mesh, &partition, comm.rank(), n, cells);
+            Arc::new(Discretization::new(Space::new(comm, local, pair), &base.problem, Some(coarser)))
+        });
+        Ok(Self { coarse: unrefined(comm, coarse_meshes, pair, false).unwrap_or(base), fine })
     }
+
+    pub fn is_one_grid(&self) -> bool {
+        Arc::ptr_eq(&self.coarse, &self.fine)
+    }
+
+    /// Collective. Straight from the coarse grid to the fine one.
+    pub fn transfer(&self) -> Arc<Transfer> {
+        match &self.fine.coarser {
+            Some((next, transfer)) if Arc::ptr_eq(next, &self.coarse) => transfer.clone(),
+            _ => Arc::new(Transfer::new(&self.coarse.space, &self.fine.space)),
+        }
+    }
+}
+
+/// Collective. The grid on the first of the meshes, above those on all the others.
+fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair, is_finest: bool) -> Option<Arc<Discretization>> {
+    meshes.into_iter().enumerate().rev().fold(None, |coarser, (index, problem)| {
+        let (mesh, whole) = (&problem.mesh, || (Comm::SOLO, Partition::whole(&problem.mesh)));
+        let (comm, partition) = Partition::of_part(mesh).map_or_else(whole, |partition| (comm, partition));
+        let cells = cluster_cells(mesh.dim, pair)
+            * if mesh.part.is_none() || (index == 0 && is_finest) {
+                1
+            } else {
+                super::distribution::tune("BLOCK", 4.0) as usize
+            };
+        let space = Space::new(comm, LocalMesh::new(mesh, &partition, comm.rank(), 1, cells), pair);
+        Some(Arc::new(Discretization::new(space, &Arc::new(problem), coarser)))
+    })
 }

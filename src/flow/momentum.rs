@@ -16,7 +16,7 @@ pub struct Momentum<'a> {
 
 impl Momentum<'_> {
     /// form(u, w) - rhs on all owned rows. Those of the given velocities hold the force that the boundary exerts.
-    pub fn whole_residual(&self, u: &[f64]) -> Vector {
+    pub fn unconstrained_residual(&self, u: &[f64]) -> Vector {
         self.grid.evaluate(&self.form, u, self.about.or(Some(u)), Base::Minus(self.rhs))
     }
 }
@@ -27,7 +27,7 @@ impl System for Momentum<'_> {
     }
 
     fn residual(&self, u: &[f64]) -> Vector {
-        self.grid.solvable_part(self.whole_residual(u))
+        self.grid.project_onto_range(self.unconstrained_residual(u))
     }
 
     fn jacobian<'a>(&'a self, u: &'a [f64]) -> impl Operator {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Discretization;
-use crate::fem::{self, Interpolation, Patches, pattern};
+use crate::fem::{self, Interpolation, Patches, Space, pattern};
 use crate::linalg::Vector;
 use crate::solver::{Direct, Layout, Level, Multilevel, Preconditioner, Smoother, Subdomain, Transfer};
 
@@ -17,7 +17,11 @@ const INTERMEDIATE_SWEEPS: usize = 2;
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let (mut grid, mut levels) = (finest, Vec::new());
     while let Some((coarser, transfer)) = &grid.coarser {
-        let sweeps = if levels.is_empty() { 1 } else { INTERMEDIATE_SWEEPS };
+        let sweeps = if levels.is_empty() {
+            1
+        } else {
+            super::distribution::tune("SWEEPS", INTERMEDIATE_SWEEPS as f64) as usize
+        };
         let transfer = Box::new(LevelTransfer::new(coarser, grid, transfer));
         levels.push(Level { smoother: smoother(grid), sweeps, transfer });
         grid = coarser;
@@ -30,21 +34,30 @@ fn coarsest_solver(grid: &Discretization) -> Box<dyn Preconditioner> {
     Box::new(Direct::new(&grid.layout, pattern(&grid.space, &Patches::new(&grid.space))))
 }
 
-/// For the mass matrix of the velocity on that grid.
-pub fn mass_preconditioner(grid: &Discretization) -> Direct {
-    Direct::primal(&grid.layout, pattern(&grid.space, &Patches::new(&grid.space)))
+/// Collective. For the mass matrix of the velocity alone, which needs no coarser grid.
+pub fn mass_preconditioner(grid: &Discretization) -> Box<dyn Preconditioner> {
+    let (space, patches) = (&grid.space, Patches::new(&grid.space));
+    let whole = || vec![Subdomain { rows: (0..space.len() as u32).collect(), core: 0..space.len() }];
+    let mut subdomains = if grid.coarser.is_some() { subdomains(space, &patches) } else { whole() };
+    subdomains
+        .iter_mut()
+        .for_each(|Subdomain { rows, .. }| rows.retain(|&row| !grid.layout.is_multiplier(row as usize)));
+    Box::new(Smoother::new(&grid.layout, pattern(space, &patches), subdomains))
 }
 
-/// Collective. A subdomain for each cluster of cells.
+/// Collective.
 fn smoother(Discretization { space, layout, .. }: &Discretization) -> Smoother {
     let patches = Patches::new(space);
-    let clusters = space.cluster_dofs.par_iter().enumerate();
-    let subdomains =
-        clusters.map(|(cluster, core)| Subdomain { rows: patches.block(space, cluster), core: core.clone() });
-    Smoother::new(layout, pattern(space, &patches), subdomains.collect())
+    Smoother::new(layout, pattern(space, &patches), subdomains(space, &patches))
 }
 
-/// Restricts from all nodes, but prolongs only onto those at which the smoother reads its guess.
+/// One for each cluster of cells.
+fn subdomains(space: &Space, patches: &Patches) -> Vec<Subdomain> {
+    let clusters = space.cluster_dofs.par_iter().enumerate();
+    clusters.map(|(cluster, core)| Subdomain { rows: patches.block(space, cluster), core: core.clone() }).collect()
+}
+
+/// Restricts from all nodes. Between nested grids it prolongs only onto those at which the smoother reads its guess.
 struct LevelTransfer {
     coarse: Arc<Discretization>,
     fine: Arc<Discretization>,
@@ -62,7 +75,7 @@ impl LevelTransfer {
 
     /// From a replicated grid a rank can prolong onto its ghosts itself, which spares an exchange.
     fn fills_ghosts(&self) -> bool {
-        self.coarse.space.is_replicated()
+        self.coarse.space.is_replicated() && self.whole.is_nested()
     }
 }
 
@@ -76,13 +89,19 @@ impl Transfer for LevelTransfer {
     }
 
     fn prolong(&self, coarse: &[f64], x: &mut [f64]) {
-        self.prolongation.apply(&self.coarse.space, coarse, x);
+        match self.whole.is_nested() {
+            true => self.prolongation.apply(&self.coarse.space, coarse, x),
+            false => self.whole.prolong_owned(&self.coarse.space, coarse, x),
+        }
         if !self.fills_ghosts() {
             self.fine.layout.halo().update(x);
         }
     }
 
     fn require(&mut self, entries: &mut dyn Iterator<Item = usize>) {
+        if !self.whole.is_nested() {
+            return;
+        }
         let (coarse, fine) = (&self.coarse.space, &self.fine.space);
         let mut readers = Vector::zeros(fine.len());
         entries.for_each(|entry| readers[entry] = 1.0);
@@ -105,6 +124,6 @@ impl Transfer for LevelTransfer {
     }
 
     fn bytes(&self) -> usize {
-        self.whole.bytes() + self.prolongation.bytes()
+        self.whole.bytes() + if self.whole.is_nested() { self.prolongation.bytes() } else { self.whole.bytes() }
     }
 }

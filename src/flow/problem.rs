@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::formula::Formula;
-use crate::mesh::{Barycentric, Facet, Mesh, Periodicity};
+use crate::mesh::fine::NumberedMesh;
+use crate::mesh::{Barycentric, Facet, Periodicity};
 
 /// The constants of u_t - kappa Lap(u_t) - nu Lap(u) - Lap(m) + (u.grad)u + grad p = f, m_t = gamma u - delta m.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fluid {
     pub nu: f64,
     /// Zero unless Kelvin-Voigt.
@@ -17,7 +20,7 @@ pub struct Fluid {
 }
 
 /// What holds on a part of the boundary.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Condition {
     NoSlip,
     /// One formula for each component.
@@ -30,21 +33,21 @@ pub enum Condition {
 }
 
 /// A condition and where it holds. Each exterior facet is periodic or lies in exactly one of these.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BoundaryPart {
     pub name: String,
     pub facets: Vec<Facet>,
     pub condition: Condition,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Exact {
     pub velocity: Vec<Formula>,
     pub pressure: Formula,
 }
 
 /// The body force.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Force {
     Zero,
     Given(Vec<Formula>),
@@ -53,7 +56,7 @@ pub enum Force {
 }
 
 /// A boundary whose force is reported.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Body {
     pub name: String,
     pub facets: Vec<Facet>,
@@ -70,17 +73,19 @@ impl Body {
 }
 
 /// A point at which the solution is reported.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Probe {
     pub name: String,
+    /// `u32::MAX` in a part of the mesh that does not hold it.
     pub cell: u32,
     pub at: Barycentric,
 }
 
-/// A flow on the coarse mesh. Every list of formulas has `mesh.dim` entries.
-#[derive(Clone, Debug)]
+/// A flow on a mesh that is not yet subdivided, or on one rank's part of it. Every list of formulas has `mesh.dim` entries.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Problem {
-    pub mesh: Arc<Mesh>,
+    pub mesh: Arc<NumberedMesh>,
+    /// Only the root's whole problem has these. Elsewhere the mesh's numbering is all that is left of them.
     pub periodicity: Vec<Periodicity>,
     pub fluid: Fluid,
     /// The weight of (div u, div v).

@@ -21,7 +21,7 @@ impl Integrand for Streamline {
         for c in 0..D {
             let mut slope = at.constant(0.0);
             for d in 0..D {
-                slope = slope.plus(w.value[d], at.u.gradient[c][d]);
+                slope = slope.add_product(w.value[d], at.u.gradient[c][d]);
             }
             for d in 0..D {
                 flux.gradient[c][d] = slope * w.value[d];

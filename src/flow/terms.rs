@@ -1,5 +1,6 @@
 //! The terms of the weak form. Each adds its share of the flux at one quadrature point, and `Form` lists them. The kernel
-//! inlines them all into one loop, from which come the residual, the Jacobian's action and the assembled matrix.
+//! inlines them all into one loop, from which come the residual, the Jacobian's action and the assembled matrix. A term
+//! must be `#[inline(always)]`, or it loses the processor's vector instructions.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use crate::fem::{Fields, Flux, Jet};
@@ -9,7 +10,7 @@ use crate::linalg::Lanes;
 #[inline(always)]
 pub fn mass<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.value[c] = flux.value[c].plus(at.constant(weight), at.u.value[c]);
+        flux.value[c] = flux.value[c].add_product(at.constant(weight), at.u.value[c]);
     }
 }
 
@@ -18,7 +19,7 @@ pub fn mass<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut
 pub fn viscous<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
         for d in 0..D {
-            flux.gradient[c][d] = flux.gradient[c][d].plus(at.constant(weight), at.u.gradient[c][d]);
+            flux.gradient[c][d] = flux.gradient[c][d].add_product(at.constant(weight), at.u.gradient[c][d]);
         }
     }
 }
@@ -27,7 +28,7 @@ pub fn viscous<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &
 #[inline(always)]
 pub fn grad_div<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.gradient[c][c] = flux.gradient[c][c].plus(at.constant(weight), at.u.divergence());
+        flux.gradient[c][c] = flux.gradient[c][c].add_product(at.constant(weight), at.u.divergence());
     }
 }
 
@@ -35,9 +36,9 @@ pub fn grad_div<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: 
 #[inline(always)]
 pub fn incompressibility<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.gradient[c][c] = flux.gradient[c][c].plus(at.constant(-weight), at.p);
+        flux.gradient[c][c] = flux.gradient[c][c].add_product(at.constant(-weight), at.p);
     }
-    flux.pressure = flux.pressure.plus(at.constant(-weight), at.u.divergence());
+    flux.pressure = flux.pressure.add_product(at.constant(-weight), at.u.divergence());
 }
 
 /// How the convection is linearised about a given velocity w:
@@ -82,19 +83,19 @@ pub fn convection<L: Lanes, const D: usize>(weights: Convection, at: &Fields<L, 
     let (explicit, skew) = (at.constant(weights.explicit), at.constant(weights.skew));
     let (mut advects_u, mut advects_w) = (w.value, w.value);
     for d in 0..D {
-        (advects_u[d], advects_w[d]) = (picard * w.value[d], (newton * u.value[d]).plus(explicit, w.value[d]));
+        (advects_u[d], advects_w[d]) = (picard * w.value[d], (newton * u.value[d]).add_product(explicit, w.value[d]));
     }
     advect(advects_u, skew * picard * w.divergence(), u, flux);
-    advect(advects_w, skew * (newton * u.divergence()).plus(explicit, w.divergence()), w, flux);
+    advect(advects_w, skew * (newton * u.divergence()).add_product(explicit, w.divergence()), w, flux);
 }
 
 /// ((velocity.grad) field + reaction field, v).
 #[inline(always)]
 fn advect<L: Lanes, const D: usize>(velocity: [L; D], reaction: L, field: &Jet<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.value[c] = flux.value[c].plus(reaction, field.value[c]);
+        flux.value[c] = flux.value[c].add_product(reaction, field.value[c]);
         for d in 0..D {
-            flux.value[c] = flux.value[c].plus(velocity[d], field.gradient[c][d]);
+            flux.value[c] = flux.value[c].add_product(velocity[d], field.gradient[c][d]);
         }
     }
 }

@@ -6,6 +6,7 @@ use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
 use crate::solver::{Operator, Precision, System};
@@ -25,7 +26,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
     let fluid = Fluid { nu: 1.0, kappa: 0.0, gamma: 0.0, delta: 0.0 };
     let (periodicity, bodies, probes, boundaries) = (vec![], vec![], vec![], vec![walls]);
     Problem {
-        mesh: mesh.into(),
+        mesh: NumberedMesh::new(mesh, &[]).into(),
         periodicity,
         fluid,
         grad_div: 0.0,
@@ -40,7 +41,9 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
 
 fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
     let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
-    cases.map(move |(dim, pair)| Hierarchy::new(Comm::SOLO, &walled_box(dim, curved), pair, 5 - dim).unwrap())
+    cases.map(move |(dim, pair)| {
+        Hierarchy::new(Comm::SOLO, vec![walled_box(dim, curved)], vec![], pair, 5 - dim).unwrap()
+    })
 }
 
 fn random(grid: &Discretization, seed: u64) -> Vec<f64> {
@@ -138,7 +141,7 @@ fn the_boundary_terms_assemble_their_own_operators() {
         let mut problem = walled_box(dim, true);
         let [walled, changed] = [Condition::NoSlip, condition].map(|condition| {
             problem.boundaries[0].condition = condition;
-            let grid = Hierarchy::new(Comm::SOLO, &problem, Pair::ALL[0], 2).unwrap().fine;
+            let grid = Hierarchy::new(Comm::SOLO, vec![problem.clone()], vec![], Pair::ALL[0], 2).unwrap().fine;
             let ([u, w], mut matrix) =
                 ([4, 5].map(|seed| random(&grid, seed)), pattern(&grid.space, &Patches::new(&grid.space)));
             grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
@@ -155,8 +158,9 @@ fn the_jacobian_is_the_derivative_of_the_residual() {
         let [u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
         let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
         system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);
-        let [ahead, behind] = [1e-5, -1e-5]
-            .map(|step| system.whole_residual(&u.iter().zip(&x).map(|(u, x)| u + step * x).collect::<Vec<_>>()));
+        let [ahead, behind] = [1e-5, -1e-5].map(|step| {
+            system.unconstrained_residual(&u.iter().zip(&x).map(|(u, x)| u + step * x).collect::<Vec<_>>())
+        });
         let mut slope: Vec<f64> = ahead.iter().zip(&*behind).map(|(ahead, behind)| (ahead - behind) / 2e-5).collect();
         grid.layout.constraints.clear(&mut slope);
         assert!(distance(&slope, &image) < 1e-8 * largest(image), "{:?}", grid.space.velocity);
@@ -178,7 +182,7 @@ fn convection_conserves_energy_between_walls() {
 #[test]
 fn prolongation_keeps_the_function_and_restriction_is_its_transpose() {
     for hierarchy in hierarchies(false).filter(|hierarchy| hierarchy.fine.space.tail == 0) {
-        let Hierarchy { coarse, fine, transfer, .. } = &hierarchy;
+        let (Hierarchy { coarse, fine }, transfer) = (&hierarchy, hierarchy.transfer());
         let fields = [8, 9, 10].map(|seed| random(coarse, seed));
         let [u, w, v] = fields.each_ref().map(|field| transfer.prolong(&coarse.space, &fine.space, field));
         let on_coarse = tested(coarse, &FORM, fields.each_ref().map(Vec::as_slice));

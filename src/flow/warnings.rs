@@ -4,7 +4,7 @@ use super::dirichlet::SMOOTH_COSINE;
 use super::facets::{coarse_normal, entities_on};
 use super::{BoundaryPart, Condition, Problem};
 use crate::formula::Formula;
-use crate::mesh::fine::Numbering;
+use crate::mesh::fine::NumberedMesh;
 use crate::mesh::geometry::{dot, norm};
 use crate::mesh::{Facet, Mesh, Point, unit};
 
@@ -32,7 +32,7 @@ pub fn boundary_warnings(problem: &Problem, end: Option<f64>) -> Vec<String> {
         match &part.condition {
             Condition::Slip if is_polygon(&problem.mesh, part) => notes.push(format!(
                 "the slip boundary `{name}` bends between straight cells, and each kink holds the flow back, the more so the \
-                 finer the mesh. If it is meant to be round, give it `circle`, `sphere` or `cylinder`, or mesh it with order 2"
+                 finer the mesh. If it is meant to be round, give it `smooth = true`, or `circle`, `sphere` or `cylinder`, or mesh it with order 2"
             )),
             Condition::Velocity(velocity) => {
                 if crosses_at_a_wall(problem, part, velocity, 0.37 * end.unwrap_or(0.0)) {
@@ -56,9 +56,9 @@ pub fn boundary_warnings(problem: &Problem, end: Option<f64>) -> Vec<String> {
 }
 
 /// Whether straight facets meet at a slight angle.
-fn is_polygon(mesh: &Mesh, part: &BoundaryPart) -> bool {
+fn is_polygon(mesh: &NumberedMesh, part: &BoundaryPart) -> bool {
     let straight = part.facets.iter().filter(|facet| !mesh.cell_map(facet.cell as usize).is_curved());
-    let entities = entities_on(mesh, &Numbering::new(mesh, &[]), straight.map(|&facet| (facet, ())));
+    let entities = entities_on(mesh, mesh.file_numbering(), straight.map(|&facet| (facet, ())));
     entities.values().any(|sides| match sides[..] {
         [(a, ..), (b, ..)] => KINK.contains(&dot(normal_at(mesh, a, 0), normal_at(mesh, b, 0))),
         _ => false,

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::node::{self, Node, Variable, Variables};
 
 /// A real function of position and time. Clones share their storage. Equal formulas are those built alike.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Formula {
     /// Never empty; the last node is the result.
     pub(super) nodes: Arc<[Node]>,

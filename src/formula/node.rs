@@ -1,7 +1,9 @@
 //! The operations that formulas are made of, and what each computes.
 
+use serde::{Deserialize, Serialize};
+
 /// What a formula may depend on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Variable {
     X,
     Y,
@@ -15,7 +17,7 @@ impl Variable {
 }
 
 /// A set of variables, one bit each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Variables(u8);
 
 impl Variables {
@@ -41,7 +43,7 @@ impl Variables {
 /// The position of a node in its list.
 pub type Id = usize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Node {
     /// The bits of an `f64`, so that nodes can be hashed.
     Number(u64),
@@ -82,7 +84,7 @@ impl Node {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Unary {
     Sin,
     Cos,
@@ -135,7 +137,7 @@ impl Unary {
 }
 
 /// Comparisons give 1 or 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Binary {
     Add,
     Sub,

@@ -1,19 +1,21 @@
 //! A run from a case to an output folder: the time loop, with its snapshots, checkpoints and early stops.
 
+mod setup_watch;
 mod stop;
 mod summary;
 
 use std::time::Instant;
 
 use serde_json::Value;
+pub use setup_watch::SetupWatch;
 pub use stop::StopTrigger;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::output::{Checkpoint, Existing, Folder, Identity, Series, Snapshots, write_text};
+use crate::output::{Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots, write_text};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, Traffic};
-use crate::simulation::{Simulation, prepare};
+use crate::simulation::{Prepared, Simulation};
 
 /// How a run ended, short of failing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +38,7 @@ pub struct Job<'a> {
     case: &'a Case,
     simulation: Simulation,
     folder: Folder,
-    identity: Identity,
+    checkpoints: CheckpointWriter,
     snapshots: Snapshots,
     /// The step and time of each snapshot so far.
     written: Vec<(u64, f64)>,
@@ -48,18 +50,27 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Collective. Earlier results are touched only once the case is known to be able to start.
-    pub fn start(comm: Comm, case: &'a Case, existing: Existing, observer: &mut dyn Observer) -> Result<Self> {
+    /// Collective. Earlier results are touched only once the case is known to be able to start, which is also when
+    /// the `watch` ends.
+    pub fn start(
+        comm: Comm,
+        case: &'a Case,
+        existing: Existing,
+        watch: SetupWatch,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
         let (started, path) = (Instant::now(), &case.output.directory);
-        let (problem, notes) = prepare(comm, case)?;
-        notes.iter().for_each(|note| observer.note(note));
+        let prepared = Prepared::on_root(comm, case)?;
+        prepared.iter().flat_map(|prepared| &prepared.notes).for_each(|note| observer.note(note));
         let _timer = clock::enter(Phase::Setup);
-        let (folder, identity) = (Folder::claim(comm, path, existing)?, Identity::of(case, &problem));
+        let folder = Folder::claim(comm, path, existing)?;
+        let identity =
+            comm.broadcast_value(prepared.as_ref().map(|own| Identity::of(case, &own.problem, own.coarse.as_ref())));
         let stored = path.join("checkpoint.h5");
         let resumes = existing == Existing::Resume && comm.any(comm.on_root(|| folder.has_checkpoint())? == Some(true));
         let mut checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
         if let Some(checkpoint) = &mut checkpoint {
-            let changed = checkpoint.check(&identity, &problem.mesh)?;
+            let changed = checkpoint.check(&identity, prepared.as_ref().map(|prepared| &**prepared.problem.mesh))?;
             let time = checkpoint.time();
             if let Some(end) =
                 case.regime.stepping().map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9))
@@ -77,13 +88,15 @@ impl<'a> Job<'a> {
                 ));
             }
         }
-        let simulation = Simulation::on(comm, case, problem, checkpoint.as_ref())?;
+        let simulation = Simulation::on(comm, case, prepared, checkpoint.as_ref())?;
         let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
         let snapshots = Snapshots::new(path, simulation.integrator.grids().fine.space());
+        let mut checkpoints = CheckpointWriter::new(identity);
+        drop(watch);
         // The folder may hold the only copy of the initial state, which is then saved again before anything is removed.
         let saves_start = !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from));
         if saves_start {
-            Checkpoint::write(&stored, &simulation.integrator, &identity, &simulation.progress(&[]))?;
+            checkpoints.write(&stored, &simulation.integrator, &simulation.progress(&[]))?;
         }
         let series = comm.on_root(|| {
             if !resumes {
@@ -97,7 +110,8 @@ impl<'a> Job<'a> {
             write_text(&path.join("case.toml"), &case.to_toml(path))?;
             Ok(series)
         })?;
-        let mut job = Self { comm, case, simulation, folder, identity, snapshots, written, synced: 0, series, started };
+        let mut job =
+            Self { comm, case, simulation, folder, checkpoints, snapshots, written, synced: 0, series, started };
         job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
         if !resumes && !case.regime.is_steady() {
             job.snapshot()?;
@@ -171,6 +185,6 @@ impl<'a> Job<'a> {
         })?;
         self.synced = self.written.len();
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
-        Checkpoint::write(&path, &self.simulation.integrator, &self.identity, &progress)
+        self.checkpoints.write(&path, &self.simulation.integrator, &progress)
     }
 }

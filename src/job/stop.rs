@@ -37,6 +37,12 @@ impl StopTrigger {
         Self { signalled, deadline, slowest_step: Duration::ZERO, checkpoint: Duration::ZERO }
     }
 
+    /// A test, for another thread, of whether a signal has come.
+    pub fn signal_test(&self) -> impl Fn() -> bool + Send + use<> {
+        let signalled = self.signalled.clone();
+        move || signalled.load(Ordering::Relaxed)
+    }
+
     /// Listens for TERM too. METIS takes that signal over while it works, so this waits until the set-up is done; until
     /// then there is nothing to lose.
     pub(super) fn watch_termination(&self) {

@@ -27,7 +27,7 @@ pub trait Real: Pod + AddAssign + Into<f64> + Send + Sync {
     }
 }
 
-/// A register, with the proof that the processor has it. Any value can therefore make others.
+/// A SIMD vector that carries the token of its instruction set, which is why its constructors take `self`.
 pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     type Real: Real;
     /// The register as it lies in memory.
@@ -41,7 +41,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn repeat(self, value: Self::Real) -> Self;
 
     /// self + a b.
-    fn plus(self, a: Self, b: Self) -> Self;
+    fn add_product(self, a: Self, b: Self) -> Self;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
@@ -88,7 +88,7 @@ macro_rules! precision {
             }
 
             #[inline(always)]
-            fn plus(self, a: Self, b: Self) -> Self {
+            fn add_product(self, a: Self, b: Self) -> Self {
                 Self(self.0, self.0.$fused(a.1, b.1, self.1))
             }
         }

@@ -47,7 +47,7 @@ pub struct Half(i16);
 const KEPT: u32 = 0x8fff_e000;
 const IMPLIED: u32 = 0x3000_0000;
 
-/// Sixteen lanes prove it, because a kernel runs only with registers that the processor has.
+/// Sixteen `f32` lanes imply AVX-512, because a kernel runs only with registers that the processor has.
 #[inline(always)]
 fn has_avx512<S: Simd>() -> bool {
     cfg!(target_arch = "x86_64") && S::F32_LANES == 16

@@ -74,7 +74,7 @@ fn add_some_products<L: Lanes, const N: usize>(zero: L, x: &[L::Real], others: [
     }
     for i in 0..registers.len() {
         for n in 0..N {
-            partial[n] = partial[n].plus(zero.load(registers[i]), zero.load(other_registers[n][i]));
+            partial[n] = partial[n].add_product(zero.load(registers[i]), zero.load(other_registers[n][i]));
         }
     }
     for n in 0..N {

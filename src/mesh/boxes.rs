@@ -44,6 +44,9 @@ impl Bounds {
 /// A tree stops dividing at this many boxes. Testing a few in vain costs less than storing the bounds of each.
 const LEAF_SIZE: usize = 8;
 
+/// The most boxes in an outline.
+const OUTLINE: usize = 16;
+
 /// A balanced binary tree of boxes.
 pub(super) struct BoxTree {
     /// The boxes' indices. A node stands for a run of them, and its children for the two halves.
@@ -61,6 +64,16 @@ impl BoxTree {
         let mut nodes = vec![Bounds::of([]); 2 * count.div_ceil(LEAF_SIZE).next_power_of_two()];
         enclose(&mut nodes, 1, &order, &bounds_of);
         Self { order, nodes }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.order.is_empty()
+    }
+
+    /// The bounds of the nodes on one of the upper levels, which all hold a box.
+    pub fn outline(&self) -> impl Iterator<Item = Bounds> {
+        let count = 1 << (self.order.len() / LEAF_SIZE).clamp(1, OUTLINE).ilog2();
+        self.nodes[count..2 * count].iter().copied().filter(|_| !self.is_empty())
     }
 
     /// Calls `visit` with the index of each box within `reach` of `point`, and of a few beside them, nearer branches

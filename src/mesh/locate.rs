@@ -10,6 +10,9 @@ use super::{Barycentric, Mesh, Point};
 /// Barycentric coordinates that differ by less than this are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
 
+/// A point whose barycentric coordinates are all above this lies in no other cell.
+const INSIDE: f64 = 1e-11;
+
 /// Ends a search of the tree.
 const STOP: f64 = -1.0;
 
@@ -41,9 +44,14 @@ pub(super) struct Hit {
 
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
+        Self::of_first(mesh, mesh.cells.len())
+    }
+
+    /// For the first `count` cells alone.
+    pub(super) fn of_first(mesh: &'a Mesh, count: usize) -> Self {
         let is_curved = mesh.curved_flags();
         let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]).bounds;
-        Self { mesh, tree: BoxTree::new(mesh.cells.len(), bounds_of), is_curved }
+        Self { mesh, tree: BoxTree::new(count, bounds_of), is_curved }
     }
 
     /// The cell that holds `point`, or `None` outside the mesh.
@@ -51,6 +59,10 @@ impl<'a> Locator<'a> {
     /// A point that misses by rounding, or by the gap between a quadratic edge and the arc that it stands for, is
     /// moved onto the nearest cell.
     pub fn find(&self, point: Point) -> Option<(u32, Barycentric)> {
+        self.best_hit(point).map(|hit| (hit.cell, hit.l))
+    }
+
+    fn best_hit(&self, point: Point) -> Option<Hit> {
         let mut best: Option<Hit> = None;
         self.each_hit(point, |hit| {
             if best.is_none_or(|best| hit.distance < best.distance) {
@@ -58,12 +70,29 @@ impl<'a> Locator<'a> {
             }
             hit.distance > 0.0
         });
-        best.map(|hit| (hit.cell, hit.l))
+        best
     }
 
     /// The point of the mesh that is nearest to `point`.
     pub fn nearest(&self, point: Point) -> (u32, Barycentric) {
-        self.find(point).unwrap_or_else(|| {
+        let hit = self.nearest_hit(point);
+        (hit.cell, hit.l)
+    }
+
+    /// The same, with a cell to try first.
+    pub(super) fn nearest_from(&self, hint: u32, point: Point) -> Hit {
+        let near = (!self.tree.is_empty()).then(|| self.hit(hint, self.in_plane(point))).flatten();
+        // On a cell's side the answer must not depend on the hint.
+        near.filter(|hit| least(&hit.l[..=self.mesh.dim]) > INSIDE).unwrap_or_else(|| self.nearest_hit(point))
+    }
+
+    /// A few boxes that together hold every cell.
+    pub(super) fn outline(&self) -> impl Iterator<Item = Bounds> {
+        self.tree.outline()
+    }
+
+    fn nearest_hit(&self, point: Point) -> Hit {
+        self.best_hit(point).unwrap_or_else(|| {
             let point = self.in_plane(point);
             let mut best = Hit { cell: 0, l: centroid(self.mesh.dim), distance: f64::INFINITY };
             if norm(point).is_finite() {
@@ -75,7 +104,7 @@ impl<'a> Locator<'a> {
                     best.distance
                 });
             }
-            (best.cell, best.l)
+            best
         })
     }
 

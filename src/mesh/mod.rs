@@ -2,6 +2,7 @@
 
 mod boxes;
 mod buckets;
+mod coarsen;
 mod corners;
 mod curve;
 mod describe;
@@ -23,6 +24,7 @@ mod surface;
 mod tests;
 mod wording;
 
+pub use coarsen::{Coarsened, Coarsener};
 pub use curve::Shape;
 pub use describe::Description;
 pub use locate::Locator;

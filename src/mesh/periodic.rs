@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 use super::boxes::{Bounds, BoxTree};
 use super::facets::{edge_key, edges, facet_key};
 use super::geometry::{add_scaled, dot, norm, sub};
@@ -12,7 +14,7 @@ use crate::error::{Error, Result};
 const CURE: &str = "Both sides need the same mesh: in Gmsh, tie them with Periodic Curve or Periodic Surface";
 
 /// One boundary, and where its vertices reappear on another.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Periodicity {
     /// The facets of `from`.
     pub facets: Vec<Facet>,

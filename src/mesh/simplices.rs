@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 /// A position or a vector. In 2D the third entry is zero.
 pub type Point = [f64; 3];
 
@@ -9,14 +11,14 @@ pub type Point = [f64; 3];
 pub type Barycentric = [f64; 4];
 
 /// The side of `cell` that faces its local vertex `opposite`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Facet {
     pub cell: u32,
     pub opposite: u8,
 }
 
 /// A physical group of exterior facets. Groups may overlap, and need not cover the boundary.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Boundary {
     pub name: Option<String>,
     pub number: Option<i64>,
@@ -24,7 +26,7 @@ pub struct Boundary {
 }
 
 /// A conforming mesh of simplices in which every vertex is used.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mesh {
     /// 2 or 3.
     pub dim: usize,

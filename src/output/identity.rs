@@ -28,6 +28,9 @@ pub struct Identity {
     pub gamma: f64,
     pub delta: f64,
     pub periodic_facets: usize,
+    /// Enough about `mesh.coarse` to tell it from another, in words.
+    #[serde(default)]
+    pub coarse_mesh: Option<String>,
     /// The numbers that give the series' columns their meaning: each body's U and S, and each probe's position.
     #[serde(default)]
     pub readings: BTreeMap<String, Vec<f64>>,
@@ -37,7 +40,7 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn of(case: &Case, problem: &Problem) -> Self {
+    pub fn of(case: &Case, problem: &Problem, coarse: Option<&Problem>) -> Self {
         let (method, fluid) = (&case.method, problem.fluid);
         let bodies = problem.bodies.iter().map(|body| (format!("forces.{}", body.name), body.reference.to_vec()));
         let probes = problem.probes.iter().map(|probe| {
@@ -48,6 +51,7 @@ impl Identity {
         let data =
             DATA.map(|name| (name.to_string(), tables.get(name).map(toml::Value::to_string).unwrap_or_default()));
         Self {
+            coarse_mesh: coarse.map(|coarse| fingerprint(&coarse.mesh)),
             readings: bodies.chain(probes).collect(),
             data: data.into(),
             dimension: problem.mesh.dim,
@@ -65,7 +69,7 @@ impl Identity {
         }
     }
 
-    fn entries(&self) -> [(&'static str, String); 12] {
+    fn entries(&self) -> [(&'static str, String); 13] {
         [
             ("the mesh's dimension", self.dimension.to_string()),
             ("mesh.subdivide", self.subdivide.to_string()),
@@ -79,6 +83,7 @@ impl Identity {
             ("fluid.gamma", self.gamma.to_string()),
             ("fluid.delta", self.delta.to_string()),
             ("the number of periodic facets", self.periodic_facets.to_string()),
+            ("mesh.coarse", self.coarse_mesh.clone().unwrap_or("not given".into())),
         ]
     }
 
@@ -99,6 +104,12 @@ impl Identity {
         let changed = self.data.iter().filter(|&(name, old)| case.data.get(name) != Some(old));
         changed.map(|(name, _)| format!("[{name}]")).collect()
     }
+}
+
+fn fingerprint(mesh: &Mesh) -> String {
+    let vertices = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell));
+    let checksum = vertices.fold(0u32, |sum, &vertex| sum.wrapping_mul(0x0100_0193) ^ vertex);
+    format!("a mesh of {} cells with the checksum {checksum:08x}", mesh.cells.len())
 }
 
 fn mesh_difference(old: &Mesh, new: &Mesh) -> Option<String> {

@@ -11,7 +11,7 @@ mod series;
 mod snapshots;
 mod xdmf;
 
-pub use checkpoint::{Checkpoint, Progress};
+pub use checkpoint::{Checkpoint, CheckpointWriter, Progress};
 pub use files::write_text;
 pub use folder::{Existing, Folder};
 pub use h5::hdf5_version;

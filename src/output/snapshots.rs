@@ -10,7 +10,7 @@ use super::h5::Writer;
 use super::xdmf::{self, Layout};
 use crate::error::Result;
 use crate::fem::{CellValues, Family, Sample, Space};
-use crate::mesh::fine::{Numbering, Site, lattice};
+use crate::mesh::fine::{Site, lattice};
 use crate::mesh::geometry::{determinant, from_columns};
 use crate::parallel::{GlobalId, Slabs};
 
@@ -36,7 +36,7 @@ pub struct Snapshots {
 impl Snapshots {
     pub fn new(folder: &Path, space: &Space) -> Self {
         let (dim, degree, mesh) = (space.dim, space.velocity.degree(), &space.mesh);
-        let (numbering, sites) = (Numbering::new(&mesh.coarse, &[]), lattice::sites(dim, degree));
+        let (numbering, sites) = (mesh.coarse.file_numbering(), lattice::sites(dim, degree));
         let (mut ids, mut known, mut cell_points) = (Vec::new(), FxHashMap::default(), Vec::new());
         for &cell in &mesh.cells[..mesh.owned] {
             let corners = mesh.corners(cell);

@@ -1,6 +1,7 @@
 //! Where this rank's wall time goes. Each moment counts towards exactly one phase.
 
 use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,4 +82,16 @@ impl Drop for Timer {
 /// The seconds in each phase since the last call.
 pub fn take() -> [f64; NAMES.len()] {
     CLOCK.with_borrow_mut(|clock| std::mem::take(&mut clock.seconds))
+}
+
+static ACTIVITY: Mutex<&str> = Mutex::new("");
+
+/// Says what the set-up is busy with, in words for a user who has been kept waiting.
+pub fn announce(activity: &'static str) {
+    *ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner) = activity;
+}
+
+/// What was last announced, on any thread.
+pub fn activity() -> &'static str {
+    &ACTIVITY.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,14 +5,27 @@ use std::cell::{Cell, RefCell};
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{CommunicatorCollectives, Equivalence, Root};
+use mpi::traits::{CommunicatorCollectives, Destination, Equivalence, Root, Source};
 use mpi::{Count, ffi, traits::Communicator};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::clock::{self, Phase};
 use crate::error::{Error, Result};
 
+/// MPI counts a message's bytes in 31 bits, so a longer one goes in pieces of this size.
+const PIECE: usize = 1 << 30;
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("only plain data is sent")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("all ranks run the same program")
+}
+
 /// What this rank has sent so far. A lone rank counts the reductions that it would take part in.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Traffic {
     pub reductions: u64,
     pub reduction_bytes: u64,
@@ -126,8 +139,33 @@ impl Comm {
             let mut len = bytes.len() as u64;
             root.broadcast_into(&mut len);
             bytes.resize(len as usize, 0);
-            root.broadcast_into(&mut bytes[..]);
+            bytes.chunks_mut(PIECE).for_each(|piece| root.broadcast_into(piece));
         }
+    }
+
+    /// Collective. Gives every rank the value that the root has, and the others lack.
+    pub fn broadcast_value<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> T {
+        let mut bytes = value.as_ref().filter(|_| self.size > 1).map_or_else(Vec::new, encode);
+        self.broadcast(0, &mut bytes);
+        value.unwrap_or_else(|| decode(&bytes))
+    }
+
+    /// Collective. Gives each rank the value that `make` returns for it on the root, which holds one at a time. On the
+    /// other ranks it is not called.
+    pub fn scatter<T: Serialize + DeserializeOwned>(self, mut make: impl FnMut(usize) -> Option<T>) -> T {
+        if !self.is_root() {
+            let world = SimpleCommunicator::world();
+            let mut bytes = vec![0; world.process_at_rank(0).receive::<u64>().0 as usize];
+            bytes.chunks_mut(PIECE).for_each(|piece| _ = world.process_at_rank(0).receive_into(piece));
+            return decode(&bytes);
+        }
+        let mut make = |rank| make(rank).expect("the root has what it scatters");
+        for rank in 1..self.size {
+            let (bytes, world) = (encode(&make(rank)), SimpleCommunicator::world());
+            world.process_at_rank(rank as Count).send(&(bytes.len() as u64));
+            bytes.chunks(PIECE).for_each(|piece| world.process_at_rank(rank as Count).send(piece));
+        }
+        make(0)
     }
 
     /// Collective. If any rank has an error, every rank returns that of the lowest such rank.

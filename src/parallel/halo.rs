@@ -19,9 +19,14 @@ fn messages(links: &[Link]) -> impl Iterator<Item = (Count, usize)> {
 }
 
 /// The local entries that go to, or come from, one other rank.
-pub(super) struct Link {
-    pub rank: usize,
-    pub entries: Vec<u32>,
+struct Link {
+    rank: usize,
+    entries: Vec<u32>,
+}
+
+fn links(by_rank: Vec<Vec<u32>>) -> Vec<Link> {
+    let links = by_rank.into_iter().enumerate().map(|(rank, entries)| Link { rank, entries });
+    links.filter(|link| !link.entries.is_empty()).collect()
 }
 
 #[derive(Default)]
@@ -50,8 +55,9 @@ pub struct Pending<'a> {
 }
 
 impl Halo {
-    pub(super) fn new(comm: Comm, owned: Vec<Link>, ghosts: Vec<Link>) -> Self {
-        Self { comm, owned, ghosts, buffers: Mutex::default() }
+    /// For each rank: the entries that go to it, and those that receive from it, in the order in which it sends.
+    pub fn new(comm: Comm, owned: Vec<Vec<u32>>, ghosts: Vec<Vec<u32>>) -> Self {
+        Self { comm, owned: links(owned), ghosts: links(ghosts), buffers: Mutex::default() }
     }
 
     /// The messages in which this many values go to one rank. A few short ones are better than a wait.
@@ -69,9 +75,14 @@ impl Halo {
         self.post(&self.owned, &self.ghosts, x)
     }
 
+    /// Collective. Starts sending the ghosts' values to their owners.
+    pub fn begin_reverse(&self, x: &[f64]) -> Pending<'_> {
+        self.post(&self.ghosts, &self.owned, x)
+    }
+
     /// Collective. Adds the ghosts' values to their owners'.
     pub fn accumulate(&self, x: &mut [f64]) {
-        self.post(&self.ghosts, &self.owned, x).finish(|entry, value| x[entry] += value);
+        self.begin_reverse(x).finish(|entry, value| x[entry] += value);
     }
 
     fn post<'a>(&'a self, departures: &[Link], arrivals: &'a [Link], x: &[f64]) -> Pending<'a> {
@@ -109,7 +120,7 @@ impl Halo {
 }
 
 impl Pending<'_> {
-    /// Waits for the owners' values and writes them into the ghosts.
+    /// Waits for the values, and writes them into their entries of `x`, which need not be the vector that was sent from.
     pub fn end(self, x: &mut [f64]) {
         self.finish(|entry, value| x[entry] = value);
     }

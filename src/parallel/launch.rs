@@ -82,8 +82,7 @@ impl Launch {
         // MPI or HDF5 may be in no state to shut down.
         std::thread::spawn(move || {
             sleep(4 * GRACE);
-            // SAFETY: ends the process at once, and runs no handler.
-            unsafe { libc::_exit(code.into()) }
+            exit_at_once(code)
         });
         if all_arrive(failures) {
             if self.comm.is_root() {
@@ -100,6 +99,12 @@ impl Launch {
         }
         failures.abort(code.into())
     }
+}
+
+/// Ends this process from any thread, whatever the others are in the middle of.
+pub fn exit_at_once(code: u8) -> ! {
+    // SAFETY: it runs no handler, so it touches nothing that another thread is using.
+    unsafe { libc::_exit(code.into()) }
 }
 
 /// On one node Open MPI need not search for a network, which takes longer than all the rest of its start.

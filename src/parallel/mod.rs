@@ -10,5 +10,5 @@ mod ownership;
 
 pub use comm::{Comm, Traffic};
 pub use halo::Halo;
-pub use launch::{Launch, mpi_version, start_threads};
+pub use launch::{Launch, exit_at_once, mpi_version, start_threads};
 pub use ownership::{GlobalId, Ownership, Slabs};

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::halo::Link;
 use super::{Comm, Halo};
 
 /// A number that is the same on every rank and for every partition. Local numbers are `u32`.
@@ -34,19 +33,14 @@ impl Ownership {
             position.entry(id.0).and_modify(|place| *place = entry);
         }
         let served = asked.iter().map(|ids| ids.iter().map(|id| position[id]).collect());
-        let halo = Halo::new(comm, links(served), links(entries));
+        let halo = Halo::new(comm, served.collect(), entries);
         Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), halo }
     }
 }
 
-fn links(by_rank: impl IntoIterator<Item = Vec<u32>>) -> Vec<Link> {
-    let links = by_rank.into_iter().enumerate().map(|(rank, entries)| Link { rank, entries });
-    links.filter(|link| !link.entries.is_empty()).collect()
-}
-
 /// Moves rows between the ranks that use them and equal, contiguous slabs of their global numbers, as files hold them.
 pub struct Slabs {
-    comm: Comm,
+    pub comm: Comm,
     pub total: u64,
     /// The global numbers in this rank's slab.
     pub mine: Range<u64>,

@@ -1,6 +1,6 @@
-//! A steady flow from nothing: Stokes flow first, then the convection turned up in stages.
+//! A steady flow from nothing: by continuation in the Reynolds number, on the coarsest mesh that leads to it.
 
-use super::field::Field;
+use super::field::{Coarse, Field};
 use super::grid::{Equations, Grid};
 use super::tolerances::Tolerances;
 use crate::error::{Error, Result};
@@ -13,13 +13,36 @@ const SMALLEST_STEP: f64 = 1e-3;
 const GROWTH: f64 = 1.5;
 const CUT: f64 = 3.0;
 
-/// Collective. Solves form(u) + b(u, u) = load, in stages as long as Newton's method allows. `last` is for the last one.
+/// Collective. Solves form(u) + b(u, u) = load. `last` is for the last solve.
 pub fn continuation<G: Clone>(
     grid: &mut Grid<G>,
     form: Form,
     tolerances: Tolerances,
     last: Control,
 ) -> Result<Field<G>> {
+    from_coarser_mesh(grid, form, tolerances, last).map_or_else(|| from_stokes(grid, form, tolerances, last), Ok)
+}
+
+/// Collective. Grid sequencing: Newton's method from the flow on the next coarser mesh, if the program has made one, and
+/// if that leads there.
+fn from_coarser_mesh<G: Clone>(
+    grid: &mut Grid<G>,
+    form: Form,
+    tolerances: Tolerances,
+    last: Control,
+) -> Option<Field<G>> {
+    let (coarser, transfer) = grid.discretization.auxiliary()?.clone();
+    let below =
+        continuation(&mut Grid::<Coarse>::new(coarser.clone()), form, tolerances, tolerances.continuation_stage());
+    let below = grid.comm().agree(below).ok()?;
+    let mut guess = Field::new(transfer.prolong(&coarser.space, grid.space(), below.values()));
+    grid.comm().agree(grid.impose(0.0, &mut guess)).ok()?;
+    let equations = Equations { form, rhs: grid.load(0.0, 0.0), control: last };
+    grid.solve(&equations, Convection::NEWTON, None, guess).ok()
+}
+
+/// Collective. Raises the Reynolds number from zero, in steps as long as Newton's method allows.
+fn from_stokes<G: Clone>(grid: &mut Grid<G>, form: Form, tolerances: Tolerances, last: Control) -> Result<Field<G>> {
     let (mut u, mut equations) = (grid.zeros(), Equations { form, rhs: grid.load(0.0, 0.0), control: last });
     grid.comm().agree(grid.impose(0.0, &mut u))?;
     let mut solve = |guess: Field<G>, strength: f64| {

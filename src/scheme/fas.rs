@@ -1,4 +1,4 @@
-//! The full approximation scheme keeps the coarse solve locked to the fine one. With g the extrapolated fine solution
+//! The full approximation scheme adds the tau correction to the coarse right-hand side. With g the extrapolated fine solution
 //! and R the whole nonlinear residual:
 //!
 //! ```text
@@ -16,7 +16,7 @@ use crate::solver::Failure;
 
 pub fn step(step: &mut Step) -> Result<Outcome> {
     let (equations, g) = (step.fine_equations(), step.extrapolated());
-    let (time, control) = (step.past.time, step.context.tolerances.linearization_point(step.control.guess));
+    let (past, control) = (step.past, step.context.tolerances.linearization_point(step.control.guess));
     let grids = step.grids();
     let [defect, coarse_g] = grids.transfer.restrict_and_inject(&grids.fine.residual(&equations, &g), Some(&g));
 
@@ -25,7 +25,11 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let rhs = coarse.evaluate(&form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).minus(&defect);
     // The new boundary values reach w through the coarse solution, which spreads them smoothly.
     let mut guess = coarse_g.clone();
-    coarse.impose(time, &mut guess)?;
+    match grids.transfer.is_nested() {
+        true => coarse.impose(past.time, &mut guess)?,
+        // The two boundaries lie apart, so I g must keep its own values there, and take only their change.
+        false => guess.add(1.0, &past.boundary_change(coarse, past.levels_of_g())?),
+    }
     let solved = coarse.solve(&Equations { form, rhs, control }, Convection::NEWTON, None, guess);
     drop(timer);
 
@@ -39,8 +43,8 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     Ok(Outcome { coarse: Some(coarse_w), ..step.outcome(&equations, u, Some(w)) })
 }
 
-/// Collective. The coarse solution, unless any rank's copy of the solve did not converge: unlike processors round
-/// differently, and all ranks must linearise about the same w. Any other failure is an error on all of them.
+/// Collective. The coarse solution, unless any rank's copy of the solve did not converge: ranks on different CPUs
+/// may round differently, and all ranks must linearise about the same w. Any other failure is an error on all of them.
 pub(super) fn if_converged(
     comm: Comm,
     solved: std::result::Result<Field<Coarse>, Failure>,

@@ -9,7 +9,7 @@ pub struct Coarse;
 #[derive(Clone)]
 pub struct Fine;
 
-/// A vector on the grid `G`. A solution's ghosts are always current; a residual has none.
+/// A vector on the grid `G`. A solution's ghosts are always current; a residual's mean nothing.
 ///
 /// It is deliberately no slice. A scheme works through `Grid<G>` and `GridTransfer`, whose signatures keep the grids
 /// apart, and only `values` gives that up.
@@ -30,16 +30,16 @@ impl<G> Field<G> {
     }
 
     /// a self + b other.
-    pub fn mix(&self, a: f64, b: f64, other: &Self) -> Self {
+    pub fn axpby(&self, a: f64, b: f64, other: &Self) -> Self {
         Self::new(Vector::sum(self.0.len(), [(a, self.values()), (b, other.values())].into_iter()))
     }
 
     pub fn plus(&self, other: &Self) -> Self {
-        self.mix(1.0, 1.0, other)
+        self.axpby(1.0, 1.0, other)
     }
 
     pub fn minus(&self, other: &Self) -> Self {
-        self.mix(1.0, -1.0, other)
+        self.axpby(1.0, -1.0, other)
     }
 
     /// self += a other.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::field::Field;
 use crate::error::Result;
 use crate::fem::{Base, Space};
-use crate::flow::{Convection, Discretization, Forcing, Form, Momentum, Problem, preconditioner};
+use crate::flow::{Convection, Discretization, Forcing, Form, Momentum, preconditioner};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::solver::{Control, Failure, LinearSolver, System, newton};
@@ -39,9 +39,9 @@ impl<G> Equations<G> {
 
 impl<G> Grid<G> {
     /// Collective.
-    pub fn new(discretization: Arc<Discretization>, problem: &Problem) -> Self {
+    pub fn new(discretization: Arc<Discretization>) -> Self {
         let solver = LinearSolver::new(&discretization.layout, preconditioner(&discretization));
-        Self { forcing: Forcing::new(&discretization, problem), discretization, solver, grid: PhantomData }
+        Self { forcing: Forcing::new(&discretization), discretization, solver, grid: PhantomData }
     }
 
     pub fn space(&self) -> &Space {
@@ -78,7 +78,8 @@ impl<G> Grid<G> {
 
     /// L(u) + b(u, u), without the rows of the given velocities.
     pub fn residual(&self, equations: &Equations<G>, u: &Field<G>) -> Field<G> {
-        let mut residual = equations.with(&self.discretization, Convection::NEWTON, None).whole_residual(u.values());
+        let mut residual =
+            equations.with(&self.discretization, Convection::NEWTON, None).unconstrained_residual(u.values());
         self.discretization.layout.constraints.clear(&mut residual);
         Field::new(residual)
     }

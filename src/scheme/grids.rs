@@ -5,28 +5,27 @@ use std::sync::Arc;
 use super::field::{Coarse, Field, Fine};
 use super::grid::Grid;
 use crate::fem::{Space, Transfer};
-use crate::flow::{Bodies, Discretization, Hierarchy, Problem};
+use crate::flow::{Bodies, Discretization, Hierarchy};
 use crate::linalg::Vector;
-use crate::parallel::clock::{self, Phase};
+use crate::parallel::clock::{self, Phase, announce};
 
 pub struct Grids {
     pub coarse: Grid<Coarse>,
     pub fine: Grid<Fine>,
     pub transfer: GridTransfer,
     pub bodies: Bodies,
-    /// The largest rank's cells over the mean.
-    pub imbalance: f64,
 }
 
 impl Grids {
     /// Collective.
-    pub fn new(Hierarchy { coarse, fine, transfer, imbalance }: Hierarchy, problem: &Problem) -> Self {
+    pub fn new(hierarchy: Hierarchy) -> Self {
+        let (transfer, Hierarchy { coarse, fine }) = (hierarchy.transfer(), hierarchy);
+        announce("ordering the subdomains");
         Self {
-            coarse: Grid::new(coarse.clone(), problem),
-            fine: Grid::new(fine.clone(), problem),
-            bodies: Bodies::new(&fine, problem),
+            coarse: Grid::new(coarse.clone()),
+            fine: Grid::new(fine.clone()),
+            bodies: Bodies::new(&fine),
             transfer: GridTransfer { coarse, fine, transfer },
-            imbalance,
         }
     }
 }
@@ -43,6 +42,11 @@ impl GridTransfer {
     fn timed<T>(&self, operation: impl FnOnce(&Transfer, &Space, &Space) -> T) -> T {
         let _timer = clock::enter(Phase::Transfer);
         operation(&self.transfer, &self.coarse.space, &self.fine.space)
+    }
+
+    /// Whether every coarse function is a fine one, MINI's bubbles aside. If not, P only interpolates it.
+    pub fn is_nested(&self) -> bool {
+        self.transfer.is_nested()
     }
 
     /// P x: the same function, on the fine grid.

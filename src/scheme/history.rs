@@ -87,13 +87,13 @@ impl BdfHistory<'_> {
     pub fn complete<G>(&self, u: Field<G>, pick: Pick<G>) -> State<G> {
         let has_memory = pick(&self.levels[0]).is_some_and(|state| state.memory.is_some());
         State {
-            memory: has_memory.then(|| self.old_memory(pick).mix(1.0, self.model.memory_gain(self.bdf().0), &u)),
+            memory: has_memory.then(|| self.old_memory(pick).axpby(1.0, self.model.memory_gain(self.bdf().0), &u)),
             u,
         }
     }
 
     /// The terms of nu u + kappa Du + m, whose gradient is the viscous and elastic stress of the new solution.
-    pub fn strains<'b>(&'b self, new: &'b State<Fine>) -> impl Iterator<Item = (f64, &'b [f64])> + Clone {
+    pub fn stress_terms<'b>(&'b self, new: &'b State<Fine>) -> impl Iterator<Item = (f64, &'b [f64])> + Clone {
         let ((lead, weights), Fluid { nu, kappa, .. }) = (self.bdf(), self.model.fluid);
         let past = weights.into_iter().zip(self.levels).map(move |(weight, level)| (-kappa * weight, &level.fine.u));
         let terms = past.chain([(nu + kappa * lead, &new.u)]).chain(new.memory.iter().map(|memory| (1.0, memory)));
@@ -107,6 +107,23 @@ impl BdfHistory<'_> {
         self.sum(&weights, |level| Some(&pick(level)?.u))
     }
 
+    /// The boundary values of the new time, less those that `extrapolate` gives through `count` levels.
+    pub fn boundary_change<G>(&self, grid: &Grid<G>, count: usize) -> Result<Field<G>> {
+        let times = &self.times()[..count.min(self.levels.len())];
+        let (mut change, mut past) = (grid.zeros(), grid.zeros());
+        grid.impose(self.time, &mut change)?;
+        for (&time, weight) in times.iter().zip(bdf::extrapolation(times, self.time)) {
+            grid.impose(time, &mut past)?;
+            change.add(-weight, &past);
+        }
+        Ok(change)
+    }
+
+    /// The levels that g is extrapolated through: at least two, once there are as many.
+    pub fn levels_of_g(&self) -> usize {
+        self.order.max(2)
+    }
+
     /// Where a solve starts. This is as accurate as the BDF formula, so a fixed reduction of its residual keeps the
     /// solver's error a fixed fraction of the time step's.
     pub fn guess<G>(&self, grid: &Grid<G>, pick: Pick<G>) -> Result<Field<G>> {
@@ -117,16 +134,26 @@ impl BdfHistory<'_> {
 
     /// The right-hand side of L: the load, and the terms of the past levels.
     pub fn rhs<G>(&self, grid: &mut Grid<G>, pick: Pick<G>) -> Field<G> {
+        self.rhs_through(grid, pick, |field| field)
+    }
+
+    /// The same for the past of a solution on another grid, which `transfer` brings to this one.
+    pub fn rhs_through<G, H>(
+        &self,
+        grid: &mut Grid<G>,
+        pick: Pick<H>,
+        transfer: impl Fn(Field<H>) -> Field<G>,
+    ) -> Field<G> {
         let Fluid { kappa, gamma, .. } = self.model.fluid;
         let mut rhs = grid.load(self.levels[0].time, self.time);
-        grid.add(&Form { viscous: kappa, ..Form::mass(1.0) }, &self.inertia(pick), None, &mut rhs);
+        grid.add(&Form { viscous: kappa, ..Form::mass(1.0) }, &transfer(self.inertia(pick)), None, &mut rhs);
         if gamma > 0.0 {
-            grid.add(&Form { viscous: -1.0, ..Form::default() }, &self.old_memory(pick), None, &mut rhs);
+            grid.add(&Form { viscous: -1.0, ..Form::default() }, &transfer(self.old_memory(pick)), None, &mut rhs);
         }
         rhs
     }
 
-    /// The same for the final solution. A Newtonian fluid's needs no integration, once its levels have their momentum.
+    /// The same for the final solution. For a Newtonian fluid it reuses the levels' stored products (u, v).
     pub fn fine_rhs(&self, grid: &mut Grid<Fine>) -> Field<Fine> {
         let Fluid { kappa, gamma, .. } = self.model.fluid;
         let momenta = self.levels.iter().take(self.order).filter_map(|level| Some(level.momentum.as_ref()?.values()));

@@ -6,7 +6,7 @@ use super::integrator::TimeIntegrator;
 use super::step::History;
 use crate::error::{Error, Result};
 use crate::fem::StoredField;
-use crate::flow::{Convection, Form, Problem, Source};
+use crate::flow::{Convection, Form, Source};
 use crate::solver::{Control, Guess};
 
 /// The end of another run.
@@ -30,9 +30,9 @@ fn project<G>(grid: &mut Grid<G>, moments: Field<G>, control: Control) -> Result
 }
 
 /// (u, v) for the case's initial velocity.
-fn moments<G>(grid: &Grid<G>, problem: &Problem) -> Result<Field<G>> {
+fn moments<G>(grid: &Grid<G>) -> Result<Field<G>> {
     let mut moments = grid.zeros();
-    if let Some(velocity) = &problem.initial {
+    if let Some(velocity) = &grid.discretization.problem.initial {
         Source::new(&grid.discretization, velocity).add(&grid.discretization, 0.0, 1.0, moments.values_mut());
     }
     if !grid.is_finite(&moments) {
@@ -45,21 +45,23 @@ fn moments<G>(grid: &Grid<G>, problem: &Problem) -> Result<Field<G>> {
 
 impl TimeIntegrator {
     /// Collective. Sets the state at t = 0, from the case's formulas or from the end of another run.
-    pub fn start(&mut self, problem: &Problem, earlier: Option<&EarlierState>) -> Result<()> {
+    pub fn start(&mut self, earlier: Option<&EarlierState>) -> Result<()> {
         let (control, scheme) = (self.context.tolerances.full(Guess::Close), self.method.scheme);
         let (grids, is_separate) = (&mut self.context.grids, self.method.history == History::Separate);
         let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space()));
         let memory = (self.model.fluid.gamma > 0.0)
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
-        let fine_moments = match earlier {
-            Some(earlier) => grids.fine.evaluate(&Form::mass(1.0), &interpolate(&earlier.u), None),
-            None => moments(&grids.fine, problem)?,
+        let earlier = earlier.map(|earlier| interpolate(&earlier.u));
+        let fine_moments = match &earlier {
+            Some(u) => grids.fine.evaluate(&Form::mass(1.0), u, None),
+            None => moments(&grids.fine)?,
         };
         let mut coarse = None;
         if scheme.has_histories {
-            let moments = match earlier {
-                Some(_) => grids.transfer.restrict(&fine_moments),
-                None => moments(&grids.coarse, problem)?,
+            let moments = match &earlier {
+                Some(_) if grids.transfer.is_nested() => grids.transfer.restrict(&fine_moments),
+                Some(u) => grids.coarse.evaluate(&Form::mass(1.0), &grids.transfer.inject(u), None),
+                None => moments(&grids.coarse)?,
             };
             let memory = memory.as_ref().filter(|_| is_separate).map(|memory| grids.transfer.inject(memory));
             coarse = Some(State { u: project(&mut grids.coarse, moments, control)?, memory });

@@ -15,8 +15,9 @@ use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 use crate::solver::{Control, Guess};
 
-/// Round-off in a pressure p stirs a fluid at rest by about this times the root of p, which no step could resolve.
-const STIRRING: f64 = 1e-9;
+/// Round-off in the pressure p leaves noise of about this times sqrt(max |p|) in the velocity. No shorter step would
+/// lower it, so it is subtracted from the error estimate.
+const PRESSURE_NOISE: f64 = 1e-9;
 
 pub struct TimeIntegrator {
     /// Newest first.
@@ -37,13 +38,27 @@ pub struct Attempt {
 }
 
 impl TimeIntegrator {
-    /// Collective. There are no levels yet.
-    pub fn new(comm: Comm, problem: &Problem, method: Method, regime: Regime) -> Result<Self> {
-        let (problem, depth) = match regime {
-            Regime::Steady => (&problem.steady(), 1),
-            Regime::Unsteady(stepping) => (problem, stepping.bdf + 1),
-        };
-        let grids = Grids::new(Hierarchy::new(comm, problem, method.pair, method.subdivide)?, problem);
+    /// Collective. Takes what `distribute` has made of the mesh and of `mesh.coarse`. There are no time levels yet.
+    pub fn new(
+        comm: Comm,
+        mut meshes: Vec<Problem>,
+        mut coarse_meshes: Vec<Problem>,
+        mut method: Method,
+        regime: Regime,
+    ) -> Result<Self> {
+        if regime.is_steady() {
+            meshes.iter_mut().chain(&mut coarse_meshes).for_each(|problem| *problem = problem.steady());
+        }
+        let mut hierarchy = Hierarchy::new(comm, meshes, coarse_meshes, method.pair, method.subdivide)?;
+        if hierarchy.is_one_grid() {
+            method.scheme = method.scheme.on_one_grid();
+            // A scheme that never solves on its coarse grid need not pay for a second solver on the fine one.
+            if let Some((smaller, _)) = hierarchy.fine.auxiliary().filter(|_| method.scheme.single_grid) {
+                hierarchy.coarse = smaller.clone();
+            }
+        }
+        let (problem, grids) = (hierarchy.fine.problem.clone(), Grids::new(hierarchy));
+        let depth = regime.stepping().map_or(1, |stepping| stepping.bdf + 1);
         let context = Context {
             tolerances: Tolerances::new(method.tolerance, grids.fine.space().velocity.lattice_order()),
             grids,
@@ -82,11 +97,11 @@ impl TimeIntegrator {
     pub(super) fn step(&mut self, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
         let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
         let level = Step { context: &mut self.context, past, control }.run(self.method.scheme.step);
-        level.map_err(|error| self.blame_data(self.now().time, time, error))
+        level.map_err(|error| self.diagnose_load(self.now().time, time, error))
     }
 
     /// Collective, after a solve has failed. Replaces its error if the cause is a load that is not finite.
-    pub(super) fn blame_data(&mut self, start: f64, time: f64, error: Error) -> Error {
+    pub(super) fn diagnose_load(&mut self, start: f64, time: f64, error: Error) -> Error {
         if error.kind() == ErrorKind::Input {
             return error;
         }
@@ -119,7 +134,7 @@ impl TimeIntegrator {
             // Milne's device: the distance from the predictor is a known multiple of the local error.
             let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
             let share = 1.0 / (past.bdf().0 * (time - self.levels[order].time));
-            error = Some(level.fine.u.mix(share, -share, &past.extrapolate(FINE, order + 1)));
+            error = Some(level.fine.u.axpby(share, -share, &past.extrapolate(FINE, order + 1)));
         }
         let error_and_speed = error.filter(|_| is_adaptive).map(|error| self.measure(&error, &level.fine.u));
         Ok(Attempt { level, order, error_and_speed })
@@ -139,7 +154,7 @@ impl TimeIntegrator {
         let mut squares = [error, u].map(|field| grid.local_square(field));
         grid.comm().sum(&mut squares);
         let pressure = grid.space().pressure_dofs().map(|dof| u.values()[dof].abs()).fold(0.0, f64::max);
-        [(squares[0].sqrt() - STIRRING * grid.comm().max_of(pressure).sqrt()).max(0.0), squares[1].sqrt()]
+        [(squares[0].sqrt() - PRESSURE_NOISE * grid.comm().max_of(pressure).sqrt()).max(0.0), squares[1].sqrt()]
     }
 
     /// Collective. The speed on the boundary now, plus what the load of the step from `start` would add if it had

@@ -10,8 +10,11 @@ pub struct SchemeInfo {
     /// The value of `method.scheme`.
     pub name: &'static str,
     pub(super) step: fn(&mut Step) -> Result<Outcome>,
+    /// The cheaper step that gives the same solution when the coarse grid is the fine one, if the scheme takes that.
+    pub(super) one_grid_step: Option<fn(&mut Step) -> Result<Outcome>>,
     /// Whether the coarse solution is advanced in time by itself, so that `method.history` makes a difference. If it does, the
-    /// default is `Separate`, otherwise `Shared`.
+    /// default is `Separate`, otherwise `Shared`. Such a scheme is defined by its coarse solution, so in steady flow it
+    /// makes one pass, and fails if the coarse solve does.
     pub has_histories: bool,
     /// Whether there is a second fine solution, u*.
     pub has_intermediate: bool,
@@ -23,7 +26,20 @@ pub struct SchemeInfo {
 
 impl SchemeInfo {
     pub(super) const fn new(name: &'static str, step: fn(&mut Step) -> Result<Outcome>) -> Self {
-        Self { name, step, has_histories: false, has_intermediate: false, projects: false, single_grid: false }
+        Self {
+            name,
+            step,
+            one_grid_step: None,
+            has_histories: false,
+            has_intermediate: false,
+            projects: false,
+            single_grid: false,
+        }
+    }
+
+    /// What the scheme becomes when the coarse grid is the fine one.
+    pub fn on_one_grid(self) -> Self {
+        self.one_grid_step.map_or(self, |step| Self { step, single_grid: true, ..self })
     }
 }
 

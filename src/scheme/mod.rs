@@ -34,7 +34,7 @@ pub use tolerances::DEFAULT_TOLERANCE;
 
 /// Every scheme; the first is the default.
 pub const SCHEMES: [SchemeInfo; 9] = [
-    SchemeInfo::new("fas", fas::step),
+    SchemeInfo { one_grid_step: Some(single_grid::galerkin), ..SchemeInfo::new("fas", fas::step) },
     SchemeInfo { has_histories: true, has_intermediate: true, ..SchemeInfo::new("three-step", three_step::step) },
     SchemeInfo { has_histories: true, ..SchemeInfo::new("newton", two_step::newton) },
     SchemeInfo { has_histories: true, ..SchemeInfo::new("oseen", two_step::oseen) },

@@ -40,9 +40,15 @@ fn solve(step: &mut Step, drops_self_convection: bool) -> Result<Outcome> {
     grids.fine.add(&Form::mass(-1.0), &scales.small(inertia.values()), None, &mut equations.rhs);
 
     let galerkin = equations.with(scales.grid, Convection::NEWTON, None);
-    let system = NonlinearGalerkin { galerkin, scales, drops_self_convection, z: RefCell::new(inertia) };
+    let system = NonlinearGalerkin {
+        galerkin,
+        scales,
+        drops_self_convection,
+        lead: step.past.bdf().0,
+        z: RefCell::new(inertia),
+    };
     let u = grids.fine.solve_system(&system, step.past.guess(&grids.fine, FINE)?, step.control)?;
-    let forces = grids.bodies.read(&system.whole_residual(u.values()));
+    let forces = grids.bodies.read(&system.unconstrained_residual(u.values()));
     let y = u.minus(&system.z.into_inner());
     Ok(Outcome { forces, u, w: Some(y), intermediate: None, coarse: None })
 }
@@ -66,6 +72,8 @@ struct NonlinearGalerkin<'a> {
     galerkin: Momentum<'a>,
     scales: Scales<'a>,
     drops_self_convection: bool,
+    /// The weight of the new velocity in Du.
+    lead: f64,
     /// Of the last residual.
     z: RefCell<Field<Fine>>,
 }
@@ -81,11 +89,11 @@ impl NonlinearGalerkin<'_> {
             // c(Q v) = (y, v), where y is the coarse field with the moments of c.
             grid.add(&Form::mass(1.0), projection.project(&c, None).values(), None, out);
         }
-        grid.add(&Form::mass(-self.galerkin.form.mass), z.values(), None, out);
+        grid.add(&Form::mass(-self.lead), z.values(), None, out);
     }
 
-    fn whole_residual(&self, u: &[f64]) -> Vector {
-        let (mut residual, z) = (self.galerkin.whole_residual(u), self.scales.small(u));
+    fn unconstrained_residual(&self, u: &[f64]) -> Vector {
+        let (mut residual, z) = (self.galerkin.unconstrained_residual(u), self.scales.small(u));
         self.subtract_dropped(&z, Convection::NEWTON, &z, &mut residual);
         self.z.replace(z);
         residual
@@ -98,7 +106,7 @@ impl System for NonlinearGalerkin<'_> {
     }
 
     fn residual(&self, u: &[f64]) -> Vector {
-        self.scales.grid.solvable_part(self.whole_residual(u))
+        self.scales.grid.project_onto_range(self.unconstrained_residual(u))
     }
 
     fn jacobian<'a>(&'a self, u: &'a [f64]) -> impl Operator {

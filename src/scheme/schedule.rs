@@ -15,7 +15,8 @@ const SHORTEST: f64 = 1e-9;
 const SHORTEST_START: f64 = 1e-3;
 /// A step is this share of the length that would just meet the tolerance, so that few are rejected.
 const SAFETY: f64 = 0.85;
-/// A smaller growth is not worth a new preconditioner.
+/// The step keeps its length unless it may grow by this factor, because even steps suit the projected guess and the
+/// preconditioner.
 const LEAST_GROWTH: f64 = 1.15;
 /// By the order of the formula. BDF3 stays stable only under slow growth.
 const MOST_GROWTH: [f64; 3] = [1.8, 1.8, 1.3];

@@ -5,7 +5,7 @@ use super::continuation::continuation;
 use super::field::{State, TimeLevel};
 use super::integrator::TimeIntegrator;
 use crate::error::{Error, ErrorKind, Result};
-use crate::parallel::clock::{self, Phase};
+use crate::parallel::clock::{self, Phase, announce};
 use crate::solver::Guess;
 
 /// Fine steps towards a steady flow converge quadratically or not at all.
@@ -13,11 +13,20 @@ const MAX_STEPS: u64 = 25;
 /// A first fine step that changes the coarse flow by more than this share starts too far away.
 const FIRST_CHANGE: f64 = 0.5;
 
+/// Where the velocity came from that the fine steps started with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    /// From a checkpoint, or from another run.
+    Given,
+    CoarseGrid,
+    /// After this there is nothing else to try.
+    FineGrid,
+}
+
 /// Every method that takes the integrator is collective.
 pub struct SteadySearch {
     pub has_converged: bool,
-    /// Whether the fine grid has had its own continuation, after which there is nothing else to try.
-    is_last_resort: bool,
+    origin: Origin,
     /// Since the last continuation, or since this job began.
     steps: u64,
     /// The relative change in the last step.
@@ -27,7 +36,7 @@ pub struct SteadySearch {
 impl SteadySearch {
     /// From a checkpoint. The data may have changed since, and with them the flow, so any first change will do.
     pub fn resumed(has_converged: bool) -> Self {
-        Self { has_converged, is_last_resort: false, steps: 0, change: f64::INFINITY }
+        Self { has_converged, origin: Origin::Given, steps: 0, change: f64::INFINITY }
     }
 
     /// From a velocity that the integrator has been given.
@@ -37,10 +46,12 @@ impl SteadySearch {
 
     /// Gives the integrator its first velocity, by continuation.
     pub fn start(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<()> {
-        self.is_last_resort = integrator.method.scheme.single_grid;
-        let started = if self.is_last_resort { start_on_fine(integrator) } else { start_on_coarse(integrator) };
+        announce("seeking the steady flow by continuation");
+        self.origin = if integrator.method.scheme.single_grid { Origin::FineGrid } else { Origin::CoarseGrid };
+        let started =
+            if self.origin == Origin::FineGrid { start_on_fine(integrator) } else { start_on_coarse(integrator) };
         started.or_else(|error| {
-            let error = integrator.blame_data(0.0, 0.0, error);
+            let error = integrator.diagnose_load(0.0, 0.0, error);
             self.start_over(integrator, error, warnings)
         })
     }
@@ -64,7 +75,7 @@ impl SteadySearch {
             return Err(Error::run("the fine steps do not converge"));
         }
         let change = fine_step(integrator)?;
-        if change > self.change && !self.is_last_resort {
+        if change > self.change && self.origin != Origin::FineGrid {
             return Err(Error::run("the fine steps diverge"));
         }
         Ok(change)
@@ -73,15 +84,19 @@ impl SteadySearch {
     /// Answers `error` with a continuation on the fine grid, if that can help.
     fn start_over(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
         // The published schemes are defined by their coarse solution, and cannot do without it.
-        if self.is_last_resort || integrator.method.scheme.has_histories || error.kind() == ErrorKind::Input {
+        if self.origin == Origin::FineGrid || integrator.method.scheme.has_histories || error.kind() == ErrorKind::Input
+        {
             return Err(with_advice(error));
         }
-        warnings.push(format!(
-            "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \
-             coarse mesh would be faster"
-        ));
-        (self.is_last_resort, self.steps) = (true, 0);
-        start_on_fine(integrator).map_err(|error| with_advice(integrator.blame_data(0.0, 0.0, error)))
+        warnings.push(match self.origin {
+            Origin::Given => format!("the given flow did not lead to the steady one ({error}), so the search starts afresh"),
+            _ => format!(
+                "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \
+                 coarse mesh would be faster"
+            ),
+        });
+        (self.origin, self.steps) = (Origin::FineGrid, 0);
+        start_on_fine(integrator).map_err(|error| with_advice(integrator.diagnose_load(0.0, 0.0, error)))
     }
 }
 
@@ -109,7 +124,7 @@ fn start_on_coarse(integrator: &mut TimeIntegrator) -> Result<()> {
     drop(timer);
     let coarse = grids.fine.comm().agree(coarse.map_err(|error| error.at("on the coarse mesh")))?;
     let mut u = grids.transfer.prolong(&coarse);
-    // A fine solution has no tail.
+    // The entries after the ghosts hold MINI's coarse bubbles, which a fine solution must not have.
     u.values_mut()[grids.fine.space().ownership.local..].fill(0.0);
     grids.fine.comm().agree(grids.fine.impose(0.0, &mut u))?;
     let fine = State { u, memory: None };

@@ -66,21 +66,28 @@ impl Step<'_> {
         self.equations(rhs)
     }
 
-    /// g: the fine solution extrapolated to the new time, at least linearly once there are two levels.
+    /// g: the fine solution extrapolated to the new time.
     pub fn extrapolated(&self) -> Field<Fine> {
-        self.past.extrapolate(FINE, self.past.order.max(2))
+        self.past.extrapolate(FINE, self.past.levels_of_g())
     }
 
     /// u_H, which solves L + b(u_H, u_H) = 0 on the coarse grid.
     pub fn coarse_solution(&mut self, fine: &Equations<Fine>) -> Result<Field<Coarse>> {
-        let (past, is_shared) = (self.past, self.context.history == History::Shared);
-        let shared = is_shared.then(|| self.grids().transfer.restrict(&fine.rhs));
+        let (past, history, Grids { coarse, transfer, .. }) = (self.past, self.context.history, self.grids());
+        let rhs = match history {
+            History::Shared if transfer.is_nested() => transfer.restrict(&fine.rhs),
+            // Between unrelated grids P^T M P is not the coarse mass matrix, and Du would magnify the difference.
+            History::Shared => past.rhs_through(coarse, FINE, |field| transfer.inject(&field)),
+            History::Separate => {
+                let _timer = clock::enter(Phase::Coarse);
+                past.rhs(coarse, COARSE)
+            }
+        };
         let timer = clock::enter(Phase::Coarse);
-        let rhs = shared.unwrap_or_else(|| past.rhs(&mut self.grids().coarse, COARSE));
         let (equations, grid) = (self.equations(rhs), &mut self.grids().coarse);
         let solution = grid.solve(&equations, Convection::NEWTON, None, past.guess(grid, COARSE)?);
         drop(timer);
-        // Unlike processors round differently, so one rank's copy might fail alone.
+        // Ranks on different CPUs may round differently, so one rank's copy might fail alone.
         self.grids().fine.comm().agree(solution.map_err(|failure| Error::from(failure).at("on the coarse mesh")))
     }
 
@@ -124,7 +131,7 @@ impl Step<'_> {
         });
         let intermediate = intermediate.map(|u| past.complete(u, INTERMEDIATE));
         let (fine, coarse) = (past.complete(u, FINE), coarse.map(|u| past.complete(u, COARSE)));
-        grids.bodies.correct(grids.fine.space(), fine.u.values(), past.strains(&fine), &mut forces);
+        grids.bodies.correct(grids.fine.space(), fine.u.values(), past.stress_terms(&fine), &mut forces);
         Ok(TimeLevel { forces, gap, ..TimeLevel::new(past.time, fine, intermediate, coarse) })
     }
 }

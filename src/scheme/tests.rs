@@ -9,6 +9,7 @@ use crate::formula::Formula;
 use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 use crate::parallel::Comm;
 use crate::solver::{Failure, Guess, Tolerance};
 use crate::testing::distance;
@@ -22,7 +23,7 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
     let initial = Some(initial.map(|text| Formula::parse(text, &Default::default()).unwrap()).into());
     let (periodicity, bodies, probes, boundaries) = (vec![], vec![], vec![], vec![walls]);
     let problem = Problem {
-        mesh: mesh.into(),
+        mesh: NumberedMesh::new(mesh, &[]).into(),
         periodicity,
         fluid,
         grad_div: 0.0,
@@ -42,8 +43,9 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
         subdivide: 3,
         tolerance: DEFAULT_TOLERANCE,
     };
-    let mut integrator = TimeIntegrator::new(Comm::SOLO, &problem, method, Regime::Unsteady(EULER)).unwrap();
-    integrator.start(&problem, None).unwrap();
+    let mut integrator =
+        TimeIntegrator::new(Comm::SOLO, vec![problem], vec![], method, Regime::Unsteady(EULER)).unwrap();
+    integrator.start(None).unwrap();
     integrator
 }
 

@@ -4,8 +4,7 @@
 use serde::Serialize;
 
 use crate::fem::Space;
-use crate::flow::{Problem, subdivisions};
-use crate::mesh::fine::Numbering;
+use crate::flow::{Problem, expected_levels, is_partitioned, subdivisions};
 use crate::parallel::Halo;
 use crate::scheme::Method;
 
@@ -23,10 +22,15 @@ const NETWORK: (f64, f64) = (2e-6, 5e9);
 const PROGRAM_BYTES: [f64; 2] = [20e6, 32e6];
 
 /// The sizes that the cost depends on.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Estimate {
+    /// The unknowns on the fine grid, on the mesh as it is, and on the coarse grid that every rank repeats.
     pub fine: u64,
+    pub own: u64,
     pub coarse: u64,
+    /// The unknowns on the mesh and on each coarser one, and the same for `mesh.coarse`.
+    meshes: Vec<u64>,
+    coarse_meshes: Option<Vec<u64>>,
     pub fine_cells: u64,
     dim: usize,
     method: Method,
@@ -55,17 +59,25 @@ pub struct Messages {
 }
 
 impl Estimate {
-    pub fn new(problem: &Problem, method: &Method) -> Self {
-        let (mesh, dim) = (&problem.mesh, problem.mesh.dim);
-        let outline =
-            |subdivide| Space::outline(mesh, Numbering::new(mesh, &problem.periodicity), method.pair, subdivide);
-        let (coarse, fine) = (outline(1), outline(method.subdivide));
+    /// For a problem, with the same on `mesh.coarse` if there is one, on this many ranks.
+    pub fn new(problem: &Problem, coarse: Option<&Problem>, method: &Method, ranks: usize) -> Self {
+        let (dim, fine) = (problem.mesh.dim, Space::outline(&problem.mesh, method.pair, method.subdivide));
+        // The unknowns on a mesh, and then on each coarser one that it gets.
+        let chain = |Problem { mesh, .. }: &Problem| {
+            let own = Space::unknowns_on(mesh, method.pair, 1);
+            [vec![own], if is_partitioned(mesh, method.pair, ranks) { expected_levels(dim, own) } else { vec![] }]
+                .concat()
+        };
+        let (meshes, coarse_meshes) = (chain(problem), coarse.map(chain));
         let points = crate::fem::quadrature::simplex(dim, 3 * fine.velocity.degree() - 1).len();
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
         let multiplications = points * (3 * (dim + 1) * velocities + 2 * pressures + 18 * dim * dim);
         Self {
-            fine: fine.id_count(&fine.mesh.numbering),
-            coarse: coarse.id_count(&coarse.mesh.numbering),
+            fine: fine.id_count(&problem.mesh.numbering),
+            own: meshes[0],
+            coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
+            meshes,
+            coarse_meshes,
             fine_cells: fine.mesh.total_cells(),
             dim,
             method: *method,
@@ -75,10 +87,28 @@ impl Estimate {
         }
     }
 
+    pub fn subdivide(&self) -> usize {
+        self.method.subdivide
+    }
+
+    pub fn is_partitioned(&self) -> bool {
+        self.meshes.len() > 1
+    }
+
+    /// Whether the scheme solves a coarse problem on a large mesh that is also the fine one.
+    pub fn solves_twice(&self) -> bool {
+        let is_one_grid = self.is_partitioned() && self.method.subdivide == 1 && self.coarse_meshes.is_none();
+        is_one_grid && !self.method.scheme.on_one_grid().single_grid
+    }
+
     /// The same fine mesh, cut from a coarse one with `subdivide` parts to an edge.
     pub fn with_subdivide(&self, subdivide: usize) -> Self {
         let shrink = (self.method.subdivide as f64 / subdivide as f64).powi(self.dim as i32);
-        Self { coarse: (self.coarse as f64 * shrink) as u64, method: Method { subdivide, ..self.method }, ..*self }
+        Self {
+            coarse: (self.coarse as f64 * shrink) as u64,
+            method: Method { subdivide, ..self.method },
+            ..self.clone()
+        }
     }
 
     /// The partitioned grids' number, and their unknowns over the fine grid's.

@@ -3,32 +3,31 @@
 use std::fs;
 
 use super::Estimate;
+use super::advice::cure_for_memory;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
 /// Local numbers have 32 bits, and a message counts its bytes in 31.
 const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
 
-/// Collective.
-pub fn check_memory(comm: Comm, estimate: &Estimate) -> Result<()> {
+/// Collective. The root gives the estimate.
+pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<()> {
     let (sharing, ranks) = (comm.ranks_on_node(), comm.size());
-    let needed = estimate.bytes_per_rank(ranks) * sharing as f64;
+    let demand =
+        estimate.map(|estimate| (estimate.fine, estimate.bytes_per_rank(ranks), cure_for_memory(estimate, ranks)));
+    let (unknowns, bytes, cure) = comm.broadcast_value(demand);
+    let needed = bytes * sharing as f64;
     let need = match memory_limit() {
         Some(limit) if needed > limit => Some(format!(
             "about {:.1} GB of memory on a node that has {sharing} of its {ranks} ranks and offers {:.1} GB",
             needed / 1e9,
             limit / 1e9
         )),
-        _ => (estimate.fine > MAX_UNKNOWNS_PER_RANK * ranks as u64)
+        _ => (unknowns > MAX_UNKNOWNS_PER_RANK * ranks as u64)
             .then(|| format!("more ranks, since each takes at most {MAX_UNKNOWNS_PER_RANK}")),
     };
-    let cure = match estimate.coarse > estimate.fine / ranks as u64 / 3 {
-        true => "every rank holds the whole coarse mesh, so make that coarser and let mesh.subdivide refine it",
-        false => "lower mesh.subdivide, or use more nodes",
-    };
-    comm.agree(need.map_or(Ok(()), |need| {
-        Err(Error::input(format!("the case has {} unknowns and needs {need}; {cure}", estimate.fine)))
-    }))
+    let refusal = |need| Err(Error::input(format!("the case has {unknowns} unknowns and needs {need}; {cure}")));
+    comm.agree(need.map_or(Ok(()), refusal))
 }
 
 fn number_after(file: &str, label: &str) -> Option<f64> {

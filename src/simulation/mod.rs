@@ -5,28 +5,33 @@ mod estimate;
 mod measurements;
 mod memory;
 mod monitor;
+mod prepare;
 
 pub(crate) use estimate::Estimate;
 pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_bytes};
+pub(crate) use prepare::{Prepared, earlier_run};
 
 use crate::case::Case;
-use crate::error::{Error, Result};
-use crate::flow::{Errors, Problem, boundary_warnings, check_balance, check_pieces};
+use crate::error::Result;
+use crate::flow::{Errors, Problem, distribute};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Progress};
 use crate::parallel::Comm;
-use crate::parallel::clock::{self, Phase};
+use crate::parallel::clock::{self, Phase, announce};
 use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
 use measurements::Measurements;
 use monitor::{Monitor, explain};
 
 /// A running solution of a [`Case`].
 pub struct Simulation {
+    /// On this rank's part of the mesh.
     pub(crate) problem: Problem,
     pub(crate) integrator: TimeIntegrator,
     pub(crate) measurements: Measurements,
     /// The steps that earlier jobs took.
     pub(crate) first_step: u64,
+    /// The largest rank's cells over the mean.
+    pub(crate) imbalance: f64,
     steps: u64,
     driver: Driver,
     monitor: Monitor,
@@ -38,51 +43,30 @@ enum Driver {
     Unsteady(Schedule),
 }
 
-/// Collective. The case's problem, checked as far as can be without solving, with notes for the user.
-pub(crate) fn prepare(comm: Comm, case: &Case) -> Result<(Problem, Vec<String>)> {
-    prepare_for(comm, case, comm.size())
-}
-
-/// Collective. The same, with advice for a run on `ranks` ranks.
-pub(crate) fn prepare_for(comm: Comm, case: &Case, ranks: usize) -> Result<(Problem, Vec<String>)> {
-    let _timer = clock::enter(Phase::Setup);
-    comm.agree(case.problem().and_then(|(problem, mut notes)| {
-        let (end, steps) = case.regime.stepping().map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
-        check_pieces(&problem)
-            .and_then(|()| check_balance(&problem, end, steps))
-            .map_err(|error| error.at(case.path.display()))?;
-        notes.extend(boundary_warnings(&problem, case.regime.stepping().map(|stepping| stepping.end)));
-        notes.extend(advice::advice(&Estimate::new(&problem, &case.method), &case.method, problem.mesh.dim, ranks));
-        Ok((problem, notes))
-    }))
-}
-
-/// Collective. The checkpoint of the run that the case starts from, if it names one.
-pub(crate) fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
-    let Some(path) = case.initial_from.as_ref().map(|folder| folder.join("checkpoint.h5")) else { return Ok(None) };
-    let missing = || {
-        Error::input(format!(
-            "initial.from: {} does not exist; name the output folder of a finished run",
-            path.display()
-        ))
-    };
-    comm.agree(path.is_file().then_some(()).ok_or_else(missing))?;
-    Checkpoint::open(comm, &path).map(Some)
-}
-
 impl Simulation {
     /// Builds the grids and the initial state, in this process alone. Threads come from rayon's global pool.
     pub fn new(case: &Case) -> Result<Self> {
-        Self::on(Comm::SOLO, case, prepare(Comm::SOLO, case)?.0, None)
+        Self::on(Comm::SOLO, case, Prepared::on_root(Comm::SOLO, case)?, None)
     }
 
-    /// Collective. Starts afresh, or from a checkpoint that has been checked against the case.
-    pub(crate) fn on(comm: Comm, case: &Case, problem: Problem, checkpoint: Option<&Checkpoint>) -> Result<Self> {
+    /// Collective. Starts afresh, or from a checkpoint that has been checked against the case. The root gives `prepared`.
+    pub(crate) fn on(
+        comm: Comm,
+        case: &Case,
+        prepared: Option<Prepared>,
+        checkpoint: Option<&Checkpoint>,
+    ) -> Result<Self> {
         let _timer = clock::enter(Phase::Setup);
-        check_memory(comm, &Estimate::new(&problem, &case.method))?;
+        check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
-        let earlier = earlier.map(|run| run.earlier(&problem.mesh)).transpose()?;
-        let mut integrator = TimeIntegrator::new(comm, &problem, case.method, case.regime)?;
+        let mesh = prepared.as_ref().map(|prepared| &**prepared.problem.mesh);
+        let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
+        let (whole, coarse) = prepared.map(|prepared| (prepared.problem, prepared.coarse)).unzip();
+        let meshes = distribute(comm, whole, case.method.pair)?;
+        let coarse_meshes = distribute(comm, coarse.flatten(), case.method.pair)?;
+        let problem = meshes[0].clone();
+        let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;
+        announce("finding the initial state");
         let progress = checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
         let mut driver = match case.regime {
             Regime::Steady if checkpoint.is_none() => Driver::Steady(SteadySearch::new()),
@@ -99,13 +83,16 @@ impl Simulation {
             (Some(checkpoint), ..) => {
                 let grids = integrator.grids_mut();
                 (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
-                integrator.levels = checkpoint.levels(grids.fine.space(), grids.coarse.space())?;
+                integrator.levels = checkpoint.levels(&integrator)?;
             }
             (None, None, Driver::Steady(search)) => search.start(&mut integrator, &mut warnings)?,
-            (None, earlier, _) => integrator.start(&problem, earlier.as_ref())?,
+            (None, earlier, _) => integrator.start(earlier.as_ref())?,
         }
         let (measurements, monitor) = (Measurements::new(&integrator, &problem), Monitor::new(&integrator, warnings));
+        let mesh = &integrator.grids().fine.space().mesh;
+        let imbalance = comm.max_of(mesh.owned as f64) * comm.size() as f64 / mesh.total_cells() as f64;
         Ok(Self {
+            imbalance,
             problem,
             integrator,
             measurements,

@@ -66,7 +66,7 @@ impl Monitor {
         step: u64,
         before: f64,
     ) -> Result<()> {
-        // Asking what the data can drive costs a load, so it waits until the flow has outgrown the last answer.
+        // A new bound needs a load vector, so it is computed only when the speed is twice the old bound.
         if measured.speed > 2.0 * self.driven_speed {
             self.driven_speed = self.driven_speed.max(integrator.driven_speed(before));
         }

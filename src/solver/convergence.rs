@@ -20,12 +20,12 @@ const ROUND_OFF: f64 = 2e-15;
 const NEAR_ROUND_OFF: f64 = 1e-11;
 /// It has stopped falling if a step leaves more than this share of it.
 const STAGNANT: f64 = 0.5;
-/// A step that leaves more than this share of the residual earns a strike.
+/// A step that leaves more than this share of the residual counts as poor.
 const POOR_STEP: f64 = 0.9;
-/// From a distant guess, so does a Newton step that leaves more than this: a nearer guess is then cheaper than going on.
+/// From a distant guess, a Newton step that leaves more than this counts once more: a nearer guess is then cheaper than going on.
 const SLOW_STEP: f64 = 0.7;
-/// The strikes at which a solve has stalled.
-const MAX_STRIKES: usize = 3;
+/// The count at which a solve has stalled.
+const MAX_POOR_STEPS: usize = 3;
 /// A guess below the floor must still improve by this factor. A smooth error has a small residual, and would otherwise
 /// add up over many short time steps.
 const LEAST_GAIN: f64 = 0.1;
@@ -36,7 +36,7 @@ pub enum Tolerance {
     /// For a guess whose error is a fair measure of the accuracy needed: its residual times `reduction`, kept between
     /// `floor` and `ceiling`.
     Relative { reduction: f64, ceiling: f64, floor: f64 },
-    /// For any other guess.
+    /// For any other guess: the floor, whatever the guess's residual.
     Absolute { floor: f64 },
 }
 
@@ -104,7 +104,7 @@ pub struct Convergence {
     acceptable: f64,
     forcing: f64,
     steps: usize,
-    strikes: usize,
+    poor_steps: usize,
 }
 
 impl Convergence {
@@ -129,7 +129,7 @@ impl Convergence {
             acceptable: (floor * primal).max(NEAR_ROUND_OFF * whole),
             forcing: if control.guess == Guess::Close { TIGHTEST_FORCING } else { LOOSEST_FORCING },
             steps: 0,
-            strikes: 0,
+            poor_steps: 0,
         })
     }
 
@@ -158,10 +158,10 @@ impl Convergence {
         }
         // Eisenstat and Walker's second choice: ask of the next linear solve what Newton's method is likely to gain.
         self.forcing = ratio.powi(2).clamp(TIGHTEST_FORCING, LOOSEST_FORCING);
-        let is_impatient = self.guess == Guess::Distant && !self.is_linear;
-        self.strikes += usize::from(ratio > POOR_STEP) + usize::from(is_impatient && ratio > SLOW_STEP);
+        let fails_early = self.guess == Guess::Distant && !self.is_linear;
+        self.poor_steps += usize::from(ratio > POOR_STEP) + usize::from(fails_early && ratio > SLOW_STEP);
         self.steps += 1;
-        if self.strikes >= MAX_STRIKES || self.steps == MAX_STEPS {
+        if self.poor_steps >= MAX_POOR_STEPS || self.steps == MAX_STEPS {
             return Err(Failure::Stalled { is_linear: self.is_linear, excess: after / self.target });
         }
         Ok(false)

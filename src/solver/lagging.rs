@@ -13,7 +13,7 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
 /// The weight that a solve keeps in the recent tally with each later solve.
-const FADING: f64 = 0.8;
+const DECAY: f64 = 0.8;
 /// A single-precision operator gains no more digits than this, whatever GMRES reports.
 const MOST_DIGITS: f64 = 7.0;
 
@@ -51,7 +51,7 @@ impl Lagging {
     /// Counts a linear solve that took the residual's norm from `before` to `after`.
     pub fn record(&mut self, iterations: usize, before: f64, after: f64) {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
-        for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, FADING)] {
+        for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
                 Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };
         }
@@ -70,7 +70,7 @@ impl Lagging {
             old.weights.iter().zip(&operator.weights).all(|(old, new)| old == new || SIMILAR.contains(&(new / old)))
         };
         // An operator that does not depend on a state would only give the same factors again.
-        let is_outdated = operator.depends_on_state && (stalled || self.has_aged());
+        let is_outdated = operator.depends_on_state && (stalled || self.rebuild_pays());
         (mode != self.mode || is_outdated || !self.built_for.as_ref().is_some_and(is_similar)).then_some(mode)
     }
 
@@ -80,7 +80,7 @@ impl Lagging {
 
     /// Whether a digit now takes more iterations than it has on average, with the price of the rebuild counted in. Up
     /// to that moment the average falls, so rebuilding then gives the least cost in the long run.
-    fn has_aged(&self) -> bool {
+    fn rebuild_pays(&self) -> bool {
         self.recent.iterations * self.total.digits > (self.total.iterations + self.price) * self.recent.digits
     }
 }

@@ -18,7 +18,7 @@ pub enum Unknown {
 
 pub struct Layout {
     pub ownership: Arc<Ownership>,
-    /// The length of a vector: the owned entries, the ghosts, and any entries after those that the solver leaves alone.
+    /// The length of a vector: the owned entries, the ghosts, and any extra entries (MINI's tail), which the solver ignores.
     pub len: usize,
     /// One for each owned entry and ghost.
     pub unknowns: Vec<Unknown>,

@@ -1,6 +1,6 @@
 //! The linear solver: a projected guess, then one cycle of GMRES, with a preconditioner that is rebuilt only when that pays.
 //!
-//! The linear solves of one Newton iteration lie between a `begin` and a `finish`, with an `update` before each but the
+//! The linear solves of one `newton::solve` lie between a `begin` and a `finish`, with an `update` before each but the
 //! first.
 
 use std::sync::Arc;
@@ -46,7 +46,7 @@ impl Profile {
     }
 }
 
-/// Where a Newton iteration stands with the projected guess.
+/// Where a `newton::solve` stands with the projected guess.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Projection {
     Off,
@@ -61,7 +61,8 @@ pub struct LinearSolver {
     lagging: Lagging,
     gmres: Gmres,
     projected_guess: ProjectedGuess,
-    /// Of the norm of residuals: the squares of the preconditioner's scaling. They are fixed from `begin` to `finish`.
+    /// Of the norm of residuals: the squares of the preconditioner's scaling. Only a rebuild in `begin` renews them, so
+    /// that the norm does not change during a solve.
     weights: Vec<f64>,
     profile: Profile,
     projection: Projection,
@@ -88,7 +89,7 @@ impl LinearSolver {
         }
     }
 
-    /// Collective. Readies the preconditioner and the norm for the first operator of a Newton iteration.
+    /// Collective. Readies the preconditioner and the norm for the first operator of a `newton::solve`.
     pub(super) fn begin(&mut self, operator: &dyn Operator, projects_guess: bool) {
         self.projection = if projects_guess { Projection::Due } else { Projection::Off };
         self.is_fresh = self.rebuild_if_due(operator, false);
@@ -106,7 +107,7 @@ impl LinearSolver {
         self.is_fresh |= self.rebuild_if_due(operator, stalled);
     }
 
-    /// Ends a Newton iteration whose steps add up to `step`, and which has left this residual.
+    /// Ends a `newton::solve` whose steps add up to `step`, and which has left this residual.
     pub(super) fn finish(&mut self, step: &[f64], residual: &Residual) {
         if self.projection == Projection::Done {
             self.projected_guess.record(step, &residual.vector);

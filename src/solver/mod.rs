@@ -29,5 +29,5 @@ pub use layout::{Constraints, Layout, Unknown};
 pub use linear::{LinearSolver, Work};
 pub use multilevel::{Level, Multilevel, Transfer};
 pub use newton::System;
-pub use operator::{Assembly, Coefficients, Mode, Operator, Precision, Preconditioner};
+pub use operator::*;
 pub use smoother::{Smoother, Subdomain};

@@ -21,7 +21,7 @@ pub trait Transfer: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// `x` starts at zero.
     fn prolong(&self, coarse: &[f64], x: &mut [f64]);
 
-    /// Names entries that `prolong` must fill from now on. A smoother reads few, so this spares most of the work.
+    /// Registers entries that the smoother reads. `prolong` may skip all others, which spares most of its work.
     fn require(&mut self, entries: &mut dyn Iterator<Item = usize>);
 
     /// The bytes of indices and weights that one restriction and one prolongation read.
@@ -37,7 +37,7 @@ pub struct Level {
 }
 
 pub struct Multilevel {
-    /// Finest first.
+    /// Finest first. Level k gets the operator that has been `coarsened` k times.
     pub levels: Vec<Level>,
     pub coarsest: Box<dyn Preconditioner>,
 }
@@ -48,7 +48,7 @@ impl Multilevel {
         let Some(Level { smoother, transfer, .. }) = self.levels.get_mut(index) else {
             return self.coarsest.rebuild(operator, mode);
         };
-        smoother.rebuild(operator, mode.assembly(), mode.storage());
+        smoother.factor(operator, mode.assembly(), mode.storage());
         transfer.require(&mut smoother.guess_entries());
         self.rebuild_from(index + 1, &*operator.coarsened(), mode);
     }
@@ -74,11 +74,11 @@ impl Multilevel {
         layout.constraints.clear(&mut guess);
 
         let _timer = clock::enter(Phase::Schwarz);
-        smoother.apply(r, Some(&guess), z);
+        smoother.sweep(r, Some(&guess), z);
         for _ in 1..*sweeps {
             guess = Vector::copy_of(z);
             layout.halo().update(&mut guess);
-            smoother.apply(r, Some(&guess), z);
+            smoother.sweep(r, Some(&guess), z);
         }
     }
 }

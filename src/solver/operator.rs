@@ -16,7 +16,7 @@ pub trait Operator {
     /// columns of fixed unknowns may hold anything.
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse);
 
-    /// The same operator on the next coarser level. A multilevel preconditioner asks once for each of its levels.
+    /// The same operator, rediscretised on the next coarser level. A multilevel preconditioner asks once for each of its levels.
     fn coarsened(&self) -> Box<dyn Operator + '_>;
 
     fn coefficients(&self) -> Coefficients;
@@ -28,10 +28,12 @@ pub trait Operator {
 pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn rebuild(&mut self, operator: &dyn Operator, mode: Mode);
 
-    /// z = roughly the inverse of A, applied to `r`, on the owned entries. The ghosts of `r` are overwritten.
+    /// z = roughly the inverse of A, applied to `r`, on the owned entries and with the constrained directions
+    /// cleared. The ghosts of `r` are overwritten. If the layout has a null space, any of the solutions will do.
     fn apply(&self, r: &mut [f64], z: &mut [f64]);
 
-    /// The factors s for which s_i A_ij s_j has entries of size one. Residuals are measured with them.
+    /// The factors s for which s_i A_ij s_j has entries of size one, as `scaling.rs` finds them. They define the norm of
+    /// residuals, and so the meaning of the tolerance.
     fn scaling(&self) -> &[f64];
 
     fn cost(&self) -> Cost;
@@ -62,7 +64,7 @@ pub enum Mode {
 }
 
 impl Mode {
-    /// Of the operator inside GMRES. Residuals always have double precision, so this costs no accuracy.
+    /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.
     pub fn precision(self) -> Precision {
         match self {
             Self::Fast => Precision::Single,
@@ -96,7 +98,7 @@ pub struct Coefficients {
     pub depends_on_state: bool,
 }
 
-/// What a preconditioner costs this rank.
+/// What a preconditioner costs this rank. `lagging.rs` prices a rebuild by the ratio of the two.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cost {
     /// The multiplications in one rebuild.

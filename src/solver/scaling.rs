@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::layout::Layout;
 use crate::linalg::{Sparse, Vector};
 
-/// A multiplier whose primal neighbours are all fixed has only round-off in its free columns. The squares of its whole
-/// row, times this, then set its scale.
+/// A lower bound on a multiplier's squared row norm over the free columns, as a share of that over all columns. If its
+/// primal neighbours are all fixed, the free columns hold only round-off.
 const LEAST_FREE_SHARE: f64 = 1e-4;
 
 /// Sets `scale` so that the primal block, and the Schur complement of that block's diagonal, get entries of size one.

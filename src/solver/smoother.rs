@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::layout::Layout;
-use super::operator::{Assembly, Cost, Operator};
+use super::operator::{Assembly, Cost, Mode, Operator, Preconditioner};
 use super::scaling::equilibrate;
 use crate::linalg::{Block, Schwarz, Sparse, Storage};
 
@@ -47,7 +47,7 @@ impl Smoother {
     }
 
     /// Collective.
-    pub fn rebuild(&mut self, operator: &dyn Operator, assembly: Assembly, storage: Storage) {
+    pub fn factor(&mut self, operator: &dyn Operator, assembly: Assembly, storage: Storage) {
         operator.assemble(assembly, &mut self.matrix);
         equilibrate(&self.layout, &self.matrix, &self.is_fixed, &mut self.schwarz.scale);
         self.schwarz.factor(&self.matrix, storage);
@@ -55,21 +55,34 @@ impl Smoother {
 
     /// Sets the owned entries of `z` to the subdomains' solutions for `r`, with the boundary values of `guess`, or zero.
     /// Both inputs need their ghosts.
-    pub fn apply(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
+    pub fn sweep(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
         self.schwarz.solve(r, guess, z);
         self.layout.constraints.clear(z);
     }
 
-    /// The only entries of a guess that `apply` reads until the next rebuild. Some are named several times.
+    /// The only entries of a guess that `sweep` reads with the present factors. Some are named several times.
     pub fn guess_entries(&self) -> impl Iterator<Item = usize> {
         self.schwarz.guess_entries()
     }
+}
 
-    pub fn scaling(&self) -> &[f64] {
+/// On its own, a smoother is one-level Schwarz.
+impl Preconditioner for Smoother {
+    /// The mode makes no difference: nothing else corrects this solve, so it gets the true matrix and every digit.
+    fn rebuild(&mut self, operator: &dyn Operator, _: Mode) {
+        self.factor(operator, Assembly::Plain, Storage::Single);
+    }
+
+    fn apply(&self, r: &mut [f64], z: &mut [f64]) {
+        self.layout.halo().update(r);
+        self.sweep(r, None, z);
+    }
+
+    fn scaling(&self) -> &[f64] {
         &self.schwarz.scale
     }
 
-    pub fn cost(&self) -> Cost {
+    fn cost(&self) -> Cost {
         Cost { multiplications: self.schwarz.multiplications(), bytes: self.schwarz.bytes() as f64 }
     }
 }

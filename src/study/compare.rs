@@ -1,6 +1,6 @@
 //! Several schemes on one case: their errors, their distances from `galerkin`, and their costs.
 
-use super::Audience;
+use super::StudyObserver;
 use super::plot::{Curve, Figure, Panel, Point, Scale};
 use super::report::{self, Destination, NORMS, Report, norms};
 use super::table::{Cell, Row, Table};
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::flow::Errors;
 use crate::parallel::Comm;
 use crate::scheme::History;
-use crate::simulation::prepare;
+use crate::simulation::Prepared;
 
 const BASELINE: &str = "galerkin";
 /// Errors up to this multiple of the baseline's count as equal to it.
@@ -18,14 +18,14 @@ const EQUAL_ERROR: f64 = 1.1;
 /// The plot shows this many force coefficients. The tables have them all.
 const PLOTTED_FORCES: usize = 4;
 
-struct Entrant {
+struct SchemeRun {
     name: String,
     outcome: Outcome,
     /// From the baseline, if both finished.
     distance: Option<Errors>,
 }
 
-impl Entrant {
+impl SchemeRun {
     fn trial(&self) -> Option<&Trial> {
         self.outcome.as_ref().ok()
     }
@@ -36,7 +36,7 @@ impl Entrant {
 }
 
 /// The baseline and then each contender once: its name, and its case or why there can be none.
-fn line_up(case: &Case) -> Vec<(String, Result<Case>)> {
+fn variants(case: &Case) -> Vec<(String, Result<Case>)> {
     let named = case.contenders.iter().map(|Contender { scheme, history }| (scheme.name, *history));
     let mut line: Vec<(String, Result<Case>)> = Vec::new();
     for (scheme, history) in [(BASELINE, None)].into_iter().chain(named) {
@@ -58,19 +58,19 @@ fn line_up(case: &Case) -> Vec<(String, Result<Case>)> {
 }
 
 /// Collective.
-pub fn compare(comm: Comm, case: &Case, destination: &Destination, audience: &mut dyn Audience) -> Result<Report> {
-    let (_, notes) = prepare(comm, case)?;
+pub fn compare(comm: Comm, case: &Case, destination: &Destination, observer: &mut dyn StudyObserver) -> Result<Report> {
+    let notes = Prepared::on_root(comm, case)?.map(|prepared| prepared.notes).unwrap_or_default();
     trial::check(comm, case)?;
     let files = destination.claim(comm, case)?;
     // What the case's own scheme ignores, another may use.
-    notes.iter().filter(|note| !note.starts_with("`method.")).for_each(|note| audience.note(note));
+    notes.iter().filter(|note| !note.starts_with("`method.")).for_each(|note| observer.note(note));
 
-    let line = line_up(case);
+    let line = variants(case);
     let (count, mut done, mut baseline) = (line.len(), Vec::new(), None);
     for (index, (name, variant)) in line.into_iter().enumerate() {
         let title = format!("scheme {} of {count}, {name}", index + 1);
         let (mut outcome, solution) = match variant {
-            Ok(variant) => trial::run(comm, &variant, &mut *audience.begin(&title))?,
+            Ok(variant) => trial::run(comm, &variant, &mut *observer.begin(&title))?,
             Err(error) => (Err(error), None),
         };
         let solutions = outcome.as_mut().map(|trial| std::mem::take(&mut trial.solutions)).unwrap_or_default();
@@ -79,50 +79,51 @@ pub fn compare(comm: Comm, case: &Case, destination: &Destination, audience: &mu
         if index == 0 {
             baseline = solution;
         }
-        done.push(Entrant { name, outcome, distance });
+        done.push(SchemeRun { name, outcome, distance });
         files.save(comm, case, &report(case, &done))?;
     }
     Ok(report(case, &done))
 }
 
-fn report(case: &Case, done: &[Entrant]) -> Report {
-    let row = |entrant: &Entrant| {
-        let mut row: Row = vec![("scheme".into(), Cell::Text(entrant.name.clone()))];
-        for (prefix, errors) in [("", entrant.errors()), ("distance_", entrant.distance)] {
+fn report(case: &Case, done: &[SchemeRun]) -> Report {
+    let row = |run: &SchemeRun| {
+        let mut row: Row = vec![("scheme".into(), Cell::Text(run.name.clone()))];
+        for (prefix, errors) in [("", run.errors()), ("distance_", run.distance)] {
             let cell = |norm: usize| errors.map_or(Cell::Empty, |errors| Cell::Error(norms(errors)[norm]));
             row.extend(NORMS.iter().enumerate().map(|(norm, name)| (format!("{prefix}{name}"), cell(norm))));
         }
-        let ratio = entrant.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
+        let ratio = run.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
         row.push(("time_ratio".into(), ratio.map_or(Cell::Empty, |ratio| Cell::Fixed(ratio, 2))));
-        row.extend(report::common_cells(&entrant.outcome, case.regime));
+        row.extend(report::common_cells(&run.outcome, case.regime));
         row
     };
     let rows: Vec<Row> = done.iter().map(row).collect();
     let when = case.regime.stepping().map_or(String::new(), |stepping| format!(" at t = {}", stepping.end));
-    let unknowns = done.iter().find_map(Entrant::trial).map_or(String::new(), |t| format!(", {} unknowns", t.unknowns));
+    let unknowns =
+        done.iter().find_map(SchemeRun::trial).map_or(String::new(), |t| format!(", {} unknowns", t.unknowns));
     let what = format!("{}{unknowns}", case.method.pair.name);
 
     let costs = ["scheme", "steps", "iterations", "seconds", "coarse_seconds", "time_ratio", "status"];
     let mut tables = vec![Table::excerpt(&format!("Cost with {what}"), &rows, &costs)];
-    if done.iter().any(|entrant| entrant.errors().is_some()) {
+    if done.iter().any(|run| run.errors().is_some()) {
         tables.push(Table::excerpt(&format!("Errors{when}"), &rows, &["scheme", "u_l2", "u_h1", "p_l2"]));
     }
-    if done.iter().any(|entrant| entrant.distance.is_some()) {
+    if done.iter().any(|run| run.distance.is_some()) {
         let columns = ["scheme", "distance_u_l2", "distance_u_h1", "distance_p_l2"];
         tables.push(Table::excerpt(&format!("Distance from {BASELINE}{when}"), &rows[1..], &columns));
     }
     tables.extend(report::forces_table(&rows, &["scheme"]));
 
-    let message = |entrant: &Entrant| Some(format!("{}: {}", entrant.name, report::message(&entrant.outcome)?));
+    let message = |run: &SchemeRun| Some(format!("{}: {}", run.name, report::message(&run.outcome)?));
     let remarks = done.iter().filter_map(message).chain(verdict(done)).collect();
-    let failure = done.iter().all(|entrant| entrant.outcome.is_err());
+    let failure = done.iter().all(|run| run.outcome.is_err());
     let failure = failure.then(|| Error::run("no scheme finished, for the reasons below the tables"));
-    let series = done.iter().map(|entrant| entrant.name.clone()).collect();
+    let series = done.iter().map(|run| run.name.clone()).collect();
     Report { rows, tables, figure: Figure { title: what, series, panels: panels(case, done) }, remarks, failure }
 }
 
 /// Which schemes are as accurate as the baseline, the fastest first.
-fn verdict(done: &[Entrant]) -> Option<String> {
+fn verdict(done: &[SchemeRun]) -> Option<String> {
     let (baseline, _) = (done[0].trial()?, done.get(1)?);
     let Some(limits) = baseline.errors[0].map(norms) else {
         return Some(format!(
@@ -130,10 +131,10 @@ fn verdict(done: &[Entrant]) -> Option<String> {
         ));
     };
     let mut equals: Vec<(f64, &str)> = Vec::new();
-    for entrant in done {
-        let errors = entrant.errors().map(norms);
+    for run in done {
+        let errors = run.errors().map(norms);
         if errors.is_some_and(|errors| errors.iter().zip(limits).all(|(error, limit)| *error <= EQUAL_ERROR * limit)) {
-            equals.extend(entrant.trial().map(|trial| (trial.seconds, entrant.name.as_str())));
+            equals.extend(run.trial().map(|trial| (trial.seconds, run.name.as_str())));
         }
     }
     equals.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -142,25 +143,25 @@ fn verdict(done: &[Entrant]) -> Option<String> {
 }
 
 /// Accuracy against cost, and the histories of the energy and the forces.
-fn panels(case: &Case, done: &[Entrant]) -> Vec<Panel> {
-    let panel = |title: &str, x_label: &str, scale, points: &dyn Fn(&Entrant) -> Option<Vec<Point>>| {
-        let curve = |(series, entrant)| Some(Curve { series, points: points(entrant)? });
+fn panels(case: &Case, done: &[SchemeRun]) -> Vec<Panel> {
+    let panel = |title: &str, x_label: &str, scale, points: &dyn Fn(&SchemeRun) -> Option<Vec<Point>>| {
+        let curve = |(series, run)| Some(Curve { series, points: points(run)? });
         let curves = done.iter().enumerate().filter_map(curve).collect();
         Panel { title: title.into(), x_label: x_label.into(), scale, curves }
     };
-    let has_errors = done.iter().any(|entrant| entrant.errors().is_some());
+    let has_errors = done.iter().any(|run| run.errors().is_some());
     let title = if has_errors { "u_l2".into() } else { format!("u_l2 distance from {BASELINE}") };
-    let mut panels = vec![panel(&title, "seconds", Scale::LogY, &|entrant| {
-        Some(vec![(entrant.trial()?.seconds, entrant.errors().or(entrant.distance)?.u_l2)])
+    let mut panels = vec![panel(&title, "seconds", Scale::LogY, &|run| {
+        Some(vec![(run.trial()?.seconds, run.errors().or(run.distance)?.u_l2)])
     })];
-    if let Some(first) = done.iter().find_map(Entrant::trial).filter(|_| !case.regime.is_steady()) {
+    if let Some(first) = done.iter().find_map(SchemeRun::trial).filter(|_| !case.regime.is_steady()) {
         let Trace { points, last, .. } = &first.energy;
         // A flow that dies away does so exponentially.
         let decays = points.first().is_some_and(|(_, start)| *last > 0.0 && *last < 0.01 * start);
         let scale = if decays { Scale::LogY } else { Scale::Linear };
-        panels.push(panel("energy", "t", scale, &|entrant| Some(entrant.trial()?.energy.points.clone())));
+        panels.push(panel("energy", "t", scale, &|run| Some(run.trial()?.energy.points.clone())));
         for (index, force) in first.forces.iter().enumerate().take(PLOTTED_FORCES) {
-            let points = |entrant: &Entrant| Some(entrant.trial()?.forces.get(index)?.points.clone());
+            let points = |run: &SchemeRun| Some(run.trial()?.forces.get(index)?.points.clone());
             panels.push(panel(&force.name, "t", Scale::Linear, &points));
         }
     }

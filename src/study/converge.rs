@@ -1,6 +1,6 @@
 //! Errors and their rates over a ladder of meshes or steps.
 
-use super::Audience;
+use super::StudyObserver;
 use super::ladder::{self, Level};
 use super::plot::{Curve, Figure, Panel, Scale};
 use super::report::{self, Destination, NORMS, Report, norms};
@@ -10,7 +10,7 @@ use crate::case::{Against, Case, Size};
 use crate::error::{Error, Result};
 use crate::flow::Errors;
 use crate::parallel::Comm;
-use crate::simulation::prepare;
+use crate::simulation::Prepared;
 
 /// No element or formula has an order this low, so the error must come from a size that the ladder leaves alone.
 const STALLED: f64 = 0.5;
@@ -24,22 +24,29 @@ struct Measured<'a> {
 }
 
 /// Collective.
-pub fn converge(comm: Comm, case: &Case, destination: &Destination, audience: &mut dyn Audience) -> Result<Report> {
-    let (problem, notes) = prepare(comm, case)?;
+pub fn converge(
+    comm: Comm,
+    case: &Case,
+    destination: &Destination,
+    observer: &mut dyn StudyObserver,
+) -> Result<Report> {
+    let facts = Prepared::on_root(comm, case)?
+        .map(|Prepared { problem, notes, .. }| (problem.exact.is_some(), ladder::coarse_size(&problem.mesh), notes));
+    let (has_exact, coarse_size, notes) = comm.broadcast_value(facts);
     let at_case = |error: Error| error.at(case.path.display());
-    let against = choose_reference(case, problem.exact.is_some()).map_err(at_case)?;
-    let (levels, roundings) = ladder::levels(case, ladder::coarse_size(&problem.mesh)).map_err(at_case)?;
+    let against = choose_reference(case, has_exact).map_err(at_case)?;
+    let (levels, roundings) = ladder::levels(case, coarse_size).map_err(at_case)?;
     // A level that cannot be run is refused now, and not after the hours that those before it may take.
     for Level { case, name, .. } in &levels {
         trial::check(comm, case).map_err(|error| error.at(format!("the level {name}")))?;
     }
     let files = destination.claim(comm, case)?;
-    notes.iter().chain(&roundings).for_each(|note| audience.note(note));
+    notes.iter().chain(&roundings).for_each(|note| observer.note(note));
 
     let (mut done, mut finest) = (Vec::new(), None);
     for (index, level) in levels.iter().enumerate() {
         let title = format!("level {} of {}, {}", index + 1, levels.len(), level.name);
-        let (mut outcome, solution) = trial::run(comm, &level.case, &mut *audience.begin(&title))?;
+        let (mut outcome, solution) = trial::run(comm, &level.case, &mut *observer.begin(&title))?;
         let mut errors = [None; 3];
         match (against, &outcome) {
             (_, Err(_)) => {}
@@ -49,7 +56,7 @@ pub fn converge(comm: Comm, case: &Case, destination: &Destination, audience: &m
                 drop(solution);
                 let mut baseline = level.case.with(&["method.scheme=galerkin".into()])?;
                 baseline.regime = level.case.regime;
-                match trial::run(comm, &baseline, &mut *audience.begin(&format!("{title}, by galerkin")))? {
+                match trial::run(comm, &baseline, &mut *observer.begin(&format!("{title}, by galerkin")))? {
                     (Err(error), _) => outcome = Err(error.at("galerkin")),
                     (_, reference) => errors = reference.map_or(errors, |reference| reference.distances(trial)),
                 }

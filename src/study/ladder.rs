@@ -39,7 +39,7 @@ struct Ladder<'a> {
     order: Vec<(Size, Option<&'a Rule>)>,
 }
 
-/// The side of the square or cube that a mean cell is a half or a sixth of.
+/// (dim! times the mean cell's volume)^(1 / dim), which is the spacing of a `rectangle` or `box`.
 pub fn coarse_size(mesh: &Mesh) -> f64 {
     let simplices = if mesh.dim == 2 { 2.0 } else { 6.0 };
     (simplices * mesh.measure() / mesh.cells.len() as f64).powf(1.0 / mesh.dim as f64)
@@ -167,7 +167,7 @@ impl Ladder<'_> {
             &Levels::Halvings(count) => count,
         };
         let ([coarse, _, step], own) = (self.sizes(self.own), self.own);
-        // The whole, the case's own parts of it, and the fewest parts that are worth solving.
+        // The total length or time, the number of parts that the case cuts it into, and the least useful number.
         let (whole, parts, fewest) = match self.case.converge.vary {
             Size::Coarse => (self.length, own.coarse, 2),
             Size::Fine if self.changes(Size::Coarse) => (self.length, own.fine, 4),

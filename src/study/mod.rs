@@ -15,8 +15,8 @@ pub use report::{Destination, Report};
 
 use crate::job::Observer;
 
-/// Whoever tells the user what is going on. Called on every rank.
-pub trait Audience {
+/// Follows a study, and gives each of its runs an [`Observer`]. Called on every rank.
+pub trait StudyObserver {
     fn note(&mut self, note: &str);
     /// Announces a run, and returns who follows it.
     fn begin(&mut self, title: &str) -> Box<dyn Observer>;

@@ -10,7 +10,7 @@ use crate::flow::{Discretization, Errors, data_rule};
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-use crate::simulation::{Estimate, Simulation, check_memory, earlier_run, prepare};
+use crate::simulation::{Prepared, Simulation, check_memory, earlier_run};
 
 /// The solutions that a scheme may have, in the order of every array of three in this module's users.
 pub const SOLUTIONS: [&str; 3] = ["final", "intermediate", "coarse"];
@@ -56,7 +56,7 @@ pub type Outcome = std::result::Result<Trial, Error>;
 
 /// Collective. Refuses a case that could not start, before any time is spent or any file is touched.
 pub fn check(comm: Comm, case: &Case) -> Result<()> {
-    check_memory(comm, &Estimate::new(&prepare(comm, case)?.0, &case.method))?;
+    check_memory(comm, Prepared::on_root(comm, case)?.as_ref().map(|prepared| &prepared.estimate))?;
     earlier_run(comm, case).map(drop)
 }
 
@@ -74,11 +74,11 @@ pub fn run(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Outc
 }
 
 fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial, Reference)> {
-    let (problem, _) = prepare(comm, case)?;
-    let coefficients = problem.mesh.dim * problem.bodies.len();
+    let prepared = Prepared::on_root(comm, case)?;
     clock::take();
     let started = Instant::now();
-    let mut simulation = Simulation::on(comm, case, problem, None)?;
+    let mut simulation = Simulation::on(comm, case, prepared, None)?;
+    let coefficients = simulation.problem.mesh.dim * simulation.problem.bodies.len();
     let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0, max: f64::NEG_INFINITY };
     // The columns begin with the step, the time, the energy and the forces.
     let mut traces: Vec<Trace> = simulation.measurements.columns[2..3 + coefficients].iter().map(trace).collect();
@@ -138,7 +138,8 @@ impl Reference {
     pub fn distance(&self, other: &StoredField) -> Errors {
         let (grid, space) = (&self.grid, &self.grid.space);
         let (mesh, spread_alike) = (&space.mesh.coarse, other.comm.size() == space.comm().size());
-        if spread_alike && other.subdivide == space.mesh.subdivide && other.mesh.cells == mesh.cells {
+        if !space.comm().any(!spread_alike || other.subdivide != space.mesh.subdivide || other.mesh.cells != mesh.cells)
+        {
             let mut difference = FileNumbering::new(space).vector(space, &other.slab);
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other -= own);
             return grid.distance(&difference, |_, points| vec![Sample::default(); points.len()]);

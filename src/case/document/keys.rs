@@ -33,6 +33,8 @@ const BOUNDARY: Schema = Keys(&[
 const MESH: Schema = Keys(&[
     ("file", Text),
     ("boundaries", Text),
+    ("coarse", Text),
+    ("coarse_boundaries", Text),
     ("rectangle", GRID),
     ("box", GRID),
     ("subdivide", Value),

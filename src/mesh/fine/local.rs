@@ -6,14 +6,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::lattice::{self, Child, Site};
-use super::{Numbering, Partition};
+use super::{NumberedMesh, Partition};
 use crate::mesh::geometry::{self, CellMap, Matrix};
-use crate::mesh::{Barycentric, Mesh, Point};
+use crate::mesh::{Barycentric, Point};
 use crate::parallel::GlobalId;
 
 pub struct LocalMesh {
-    pub coarse: Arc<Mesh>,
-    pub numbering: Arc<Numbering>,
+    pub coarse: Arc<NumberedMesh>,
     pub dim: usize,
     pub subdivide: usize,
     pub cells: Vec<Child>,
@@ -34,9 +33,15 @@ pub struct ChildMap {
 }
 
 impl LocalMesh {
+    /// With no cell, which is enough to count and number them all.
+    pub fn empty(coarse: &Arc<NumberedMesh>, subdivide: usize) -> Self {
+        let (cells, clusters, foreign) = (Vec::new(), Vec::new(), Vec::new());
+        Self { coarse: coarse.clone(), dim: coarse.dim, subdivide, cells, owned: 0, clusters, foreign }
+    }
+
     /// `subdivide` is a multiple of the partition's. Clusters get about `cluster_cells` cells.
     pub fn new(
-        (coarse, numbering): (&Arc<Mesh>, &Arc<Numbering>),
+        coarse: &Arc<NumberedMesh>,
         partition: &Partition,
         rank: usize,
         subdivide: usize,
@@ -45,7 +50,7 @@ impl LocalMesh {
         let (dim, g) = (coarse.dim, partition.subdivide);
         let vertices = |n: usize, child: Child| {
             let corners = lattice::corners(dim, n, child.index);
-            (0..=dim).map(move |i| numbering.id(child.parent, &corners[i]))
+            (0..=dim).map(move |i| coarse.numbering.id(child.parent, &corners[i]))
         };
         let children = |(group, owner): (Child, u32)| {
             let outer = lattice::corners(dim, g, group.index);
@@ -62,10 +67,7 @@ impl LocalMesh {
         let candidates = near_groups.into_iter().flat_map(children).collect();
         let foreign = layers(&own, candidates, 2, |cell| vertices(subdivide, cell));
 
-        let (coarse, numbering) = (coarse.clone(), numbering.clone());
-        let (cells, clusters) = (Vec::new(), Vec::new());
-        let mut mesh =
-            Self { coarse, numbering, dim, subdivide, cells, owned: own.len(), clusters, foreign: foreign.concat() };
+        let mut mesh = Self { owned: own.len(), foreign: foreign.concat(), ..Self::empty(coarse, subdivide) };
         let centre = |cell: Child| mesh.map(cell).point(&lattice::centroid(dim));
         let mut placed: Vec<(Point, Child)> = own.into_iter().map(|(cell, _)| (centre(cell), cell)).collect();
         let count = placed.len().div_ceil(cluster_cells);
@@ -85,12 +87,16 @@ impl LocalMesh {
     }
 
     pub fn cell_id(&self, cell: Child) -> GlobalId {
-        GlobalId(u64::from(cell.parent) * (self.subdivide as u64).pow(self.dim as u32) + u64::from(cell.index))
+        GlobalId(self.coarse.numbering.cell_id(cell.parent) * self.children() + u64::from(cell.index))
     }
 
     /// The number of cells on all ranks.
     pub fn total_cells(&self) -> u64 {
-        self.cell_id(Child { parent: self.coarse.cells.len() as u32, index: 0 }).0
+        self.coarse.numbering.cells() * self.children()
+    }
+
+    fn children(&self) -> u64 {
+        (self.subdivide as u64).pow(self.dim as u32)
     }
 }
 

@@ -5,10 +5,14 @@
 
 pub mod lattice;
 mod local;
+mod numbered;
 mod numbering;
 mod partition;
+mod search;
 
 pub use lattice::{Child, Site};
 pub use local::LocalMesh;
+pub use numbered::{NumberedMesh, Splitter};
 pub use numbering::Numbering;
 pub use partition::Partition;
+pub use search::{Found, Search, search};

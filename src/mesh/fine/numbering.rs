@@ -1,8 +1,12 @@
 //! Global numbers for lattice points that depend on the coarse mesh alone, and never on the partition.
 //!
-//! Points are counted entity by entity: coarse vertices, then the insides of edges, faces and cells.
+//! Points are counted entity by entity: coarse vertices, then the insides of edges, faces and cells. Entities of one size
+//! are ranked in the order in which the cells meet them. Checkpoints are stored in this order.
+
+use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use super::lattice::{Site, support};
 use crate::mesh::{Facet, Mesh, Periodicity};
@@ -20,10 +24,13 @@ pub struct Entity {
     pub order: [u8; 4],
 }
 
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Numbering {
-    /// By cell, and by a bit for each of the entity's local vertices.
-    entities: Vec<[Entity; 16]>,
-    /// By the number of vertices, less one.
+    dim: usize,
+    /// By cell, and by a bit for each of the entity's local vertices: its rank, and its order in two bits a vertex.
+    ranks: Vec<u32>,
+    orders: Vec<u8>,
+    /// By the number of vertices, less one. They are those of the whole mesh, in a part too.
     counts: [u64; 4],
 }
 
@@ -51,10 +58,12 @@ impl Numbering {
         };
         let copies: Vec<FxHashSet<Key>> =
             periodicity.iter().map(|pair| pair.facets.iter().flat_map(keys_on).collect()).collect();
-        let (mut ranks, mut counts) = (FxHashMap::<Key, u32>::default(), [0; 4]);
-        let mut entities = vec![[Entity::default(); 16]; mesh.cells.len()];
-        for (cell, entities) in mesh.cells.iter().zip(&mut entities) {
-            for mask in masks(mesh.dim) {
+        let (dim, len) = (mesh.dim, mesh.cells.len() << (mesh.dim + 1));
+        let mut this = Self { dim, ranks: vec![0; len], orders: vec![0; len], counts: [0; 4] };
+        let mut of_vertex = vec![u32::MAX; mesh.vertices.len()];
+        let (mut edges, mut open_facets) = (FxHashMap::default(), FxHashMap::default());
+        for (index, cell) in mesh.cells.iter().enumerate() {
+            for mask in masks(dim) {
                 let mut vertices = vertices_of(cell, mask);
                 // A corner is carried across once for each periodic direction.
                 for (pair, copies) in periodicity.iter().zip(&copies).cycle().take(periodicity.len().pow(2)) {
@@ -63,15 +72,48 @@ impl Numbering {
                         vertices.sort_unstable();
                     }
                 }
-                let size = mask.count_ones() as usize;
-                let rank = *ranks.entry(key(vertices)).or_insert_with(|| {
-                    counts[size - 1] += 1;
-                    counts[size - 1] as u32 - 1
-                });
-                entities[usize::from(mask)] = Entity { id: (size as u8, rank), order: vertices.map(|(_, i)| i) };
+                let (size, [a, b, c, _]) = (mask.count_ones() as usize, key(vertices));
+                let next = this.counts[size - 1] as u32;
+                let rank = match size {
+                    1 => {
+                        of_vertex[a as usize] = of_vertex[a as usize].min(next);
+                        of_vertex[a as usize]
+                    }
+                    // A facet has two cells at most, so it can be forgotten at the second.
+                    _ if size == dim => match open_facets.entry([a, b, c]) {
+                        Entry::Occupied(entry) => entry.remove(),
+                        Entry::Vacant(entry) => *entry.insert(next),
+                    },
+                    2 => *edges.entry([a, b]).or_insert(next),
+                    _ => next,
+                };
+                this.counts[size - 1] += u64::from(rank == next);
+                let place = this.place(index as u32, mask);
+                (this.ranks[place], this.orders[place]) = (rank, (0..4).map(|j| vertices[j].1 << (2 * j)).sum());
             }
         }
-        Self { entities, counts }
+        this
+    }
+
+    /// The same numbers, for a mesh of these cells alone.
+    pub fn of_cells(&self, cells: &[u32]) -> Self {
+        let places = || cells.iter().flat_map(|&cell| self.place(cell, 0)..self.place(cell + 1, 0));
+        let (ranks, orders) = (places().map(|i| self.ranks[i]).collect(), places().map(|i| self.orders[i]).collect());
+        Self { ranks, orders, ..*self }
+    }
+
+    fn place(&self, cell: u32, mask: u8) -> usize {
+        ((cell as usize) << (self.dim + 1)) + usize::from(mask)
+    }
+
+    /// A cell's number in the whole mesh.
+    pub fn cell_id(&self, cell: u32) -> u64 {
+        self.ranks[self.place(cell + 1, 0) - 1].into()
+    }
+
+    /// The cells of the whole mesh.
+    pub fn cells(&self) -> u64 {
+        self.counts[self.dim]
     }
 
     /// The vertex masks of a facet and of its edges and vertices.
@@ -80,7 +122,11 @@ impl Numbering {
     }
 
     pub fn entity(&self, cell: u32, mask: u8) -> Entity {
-        self.entities[cell as usize][usize::from(mask)]
+        let place = self.place(cell, mask);
+        Entity {
+            id: (mask.count_ones() as u8, self.ranks[place]),
+            order: [0, 2, 4, 6].map(|j| self.orders[place] >> j & 3),
+        }
     }
 
     /// The number of points in the lattice of this order.

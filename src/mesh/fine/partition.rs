@@ -1,8 +1,10 @@
 //! METIS's partition of the fine mesh, in groups of sibling cells.
 
+use arrayvec::ArrayVec;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
-use super::Numbering;
+use super::NumberedMesh;
 use super::lattice::{self, Child};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
@@ -13,6 +15,7 @@ const IMBALANCE: f64 = 1.05;
 const MAX_GROUPS: usize = 300_000;
 
 /// A rank for each group. The groups are the cells of the coarsest subdivision that can be balanced, so this is small.
+#[derive(Serialize, Deserialize)]
 pub struct Partition {
     pub subdivide: usize,
     per_parent: usize,
@@ -25,20 +28,22 @@ impl Partition {
         Self { subdivide: 1, per_parent: 1, ranks: vec![0; mesh.cells.len()] }
     }
 
-    /// Collective. METIS draws on the process's random numbers, so the root alone runs it.
-    pub fn shared(comm: Comm, mesh: &Mesh, numbering: &Numbering, subdivide: usize) -> Result<Self> {
-        let on_root = comm.on_root(|| Self::new(mesh, numbering, subdivide, comm.size()))?;
-        let words = on_root
-            .iter()
-            .flat_map(|partition| [partition.subdivide as u32].into_iter().chain(partition.ranks.iter().copied()));
-        let mut bytes = words.flat_map(u32::to_le_bytes).collect();
-        comm.broadcast(0, &mut bytes);
-        let mut words = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes);
-        let subdivide = words.next().unwrap_or(1) as usize;
-        Ok(Self { subdivide, per_parent: subdivide.pow(mesh.dim as u32), ranks: words.collect() })
+    /// That which a part of a mesh has been cut by.
+    pub fn of_part(mesh: &NumberedMesh) -> Option<Self> {
+        Some(Self { subdivide: 1, per_parent: 1, ranks: mesh.part.as_ref()?.owners.clone() })
     }
 
-    fn new(mesh: &Mesh, numbering: &Numbering, subdivide: usize, ranks: usize) -> Result<Self> {
+    /// Collective, for a mesh that every rank holds whole. METIS draws on the process's random numbers, so the root alone
+    /// runs it.
+    pub fn shared(comm: Comm, mesh: &NumberedMesh, subdivide: usize) -> Result<Self> {
+        Ok(comm.broadcast_value(comm.on_root(|| Self::new(mesh, subdivide, comm.size()))?))
+    }
+
+    pub fn into_owners(self) -> Vec<u32> {
+        self.ranks
+    }
+
+    pub fn new(mesh: &NumberedMesh, subdivide: usize, ranks: usize) -> Result<Self> {
         let groups = |n: usize| mesh.cells.len() * n.pow(mesh.dim as u32);
         Self::check_ranks(groups(subdivide) as u64, ranks)?;
         let mut partition = Self::whole(mesh);
@@ -52,7 +57,7 @@ impl Partition {
         let first = divisors.partition_point(|&n| groups(n) < 8 * ranks).min(divisors.len() - 1);
         for &n in &divisors[first..] {
             partition = Self { subdivide: n, per_parent: n.pow(mesh.dim as u32), ranks: vec![0; groups(n)] };
-            partition.cut(mesh, numbering, ranks)?;
+            partition.cut(mesh, ranks)?;
             if partition.imbalance(ranks) <= IMBALANCE {
                 break;
             }
@@ -78,13 +83,13 @@ impl Partition {
     }
 
     /// The largest part over the mean.
-    pub fn imbalance(&self, ranks: usize) -> f64 {
+    fn imbalance(&self, ranks: usize) -> f64 {
         let mut sizes = vec![0usize; ranks];
         self.ranks.iter().for_each(|&rank| sizes[rank as usize] += 1);
         sizes.into_iter().max().unwrap_or(0) as f64 * ranks as f64 / self.ranks.len() as f64
     }
 
-    fn cut(&mut self, mesh: &Mesh, numbering: &Numbering, ranks: usize) -> Result<()> {
+    fn cut(&mut self, mesh: &NumberedMesh, ranks: usize) -> Result<()> {
         let count = self.ranks.len();
         if count < 4 * ranks {
             // METIS leaves parts empty, and prints complaints, when there are hardly more groups than ranks.
@@ -92,7 +97,7 @@ impl Partition {
             return Ok(());
         }
         let (mut starts, mut adjacent) = (vec![0], Vec::new());
-        for neighbours in self.neighbours(mesh, numbering) {
+        for neighbours in self.neighbours(mesh) {
             adjacent.extend(neighbours);
             starts.push(adjacent.len() as metis::Idx);
         }
@@ -105,19 +110,20 @@ impl Partition {
     }
 
     /// The groups that share a facet with each group.
-    fn neighbours(&self, mesh: &Mesh, numbering: &Numbering) -> Vec<Vec<metis::Idx>> {
-        let mut neighbours = vec![Vec::new(); self.ranks.len()];
+    fn neighbours(&self, mesh: &NumberedMesh) -> Vec<ArrayVec<metis::Idx, 4>> {
+        let mut neighbours = vec![ArrayVec::new(); self.ranks.len()];
         let mut open_facets = FxHashMap::default();
         for ((child, _), group) in self.groups().zip(0..) {
             let corners = lattice::corners(mesh.dim, self.subdivide, child.index);
             for opposite in 0..=mesh.dim {
                 // The facet's centroid is a point of a finer lattice, whose number names the facet.
                 let weights = [0, 1, 2, 3].map(|i| u32::from(i != opposite));
-                let facet = numbering.id(child.parent, &lattice::compose(&corners, &weights));
-                if let Some(other) = open_facets.insert(facet, group)
-                    && other != group
-                    && !neighbours[group as usize].contains(&other)
-                {
+                let facet = mesh.numbering.id(child.parent, &lattice::compose(&corners, &weights));
+                let Some(other) = open_facets.remove(&facet) else {
+                    open_facets.insert(facet, group);
+                    continue;
+                };
+                if other != group && !neighbours[group as usize].contains(&other) {
                     neighbours[group as usize].push(other);
                     neighbours[other as usize].push(group);
                 }
@@ -135,7 +141,7 @@ mod tests {
     fn parts_are_balanced_even_with_more_ranks_than_coarse_cells() {
         for (dim, cells, subdivide, ranks) in [(2, 1, 24, 5), (2, 4, 4, 3), (2, 16, 3, 7), (3, 1, 6, 8)] {
             let mesh = Mesh::grid(dim, [0.0; 3], [1.0; 3], [cells; 3]);
-            let partition = Partition::new(&mesh, &Numbering::new(&mesh, &[]), subdivide, ranks).unwrap();
+            let partition = Partition::new(&NumberedMesh::new(mesh, &[]), subdivide, ranks).unwrap();
             assert!(partition.imbalance(ranks) <= 1.05);
         }
     }

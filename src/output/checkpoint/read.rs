@@ -1,16 +1,27 @@
 //! Reading a checkpoint, to resume from it or to start another run from it.
 
 use std::collections::VecDeque;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Checkpoint, Progress, checksum, slab_checksum};
+use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksum, slab_checksum};
 use crate::error::{Error, Result};
 use crate::fem::{FileNumbering, Pair, Space, StoredField};
+use crate::flow::share_mesh;
 use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 use crate::output::{FORMAT_VERSION, Identity, h5};
+use crate::parallel::clock::announce;
 use crate::parallel::{Comm, Slabs};
-use crate::scheme::{EarlierState, Field, State, TimeLevel};
+use crate::scheme::{EarlierState, Field, State, TimeIntegrator, TimeLevel};
+
+/// A checkpoint that is open for reading. Every public method is collective, unless it says otherwise.
+pub struct Checkpoint {
+    comm: Comm,
+    path: PathBuf,
+    file: hdf5::File,
+    state: Contents,
+}
 
 impl Checkpoint {
     pub fn open(comm: Comm, path: &Path) -> Result<Self> {
@@ -35,20 +46,19 @@ impl Checkpoint {
         comm.agree(opened)
     }
 
-    /// This rank's slab of a dataset, or all of it.
-    fn read(&self, name: &str, in_slabs: bool) -> Result<Vec<f64>> {
-        let comm = if in_slabs { self.comm } else { Comm::SOLO };
+    /// This rank's slab of a dataset, or all of it if `readers` is this rank alone. Collective over those.
+    fn read(&self, readers: Comm, name: &str) -> Result<Vec<f64>> {
         let values = self.file.dataset(name).and_then(|dataset| {
-            let rows = Slabs::share(comm, dataset.size() as u64);
-            let values = match (in_slabs, rows.is_empty()) {
+            let rows = Slabs::share(readers, dataset.size() as u64);
+            let values = match (readers.size() > 1, rows.is_empty()) {
                 (_, true) => Vec::new(),
                 (true, _) => dataset.read_slice_1d(rows.start as usize..rows.end as usize)?.to_vec(),
                 (false, _) => dataset.read_raw()?,
             };
             Ok((rows.start, values))
         });
-        let (first, values) = self.comm.agree(values.map_err(|error| damaged(&self.path, &error)))?;
-        if self.state.checksums.get(name) != Some(&slab_checksum(comm, first, &values)) {
+        let (first, values) = readers.agree(values.map_err(|error| damaged(&self.path, &error)))?;
+        if self.state.checksums.get(name) != Some(&slab_checksum(readers, first, &values)) {
             return Err(damaged(&self.path, &format!("{name} fails its checksum")));
         }
         Ok(values)
@@ -64,9 +74,9 @@ impl Checkpoint {
         let edge = |row: &[f64]| ([row[0] as u32, row[1] as u32], [row[2], row[3], row[4]]);
         Ok(Mesh {
             dim,
-            vertices: self.read("mesh/vertices", false)?.as_chunks().0.to_vec(),
-            cells: self.read("mesh/cells", false)?.chunks_exact(dim + 1).map(cell).collect(),
-            midpoints: self.read("mesh/curved_edges", false)?.chunks_exact(5).map(edge).collect(),
+            vertices: self.read(Comm::SOLO, VERTICES)?.as_chunks().0.to_vec(),
+            cells: self.read(Comm::SOLO, CELLS)?.chunks_exact(dim + 1).map(cell).collect(),
+            midpoints: self.read(Comm::SOLO, CURVED_EDGES)?.chunks_exact(5).map(edge).collect(),
             boundaries: Vec::new(),
         })
     }
@@ -80,12 +90,18 @@ impl Checkpoint {
     }
 
     /// Refuses a case that this checkpoint does not belong to. Returns the tables that drive the flow and have changed.
-    pub fn check(&mut self, identity: &Identity, mesh: &Mesh) -> Result<Vec<String>> {
+    /// The root gives the case's whole mesh.
+    pub fn check(&mut self, identity: &Identity, mesh: Option<&Mesh>) -> Result<Vec<String>> {
+        self.comm.on_root(|| mesh.map_or(Ok(()), |mesh| self.check_same(identity, mesh)))?;
+        let changed = self.state.identity.changed_data(identity);
+        self.state.progress.converged &= changed.is_empty();
+        Ok(changed)
+    }
+
+    fn check_same(&self, identity: &Identity, mesh: &Mesh) -> Result<()> {
         let differences = self.state.identity.differences(&self.mesh()?, identity, mesh);
         if differences.is_empty() {
-            let changed = self.state.identity.changed_data(identity);
-            self.state.progress.converged &= changed.is_empty();
-            return Ok(changed);
+            return Ok(());
         }
         Err(Error::input(format!(
             "{} belongs to another case: {}. Restore that, or start afresh with --overwrite, or start a new run from \
@@ -96,52 +112,65 @@ impl Checkpoint {
     }
 
     /// The time levels, newest first.
-    pub fn levels(&self, fine: &Space, coarse: &Space) -> Result<VecDeque<TimeLevel>> {
+    pub fn levels(&self, integrator: &TimeIntegrator) -> Result<VecDeque<TimeLevel>> {
+        let (fine, coarse) = (integrator.grids().fine.space(), integrator.grids().coarse.space());
         let (fine, coarse) = ((fine, &FileNumbering::new(fine)), (coarse, &FileNumbering::new(coarse)));
         let level = |(j, &time): (usize, &f64)| {
             let missing = || damaged(&self.path, &"a time level is missing");
             let solution = self.solution(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?;
             let intermediate = self.solution(&format!("levels/{j}/intermediate"), fine)?;
-            Ok(TimeLevel::new(time, solution, intermediate, self.solution(&format!("levels/{j}/coarse"), coarse)?))
+            // A run of `fas` on one large mesh may have stored a coarse solution there, which it has no use for.
+            let coarse = if integrator.method.scheme.single_grid {
+                None
+            } else {
+                self.solution(&format!("levels/{j}/coarse"), coarse)?
+            };
+            Ok(TimeLevel::new(time, solution, intermediate, coarse))
         };
         self.state.times.iter().enumerate().map(level).collect()
     }
 
     fn solution<G>(&self, name: &str, (space, numbering): (&Space, &FileNumbering)) -> Result<Option<State<G>>> {
         let field = |name: &str| {
-            let slab = self.has(name).then(|| self.read(name, space.comm().size() > 1)).transpose()?;
+            let slab = self.has(name).then(|| self.comm.agree(self.read(space.comm(), name))).transpose()?;
             Ok::<_, Error>(slab.map(|slab| Field::new(numbering.vector(space, &slab))))
         };
         let memory = field(&format!("{name}_memory"))?;
         Ok(field(name)?.map(|u| State { u, memory }))
     }
 
-    /// The newest fine solution, for a run on another mesh of the same domain.
-    pub fn earlier(&self, new: &Mesh) -> Result<EarlierState> {
-        let dim = new.dim;
-        let Identity { element, subdivide, dimension, gamma, delta, steady, .. } = &self.state.identity;
-        if *dimension != dim {
+    /// On one rank. The stored mesh, if it covers the `new` one.
+    pub fn mesh_covering(&self, new: &Mesh) -> Result<Mesh> {
+        let (dim, dimension) = (new.dim, self.state.identity.dimension);
+        if dimension != dim {
             return Err(Error::input(format!(
                 "{} holds a flow in {dimension} dimensions, not {dim}; name another run",
                 self.path.display()
             )));
         }
-        let (mesh, pair) = (
-            Arc::new(self.mesh()?),
-            Pair::named(element).ok_or_else(|| damaged(&self.path, &"its element is unknown"))?,
-        );
-        if let Some(x) = mesh.uncovered(new) {
-            return Err(Error::input(format!(
+        let mesh = self.mesh()?;
+        match mesh.uncovered(new) {
+            None => Ok(mesh),
+            Some(x) => Err(Error::input(format!(
                 "initial.from: the mesh of {} does not reach {:.6?}; name a run on the same domain, and mind mesh.scale",
                 self.path.display(),
                 &x[..dim]
-            )));
+            ))),
         }
+    }
+
+    /// The newest fine solution, for a run on another mesh of the same domain. The root gives that mesh.
+    pub fn earlier(&self, new: Option<&Mesh>) -> Result<EarlierState> {
+        announce("reading the run to start from");
+        let Identity { element, subdivide, gamma, delta, steady, .. } = &self.state.identity;
+        let pair = Pair::named(element).ok_or_else(|| damaged(&self.path, &"its element is unknown"))?;
+        let whole = self.comm.agree(new.map(|new| self.mesh_covering(new)).transpose())?;
+        let mesh = share_mesh(self.comm, whole.map(|mesh| Arc::new(NumberedMesh::new(mesh, &[]))), pair)?;
         let stored =
             |slab: Vec<f64>| StoredField { comm: self.comm, mesh: mesh.clone(), pair, subdivide: *subdivide, slab };
-        let u = self.read("levels/0/fine", true)?;
+        let u = self.read(self.comm, "levels/0/fine")?;
         let memory = match self.has("levels/0/fine_memory") {
-            true => Some(self.read("levels/0/fine_memory", true)?),
+            true => Some(self.read(self.comm, "levels/0/fine_memory")?),
             false => (*steady && *gamma > 0.0).then(|| u.iter().map(|u| gamma / delta * u).collect()),
         };
         Ok(EarlierState { u: stored(u), memory: memory.map(stored) })

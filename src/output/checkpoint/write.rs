@@ -3,24 +3,55 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Checkpoint, Contents, Progress, checksum, slab_checksum};
+use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksum, slab_checksum};
 use crate::error::Result;
 use crate::fem::FileNumbering;
-use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 use crate::output::Identity;
 use crate::output::h5::Writer;
-use crate::parallel::Slabs;
+use crate::parallel::{Comm, GlobalId, Slabs};
 use crate::scheme::{State, TimeIntegrator};
 
-/// The coarse mesh as rows of numbers: its vertices, its cells, and each curved edge with its mid-side node.
-fn mesh_tables(mesh: &Mesh) -> [(&'static str, usize, Vec<f64>); 3] {
-    let cells = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell)).map(|&vertex| f64::from(vertex));
-    let edges = mesh.midpoints.iter().flat_map(|(edge, x)| edge.map(f64::from).into_iter().chain(*x));
-    [
-        ("mesh/vertices", 3, mesh.vertices.concat()),
-        ("mesh/cells", mesh.dim + 1, cells.collect()),
-        ("mesh/curved_edges", 5, edges.collect()),
-    ]
+/// This rank's run of the rows of a dataset.
+struct Rows {
+    shape: [usize; 2],
+    first: usize,
+    values: Vec<f64>,
+}
+
+impl Rows {
+    /// From this rank's slab. What every rank holds whole, the root alone writes.
+    fn new(job: Comm, slabs: &Slabs, width: usize, values: Vec<f64>) -> Self {
+        let values = if slabs.comm.size() < job.size() && !job.is_root() { Vec::new() } else { values };
+        Self { shape: [slabs.total as usize, width], first: slabs.mine.start as usize, values }
+    }
+}
+
+/// Collective. The mesh as rows of numbers: its vertices, its cells, and each curved edge with its mid-side node.
+fn mesh_rows(job: Comm, mesh: &NumberedMesh, name: &str) -> Rows {
+    let part = mesh.part.as_ref();
+    let vertex_id = |vertex: u32| part.map_or(vertex, |part| part.vertex_ids[vertex as usize]);
+    let (total, width, ids, rows): (_, _, Vec<u64>, Vec<f64>) = match name {
+        VERTICES => {
+            let ids = (0..mesh.vertices.len() as u32).map(|vertex| vertex_id(vertex).into());
+            (part.map_or(mesh.vertices.len(), |part| part.all_vertices), 3, ids.collect(), mesh.vertices.concat())
+        }
+        CELLS => {
+            let cells = 0..mesh.searchable_cells();
+            let rows = cells.clone().flat_map(|cell| mesh.cell(cell)).map(|&vertex| f64::from(vertex_id(vertex)));
+            let ids = cells.map(|cell| mesh.numbering.cell_id(cell as u32));
+            (mesh.numbering.cells() as usize, mesh.dim + 1, ids.collect(), rows.collect())
+        }
+        _ => {
+            let ids =
+                (0..mesh.midpoints.len()).map(|edge| part.map_or(edge as u64, |part| part.curved_ids[edge].into()));
+            let rows =
+                mesh.midpoints.iter().flat_map(|(edge, x)| edge.map(|v| f64::from(vertex_id(v))).into_iter().chain(*x));
+            (part.map_or(mesh.midpoints.len(), |part| part.all_curved), 5, ids.collect(), rows.collect())
+        }
+    };
+    let slabs = Slabs::new(if part.is_some() { job } else { Comm::SOLO }, total as u64, ids.into_iter().map(GlobalId));
+    Rows::new(job, &slabs, width, slabs.collect(width, &rows, |entry, value| *entry = value))
 }
 
 fn named<'a, G>(
@@ -33,44 +64,47 @@ fn named<'a, G>(
     fields.filter_map(move |(suffix, field)| Some((format!("{name}{suffix}"), field?.values())))
 }
 
-impl Checkpoint {
-    /// Replaces the checkpoint at `path`, once the new one has been read back whole.
-    pub fn write(path: &Path, integrator: &TimeIntegrator, identity: &Identity, progress: &Progress) -> Result<()> {
-        let (fine, coarse) = (integrator.grids().fine.space(), integrator.grids().coarse.space());
-        let (comm, fine_numbering, coarse_numbering) =
-            (fine.comm(), FileNumbering::new(fine), FileNumbering::new(coarse));
-        let levels = integrator.needed_levels().enumerate();
-        let fine_fields = levels.clone().flat_map(|(j, level)| {
-            named(j, "fine", Some(&level.fine)).chain(named(j, "intermediate", level.intermediate.as_ref()))
-        });
-        let fine_fields: Vec<_> = fine_fields.collect();
-        let coarse_fields = levels.flat_map(|(j, level)| named(j, "coarse", level.coarse.as_ref()));
-        let mut replicated: Vec<_> =
-            coarse_fields.map(|(name, field)| (name, 1, coarse_numbering.slab(field))).collect();
-        replicated.extend(mesh_tables(&fine.mesh.coarse).map(|(name, width, table)| (name.to_string(), width, table)));
+/// Writes the checkpoints of one run.
+pub struct CheckpointWriter {
+    identity: Identity,
+    /// Of the fine and the coarse grid, from the first checkpoint on.
+    numberings: Option<[FileNumbering; 2]>,
+}
 
-        let Slabs { total, mine, .. } = &fine_numbering.slabs;
-        let entries =
-            fine_fields.len() as u64 * total + replicated.iter().map(|(.., table)| table.len() as u64).sum::<u64>();
+impl CheckpointWriter {
+    pub fn new(identity: Identity) -> Self {
+        Self { identity, numberings: None }
+    }
+
+    /// Collective. Replaces the checkpoint at `path`, once the new one has been read back whole.
+    pub fn write(&mut self, path: &Path, integrator: &TimeIntegrator, progress: &Progress) -> Result<()> {
+        let spaces = [integrator.grids().fine.space(), integrator.grids().coarse.space()];
+        let [fine, coarse] = &*self.numberings.get_or_insert_with(|| spaces.map(FileNumbering::new));
+        let (comm, mesh) = (spaces[0].comm(), &spaces[0].mesh.coarse);
+        let fields = integrator.needed_levels().enumerate().flat_map(|(j, level)| {
+            let on_fine =
+                named(j, "fine", Some(&level.fine)).chain(named(j, "intermediate", level.intermediate.as_ref()));
+            let on_coarse = named(j, "coarse", level.coarse.as_ref());
+            on_fine.map(|field| (field, fine)).chain(on_coarse.map(|field| (field, coarse)))
+        });
+        let fields: Vec<_> = fields.collect();
+        let tables = [VERTICES, CELLS, CURVED_EDGES].map(|name| (name.to_string(), mesh_rows(comm, mesh, name)));
+
+        let in_tables = tables.iter().map(|(_, rows)| (rows.shape[0] * rows.shape[1]) as u64);
+        let entries: u64 = fields.iter().map(|(_, numbering)| numbering.slabs.total).chain(in_tables).sum();
         let mut writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
         let mut checksums = BTreeMap::new();
-        for (name, field) in fine_fields {
-            let slab = fine_numbering.slab(field);
-            writer.rows(&name, [*total as usize, 1], mine.start as usize, &slab)?;
-            checksums.insert(name, slab_checksum(comm, mine.start, &slab));
+        let fields = fields
+            .into_iter()
+            .map(|((name, field), numbering)| (name, Rows::new(comm, &numbering.slabs, 1, numbering.slab(field))));
+        for (name, Rows { shape, first, values }) in tables.into_iter().chain(fields) {
+            writer.rows(&name, shape, first, &values)?;
+            checksums.insert(name, slab_checksum(comm, (first * shape[1]) as u64, &values));
         }
-        for (name, width, table) in replicated {
-            writer.whole(&name, width, &table)?;
-            checksums.insert(name, slab_checksum(comm, 0, if comm.is_root() { &table } else { &[] }));
-        }
-        let state = Contents {
-            identity: identity.clone(),
-            progress: progress.clone(),
-            times: integrator.needed_levels().map(|level| level.time).collect(),
-            checksums,
-        };
-        // Ranks with unlike processors can differ in the coarse solve's work, and only the root looks for
-        // missing snapshots, so all write the root's text.
+        let times = integrator.needed_levels().map(|level| level.time).collect();
+        let state = Contents { identity: self.identity.clone(), progress: progress.clone(), times, checksums };
+        // Ranks on different CPUs can differ in the coarse solve's work, and only the root looks for missing snapshots,
+        // so all write the root's text.
         let mut text = serde_json::to_vec(&state).unwrap_or_default();
         comm.broadcast(0, &mut text);
         writer.whole("state", 1, &text)?;

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex};
 
 use crate::linalg::{Sparse, Vector};
 use crate::parallel::{Comm, GlobalId, Ownership};
-use crate::solver::operator::Cost;
 use crate::solver::*;
 use crate::testing::times;
 

@@ -40,7 +40,7 @@ fn more_sweeps_smooth_better_and_cost_more() {
     });
     assert!(often.0 < 1e-3 && twice.0 < once.0, "{} {} {}", once.0, twice.0, often.0);
     let mut smoother = smoother(64);
-    smoother.rebuild(&stencil, Assembly::Plain, Storage::Single);
+    smoother.factor(&stencil, Assembly::Plain, Storage::Single);
     assert_eq!(twice.1.bytes, 2.0 * smoother.cost().bytes + 1000.0 + 32.0 * 65.0 + 11.0);
     assert_eq!(twice.1.multiplications, smoother.cost().multiplications + 7.0);
 }
@@ -94,7 +94,10 @@ fn a_saddle_point_system_is_scaled_and_solved_in_any_units() {
 #[test]
 fn the_primal_block_can_be_solved_alone() {
     let ((layout, matrix), mut z) = (saddle_point(1.0, 1.0), [f64::NAN; 5]);
-    let (mut direct, x) = (Direct::primal(&layout, matrix.clone()), [1.0, -2.0, 0.5, 0.0, 0.0]);
+    let (mut direct, x) = (
+        Smoother::new(&layout, matrix.clone(), vec![Subdomain { rows: vec![0, 1, 2], core: 0..5 }]),
+        [1.0, -2.0, 0.5, 0.0, 0.0],
+    );
     direct.rebuild(&matrix, Mode::Fast);
     direct.apply(&mut times(&matrix, &x), &mut z);
     assert!(distance(&z, &x) < 1e-6, "{z:?}");

@@ -1,6 +1,5 @@
 use crate::solver::convergence::{Convergence, Size};
 use crate::solver::lagging::Lagging;
-use crate::solver::operator::Cost;
 use crate::solver::*;
 
 const RELATIVE: Tolerance = Tolerance::Relative { reduction: 1e-3, ceiling: 1e-6, floor: 1e-10 };

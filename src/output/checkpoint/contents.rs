@@ -1,0 +1,54 @@
+//! What a checkpoint holds besides its fields, and the checksums of those.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::output::Identity;
+use crate::parallel::Comm;
+use crate::scheme::Adaptation;
+use crate::solver::Work;
+
+/// The datasets of the mesh.
+pub const VERTICES: &str = "mesh/vertices";
+pub const CELLS: &str = "mesh/cells";
+pub const CURVED_EDGES: &str = "mesh/curved_edges";
+
+/// How far a run has come, besides its fields.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Progress {
+    pub steps: u64,
+    /// Whether a steady flow has converged.
+    pub converged: bool,
+    /// The `solver.tolerance` that it has converged to.
+    #[serde(default)]
+    pub tolerance: f64,
+    pub adaptation: Adaptation,
+    /// The step and time of each snapshot.
+    pub snapshots: Vec<(u64, f64)>,
+    #[serde(rename = "fine_effort")]
+    pub fine_work: Work,
+    #[serde(rename = "coarse_effort")]
+    pub coarse_work: Work,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Contents {
+    pub identity: Identity,
+    pub progress: Progress,
+    /// Newest first.
+    pub times: Vec<f64>,
+    /// Of each dataset of numbers, by name.
+    pub checksums: BTreeMap<String, u32>,
+}
+
+/// A sum over entries, so that ranks can add up their parts. Each term depends on every bit and on the position.
+pub fn checksum(first: u64, bits: impl Iterator<Item = u64>) -> u32 {
+    let mix = |x: u64| (x ^ (x >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    bits.zip(first..).map(|(bits, index)| (mix(mix(bits ^ mix(index + 1))) >> 32) as u32).fold(0, u32::wrapping_add)
+}
+
+/// Collective.
+pub fn slab_checksum(comm: Comm, first: u64, slab: &[f64]) -> u32 {
+    comm.sum_of(checksum(first, slab.iter().map(|value| value.to_bits())).into()) as u64 as u32
+}

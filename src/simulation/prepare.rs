@@ -1,0 +1,57 @@
+//! What the root does alone before a run: it reads the meshes, checks all that can be checked without solving, and
+//! estimates the cost.
+
+use super::advice::advice;
+use super::estimate::Estimate;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::flow::{Problem, boundary_warnings, check_balance, check_pieces};
+use crate::output::Checkpoint;
+use crate::parallel::Comm;
+use crate::parallel::clock::{self, Phase, announce};
+
+pub struct Prepared {
+    /// On the whole mesh.
+    pub problem: Problem,
+    /// The same on `mesh.coarse`.
+    pub coarse: Option<Problem>,
+    pub estimate: Estimate,
+    /// For the user.
+    pub notes: Vec<String>,
+}
+
+impl Prepared {
+    /// For a run on this many ranks.
+    pub fn new(case: &Case, ranks: usize) -> Result<Self> {
+        announce("reading the mesh");
+        let (problem, mut notes) = case.problem()?;
+        let (coarse, stepping) = (case.coarse_problem(&problem)?, case.regime.stepping());
+        let (end, steps) = stepping.map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
+        check_pieces(&problem)
+            .and_then(|()| check_balance(&problem, end, steps))
+            .map_err(|error| error.at(case.path.display()))?;
+        notes.extend(boundary_warnings(&problem, stepping.map(|stepping| stepping.end)));
+        let estimate = Estimate::new(&problem, coarse.as_ref(), &case.method, ranks);
+        notes.extend(advice(&estimate, &case.method, ranks));
+        Ok(Self { problem, coarse, estimate, notes })
+    }
+
+    /// Collective. The root alone gets the result, and all ranks an error.
+    pub fn on_root(comm: Comm, case: &Case) -> Result<Option<Self>> {
+        let _timer = clock::enter(Phase::Setup);
+        comm.on_root(|| Self::new(case, comm.size()))
+    }
+}
+
+/// Collective. The checkpoint of the run that the case starts from, if it names one.
+pub fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
+    let Some(path) = case.initial_from.as_ref().map(|folder| folder.join("checkpoint.h5")) else { return Ok(None) };
+    let missing = || {
+        Error::input(format!(
+            "initial.from: {} does not exist; name the output folder of a finished run",
+            path.display()
+        ))
+    };
+    comm.agree(path.is_file().then_some(()).ok_or_else(missing))?;
+    Checkpoint::open(comm, &path).map(Some)
+}
