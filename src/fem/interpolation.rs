@@ -96,7 +96,27 @@ impl Interpolation {
 
     /// At any points, given in the order of their entries.
     pub fn at(source: &Space, sites: impl Iterator<Item = Site>) -> Self {
-        Self::build(source, sites, |_, next| next)
+        Self::build(source, sites, |_, next| next).subset(source, |_| true)
+    }
+
+    /// The rows whose first entries pass `keep`, each with its own weights, in the order in which they are read.
+    pub fn subset(&self, source: &Space, keep: impl Fn(u32) -> bool) -> Self {
+        let mut weights = Vec::new();
+        let mut select = |rows: &Rows, count: usize| {
+            let tasks = rows.tasks.iter().map(|(start, rows)| {
+                let kept = rows.iter().filter(|row| keep(row.dof)).map(|&row| {
+                    weights.extend_from_slice(&self.weights[row.weights as usize..][..count]);
+                    Row { weights: (weights.len() - count) as u32, ..row }
+                });
+                (*start, kept.collect())
+            });
+            Rows { tasks: tasks.collect() }
+        };
+        let (velocity, pressure) =
+            (select(&self.velocity, source.velocity.len()), select(&self.pressure, source.pressure.len()));
+        weights.extend([0.0; GROUP]);
+        weights.shrink_to_fit();
+        Self { velocity, pressure, weights }
     }
 
     /// `start` says where a site's weights start in the table: at the `next` free place, or at an earlier one.
@@ -235,7 +255,9 @@ impl<const WIDTH: usize> WithSimd for Spread<'_, WIDTH> {
 fn with_length(dofs: &[u32], mut work: impl FnMut(&[u32])) {
     match dofs.len() {
         3 => work(&dofs[..3]),
+        4 => work(&dofs[..4]),
         6 => work(&dofs[..6]),
+        10 => work(&dofs[..10]),
         _ => work(dofs),
     }
 }

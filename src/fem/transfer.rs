@@ -33,7 +33,7 @@ impl Direction {
     fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Nested(interpolation) => interpolation.apply(source, x, y),
-            Self::Unrelated(interpolation) => interpolation.apply(source, x, y),
+            Self::Unrelated(interpolation) => interpolation.apply(&interpolation.local, source, x, y),
         }
     }
 
@@ -60,15 +60,36 @@ impl Transfer {
         matches!(self.up, Direction::Nested(_))
     }
 
-    /// The owned entries of P x. Needs the ghosts of `x`.
-    pub fn prolong_owned(&self, coarse: &Space, x: &[f64], out: &mut [f64]) {
-        self.up.apply(coarse, x, out);
+    /// From a replicated grid that nests, a rank can prolong onto its ghosts itself, which spares an exchange.
+    pub fn reaches_ghosts(&self, coarse: &Space) -> bool {
+        self.is_nested() && coarse.is_replicated()
+    }
+
+    /// The rows of P for the nodes whose first entries are marked, for `prolong_partly`. Not collective.
+    pub fn rows_for(&self, coarse: &Space, fine: &Space, is_wanted: &[bool]) -> Interpolation {
+        match &self.up {
+            Direction::Nested(_) => {
+                Interpolation::new(coarse, fine, fine.nodes.iter().filter(|node| is_wanted[node.dof as usize]))
+            }
+            Direction::Unrelated(whole) => whole.local.subset(coarse, |dof| is_wanted[dof as usize]),
+        }
+    }
+
+    /// Sets at least those rows of P x, and the ghosts that are copies of them. Needs the ghosts of `x`.
+    pub fn prolong_partly(&self, coarse: &Space, fine: &Space, rows: &Interpolation, x: &[f64], out: &mut [f64]) {
+        match &self.up {
+            Direction::Nested(_) => rows.apply(coarse, x, out),
+            Direction::Unrelated(whole) => whole.apply(rows, coarse, x, out),
+        }
+        if !self.reaches_ghosts(coarse) {
+            fine.ownership.halo.update(out);
+        }
     }
 
     /// P x, with its ghosts and its tail.
     pub fn prolong(&self, coarse: &Space, fine: &Space, x: &[f64]) -> Vector {
         let mut result = Vector::zeros(fine.len());
-        self.prolong_owned(coarse, x, &mut result);
+        self.up.apply(coarse, x, &mut result);
         fine.ownership.halo.update(&mut result);
         if self.is_nested() && fine.tail > 0 {
             let tail = &mut result[fine.ownership.local..];

@@ -16,7 +16,7 @@ const NUDGE: f64 = 1e-9;
 
 pub struct UnrelatedInterpolation {
     /// Onto the entries of the target.
-    local: Interpolation,
+    pub local: Interpolation,
     /// Onto a buffer of `buffer_len` values for other ranks, which `route` takes to their entries.
     remote: Interpolation,
     buffer_len: usize,
@@ -60,12 +60,13 @@ impl UnrelatedInterpolation {
         Self { local, remote, buffer_len: end as usize, route }
     }
 
-    /// Collective. Sets the target's owned entries. Needs the ghosts of `x`.
-    pub fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
+    /// Collective. Sets the target's entries that other ranks evaluate, and those of `local`, which is this one's or a
+    /// subset. Needs the ghosts of `x`.
+    pub fn apply(&self, local: &Interpolation, source: &Space, x: &[f64], y: &mut [f64]) {
         let mut buffer = Vector::scratch(self.buffer_len);
         self.remote.apply(source, x, &mut buffer);
         let exchange = self.route.begin(&buffer);
-        self.local.apply(source, x, y);
+        local.apply(source, x, y);
         exchange.end(y);
     }
 

@@ -16,18 +16,18 @@ const SMALL: [u64; 2] = [25_000, 20_000];
 /// A mesh with fewer cells for each rank cannot be balanced before it is subdivided, so it is replicated at any size.
 const LEAST_CELLS_PER_RANK: usize = 8;
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
-/// The cells of one mesh over those of the next coarser one, in 2D and in 3D.
-fn ratio(dim: usize) -> f64 {
-    tune("RATIO", [16.0, 27.0][dim - 2])
-}
+/// The most cells of one mesh for each of the next coarser one, in 2D and in 3D. Twice that would cost a tenth more
+/// iterations, and half of it more than it saves.
+const GREATEST_RATIO: [f64; 2] = [16.0, 32.0];
 
 /// Whether a mesh with so many unknowns is too large for every rank to hold.
-pub fn is_large(dim: usize, unknowns: u64) -> bool {
-    unknowns > tune("SMALL", SMALL[dim - 2] as f64) as u64
+fn is_large(dim: usize, unknowns: u64) -> bool {
+    unknowns > SMALL[dim - 2]
+}
+
+/// By how much to coarsen a large mesh. The last mesh gets a quarter of the unknowns that count as small.
+fn ratio(dim: usize, unknowns: u64) -> f64 {
+    (4.0 * unknowns as f64 / SMALL[dim - 2] as f64).min(GREATEST_RATIO[dim - 2])
 }
 
 /// Whether a mesh is partitioned as it stands, and not replicated.
@@ -35,9 +35,10 @@ pub fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, ranks: usize) -> boo
     is_large(mesh.dim, Space::unknowns_on(mesh, pair, 1)) && mesh.cells.len() >= LEAST_CELLS_PER_RANK * ranks
 }
 
-/// About the unknowns on each coarser mesh that a large one will get.
+/// About the unknowns on each coarser mesh that a large one will get. Those have a fifth more for each cell, because more
+/// of their nodes lie on the boundary.
 pub fn expected_levels(dim: usize, unknowns: u64) -> Vec<u64> {
-    let next = |&unknowns: &u64| is_large(dim, unknowns).then(|| (1.2 * unknowns as f64 / ratio(dim)) as u64);
+    let next = |&unknowns: &u64| is_large(dim, unknowns).then(|| (1.2 * unknowns as f64 / ratio(dim, unknowns)) as u64);
     std::iter::successors(Some(unknowns), next).skip(1).collect()
 }
 
@@ -89,12 +90,10 @@ fn partitioned_levels(whole: Problem, pair: Pair, ranks: usize) -> Result<Vec<(P
     let parts: Vec<&[Facet]> = whole.boundaries.iter().map(|part| &part.facets[..]).collect();
     let mut coarsener = Coarsener::new(&whole.mesh, &parts, &whole.periodicity);
     let mut levels = vec![(whole, owners)];
-    while is_large(dim, Space::unknowns_on(&levels[levels.len() - 1].0.mesh, pair, 1))
-        && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim))
+    while let unknowns = Space::unknowns_on(&levels[levels.len() - 1].0.mesh, pair, 1)
+        && is_large(dim, unknowns)
+        && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim, unknowns))
     {
-        if tune("VERBOSE", 0.0) > 0.0 {
-            eprintln!("level: {} cells", mesh.cells.len());
-        }
         let owners = mesh.cells.iter().map(|cell| vertex_owners[origins[cell[0] as usize] as usize]).collect();
         let problem = levels[0].0.on(NumberedMesh::new(mesh, &periodicity), parts.into_iter());
         levels.push((problem, owners));

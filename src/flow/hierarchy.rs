@@ -51,7 +51,7 @@ impl Hierarchy {
         subdivide: usize,
     ) -> Result<Self> {
         announce("building the grids");
-        let base = unrefined(comm, meshes, pair, subdivide == 1).expect("a case has a mesh");
+        let base = unrefined(comm, meshes, pair).expect("a case has a mesh");
         let (partition, levels) = match Partition::of_part(&base.problem.mesh) {
             Some(partition) => (partition, if subdivide > 1 { subdivisions(subdivide, 1) } else { Vec::new() }),
             None => {
@@ -66,7 +66,7 @@ impl Hierarchy {
             let local = LocalMesh::new(&base.problem.mesh, &partition, comm.rank(), n, cells);
             Arc::new(Discretization::new(Space::new(comm, local, pair), &base.problem, Some(coarser)))
         });
-        Ok(Self { coarse: unrefined(comm, coarse_meshes, pair, false).unwrap_or(base), fine })
+        Ok(Self { coarse: unrefined(comm, coarse_meshes, pair).unwrap_or(base), fine })
     }
 
     pub fn is_one_grid(&self) -> bool {
@@ -83,16 +83,11 @@ impl Hierarchy {
 }
 
 /// Collective. The grid on the first of the meshes, above those on all the others.
-fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair, is_finest: bool) -> Option<Arc<Discretization>> {
-    meshes.into_iter().enumerate().rev().fold(None, |coarser, (index, problem)| {
+fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair) -> Option<Arc<Discretization>> {
+    meshes.into_iter().rev().fold(None, |coarser, problem| {
         let (mesh, whole) = (&problem.mesh, || (Comm::SOLO, Partition::whole(&problem.mesh)));
         let (comm, partition) = Partition::of_part(mesh).map_or_else(whole, |partition| (comm, partition));
-        let cells = cluster_cells(mesh.dim, pair)
-            * if mesh.part.is_none() || (index == 0 && is_finest) {
-                1
-            } else {
-                super::distribution::tune("BLOCK", 4.0) as usize
-            };
+        let cells = cluster_cells(mesh.dim, pair);
         let space = Space::new(comm, LocalMesh::new(mesh, &partition, comm.rank(), 1, cells), pair);
         Some(Arc::new(Discretization::new(space, &Arc::new(problem), coarser)))
     })

@@ -9,19 +9,16 @@ use crate::fem::{self, Interpolation, Patches, Space, pattern};
 use crate::linalg::Vector;
 use crate::solver::{Direct, Layout, Level, Multilevel, Preconditioner, Smoother, Subdomain, Transfer};
 
-/// The errors that an intermediate grid leaves along the edges of its subdomains are too wide for the subdomains of the
-/// next finer grid to remove. A second sweep damps them.
+/// The errors that an intermediate subdivision leaves along the edges of its subdomains are too wide for the subdomains of the
+/// next finer grid to remove. A second sweep damps them. On a mesh that is not subdivided it saves no iteration.
 const INTERMEDIATE_SWEEPS: usize = 2;
 
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let (mut grid, mut levels) = (finest, Vec::new());
     while let Some((coarser, transfer)) = &grid.coarser {
-        let sweeps = if levels.is_empty() {
-            1
-        } else {
-            super::distribution::tune("SWEEPS", INTERMEDIATE_SWEEPS as f64) as usize
-        };
+        let is_intermediate = !levels.is_empty() && grid.space.mesh.subdivide > 1;
+        let sweeps = if is_intermediate { INTERMEDIATE_SWEEPS } else { 1 };
         let transfer = Box::new(LevelTransfer::new(coarser, grid, transfer));
         levels.push(Level { smoother: smoother(grid), sweeps, transfer });
         grid = coarser;
@@ -57,7 +54,7 @@ fn subdomains(space: &Space, patches: &Patches) -> Vec<Subdomain> {
     clusters.map(|(cluster, core)| Subdomain { rows: patches.block(space, cluster), core: core.clone() }).collect()
 }
 
-/// Restricts from all nodes. Between nested grids it prolongs only onto those at which the smoother reads its guess.
+/// Restricts from all nodes, but prolongs only onto those at which the smoother reads its guess.
 struct LevelTransfer {
     coarse: Arc<Discretization>,
     fine: Arc<Discretization>,
@@ -72,11 +69,6 @@ impl LevelTransfer {
         let (prolongation, is_required) = (Interpolation::default(), vec![false; fine.space.len()]);
         Self { coarse: coarse.clone(), fine: fine.clone(), whole: whole.clone(), prolongation, is_required }
     }
-
-    /// From a replicated grid a rank can prolong onto its ghosts itself, which spares an exchange.
-    fn fills_ghosts(&self) -> bool {
-        self.coarse.space.is_replicated() && self.whole.is_nested()
-    }
 }
 
 impl Transfer for LevelTransfer {
@@ -89,23 +81,14 @@ impl Transfer for LevelTransfer {
     }
 
     fn prolong(&self, coarse: &[f64], x: &mut [f64]) {
-        match self.whole.is_nested() {
-            true => self.prolongation.apply(&self.coarse.space, coarse, x),
-            false => self.whole.prolong_owned(&self.coarse.space, coarse, x),
-        }
-        if !self.fills_ghosts() {
-            self.fine.layout.halo().update(x);
-        }
+        self.whole.prolong_partly(&self.coarse.space, &self.fine.space, &self.prolongation, coarse, x);
     }
 
     fn require(&mut self, entries: &mut dyn Iterator<Item = usize>) {
-        if !self.whole.is_nested() {
-            return;
-        }
         let (coarse, fine) = (&self.coarse.space, &self.fine.space);
         let mut readers = Vector::zeros(fine.len());
         entries.for_each(|entry| readers[entry] = 1.0);
-        let nodes = if self.fills_ghosts() {
+        let nodes = if self.whole.reaches_ghosts(coarse) {
             &fine.nodes[..]
         } else {
             fine.ownership.halo.accumulate(&mut readers);
@@ -118,12 +101,11 @@ impl Transfer for LevelTransfer {
             }
         }
         if has_grown {
-            let required = nodes.iter().filter(|node| self.is_required[node.dof as usize]);
-            self.prolongation = Interpolation::new(coarse, fine, required);
+            self.prolongation = self.whole.rows_for(coarse, fine, &self.is_required);
         }
     }
 
     fn bytes(&self) -> usize {
-        self.whole.bytes() + if self.whole.is_nested() { self.prolongation.bytes() } else { self.whole.bytes() }
+        self.whole.bytes() + self.prolongation.bytes()
     }
 }
