@@ -5,7 +5,8 @@
 #
 # FOLDER/manifest.tsv has a header row and the columns `file` and `measure_straight`. The columns `measure_curved` and
 # `cells` (such as "line2:24 tri3:10 quad4:37") are compared too where they are filled in. So are the facets of each
-# boundary in `physical_groups` (such as `1D#3"inlet"=19; wall=44`). If that entry starts with "in FILE", the tags are there.
+# boundary in `physical_groups` (such as `1D#3"inlet"=19; wall=44`). An entry that starts with "in FILE" names a
+# second file of tags.
 # The program is $TWOGRID, or else `twogrid` on the PATH, or else the checkout's release build.
 set -euo pipefail
 export LC_ALL=C
@@ -22,7 +23,7 @@ manifest=$folder/manifest.tsv
 twogrid=${TWOGRID:-$(command -v twogrid || echo "$(dirname "$0")/../target/release/twogrid")}
 command -v "$twogrid" >/dev/null || refuse "$twogrid does not exist: run cargo build --release, or set TWOGRID"
 
-# Prints each row as: straight measure, curved measure, simplices, tag file, groups, file. A dash stands for an empty entry.
+# Prints each row as: straight measure, curved measure, simplices, tag file, groups, file. A dash is an empty entry.
 rows() {
     awk -F '\t' '
         function entry(name) { return (name in column) && $column[name] != "" ? $column[name] : "-" }

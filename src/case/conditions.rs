@@ -117,9 +117,9 @@ impl<'a> Assignment<'a> {
         let groups: Vec<_> = groups.collect();
         let Some((label, facet)) = groups.first() else {
             return Error::input(format!(
-                "the boundary at {} is in no physical group, so it has no condition (facets like it: {}); select it with \
-                 `where` in a table such as [boundary.walls] (`where = true` takes all that is left), or put every \
-                 boundary curve or surface in a group in the .geo file",
+                "the boundary at {} is in no physical group, so it has no condition (facets like it: {}); select it \
+                 with `where` in a table such as [boundary.walls] (`where = true` takes all that is left), or put \
+                 every boundary curve or surface in a group in the .geo file",
                 self.position(facets[0]),
                 facets.len()
             ));

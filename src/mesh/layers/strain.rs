@@ -8,7 +8,8 @@ use crate::mesh::geometry::{add_scaled, dot, inverse};
 use crate::mesh::measure::straight_jacobian;
 use crate::mesh::{Mesh, Point};
 
-/// The local vertices of each edge, in the order of [`edges`](crate::mesh::facets::edges). A triangle has the first three.
+/// The local vertices of each edge, in the order of [`edges`](crate::mesh::facets::edges).
+/// A triangle has the first three.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
 
 /// The solve ends when moving no single edge would change a strain by more than this.

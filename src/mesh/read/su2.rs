@@ -27,8 +27,8 @@ struct Zone {
     /// Where its elements begin in the connectivity.
     first_entry: usize,
     has_cells: bool,
-    /// How many of the markers that `NMARK` announced are still to come.
-    markers_left: Option<usize>,
+    /// How many of the markers that `NMARK` announced are still to come. Gmsh leaves that line out if there are none.
+    markers_left: usize,
 }
 
 struct Parser<'a> {
@@ -68,14 +68,15 @@ fn parse(source: &Source) -> Result<Contents> {
                 let region = parser.contents.membership(Some(parser.zones_done as i64 + 1));
                 parser.zone.has_cells = true;
                 parser.elements(&mut line, region, 0)?;
+                parser.cursor.check_line_is_whole()?;
             }
-            b"NMARK" => parser.zone.markers_left = Some(parser.count(&mut line, "markers", 1)?),
+            b"NMARK" => parser.zone.markers_left = parser.count(&mut line, "markers", 1)?,
             b"MARKER_TAG" => marker = Some(parser.marker(line.name()?)),
             b"MARKER_ELEMS" => {
                 let membership = marker.take().ok_or_else(|| line.damaged("MARKER_TAG= is missing"))?;
-                let left = parser.zone.markers_left.and_then(|left| left.checked_sub(1));
+                let left = parser.zone.markers_left.checked_sub(1);
                 parser.zone.markers_left =
-                    Some(left.ok_or_else(|| line.damaged("there are more markers than NMARK= announces"))?);
+                    left.ok_or_else(|| line.damaged("there are more markers than NMARK= announces"))?;
                 parser.elements(&mut line, membership, 1)?;
             }
             // Periodic transformations and deformation boxes have rows of their own.
@@ -111,8 +112,7 @@ impl Parser<'_> {
         let sections = [
             (points > 0, "NPOIN="),
             (zone.has_cells, "NELEM="),
-            (zone.markers_left.is_some(), "NMARK="),
-            (zone.markers_left == Some(0), "a marker that NMARK= announces"),
+            (zone.markers_left == 0, "a marker that NMARK= announces"),
         ];
         if let Some((_, missing)) = sections.iter().find(|(is_present, _)| !is_present) {
             return Err(self.cursor.damaged(format_args!("{missing} is missing")));

@@ -57,7 +57,7 @@ impl<'a> Patches<'a> {
         let within = unit(cross(self.mesh.chord(edge), normal));
         let is_jagged = curve.is_none() || dot(of_curve, normal).abs() > JAGGED * norm(of_curve);
         let height = match round.first().map(|&face| (face, dot(within, normals[face]))) {
-            // Such a curve says little about the wall, so go to where the wall crosses the plane, if it does so steeply.
+            // Such a curve says little of the wall, so go to where that crosses the plane, if it does so steeply.
             Some((face, slope)) if is_jagged && slope.abs() > 0.5 => dot(self.bulge(face, edge), normals[face]) / slope,
             _ => dot(of_curve, within),
         };

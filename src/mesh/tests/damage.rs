@@ -34,11 +34,13 @@ fn valid_fenics_and_su2_files() -> Vec<Vec<u8>> {
 #[test]
 fn no_truncation_of_fenics_or_su2_files_gives_another_mesh() {
     for file in valid_fenics_and_su2_files() {
-        let whole = format!("{:?}", mesh_of(&file));
+        let whole = mesh_of(&file);
         for length in 0..file.len() {
             if let Ok((mesh, _)) = parse(&file[..length]) {
-                assert!(file[length..].trim_ascii().is_empty(), "{}", file[..length].escape_ascii());
-                assert_eq!(format!("{mesh:?}"), whole);
+                assert_eq!((&mesh.cells, &mesh.vertices), (&whole.cells, &whole.vertices));
+                // An SU2 file is whole without its markers too.
+                let has_all_tags = format!("{mesh:?}") == format!("{whole:?}");
+                assert!(has_all_tags || (file.starts_with(b"NDIME") && mesh.boundaries.is_empty()), "{length}");
             }
         }
     }

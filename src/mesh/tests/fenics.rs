@@ -170,6 +170,7 @@ fn su2_has_the_markers_of_its_source() {
     let rooms = mesh_of(format!("% A comment\n{text}NPERIODIC= 1\nPERIODIC_INDEX= 0\n0 0 0\n"));
     assert_eq!((rooms.cells.len(), sizes(&rooms).as_str()), (9, "inlet: 2, side_walls: 4, PhysicalLine3: 2"));
     assert_close(boundary_measure(&rooms, "2"), 4.0, 1e-14);
+    assert_eq!(mesh_of(text.split("NMARK").next().unwrap()).cells, rooms.cells);
     assert_eq!(sizes(&mesh_of(text.replace("side_walls", "1"))), "1: 4, inlet: 2, PhysicalLine3: 2");
     let (octant, source) = (mesh_of(sample("gmsh-octant.su2")), mesh_of(fixture("octant-order1")));
     assert_close(octant.measure(), source.measure(), 1e-14);

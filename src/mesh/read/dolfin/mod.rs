@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use super::bytes::text_of;
-use super::contents::{Contents, Figure, checked_coordinate, no_tetrahedra};
+use super::contents::{Contents, Figure, checked_coordinate};
 use super::format::{Format, Source};
 use super::xml::{Piece, Tag, Xml, has_root, shown};
 use crate::error::{Error, Result};
@@ -90,9 +90,7 @@ impl Parser<'_> {
     fn cell(&self, tag: &Tag) -> Result<(usize, (Figure, [u32; 4]))> {
         let figure = match tag.name() {
             "triangle" => Figure::Triangle,
-            "quadrilateral" => Figure::Quadrilateral,
             "tetrahedron" => Figure::Tetrahedron,
-            "hexahedron" => return Err(self.xml.error(no_tetrahedra("hexahedra"))),
             other => {
                 let other = shown(other);
                 return Err(self.xml.error(format!("<{other}> is not supported; mesh with triangles or tetrahedra")));
@@ -105,10 +103,6 @@ impl Parser<'_> {
             if corners[i] as usize >= self.contents.nodes.len() {
                 return Err(self.xml.damaged(format_args!("there is no vertex {}", corners[i])));
             }
-        }
-        // DOLFIN lists a quadrilateral's corners row by row, not in turn.
-        if figure == Figure::Quadrilateral {
-            corners.swap(2, 3);
         }
         Ok((self.number("index", index)?, (figure, corners)))
     }

@@ -95,8 +95,8 @@ struct Side {
     is_interior: bool,
 }
 
-/// Newer releases of DOLFIN number the facets by their sorted vertices, and older ones as the cells meet them. The wrong
-/// numbering scatters the boundary's tags over the interior, which tells the two apart.
+/// Newer releases of DOLFIN number the facets by their sorted vertices, and older ones as the cells meet them. The
+/// wrong numbering scatters the boundary's tags over the interior, which tells the two apart.
 fn of_facets(mesh: &Contents, cells: &[&Element], values: &[f64]) -> Result<Vec<Entry>> {
     let mut sides = Vec::new();
     for (index, cell) in (0..).zip(cells) {

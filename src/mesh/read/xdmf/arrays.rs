@@ -121,14 +121,21 @@ fn from_hdf5(path: &Path, file_size: u64, name: &str, count: usize) -> hdf5::Res
     if found != count as u64 {
         return Err(format!("it has {found} numbers, not {count}").into());
     }
-    let (storage, width) = (dataset.dcpl()?, dataset.dtype()?.size() as u64);
+    let (storage, kind) = (dataset.dcpl()?, dataset.dtype()?);
+    // The library trusts a type's description when it converts, and a damaged one makes it write out of bounds.
+    let signed = kind.is::<i8>() || kind.is::<i16>() || kind.is::<i32>() || kind.is::<i64>();
+    let unsigned = kind.is::<u8>() || kind.is::<u16>() || kind.is::<u32>() || kind.is::<u64>();
+    if !(signed || unsigned || kind.is::<f32>() || kind.is::<f64>()) {
+        return Err("it holds no ordinary integers or reals in this machine's byte order".into());
+    }
+    let width = kind.size() as u64;
     if storage.layout() == Layout::Virtual || !storage.external().is_empty() {
         return Err("its numbers are kept in yet another file".into());
     }
     let bytes = found.saturating_mul(width);
     let room = dataset.storage_size().min(file_size) * if dataset.is_chunked() { MAX_PACKING } else { 1 };
     let chunk = storage.chunk().map_or(0, product).saturating_mul(width);
-    if width > 16 || bytes > room || chunk > bytes + CHUNK_SLACK {
+    if bytes > room || chunk > bytes + CHUNK_SLACK {
         return Err("it claims more than the file holds".into());
     }
     dataset.read_raw()
