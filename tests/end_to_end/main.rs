@@ -9,11 +9,13 @@ mod support;
 
 mod adaptive_steps;
 mod boundaries;
+mod coarse_mesh;
 mod commands;
 mod examples;
 mod failures;
 mod initial_state;
 mod interruptions;
+mod large_meshes;
 mod mesh_formats;
 mod mesh_quirks;
 mod old_formats;
