@@ -10,7 +10,8 @@ use crate::parallel::Comm;
 use crate::simulation::{Prepared, earlier_run, memory_limit};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
-    let Prepared { problem, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
+    let Prepared { meshes, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
+    let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
     Partition::check_ranks(estimate.fine_cells, ranks)?;
     let (bytes, seconds, useful) = (estimate.bytes_per_rank(ranks), estimate.seconds(ranks), estimate.useful_ranks());
@@ -22,6 +23,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         ));
     }
     let steps = case.regime.stepping().and_then(|stepping| stepping.count());
+    let whole = estimate.whole_seconds(ranks);
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
@@ -29,6 +31,8 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             "steps": steps,
             "bytes_per_rank": bytes as u64,
             "seconds_per_step": seconds,
+            "setup_seconds": estimate.setup_seconds(ranks),
+            "seconds": whole,
             "per_step": estimate.messages(ranks),
             "coarse_dominates_past_ranks": useful,
             "notes": notes,
@@ -46,16 +50,22 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         method.pair.name
     ));
     say(format_args!("  unknowns   {} fine, {} coarse", estimate.fine, estimate.coarse));
-    say(format_args!("  cells      {} fine, {} coarse", estimate.fine_cells, problem.mesh.cells.len()));
+    say(format_args!("  cells      {} fine, {} in the mesh", estimate.fine_cells, problem.mesh.cells.len()));
+    if estimate.is_partitioned() {
+        let cells: Vec<String> = meshes.problems[1..].iter().map(|level| level.mesh.cells.len().to_string()).collect();
+        say(format_args!("  levels     the mesh is partitioned, and has coarser ones of {} cells", cells.join(", ")));
+    }
     say(format_args!("predicted for {ranks} rank{}:", if ranks == 1 { "" } else { "s" }));
     say(format_args!("  memory     {} per rank", size(bytes)));
-    if !case.regime.is_steady() {
-        let whole =
-            steps.map_or(String::new(), |steps| format!("; {:.0} s for {steps} steps", steps as f64 * seconds.total()));
+    let in_all = whole.map_or(String::new(), |whole| format!("{whole:.0} s in all"));
+    if case.regime.is_steady() {
+        say(format_args!("  time       {in_all}, if Newton's method converges readily"));
+    } else {
         say(format_args!(
-            "  time       {:.1} ms a step, {:.0} % of it on the coarse mesh{whole}",
+            "  time       {:.1} ms a step, {:.0} % of it on the coarse mesh{}",
             1e3 * seconds.total(),
-            100.0 * seconds.coarse / seconds.total()
+            100.0 * seconds.coarse / seconds.total(),
+            steps.map_or(String::new(), |steps| format!("; with the set-up and {steps} steps, {in_all}"))
         ));
     }
     say(format_args!(

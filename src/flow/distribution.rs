@@ -31,31 +31,77 @@ fn ratio(dim: usize, unknowns: u64) -> f64 {
 }
 
 /// Whether a mesh is partitioned as it stands, and not replicated.
-pub fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, ranks: usize) -> bool {
+fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, ranks: usize) -> bool {
     is_large(mesh.dim, Space::unknowns_on(mesh, pair, 1)) && mesh.cells.len() >= LEAST_CELLS_PER_RANK * ranks
 }
 
-/// About the unknowns on each coarser mesh that a large one will get. Those have a fifth more for each cell, because more
-/// of their nodes lie on the boundary.
-pub fn expected_levels(dim: usize, unknowns: u64) -> Vec<u64> {
-    let next = |&unknowns: &u64| is_large(dim, unknowns).then(|| (1.2 * unknowns as f64 / ratio(dim, unknowns)) as u64);
-    std::iter::successors(Some(unknowns), next).skip(1).collect()
+/// A problem on its own mesh, and on each coarser one that it gets. They are whole, and only the root has them.
+pub struct MeshLevels {
+    pub problems: Vec<Problem>,
+    /// For each coarser mesh, the number that each of its vertices has in the first.
+    origins: Vec<Vec<u32>>,
 }
 
-/// Collective. The problem on its own mesh, then on each coarser one. The last is whole, and the others are this rank's
-/// parts.
-pub fn distribute(comm: Comm, whole: Option<Problem>, pair: Pair) -> Result<Vec<Problem>> {
-    let levels = comm.on_root(|| whole.map_or(Ok(Vec::new()), |whole| partitioned_levels(whole, pair, comm.size())))?;
-    let count = comm.broadcast_value(levels.as_ref().map(Vec::len));
-    let mut levels = levels.into_iter().flatten();
+impl MeshLevels {
+    pub fn new(problem: Problem, pair: Pair, ranks: usize) -> Self {
+        if !is_partitioned(&problem.mesh, pair, ranks) {
+            return Self { problems: vec![problem], origins: Vec::new() };
+        }
+        announce("making coarser meshes");
+        let parts: Vec<&[Facet]> = problem.boundaries.iter().map(|part| &part.facets[..]).collect();
+        let (dim, mut coarsener) = (problem.mesh.dim, Coarsener::new(&problem.mesh, &parts, &problem.periodicity));
+        let mut levels = Self { problems: vec![problem], origins: Vec::new() };
+        while let Some(&unknowns) = levels.unknowns(pair).last().filter(|&&unknowns| is_large(dim, unknowns))
+            && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim, unknowns))
+        {
+            levels.problems.push(levels.problem().on(NumberedMesh::new(mesh, &periodicity), parts.into_iter()));
+            levels.origins.push(origins);
+        }
+        levels
+    }
+
+    /// On its own mesh.
+    pub fn problem(&self) -> &Problem {
+        &self.problems[0]
+    }
+
+    /// On each mesh, before any subdivision.
+    pub fn unknowns(&self, pair: Pair) -> Vec<u64> {
+        self.problems.iter().map(|problem| Space::unknowns_on(&problem.mesh, pair, 1)).collect()
+    }
+
+    /// The owner of each cell, on every mesh but the last.
+    fn owners(&self, ranks: usize) -> Result<Vec<Vec<u32>>> {
+        let (mesh, Some((_, between))) = (&self.problem().mesh, self.origins.split_last()) else {
+            return Ok(Vec::new());
+        };
+        announce("partitioning the mesh");
+        let owners = Partition::new(mesh, 1, ranks)?.into_owners();
+        // A coarser cell goes to the owner of one of its vertices, so that most transfers stay on one rank.
+        let mut of_vertex = vec![0; mesh.vertices.len()];
+        for (cell, &owner) in owners.iter().enumerate() {
+            mesh.cell(cell).iter().for_each(|&vertex| of_vertex[vertex as usize] = owner);
+        }
+        let coarser = between.iter().zip(&self.problems[1..]).map(|(origins, problem)| {
+            problem.mesh.cells.iter().map(|cell| of_vertex[origins[cell[0] as usize] as usize]).collect()
+        });
+        Ok([owners].into_iter().chain(coarser).collect())
+    }
+}
+
+/// Collective. What each rank holds of the root's `levels`, if it has any: its part of each but the last, and that whole.
+pub fn distribute(comm: Comm, levels: Option<MeshLevels>) -> Result<Vec<Problem>> {
+    let owners = comm.agree(levels.as_ref().map_or(Ok(Vec::new()), |levels| levels.owners(comm.size())))?;
+    let problems = levels.map_or(Vec::new(), |levels| levels.problems);
+    let count = comm.broadcast_value(comm.is_root().then_some(problems.len()));
+    let mut problems = problems.into_iter();
     announce("sending each rank its part");
     let next = |index: usize| {
-        let level = levels.next();
+        let whole = problems.next();
         if index + 1 == count {
-            return comm.broadcast_value(level.map(|(problem, _)| problem));
+            return comm.broadcast_value(whole);
         }
-        let mut splitter =
-            level.as_ref().map(|(whole, owners)| (whole, Splitter::new(&whole.mesh, owners, comm.size())));
+        let mut splitter = whole.as_ref().map(|whole| (whole, Splitter::new(&whole.mesh, &owners[index], comm.size())));
         comm.scatter(|rank| splitter.as_mut().map(|(whole, splitter)| whole.part(splitter, rank)))
     };
     Ok((0..count).map(next).collect())
@@ -71,34 +117,6 @@ pub fn share_mesh(comm: Comm, whole: Option<Arc<NumberedMesh>>, pair: Pair) -> R
         comm.agree(large.map(|mesh| Partition::new(mesh, 1, comm.size())).transpose())?.map(Partition::into_owners);
     let mut splitter = large.zip(owners.as_ref()).map(|(mesh, owners)| Splitter::new(mesh, owners, comm.size()));
     Ok(Arc::new(comm.scatter(|rank| Some(splitter.as_mut()?.part(rank)))))
-}
-
-/// The problem on each mesh, with the owner of each cell.
-fn partitioned_levels(whole: Problem, pair: Pair, ranks: usize) -> Result<Vec<(Problem, Vec<u32>)>> {
-    let dim = whole.mesh.dim;
-    if !is_partitioned(&whole.mesh, pair, ranks) {
-        return Ok(vec![(whole, Vec::new())]);
-    }
-    announce("partitioning the mesh");
-    let owners = Partition::new(&whole.mesh, 1, ranks)?.into_owners();
-    // A coarser cell goes to the owner of one of its vertices, so that most transfers stay on one rank.
-    let mut vertex_owners = vec![0; whole.mesh.vertices.len()];
-    for (cell, &owner) in owners.iter().enumerate() {
-        whole.mesh.cell(cell).iter().for_each(|&vertex| vertex_owners[vertex as usize] = owner);
-    }
-    announce("making coarser meshes");
-    let parts: Vec<&[Facet]> = whole.boundaries.iter().map(|part| &part.facets[..]).collect();
-    let mut coarsener = Coarsener::new(&whole.mesh, &parts, &whole.periodicity);
-    let mut levels = vec![(whole, owners)];
-    while let unknowns = Space::unknowns_on(&levels[levels.len() - 1].0.mesh, pair, 1)
-        && is_large(dim, unknowns)
-        && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim, unknowns))
-    {
-        let owners = mesh.cells.iter().map(|cell| vertex_owners[origins[cell[0] as usize] as usize]).collect();
-        let problem = levels[0].0.on(NumberedMesh::new(mesh, &periodicity), parts.into_iter());
-        levels.push((problem, owners));
-    }
-    Ok(levels)
 }
 
 impl Problem {

@@ -27,7 +27,7 @@ mod warnings;
 pub use balance::{check_balance, check_pieces};
 pub use bodies::Bodies;
 pub use discretization::Discretization;
-pub use distribution::{distribute, expected_levels, is_partitioned, share_mesh};
+pub use distribution::{MeshLevels, distribute, share_mesh};
 pub use forcing::Forcing;
 pub use form::Form;
 pub use hierarchy::{Hierarchy, subdivisions};

@@ -12,6 +12,7 @@ pub use stop::StopTrigger;
 
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::flow::MeshLevels;
 use crate::output::{Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots, write_text};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, Traffic};
@@ -64,13 +65,16 @@ impl<'a> Job<'a> {
         prepared.iter().flat_map(|prepared| &prepared.notes).for_each(|note| observer.note(note));
         let _timer = clock::enter(Phase::Setup);
         let folder = Folder::claim(comm, path, existing)?;
-        let identity =
-            comm.broadcast_value(prepared.as_ref().map(|own| Identity::of(case, &own.problem, own.coarse.as_ref())));
+        let identity = comm.broadcast_value(
+            prepared
+                .as_ref()
+                .map(|own| Identity::of(case, own.problem(), own.coarse.as_ref().map(MeshLevels::problem))),
+        );
         let stored = path.join("checkpoint.h5");
         let resumes = existing == Existing::Resume && comm.any(comm.on_root(|| folder.has_checkpoint())? == Some(true));
         let mut checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
         if let Some(checkpoint) = &mut checkpoint {
-            let changed = checkpoint.check(&identity, prepared.as_ref().map(|prepared| &**prepared.problem.mesh))?;
+            let changed = checkpoint.check(&identity, prepared.as_ref().map(|prepared| &**prepared.problem().mesh))?;
             let time = checkpoint.time();
             if let Some(end) =
                 case.regime.stepping().map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9))

@@ -321,16 +321,11 @@ mod tests {
     }
 
     #[test]
-    fn half_precision_factors_lose_their_13_bits_and_no_more_for_little_more_than_half_the_bytes() {
+    fn half_precision_factors_give_a_rough_solution_for_little_more_than_half_the_bytes() {
         with_each_instruction_set(|| {
             let matrix = saddle_point(24, &mut fastrand::Rng::with_seed(3));
             let [half, single] = [Storage::Half, Storage::Single].map(|storage| error_and_bytes(&matrix, storage));
-            assert!(
-                (256.0..8192.0).contains(&(half.0 / single.0)) && single.0 < 1e-4,
-                "errors {} and {}",
-                half.0,
-                single.0
-            );
+            assert!((1e-3..0.05).contains(&half.0) && single.0 < 2e-5, "errors {} and {}", half.0, single.0);
             assert!((0.5..0.6).contains(&(half.1 as f64 / single.1 as f64)), "bytes {} and {}", half.1, single.1);
         });
     }

@@ -4,12 +4,23 @@
 use serde::Serialize;
 
 use crate::fem::Space;
-use crate::flow::{Problem, expected_levels, is_partitioned, subdivisions};
+use crate::flow::{MeshLevels, subdivisions};
 use crate::parallel::Halo;
-use crate::scheme::Method;
+use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
-const ITERATIONS: [f64; 2] = [4.0, 5.0];
+const ITERATIONS: [f64; 2] = [4.0, 7.0];
+/// The same in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
+const FIRST_ITERATIONS: [f64; 2] = [20.0, 36.0];
+const STEADY_ITERATIONS: [f64; 2] = [30.0, 150.0];
+const STEADY_STEPS: f64 = 3.0;
+/// What the first factorisations of a run cost together, in iterations.
+const FIRST_FACTORS: f64 = 70.0;
+/// The seconds for each fine unknown in building the grids.
+const SETUP_SECONDS: [f64; 2] = [3e-6, 6e-6];
+/// For each cell of the mesh, what the root takes to read, coarsen and partition it.
+const ROOT_SECONDS_PER_CELL: f64 = 6e-6;
+const ROOT_BYTES_PER_CELL: f64 = 300.0;
 /// The bytes a second at which one core goes through the preconditioner.
 const CORE_RATE: f64 = 12e9;
 /// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
@@ -32,15 +43,17 @@ pub struct Estimate {
     meshes: Vec<u64>,
     coarse_meshes: Option<Vec<u64>>,
     pub fine_cells: u64,
+    own_cells: usize,
     dim: usize,
     method: Method,
+    regime: Regime,
     /// The highest degree of the velocity, and the seconds for one pass over a cell.
     degree: f64,
     cell_seconds: f64,
     has_memory: bool,
 }
 
-/// The seconds in one step.
+/// The seconds in one step, on average over the run.
 #[derive(Serialize)]
 pub struct Seconds {
     pub local: f64,
@@ -59,16 +72,11 @@ pub struct Messages {
 }
 
 impl Estimate {
-    /// For a problem, with the same on `mesh.coarse` if there is one, on this many ranks.
-    pub fn new(problem: &Problem, coarse: Option<&Problem>, method: &Method, ranks: usize) -> Self {
+    /// For a problem, with the same on `mesh.coarse` if there is one.
+    pub fn new(levels: &MeshLevels, coarse: Option<&MeshLevels>, method: &Method, regime: Regime) -> Self {
+        let problem = levels.problem();
         let (dim, fine) = (problem.mesh.dim, Space::outline(&problem.mesh, method.pair, method.subdivide));
-        // The unknowns on a mesh, and then on each coarser one that it gets.
-        let chain = |Problem { mesh, .. }: &Problem| {
-            let own = Space::unknowns_on(mesh, method.pair, 1);
-            [vec![own], if is_partitioned(mesh, method.pair, ranks) { expected_levels(dim, own) } else { vec![] }]
-                .concat()
-        };
-        let (meshes, coarse_meshes) = (chain(problem), coarse.map(chain));
+        let (meshes, coarse_meshes) = (levels.unknowns(method.pair), coarse.map(|coarse| coarse.unknowns(method.pair)));
         let points = crate::fem::quadrature::simplex(dim, 3 * fine.velocity.degree() - 1).len();
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
         let multiplications = points * (3 * (dim + 1) * velocities + 2 * pressures + 18 * dim * dim);
@@ -80,7 +88,9 @@ impl Estimate {
             coarse_meshes,
             fine_cells: fine.mesh.total_cells(),
             dim,
+            own_cells: problem.mesh.cells.len(),
             method: *method,
+            regime,
             degree: fine.velocity.lattice_order() as f64,
             cell_seconds: KERNEL.0 * multiplications as f64 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
             has_memory: problem.fluid.gamma > 0.0,
@@ -113,9 +123,18 @@ impl Estimate {
 
     /// The partitioned grids' number, and their unknowns over the fine grid's.
     fn levels(&self) -> (f64, f64) {
-        let levels = subdivisions(self.method.subdivide, 1);
-        let share = |&level: &usize| (level as f64 / self.method.subdivide as f64).powi(self.dim as i32);
-        (levels.len() as f64, levels.iter().map(share).sum())
+        let n = self.method.subdivide;
+        let subdivided = if self.is_partitioned() && n == 1 { Vec::new() } else { subdivisions(n, 1) };
+        let shares = subdivided.iter().map(|&level| (level as f64 / n as f64).powi(self.dim as i32));
+        let unrefined = self.meshes[..self.meshes.len() - 1].iter().map(|&unknowns| unknowns as f64 / self.fine as f64);
+        ((shares.len() + unrefined.len()) as f64, shares.chain(unrefined).sum())
+    }
+
+    /// What a second solver on a partitioned coarse grid adds to the fine one, as a share of that.
+    fn second_solver(&self) -> f64 {
+        let meshes = self.coarse_meshes.as_ref().unwrap_or(&self.meshes);
+        let is_used = if meshes[0] == self.fine { self.solves_twice() } else { !self.method.scheme.single_grid };
+        if is_used && meshes.len() > 1 { meshes[0] as f64 / self.fine as f64 } else { 0.0 }
     }
 
     /// The bytes of the blocks' factors, for each fine unknown.
@@ -142,18 +161,45 @@ impl Estimate {
             self.levels().1 * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
-        let fine = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0)
-            * (self.preconditioner_bytes() + matrix + 650.0 + histories);
+        // A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
+        let is_hard = self.regime.is_steady() && self.dim == 3;
+        let solver =
+            if is_hard { 1.5 * self.preconditioner_bytes() + 1200.0 } else { self.preconditioner_bytes() + 650.0 };
+        let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0) * (1.0 + self.second_solver());
+        // The root holds a whole mesh only before it builds its own grids.
+        let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
         // Two factorisations and the workspace of a third, with their matrices.
         let coarse = 3.5 * self.coarse_factor_bytes()
             + self.coarse as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1));
         PROGRAM_BYTES[usize::from(ranks > 1)] + fine + coarse
     }
 
-    /// The fine solves in a step, and their iterations together.
+    /// The steps of the run, if they can be known or guessed.
+    fn steps(&self) -> Option<f64> {
+        self.regime.stepping().map_or(Some(STEADY_STEPS), |stepping| Some(stepping.count()? as f64))
+    }
+
+    /// The fine solves in a step, and their iterations together, on average over the run.
     fn iterations(&self) -> (f64, f64) {
         let solves = f64::from(1 + u8::from(self.method.scheme.has_intermediate));
-        (solves, solves * ITERATIONS[self.dim - 2])
+        let each = match self.regime {
+            Regime::Steady => STEADY_ITERATIONS[self.dim - 2] / STEADY_STEPS,
+            Regime::Unsteady(stepping) => {
+                let starting = self.steps().map_or(0.0, |steps| ((stepping.bdf + 1) as f64 / steps).min(1.0));
+                starting * FIRST_ITERATIONS[self.dim - 2] + (1.0 - starting) * ITERATIONS[self.dim - 2]
+            }
+        };
+        (solves, solves * each)
+    }
+
+    /// Before the first step: what the root does alone, and then each rank's grids.
+    pub fn setup_seconds(&self, ranks: usize) -> f64 {
+        ROOT_SECONDS_PER_CELL * self.own_cells as f64 + SETUP_SECONDS[self.dim - 2] * self.fine as f64 / ranks as f64
+    }
+
+    /// Of the whole run, unless its steps adapt.
+    pub fn whole_seconds(&self, ranks: usize) -> Option<f64> {
+        Some(self.setup_seconds(ranks) + self.steps()? * self.seconds(ranks).total())
     }
 
     pub fn messages(&self, ranks: usize) -> Messages {
@@ -175,8 +221,9 @@ impl Estimate {
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
         let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);
         let passes = SINGLE_PASS * (iterations + solves) + 1.2 * solves + 1.2;
-        // New factors add about a fifth.
-        let fine = 1.2 * (streamed / CORE_RATE + passes * pass(self.fine));
+        // Later factorisations add about a fifth.
+        let factoring = 1.2 + self.steps().map_or(0.0, |steps| FIRST_FACTORS / (steps * iterations));
+        let fine = factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
         let coarse =
             (iterations + nonlinear) * self.coarse_factor_bytes() / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);

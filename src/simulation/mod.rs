@@ -59,11 +59,11 @@ impl Simulation {
         let _timer = clock::enter(Phase::Setup);
         check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
-        let mesh = prepared.as_ref().map(|prepared| &**prepared.problem.mesh);
+        let mesh = prepared.as_ref().map(|prepared| &**prepared.problem().mesh);
         let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
-        let (whole, coarse) = prepared.map(|prepared| (prepared.problem, prepared.coarse)).unzip();
-        let meshes = distribute(comm, whole, case.method.pair)?;
-        let coarse_meshes = distribute(comm, coarse.flatten(), case.method.pair)?;
+        let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
+        let meshes = distribute(comm, whole)?;
+        let coarse_meshes = distribute(comm, coarse.flatten())?;
         let problem = meshes[0].clone();
         let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;
         announce("finding the initial state");

@@ -1,20 +1,19 @@
-//! What the root does alone before a run: it reads the meshes, checks all that can be checked without solving, and
-//! estimates the cost.
+//! What the root does alone before a run: it reads the meshes, checks all that can be checked without solving,
+//! coarsens what is large, and estimates the cost.
 
 use super::advice::advice;
 use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::flow::{Problem, boundary_warnings, check_balance, check_pieces};
+use crate::flow::{MeshLevels, Problem, boundary_warnings, check_balance, check_pieces};
 use crate::output::Checkpoint;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
 
 pub struct Prepared {
-    /// On the whole mesh.
-    pub problem: Problem,
+    pub meshes: MeshLevels,
     /// The same on `mesh.coarse`.
-    pub coarse: Option<Problem>,
+    pub coarse: Option<MeshLevels>,
     pub estimate: Estimate,
     /// For the user.
     pub notes: Vec<String>,
@@ -31,9 +30,16 @@ impl Prepared {
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
         notes.extend(boundary_warnings(&problem, stepping.map(|stepping| stepping.end)));
-        let estimate = Estimate::new(&problem, coarse.as_ref(), &case.method, ranks);
+        let levels = |problem| MeshLevels::new(problem, case.method.pair, ranks);
+        let (meshes, coarse) = (levels(problem), coarse.map(levels));
+        let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);
         notes.extend(advice(&estimate, &case.method, ranks));
-        Ok(Self { problem, coarse, estimate, notes })
+        Ok(Self { meshes, coarse, estimate, notes })
+    }
+
+    /// On the whole mesh.
+    pub fn problem(&self) -> &Problem {
+        self.meshes.problem()
     }
 
     /// Collective. The root alone gets the result, and all ranks an error.

@@ -31,7 +31,7 @@ pub fn converge(
     observer: &mut dyn StudyObserver,
 ) -> Result<Report> {
     let facts = Prepared::on_root(comm, case)?
-        .map(|Prepared { problem, notes, .. }| (problem.exact.is_some(), ladder::coarse_size(&problem.mesh), notes));
+        .map(|own| (own.problem().exact.is_some(), ladder::coarse_size(&own.problem().mesh), own.notes));
     let (has_exact, coarse_size, notes) = comm.broadcast_value(facts);
     let at_case = |error: Error| error.at(case.path.display());
     let against = choose_reference(case, has_exact).map_err(at_case)?;

@@ -150,14 +150,8 @@ fn a_run_starts_from_one_on_another_large_mesh() {
 #[test]
 fn check_predicts_the_levels_and_names_a_forgotten_subdivide() {
     let report = channel().command("check").arg("--json").run().expect(FINISHED).stdout;
-    let (report, folder): (Value, _) = (serde_json::from_str(&report).unwrap(), channel().solve());
-    assert_eq!(report["unknowns"]["fine"].as_f64(), Some(folder.number("unknowns.fine")));
-    assert_near(
-        "the coarse unknowns",
-        report["unknowns"]["coarse"].as_f64().unwrap(),
-        folder.number("unknowns.coarse"),
-        0.3,
-    );
+    let report: Value = serde_json::from_str(&report).unwrap();
+    assert_eq!(report["unknowns"], solve_partitioned(&channel(), 2).summary()["unknowns"]);
     assert_eq!(report["notes"], serde_json::json!([]));
 
     let report = channel().set("mesh.subdivide", 4).command("check").run().expect(FINISHED).stdout;
@@ -167,15 +161,15 @@ fn check_predicts_the_levels_and_names_a_forgotten_subdivide() {
 }
 
 #[test]
-fn a_signal_ends_a_set_up_that_does_not() {
-    // The mesh is a pipe that nobody writes to.
-    let (home, folder) = (tempfile::tempdir().unwrap(), Folder::new());
-    let pipe = home.path().join("mesh.msh");
-    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
-    let mut job = flows::channel().set("mesh.file", format!("{pipe:?}")).to(&folder).spawn();
+fn a_signal_does_not_wait_for_a_long_set_up() {
+    // The search for a steady flow, which this one lacks, is part of the set-up and takes minutes.
+    let case =
+        flows::cavity().with("fluid.nu=1e-7; mesh.rectangle.cells=[200, 200]; mesh.subdivide=1; time.steady=true");
+    let folder = Folder::new();
+    let mut job = case.to(&folder).spawn();
     let started = Instant::now();
     job.wait_until(|| started.elapsed() > Duration::from_secs(3));
     job.signal(libc::SIGUSR1);
     let output = job.wait().expect(STOPPED).stdout;
-    assert!(output.contains("reading the mesh") && output.contains("stopped during the set-up"), "{output}");
+    assert!(output.contains("setting up, after") && output.contains("stopped during the set-up"), "{output}");
 }

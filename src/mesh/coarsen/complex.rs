@@ -50,7 +50,7 @@ pub(super) struct Original {
 pub(super) struct Complex {
     pub dim: usize,
     pub points: Vec<Point>,
-    /// Positively oriented.
+    /// Positively oriented. In 2D the fourth vertex is `REMOVED`.
     pub cells: Vec<[u32; 4]>,
     pub faces: Vec<Face>,
     /// By vertex. A vertex with no cell is gone, and one with no face is inside.
@@ -78,6 +78,7 @@ impl Complex {
             parts: parts.len(),
         };
         for (index, cell) in complex.cells.iter_mut().enumerate() {
+            cell[dim + 1..].fill(REMOVED);
             if signed_size(dim, &mesh.corner_points(index)) < 0.0 {
                 cell.swap(0, 1);
             }
