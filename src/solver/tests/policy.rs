@@ -122,8 +122,9 @@ fn lagging_comes_close_to_the_best_fixed_interval() {
             assert_eq!(lagging.rebuild_for(&operator([8.0, 0.0], false), false), None);
             lagging.rebuild_for(&operator([8.0, 0.0], true), false) == Some(Mode::Fast)
         };
-        let (chosen, best) =
-            ((1..200).find(is_due).unwrap(), (1..200).min_by(|&a, &b| mean_cost(a).total_cmp(&mean_cost(b))).unwrap());
+        let chosen = (1..200).find(is_due).unwrap();
+        // The longest of the best: at the higher price, all intervals from 60 to 80 cost exactly the same.
+        let best = (1..200).rev().min_by(|&a, &b| mean_cost(a).total_cmp(&mean_cost(b))).unwrap();
         assert!(
             (best..best + 10).contains(&chosen) && mean_cost(chosen) < 1.02 * mean_cost(best),
             "{chosen} for {best}"
