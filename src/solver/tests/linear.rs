@@ -41,6 +41,25 @@ fn gmres_reports_the_true_residual_and_stops_at_the_first_iteration_below_the_ta
 }
 
 #[test]
+fn a_cycle_that_runs_to_its_restart_leaves_the_true_residual_whatever_the_size_of_the_operator() {
+    let (stencil, weights, mut rng) = (Stencil::new(400, 30.0), [1.0; 401], fastrand::Rng::with_seed(6));
+    let product = InnerProduct { comm: Comm::SOLO, weights: &weights };
+    let mut b: Vec<f64> = (0..=400).map(|_| rng.f64() - 0.5).collect();
+    (b[0], b[400]) = (0.0, 0.0);
+    // Powers of two change no rounding.
+    let [small, plain, large] = [-60, 0, 60].map(|power| {
+        let preconditioner = &*Multiple::new(2f64.powi(power), 401);
+        let system = Preconditioned { operator: &stencil, precision: Precision::Double, preconditioner };
+        let (mut x, r) = (vec![0.0; 401], Residual { vector: Vector::copy_of(&b), norm: product.norm(&b) });
+        let cycle = Gmres::default().cycle(&system, product, r, 0.0, |_| true, &mut x);
+        assert_eq!(cycle.iterations, 60);
+        assert_is_residual(&Residual { vector: cycle.residual.unwrap(), norm: cycle.norm }, &stencil, product, &x, &b);
+        x
+    });
+    assert!(small == plain && large == plain);
+}
+
+#[test]
 fn the_best_multiple_of_a_direction_leaves_a_residual_across_its_image() {
     with_plain_system(|system, stencil, product, b| {
         // The second right-hand side is all but in the direction's image.
@@ -106,4 +125,25 @@ fn a_useless_preconditioner_ends_in_a_stall() {
     let mut linear = LinearSolver::new(&layout(32), Multiple::new(0.0, 33));
     let failure = newton::solve(&line, &mut linear, &mut line.guess(), absolute(1e-10)).unwrap_err();
     assert!(failure.to_string().starts_with("GMRES stalled") && linear.work.cycles == 3, "{failure}");
+}
+
+#[test]
+fn a_stall_rebuilds_the_preconditioner_unless_it_was_just_built_for_the_same_operator() {
+    // This preconditioner allows no iteration, so convergence is never slow, and only the stalls count.
+    let rebuilds = |line: &Line, is_inherited: bool| {
+        let useless = Multiple::new(0.0, 33);
+        let (rebuilds, mut linear) = (useless.rebuilds.clone(), LinearSolver::new(&layout(32), useless));
+        if is_inherited {
+            newton::solve(line, &mut linear, &mut line.exact.clone(), absolute(1e-10)).unwrap();
+        }
+        let result = newton::solve(line, &mut linear, &mut line.guess(), absolute(1e-10));
+        assert!(matches!(result, Err(Failure::Stalled { .. })) && linear.work.cycles == 3, "{result:?}");
+        rebuilds.lock().unwrap().clone()
+    };
+    let linear = Line::new(32, 0.0, None, f64::exp);
+    assert_eq!(rebuilds(&linear, false), [Mode::Fast]);
+    assert_eq!(rebuilds(&linear, true), [Mode::Fast, Mode::Robust]);
+    // Each Newton step has a Jacobian of its own.
+    let nonlinear = Line::new(32, 0.0, Some(|u| [u * u, 2.0 * u]), f64::exp);
+    assert_eq!(rebuilds(&nonlinear, false), [Mode::Fast, Mode::Robust, Mode::Robust]);
 }

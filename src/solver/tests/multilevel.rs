@@ -92,6 +92,17 @@ fn a_saddle_point_system_is_scaled_and_solved_in_any_units() {
 }
 
 #[test]
+fn a_multiplier_whose_neighbours_are_all_fixed_has_a_moderate_scale_in_any_units() {
+    let scales = [(1.0, 1.0), (1e-8, 1e6), (1e9, 1e-4)].map(|(primal, multiplier)| {
+        let ((layout, matrix), mut scale) = (saddle_point(primal, multiplier), [f64::NAN; 5]);
+        scaling::equilibrate(&layout, &matrix, &[true, true, true, false, false], &mut scale);
+        scale[3] * f64::from(multiplier)
+    });
+    // With free neighbours it is 2/3.
+    assert!((1.0..1e3).contains(&scales[0]) && distance(&scales, &[scales[0]; 3]) < 1e-4, "{scales:?}");
+}
+
+#[test]
 fn the_primal_block_can_be_solved_alone() {
     let ((layout, matrix), mut z) = (saddle_point(1.0, 1.0), [f64::NAN; 5]);
     let (mut direct, x) = (Direct::primal(&layout, matrix.clone()), [1.0, -2.0, 0.5, 0.0, 0.0]);
