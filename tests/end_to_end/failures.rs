@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use crate::common::{BAD_INPUT, Case, FAILED, FINISHED, Folder};
-use crate::support::files::assert_readable;
-use crate::support::{check_each, flows};
+use crate::support::files::{assert_readable, assert_same_results};
+use crate::support::{TIGHT, check_each, flows};
 
 #[test]
 fn a_formula_that_fails_in_one_place_ends_all_ranks() {
@@ -58,6 +58,25 @@ fn grids_that_drift_apart_earn_one_warning() {
         assert_eq!(cures.count(), warnings, "{}", outcome.stderr);
         assert_eq!(folder.summary()["warnings"].as_array().unwrap().len(), warnings);
     });
+}
+
+#[test]
+fn a_coarse_correction_that_does_not_converge_is_left_out_with_one_warning() {
+    // Each step is all but a steady problem at Re 1000, from a guess too distant for Newton's method.
+    let case = flows::cavity().with("fluid.nu=1e-3; mesh.rectangle.cells=[6, 6]; time={ end = 200, step = 100 }");
+    let case = case.with(TIGHT);
+    let [alone, shared] = [1, 3].map(|ranks| {
+        let folder = Folder::new();
+        let stderr = case.set("method.scheme", "fas").to(&folder).ranks(ranks).run().expect(FINISHED).stderr;
+        let warnings: Vec<_> = stderr.lines().filter(|line| line.starts_with("warning:")).collect();
+        assert_eq!(warnings.len(), 1, "{stderr}");
+        assert!(warnings[0].contains("t = 100.000000 the coarse correction did not converge"), "{stderr}");
+        assert_eq!(folder.summary()["warnings"].as_array().unwrap().len(), 1);
+        assert_eq!(folder.series().column("time"), [100.0, 200.0]);
+        folder
+    });
+    assert_same_results(&shared, &alone);
+    assert_same_results(&alone, &case.set("method.scheme", "linearized").solve());
 }
 
 #[test]
