@@ -61,3 +61,13 @@ fn sudden_starts_and_jumps_are_passed() {
         assert!(largest(adaptive.series().column("energy")) < 2.0 * largest(even.series().column("energy")));
     });
 }
+
+#[test]
+fn only_the_start_is_held_to_a_thousandth_of_the_given_step() {
+    // However short the first step from rest, its error is a fixed share of this flow. Later the flow jumps.
+    let case = flows::exact(2, &["(t^3 + if(t < 0.05, 0, 1))*y^2", "0"], "0");
+    let times = case.with("time={ end = 0.06, step = 0.01, tolerance = 1e-3 }").solve().series().column("time");
+    // A rejection cuts a step to no less than a tenth.
+    assert!((1e-6..=1e-5).contains(&times[0]), "the first step ends at {}", times[0]);
+    assert!(times.windows(2).any(|pair| pair[0] > 0.04 && pair[1] - pair[0] < 1e-7), "the steps end at {times:?}");
+}

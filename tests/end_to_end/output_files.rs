@@ -47,3 +47,10 @@ fn the_saved_case_repeats_the_run() {
     let folder = flows::cylinder().with("constants.U=0.5; method.scheme=three-step").solve();
     assert_same_results(&Case::file(folder.join("case.toml")).solve(), &folder);
 }
+
+#[test]
+fn even_steps_gather_no_round_off_in_their_times() {
+    // Ten times 0.1 is 1, but ten of them add up to less.
+    let times = flows::cavity().set("time.end", 2).solve().series().column("time");
+    assert_eq!(times, (1..=20).map(|step| f64::from(step) * 0.1).collect::<Vec<_>>());
+}
