@@ -55,7 +55,17 @@ def output_of(command: list[str], ranks: int = 1) -> str:
     return done.stdout
 
 
+def mesh_of(geo: str, dimension: int, **numbers: float) -> Path:
+    """Meshes a .geo file of the project with these constants, once."""
+    path = WORK / ("-".join([Path(geo).stem, *map(str, numbers.values())]) + ".msh")
+    if not path.exists():
+        settings = [word for name, value in numbers.items() for word in ("-setnumber", name, str(value))]
+        output_of(["gmsh", f"-{dimension}", "-bin", *settings, str(ROOT / geo), "-o", str(path)])
+    return path
+
+
 def case_arguments(case: str, settings: dict[str, Any]) -> list[str]:
+    """`case` names a file of cases/, without its ending."""
     return [str(ROOT / "cases" / f"{case}.toml"), *(f"--set={key}={value}" for key, value in settings.items())]
 
 
@@ -70,6 +80,10 @@ def product(
     with (folder / "series.csv").open() as series:
         rows = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(series)]
     return Run(seconds, json.loads((folder / "summary.json").read_text()), rows, folder)
+
+
+def prediction(case: str, settings: dict[str, Any], ranks: int) -> Any:
+    return json.loads(output_of([TWOGRID, "check", *case_arguments(case, settings), f"--ranks={ranks}", "--json"]))
 
 
 def median(runs: list[Run]) -> Run:

@@ -5,17 +5,19 @@ import argparse
 from baseline import baseline
 from flows import flows
 from harness import processor_ticks
+from large_meshes import bend_size, unstructured
 from lu import lu
 from model import model
 from precision import precision
-from races import dolfinx, dolfinx_3d, freefem, ngsolve
+from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve
 from scaling import bandwidth, parallel, size, size_3d
 
-ALL = [flows, freefem, dolfinx, ngsolve, dolfinx_3d, parallel, size, size_3d, bandwidth, precision, model, lu, baseline]
+RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend]
+ALL = [flows, *RACES, parallel, size, size_3d, bend_size, unstructured, bandwidth, precision, model, lu, baseline]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 
 if __name__ == "__main__":
-    listing = "\n".join(f"  {name:<12}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:<14}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
     parser = argparse.ArgumentParser("benches/run.sh", epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help="the benchmarks to run; all if none")
     names = parser.parse_args().names or list(BENCHMARKS)

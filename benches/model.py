@@ -1,25 +1,21 @@
 """The cost model of `twogrid check` beside measured runs and counted messages, and its predictions."""
 
-import json
 from typing import Any
 
-from harness import TWOGRID, case_arguments, output_of, table
+from harness import prediction, table
 from scaling import shedding
 
 PARTS = ["local", "coarse", "halo", "reductions"]
-
-
-def predicted(settings: dict[str, Any], ranks: int) -> Any:
-    return json.loads(
-        output_of([TWOGRID, "check", *case_arguments("cylinder", settings), f"--ranks={ranks}", "--json"])
-    )
 
 
 def model() -> None:
     """Predictions over measurements, then predictions alone for up to 1,000 ranks."""
     rows: list[list[Any]] = []
     for subdivide, ranks, steps in [(4, 1, 200), (4, 2, 200), (8, 2, 200), (4, 8, 100)]:
-        summary, cost = shedding(subdivide, steps, ranks).summary, predicted({"mesh.subdivide": subdivide}, ranks)
+        summary, cost = (
+            shedding(subdivide, steps, ranks).summary,
+            prediction("cylinder", {"mesh.subdivide": subdivide}, ranks),
+        )
         seconds, traffic = summary["seconds"], summary["traffic"]
         stepping = seconds["total"] - seconds["setup"] - seconds["output"]
         times = [
@@ -37,7 +33,7 @@ def model() -> None:
 
     rows = []
     for ranks in (1, 10, 100, 1000):
-        parts = predicted({"mesh.subdivide": 64}, ranks)["seconds_per_step"]
+        parts = prediction("cylinder", {"mesh.subdivide": 64}, ranks)["seconds_per_step"]
         rows.append([ranks, *(1e3 * parts[name] for name in PARTS), 1e3 * sum(parts.values())])
     rows = [[*row, rows[0][-1] / row[-1]] for row in rows]
     table("Predicted milliseconds a step at `subdivide` 64", ["Ranks", *PARTS, "total", "Speed-up"], rows)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from harness import ROOT, ROUNDS, Run, output_of, phases, product, spread, table
+from harness import ROOT, ROUNDS, Run, mesh_of, output_of, phases, product, spread, table
 
 Figures = dict[str, float]
 
@@ -97,3 +97,13 @@ def dolfinx_3d() -> None:
     require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
     error = velocity_error(run)["u_l2"]
     require(error <= theirs["u_l2"] < 0.01, "twogrid's error is no larger than the peer's, which is small")
+
+
+def dolfinx_bend() -> None:
+    """A mesh that is already fine, with the same step, on 2 ranks each."""
+    mesh = mesh_of("meshes/bend.geo", 3, h=0.06)
+    other = partial(peer, [SYSTEM_PYTHON, str(PEERS / "dolfinx_bend.py"), str(mesh), "0.02", "1"], ranks=2)
+    ours = partial(product, "bend", {"mesh.file": mesh}, ranks=2)
+    theirs, run = race("DOLFINx on the bend", other, ours, lambda run: {"energy": run.rows[-1]["energy"]})
+    require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
+    require(abs(run.rows[-1]["energy"] / theirs["energy"] - 1) < 0.005, "the energies agree to 0.5 %")

@@ -47,16 +47,23 @@ class Stage:
         into.x.scatter_forward()
 
 
-class Flow:
-    """The fields and stages. `given` holds the boundary velocity; the pressure increment vanishes where `is_open`."""
+def dofs_of(space: Any, place: Any) -> Any:
+    """`place` is a test of positions, or a list of the facets of a 3D mesh."""
+    if callable(place):
+        return fem.locate_dofs_geometrical(space, place)
+    return fem.locate_dofs_topological(space, 2, place)
 
-    def __init__(self, domain: Any, nu: float, dt: float, is_fixed: Any, is_open: Any) -> None:
+
+class Flow:
+    """The fields and stages. `given` holds the velocity on `fixed`; the pressure increment vanishes on `opening`."""
+
+    def __init__(self, domain: Any, nu: float, dt: float, fixed: Any, opening: Any) -> None:
         self.velocities = space = fem.VectorFunctionSpace(domain, ("P", 2))
         self.pressures = scalars = fem.FunctionSpace(domain, ("P", 1))
         self.given, self.now, self.before, star = (fem.Function(space) for _ in range(4))
         self.star, self.pressure, self.phi = star, fem.Function(scalars), fem.Function(scalars)
-        velocity_bc = [fem.dirichletbc(self.given, fem.locate_dofs_geometrical(space, is_fixed))]
-        pressure_bc = [fem.dirichletbc(0.0, fem.locate_dofs_geometrical(scalars, is_open), scalars)]
+        velocity_bc = [fem.dirichletbc(self.given, dofs_of(space, fixed))]
+        pressure_bc = [fem.dirichletbc(0.0, dofs_of(scalars, opening), scalars)]
         u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
         p, q = ufl.TrialFunction(scalars), ufl.TestFunction(scalars)
         k, dx, mid = fem.Constant(domain, dt), ufl.dx(degree=5), (u + self.now) / 2

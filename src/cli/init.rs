@@ -32,7 +32,7 @@ macro_rules! mesh {
     };
 }
 
-const EXAMPLES: [Example; 12] = [
+const EXAMPLES: [Example; 13] = [
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
     example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-coarse")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
@@ -45,6 +45,7 @@ const EXAMPLES: [Example; 12] = [
     example!("vortex", "a manufactured solution that tells the schemes apart", None),
     example!("ethier-steinman", "an exact flow in 3D", None),
     example!("cylinder-3d", "steady flow past a cylinder in a duct, benchmark 3D-1Z", mesh!("cylinder-3d")),
+    example!("bend", "a bent pipe, on a mesh that is used as it is", mesh!("bend")),
 ];
 
 pub fn list() {
