@@ -1,4 +1,4 @@
-//! The output folder: snapshots, series, summary and checkpoints. The only user of `hdf5`.
+//! The output folder: snapshots, series, summary and checkpoints.
 //!
 //! No file is ever seen half written: each is made under another name, and renamed into place.
 
