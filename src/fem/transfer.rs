@@ -18,7 +18,7 @@ pub struct Transfer {
 
 enum Direction {
     Nested(Interpolation),
-    Unrelated(UnrelatedInterpolation),
+    Unrelated(Box<UnrelatedInterpolation>),
 }
 
 impl Direction {
@@ -26,7 +26,7 @@ impl Direction {
     fn new(source: &Space, target: &Space) -> Self {
         match Arc::ptr_eq(&source.mesh.coarse, &target.mesh.coarse) {
             true => Self::Nested(Interpolation::new(source, target, target.owned_nodes())),
-            false => Self::Unrelated(UnrelatedInterpolation::new(source, target)),
+            false => Self::Unrelated(Box::new(UnrelatedInterpolation::new(source, target))),
         }
     }
 

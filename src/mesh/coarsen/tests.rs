@@ -105,7 +105,7 @@ fn a_curved_domain_keeps_its_volume_roughly_and_its_grading() {
 
 #[test]
 fn thin_cells_are_coarsened_across_and_not_along() {
-    let mesh = uneven_box(2, [16, 128, 1], |[x, y, z]| [x, 0.01 * y, z]);
+    let mesh = uneven_box(2, [16, 128, 1], |[x, y, z]| [(16.0 * x).round() / 16.0, 0.01 * y, z]);
     let coarse = Coarsener::new(&mesh, &groups(&mesh), &[]).next(8.0).unwrap();
     assert_valid(&coarse);
     let bottom = mesh.boundaries.iter().position(|boundary| boundary.name.as_deref() == Some("bottom")).unwrap();
