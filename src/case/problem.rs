@@ -41,6 +41,7 @@ impl Case {
             bodies: if with_reports { self.reports.bodies(&mesh, &assignment)? } else { Vec::new() },
             probes: if with_reports { self.reports.probes(&mesh)? } else { Vec::new() },
             exact,
+            fits_every_rank: false,
             mesh: NumberedMesh::new(mesh, &periodicity).into(),
             periodicity,
         };

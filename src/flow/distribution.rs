@@ -138,6 +138,7 @@ impl Problem {
             boundaries: self.boundaries.iter().zip(parts).map(part).collect(),
             bodies: Vec::new(),
             probes: Vec::new(),
+            fits_every_rank: false,
         }
     }
 

@@ -15,15 +15,18 @@ const INTERMEDIATE_SWEEPS: usize = 2;
 
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
-    let (mut grid, mut levels) = (finest, Vec::new());
+    let (mut grid, mut levels, mut direct_level) = (finest, Vec::new(), None);
     while let Some((coarser, transfer)) = &grid.coarser {
+        if grid.problem.fits_every_rank && grid.auxiliary().is_some() {
+            direct_level = Some(levels.len());
+        }
         let is_intermediate = !levels.is_empty() && grid.space.mesh.subdivide > 1;
         let sweeps = if is_intermediate { INTERMEDIATE_SWEEPS } else { 1 };
         let transfer = Box::new(LevelTransfer::new(coarser, grid, transfer));
         levels.push(Level { smoother: smoother(grid), sweeps, transfer });
         grid = coarser;
     }
-    Box::new(Multilevel { levels, coarsest: coarsest_solver(grid) })
+    Box::new(Multilevel { levels, coarsest: coarsest_solver(grid), direct_level })
 }
 
 /// For the grid that every rank holds whole.

@@ -97,6 +97,8 @@ pub struct Problem {
     pub boundaries: Vec<BoundaryPart>,
     pub bodies: Vec<Body>,
     pub probes: Vec<Probe>,
+    /// For a partitioned mesh: whether every rank has the memory to factor its whole matrix, should the iterations fail.
+    pub fits_every_rank: bool,
 }
 
 impl Problem {

@@ -36,6 +36,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
         boundaries,
         bodies,
         probes,
+        fits_every_rank: false,
     }
 }
 

@@ -150,6 +150,16 @@ impl Comm {
         value.unwrap_or_else(|| decode(&bytes))
     }
 
+    /// Collective. The lists of all ranks, one after the other.
+    pub fn concatenate<T: Serialize + DeserializeOwned>(self, own: Vec<T>) -> Vec<T> {
+        let list_of = |rank: usize| {
+            let mut bytes = if rank == self.rank { encode(&own) } else { Vec::new() };
+            self.broadcast(rank, &mut bytes);
+            decode::<Vec<T>>(&bytes)
+        };
+        if self.size == 1 { own } else { (0..self.size).flat_map(list_of).collect() }
+    }
+
     /// Collective. Gives each rank the value that `make` returns for it on the root, which holds one at a time. On the
     /// other ranks it is not called.
     pub fn scatter<T: Serialize + DeserializeOwned>(self, mut make: impl FnMut(usize) -> Option<T>) -> T {

@@ -142,9 +142,9 @@ impl Estimate {
         self.levels().1 * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
     }
 
-    /// The bytes of one factorisation of the coarse matrix.
-    fn coarse_factor_bytes(&self) -> f64 {
-        let n = self.coarse as f64;
+    /// The bytes of one factorisation of a whole matrix.
+    fn factor_bytes(&self, unknowns: u64) -> f64 {
+        let n = unknowns as f64;
         4.0 * n * if self.dim == 2 { (14.0 * n.log2() - 65.0).max(40.0) } else { 17.0 * n.cbrt() }
     }
 
@@ -168,10 +168,12 @@ impl Estimate {
         let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0) * (1.0 + self.second_solver());
         // The root holds a whole mesh only before it builds its own grids.
         let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
-        // Two factorisations and the workspace of a third, with their matrices.
-        let coarse = 3.5 * self.coarse_factor_bytes()
-            + self.coarse as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1));
-        PROGRAM_BYTES[usize::from(ranks > 1)] + fine + coarse
+        PROGRAM_BYTES[usize::from(ranks > 1)] + fine + self.replicated_bytes(self.coarse)
+    }
+
+    /// For a grid that every rank holds: two factorisations and the workspace of a third, with their matrices.
+    pub fn replicated_bytes(&self, unknowns: u64) -> f64 {
+        3.5 * self.factor_bytes(unknowns) + unknowns as f64 * (500.0 + 300.0 * self.degree.powi(self.dim as i32 - 1))
     }
 
     /// The steps of the run, if they can be known or guessed.
@@ -226,7 +228,7 @@ impl Estimate {
         let fine = factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
         let coarse =
-            (iterations + nonlinear) * self.coarse_factor_bytes() / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);
+            (iterations + nonlinear) * self.factor_bytes(self.coarse) / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);
         // A reduction scatters and gathers over a tree, so each byte travels twice.
         let (rounds, shared) = (2.0 * (ranks as f64).log2(), 1.0 - 1.0 / ranks as f64);
         Seconds {

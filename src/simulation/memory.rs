@@ -10,12 +10,17 @@ use crate::parallel::Comm;
 /// Local numbers have 32 bits, and a message counts its bytes in 31.
 const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
 
-/// Collective. The root gives the estimate.
-pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<()> {
+/// Collective. The root gives the estimate. Returns whether there is also room for every rank to factor the whole mesh.
+pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<bool> {
     let (sharing, ranks) = (comm.ranks_on_node(), comm.size());
-    let demand =
-        estimate.map(|estimate| (estimate.fine, estimate.bytes_per_rank(ranks), cure_for_memory(estimate, ranks)));
-    let (unknowns, bytes, cure) = comm.broadcast_value(demand);
+    let demand = estimate.map(|estimate| {
+        (
+            estimate.fine,
+            [estimate.bytes_per_rank(ranks), estimate.replicated_bytes(estimate.own)],
+            cure_for_memory(estimate, ranks),
+        )
+    });
+    let (unknowns, [bytes, replicated], cure) = comm.broadcast_value(demand);
     let needed = bytes * sharing as f64;
     let need = match memory_limit() {
         Some(limit) if needed > limit => Some(format!(
@@ -27,7 +32,8 @@ pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<()> {
             .then(|| format!("more ranks, since each takes at most {MAX_UNKNOWNS_PER_RANK}")),
     };
     let refusal = |need| Err(Error::input(format!("the case has {unknowns} unknowns and needs {need}; {cure}")));
-    comm.agree(need.map_or(Ok(()), refusal))
+    comm.agree(need.map_or(Ok(()), refusal))?;
+    Ok(!comm.any(memory_limit().is_some_and(|limit| replicated * sharing as f64 + needed > limit)))
 }
 
 fn number_after(file: &str, label: &str) -> Option<f64> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::layout::Layout;
 use super::operator::{Cost, Mode, Operator, Preconditioner};
-use super::smoother::{Smoother, Subdomain};
+use super::smoother::Smoother;
 use crate::linalg::Sparse;
 use crate::parallel::clock::{self, Phase};
 
@@ -13,8 +13,7 @@ pub struct Direct(Smoother);
 
 impl Direct {
     pub fn new(layout: &Arc<Layout>, pattern: Sparse) -> Self {
-        let whole = Subdomain { rows: (0..layout.len as u32).collect(), core: 0..layout.len };
-        Self(Smoother::new(layout, pattern, vec![whole]))
+        Self(Smoother::whole(layout, pattern))
     }
 }
 

@@ -12,6 +12,8 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 /// Convergence is slow once it has taken more than `SLOW_START` iterations, plus `SLOW_PER_DIGIT` for each digit gained.
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
+/// A solve of at least so many iterations that gains less than one digit is not going to converge.
+const HOPELESS: usize = 60;
 /// The weight that a solve keeps in the recent tally with each later solve.
 const DECAY: f64 = 0.8;
 /// A single-precision operator gains no more digits than this, whatever GMRES reports.
@@ -34,6 +36,7 @@ pub struct Lagging {
     recent: Tally,
     /// What a rebuild costs, in iterations.
     price: f64,
+    is_hopeless: bool,
 }
 
 impl Lagging {
@@ -51,6 +54,7 @@ impl Lagging {
     /// Counts a linear solve that took the residual's norm from `before` to `after`.
     pub fn record(&mut self, iterations: usize, before: f64, after: f64) {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
+        self.is_hopeless |= iterations >= HOPELESS && digits < 1.0;
         for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
                 Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };
@@ -65,7 +69,11 @@ impl Lagging {
     /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
-        let mode = if stalled || self.is_slow() { Mode::Robust } else { self.mode };
+        let mode = match self.mode {
+            Mode::Fast if stalled || self.is_slow() => Mode::Robust,
+            Mode::Robust if self.is_hopeless => Mode::Direct,
+            mode => mode,
+        };
         let is_similar = |old: &Coefficients| {
             old.weights.iter().zip(&operator.weights).all(|(old, new)| old == new || SIMILAR.contains(&(new / old)))
         };

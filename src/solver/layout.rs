@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::parallel::{Comm, Halo, Ownership};
 
 /// The part that an entry of a vector plays in a saddle-point system.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Unknown {
     /// A scalar, or the first component of a vector such as a velocity.
     Primal,

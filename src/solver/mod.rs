@@ -5,11 +5,12 @@
 //! | `newton` | Newton's method with a line search, on a [`System`]. A linear system is the special case |
 //! | `linear` | One linear solve with an [`Operator`]: the `projection` of the guess, then `gmres` |
 //! | `multilevel` | The [`Preconditioner`]: a `smoother` and a [`Transfer`] on each level, and a coarsest solver |
-//! | `direct` | The usual coarsest solver |
+//! | `direct`, `gathered` | The coarsest solvers: for a replicated level, and as a last resort for a partitioned one |
 //! | `convergence`, `lagging` | The policy: when to stop, and when to rebuild the preconditioner. They see no vector |
 
 mod convergence;
 mod direct;
+mod gathered;
 mod gmres;
 mod lagging;
 mod layout;

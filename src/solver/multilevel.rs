@@ -4,6 +4,7 @@
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use super::gathered::Gathered;
 use super::layout::Layout;
 use super::operator::{Cost, Mode, Operator, Preconditioner};
 use super::smoother::Smoother;
@@ -40,6 +41,8 @@ pub struct Multilevel {
     /// Finest first. Level k gets the operator that has been `coarsened` k times.
     pub levels: Vec<Level>,
     pub coarsest: Box<dyn Preconditioner>,
+    /// The level that becomes the coarsest in the direct mode, if every rank has the memory to factor one.
+    pub direct_level: Option<usize>,
 }
 
 impl Multilevel {
@@ -86,6 +89,11 @@ impl Multilevel {
 impl Preconditioner for Multilevel {
     fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
+        if let Some(index) = self.direct_level.take_if(|_| mode == Mode::Direct) {
+            self.levels.truncate(index + 1);
+            let (layout, pattern) = self.levels.remove(index).smoother.into_pattern();
+            self.coarsest = Box::new(Gathered::new(&layout, pattern));
+        }
         self.rebuild_from(0, operator, mode);
     }
 

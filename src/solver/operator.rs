@@ -55,12 +55,14 @@ pub enum Assembly {
     Stabilized,
 }
 
-/// A solver starts in the fast mode. Once it has converged slowly it turns to the robust mode, and stays there.
+/// A solver starts in the fast mode. Each later one answers a failure of the one before, and there is no way back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
     #[default]
     Fast,
     Robust,
+    /// The robust mode, in which a preconditioner also solves directly on as fine a level as it can afford.
+    Direct,
 }
 
 impl Mode {
@@ -68,7 +70,7 @@ impl Mode {
     pub fn precision(self) -> Precision {
         match self {
             Self::Fast => Precision::Single,
-            Self::Robust => Precision::Double,
+            Self::Robust | Self::Direct => Precision::Double,
         }
     }
 
@@ -76,7 +78,7 @@ impl Mode {
     pub fn storage(self) -> Storage {
         match self {
             Self::Fast => Storage::Half,
-            Self::Robust => Storage::Single,
+            Self::Robust | Self::Direct => Storage::Single,
         }
     }
 
@@ -84,7 +86,7 @@ impl Mode {
     pub fn assembly(self) -> Assembly {
         match self {
             Self::Fast => Assembly::Plain,
-            Self::Robust => Assembly::Stabilized,
+            Self::Robust | Self::Direct => Assembly::Stabilized,
         }
     }
 }

@@ -46,9 +46,24 @@ impl Smoother {
         Self { layout: layout.clone(), matrix: pattern, is_fixed, schwarz }
     }
 
+    /// With one subdomain that covers a level which this rank holds whole.
+    pub fn whole(layout: &Arc<Layout>, pattern: Sparse) -> Self {
+        Self::new(layout, pattern, vec![Subdomain { rows: (0..layout.len as u32).collect(), core: 0..layout.len }])
+    }
+
+    /// Frees the factors.
+    pub fn into_pattern(self) -> (Arc<Layout>, Sparse) {
+        (self.layout, self.matrix)
+    }
+
     /// Collective.
     pub fn factor(&mut self, operator: &dyn Operator, assembly: Assembly, storage: Storage) {
-        operator.assemble(assembly, &mut self.matrix);
+        self.factor_with(storage, |matrix| operator.assemble(assembly, matrix));
+    }
+
+    /// The same for a matrix that `fill` writes into the pattern.
+    pub fn factor_with(&mut self, storage: Storage, fill: impl FnOnce(&mut Sparse)) {
+        fill(&mut self.matrix);
         equilibrate(&self.layout, &self.matrix, &self.is_fixed, &mut self.schwarz.scale);
         self.schwarz.factor(&self.matrix, storage);
     }

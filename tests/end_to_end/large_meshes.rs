@@ -173,3 +173,11 @@ fn a_signal_does_not_wait_for_a_long_set_up() {
     let output = job.wait().expect(STOPPED).stdout;
     assert!(output.contains("setting up, after") && output.contains("stopped during the set-up"), "{output}");
 }
+
+#[test]
+fn a_steady_flow_that_defeats_the_iterations_is_solved_directly() {
+    // Far from the lid the cells are much too wide for the viscosity. The mesh has 28,003 unknowns.
+    let case = flows::cavity().with("fluid.nu=1e-4; mesh.rectangle.cells=[55, 55]; mesh.subdivide=1; time.steady=true");
+    let [alone, shared] = [1, 3].map(|ranks| solve_partitioned(&case, ranks));
+    assert_near("energy", shared.series().last("energy"), alone.series().last("energy"), 1e-5);
+}

@@ -143,7 +143,11 @@ pub fn multilevel(cells: usize, count: usize, sweeps: usize, coarsest: Box<dyn P
         let transfer = Box::new(Halving { coarse: layout(cells / 2), required: vec![] });
         Level { smoother: smoother(cells), sweeps, transfer }
     };
-    Box::new(Multilevel { levels: (0..count).map(|index| level(cells >> index)).collect(), coarsest })
+    Box::new(Multilevel {
+        levels: (0..count).map(|index| level(cells >> index)).collect(),
+        coarsest,
+        direct_level: None,
+    })
 }
 
 /// z = factor r. It notes the mode of each rebuild.
