@@ -25,7 +25,7 @@ fn seconds(work: impl FnOnce()) -> f64 {
 /// The median, with the range.
 fn spread(mut values: Vec<f64>) -> String {
     values.sort_by(f64::total_cmp);
-    format!("{:.1} ({:.1} to {:.1})", values[values.len() / 2], values[0], values[values.len() - 1])
+    format!("{:.2} ({:.2} to {:.2})", values[values.len() / 2], values[0], values[values.len() - 1])
 }
 
 fn submatrix(matrix: &Sparse, scale: &[f64], rows: &[u32]) -> SparseColMat<usize, f32> {

@@ -175,9 +175,9 @@ fn a_signal_does_not_wait_for_a_long_set_up() {
 }
 
 #[test]
-fn a_steady_flow_that_defeats_the_iterations_is_solved_directly() {
-    // Far from the lid the cells are much too wide for the viscosity. The mesh has 28,003 unknowns.
-    let case = flows::cavity().with("fluid.nu=1e-4; mesh.rectangle.cells=[55, 55]; mesh.subdivide=1; time.steady=true");
-    let [alone, shared] = [1, 3].map(|ranks| solve_partitioned(&case, ranks));
-    assert_near("energy", shared.series().last("energy"), alone.series().last("energy"), 1e-5);
+fn a_flow_that_defeats_the_subdomains_is_solved_directly() {
+    // The cell Reynolds number is about 2000, and the step too long to help. The mesh holds this flow exactly.
+    let case = flows::exact(55, &["1 + y^2", "x^2/2"], "x - y");
+    let case = case.with("fluid.nu=1e-5; mesh.subdivide=1; time={ end = 1000, step = 1000 }");
+    check_each([1, 3], |&ranks| assert_below("u_l2", solve_partitioned(&case, ranks).errors()[0], 1e-6));
 }
