@@ -176,8 +176,13 @@ fn a_signal_does_not_wait_for_a_long_set_up() {
 
 #[test]
 fn a_flow_that_defeats_the_subdomains_is_solved_directly() {
-    // The cell Reynolds number is about 2000, and the step too long to help. The mesh holds this flow exactly.
+    // The cell Reynolds number is about 300, and the step too long to help. The mesh holds this flow exactly.
     let case = flows::exact(55, &["1 + y^2", "x^2/2"], "x - y");
-    let case = case.with("fluid.nu=1e-5; mesh.subdivide=1; time={ end = 1000, step = 1000 }");
-    check_each([1, 3], |&ranks| assert_below("u_l2", solve_partitioned(&case, ranks).errors()[0], 1e-6));
+    let case = case.with("fluid.nu=1e-4; mesh.subdivide=1; time={ end = 1000, step = 1000 }");
+    check_each([1, 3], |&ranks| {
+        let folder = solve_partitioned(&case, ranks);
+        assert_below("u_l2", folder.errors()[0], 1e-6);
+        // The subdomains alone take over 600.
+        assert_below("the iterations", folder.number("iterations.krylov"), 350.0);
+    });
 }
