@@ -106,13 +106,13 @@ fn a_changed_operator_gets_a_new_preconditioner() {
 }
 
 #[test]
-fn slow_convergence_restarts_gmres_and_turns_to_the_robust_mode_once() {
+fn slow_convergence_restarts_gmres_and_turns_to_each_stronger_mode_once() {
     let (line, identity) = (Line::new(100, 30.0, None, f64::exp), Multiple::new(1.0, 101));
     let (rebuilds, mut u) = (identity.rebuilds.clone(), line.guess());
     let mut linear = LinearSolver::new(&layout(100), identity);
     newton::solve(&line, &mut linear, &mut u, absolute(1e-12)).unwrap();
     assert!(distance(&u, &line.exact) < 1e-8 && linear.work.cycles > 2, "{:?}", linear.work);
-    assert_eq!(*rebuilds.lock().unwrap(), [Mode::Fast, Mode::Robust]);
+    assert_eq!(*rebuilds.lock().unwrap(), [Mode::Fast, Mode::Robust, Mode::Direct]);
     assert_eq!(linear.precision(), Precision::Double);
     // An iteration passes over at least its own vectors, and at most over a whole basis twice.
     assert!((6.0..130.0).contains(&((linear.bytes_per_iteration() - 11.0) / (8.0 * 101.0))));
