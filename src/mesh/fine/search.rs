@@ -56,10 +56,10 @@ pub fn search(
     let asked = candidates(comm, &locator, points, &best);
     let coordinates = |indices: &Vec<u32>| indices.iter().flat_map(|&index| points[index as usize]).collect();
     let questions: Vec<Vec<f64>> = comm.exchange(asked.iter().map(coordinates).collect());
-    let answers: Vec<_> = questions.iter().map(|points| look_up(points.as_chunks().0)).collect();
+    let mut answers: Vec<_> = questions.iter().map(|points| look_up(points.as_chunks().0)).collect();
     let distances = comm.exchange(answers.iter().map(|hits| hits.iter().map(|hit| hit.1).collect()).collect());
     for (rank, (indices, distances)) in (0..).zip(asked.iter().zip(distances)) {
-        for (&index, distance) in indices.iter().zip(distances).filter(|_| rank != me as u32) {
+        for (&index, distance) in indices.iter().zip(distances) {
             if distance < best[index as usize].0 {
                 best[index as usize] = (distance, rank);
             }
@@ -70,7 +70,6 @@ pub fn search(
     let verdict = |rank: u32, index: u32| if best[index as usize].1 == rank { index } else { u32::MAX };
     let verdicts = (0..).zip(&asked).map(|(rank, indices)| indices.iter().map(|&index| verdict(rank, index)).collect());
     let mut verdicts: Vec<Vec<u32>> = comm.exchange(verdicts.collect());
-    let mut answers = answers;
     (answers[me], verdicts[me]) = (own, (0..points.len() as u32).map(|index| verdict(me as u32, index)).collect());
     let found = answers.into_iter().zip(verdicts).map(|(hits, verdicts)| {
         let won = hits.into_iter().zip(verdicts).filter(|&(_, index)| index != u32::MAX);
