@@ -2,6 +2,7 @@
 
 use super::document::Place;
 use super::entry::Entry;
+use super::physics::Physics;
 use super::values::Located;
 use crate::error::Result;
 use crate::formula::{Formula, Variable};
@@ -46,16 +47,19 @@ pub struct Curve {
     radius: f64,
 }
 
-pub fn read(tables: &Entry, has_exact: bool) -> Result<Vec<BoundaryTable>> {
+pub fn read(tables: &Entry, physics: &Physics) -> Result<Vec<BoundaryTable>> {
     let read_table = |table: Entry| {
-        let rule = table.one_of(&["velocity", "type"])?.map(|choice| read_rule(&table, &choice)).transpose()?;
+        let rule = table
+            .one_of(&["velocity", "type"])?
+            .map(|choice| read_rule(&table, &choice, physics.stabilize))
+            .transpose()?;
         let selection = table.get("where").map(|entry| read_selection(&entry)).transpose()?;
         let smooth = table.get("smooth").map(|entry| entry.flag()).transpose()?;
         // `smooth = false` contradicts no shape.
         let shapes = &SHAPES[..if smooth == Some(true) { 4 } else { 3 }];
         let shape = table.one_of(shapes)?;
         let curve = shape.as_ref().filter(|shape| shape.name() != "smooth").map(Curve::read).transpose()?;
-        let has_purpose = shape.is_some() || smooth.is_some() || selection.is_some() || has_exact;
+        let has_purpose = shape.is_some() || smooth.is_some() || selection.is_some() || physics.exact.is_some();
         let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some());
         if rule.is_none() && (has_options || !has_purpose) {
             let types = TYPES.join(", ");
@@ -76,7 +80,7 @@ fn read_selection(entry: &Entry) -> Result<Located<Formula>> {
 }
 
 /// `choice` is the table's `velocity` or its `type`.
-fn read_rule(table: &Entry, choice: &Entry) -> Result<Rule> {
+fn read_rule(table: &Entry, choice: &Entry, stabilize: bool) -> Result<Rule> {
     let kind = if choice.name() == "type" { Some(choice.choice(&TYPES, |name| name)?) } else { None };
     for (key, owner) in OPTIONS {
         if let Some(option) = table.get(key).filter(|_| kind != Some(owner)) {
@@ -89,7 +93,9 @@ fn read_rule(table: &Entry, choice: &Entry) -> Result<Rule> {
         Some("slip") => Rule::Slip,
         Some("outflow") => {
             let pressure = table.get_or("pressure", 0);
-            let backflow = read_backflow(&table.get_or("backflow", false))?;
+            // A boundary with a pressure of its own may well be an inlet, which the guard would throttle.
+            let is_guarded = stabilize && pressure.formula()?.as_constant() == Some(0.0);
+            let backflow = read_backflow(&table.get_or("backflow", is_guarded))?;
             Rule::Outflow { pressure: pressure.located(pressure.formula()?), backflow }
         }
         Some(_) => {

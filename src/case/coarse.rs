@@ -22,7 +22,8 @@ impl Case {
         }
         let (problem, _) = self.bind(mesh, false).map_err(|error| error.at("on mesh.coarse"))?;
         check_alike(&problem, fine).map_err(|error| domain.error(error))?;
-        Ok(Some(problem))
+        // Pressures on the two meshes must mean the same.
+        Ok(Some(Problem { force: fine.force.clone(), hydrostatic: fine.hydrostatic.clone(), ..problem }))
     }
 }
 

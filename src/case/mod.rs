@@ -93,7 +93,7 @@ impl Case {
         let domain = Domain::read(&root.table("mesh"))?;
         let coarse_domain = Domain::read_coarse(&root.table("mesh"))?;
         let (physics, initial_from) = Physics::read(&root)?;
-        let boundaries = boundary::read(&root.table("boundary"), physics.exact.is_some())?;
+        let boundaries = boundary::read(&root.table("boundary"), &physics)?;
         let regime = method::read_regime(&root.table("time"))?;
         let method = method::read_method(&root, regime)?;
         let reports = Reports::read(&root)?;

@@ -1,4 +1,4 @@
-//! What enters the equations: the tables `[fluid]`, `[initial]` and `[exact]`, and `method.grad_div`.
+//! What enters the equations: the tables `[fluid]`, `[initial]` and `[exact]`, and `method.grad_div` and `stabilize`.
 
 use std::path::PathBuf;
 
@@ -21,6 +21,7 @@ pub struct Physics {
     pub model: &'static str,
     pub fluid: Fluid,
     pub grad_div: f64,
+    pub stabilize: bool,
     force: Option<Field>,
     /// `None` starts from rest, or from another run.
     pub initial: Option<Field>,
@@ -41,7 +42,8 @@ impl Physics {
             None => (exact.as_ref().map(|(velocity, _)| velocity.clone()), None),
         };
         let grad_div = root.table("method").get_or("grad_div", 0).non_negative()?;
-        Ok((Physics { model, fluid, grad_div, force, initial, exact }, from))
+        let stabilize = root.table("method").get("stabilize").map(|entry| entry.flag()).transpose()? == Some(true);
+        Ok((Physics { model, fluid, grad_div, stabilize, force, initial, exact }, from))
     }
 
     pub fn exact(&self, dim: usize) -> Result<Option<Exact>> {

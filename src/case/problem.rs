@@ -20,7 +20,7 @@ impl Case {
         }
         let time = self.regime.stepping().map_or(0.0, |stepping| 0.37 * stepping.end);
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
-        Ok((problem, notes))
+        Ok((problem.with_hydrostatic_pressure(), notes))
     }
 
     /// Lays the boundaries and the data on a mesh, and if asked the forces and probes.
@@ -35,13 +35,15 @@ impl Case {
         let problem = Problem {
             fluid: self.physics.fluid,
             grad_div: self.physics.grad_div,
+            stabilize: self.physics.stabilize,
             force: self.physics.force(dim)?,
+            hydrostatic: None,
             initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
             boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
             bodies: if with_reports { self.reports.bodies(&mesh, &assignment)? } else { Vec::new() },
             probes: if with_reports { self.reports.probes(&mesh)? } else { Vec::new() },
             exact,
-            fits_every_rank: false,
+            direct_unknowns: 0,
             mesh: NumberedMesh::new(mesh, &periodicity).into(),
             periodicity,
         };

@@ -32,7 +32,7 @@ macro_rules! mesh {
     };
 }
 
-const EXAMPLES: [Example; 13] = [
+const EXAMPLES: [Example; 14] = [
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
     example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-coarse")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
@@ -40,6 +40,7 @@ const EXAMPLES: [Example; 13] = [
     example!("cylinder-backflow", "Re = 500, with vortices crossing the outlet", mesh!("cylinder-short")),
     example!("cavity", "the lid-driven cavity", mesh!("cavity")),
     example!("step", "a backward-facing step", mesh!("step")),
+    example!("aerofoil", "steady flow past an aerofoil, on thin wall cells", mesh!("aerofoil")),
     example!("taylor-green", "decaying vortices in a periodic square", None),
     example!("oldroyd-startup", "a viscoelastic fluid set moving in a channel", None),
     example!("vortex", "a manufactured solution that tells the schemes apart", None),

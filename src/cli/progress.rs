@@ -22,11 +22,13 @@ pub struct Reporter {
     /// The moment and the share done, at the first step and at the last line.
     first: Option<(Instant, f64)>,
     last: (Instant, f64),
+    /// The steps at the last call.
+    steps: u64,
 }
 
 impl Reporter {
     pub fn new(comm: Comm) -> Self {
-        Self { is_root: comm.is_root(), bar: None, first: None, last: (Instant::now(), 0.0) }
+        Self { is_root: comm.is_root(), bar: None, first: None, last: (Instant::now(), 0.0), steps: 0 }
     }
 
     fn introduce(&mut self, simulation: &Simulation) {
@@ -85,11 +87,19 @@ impl Observer for Reporter {
         }
         let (now, time) = (Instant::now(), simulation.time());
         let done = simulation.schedule().map_or(0.0, |schedule| time / schedule.stepping.end);
+        let has_stepped = std::mem::replace(&mut self.steps, simulation.steps()) < self.steps;
         let Some((began, done_before)) = self.first else {
             (self.first, self.last) = (Some((now, done)), (now, done));
             return self.introduce(simulation);
         };
         let waited = now - self.last.0;
+        if let Some(report) = simulation.search_report() {
+            if waited >= LINE_INTERVAL.0 {
+                self.last.0 = now;
+                say(report);
+            }
+            return;
+        }
         let due = match self.bar {
             Some(_) => waited >= Duration::from_millis(100),
             None => {
@@ -98,7 +108,7 @@ impl Observer for Reporter {
                     || (waited >= LINE_INTERVAL.0 && done >= self.last.1 + 0.05)
             }
         };
-        if !due {
+        if !(due && has_stepped) {
             return;
         }
         self.last = (now, done);

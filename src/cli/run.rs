@@ -54,6 +54,13 @@ fn abandon() -> ! {
 /// The summary's main figures, in words.
 fn conclude(summary: &Value, regime: Regime) {
     let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+    if summary["steps"] == 0 {
+        return say(format_args!(
+            "{} before the first step, after {:.1} s",
+            summary["status"].as_str().unwrap_or_default(),
+            number(&summary["seconds"]["total"])
+        ));
+    }
     let when = if regime.is_steady() { String::new() } else { format!(" at t = {:.6}", number(&summary["time"])) };
     say(format_args!(
         "{}{when} after {} step{} and {:.1} s: {:.1} iterations a step, {:.0} % of the time on the coarse mesh",

@@ -3,6 +3,7 @@
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
+use super::fluctuation::fluctuation_matrix;
 use super::spans::Span;
 use super::{Space, quadrature};
 use crate::linalg::Real;
@@ -50,6 +51,10 @@ pub struct Batches<R> {
     /// By point and node.
     pub(super) velocity_shapes: Vec<[R; 4]>,
     pub(super) pressure_shapes: Vec<R>,
+    /// The matrix of (u', v') on the reference cell.
+    pub(super) fluctuation: Vec<R>,
+    /// Of the velocity, without a bubble.
+    pub(super) degree: f64,
     /// The velocity nodes, pressure nodes and remainders of a cell.
     pub(super) counts: [usize; 3],
     /// In the order of their region.
@@ -98,6 +103,8 @@ impl<R: Real> Batches<R> {
                 .flat_map(|(l, _)| space.pressure.shapes(l))
                 .map(|shape| R::round(shape[0]))
                 .collect(),
+            fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
+            degree: space.velocity.lattice_order() as f64,
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
             spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,

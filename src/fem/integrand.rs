@@ -21,6 +21,36 @@ impl<L: Lanes, const D: usize> Jet<L, D> {
     }
 }
 
+/// The scales of a cell, from the gradients of its barycentric coordinates l and the velocity's degree k. They hold
+/// for cells of any shape: a thin cell is short across, and long for a flow along it.
+pub struct CellScales<L> {
+    /// About the nodes that w passes in unit time: k times the root of the sum of (w.grad l)^2, in the mean over the nodes.
+    pub crossing_rate: L,
+    /// The derivative of half the rate's square by w, in the direction of u. Zero unless the weights `vary`.
+    pub rate_change: L,
+    /// About one over the square of the shortest distance between nodes: k^2 times the sum of |grad l|^2.
+    pub inverse_square_spacing: L,
+}
+
+/// The weights of terms that differ from cell to cell.
+#[derive(Clone, Copy)]
+pub struct CellWeights<L> {
+    pub mass: L,
+    pub grad_div: L,
+    /// Of (u', v'), where ' is the part above the next lower degree. That is no function of a point, so the kernel adds it.
+    pub fluctuation: L,
+    /// The changes that u makes in those two, which in a derivative are the weights of the same terms in w.
+    pub grad_div_change: L,
+    pub fluctuation_change: L,
+}
+
+impl<L: Lanes> CellWeights<L> {
+    #[inline(always)]
+    pub fn none(zero: L) -> Self {
+        Self { mass: zero, grad_div: zero, fluctuation: zero, grad_div_change: zero, fluctuation_change: zero }
+    }
+}
+
 /// The fields at a point.
 pub struct Fields<'a, L, const D: usize> {
     /// The velocity and the pressure that the form acts on.
@@ -28,6 +58,7 @@ pub struct Fields<'a, L, const D: usize> {
     pub p: L,
     /// A given velocity, such as the one that the form is linearised about.
     pub w: Option<&'a Jet<L, D>>,
+    pub cell: CellWeights<L>,
 }
 
 impl<L: Lanes, const D: usize> Fields<'_, L, D> {
@@ -59,4 +90,21 @@ pub trait Integrand: Copy + Sync {
     const VALUES_ONLY: bool = false;
 
     fn flux<L: Lanes, const D: usize>(&self, at: &Fields<L, D>) -> Flux<L, D>;
+
+    /// Whether `cell_weights` is worth calling. It needs a w.
+    #[inline(always)]
+    fn has_cell_weights(&self) -> bool {
+        false
+    }
+
+    /// Whether the form is a derivative in which the weights vary with w. A matrix leaves that part out.
+    #[inline(always)]
+    fn weights_vary(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn cell_weights<L: Lanes>(&self, scales: &CellScales<L>) -> CellWeights<L> {
+        CellWeights::none(scales.crossing_rate.splat(0.0))
+    }
 }

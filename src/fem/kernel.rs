@@ -7,7 +7,7 @@ use aligned_vec::AVec;
 
 use super::batches::{Batches, Chunk};
 use super::gather::{gather, scatter};
-use super::integrand::{Fields, Integrand};
+use super::integrand::{CellWeights, Fields, Integrand};
 use super::point::Point;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::{Lanes, Real};
@@ -29,6 +29,13 @@ pub(super) struct VectorTask<'a, R> {
 /// The matrix of the form, which must be linear. The function receives a cell, and entry (row, column) at
 /// `(column * size + row) * lanes`, for the cell's velocity components and then its pressures.
 pub(super) struct MatrixTask<'a, R>(pub &'a mut dyn FnMut(usize, &[R]));
+
+/// The factor of q in the form of `u`, integrated over those cells whose number is below `cells`.
+pub(super) struct TotalTask<'a> {
+    pub u: &'a [f64],
+    pub cells: u32,
+    pub total: &'a mut f64,
+}
 
 /// A chunk, and the form to integrate on it.
 pub(super) struct Cells<'a, I, L: Lanes> {
@@ -117,6 +124,48 @@ impl<'a, I, L: Lanes> Cells<'a, I, L> {
     }
 }
 
+impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
+    /// The batch's weights for these nodal values, with its volumes, if the form has any.
+    #[inline(always)]
+    fn weights<const D: usize>(&self, batch: usize, w: &[L::Raw], u: Option<&[L::Raw]>) -> Option<(CellWeights<L>, L)> {
+        if self.w.is_none() || !self.integrand.has_cell_weights() {
+            return None;
+        }
+        let point = self.point::<D>(batch, 0);
+        Some((self.integrand.cell_weights(&point.scales(w, u, self.batches.degree)), point.volume))
+    }
+
+    /// Adds `factor` times the fluctuation matrix times `u`.
+    #[inline(always)]
+    fn add_fluctuation<const D: usize>(&self, factor: L, u: &[L::Raw], results: &mut [L::Raw]) {
+        for (row, results) in self.batches.fluctuation.chunks_exact(self.counts[0]).zip(results.as_chunks_mut::<D>().0)
+        {
+            let mut sums = [self.zero; D];
+            for (&entry, u) in row.iter().zip(u.as_chunks::<D>().0) {
+                for (sum, &u) in sums.iter_mut().zip(u) {
+                    *sum = sum.add_product(self.zero.repeat(entry), self.zero.load(u));
+                }
+            }
+            for (result, sum) in results.iter_mut().zip(sums) {
+                *result = self.zero.load(*result).add_product(factor, sum).raw();
+            }
+        }
+    }
+
+    /// Adds `factor` times that matrix to the cell's, which has columns of this size.
+    #[inline(always)]
+    fn add_fluctuation_matrix<const D: usize>(&self, factor: L, size: usize, results: &mut [L::Raw]) {
+        for (j, column) in self.batches.fluctuation.chunks_exact(self.counts[0]).enumerate() {
+            for (i, &entry) in column.iter().enumerate() {
+                for c in 0..D {
+                    let result = &mut results[(D * j + c) * size + D * i + c];
+                    *result = self.zero.load(*result).add_product(factor, self.zero.repeat(entry)).raw();
+                }
+            }
+        }
+    }
+}
+
 impl<R: Real> Task<R> for VectorTask<'_, R> {
     fn vectors(_: usize) -> usize {
         3
@@ -128,21 +177,32 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
         let (cell_u, rest) = scratch.split_at_mut(size);
         let (cell_w, results) = rest[..2 * size].split_at_mut(size);
         let w = cells.w.filter(|_| !I::VALUES_ONLY);
-        let other = w.filter(|&w| !std::ptr::eq(w, self.u));
+        let (other, varies) = (w.filter(|&w| !std::ptr::eq(w, self.u)), cells.integrand.weights_vary());
         for batch in 0..cells.chunk.cells.len() / L::COUNT {
             cells.gather::<D>(batch, !I::VALUES_ONLY, self.u, cell_u);
             if let Some(w) = other {
                 cells.gather::<D>(batch, false, w, cell_w);
             }
             results.fill(cells.zero.raw());
+            let nodal_w = if other.is_some() { &*cell_w } else { &*cell_u };
+            let mut cell = CellWeights::none(cells.zero);
+            if let Some((weights, volume)) = cells.weights::<D>(batch, nodal_w, varies.then_some(cell_u)) {
+                cell = weights;
+                cells.add_fluctuation::<D>(volume * cell.fluctuation, cell_u, results);
+                if varies {
+                    cells.add_fluctuation::<D>(volume * cell.fluctuation_change, nodal_w, results);
+                }
+            }
             for q in 0..cells.batches.weights.len() {
                 let point = cells.point::<D>(batch, q);
                 let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
                 // Each arm gets a copy of the integrand, without the work that it does not need.
                 match (w, other) {
-                    (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None }, results),
-                    (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u) }, results),
-                    _ => point.test(&cells.integrand, &Fields { u, p, w: Some(&point.velocity(cell_w)) }, results),
+                    (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None, cell }, results),
+                    (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u), cell }, results),
+                    _ => {
+                        point.test(&cells.integrand, &Fields { u, p, w: Some(&point.velocity(cell_w)), cell }, results)
+                    }
                 }
             }
             cells.scatter::<D>(batch, !I::VALUES_ONLY, results, self.sums);
@@ -164,18 +224,46 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 cells.gather::<D>(batch, false, w, cell_w);
             }
             results.fill(cells.zero.raw());
+            let mut cell = CellWeights::none(cells.zero);
+            if let Some((weights, volume)) = cells.weights::<D>(batch, cell_w, None) {
+                cell = weights;
+                cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation, size, results);
+            }
             for q in 0..cells.batches.weights.len() {
                 let point = cells.point::<D>(batch, q);
                 let w = if cells.w.is_some() { Some(point.velocity(cell_w)) } else { None };
                 for trial in 0..trials {
                     let column = &mut results[trial * size..][..size];
                     let (u, p) = point.basis_function(trial);
-                    point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref() }, column);
+                    point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref(), cell }, column);
                 }
             }
             for (lane, &cell) in members.iter().enumerate().filter(|&(_, &cell)| cell != u32::MAX) {
                 self.0(cell as usize, &bytemuck::cast_slice(results)[lane..]);
             }
+        }
+    }
+}
+
+impl Task<f64> for TotalTask<'_> {
+    fn vectors(_: usize) -> usize {
+        1
+    }
+
+    #[inline(always)]
+    fn integrate<I: Integrand, L: Lanes<Real = f64>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
+        let (cell_u, cell) = (&mut scratch[..cells.size(D)], CellWeights::none(cells.zero));
+        for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
+            cells.gather::<D>(batch, false, self.u, cell_u);
+            let mut sum = cells.zero;
+            for q in 0..cells.batches.weights.len() {
+                let point = cells.point::<D>(batch, q);
+                let at = Fields { u: &point.velocity(cell_u), p: cells.zero, w: None, cell };
+                sum = sum.add_product(point.weight, cells.integrand.flux(&at).pressure);
+            }
+            let sums = [sum.raw()];
+            let own = members.iter().zip(bytemuck::cast_slice::<_, f64>(&sums)).filter(|&(&cell, _)| cell < self.cells);
+            *self.total += own.map(|(_, sum)| sum).sum::<f64>();
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod basis;
 mod batches;
+mod fluctuation;
 mod gather;
 mod integrand;
 mod interpolation;
@@ -21,7 +22,7 @@ mod values;
 
 pub use basis::Basis;
 pub use batches::{Batches, Region};
-pub use integrand::{Fields, Flux, Integrand, Jet};
+pub use integrand::{CellScales, CellWeights, Fields, Flux, Integrand, Jet};
 pub use interpolation::Interpolation;
 pub use matrix::{MatrixRows, pattern};
 pub use pair::{Family, Pair};

@@ -2,7 +2,7 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use super::batches::{Batches, Chunk};
-use super::integrand::{Fields, Integrand, Jet};
+use super::integrand::{CellScales, Fields, Integrand, Jet};
 use crate::linalg::Lanes;
 
 /// One quadrature point of one batch.
@@ -14,7 +14,9 @@ pub struct Point<'a, L: Lanes, const D: usize> {
     remainder: &'a [L::Raw],
     /// `inverse[r][d]` is the derivative of reference coordinate r along axis d.
     inverse: &'a [[L::Raw; D]],
-    weight: L,
+    /// The cell's volume over that of the reference cell.
+    pub volume: L,
+    pub weight: L,
 }
 
 impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
@@ -40,6 +42,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             pressure_shapes: &batches.pressure_shapes[q * pressures..][..pressures],
             remainder: &bytemuck::pod_align_to(&chunk.remainders).1[(batch * points + q) * remainder..][..remainder],
             inverse: &geometry.as_chunks().0[..D],
+            volume: zero.load(geometry[D * D]),
             weight: zero.load(geometry[D * D]) * zero.repeat(batches.weights[q]),
         }
     }
@@ -124,6 +127,48 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             sum = sum.add_product(self.zero.repeat(shape), self.lanes(coefficient));
         }
         sum
+    }
+
+    /// For the cell's nodal values of w and perhaps of u, and the velocity's degree.
+    #[inline(always)]
+    pub fn scales(&self, w: &[L::Raw], u: Option<&[L::Raw]>, degree: f64) -> CellScales<L> {
+        let mut slopes = self.zero;
+        for d in 0..D {
+            let mut axis = [self.zero.raw(); D];
+            axis[d] = self.zero.splat(1.0).raw();
+            slopes = slopes + self.metric(&axis, &axis);
+        }
+        let degree_squared = self.zero.splat(degree * degree);
+        CellScales {
+            crossing_rate: (degree_squared * self.mean_metric(w, w)).sqrt(),
+            rate_change: if let Some(u) = u { degree_squared * self.mean_metric(w, u) } else { self.zero },
+            inverse_square_spacing: degree_squared * slopes,
+        }
+    }
+
+    /// Over the velocity's nodes.
+    #[inline(always)]
+    fn mean_metric(&self, a: &[L::Raw], b: &[L::Raw]) -> L {
+        let (nodes, mut sum) = (self.velocity_shapes.len(), self.zero);
+        for (a, b) in a.as_chunks::<D>().0[..nodes].iter().zip(b.as_chunks::<D>().0) {
+            sum = sum + self.metric(a, b);
+        }
+        sum * self.zero.splat(1.0 / nodes as f64)
+    }
+
+    /// The sum of (a.grad l) (b.grad l) over the barycentric coordinates l, of which the first is one less the others.
+    #[inline(always)]
+    fn metric(&self, a: &[L::Raw; D], b: &[L::Raw; D]) -> L {
+        let (mut sum, mut first_a, mut first_b) = (self.zero, self.zero, self.zero);
+        for r in 0..D {
+            let (mut along_a, mut along_b) = (self.zero, self.zero);
+            for d in 0..D {
+                along_a = along_a.add_product(self.lanes(self.inverse[r][d]), self.lanes(a[d]));
+                along_b = along_b.add_product(self.lanes(self.inverse[r][d]), self.lanes(b[d]));
+            }
+            (sum, first_a, first_b) = (sum.add_product(along_a, along_b), first_a - along_a, first_b - along_b);
+        }
+        sum.add_product(first_a, first_b)
     }
 
     /// The velocity and pressure of the cell's basis function with this number.

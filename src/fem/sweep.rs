@@ -1,8 +1,10 @@
 //! Vector assembly on threads. Each chunk sums its cells privately, and the result then collects those sums in a fixed
 //! order, so there is no race and the thread count changes no digit.
 
+use rayon::prelude::*;
+
 use super::batches::{Batches, Chunk};
-use super::kernel::VectorTask;
+use super::kernel::{TotalTask, VectorTask};
 use super::spans::{SPAN, Source, Span};
 use super::{Integrand, Region, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
@@ -36,6 +38,17 @@ impl<R: Real> Batches<R> {
 }
 
 impl Batches<f64> {
+    /// The integral over the owned cells of a density that depends on the velocity of `u`. The integrand gives it as its
+    /// factor of q.
+    pub fn total(&self, space: &Space, density: &impl Integrand, u: &[f64]) -> f64 {
+        let of = |chunk| {
+            let mut total = 0.0;
+            self.run(chunk, density, None, TotalTask { u, cells: space.mesh.owned as u32, total: &mut total });
+            total
+        };
+        self.chunks.par_iter().map(of).collect::<Vec<_>>().iter().sum()
+    }
+
     /// Adds cell vectors that `compute(cells, values)` makes in some slower way. For each cell and each of `outs` in turn,
     /// `values` takes the velocity components, the pressures and the remainder's components, and starts at zero.
     pub fn add_cells(&self, space: &Space, outs: &mut [&mut [f64]], compute: impl Fn(&[u32], &mut [f64]) + Sync) {

@@ -21,11 +21,23 @@ pub(super) const SMOOTH_COSINE: f64 = 0.82;
 
 /// Where boundaries of several kinds meet at a node, the first in this order holds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
+pub(super) enum Kind {
     Wall,
     Moving,
     Slip,
     Open,
+}
+
+impl Kind {
+    pub fn of(condition: &Condition) -> Self {
+        match condition {
+            Condition::NoSlip => Self::Wall,
+            Condition::Velocity(velocity) if velocity.iter().all(|u| u.as_constant() == Some(0.0)) => Self::Wall,
+            Condition::Velocity(_) => Self::Moving,
+            Condition::Slip => Self::Slip,
+            Condition::Outflow { .. } => Self::Open,
+        }
+    }
 }
 
 /// The nodes of one boundary with a given velocity.
@@ -48,15 +60,7 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
     let parts = problem.boundaries.iter().enumerate();
     let facets = parts.clone().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
     let entities = entities_on(&problem.mesh, &problem.mesh.numbering, facets);
-    let kind = |part: usize| match &problem.boundaries[part].condition {
-        Condition::NoSlip => Kind::Wall,
-        Condition::Velocity(velocity) if velocity.iter().all(|formula| formula.as_constant() == Some(0.0)) => {
-            Kind::Wall
-        }
-        Condition::Velocity(_) => Kind::Moving,
-        Condition::Slip => Kind::Slip,
-        Condition::Outflow { .. } => Kind::Open,
-    };
+    let kind = |part: usize| Kind::of(&problem.boundaries[part].condition);
     let (mut fixed, mut slipping) = (Vec::new(), Vec::new());
     let mut moving: Vec<Vec<&Node>> = vec![Vec::new(); problem.boundaries.len()];
     for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {

@@ -29,7 +29,7 @@ pub struct Discretization {
     pub single_batches: Batches<f32>,
     pub outlet_pressures: OutletPressures,
     pub curved_slip: CurvedSlip,
-    backflow: Backflow,
+    pub backflow: Backflow,
     boundary_values: BoundaryValues,
     /// Present in an enclosed flow.
     pub mean: Option<PressureMean>,
@@ -170,6 +170,7 @@ impl Discretization {
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
+        self.backflow.optional.add(&self.space, form, u, w, out);
     }
 
     /// Adds the matrix of a linear form, with no regard to the constraints.
@@ -179,6 +180,7 @@ impl Discretization {
         MatrixRows::edit(matrix, |mut rows| {
             self.curved_slip.assemble(&self.space, form, w, &mut rows);
             self.backflow.assemble(&self.space, form, w, &mut rows);
+            self.backflow.optional.assemble(&self.space, form, w, &mut rows);
         });
     }
 

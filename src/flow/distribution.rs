@@ -132,13 +132,15 @@ impl Problem {
             periodicity: Vec::new(),
             fluid: self.fluid,
             grad_div: self.grad_div,
+            stabilize: self.stabilize,
             force: self.force.clone(),
+            hydrostatic: self.hydrostatic.clone(),
             initial: self.initial.clone(),
             exact: self.exact.clone(),
             boundaries: self.boundaries.iter().zip(parts).map(part).collect(),
             bodies: Vec::new(),
             probes: Vec::new(),
-            fits_every_rank: false,
+            direct_unknowns: 0,
         }
     }
 

@@ -96,7 +96,7 @@ impl Forcing {
         if let Some(force) = &self.force {
             force.add(grid, end, 1.0, &mut load);
         }
-        grid.outlet_pressures.add(&grid.space, end, &mut load);
+        grid.outlet_pressures.add(&grid.space, &grid.problem, end, &mut load);
         load
     }
 }

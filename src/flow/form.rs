@@ -1,7 +1,8 @@
 //! The one weak form of which every system here is a case: a weighted sum of the terms in `terms.rs`.
 
+use super::stabilization;
 use super::terms::{self, Convection};
-use crate::fem::{Fields, Flux, Integrand};
+use crate::fem::{CellScales, CellWeights, Fields, Flux, Integrand};
 use crate::linalg::Lanes;
 use crate::solver::Coefficients;
 
@@ -13,6 +14,14 @@ pub struct Form {
     pub grad_div: f64,
     pub incompressibility: f64,
     pub convection: Convection,
+    /// The factor of w in the weights of the stabilisation: one, except during a continuation.
+    pub stabilization: f64,
+    /// Whether this is a derivative that includes the change in those weights.
+    pub weights_vary: bool,
+    /// The weight of the guard against backflow on the outlets that have not asked for it.
+    pub backflow: f64,
+    /// One over the Courant number of a step in pseudo-time, whose mass term has a weight in each cell.
+    pub pseudo_time: f64,
 }
 
 impl Integrand for Form {
@@ -25,6 +34,21 @@ impl Integrand for Form {
         terms::incompressibility(self.incompressibility, at, &mut flux);
         terms::convection(self.convection, at, &mut flux);
         flux
+    }
+
+    #[inline(always)]
+    fn has_cell_weights(&self) -> bool {
+        self.stabilization > 0.0 || self.pseudo_time > 0.0
+    }
+
+    #[inline(always)]
+    fn weights_vary(&self) -> bool {
+        self.weights_vary
+    }
+
+    #[inline(always)]
+    fn cell_weights<L: Lanes>(&self, scales: &CellScales<L>) -> CellWeights<L> {
+        stabilization::cell_weights(self.stabilization, self.pseudo_time, self.viscous, scales)
     }
 }
 
@@ -43,26 +67,35 @@ impl Form {
         Self { convection, ..self }
     }
 
-    // The next three name every field, so that a new term does not compile until each has been thought about.
-
     /// Whether any term uses the given velocity w. If none does, the form is linear and w is not even read.
     pub fn uses_w(&self) -> bool {
-        let Self { mass: _, viscous: _, grad_div: _, incompressibility: _, convection } = self;
-        !convection.is_none()
+        !self.convection.is_none() || self.has_cell_weights()
     }
 
-    /// The derivative by u, with w held fixed, which drops every part that does not contain u. A nonlinear term is
-    /// written as its own linearisation about w, so at w = u this is Newton's Jacobian.
+    /// The derivative by u, with w held fixed, which drops every part that does not contain u. The convection is
+    /// written as its own linearisation about w, so at w = u this is Newton's Jacobian, once the `weights_vary`.
     pub fn derivative(self) -> Self {
-        let Self { mass, viscous, grad_div, incompressibility, convection } = self;
-        Self { mass, viscous, grad_div, incompressibility, convection: Convection { explicit: 0.0, ..convection } }
+        Self { convection: Convection { explicit: 0.0, ..self.convection }, ..self }
     }
 
     /// What the solver watches to keep its preconditioner up to date: the weights that can change during a run.
     pub fn coefficients(&self) -> Coefficients {
-        let Self { mass, viscous, grad_div: _, incompressibility: _, convection } = *self;
+        // Every field is named, so that a new term does not compile until this and the two above have been thought about.
+        let Self {
+            mass,
+            viscous,
+            grad_div: _,
+            incompressibility: _,
+            convection,
+            stabilization,
+            weights_vary: _,
+            backflow: _,
+            pseudo_time,
+        } = *self;
         Coefficients {
-            weights: [mass, viscous, convection.picard].into_iter().collect(),
+            weights: [mass, viscous, convection.picard, convection.newton, stabilization, pseudo_time]
+                .into_iter()
+                .collect(),
             depends_on_state: self.uses_w(),
         }
     }

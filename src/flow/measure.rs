@@ -23,10 +23,13 @@ impl Probes {
     }
 
     /// This rank's share of each probe's reading.
-    pub fn read<'a>(&'a self, space: &'a Space, u: &'a [f64]) -> impl Iterator<Item = Sample> {
-        self.0.iter().map(|probe| {
-            let point = probe.as_ref().and_then(|(cell, values)| values.points(space, *cell).next());
-            point.map_or_else(Sample::default, |point| point.sample(u))
+    pub fn read<'a>(&'a self, grid: &'a Discretization, u: &'a [f64], time: f64) -> impl Iterator<Item = Sample> {
+        self.0.iter().map(move |probe| {
+            let point = probe.as_ref().and_then(|(cell, values)| values.points(&grid.space, *cell).next());
+            point.map_or_else(Sample::default, |point| {
+                let sample = point.sample(u);
+                Sample { pressure: sample.pressure + grid.problem.hydrostatic_pressure(point.position, time), ..sample }
+            })
         })
     }
 }
@@ -48,7 +51,8 @@ impl Discretization {
     pub fn errors(&self, u: &[f64], exact: &Exact, time: f64) -> Errors {
         let dim = self.space.dim;
         let gradient = exact.velocity.iter().flat_map(|u| Variable::SPACE[..dim].iter().map(|&x| u.derivative(x)));
-        let formulas: Vec<_> = exact.velocity.iter().cloned().chain(gradient).chain([exact.pressure.clone()]).collect();
+        let pressure = self.problem.hydrostatic.iter().fold(exact.pressure.clone(), |p, part| p - part.clone());
+        let formulas: Vec<_> = exact.velocity.iter().cloned().chain(gradient).chain([pressure]).collect();
         let program = Program::compile(&formulas);
         self.distance(u, |_, positions| {
             let mut values = vec![0.0; positions.len() * formulas.len()];

@@ -31,6 +31,7 @@ impl System for Momentum<'_> {
     }
 
     fn jacobian<'a>(&'a self, u: &'a [f64]) -> impl Operator {
-        Jacobian::new(self.grid, self.form.derivative(), self.about.unwrap_or(u))
+        let weights_vary = self.form.weights_vary || self.about.is_none();
+        Jacobian::new(self.grid, Form { weights_vary, ..self.form.derivative() }, self.about.unwrap_or(u))
     }
 }

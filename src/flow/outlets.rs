@@ -8,13 +8,17 @@ use crate::formula::Formula;
 use crate::mesh::Point;
 use crate::mesh::geometry::{add_scaled, dot};
 
-/// The outlets whose pressure is not zero, each with its quadrature points.
+/// A given pressure this near the hydrostatic one, relative to the largest on its boundary, differs by round-off alone.
+const ROUND_OFF: f64 = 2e-15;
+
+/// The outlets at which the solver's pressure is not zero, each with its given pressure and its quadrature points.
 pub struct OutletPressures(Vec<(Formula, Vec<FacetPoint>)>);
 
 impl OutletPressures {
     pub fn new(space: &Space, problem: &Problem) -> Self {
+        let is_zero = |pressure: &Formula| pressure.as_constant() == Some(0.0) && problem.hydrostatic.is_none();
         let outlets = problem.boundaries.iter().filter_map(|part| match &part.condition {
-            Condition::Outflow { pressure, .. } if pressure.as_constant() != Some(0.0) => {
+            Condition::Outflow { pressure, .. } if !is_zero(pressure) => {
                 Some((pressure.clone(), facet_points(space, part.facets.iter().copied(), |_, _| true)))
             }
             _ => None,
@@ -22,11 +26,17 @@ impl OutletPressures {
         Self(outlets.collect())
     }
 
-    /// Adds -(p n, v) to a load.
-    pub fn add(&self, space: &Space, time: f64, load: &mut [f64]) {
-        for (pressure, points) in &self.0 {
+    /// Adds -(p n, v) to a load, where p lacks the hydrostatic pressure.
+    pub fn add(&self, space: &Space, problem: &Problem, time: f64, load: &mut [f64]) {
+        for (given, points) in &self.0 {
+            let at = |point: &FacetPoint| given.value(point.position, time);
+            let noise = match problem.hydrostatic {
+                Some(_) => ROUND_OFF * points.iter().map(|point| at(point).abs()).fold(0.0, f64::max),
+                None => 0.0,
+            };
             for point in points {
-                let pressure = pressure.value(point.position, time);
+                let pressure = at(point) - problem.hydrostatic_pressure(point.position, time);
+                let pressure = if pressure.abs() <= noise { 0.0 } else { pressure };
                 point.add(space, point.normal.map(|n| -pressure * n), load);
             }
         }
@@ -35,13 +45,43 @@ impl OutletPressures {
 
 /// -min(u.n, 0) (u, v) / 2. Where fluid enters through an outlet, convection brings in the energy |u|^2 |u.n| / 2, and
 /// this cancels exactly that. It is linearised about w in the same way as the convection.
-pub struct Backflow(Vec<FacetPoint>);
+pub struct Backflow {
+    /// The outlets that have asked for it, each with its place among the problem's boundaries.
+    guarded: Vec<(usize, Vec<FacetPoint>)>,
+    /// The same on the others, as `Form::backflow` weights it.
+    pub optional: OptionalBackflow,
+}
+
+pub struct OptionalBackflow(Vec<FacetPoint>);
 
 impl Backflow {
     pub fn new(space: &Space, problem: &Problem) -> Self {
-        let parts = problem.boundaries.iter();
-        let parts = parts.filter(|part| matches!(part.condition, Condition::Outflow { backflow: true, .. }));
-        Self(facet_points(space, parts.flat_map(|part| part.facets.iter().copied()), |_, _| true))
+        let outlets = |is_guarded: bool| {
+            let parts = problem.boundaries.iter().enumerate();
+            let parts = parts.filter(move |(_, part)| matches!(part.condition, Condition::Outflow { backflow, .. } if backflow == is_guarded));
+            parts.map(|(index, part)| (index, facet_points(space, part.facets.iter().copied(), |_, _| true)))
+        };
+        Self {
+            guarded: outlets(true).collect(),
+            optional: OptionalBackflow(outlets(false).flat_map(|(_, points)| points).collect()),
+        }
+    }
+
+    /// Where each guarded boundary stands among the problem's.
+    pub fn boundaries(&self) -> impl Iterator<Item = usize> {
+        self.guarded.iter().map(|&(index, _)| index)
+    }
+
+    /// For each, this rank's share of the flux in, the flux out, and the power that the term takes from the flow.
+    pub fn effects(&self, space: &Space, u: &[f64]) -> impl Iterator<Item = [f64; 3]> {
+        self.guarded.iter().map(move |(_, points)| {
+            let owned = points.iter().filter(|point| point.cell < space.mesh.owned);
+            owned.fold([0.0; 3], |[entering, leaving, power], point| {
+                let u = point.velocity(space, u);
+                let flux = dot(u, point.normal);
+                [entering - flux.min(0.0), leaving + flux.max(0.0), power - 0.5 * flux.min(0.0) * dot(u, u)]
+            })
+        })
     }
 }
 
@@ -52,8 +92,7 @@ impl BoundaryTerm for Backflow {
         _: &Form,
         w: Option<&'a [f64]>,
     ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
-        let points = w.into_iter().flat_map(move |w| self.0.iter().map(move |point| (point, point.velocity(space, w))));
-        points.filter(|(point, w)| dot(*w, point.normal) < 0.0)
+        entering(self.guarded.iter().flat_map(|(_, points)| points), space, w)
     }
 
     fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux {
@@ -63,4 +102,30 @@ impl BoundaryTerm for Backflow {
             add_scaled(u.velocity.map(|u| -0.5 * picard * w_n * u), -0.5 * (newton * u_n + explicit * w_n), w);
         BoundaryFlux { traction, pressure: 0.0 }
     }
+}
+
+impl BoundaryTerm for OptionalBackflow {
+    fn points<'a>(
+        &'a self,
+        space: &'a Space,
+        form: &Form,
+        w: Option<&'a [f64]>,
+    ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
+        entering(self.0.iter(), space, w.filter(|_| form.backflow > 0.0))
+    }
+
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux {
+        Backflow::flux(&Form::convective(form.convection.times(form.backflow)), point, u, w)
+    }
+}
+
+/// The points at which w enters, each with w there.
+fn entering<'a>(
+    points: impl Iterator<Item = &'a FacetPoint>,
+    space: &'a Space,
+    w: Option<&'a [f64]>,
+) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
+    points
+        .map_while(move |point| Some((point, point.velocity(space, w?))))
+        .filter(|(point, w)| dot(*w, point.normal) < 0.0)
 }

@@ -17,8 +17,9 @@ const INTERMEDIATE_SWEEPS: usize = 2;
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let (mut grid, mut levels, mut direct_level) = (finest, Vec::new(), None);
     while let Some((coarser, transfer)) = &grid.coarser {
-        if grid.problem.fits_every_rank && grid.auxiliary().is_some() {
-            direct_level = Some(levels.len());
+        let entries = factor_entries(grid.space.dim, grid.space.unknowns);
+        if direct_level.is_none() && grid.space.unknowns <= finest.problem.direct_unknowns {
+            direct_level = Some((levels.len(), 1.5 * entries * entries / grid.space.unknowns as f64));
         }
         let is_intermediate = !levels.is_empty() && grid.space.mesh.subdivide > 1;
         let sweeps = if is_intermediate { INTERMEDIATE_SWEEPS } else { 1 };
@@ -27,6 +28,12 @@ pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
         grid = coarser;
     }
     Box::new(Multilevel { levels, coarsest: coarsest_solver(grid), direct_level })
+}
+
+/// About the entries in the factors of a whole matrix.
+pub fn factor_entries(dim: usize, unknowns: u64) -> f64 {
+    let n = unknowns as f64;
+    n * if dim == 2 { (14.0 * n.log2() - 65.0).max(40.0) } else { 17.0 * n.cbrt() }
 }
 
 /// For the grid that every rank holds whole.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::formula::Formula;
 use crate::mesh::fine::NumberedMesh;
-use crate::mesh::{Barycentric, Facet, Periodicity};
+use crate::mesh::{Barycentric, Facet, Periodicity, Point};
 
 /// The constants of u_t - kappa Lap(u_t) - nu Lap(u) - Lap(m) + (u.grad)u + grad p = f, m_t = gamma u - delta m.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,18 +90,26 @@ pub struct Problem {
     pub fluid: Fluid,
     /// The weight of (div u, div v).
     pub grad_div: f64,
+    pub stabilize: bool,
+    /// Less the gradient of `hydrostatic`.
     pub force: Force,
+    /// The pressure that balances a part of the force. The solver's pressure lacks it, and every reported one has it.
+    pub hydrostatic: Option<Formula>,
     /// `None` starts from rest.
     pub initial: Option<Vec<Formula>>,
     pub exact: Option<Exact>,
     pub boundaries: Vec<BoundaryPart>,
     pub bodies: Vec<Body>,
     pub probes: Vec<Probe>,
-    /// For a partitioned mesh: whether every rank has the memory to factor its whole matrix, should the iterations fail.
-    pub fits_every_rank: bool,
+    /// The most unknowns whose whole matrix every rank has the memory to factor, should the iterations fail.
+    pub direct_unknowns: u64,
 }
 
 impl Problem {
+    pub fn hydrostatic_pressure(&self, x: Point, time: f64) -> f64 {
+        self.hydrostatic.as_ref().map_or(0.0, |pressure| pressure.value(x, time))
+    }
+
     /// Whether no boundary is open, so that the pressure is known only up to a constant.
     pub fn is_enclosed(&self) -> bool {
         !self.boundaries.iter().any(|part| matches!(part.condition, Condition::Outflow { .. }))

@@ -6,11 +6,11 @@
 use crate::fem::{Fields, Flux, Jet};
 use crate::linalg::Lanes;
 
-/// weight (u, v).
+/// weight (u, v), with the cell's own weight added.
 #[inline(always)]
 pub fn mass<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.value[c] = flux.value[c].add_product(at.constant(weight), at.u.value[c]);
+        flux.value[c] = flux.value[c].add_product(at.constant(weight) + at.cell.mass, at.u.value[c]);
     }
 }
 
@@ -24,11 +24,15 @@ pub fn viscous<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &
     }
 }
 
-/// weight (div u, div v).
+/// weight (div u, div v), with the cell's own weight added.
 #[inline(always)]
 pub fn grad_div<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
+    let mut stress = (at.constant(weight) + at.cell.grad_div) * at.u.divergence();
+    if let Some(w) = at.w {
+        stress = stress.add_product(at.cell.grad_div_change, w.divergence());
+    }
     for c in 0..D {
-        flux.gradient[c][c] = flux.gradient[c][c].add_product(at.constant(weight), at.u.divergence());
+        flux.gradient[c][c] = flux.gradient[c][c] + stress;
     }
 }
 
@@ -61,6 +65,8 @@ impl Convection {
     pub const NEWTON: Self = Self { picard: 1.0, newton: 1.0, explicit: -1.0, skew: 0.5 };
     /// b(w, u) + b(u, w).
     pub const TANGENT: Self = Self { explicit: 0.0, ..Self::NEWTON };
+    /// b(w, u), which gives no energy to u, however far that is from w.
+    pub const PICARD: Self = Self { skew: 0.5, ..Self::OSEEN };
     /// (w.grad) u, with no divergence term.
     pub const OSEEN: Self = Self { picard: 1.0, newton: 0.0, explicit: 0.0, skew: 0.0 };
     /// b(w, w).

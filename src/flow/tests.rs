@@ -30,13 +30,15 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
         periodicity,
         fluid,
         grad_div: 0.0,
+        stabilize: false,
         force: Force::Zero,
+        hydrostatic: None,
         initial: None,
         exact: None,
         boundaries,
         bodies,
         probes,
-        fits_every_rank: false,
+        direct_unknowns: 0,
     }
 }
 
@@ -64,6 +66,10 @@ const FORM: Form = Form {
     grad_div: 0.2,
     incompressibility: 1.1,
     convection: Convection { picard: 0.9, newton: 0.6, explicit: -0.3, skew: 0.5 },
+    stabilization: 0.0,
+    weights_vary: false,
+    backflow: 0.0,
+    pseudo_time: 0.0,
 };
 
 #[test]
@@ -99,8 +105,9 @@ fn the_assembled_matrix_is_the_operator() {
             let grid = &hierarchy.fine;
             let [u, w] = [4, 5].map(|seed| random(grid, seed));
             let (mut matrix, mut rows) = (pattern(&grid.space, &Patches::new(&grid.space)), vec![0.0; u.len()]);
-            grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
-            grid.add(&FORM.derivative(), &u, Some(&w), &mut rows);
+            let form = Form { stabilization: 0.8, pseudo_time: 0.3, ..FORM.derivative() };
+            grid.add_matrix(&form, Some(&w), &mut matrix);
+            grid.add(&form, &u, Some(&w), &mut rows);
             assert!(
                 distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 2e-6 * largest(rows),
                 "{:?}",
@@ -154,8 +161,10 @@ fn the_boundary_terms_assemble_their_own_operators() {
 
 #[test]
 fn the_jacobian_is_the_derivative_of_the_residual() {
-    for hierarchy in hierarchies(true) {
-        let (grid, form) = (&*hierarchy.fine, FORM.with(Convection::NEWTON));
+    for (hierarchy, stabilization) in
+        hierarchies(true).map(|plain| (plain, 0.0)).chain(hierarchies(true).map(|other| (other, 0.8)))
+    {
+        let (grid, form) = (&*hierarchy.fine, Form { stabilization, viscous: 1e-3, ..FORM.with(Convection::NEWTON) });
         let [u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
         let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
         system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);
@@ -177,6 +186,17 @@ fn convection_conserves_energy_between_walls() {
         let work = |convection| tested(grid, &Form::convective(convection), [&u, &w, &u]).abs();
         assert!(work(Convection { skew: 0.5, ..Convection::OSEEN }) < 1e-14);
         assert!(work(Convection::OSEEN) > 1e-6);
+    }
+}
+
+#[test]
+fn the_stabilisation_is_symmetric_and_takes_energy_out() {
+    for hierarchy in hierarchies(true) {
+        let (grid, form) = (&hierarchy.fine, Form { stabilization: 1.0, ..Form::default() });
+        let [u, w, v] = [6, 7, 8].map(|seed| random(grid, seed));
+        let work = tested(grid, &form, [&u, &w, &u]);
+        assert!(work > 1e-3, "{work}");
+        assert!((tested(grid, &form, [&u, &w, &v]) - tested(grid, &form, [&v, &w, &u])).abs() < 1e-12 * work);
     }
 }
 

@@ -1,19 +1,20 @@
 //! Boundary conditions that are valid, and yet often not what their author meant.
 
-use super::dirichlet::SMOOTH_COSINE;
+use super::dirichlet::{Kind, SMOOTH_COSINE};
 use super::facets::{coarse_normal, entities_on};
+use super::wall_flux::WallFlux;
 use super::{BoundaryPart, Condition, Problem};
+use crate::fem::{Family, Pair};
 use crate::formula::Formula;
-use crate::mesh::fine::NumberedMesh;
+use crate::mesh::fine::{NumberedMesh, lattice};
 use crate::mesh::geometry::{dot, norm};
 use crate::mesh::{Facet, Mesh, Point, unit};
 
 /// Between these cosines, about 0.5 and 35 degrees, a bend is more likely a sampled curve than a corner.
 const KINK: std::ops::Range<f64> = SMOOTH_COSINE..0.99996;
 
-fn facet_vertices(mesh: &Mesh, facet: Facet) -> impl Iterator<Item = (usize, u32)> {
-    mesh.cell(facet.cell as usize).iter().copied().enumerate().filter(move |&(i, _)| i != usize::from(facet.opposite))
-}
+/// An inlet that loses a smaller share of its flux gets no note.
+const NOTABLE_LOSS: f64 = 1e-3;
 
 /// The unit normal at a local vertex.
 fn normal_at(mesh: &Mesh, facet: Facet, vertex: usize) -> Point {
@@ -25,8 +26,8 @@ fn velocity_at(velocity: &[Formula], x: Point, time: f64) -> Point {
 }
 
 /// Notes for the user, about a run that ends at `end`, or is steady.
-pub fn boundary_warnings(problem: &Problem, end: Option<f64>) -> Vec<String> {
-    let mut notes = Vec::new();
+pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: Option<f64>) -> Vec<String> {
+    let mut notes = Vec::from_iter(undetermined_pressure(problem, pair, subdivide));
     for part in &problem.boundaries {
         let name = &part.name;
         match &part.condition {
@@ -35,12 +36,13 @@ pub fn boundary_warnings(problem: &Problem, end: Option<f64>) -> Vec<String> {
                  finer the mesh. If it is meant to be round, give it `smooth = true`, or `circle`, `sphere` or `cylinder`, or mesh it with order 2"
             )),
             Condition::Velocity(velocity) => {
-                if crosses_at_a_wall(problem, part, velocity, 0.37 * end.unwrap_or(0.0)) {
-                    notes.push(format!(
-                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes the flux of a fraction \
-                         of a fine cell off each such edge; a profile that vanishes at the wall keeps it all"
-                    ));
-                }
+                let flux = WallFlux::new(problem, part, pair, subdivide);
+                notes.extend(lost_flux(&flux, velocity, end.unwrap_or(0.0)).map(|loss| {
+                    format!(
+                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes {loss}; a \
+                         profile that vanishes at the wall keeps it all"
+                    )
+                }));
                 let moves = |&facet: &Facet| norm(velocity_at(velocity, problem.mesh.facet_center(facet), 0.0)) > 0.0;
                 if problem.fluid.kappa > 0.0 && end.is_some() && problem.initial.is_none() && part.facets.iter().any(moves) {
                     notes.push(format!(
@@ -65,23 +67,35 @@ fn is_polygon(mesh: &NumberedMesh, part: &BoundaryPart) -> bool {
     })
 }
 
-/// Whether the normal velocity at a vertex on a wall is a fair share of its largest on the boundary.
-fn crosses_at_a_wall(problem: &Problem, part: &BoundaryPart, velocity: &[Formula], time: f64) -> bool {
+/// At the time, among a few, when most fluid crosses the boundary.
+fn lost_flux(flux: &WallFlux, velocity: &[Formula], end: f64) -> Option<String> {
+    let times = [1.0, 0.79, 0.61, 0.37, 0.13, 0.01].map(|share| share * end);
+    let [lost, whole] =
+        times.into_iter().map(|time| flux.lost_and_whole(velocity, time)).max_by(|a, b| a[1].total_cmp(&b[1]))?;
+    (lost > NOTABLE_LOSS * whole)
+        .then(|| format!("{:.1} % of the flux, {lost:.3e} of {whole:.3e}", 100.0 * lost / whole))
+}
+
+/// Taylor and Hood's pairs are stable only on a mesh that has enough free velocities.
+fn undetermined_pressure(problem: &Problem, pair: Pair, subdivide: usize) -> Option<String> {
     let mesh = &problem.mesh;
-    let mut on_wall = vec![false; mesh.vertices.len()];
-    for wall in problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::NoSlip)) {
-        wall.facets
-            .iter()
-            .flat_map(|&facet| facet_vertices(mesh, facet))
-            .for_each(|(_, vertex)| on_wall[vertex as usize] = true);
+    let given = problem.boundaries.iter().filter(|part| Kind::of(&part.condition) <= Kind::Moving);
+    let (mut is_held, mut held_facets) = (vec![false; mesh.vertices.len()], vec![0u8; mesh.cells.len()]);
+    for &facet in given.flat_map(|part| &part.facets) {
+        mesh.facet_vertices(facet).for_each(|vertex| is_held[vertex as usize] = true);
+        held_facets[facet.cell as usize] += 1;
     }
-    let (mut at_wall, mut speed) = (0.0f64, 0.0f64);
-    for &facet in &part.facets {
-        speed = speed.max(norm(velocity_at(velocity, mesh.facet_center(facet), time)));
-        for (local, vertex) in facet_vertices(mesh, facet).filter(|&(_, vertex)| on_wall[vertex as usize]) {
-            let u = velocity_at(velocity, mesh.vertices[vertex as usize], time);
-            at_wall = at_wall.max(dot(u, normal_at(mesh, facet, local)).abs());
-        }
+    if subdivide == 1 && pair.velocity != Family::Bubble && !is_held.contains(&false) {
+        return Some(
+            "every vertex of the mesh has a given velocity, so the pressure may not be determined; raise mesh.subdivide".into(),
+        );
     }
-    at_wall > 0.2 * speed
+    let mut corners = (0..mesh.cells.len()).filter(|&cell| held_facets[cell] == 3);
+    let first = corners.next().filter(|_| mesh.dim == 3 && pair.velocity == Family::Lagrange(2))?;
+    Some(format!(
+        "the cell at {} has a given velocity on three faces (cells like it: {}), so the pressure at the vertex where they \
+         meet is not determined; disregard it there, or use method.element = \"p3p2\"",
+        mesh.place(mesh.cell_map(first).point(&lattice::centroid(3))),
+        1 + corners.count()
+    ))
 }

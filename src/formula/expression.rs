@@ -19,6 +19,20 @@ impl Formula {
         Formula { nodes: Arc::new([Node::number(value)]), variables: Variables::NONE }
     }
 
+    pub fn variable(variable: Variable) -> Formula {
+        Formula { nodes: Arc::new([Node::Variable(variable)]), variables: Variables::only(variable) }
+    }
+
+    /// The function of time alone that this is at one point.
+    pub fn at(&self, point: [f64; 3]) -> Formula {
+        let nodes = self.nodes.iter().map(|&node| match node {
+            Node::Variable(axis) if axis != Variable::T => Node::number(point[axis as usize]),
+            node => node,
+        });
+        let variables = if self.depends_on(Variable::T) { Variables::only(Variable::T) } else { Variables::NONE };
+        Formula { nodes: nodes.collect(), variables }
+    }
+
     pub fn depends_on(&self, variable: Variable) -> bool {
         self.variables.contains(variable)
     }

@@ -137,21 +137,23 @@ impl<'a> Job<'a> {
     }
 
     fn time_loop(&mut self, trigger: &mut StopTrigger, observer: &mut dyn Observer) -> Result<Ending> {
-        let (mut warned, mut saved, mut stop) = (0, Instant::now(), false);
+        let (mut told, mut saved, mut stop) = (Vec::new(), Instant::now(), false);
         let interval = 60.0 * self.case.output.checkpoint_minutes;
         Traffic::take();
         trigger.watch_termination();
         observer.progress(&self.simulation);
         while !self.simulation.is_finished() && !stop {
-            let (before, began) = (self.simulation.time(), Instant::now());
+            let (before, steps, began) = (self.simulation.time(), self.simulation.steps(), Instant::now());
             let votes = || [trigger.must_stop(began.elapsed()), saved.elapsed().as_secs_f64() >= interval];
-            let stepped = self.simulation.step_and_vote(votes);
-            self.simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
-            warned = self.simulation.warnings().len();
+            let stepped = self.simulation.advance_and_vote(votes);
+            for warning in &self.simulation.warnings()[told.len()..] {
+                observer.warning(warning);
+                told.push(warning.clone());
+            }
             let save;
             [stop, save] = stepped?;
             let _timer = clock::enter(Phase::Output);
-            if let Some(series) = &mut self.series {
+            if let Some(series) = self.series.as_mut().filter(|_| self.simulation.steps() > steps) {
                 series.append(&self.simulation.measurements.row)?;
             }
             let (now, finished) = (self.simulation.time(), self.simulation.is_finished());
@@ -166,12 +168,15 @@ impl<'a> Job<'a> {
             }
             observer.progress(&self.simulation);
         }
+        // A warning that gives a size has kept to the worst case since it was told.
+        let changed = self.simulation.warnings().iter().zip(&told).filter(|(now, then)| now != then);
+        changed.for_each(|(warning, _)| observer.warning(warning));
         Ok(if self.simulation.is_finished() { Ending::Finished } else { Ending::Stopped })
     }
 
     fn snapshot(&mut self) -> Result<()> {
         let (integrator, at) = (&self.simulation.integrator, (self.simulation.steps(), self.simulation.time()));
-        self.snapshots.write(integrator.grids().fine.space(), integrator.now().fine.u.values(), at)?;
+        self.snapshots.write(&integrator.grids().fine.discretization, integrator.now().fine.u.values(), at)?;
         // A steady flow that is resumed has a new snapshot for the same time.
         self.written.retain(|&(_, time)| time < at.1);
         self.synced = self.synced.min(self.written.len());

@@ -1,6 +1,6 @@
 //! One number for each of several cells, in single or double precision, with the usual operators.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use bytemuck::Pod;
 
@@ -28,7 +28,7 @@ pub trait Real: Pod + AddAssign + Into<f64> + Send + Sync {
 }
 
 /// A SIMD vector that carries the token of its instruction set, which is why its constructors take `self`.
-pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
     type Real: Real;
     /// The register as it lies in memory.
     type Raw: Pod;
@@ -43,6 +43,8 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// self + a b.
     fn add_product(self, a: Self, b: Self) -> Self;
 
+    fn sqrt(self) -> Self;
+
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
         self.repeat(Self::Real::round(value))
@@ -50,7 +52,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 }
 
 macro_rules! precision {
-    ($real:ty, $name:ident, $raw:ident, $splat:ident, $fused:ident, $($trait:ident $method:ident $instruction:ident),*) => {
+    ($real:ty, $name:ident, $raw:ident, $splat:ident, $fused:ident, $sqrt:ident, $($trait:ident $method:ident $instruction:ident),*) => {
         #[derive(Clone, Copy)]
         pub struct $name<S: Simd>(S, S::$raw);
 
@@ -91,6 +93,11 @@ macro_rules! precision {
             fn add_product(self, a: Self, b: Self) -> Self {
                 Self(self.0, self.0.$fused(a.1, b.1, self.1))
             }
+
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                Self(self.0, self.0.$sqrt(self.1))
+            }
         }
 
         $(impl<S: Simd> $trait for $name<S> {
@@ -103,5 +110,7 @@ macro_rules! precision {
         })*
     };
 }
-precision!(f32, Singles, f32s, splat_f32s, mul_add_e_f32s, Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s);
-precision!(f64, Doubles, f64s, splat_f64s, mul_add_e_f64s, Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
+precision!(f32, Singles, f32s, splat_f32s, mul_add_e_f32s, sqrt_f32s,
+    Add add add_f32s, Sub sub sub_f32s, Mul mul mul_f32s, Div div div_f32s);
+precision!(f64, Doubles, f64s, splat_f64s, mul_add_e_f64s, sqrt_f64s,
+    Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);

@@ -80,7 +80,7 @@ impl Mesh {
     }
 
     /// The length or area of a facet, by quadrature.
-    pub(super) fn facet_measure(&self, facet: Facet) -> f64 {
+    pub fn facet_measure(&self, facet: Facet) -> f64 {
         let map = self.cell_map(facet.cell as usize);
         let corners: Vec<_> = self.corners_of(facet).map(|i| CORNERS[i]).collect();
         let tangent = |l: &Barycentric, k: usize| map.tangent(l, &[0, 1, 2, 3].map(|i| corners[k][i] - corners[0][i]));

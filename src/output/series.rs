@@ -16,11 +16,16 @@ pub struct Extremes {
     pub max: (f64, f64),
 }
 
+/// The last columns, which the files of older releases lack. Such a file goes on without them.
+const LATER_COLUMNS: usize = 1;
+
 pub struct Series {
     path: PathBuf,
     file: File,
     length: u64,
     line: String,
+    /// The columns that the file has.
+    width: usize,
     /// By column; empty before the first row.
     pub extremes: Vec<Extremes>,
 }
@@ -29,15 +34,16 @@ impl Series {
     /// Keeps the rows up to `steps` of an earlier file, which must have the same columns, and drops the rest. The first
     /// two columns are the step and the time.
     pub fn open(path: &Path, columns: &[String], steps: u64) -> Result<Self> {
-        let mut header = csv::Writer::from_writer(Vec::new());
-        header.write_record(columns).map_err(|error| failure("write", path, &error.into()))?;
-        let mut text = String::from_utf8_lossy(&header.into_inner().unwrap_or_default()).into_owned();
         let earlier = if steps > 0 && path.exists() {
             fs::read(path).map_err(|error| failure("read", path, &error))?
         } else {
             Vec::new()
         };
         let earlier = String::from_utf8_lossy(&earlier);
+        let older = (columns.len() - LATER_COLUMNS..columns.len())
+            .find(|&width| earlier.starts_with(&header(&columns[..width])));
+        let columns = &columns[..older.unwrap_or(columns.len())];
+        let mut text = header(columns);
         let rows = if earlier.is_empty() { Some("") } else { earlier.strip_prefix(&text) };
         let rows = rows.ok_or_else(|| {
             Error::input(format!(
@@ -57,11 +63,19 @@ impl Series {
         }
         write_text(path, &text)?;
         let file = File::options().append(true).open(path).map_err(|error| failure("write", path, &error))?;
-        Ok(Self { path: path.to_owned(), file, length: text.len() as u64, line: String::new(), extremes })
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            length: text.len() as u64,
+            line: String::new(),
+            width: columns.len(),
+            extremes,
+        })
     }
 
     /// Writes a row in one piece, with the fewest digits that give each number back exactly.
     pub fn append(&mut self, row: &[f64]) -> Result<()> {
+        let row = &row[..self.width];
         self.line.clear();
         for value in row {
             let plain = *value == 0.0 || (1e-4..1e15).contains(&value.abs());
@@ -81,6 +95,12 @@ impl Series {
     pub fn flush(&self) -> Result<()> {
         self.file.sync_all().map_err(|error| failure("write", &self.path, &error))
     }
+}
+
+fn header(columns: &[String]) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(columns).expect("writing to memory does not fail");
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
 fn record(extremes: &mut Vec<Extremes>, row: &[f64]) {

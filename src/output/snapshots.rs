@@ -10,6 +10,7 @@ use super::h5::Writer;
 use super::xdmf::{self, Layout};
 use crate::error::Result;
 use crate::fem::{CellValues, Family, Sample, Space};
+use crate::flow::Discretization;
 use crate::mesh::fine::{Site, lattice};
 use crate::mesh::geometry::{determinant, from_columns};
 use crate::parallel::{GlobalId, Slabs};
@@ -107,7 +108,9 @@ impl Snapshots {
     }
 
     /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
-    pub fn write(&self, space: &Space, u: &[f64], (step, time): (u64, f64)) -> Result<()> {
+    pub fn write(&self, grid: &Discretization, u: &[f64], (step, time): (u64, f64)) -> Result<()> {
+        // The initial state has no pressure.
+        let (space, hydrostatic) = (&grid.space, grid.problem.hydrostatic.as_ref().filter(|_| step > 0));
         let (each, spin) = (self.sites.len(), self.layout.fields[2].1);
         // A row holds the fields in their order, then the number of cells that added to it.
         let width = 5 + spin;
@@ -120,6 +123,10 @@ impl Snapshots {
                     let Sample { velocity: [u, v, w], gradient: g, pressure: p } = sample;
                     let [x, y, z] = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
                     *row = if spin == 1 { [u, v, w, p, z, 1.0, 0.0, 0.0] } else { [u, v, w, p, x, y, z, 1.0] };
+                }
+                if let Some(pressure) = hydrostatic {
+                    let points = samples.iter_mut().zip(self.values.points(space, WAVE * wave + cell));
+                    points.for_each(|(row, point)| row[3] += pressure.value(point.position, time));
                 }
             });
             if spin == 1 {
@@ -134,7 +141,11 @@ impl Snapshots {
         let mut column = 0;
         for &(name, components, on_cells) in &self.layout.fields {
             let (slabs, values) = if on_cells {
-                let own: Vec<f64> = (0..space.mesh.owned).map(|cell| u[space.split_dofs(cell).1[0] as usize]).collect();
+                let centre = |cell: usize| space.mesh.map(space.mesh.cells[cell]).point(&lattice::centroid(space.dim));
+                let pressure = |cell: usize| {
+                    u[space.split_dofs(cell).1[0] as usize] + hydrostatic.map_or(0.0, |p| p.value(centre(cell), time))
+                };
+                let own: Vec<f64> = (0..space.mesh.owned).map(pressure).collect();
                 (&self.cells, self.cells.collect(1, &own, |entry, value| *entry = value))
             } else {
                 let mut means = Vec::with_capacity(components * rows.len() / width);

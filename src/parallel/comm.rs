@@ -97,10 +97,15 @@ impl Comm {
         values[0]
     }
 
+    /// Collective. Replaces each value by its maximum over the ranks.
+    pub fn max(self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max);
+    }
+
     /// Collective.
     pub fn max_of(self, value: f64) -> f64 {
         let mut values = [value];
-        self.reduce(&mut values, SystemOperation::max);
+        self.max(&mut values);
         values[0]
     }
 

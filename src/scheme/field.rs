@@ -21,6 +21,11 @@ impl<G> Field<G> {
         Self(values, PhantomData)
     }
 
+    /// The same entries, for a caller that keeps track of the grid itself.
+    pub fn copy_of(values: &[f64]) -> Self {
+        Self::new(Vector::copy_of(values))
+    }
+
     pub fn values(&self) -> &[f64] {
         &self.0
     }

@@ -84,6 +84,12 @@ impl<G> Grid<G> {
         Field::new(residual)
     }
 
+    /// Collective. The size of the part of a residual that a solve can remove, in the last solve's norm.
+    pub fn residual_norm(&self, mut residual: Field<G>) -> f64 {
+        self.discretization.layout.constraints.clear(residual.values_mut());
+        self.solver.norm(residual.values())
+    }
+
     /// This rank's share of about the mean square speed.
     pub fn local_square(&self, u: &Field<G>) -> f64 {
         self.discretization.speed_product().local_product(u.values(), u.values())

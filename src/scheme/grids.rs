@@ -35,7 +35,7 @@ impl Grids {
 pub struct GridTransfer {
     pub coarse: Arc<Discretization>,
     pub fine: Arc<Discretization>,
-    transfer: Arc<Transfer>,
+    pub transfer: Arc<Transfer>,
 }
 
 impl GridTransfer {

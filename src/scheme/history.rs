@@ -27,13 +27,15 @@ pub const COARSE: Pick<Coarse> = |level| level.coarse.as_ref();
 pub struct Model {
     pub fluid: Fluid,
     pub grad_div: f64,
+    pub stabilize: bool,
 }
 
 impl Model {
     /// The part of L that acts on the new solution, for a formula Du = `lead` u - ...
     pub fn form(&self, lead: f64) -> Form {
         let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain(lead);
-        Form { viscous, grad_div: self.grad_div, incompressibility: 1.0, ..Form::mass(lead) }
+        let (grad_div, stabilization) = (self.grad_div, f64::from(self.stabilize));
+        Form { viscous, grad_div, stabilization, incompressibility: 1.0, ..Form::mass(lead) }
     }
 
     /// The factor of the new velocity in the new memory.

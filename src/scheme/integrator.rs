@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
+use super::fallback::{Fallback, guarded};
 use super::field::{Field, Fine, TimeLevel};
 use super::grids::Grids;
 use super::history::{BdfHistory, FINE, Model};
 use super::method::{Method, Regime, Stepping};
-use super::step::{Context, Step};
+use super::step::{Context, Scheme, Step};
 use super::tolerances::Tolerances;
 use crate::error::{Error, ErrorKind, Result};
 use crate::flow::{Form, Hierarchy, Problem};
@@ -66,8 +67,9 @@ impl TimeIntegrator {
             galerkin_until: method.galerkin_until,
             projection: None,
             has_skipped_correction: false,
+            fallback: Fallback::default(),
         };
-        let model = Model { fluid: problem.fluid, grad_div: problem.grad_div };
+        let model = Model { fluid: problem.fluid, grad_div: problem.grad_div, stabilize: problem.stabilize };
         Ok(Self { levels: VecDeque::new(), method, context, model, depth })
     }
 
@@ -93,25 +95,37 @@ impl TimeIntegrator {
         self.context.has_skipped_correction
     }
 
-    /// Collective. The scheme's solution at `time`, by the BDF formula of this order.
-    pub(super) fn step(&mut self, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
+    /// Collective. A scheme's solution at `time`, by the BDF formula of this order.
+    pub(super) fn step(&mut self, scheme: Scheme, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
         let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
-        let level = Step { context: &mut self.context, past, control }.run(self.method.scheme.step);
-        level.map_err(|error| self.diagnose_load(self.now().time, time, error))
+        // The published schemes are what they are, and a steady flow has a search of its own.
+        let may_fall_back = order > 0 && !self.method.scheme.has_histories && !self.method.scheme.projects;
+        let step = Step { context: &mut self.context, past, control };
+        let level = step.run(|step| if may_fall_back { guarded(step, scheme) } else { scheme(step) });
+        if level.as_ref().is_err_and(|error| error.kind() == ErrorKind::Run) {
+            self.check_load(self.now().time, time)?;
+        }
+        level
     }
 
-    /// Collective, after a solve has failed. Replaces its error if the cause is a load that is not finite.
-    pub(super) fn diagnose_load(&mut self, start: f64, time: f64, error: Error) -> Error {
-        if error.kind() == ErrorKind::Input {
-            return error;
-        }
+    /// When Newton's linearisation is tried next.
+    pub fn fallback(&self) -> Fallback {
+        self.context.fallback
+    }
+
+    pub fn restore_fallback(&mut self, fallback: Fallback) {
+        self.context.fallback = fallback;
+    }
+
+    /// Collective. Refuses the load of the step from `start` to `time` if it is not finite.
+    pub(super) fn check_load(&mut self, start: f64, time: f64) -> Result<()> {
         let load = self.context.grids.fine.load(start, time);
         if self.grids().fine.is_finite(&load) {
-            return error;
+            return Ok(());
         }
-        Error::input(format!(
+        Err(Error::input(format!(
             "at t = {time:.6} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
-        ))
+        )))
     }
 
     /// Collective. Steps to `time`, at as high an order as the past allows.
@@ -124,7 +138,7 @@ impl TimeIntegrator {
             true => self.context.tolerances.time_step(time == end),
             false => self.context.tolerances.full(Guess::Close),
         };
-        let (mut level, mut error) = (self.step(time, order, control)?, None);
+        let (mut level, mut error) = (self.step(self.method.scheme.step, time, order, control)?, None);
         if count == 1 && (bdf > 2 || is_adaptive) {
             // One Euler step errs by the square of the step, which would cap BDF3 at second order.
             let whole = std::mem::replace(&mut level, self.two_half_steps(time, control)?);
@@ -141,9 +155,9 @@ impl TimeIntegrator {
     }
 
     fn two_half_steps(&mut self, time: f64, control: Control) -> Result<TimeLevel> {
-        let middle = self.step(0.5 * (self.now().time + time), 1, control)?;
+        let middle = self.step(self.method.scheme.step, 0.5 * (self.now().time + time), 1, control)?;
         self.levels.push_front(middle);
-        let end = self.step(time, 1, control);
+        let end = self.step(self.method.scheme.step, time, 1, control);
         self.levels.pop_front();
         end
     }
@@ -174,6 +188,11 @@ impl TimeIntegrator {
         self.levels.push_front(level);
         // The oldest level serves the guess alone.
         self.levels.iter_mut().skip((self.depth - 1).max(1)).for_each(|level| level.momentum = None);
+    }
+
+    /// This rank's share of the energy that the stabilisation takes from the flow in unit time, or would if it were on.
+    pub fn stabilization_dissipation(&self) -> f64 {
+        self.grids().fine.discretization.stabilization_dissipation(self.model.fluid.nu, self.now().fine.u.values())
     }
 
     /// This rank's share of |u|^2 / 2, after a step.

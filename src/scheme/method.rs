@@ -1,7 +1,6 @@
 //! The choices that turn a problem into a discrete one.
 
-use super::step::{History, Outcome, Step};
-use crate::error::Result;
+use super::step::{History, Scheme};
 use crate::fem::Pair;
 
 /// A scheme, and what the rest of the program must know about it.
@@ -9,9 +8,9 @@ use crate::fem::Pair;
 pub struct SchemeInfo {
     /// The value of `method.scheme`.
     pub name: &'static str,
-    pub(super) step: fn(&mut Step) -> Result<Outcome>,
+    pub(super) step: Scheme,
     /// The cheaper step that gives the same solution when the coarse grid is the fine one, if the scheme takes that.
-    pub(super) one_grid_step: Option<fn(&mut Step) -> Result<Outcome>>,
+    pub(super) one_grid_step: Option<Scheme>,
     /// Whether the coarse solution is advanced in time by itself, so that `method.history` makes a difference. If it does, the
     /// default is `Separate`, otherwise `Shared`. Such a scheme is defined by its coarse solution, so in steady flow it
     /// makes one pass, and fails if the coarse solve does.
@@ -25,7 +24,7 @@ pub struct SchemeInfo {
 }
 
 impl SchemeInfo {
-    pub(super) const fn new(name: &'static str, step: fn(&mut Step) -> Result<Outcome>) -> Self {
+    pub(super) const fn new(name: &'static str, step: Scheme) -> Self {
         Self {
             name,
             step,

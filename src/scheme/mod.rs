@@ -3,6 +3,7 @@
 
 mod bdf;
 mod continuation;
+mod fallback;
 mod fas;
 mod field;
 mod grid;
@@ -13,21 +14,26 @@ mod integrator;
 mod method;
 mod nlg;
 mod projection;
+mod pseudo_time;
 mod schedule;
+mod sequencing;
 mod single_grid;
 mod steady;
 mod step;
+mod strategy;
 #[cfg(test)]
 mod tests;
 mod three_step;
 mod tolerances;
 mod two_step;
 
+pub use fallback::Fallback;
 pub use field::{Field, State, TimeLevel};
 pub use initial::EarlierState;
 pub use integrator::TimeIntegrator;
 pub use method::{Method, Regime, SchemeInfo, Stepping};
 pub use schedule::{Adaptation, Schedule};
+pub use sequencing::Stage;
 pub use steady::SteadySearch;
 pub use step::History;
 pub use tolerances::DEFAULT_TOLERANCE;

@@ -1,16 +1,15 @@
-//! Steady flow: continuation on the coarse grid, then the scheme's fine step until nothing changes. Where the coarse grid
-//! does not lead to the flow, continuation starts over on the fine one.
+//! Steady flow: grid sequencing leads near it, and then the scheme takes fine steps until nothing changes. If those fail,
+//! the fine grid goes on alone.
 
-use super::continuation::continuation;
-use super::field::{State, TimeLevel};
 use super::integrator::TimeIntegrator;
+use super::sequencing::{Sequencing, Stage};
+use super::single_grid;
 use crate::error::{Error, ErrorKind, Result};
-use crate::parallel::clock::{self, Phase, announce};
 use crate::solver::Guess;
 
-/// Fine steps towards a steady flow converge quadratically or not at all.
+/// Fine steps towards a steady flow converge fast or not at all.
 const MAX_STEPS: u64 = 25;
-/// A first fine step that changes the coarse flow by more than this share starts too far away.
+/// A first fine step that changes its guess by more than this share starts too far away.
 const FIRST_CHANGE: f64 = 0.5;
 
 /// Where the velocity came from that the fine steps started with.
@@ -23,124 +22,126 @@ enum Origin {
     FineGrid,
 }
 
-/// Every method that takes the integrator is collective.
+/// Every method that takes the integrator is collective, unless it only reads it.
 pub struct SteadySearch {
     pub has_converged: bool,
+    /// Present until the fine steps can start.
+    sequencing: Option<Box<Sequencing>>,
     origin: Origin,
-    /// Since the last continuation, or since this job began.
+    /// Since the sequencing, or since this job began.
     steps: u64,
     /// The relative change in the last step.
     change: f64,
 }
 
 impl SteadySearch {
-    /// From a checkpoint. The data may have changed since, and with them the flow, so any first change will do.
-    pub fn resumed(has_converged: bool) -> Self {
-        Self { has_converged, origin: Origin::Given, steps: 0, change: f64::INFINITY }
-    }
-
     /// From a velocity that the integrator has been given.
-    pub fn new() -> Self {
-        Self { change: FIRST_CHANGE, ..Self::resumed(false) }
+    pub const GIVEN: Self =
+        Self { has_converged: false, sequencing: None, origin: Origin::Given, steps: 0, change: FIRST_CHANGE };
+
+    /// From rest. This gives the integrator its first time level.
+    pub fn new(integrator: &mut TimeIntegrator) -> Result<Self> {
+        integrator.check_load(0.0, 0.0)?;
+        Ok(Self { sequencing: Some(Sequencing::new(integrator)?.into()), ..Self::GIVEN })
     }
 
-    /// Gives the integrator its first velocity, by continuation.
-    pub fn start(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<()> {
-        announce("seeking the steady flow by continuation");
-        self.origin = if integrator.method.scheme.single_grid { Origin::FineGrid } else { Origin::CoarseGrid };
-        let started =
-            if self.origin == Origin::FineGrid { start_on_fine(integrator) } else { start_on_coarse(integrator) };
-        started.or_else(|error| {
-            let error = integrator.diagnose_load(0.0, 0.0, error);
-            self.start_over(integrator, error, warnings)
-        })
+    /// From a checkpoint. The data may have changed since, and with them the flow, so any first change will do.
+    pub fn resumed(integrator: &mut TimeIntegrator, stage: Option<Stage>, has_converged: bool) -> Result<Self> {
+        let sequencing = stage.map(|stage| Sequencing::at(integrator, stage).map(Box::new)).transpose()?;
+        Ok(Self { has_converged, sequencing, change: f64::INFINITY, ..Self::GIVEN })
     }
 
-    /// One fine step.
-    pub fn advance(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<()> {
-        match self.checked_step(integrator) {
+    /// For a checkpoint, before the fine steps.
+    pub fn stage(&self) -> Option<Stage> {
+        self.sequencing.as_ref().map(|sequencing| sequencing.stage)
+    }
+
+    /// What is being done before the fine steps, for the user.
+    pub fn report(&self, integrator: &TimeIntegrator) -> Option<String> {
+        self.sequencing.as_ref().map(|sequencing| sequencing.report(integrator))
+    }
+
+    /// One piece of work. Returns whether that was a fine step.
+    pub fn advance(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<bool> {
+        if let Some(sequencing) = &mut self.sequencing {
+            if sequencing.advance(integrator).map_err(|error| with_advice(integrator, error))? {
+                self.origin = if sequencing.is_on_fine() { Origin::FineGrid } else { Origin::CoarseGrid };
+                (self.sequencing, self.steps, self.change) = (None, 0, FIRST_CHANGE);
+            }
+            return Ok(false);
+        }
+        match self.fine_step(integrator) {
             Ok(change) => {
                 self.has_converged = change <= integrator.context.tolerances.steady_change();
                 (self.change, self.steps) = (change, self.steps + 1);
-                Ok(())
+                Ok(true)
             }
-            Err(error) => {
-                self.start_over(integrator, error, warnings).and_then(|()| self.advance(integrator, warnings))
-            }
+            Err(error) => self.go_on_alone(integrator, error, warnings).map(|()| false),
         }
     }
 
-    fn checked_step(&self, integrator: &mut TimeIntegrator) -> Result<f64> {
+    /// Returns the step's change relative to the solution, or zero if no further step would differ. A step that fails
+    /// leaves the flow as it was.
+    fn fine_step(&self, integrator: &mut TimeIntegrator) -> Result<f64> {
         if self.steps >= MAX_STEPS {
-            return Err(Error::run("the fine steps do not converge"));
+            return Err(Error::run(format!(
+                "the last of {MAX_STEPS} fine steps still changed the flow by {:.1e}",
+                self.change
+            )));
         }
-        let change = fine_step(integrator)?;
-        if change > self.change && self.origin != Origin::FineGrid {
+        // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
+        let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
+        let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
+        let is_alone = self.origin == Origin::FineGrid;
+        let level = integrator.step(
+            if is_alone || (integrator.model.stabilize && !scheme.has_histories) {
+                single_grid::galerkin
+            } else {
+                scheme.step
+            },
+            0.0,
+            0,
+            control,
+        )?;
+        let fine = &integrator.grids().fine;
+        let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
+        let change = if scheme.has_histories || change == 0.0 { 0.0 } else { change / size };
+        if change > self.change && !is_alone {
             return Err(Error::run("the fine steps diverge"));
         }
+        integrator.accept(level);
         Ok(change)
     }
 
-    /// Answers `error` with a continuation on the fine grid, if that can help.
-    fn start_over(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
-        // The published schemes are defined by their coarse solution, and cannot do without it.
+    /// Answers `error` with a search on the fine grid, if that can help.
+    fn go_on_alone(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
         if self.origin == Origin::FineGrid || integrator.method.scheme.has_histories || error.kind() == ErrorKind::Input
         {
-            return Err(with_advice(error));
+            return Err(with_advice(integrator, error));
         }
         warnings.push(match self.origin {
-            Origin::Given => format!("the given flow did not lead to the steady one ({error}), so the search starts afresh"),
+            Origin::Given => format!("the given flow did not lead to the steady one ({error}), so the search goes on in pseudo-time"),
             _ => format!(
                 "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \
                  coarse mesh would be faster"
             ),
         });
-        (self.origin, self.steps) = (Origin::FineGrid, 0);
-        start_on_fine(integrator).map_err(|error| with_advice(integrator.diagnose_load(0.0, 0.0, error)))
+        self.sequencing = Some(Sequencing::at(integrator, Stage::EASED)?.into());
+        Ok(())
     }
 }
 
-fn with_advice(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::Input => error,
-        ErrorKind::Run => Error::run(format!(
-            "no steady flow was found: {error}; at a high Reynolds number set method.grad_div to about a tenth of speed \
-             times length, or refine the mesh. Stepping in time shows whether the flow settles at all"
-        )),
+fn with_advice(integrator: &TimeIntegrator, error: Error) -> Error {
+    if error.kind() == ErrorKind::Input {
+        return error;
     }
-}
-
-fn start_on_fine(integrator: &mut TimeIntegrator) -> Result<()> {
-    let (form, tolerances) = (integrator.model.form(0.0), integrator.context.tolerances);
-    let u = continuation(&mut integrator.grids_mut().fine, form, tolerances, tolerances.steady_step())?;
-    integrator.levels = [TimeLevel::new(0.0, State { u, memory: None }, None, None)].into();
-    Ok(())
-}
-
-fn start_on_coarse(integrator: &mut TimeIntegrator) -> Result<()> {
-    let (form, tolerances) = (integrator.model.form(0.0), integrator.context.tolerances);
-    let (grids, timer) = (integrator.grids_mut(), clock::enter(Phase::Coarse));
-    let coarse = continuation(&mut grids.coarse, form, tolerances, tolerances.full(Guess::Distant));
-    drop(timer);
-    let coarse = grids.fine.comm().agree(coarse.map_err(|error| error.at("on the coarse mesh")))?;
-    let mut u = grids.transfer.prolong(&coarse);
-    // The entries after the ghosts hold MINI's coarse bubbles, which a fine solution must not have.
-    u.values_mut()[grids.fine.space().ownership.local..].fill(0.0);
-    grids.fine.comm().agree(grids.fine.impose(0.0, &mut u))?;
-    let fine = State { u, memory: None };
-    let intermediate = integrator.method.scheme.has_intermediate.then(|| fine.clone());
-    integrator.levels = [TimeLevel::new(0.0, fine, intermediate, Some(State { u: coarse, memory: None }))].into();
-    Ok(())
-}
-
-/// Returns the step's change relative to the solution, or zero if no further step would differ.
-fn fine_step(integrator: &mut TimeIntegrator) -> Result<f64> {
-    // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
-    let (is_one_pass, tolerances) = (integrator.method.scheme.has_histories, integrator.context.tolerances);
-    let control = if is_one_pass { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
-    let level = integrator.step(0.0, 0, control)?;
-    let fine = &integrator.grids().fine;
-    let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
-    integrator.accept(level);
-    Ok(if is_one_pass || change == 0.0 { 0.0 } else { change / size })
+    let remedy = match (integrator.method.scheme.has_histories, integrator.model.stabilize) {
+        (true, _) => "set method.scheme = \"fas\", or refine the coarse mesh",
+        (_, false) => "set method.stabilize = true, or refine the mesh",
+        _ => "refine the mesh",
+    };
+    Error::run(format!(
+        "no steady flow was found: {error}. There may be none: step in time instead, which shows whether the flow \
+         settles. If it should, {remedy}"
+    ))
 }

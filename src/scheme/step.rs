@@ -1,5 +1,6 @@
 //! One time step as a scheme sees it: the equations L of `history.rs` on each grid, and what to return.
 
+use super::fallback::Fallback;
 use super::field::{Coarse, Field, Fine, TimeLevel};
 use super::grid::Equations;
 use super::grids::Grids;
@@ -31,6 +32,7 @@ pub struct Context {
     pub projection: Option<CoarseProjection>,
     /// Whether `fas` has ever had to leave out its coarse correction.
     pub has_skipped_correction: bool,
+    pub fallback: Fallback,
 }
 
 pub struct Step<'a> {
@@ -39,6 +41,8 @@ pub struct Step<'a> {
     /// For the solves of this step.
     pub control: Control,
 }
+
+pub type Scheme = fn(&mut Step) -> Result<Outcome>;
 
 /// What a scheme returns.
 pub struct Outcome {
@@ -121,7 +125,7 @@ impl Step<'_> {
     }
 
     /// Runs a scheme, and completes its outcome to a time level.
-    pub fn run(mut self, scheme: fn(&mut Step) -> Result<Outcome>) -> Result<TimeLevel> {
+    pub fn run(mut self, scheme: impl FnOnce(&mut Step) -> Result<Outcome>) -> Result<TimeLevel> {
         let _timer = clock::enter(Phase::Assembly);
         let Outcome { u, mut forces, w, intermediate, coarse } = scheme(&mut self)?;
         let (past, grids) = (self.past, &self.context.grids);
@@ -131,7 +135,12 @@ impl Step<'_> {
         });
         let intermediate = intermediate.map(|u| past.complete(u, INTERMEDIATE));
         let (fine, coarse) = (past.complete(u, FINE), coarse.map(|u| past.complete(u, COARSE)));
-        grids.bodies.correct(grids.fine.space(), fine.u.values(), past.stress_terms(&fine), &mut forces);
+        grids.bodies.correct(
+            &grids.fine.discretization,
+            (fine.u.values(), past.time),
+            past.stress_terms(&fine),
+            &mut forces,
+        );
         Ok(TimeLevel { forces, gap, ..TimeLevel::new(past.time, fine, intermediate, coarse) })
     }
 }

@@ -33,7 +33,7 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
         boundaries,
         bodies,
         probes,
-        fits_every_rank: false,
+        direct_unknowns: 0,
     };
     let (scheme, pair) = (SCHEMES.into_iter().find(|info| info.name == scheme).unwrap(), Pair::named(element).unwrap());
     let method = Method {

@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use crate::fem::Space;
-use crate::flow::{MeshLevels, subdivisions};
+use crate::flow::{MeshLevels, factor_entries, subdivisions};
 use crate::parallel::Halo;
 use crate::scheme::{Method, Regime};
 
@@ -144,8 +144,7 @@ impl Estimate {
 
     /// The bytes of one factorisation of a whole matrix.
     fn factor_bytes(&self, unknowns: u64) -> f64 {
-        let n = unknowns as f64;
-        4.0 * n * if self.dim == 2 { (14.0 * n.log2() - 65.0).max(40.0) } else { 17.0 * n.cbrt() }
+        4.0 * factor_entries(self.dim, unknowns)
     }
 
     /// The ghost unknowns of a rank, and its neighbours.

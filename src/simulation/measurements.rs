@@ -12,6 +12,11 @@ pub struct Measurements {
     pub speed: f64,
     /// The root mean square distance from the velocity that the convection term used in place of the solution.
     pub distance: f64,
+    /// The rate at which viscosity removes energy.
+    pub dissipation: f64,
+    /// For each boundary with `backflow`: the flux in, the flux out, and the power that its term takes from the flow.
+    pub backflow: Vec<[f64; 3]>,
+    nu: f64,
     probes: Probes,
     /// 2 / (U^2 S) for each body.
     scales: Vec<f64>,
@@ -33,6 +38,9 @@ impl Measurements {
             row: Vec::new(),
             speed: 0.0,
             distance: 0.0,
+            dissipation: 0.0,
+            backflow: Vec::new(),
+            nu: problem.fluid.nu,
             probes: Probes::new(integrator.grids().fine.space(), problem),
             scales: problem.bodies.iter().map(Body::scale).collect(),
             work: work(integrator),
@@ -48,7 +56,7 @@ impl Measurements {
         for probe in &problem.probes {
             columns.extend(["u", "v", "w"][..dim].iter().chain(&["p"]).map(|part| format!("{}.{part}", probe.name)));
         }
-        columns.extend(["iterations", "coarse_iterations", "gap"].map(String::from));
+        columns.extend(["iterations", "coarse_iterations", "gap", "dissipation"].map(String::from));
         columns
     }
 
@@ -62,18 +70,21 @@ impl Measurements {
         for (force, scale) in now.forces.chunks_exact(3).zip(&self.scales) {
             row.extend(force[..dim].iter().map(|force| scale * force));
         }
-        for sample in self.probes.read(grid.space(), u.values()) {
+        for sample in self.probes.read(&grid.discretization, u.values(), now.time) {
             row.extend(sample.velocity[..dim].iter().chain([&sample.pressure]));
         }
         let measured = row.len();
-        row.extend([grid.local_square(u), now.gap]);
+        row.extend([grid.local_square(u), now.gap, self.nu * grid.discretization.strain(u.values())]);
         row.extend(votes().map(f64::from));
+        row.extend(grid.discretization.backflow.effects(grid.space(), u.values()).flatten());
         grid.comm().sum(&mut row[2..]);
-        let [speed, distance, first, second] = std::array::from_fn(|i| row[measured + i]);
-        (self.speed, self.distance) = (speed.sqrt(), distance.sqrt());
+        let [speed, distance, dissipation, first, second] = std::array::from_fn(|i| row[measured + i]);
+        self.backflow.clear();
+        self.backflow.extend(row[measured + 5..].as_chunks::<3>().0);
+        (self.speed, self.distance, self.dissipation) = (speed.sqrt(), distance.sqrt(), dissipation);
         row.truncate(measured);
         row.extend(work(integrator).iter().zip(self.work).map(|(now, before)| (now - before) as f64));
-        row.push(if speed > 0.0 { self.distance / self.speed } else { 0.0 });
+        row.extend([if speed > 0.0 { self.distance / self.speed } else { 0.0 }, dissipation]);
         self.work = work(integrator);
         [first > 0.0, second > 0.0]
     }

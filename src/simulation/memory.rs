@@ -10,17 +10,19 @@ use crate::parallel::Comm;
 /// Local numbers have 32 bits, and a message counts its bytes in 31.
 const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
 
-/// Collective. The root gives the estimate. Returns whether there is also room for every rank to factor the whole mesh.
-pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<bool> {
+/// Collective. The root gives the estimate. Returns the unknowns of the fine grid, or else of the mesh, if there is also
+/// room for every rank to factor that whole. Otherwise zero.
+pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<u64> {
     let (sharing, ranks) = (comm.ranks_on_node(), comm.size());
     let demand = estimate.map(|estimate| {
         (
             estimate.fine,
-            [estimate.bytes_per_rank(ranks), estimate.replicated_bytes(estimate.own)],
+            estimate.bytes_per_rank(ranks),
+            [estimate.fine, estimate.own].map(|unknowns| (unknowns, estimate.replicated_bytes(unknowns))),
             cure_for_memory(estimate, ranks),
         )
     });
-    let (unknowns, [bytes, replicated], cure) = comm.broadcast_value(demand);
+    let (unknowns, bytes, levels, cure) = comm.broadcast_value(demand);
     let needed = bytes * sharing as f64;
     let need = match memory_limit() {
         Some(limit) if needed > limit => Some(format!(
@@ -33,7 +35,8 @@ pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<bool> {
     };
     let refusal = |need| Err(Error::input(format!("the case has {unknowns} unknowns and needs {need}; {cure}")));
     comm.agree(need.map_or(Ok(()), refusal))?;
-    Ok(!comm.any(memory_limit().is_some_and(|limit| replicated * sharing as f64 + needed > limit)))
+    let fits = |bytes: f64| !comm.any(memory_limit().is_some_and(|limit| bytes * sharing as f64 + needed > limit));
+    Ok(levels.into_iter().find(|&(_, bytes)| fits(bytes)).map_or(0, |(unknowns, _)| unknowns))
 }
 
 fn number_after(file: &str, label: &str) -> Option<f64> {

@@ -6,6 +6,7 @@ mod measurements;
 mod memory;
 mod monitor;
 mod prepare;
+mod trust;
 
 pub(crate) use estimate::Estimate;
 pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_bytes};
@@ -57,39 +58,41 @@ impl Simulation {
         checkpoint: Option<&Checkpoint>,
     ) -> Result<Self> {
         let _timer = clock::enter(Phase::Setup);
-        let has_room = check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
+        let direct_unknowns = check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let mesh = prepared.as_ref().map(|prepared| &**prepared.problem().mesh);
         let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
         let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
         let mut meshes = distribute(comm, whole)?;
-        meshes[0].fits_every_rank = has_room;
+        meshes[0].direct_unknowns = direct_unknowns;
         let coarse_meshes = distribute(comm, coarse.flatten())?;
         let problem = meshes[0].clone();
         let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;
         announce("finding the initial state");
         let progress = checkpoint.map(|checkpoint| checkpoint.progress().clone()).unwrap_or_default();
-        let mut driver = match case.regime {
-            Regime::Steady if checkpoint.is_none() => Driver::Steady(SteadySearch::new()),
-            Regime::Steady => {
-                Driver::Steady(SteadySearch::resumed(progress.converged && progress.tolerance <= case.method.tolerance))
+        match (checkpoint, &earlier) {
+            (Some(checkpoint), _) => {
+                let grids = integrator.grids_mut();
+                (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
+                integrator.restore_fallback(progress.fallback);
+                integrator.levels = checkpoint.levels(&integrator)?;
             }
+            (None, None) if case.regime.is_steady() => {}
+            (None, earlier) => integrator.start(earlier.as_ref())?,
+        }
+        let driver = match case.regime {
+            Regime::Steady if checkpoint.is_some() => {
+                let has_converged = progress.converged && progress.tolerance <= case.method.tolerance;
+                Driver::Steady(SteadySearch::resumed(&mut integrator, progress.search, has_converged)?)
+            }
+            Regime::Steady if earlier.is_some() => Driver::Steady(SteadySearch::GIVEN),
+            Regime::Steady => Driver::Steady(SteadySearch::new(&mut integrator)?),
             Regime::Unsteady(stepping) => {
                 let (snapshot_every, adaptation) = (case.output.snapshot_every, progress.adaptation);
                 Driver::Unsteady(Schedule { stepping, snapshot_every, adaptation })
             }
         };
-        let mut warnings = Vec::new();
-        match (checkpoint, &earlier, &mut driver) {
-            (Some(checkpoint), ..) => {
-                let grids = integrator.grids_mut();
-                (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
-                integrator.levels = checkpoint.levels(&integrator)?;
-            }
-            (None, None, Driver::Steady(search)) => search.start(&mut integrator, &mut warnings)?,
-            (None, earlier, _) => integrator.start(earlier.as_ref())?,
-        }
-        let (measurements, monitor) = (Measurements::new(&integrator, &problem), Monitor::new(&integrator, warnings));
+        let (measurements, monitor) = (Measurements::new(&integrator, &problem), Monitor::new(&integrator));
         let mesh = &integrator.grids().fine.space().mesh;
         let imbalance = comm.max_of(mesh.owned as f64) * comm.size() as f64 / mesh.total_cells() as f64;
         Ok(Self {
@@ -106,15 +109,24 @@ impl Simulation {
 
     /// Takes one time step or, in a steady flow, one fine step towards it. Does nothing once finished.
     pub fn step(&mut self) -> Result<()> {
-        if self.is_finished() { Ok(()) } else { self.step_and_vote(|| [false; 2]).map(drop) }
+        let before = self.steps;
+        while !self.is_finished() && self.steps == before {
+            self.advance_and_vote(|| [false; 2])?;
+        }
+        Ok(())
     }
 
-    /// Collective. Also tells every rank whether any rank said yes to each of two questions, at no extra message.
-    pub(crate) fn step_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
+    /// Collective. Takes a step, or does one piece of the work that leads to a steady flow's first. Also tells every rank
+    /// whether any rank said yes to each of two questions, which in a step needs no extra message.
+    pub(crate) fn advance_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
         match driver {
-            Driver::Steady(search) => search.advance(integrator, &mut monitor.warnings)?,
+            Driver::Steady(search) => {
+                if !search.advance(integrator, &mut monitor.warnings)? {
+                    return Ok(votes().map(|vote| integrator.grids().fine.comm().any(vote)));
+                }
+            }
             Driver::Unsteady(schedule) => {
                 schedule.advance(integrator).map_err(|error| explain(integrator, before, error))?
             }
@@ -122,10 +134,22 @@ impl Simulation {
         *steps += 1;
         let votes = measurements.take(integrator, *steps, votes);
         match driver {
-            Driver::Steady(_) => monitor.check_steady_step(integrator, measurements)?,
-            Driver::Unsteady(_) => monitor.check_time_step(integrator, measurements, *steps, before)?,
+            Driver::Steady(search) => monitor.check_steady_step(integrator, measurements, search.has_converged)?,
+            Driver::Unsteady(schedule) => {
+                let is_last = schedule.is_finished(integrator.now().time);
+                monitor.check_time_step(integrator, measurements, (*steps, is_last), before)?
+            }
         }
         Ok(votes)
+    }
+
+    /// What the search for a steady flow is doing, before its fine steps.
+    pub(crate) fn search_report(&self) -> Option<String> {
+        self.search()?.report(&self.integrator)
+    }
+
+    fn search(&self) -> Option<&SteadySearch> {
+        if let Driver::Steady(search) = &self.driver { Some(search) } else { None }
     }
 
     /// Whether the end time has been reached, or the steady flow found.
@@ -185,9 +209,11 @@ impl Simulation {
         let grids = self.integrator.grids();
         Progress {
             steps: self.steps,
-            converged: matches!(&self.driver, Driver::Steady(search) if search.has_converged),
+            converged: self.search().is_some_and(|search| search.has_converged),
+            search: self.search().and_then(SteadySearch::stage),
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
+            fallback: self.integrator.fallback(),
             snapshots: snapshots.to_vec(),
             fine_work: grids.fine.solver.work,
             coarse_work: grids.coarse.solver.work,

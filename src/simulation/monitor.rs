@@ -1,6 +1,7 @@
 //! Notices grids that drift apart and runs that blow up, and names the cure.
 
 use super::measurements::Measurements;
+use super::trust::Trust;
 use crate::error::{Error, ErrorKind, Result};
 use crate::scheme::{History, TimeIntegrator};
 
@@ -9,6 +10,8 @@ use crate::scheme::{History, TimeIntegrator};
 const DRIFT: (f64, f64) = (0.1, 0.2);
 /// A flow that starts from rest has boundary layers too thin for the coarse mesh during about so many steps.
 const START: u64 = 5;
+/// The steps between checks of the resolution, each of which costs two residuals.
+const RESOLUTION_INTERVAL: u64 = 20;
 /// No flow is faster, on average, than this many times what its data could make it.
 const BLOW_UP: f64 = 1e3;
 
@@ -22,6 +25,8 @@ pub struct Monitor {
     least_gap: Option<f64>,
     has_warned_of_drift: bool,
     has_warned_of_correction: bool,
+    has_warned_of_fallback: bool,
+    trust: Trust,
 }
 
 fn cure(integrator: &TimeIntegrator) -> &'static str {
@@ -31,9 +36,10 @@ fn cure(integrator: &TimeIntegrator) -> &'static str {
         }
         (true, History::Shared) => "set method.scheme = \"fas\", or refine the coarse mesh",
         _ if integrator.method.scheme.projects => "refine the coarse mesh, or set method.scheme = \"fas\"",
-        _ => {
-            "shorten time.step or refine the mesh; at a high Reynolds number, set backflow = true on outlets and try method.grad_div"
+        _ if integrator.grids().fine.discretization.problem.stabilize => {
+            "shorten time.step or refine the mesh, and set backflow = true on outlets"
         }
+        _ => "shorten time.step or refine the mesh; at a high Reynolds number, set method.stabilize = true",
     }
 }
 
@@ -47,14 +53,24 @@ pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
 
 impl Monitor {
     /// Collective.
-    pub fn new(integrator: &TimeIntegrator, warnings: Vec<String>) -> Self {
+    pub fn new(integrator: &TimeIntegrator) -> Self {
         let speed = integrator.grids().fine.speed(&integrator.now().fine.u);
-        Self { warnings, driven_speed: speed, fastest: speed, ..Self::default() }
+        Self { driven_speed: speed, fastest: speed, ..Self::default() }
     }
 
-    pub fn check_steady_step(&mut self, integrator: &TimeIntegrator, measured: &Measurements) -> Result<()> {
+    /// Collective.
+    pub fn check_steady_step(
+        &mut self,
+        integrator: &TimeIntegrator,
+        measured: &Measurements,
+        is_last: bool,
+    ) -> Result<()> {
         check_bounded(integrator, measured, f64::INFINITY)?;
         self.check_drift(integrator, measured, DRIFT.1);
+        if is_last {
+            self.trust.check_backflow(integrator, measured, &mut self.warnings);
+            self.trust.check_resolution(integrator, measured, &mut self.warnings);
+        }
         Ok(())
     }
 
@@ -63,7 +79,7 @@ impl Monitor {
         &mut self,
         integrator: &mut TimeIntegrator,
         measured: &Measurements,
-        step: u64,
+        (step, is_last): (u64, bool),
         before: f64,
     ) -> Result<()> {
         // A new bound needs a load vector, so it is computed only when the speed is twice the old bound.
@@ -72,10 +88,21 @@ impl Monitor {
         }
         check_bounded(integrator, measured, BLOW_UP * self.driven_speed)?;
         self.check_drift(integrator, measured, if step > START { DRIFT.1 } else { f64::INFINITY });
+        self.trust.check_backflow(integrator, measured, &mut self.warnings);
+        if is_last || step.is_multiple_of(RESOLUTION_INTERVAL) {
+            self.trust.check_resolution(integrator, measured, &mut self.warnings);
+        }
         if integrator.has_skipped_correction() && !std::mem::replace(&mut self.has_warned_of_correction, true) {
             self.warnings.push(format!(
                 "at t = {:.6} the coarse correction did not converge; such steps are taken as by `linearized`. \
                  A finer coarse mesh or a shorter step avoids that",
+                integrator.now().time
+            ));
+        }
+        if integrator.fallback().has_been_needed() && !std::mem::replace(&mut self.has_warned_of_fallback, true) {
+            self.warnings.push(format!(
+                "at t = {:.6} the flow changed too much in one step for Newton's linearisation; such steps take Picard's, \
+                 which is stable but less accurate. Unless this is a sudden start, shorten time.step",
                 integrator.now().time
             ));
         }

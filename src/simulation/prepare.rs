@@ -29,7 +29,12 @@ impl Prepared {
         check_pieces(&problem)
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
-        notes.extend(boundary_warnings(&problem, stepping.map(|stepping| stepping.end)));
+        notes.extend(boundary_warnings(
+            &problem,
+            case.method.pair,
+            case.method.subdivide,
+            stepping.map(|stepping| stepping.end),
+        ));
         let levels = |problem| MeshLevels::new(problem, case.method.pair, ranks);
         let (meshes, coarse) = (levels(problem), coarse.map(levels));
         let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);

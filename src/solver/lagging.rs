@@ -12,8 +12,9 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 /// Convergence is slow once it has taken more than `SLOW_START` iterations, plus `SLOW_PER_DIGIT` for each digit gained.
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
-/// A solve of at least so many iterations that gains less than one digit is not going to converge.
-const HOPELESS: usize = 60;
+/// Direct solves take over once a cycle of at least so many iterations has needed more than that for a digit, and more than
+/// this share of the price of their factorisation.
+const SLOWEST_DIGIT: (f64, f64) = (30.0, 0.3);
 /// The weight that a solve keeps in the recent tally with each later solve.
 const DECAY: f64 = 0.8;
 /// A single-precision operator gains no more digits than this, whatever GMRES reports.
@@ -36,6 +37,8 @@ pub struct Lagging {
     recent: Tally,
     /// What a rebuild costs, in iterations.
     price: f64,
+    /// The iterations for a digit beyond which direct solves are cheaper, and whether that has happened.
+    slowest_digit: f64,
     is_hopeless: bool,
 }
 
@@ -44,7 +47,8 @@ impl Lagging {
     pub fn new(mode: Mode, built_for: Coefficients, cost: Cost) -> Self {
         // A multiplication takes about as long as reading a byte.
         let price = ASSEMBLY_PRICE + cost.multiplications / cost.bytes.max(1.0);
-        Self { mode, built_for: Some(built_for), price, ..Self::default() }
+        let slowest_digit = SLOWEST_DIGIT.0.max(SLOWEST_DIGIT.1 * cost.direct_multiplications / cost.bytes.max(1.0));
+        Self { mode, built_for: Some(built_for), price, slowest_digit, ..Self::default() }
     }
 
     pub fn mode(&self) -> Mode {
@@ -54,7 +58,7 @@ impl Lagging {
     /// Counts a linear solve that took the residual's norm from `before` to `after`.
     pub fn record(&mut self, iterations: usize, before: f64, after: f64) {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
-        self.is_hopeless |= iterations >= HOPELESS && digits < 1.0;
+        self.is_hopeless |= iterations as f64 > SLOWEST_DIGIT.0.max(self.slowest_digit * digits);
         for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
                 Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };

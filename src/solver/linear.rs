@@ -114,7 +114,8 @@ impl LinearSolver {
         }
     }
 
-    pub(super) fn discard_preconditioner(&mut self) {
+    /// Has the next solve rebuild it.
+    pub fn discard_preconditioner(&mut self) {
         self.lagging.discard();
     }
 
@@ -122,10 +123,11 @@ impl LinearSolver {
         let coefficients = operator.coefficients();
         let Some(mode) = self.lagging.rebuild_for(&coefficients, stalled) else { return false };
         self.preconditioner.rebuild(operator, mode);
-        let Cost { multiplications, bytes } = self.preconditioner.cost();
-        let mut sums = [multiplications, bytes];
+        let Cost { multiplications, bytes, direct_multiplications } = self.preconditioner.cost();
+        let mut sums = [multiplications, bytes, direct_multiplications];
         self.layout.comm().sum(&mut sums);
-        self.lagging = Lagging::new(mode, coefficients, Cost { multiplications: sums[0], bytes: sums[1] });
+        let [multiplications, bytes, direct_multiplications] = sums;
+        self.lagging = Lagging::new(mode, coefficients, Cost { multiplications, bytes, direct_multiplications });
         self.work.factorizations += 1;
         true
     }
@@ -173,6 +175,11 @@ impl LinearSolver {
 
     fn product(&self) -> InnerProduct<'_> {
         InnerProduct { comm: self.layout.comm(), weights: &self.weights }
+    }
+
+    /// Collective. The norm of a residual, as the last solve measured it.
+    pub fn norm(&self, residual: &[f64]) -> f64 {
+        self.product().norm(residual)
     }
 
     /// Collective.

@@ -41,8 +41,9 @@ pub struct Multilevel {
     /// Finest first. Level k gets the operator that has been `coarsened` k times.
     pub levels: Vec<Level>,
     pub coarsest: Box<dyn Preconditioner>,
-    /// The level that becomes the coarsest in the direct mode, if every rank has the memory to factor one.
-    pub direct_level: Option<usize>,
+    /// The level that becomes the coarsest in the direct mode, if every rank has the memory to factor one, and about
+    /// the multiplications that this takes.
+    pub direct_level: Option<(usize, f64)>,
 }
 
 impl Multilevel {
@@ -89,7 +90,7 @@ impl Multilevel {
 impl Preconditioner for Multilevel {
     fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
-        if let Some(index) = self.direct_level.take_if(|_| mode == Mode::Direct) {
+        if let Some((index, _)) = self.direct_level.take_if(|_| mode == Mode::Direct) {
             self.levels.truncate(index + 1);
             let (layout, pattern) = self.levels.remove(index).smoother.into_pattern();
             self.coarsest = Box::new(Gathered::new(&layout, pattern));
@@ -111,6 +112,7 @@ impl Preconditioner for Multilevel {
             let streams = transfer.bytes() + 4 * size_of::<f64>() * smoother.layout.ownership.owned;
             Cost { bytes: *sweeps as f64 * smoother.cost().bytes + streams as f64, ..smoother.cost() }
         };
-        self.levels.iter().map(of).chain([self.coarsest.cost()]).sum()
+        let direct_multiplications = self.direct_level.map_or(0.0, |(_, multiplications)| multiplications);
+        Cost { direct_multiplications, ..self.levels.iter().map(of).chain([self.coarsest.cost()]).sum() }
     }
 }

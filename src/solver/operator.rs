@@ -107,6 +107,8 @@ pub struct Cost {
     pub multiplications: f64,
     /// The bytes that one application moves.
     pub bytes: f64,
+    /// About the multiplications that a rebuild in the direct mode would take, if that would differ.
+    pub direct_multiplications: f64,
 }
 
 impl Sum for Cost {
@@ -114,6 +116,7 @@ impl Sum for Cost {
         costs.fold(Self::default(), |sum, cost| Self {
             multiplications: sum.multiplications + cost.multiplications,
             bytes: sum.bytes + cost.bytes,
+            direct_multiplications: sum.direct_multiplications + cost.direct_multiplications,
         })
     }
 }

@@ -98,6 +98,6 @@ impl Preconditioner for Smoother {
     }
 
     fn cost(&self) -> Cost {
-        Cost { multiplications: self.schwarz.multiplications(), bytes: self.schwarz.bytes() as f64 }
+        Cost { multiplications: self.schwarz.multiplications(), bytes: self.schwarz.bytes() as f64, ..Cost::default() }
     }
 }

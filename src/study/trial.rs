@@ -6,8 +6,9 @@ use std::time::Instant;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::{CellValues, FileNumbering, Sample, StoredField};
-use crate::flow::{Discretization, Errors, data_rule};
+use crate::flow::{Discretization, Errors, Problem, data_rule};
 use crate::job::Observer;
+use crate::mesh::Point;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 use crate::simulation::{Prepared, Simulation, check_memory, earlier_run};
@@ -42,13 +43,20 @@ pub struct Trial {
     /// The force coefficients of each body.
     pub forces: Vec<Trace>,
     /// By [`SOLUTIONS`].
-    pub solutions: [Option<StoredField>; 3],
+    pub solutions: [Option<Solution>; 3],
+}
+
+pub struct Solution {
+    field: StoredField,
+    /// Which has the pressure that the field lacks. That may differ from mesh to mesh.
+    problem: Arc<Problem>,
 }
 
 /// A final solution on its own grid, from which distances are measured.
 pub struct Reference {
     grid: Arc<Discretization>,
     u: Vec<f64>,
+    time: f64,
 }
 
 /// A run's figures, or why it has none.
@@ -106,12 +114,15 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
 
     let (now, grids) = (simulation.integrator.now(), simulation.integrator.grids());
     let (fine, coarse) = (&grids.fine.discretization, &grids.coarse.discretization);
-    let stored = |Discretization { space, .. }: &Discretization, u: &[f64]| StoredField {
-        comm: space.comm(),
-        mesh: space.mesh.coarse.clone(),
-        pair: case.method.pair,
-        subdivide: space.mesh.subdivide,
-        slab: FileNumbering::new(space).slab(u),
+    let stored = |Discretization { space, problem, .. }: &Discretization, u: &[f64]| Solution {
+        problem: problem.clone(),
+        field: StoredField {
+            comm: space.comm(),
+            mesh: space.mesh.coarse.clone(),
+            pair: case.method.pair,
+            subdivide: space.mesh.subdivide,
+            slab: FileNumbering::new(space).slab(u),
+        },
     };
     let [coarse_errors, intermediate_errors] = simulation.other_errors();
     let trial = Trial {
@@ -130,24 +141,31 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
             now.coarse.as_ref().map(|state| stored(coarse, state.u.values())),
         ],
     };
-    Ok((trial, Reference { grid: fine.clone(), u: now.fine.u.values().to_vec() }))
+    Ok((trial, Reference { grid: fine.clone(), u: now.fine.u.values().to_vec(), time: now.time }))
 }
 
 impl Reference {
     /// Collective. Integrates on this solution's grid, which should be the finer one.
-    pub fn distance(&self, other: &StoredField) -> Errors {
+    pub fn distance(&self, Solution { field: other, problem }: &Solution) -> Errors {
         let (grid, space) = (&self.grid, &self.grid.space);
+        let shifted = |sample: Sample, &x: &Point| {
+            let [theirs, own] = [problem, &grid.problem].map(|problem| problem.hydrostatic_pressure(x, self.time));
+            Sample { pressure: sample.pressure + (theirs - own), ..sample }
+        };
         let (mesh, spread_alike) = (&space.mesh.coarse, other.comm.size() == space.comm().size());
         if !space.comm().any(!spread_alike || other.subdivide != space.mesh.subdivide || other.mesh.cells != mesh.cells)
         {
             let mut difference = FileNumbering::new(space).vector(space, &other.slab);
-            difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other -= own);
-            return grid.distance(&difference, |_, points| vec![Sample::default(); points.len()]);
+            difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other = own - *other);
+            return grid
+                .distance(&difference, |_, points| points.iter().map(|x| shifted(Sample::default(), x)).collect());
         }
         let values = CellValues::new(space, data_rule(grid));
         let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
         let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
-        grid.distance(&self.u, |cells, _| samples[cells.start * per_cell..cells.end * per_cell].to_vec())
+        grid.distance(&self.u, |cells, points| {
+            samples[cells.start * per_cell..].iter().zip(points).map(|(&sample, x)| shifted(sample, x)).collect()
+        })
     }
 
     /// Collective. The same for each solution of a run.

@@ -59,6 +59,11 @@ impl Folder {
         number.unwrap_or_else(|| panic!("the summary has no number {key}: {summary:#}"))
     }
 
+    /// Those of the summary.
+    pub fn warnings(&self) -> Vec<String> {
+        serde_json::from_value(self.summary()["warnings"].clone()).unwrap()
+    }
+
     /// `u_l2`, `u_h1` and `p_l2`.
     pub fn errors(&self) -> [f64; 3] {
         ["errors.u_l2", "errors.u_h1", "errors.p_l2"].map(|key| self.number(key))

@@ -14,6 +14,7 @@ fn format_1_resumes() {
     let (folder, longer) = (Folder::copy_of(project_file(FORMAT_1)), case().set("time.end", 0.5));
     longer.to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
     assert_eq!(folder.number("resumed_at_step"), 4.0);
+    assert_eq!(folder.series().columns.last().unwrap(), "gap");
     assert_each_step_once(&folder);
     assert_same_results(&folder, &longer.solve());
 }

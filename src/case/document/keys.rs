@@ -43,8 +43,14 @@ const MESH: Schema = Keys(&[
 ]);
 const FLUID: Schema =
     Keys(&[("model", Value), ("nu", Value), ("kappa", Value), ("gamma", Value), ("delta", Value), ("force", Value)]);
-const METHOD: Schema =
-    Keys(&[("scheme", Value), ("element", Value), ("history", Value), ("galerkin_until", Value), ("grad_div", Value)]);
+const METHOD: Schema = Keys(&[
+    ("scheme", Value),
+    ("element", Value),
+    ("history", Value),
+    ("galerkin_until", Value),
+    ("grad_div", Value),
+    ("stabilize", Value),
+]);
 
 /// The tables, in the order in which they are written.
 pub const ROOT: &[(&str, Schema)] = &[
@@ -86,6 +92,7 @@ impl Schema {
         match self {
             Keys(known) => {
                 let folded = key.trim().to_lowercase().replace(['-', ' '], "_").replace("centre", "center");
+                let folded = folded.replace("stabilise", "stabilize");
                 let found = known.iter().find(|(name, _)| *name == folded);
                 found.map(|&(name, schema)| (name.into(), schema)).ok_or_else(|| unknown(&folded, known))
             }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::output::Identity;
 use crate::parallel::Comm;
-use crate::scheme::Adaptation;
+use crate::scheme::{Adaptation, Fallback, Stage};
 use crate::solver::Work;
 
 /// The datasets of the mesh.
@@ -23,7 +23,12 @@ pub struct Progress {
     /// The `solver.tolerance` that it has converged to.
     #[serde(default)]
     pub tolerance: f64,
+    /// Where the search for a steady flow stands, before its fine steps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub search: Option<Stage>,
     pub adaptation: Adaptation,
+    #[serde(default)]
+    pub fallback: Fallback,
     /// The step and time of each snapshot.
     pub snapshots: Vec<(u64, f64)>,
     #[serde(rename = "fine_effort")]

@@ -177,7 +177,7 @@ impl Preconditioner for Multiple {
     }
 
     fn cost(&self) -> Cost {
-        Cost { multiplications: 7.0, bytes: 11.0 }
+        Cost { multiplications: 7.0, bytes: 11.0, ..Cost::default() }
     }
 }
 

@@ -129,7 +129,7 @@ fn constraints_clear_fixed_nodes_and_project_the_others() {
 fn a_slow_iteration_ends_in_a_direct_solve_where_that_is_allowed() {
     // With no coarse correction, one cycle of GMRES gets nowhere on so many subdomains.
     let line = Line::new(4096, 5.0, None, |x| (40.0 * x * x).sin() + x);
-    let [without, with] = [None, Some(1)].map(|direct_level| {
+    let [without, with] = [None, Some((1, 0.0))].map(|direct_level| {
         let preconditioner = Box::new(Multilevel { direct_level, ..*multilevel(4096, 2, 1, Multiple::new(0.0, 1025)) });
         let (mut u, mut linear) = (line.guess(), LinearSolver::new(&layout(4096), preconditioner));
         newton::solve(&line, &mut linear, &mut u, absolute(1e-13)).unwrap();

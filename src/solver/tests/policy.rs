@@ -77,7 +77,7 @@ fn operator(weights: [f64; 2], depends_on_state: bool) -> Coefficients {
 }
 
 fn built(mode: Mode, multiplications: f64) -> Lagging {
-    Lagging::new(mode, operator([8.0, 0.0], true), Cost { multiplications, bytes: 100.0 })
+    Lagging::new(mode, operator([8.0, 0.0], true), Cost { multiplications, bytes: 100.0, ..Cost::default() })
 }
 
 #[test]

@@ -89,7 +89,8 @@ fn quantity(column: &str) -> (&str, &str) {
 /// The largest relative difference in the times, energies, forces and probes.
 pub fn series_distance(a: &Folder, b: &Folder) -> f64 {
     let (a, b) = (a.series(), b.series());
-    assert_eq!(a.columns, b.columns);
+    // A folder that an older release began lacks the last columns.
+    assert!(b.columns.starts_with(&a.columns), "{:?} and {:?}", a.columns, b.columns);
     let physical: Vec<_> = a.columns.iter().filter(|name| !name.ends_with("iterations") && *name != "gap").collect();
     largest(physical.chunk_by(|a, b| quantity(a) == quantity(b)).map(|names| {
         let [a, b] = [&a, &b].map(|series| names.iter().flat_map(|name| series.column(name)).collect::<Vec<_>>());

@@ -1,0 +1,188 @@
+//! Splits a force into the gradient of a hydrostatic pressure, and a rest that drives the flow.
+//!
+//! A gradient moves no fluid. But where the pressure space does not hold its potential, as on curved cells, the part
+//! that is missing leaks into the velocity, divided by the viscosity. So the solver gets only the rest. The potential is
+//! a polynomial, which is exact for gravity, for a centrifugal force and for linear layers. Any potential would be
+//! correct; the choice only decides how much can leak.
+
+use super::{Condition, Force, Problem};
+use crate::fem::quadrature;
+use crate::formula::{Formula, Program, Scratch, Variable, separate};
+use crate::linalg::vector::{add, local_dot};
+use crate::mesh::fine::lattice;
+use crate::mesh::geometry::{add_scaled, determinant, dot, norm, sub};
+use crate::mesh::{Mesh, Point, unit};
+
+const MAX_DEGREE: usize = 6;
+/// A higher degree is taken only if it leaves less than this share of what the last one left. A force that is not mostly
+/// a gradient thus stays as it is.
+const GAIN: f64 = 0.1;
+const ROUND_OFF: f64 = 1e-13;
+/// The most points that a potential is fitted at, roughly.
+const SAMPLES: usize = 2000;
+/// A periodic shift that leans from an axis by less than this is meant to lie along it. Files may have only six digits.
+const LEAST_LEAN: f64 = 1e-5;
+
+impl Problem {
+    /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`.
+    pub fn with_hydrostatic_pressure(self) -> Self {
+        let Force::Given(force) = &self.force else { return self };
+        let (separated, potentials, zero) = (separate(force), Potentials::new(&self), Formula::constant(0.0));
+        let (mut rest, mut pressure) = (separated.rest.unwrap_or_else(|| vec![zero.clone(); force.len()]), zero);
+        for (factor, shape) in separated.terms {
+            let mut potential = potentials.nearest(&shape);
+            for ((rest, component), axis) in rest.iter_mut().zip(shape).zip(Variable::SPACE) {
+                *rest = rest.clone() + factor.clone() * (component - potential.derivative(axis));
+            }
+            if self.is_enclosed() && potential.as_constant().is_none() {
+                potential = potential.clone() - Formula::constant(mean(&self.mesh, &potential));
+            }
+            pressure = pressure + factor * potential;
+        }
+        if pressure.as_constant().is_some() {
+            return self;
+        }
+        let is_balanced = rest.iter().all(|component| component.as_constant() == Some(0.0));
+        let force = if is_balanced { Force::Zero } else { Force::Given(rest) };
+        Self { force, hydrostatic: Some(self.levelled(pressure)), ..self }
+    }
+
+    /// Shifts a pressure to that of an outlet, if there is one. The solver's pressure is then small, and keeps its digits.
+    fn levelled(&self, pressure: Formula) -> Formula {
+        let level = self.boundaries.iter().find_map(|part| match &part.condition {
+            Condition::Outflow { pressure: given, .. } => {
+                Some((given.clone() - pressure.clone()).at(self.mesh.facet_center(*part.facets.first()?)))
+            }
+            _ => None,
+        });
+        level.into_iter().fold(pressure, |pressure, level| pressure + level)
+    }
+}
+
+fn mean(mesh: &Mesh, formula: &Formula) -> f64 {
+    let (rule, program) = (quadrature::simplex(mesh.dim, 8), Program::compile(std::slice::from_ref(formula)));
+    let (mut integral, mut volume, mut values, mut scratch) = (0.0, 0.0, vec![0.0; rule.len()], Scratch::default());
+    for map in (0..mesh.cells.len()).map(|cell| mesh.cell_map(cell)) {
+        program.evaluate(&rule.iter().map(|(l, _)| map.point(l)).collect::<Vec<_>>(), 0.0, &mut values, &mut scratch);
+        for ((l, weight), value) in rule.iter().zip(&values) {
+            let weight = weight * determinant(&map.jacobian(l)).abs();
+            (integral, volume) = (integral + weight * value, volume + weight);
+        }
+    }
+    integral / volume
+}
+
+/// The polynomials that are constant along every periodic direction.
+struct Potentials {
+    dim: usize,
+    /// Orthonormal, and across the periodic directions.
+    directions: Vec<Point>,
+    /// Along those. They are about -1 to 1 in the domain, with `length` as their unit.
+    coordinates: Vec<Formula>,
+    length: f64,
+    points: Vec<Point>,
+}
+
+impl Potentials {
+    fn new(problem: &Problem) -> Self {
+        let (mesh, rule) = (&problem.mesh, quadrature::simplex(problem.mesh.dim, 8));
+        let cells = (0..mesh.cells.len()).step_by(mesh.cells.len().div_ceil(SAMPLES));
+        let each = (SAMPLES / cells.len()).max(1);
+        let points: Vec<Point> =
+            cells.flat_map(|cell| rule.iter().take(each).map(move |(l, _)| mesh.cell_map(cell).point(l))).collect();
+        let centre = points.iter().fold([0.0; 3], |sum, &x| add_scaled(sum, 1.0 / points.len() as f64, x));
+        // A power of two scales without round-off, so a constant force leaves no rest at all.
+        let length = points.iter().map(|&x| norm(sub(x, centre))).fold(0.0, f64::max).log2().ceil().exp2();
+        let coordinate = |direction: &Point| {
+            let terms = Variable::SPACE.into_iter().zip(direction).zip(centre);
+            terms.fold(Formula::constant(0.0), |sum, ((x, share), centre)| {
+                sum + Formula::constant(share / length) * (Formula::variable(x) - Formula::constant(centre))
+            })
+        };
+        let directions = across_periodic_directions(problem);
+        Self { dim: mesh.dim, coordinates: directions.iter().map(coordinate).collect(), directions, length, points }
+    }
+
+    /// The potential of as much of a field as is worth splitting off.
+    fn nearest(&self, field: &[Formula]) -> Formula {
+        match field.iter().map(Formula::as_constant).collect::<Option<Vec<f64>>>() {
+            Some(field) => {
+                let slopes = self.directions.iter().map(|direction| self.length * local_dot(&field, direction));
+                combination(slopes.zip(&self.coordinates))
+            }
+            None => self.fitted(field),
+        }
+    }
+
+    /// By least squares, a degree at a time. Gram and Schmidt make the monomials' gradients orthogonal.
+    fn fitted(&self, field: &[Formula]) -> Formula {
+        let (mut rest, mut best) = (self.sampled(field), Formula::constant(0.0));
+        let whole = local_dot(&rest, &rest).sqrt();
+        let (mut least, mut monomials, mut coefficients) = (whole, Vec::new(), Vec::new());
+        // Each gradient with its polynomial, as coefficients of the monomials.
+        let mut orthogonal: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
+        for degree in 1..=MAX_DEGREE {
+            for monomial in self.monomials(degree) {
+                let gradient: Vec<_> = Variable::SPACE[..self.dim].iter().map(|&x| monomial.derivative(x)).collect();
+                let (mut gradient, mut polynomial) = (self.sampled(&gradient), vec![0.0; monomials.len()]);
+                polynomial.push(1.0);
+                for (other, its_polynomial) in &orthogonal {
+                    let share = local_dot(&gradient, other) / local_dot(other, other);
+                    add(&mut gradient, -share, other);
+                    add(&mut polynomial[..its_polynomial.len()], -share, its_polynomial);
+                }
+                let share = local_dot(&rest, &gradient) / local_dot(&gradient, &gradient);
+                coefficients.push(0.0);
+                add(&mut rest, -share, &gradient);
+                add(&mut coefficients, share, &polynomial);
+                monomials.push(monomial);
+                orthogonal.push((gradient, polynomial));
+            }
+            let left = local_dot(&rest, &rest).sqrt();
+            if left < GAIN * least {
+                (least, best) = (left, combination(coefficients.iter().copied().zip(&monomials)));
+            }
+            if least <= ROUND_OFF * whole {
+                break;
+            }
+        }
+        best
+    }
+
+    fn monomials(&self, degree: usize) -> Vec<Formula> {
+        let Some(last) = self.coordinates.len().checked_sub(1) else { return Vec::new() };
+        let monomial = |powers: lattice::Site| {
+            let factors = self.coordinates.iter().zip(powers).flat_map(|(x, n)| std::iter::repeat_n(x, n as usize));
+            factors.fold(Formula::constant(1.0), |product, x| product * x.clone())
+        };
+        let sites = lattice::sites(last.max(1), degree).into_iter();
+        sites.filter(|powers| powers[last + 1] == 0).map(monomial).collect()
+    }
+
+    fn sampled(&self, field: &[Formula]) -> Vec<f64> {
+        let mut values = vec![0.0; field.len() * self.points.len()];
+        Program::compile(field).evaluate(&self.points, 0.0, &mut values, &mut Scratch::default());
+        values
+    }
+}
+
+fn combination<'a>(terms: impl Iterator<Item = (f64, &'a Formula)>) -> Formula {
+    terms.fold(Formula::constant(0.0), |sum, (factor, term)| sum + Formula::constant(factor) * term.clone())
+}
+
+fn across_periodic_directions(problem: &Problem) -> Vec<Point> {
+    let vertices = &problem.mesh.vertices;
+    let shifts = problem.periodicity.iter().map(|pair| {
+        let moves = pair.image.iter().map(|(&from, &to)| sub(vertices[to as usize], vertices[from as usize]));
+        let shift = unit(moves.fold([0.0; 3], |sum, step| add_scaled(sum, 1.0, step)));
+        shift.map(|share| if share.abs() < LEAST_LEAN { 0.0 } else { share })
+    });
+    let extend = |mut basis: Vec<Point>, direction: Point| {
+        let new = basis.iter().fold(direction, |new, &old| add_scaled(new, -dot(new, old), old));
+        basis.extend((norm(new) > 1e3 * LEAST_LEAN).then(|| new.map(|share| share / norm(new))));
+        basis
+    };
+    let periodic = shifts.fold(Vec::new(), extend);
+    let axes = (0..problem.mesh.dim).map(|axis| [0, 1, 2].map(|c| f64::from(c == axis)));
+    axes.fold(periodic.clone(), extend).split_off(periodic.len())
+}

@@ -1,0 +1,79 @@
+//! What stands in for a step whose Newton linearisation fails.
+//!
+//! Where the shear rate is far above one over the step, the term b(u, w) amplifies whatever w has got wrong. Picard's
+//! linearisation has no such term, gives the flow no energy, and keeps the order of the BDF formula.
+
+use serde::{Deserialize, Serialize};
+
+use super::field::{Field, Fine};
+use super::history::FINE;
+use super::step::{Outcome, Scheme, Step};
+use crate::error::{ErrorKind, Result};
+
+use crate::flow::{Convection, Form};
+
+/// The steps that fall back after the first failure. Each further failure doubles that.
+const FIRST_SPELL: u64 = 8;
+/// A solution that is nowhere further from w than this share of its greatest speed needs no closer look.
+const NEAR: f64 = 0.05;
+/// The linearisation fails if the term that it leaves out is above this share of what the step has done.
+const LEFT_OUT: f64 = 0.5;
+
+/// When Newton's linearisation is tried next. A checkpoint holds this.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Fallback {
+    steps_left: u64,
+    /// Zero until the first failure.
+    spell: u64,
+}
+
+impl Fallback {
+    pub fn has_been_needed(self) -> bool {
+        self.spell > 0
+    }
+}
+
+/// Collective. The scheme's step if that works, and otherwise Picard's.
+pub fn guarded(step: &mut Step, scheme: Scheme) -> Result<Outcome> {
+    if step.context.fallback.steps_left == 0 {
+        match scheme(step) {
+            Ok(outcome) if outcome.w.as_ref().is_none_or(|w| linearization_holds(step, &outcome.u, w)) => {
+                return Ok(outcome);
+            }
+            Err(error) if error.kind() == ErrorKind::Input => return Err(error),
+            _ => {}
+        }
+        let spell = FIRST_SPELL.max(2 * step.context.fallback.spell);
+        step.context.fallback = Fallback { steps_left: spell, spell };
+    }
+    step.context.fallback.steps_left -= 1;
+    picard(step)
+}
+
+/// L(u) + b(w, u) = 0, first about the extrapolated solution and then about that result.
+fn picard(step: &mut Step) -> Result<Outcome> {
+    let (equations, g) = (step.fine_equations(), step.extrapolated());
+    let w = step.fine_solution(&equations, Convection::PICARD, Some(&g))?;
+    let u = step.grids().fine.solve(&equations, Convection::PICARD, Some(&w), w.clone())?;
+    Ok(step.outcome(&equations, u, Some(w)))
+}
+
+/// Collective. Whether the term b(u - w, u - w), which the linearisation leaves out, is small beside what the step has done.
+fn linearization_holds(step: &Step, u: &Field<Fine>, w: &Field<Fine>) -> bool {
+    let (grid, space) = (&step.context.grids.fine, step.context.grids.fine.space());
+    let mut largest = [0.0_f64; 2];
+    for node in space.owned_nodes().iter().filter(|node| space.is_velocity(node)) {
+        let dofs = node.dof as usize..node.dof as usize + space.dim;
+        for (u, w) in u.values()[dofs.clone()].iter().zip(&w.values()[dofs]) {
+            largest = [largest[0].max((u - w).abs()), largest[1].max(u.abs())];
+        }
+    }
+    grid.comm().max(&mut largest);
+    if largest[0] <= NEAR * largest[1] {
+        return true;
+    }
+    let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
+    let left_out = grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change));
+    let done = grid.evaluate(&Form { incompressibility: 0.0, ..step.past.form() }, &moved, Some(u));
+    grid.residual_norm(left_out) <= LEFT_OUT * grid.residual_norm(done)
+}

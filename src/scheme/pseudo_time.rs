@@ -1,0 +1,116 @@
+//! Pseudo-transient continuation: linearised Euler steps towards a steady flow, each cell with a step of its own. They
+//! grow as long as the linearisation holds, until they are the steps of Newton's method.
+//!
+//! Where Newton's linearisation does not hold, Picard's takes over for a while. It converges slowly, but from afar.
+
+use serde::{Deserialize, Serialize};
+
+use super::field::Field;
+use super::grid::{Equations, Grid};
+use super::tolerances::Tolerances;
+use crate::flow::{Convection, Form};
+use crate::solver::Control;
+
+/// The search gives up after so many steps, or at a damping beyond this.
+const MAX_STEPS: u32 = 150;
+const HOPELESS_DAMPING: f64 = 1e3;
+/// The nonlinearity of a step is the residual of its own nonlinear equations, over the steady residual before it. Newton's
+/// steps are sized for this much, and refused from one upwards.
+const AIMED_NONLINEARITY: f64 = 0.5;
+/// An undamped step with less shows that Newton's method converges.
+const CONVERGENT_NONLINEARITY: f64 = 0.2;
+/// Newton's steps drop a damping below this.
+const NEGLIGIBLE_DAMPING: f64 = 1e-3;
+/// Picard's steps start with at least the first of these, and need no more than the second unless their solve fails.
+const PICARD_DAMPING: (f64, f64) = (0.01, 0.3);
+/// Their damping falls with the residual, and by this factor besides, lest it stay where the residual does.
+const PICARD_DECAY: f64 = 0.8;
+const LONGEST_SPELL: u32 = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PseudoTime {
+    /// One over the Courant number; zero in Newton's method.
+    pub damping: f64,
+    pub steps: u32,
+    /// The steps by Picard's linearisation before Newton's is tried again.
+    picard_left: u32,
+    /// How many of those follow its next failure.
+    spell: u32,
+    pub has_arrived: bool,
+}
+
+/// A step that has been solved for, and not yet taken.
+struct Trial<G> {
+    change: Field<G>,
+    /// The steady residual after it, over that before.
+    reduction: f64,
+    nonlinearity: f64,
+}
+
+impl PseudoTime {
+    /// For a guess that may be near enough for Newton's method.
+    pub const NEWTON: Self = Self { damping: 0.0, steps: 0, picard_left: 0, spell: 2, has_arrived: false };
+    pub const CAUTIOUS: Self = Self { damping: 0.1, picard_left: 2, ..Self::NEWTON };
+
+    /// Collective. Tries a step towards form(u) + b(u, u) = load. Returns whether there is hope of going on.
+    pub fn advance<G: Clone>(
+        &mut self,
+        grid: &mut Grid<G>,
+        form: Form,
+        tolerances: Tolerances,
+        u: &mut Field<G>,
+    ) -> bool {
+        let is_picard = self.picard_left > 0;
+        self.steps += 1;
+        match self.trial(grid, form, tolerances, u) {
+            Some(Trial { change, reduction, .. }) if is_picard => {
+                u.add(1.0, &change);
+                self.picard_left -= 1;
+                let least = if reduction > 1.0 { NEGLIGIBLE_DAMPING } else { 0.0 };
+                self.damping =
+                    (self.damping * (PICARD_DECAY * reduction).clamp(0.3, 2.0)).clamp(least, PICARD_DAMPING.1);
+            }
+            Some(Trial { change, nonlinearity, .. }) if nonlinearity < 1.0 => {
+                u.add(1.0, &change);
+                self.has_arrived = self.damping == 0.0 && nonlinearity < CONVERGENT_NONLINEARITY;
+                self.damping *= (nonlinearity / AIMED_NONLINEARITY).max(0.25);
+                if self.damping < NEGLIGIBLE_DAMPING {
+                    self.damping = 0.0;
+                }
+            }
+            None if is_picard => self.damping = (4.0 * self.damping).max(2.0 * PICARD_DAMPING.0),
+            _ => {
+                self.damping = self.damping.max(PICARD_DAMPING.0);
+                (self.picard_left, self.spell) = (self.spell, LONGEST_SPELL.min(2 * self.spell));
+            }
+        }
+        self.has_arrived || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING)
+    }
+
+    /// Collective. `None` if the solve fails.
+    fn trial<G: Clone>(
+        &self,
+        grid: &mut Grid<G>,
+        form: Form,
+        tolerances: Tolerances,
+        u: &Field<G>,
+    ) -> Option<Trial<G>> {
+        let steady = Equations { form, rhs: grid.load(0.0, 0.0), control: tolerances.continuation_stage() };
+        let (residual, is_picard) = (grid.residual(&steady, u), self.picard_left > 0);
+        let linear = Equations {
+            form: Form { pseudo_time: self.damping, weights_vary: !is_picard, ..form },
+            rhs: grid.zeros().minus(&residual),
+            control: Control { projects_guess: false, ..steady.control },
+        };
+        // The flow changes too much from step to step for a preconditioner to last.
+        grid.solver.discard_preconditioner();
+        let convection = if is_picard { Convection::PICARD } else { Convection::TANGENT };
+        let change = grid.solve(&linear, convection, Some(u), grid.zeros()).ok()?;
+        let mut left = grid.residual(&steady, &u.plus(&change));
+        let (before, after) = (grid.residual_norm(residual), grid.residual_norm(left.clone()));
+        grid.add(&Form { pseudo_time: self.damping, ..Form::default() }, &change, Some(u), &mut left);
+        let [reduction, nonlinearity] =
+            if after == 0.0 { [0.0; 2] } else { [after / before, grid.residual_norm(left) / before] };
+        reduction.is_finite().then_some(Trial { change, reduction, nonlinearity })
+    }
+}

@@ -1,0 +1,101 @@
+//! The ways to a steady flow on one grid, and the order in which they are tried.
+//!
+//! The *eased* problem has the stabilisation, and the guard against backflow on every outlet. Its flow is far easier to
+//! find where the cells' Reynolds number is high, and lies close to the real one.
+
+use serde::{Deserialize, Serialize};
+
+use super::continuation::Continuation;
+use super::field::Field;
+use super::grid::Grid;
+use super::pseudo_time::PseudoTime;
+use super::tolerances::Tolerances;
+use crate::flow::{Convection, Form};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Strategy {
+    /// Newton's method, from a flow that may be near.
+    Newton { steps: u32 },
+    /// From Stokes flow, the Reynolds number rises.
+    Reynolds(Continuation),
+    /// Steps in pseudo-time on the eased problem.
+    Eased(PseudoTime),
+    /// From that flow, the easing fades.
+    Fading(Continuation),
+    /// Steps in pseudo-time on the real problem.
+    Real(PseudoTime),
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Verdict {
+    Going,
+    Arrived,
+    Lost,
+}
+
+/// With so much of the easing.
+pub fn eased(form: Form, share: f64) -> Form {
+    Form { stabilization: form.stabilization.max(share), backflow: form.backflow.max(share), ..form }
+}
+
+impl Strategy {
+    /// Collective. One piece of work towards form(u) + b(u, u) = load.
+    pub fn advance<G: Clone>(
+        &mut self,
+        grid: &mut Grid<G>,
+        form: Form,
+        tolerances: Tolerances,
+        u: &mut Field<G>,
+    ) -> Verdict {
+        let verdict = |has_hope, has_arrived| {
+            if has_arrived {
+                Verdict::Arrived
+            } else if has_hope {
+                Verdict::Going
+            } else {
+                Verdict::Lost
+            }
+        };
+        let outcome = match self {
+            Self::Newton { steps } => {
+                let mut newton = PseudoTime::NEWTON;
+                newton.advance(grid, form, tolerances, u);
+                *steps += 1;
+                verdict(newton.damping == 0.0 && *steps < 10, newton.has_arrived)
+            }
+            Self::Reynolds(way) => {
+                let problem = |share| {
+                    (Form { stabilization: share * form.stabilization, ..form }, Convection::NEWTON.times(share))
+                };
+                verdict(way.advance(grid, problem, tolerances, u), way.reached == 1.0)
+            }
+            Self::Eased(steps) => verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.has_arrived),
+            Self::Fading(way) => verdict(
+                way.advance(grid, |share| (eased(form, 1.0 - share), Convection::NEWTON), tolerances, u),
+                way.reached == 1.0,
+            ),
+            Self::Real(steps) => verdict(steps.advance(grid, form, tolerances, u), steps.has_arrived),
+        };
+        *self = match (*self, outcome) {
+            (Self::Newton { .. }, Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
+            (Self::Reynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
+            (Self::Eased(_), Verdict::Arrived) if eased(form, 1.0) != form => Self::Fading(Continuation::FROM_START),
+            (Self::Fading(_), Verdict::Lost) => Self::Real(PseudoTime::CAUTIOUS),
+            _ => return outcome,
+        };
+        Verdict::Going
+    }
+
+    /// What is being done, for the user.
+    pub fn activity(self) -> String {
+        match self {
+            Self::Newton { steps } => format!("Newton's method, step {}", steps + 1),
+            Self::Reynolds(way) => format!("continuation, at {:.1} % of the Reynolds number", 100.0 * way.reached),
+            Self::Fading(way) => {
+                format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))
+            }
+            Self::Eased(steps) => format!("with stabilisation, pseudo-time step {}", steps.steps + 1),
+            Self::Real(steps) => format!("pseudo-time step {}", steps.steps + 1),
+        }
+    }
+}

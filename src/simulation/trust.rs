@@ -1,0 +1,91 @@
+//! Warnings about a solution that meets its equations, and may yet not be the flow that the user wants.
+
+use super::measurements::Measurements;
+use crate::scheme::TimeIntegrator;
+
+/// A guard against backflow that takes less than this share of the flow's losses gets no warning.
+const NOTABLE_LOSS: f64 = 0.01;
+/// A flow is unresolved if the stabilisation would take out this many times the energy that the viscosity does.
+const UNRESOLVED: f64 = 1.0;
+/// And if its divergence is this share of its gradient.
+const ROUGH: f64 = 0.1;
+
+/// A warning that keeps to the worst case so far.
+#[derive(Clone, Copy)]
+struct Record {
+    /// Among the warnings.
+    place: usize,
+    size: f64,
+}
+
+#[derive(Default)]
+pub struct Trust {
+    /// For each boundary with `backflow`.
+    throttled: Vec<Option<Record>>,
+    unresolved: Option<Record>,
+}
+
+fn record(record: &mut Option<Record>, size: f64, warnings: &mut Vec<String>, text: impl FnOnce() -> String) {
+    match record {
+        Some(record) if size > record.size => (record.size, warnings[record.place]) = (size, text()),
+        Some(_) => {}
+        None => {
+            *record = Some(Record { place: warnings.len(), size });
+            warnings.push(text());
+        }
+    }
+}
+
+fn when(integrator: &TimeIntegrator) -> String {
+    let time = integrator.now().time;
+    if time > 0.0 { format!("at t = {time:.6} ") } else { String::new() }
+}
+
+impl Trust {
+    /// The guard costs all fluid that enters its dynamic pressure. That is meant for eddies, not for an inlet.
+    pub fn check_backflow(&mut self, integrator: &TimeIntegrator, measured: &Measurements, warnings: &mut Vec<String>) {
+        let grid = &integrator.grids().fine.discretization;
+        self.throttled.resize(measured.backflow.len(), None);
+        let losses = measured.dissipation + measured.backflow.iter().map(|[.., power]| power).sum::<f64>();
+        let guards = grid.backflow.boundaries().zip(&measured.backflow).zip(&mut self.throttled);
+        for ((boundary, &[entering, leaving, power]), throttled) in guards {
+            if entering > 2.0 * leaving && power > NOTABLE_LOSS * losses {
+                record(throttled, power / losses, warnings, || {
+                    format!(
+                        "{}fluid enters through `{}`, where backflow = true lowers its pressure by {:.3e}. That is {:.0} % \
+                         of all that holds the flow back; if fluid is meant to enter there, set backflow = false",
+                        when(integrator),
+                        grid.problem.boundaries[boundary].name,
+                        power / entering,
+                        100.0 * power / losses
+                    )
+                });
+            }
+        }
+    }
+
+    /// Collective. The stabilisation acts only on what the mesh does not resolve, so its work is a measure of that.
+    pub fn check_resolution(
+        &mut self,
+        integrator: &TimeIntegrator,
+        measured: &Measurements,
+        warnings: &mut Vec<String>,
+    ) {
+        let (grid, u) = (&integrator.grids().fine.discretization, integrator.now().fine.u.values());
+        if grid.problem.stabilize {
+            return;
+        }
+        let mut sums = [integrator.stabilization_dissipation(), grid.square_divergence(u), grid.strain(u)];
+        grid.space.comm().sum(&mut sums);
+        let (ratio, divergence) = (sums[0] / measured.dissipation, (sums[1] / sums[2]).sqrt());
+        if ratio > UNRESOLVED && divergence > ROUGH {
+            record(&mut self.unresolved, ratio, warnings, || {
+                format!(
+                    "{}the mesh does not resolve the flow, so the result may be far off: the scales of single cells hold \
+                     {ratio:.1} times what the viscosity can remove. Refine the mesh, or set method.stabilize = true",
+                    when(integrator)
+                )
+            });
+        }
+    }
+}
