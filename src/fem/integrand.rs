@@ -1,7 +1,7 @@
 //! What a weak form looks like to the kernel: the fields at a quadrature point go in, and the factors of the test
 //! functions come out. Each number holds one cell in each SIMD lane.
 
-use crate::linalg::Lanes;
+use crate::linalg::{Dual, Lanes};
 
 /// A vector field and its derivatives at a point. `gradient[c][d]` is the derivative of component c along axis d.
 #[derive(Clone, Copy)]
@@ -22,32 +22,31 @@ impl<L: Lanes, const D: usize> Jet<L, D> {
 }
 
 /// The scales of a cell, from the gradients of its barycentric coordinates l and the velocity's degree k. They hold
-/// for cells of any shape: a thin cell is short across, and long for a flow along it.
+/// for cells of any shape: a thin cell is short across, and long for a flow along it. Their changes are derivatives by w
+/// in the direction of u, or zero unless the weights `vary`.
 pub struct CellScales<L> {
-    /// About the nodes that w passes in unit time: k times the root of the sum of (w.grad l)^2, in the mean over the nodes.
-    pub crossing_rate: L,
-    /// The derivative of half the rate's square by w, in the direction of u. Zero unless the weights `vary`.
-    pub rate_change: L,
+    /// The square of about the nodes that w passes in unit time: k^2 times the sum of (w.grad l)^2, in the mean over the nodes.
+    pub square_rate: Dual<L>,
+    /// The mean of |w|^2.
+    pub square_speed: Dual<L>,
     /// About one over the square of the shortest distance between nodes: k^2 times the sum of |grad l|^2.
     pub inverse_square_spacing: L,
 }
 
-/// The weights of terms that differ from cell to cell.
+/// The weights of terms that differ from cell to cell. In a derivative, their changes weight the same terms in w.
 #[derive(Clone, Copy)]
 pub struct CellWeights<L> {
     pub mass: L,
-    pub grad_div: L,
+    pub grad_div: Dual<L>,
+
     /// Of (u', v'), where ' is the part above the next lower degree. That is no function of a point, so the kernel adds it.
-    pub fluctuation: L,
-    /// The changes that u makes in those two, which in a derivative are the weights of the same terms in w.
-    pub grad_div_change: L,
-    pub fluctuation_change: L,
+    pub fluctuation: Dual<L>,
 }
 
 impl<L: Lanes> CellWeights<L> {
     #[inline(always)]
     pub fn none(zero: L) -> Self {
-        Self { mass: zero, grad_div: zero, fluctuation: zero, grad_div_change: zero, fluctuation_change: zero }
+        Self { mass: zero, grad_div: Dual::constant(zero), fluctuation: Dual::constant(zero) }
     }
 }
 
@@ -105,6 +104,6 @@ pub trait Integrand: Copy + Sync {
 
     #[inline(always)]
     fn cell_weights<L: Lanes>(&self, scales: &CellScales<L>) -> CellWeights<L> {
-        CellWeights::none(scales.crossing_rate.splat(0.0))
+        CellWeights::none(scales.inverse_square_spacing.splat(0.0))
     }
 }

@@ -188,9 +188,9 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
             let mut cell = CellWeights::none(cells.zero);
             if let Some((weights, volume)) = cells.weights::<D>(batch, nodal_w, varies.then_some(cell_u)) {
                 cell = weights;
-                cells.add_fluctuation::<D>(volume * cell.fluctuation, cell_u, results);
+                cells.add_fluctuation::<D>(volume * cell.fluctuation.value, cell_u, results);
                 if varies {
-                    cells.add_fluctuation::<D>(volume * cell.fluctuation_change, nodal_w, results);
+                    cells.add_fluctuation::<D>(volume * cell.fluctuation.change, nodal_w, results);
                 }
             }
             for q in 0..cells.batches.weights.len() {
@@ -227,7 +227,7 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
             let mut cell = CellWeights::none(cells.zero);
             if let Some((weights, volume)) = cells.weights::<D>(batch, cell_w, None) {
                 cell = weights;
-                cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation, size, results);
+                cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation.value, size, results);
             }
             for q in 0..cells.batches.weights.len() {
                 let point = cells.point::<D>(batch, q);

@@ -3,7 +3,7 @@
 
 use super::batches::{Batches, Chunk};
 use super::integrand::{CellScales, Fields, Integrand, Jet};
-use crate::linalg::Lanes;
+use crate::linalg::{Dual, Lanes};
 
 /// One quadrature point of one batch.
 pub struct Point<'a, L: Lanes, const D: usize> {
@@ -139,21 +139,27 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             slopes = slopes + self.metric(&axis, &axis);
         }
         let degree_squared = self.zero.splat(degree * degree);
+        let [square_rate, square_speed] = self.mean_products(w, w);
+        let [rate_change, speed_change] = if let Some(u) = u { self.mean_products(w, u) } else { [self.zero; 2] };
         CellScales {
-            crossing_rate: (degree_squared * self.mean_metric(w, w)).sqrt(),
-            rate_change: if let Some(u) = u { degree_squared * self.mean_metric(w, u) } else { self.zero },
+            square_rate: Dual { value: square_rate, change: rate_change + rate_change }.times(degree_squared),
+            square_speed: Dual { value: square_speed, change: speed_change + speed_change },
             inverse_square_spacing: degree_squared * slopes,
         }
     }
 
-    /// Over the velocity's nodes.
+    /// The means over the velocity's nodes of the `metric`, and of a.b.
     #[inline(always)]
-    fn mean_metric(&self, a: &[L::Raw], b: &[L::Raw]) -> L {
-        let (nodes, mut sum) = (self.velocity_shapes.len(), self.zero);
+    fn mean_products(&self, a: &[L::Raw], b: &[L::Raw]) -> [L; 2] {
+        let (nodes, mut metric, mut plain) = (self.velocity_shapes.len(), self.zero, self.zero);
         for (a, b) in a.as_chunks::<D>().0[..nodes].iter().zip(b.as_chunks::<D>().0) {
-            sum = sum + self.metric(a, b);
+            metric = metric + self.metric(a, b);
+            for d in 0..D {
+                plain = plain.add_product(self.lanes(a[d]), self.lanes(b[d]));
+            }
         }
-        sum * self.zero.splat(1.0 / nodes as f64)
+        let share = self.zero.splat(1.0 / nodes as f64);
+        [metric * share, plain * share]
     }
 
     /// The sum of (a.grad l) (b.grad l) over the barycentric coordinates l, of which the first is one less the others.

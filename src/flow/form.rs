@@ -33,6 +33,7 @@ impl Integrand for Form {
         terms::grad_div(self.grad_div, at, &mut flux);
         terms::incompressibility(self.incompressibility, at, &mut flux);
         terms::convection(self.convection, at, &mut flux);
+
         flux
     }
 

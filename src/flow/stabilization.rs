@@ -3,16 +3,23 @@
 //! The stabilisation is grad-div, plus a local projection term that damps the highest degree at the rate at which the flow
 //! crosses the cell. The exact solution has no divergence, and its highest degree is as small as the element's error in
 //! H1, so the orders stay. Both terms fade where the viscosity acts faster than the convection.
+//!
+//! Both go by the cell's length along the flow. By its thickness, they would leave a boundary layer with a standing wave
+//! two cells long, whose divergence the pressure's test functions do not see.
 
 use crate::fem::{CellScales, CellWeights};
-use crate::linalg::Lanes;
+use crate::linalg::{Dual, Lanes};
 
-/// The weight of grad-div, over the crossing rate times the square of the spacing.
-const GRAD_DIV: f64 = 4.0;
+/// The weight of grad-div, over the speed times the distance between nodes along the flow.
+const GRAD_DIV: f64 = 3.0;
+/// On thin cells grad-div is at most this many times as stiff as the other terms, which single precision can still factor.
+const STIFFEST: f64 = 50.0;
 /// The rate at which the highest degree is damped, over the crossing rate.
 const DAMPING: f64 = 0.25;
-/// Both have half their weight where the crossing rate is this many times the rate of diffusion between nodes.
+/// Both have half their weight at this Peclet number.
 const HALF_PECLET: f64 = 4.0;
+/// Keeps fluid at rest from dividing by zero, in single precision too.
+const TINY: f64 = 1e-30;
 
 /// `stabilization` multiplies the velocity that the cell sees, and `pseudo_time` is one over the Courant number.
 #[inline(always)]
@@ -22,20 +29,18 @@ pub fn cell_weights<L: Lanes>(
     viscous: f64,
     cell: &CellScales<L>,
 ) -> CellWeights<L> {
-    let any = cell.crossing_rate;
-    let convective = any.splat(stabilization) * cell.crossing_rate;
-    let diffusive = any.splat(viscous) * cell.inverse_square_spacing;
-    let both = (convective + any.splat(1e-30)).add_product(any.splat(HALF_PECLET), diffusive);
-    let rate = convective * (convective / both);
-    // The derivative of that by half the square of the crossing rate, times the change in the latter.
-    let change =
-        any.splat(stabilization * stabilization) * cell.rate_change / both * (any.splat(2.0) - convective / both);
-    let grad_div = any.splat(GRAD_DIV) / cell.inverse_square_spacing;
+    let any = cell.inverse_square_spacing;
+    let (tiny, viscosity) = (Dual::constant(any.splat(TINY)), Dual::constant(any.splat(viscous)));
+    let rate = (cell.square_rate + tiny).sqrt();
+    // Over the viscosity, this is the Peclet number.
+    let upwind = (cell.square_speed / rate).times(any.splat(stabilization));
+    let share = upwind / (upwind + viscosity.times(any.splat(HALF_PECLET)) + tiny);
+    let wanted = (upwind * share).times(any.splat(GRAD_DIV));
+    let others = rate.times(any.splat(stabilization) / cell.inverse_square_spacing) + viscosity;
+    let most = others.times(any.splat(STIFFEST));
     CellWeights {
-        mass: any.splat(pseudo_time) * cell.crossing_rate,
-        grad_div: grad_div * rate,
-        fluctuation: any.splat(DAMPING) * rate,
-        grad_div_change: grad_div * change,
-        fluctuation_change: any.splat(DAMPING) * change,
+        mass: any.splat(pseudo_time) * rate.value,
+        grad_div: wanted * (most / (wanted + most + tiny)),
+        fluctuation: (rate * share).times(any.splat(DAMPING * stabilization)),
     }
 }

@@ -27,9 +27,9 @@ pub fn viscous<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &
 /// weight (div u, div v), with the cell's own weight added.
 #[inline(always)]
 pub fn grad_div<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
-    let mut stress = (at.constant(weight) + at.cell.grad_div) * at.u.divergence();
+    let mut stress = (at.constant(weight) + at.cell.grad_div.value) * at.u.divergence();
     if let Some(w) = at.w {
-        stress = stress.add_product(at.cell.grad_div_change, w.divergence());
+        stress = stress.add_product(at.cell.grad_div.change, w.divergence());
     }
     for c in 0..D {
         flux.gradient[c][c] = flux.gradient[c][c] + stress;

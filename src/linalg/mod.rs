@@ -1,6 +1,7 @@
 //! Vectors, sparse LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
 
 mod dense;
+mod dual;
 mod front;
 mod lanes;
 mod lu;
@@ -14,6 +15,7 @@ pub mod streams;
 pub mod threads;
 pub mod vector;
 
+pub use dual::Dual;
 pub use lanes::{Lanes, Real};
 pub use schwarz::{Block, Schwarz};
 pub use sparse::Sparse;

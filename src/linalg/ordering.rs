@@ -69,15 +69,12 @@ impl Graph {
     }
 
     fn nested_dissection(&self) -> Option<Vec<i32>> {
-        // METIS keeps its random numbers and its signal handlers in global state.
-        static METIS: std::sync::Mutex<()> = std::sync::Mutex::new(());
-        let _alone = METIS.lock();
         let mut len = self.members.len() as i32;
         let mut weights: Vec<i32> = self.members.iter().map(|members| members.len() as i32).collect();
         let (mut starts, mut adjacent) = (self.starts.clone(), self.adjacent.clone());
         let (mut order, mut inverse) = (vec![0; len as usize], vec![0; len as usize]);
         // SAFETY: the arrays describe a symmetric graph of `len` nodes without loops, and the outputs hold `len`.
-        let status = unsafe {
+        let status = call_metis(|| unsafe {
             metis_sys::METIS_NodeND(
                 &mut len,
                 starts.as_mut_ptr(),
@@ -87,8 +84,28 @@ impl Graph {
                 order.as_mut_ptr(),
                 inverse.as_mut_ptr(),
             )
-        };
+        });
         (status == metis_sys::rstatus_et_METIS_OK).then_some(order)
+    }
+}
+
+/// METIS keeps its random numbers in global state. While it works it takes over SIGTERM, fails if that comes, and then
+/// leaves a handler that lasts for one signal. This gives the job back its handler, and the signal.
+fn call_metis(mut call: impl FnMut() -> i32) -> i32 {
+    static METIS: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _alone = METIS.lock();
+    let mut restoring = || {
+        let mut action = std::mem::MaybeUninit::<libc::sigaction>::zeroed();
+        // SAFETY: this only reads the present action, into room for one.
+        unsafe { libc::sigaction(libc::SIGTERM, std::ptr::null(), action.as_mut_ptr()) };
+        let status = call();
+        // SAFETY: this is the action that was just read.
+        unsafe { libc::sigaction(libc::SIGTERM, action.as_ptr(), std::ptr::null_mut()) };
+        status
+    };
+    match restoring() {
+        metis_sys::rstatus_et_METIS_ERROR if signal_hook::low_level::raise(libc::SIGTERM).is_ok() => restoring(),
+        status => status,
     }
 }
 

@@ -28,14 +28,16 @@ pub struct Model {
     pub fluid: Fluid,
     pub grad_div: f64,
     pub stabilize: bool,
+    /// Whether the steady search has had to keep the stabilisation, and the guard against backflow on every outlet.
+    pub is_eased: bool,
 }
 
 impl Model {
     /// The part of L that acts on the new solution, for a formula Du = `lead` u - ...
     pub fn form(&self, lead: f64) -> Form {
         let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain(lead);
-        let (grad_div, stabilization) = (self.grad_div, f64::from(self.stabilize));
-        Form { viscous, grad_div, stabilization, incompressibility: 1.0, ..Form::mass(lead) }
+        let (stabilization, backflow) = (f64::from(self.stabilize || self.is_eased), f64::from(self.is_eased));
+        Form { viscous, grad_div: self.grad_div, stabilization, backflow, incompressibility: 1.0, ..Form::mass(lead) }
     }
 
     /// The factor of the new velocity in the new memory.

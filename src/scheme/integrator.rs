@@ -25,7 +25,7 @@ pub struct TimeIntegrator {
     pub levels: VecDeque<TimeLevel>,
     pub method: Method,
     pub(super) context: Context,
-    pub(super) model: Model,
+    pub model: Model,
     /// The most levels that a step uses: those of the formula, and one more for its guess.
     depth: usize,
 }
@@ -69,7 +69,8 @@ impl TimeIntegrator {
             has_skipped_correction: false,
             fallback: Fallback::default(),
         };
-        let model = Model { fluid: problem.fluid, grad_div: problem.grad_div, stabilize: problem.stabilize };
+        let model =
+            Model { fluid: problem.fluid, grad_div: problem.grad_div, stabilize: problem.stabilize, is_eased: false };
         Ok(Self { levels: VecDeque::new(), method, context, model, depth })
     }
 

@@ -11,9 +11,10 @@ use super::tolerances::Tolerances;
 use crate::flow::{Convection, Form};
 use crate::solver::Control;
 
-/// The search gives up after so many steps, or at a damping beyond this.
+/// The search gives up after so many steps, or once the damping or the growth of the residual is beyond these.
 const MAX_STEPS: u32 = 150;
 const HOPELESS_DAMPING: f64 = 1e3;
+const HOPELESS_GROWTH: f64 = 1e6;
 /// The nonlinearity of a step is the residual of its own nonlinear equations, over the steady residual before it. Newton's
 /// steps are sized for this much, and refused from one upwards.
 const AIMED_NONLINEARITY: f64 = 0.5;
@@ -36,6 +37,8 @@ pub struct PseudoTime {
     picard_left: u32,
     /// How many of those follow its next failure.
     spell: u32,
+    /// The residual over the least that it has been.
+    growth: f64,
     pub has_arrived: bool,
 }
 
@@ -49,7 +52,7 @@ struct Trial<G> {
 
 impl PseudoTime {
     /// For a guess that may be near enough for Newton's method.
-    pub const NEWTON: Self = Self { damping: 0.0, steps: 0, picard_left: 0, spell: 2, has_arrived: false };
+    pub const NEWTON: Self = Self { damping: 0.0, steps: 0, picard_left: 0, spell: 2, growth: 1.0, has_arrived: false };
     pub const CAUTIOUS: Self = Self { damping: 0.1, picard_left: 2, ..Self::NEWTON };
 
     /// Collective. Tries a step towards form(u) + b(u, u) = load. Returns whether there is hope of going on.
@@ -65,13 +68,14 @@ impl PseudoTime {
         match self.trial(grid, form, tolerances, u) {
             Some(Trial { change, reduction, .. }) if is_picard => {
                 u.add(1.0, &change);
-                self.picard_left -= 1;
+                (self.picard_left, self.growth) = (self.picard_left - 1, (self.growth * reduction).max(1.0));
                 let least = if reduction > 1.0 { NEGLIGIBLE_DAMPING } else { 0.0 };
                 self.damping =
                     (self.damping * (PICARD_DECAY * reduction).clamp(0.3, 2.0)).clamp(least, PICARD_DAMPING.1);
             }
-            Some(Trial { change, nonlinearity, .. }) if nonlinearity < 1.0 => {
+            Some(Trial { change, reduction, nonlinearity }) if nonlinearity < 1.0 => {
                 u.add(1.0, &change);
+                self.growth = (self.growth * reduction).max(1.0);
                 self.has_arrived = self.damping == 0.0 && nonlinearity < CONVERGENT_NONLINEARITY;
                 self.damping *= (nonlinearity / AIMED_NONLINEARITY).max(0.25);
                 if self.damping < NEGLIGIBLE_DAMPING {
@@ -84,7 +88,7 @@ impl PseudoTime {
                 (self.picard_left, self.spell) = (self.spell, LONGEST_SPELL.min(2 * self.spell));
             }
         }
-        self.has_arrived || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING)
+        self.has_arrived || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING && self.growth < HOPELESS_GROWTH)
     }
 
     /// Collective. `None` if the solve fails.

@@ -30,23 +30,20 @@ pub struct Stage {
     strategy: Strategy,
     /// The share of the Reynolds number that continuation has reached on this grid, once it has begun.
     reynolds: Option<f64>,
-    /// The least share of the stabilisation with which a flow has been found on this grid, if that had to be added.
-    easing: Option<f64>,
 }
 
 impl Stage {
     fn afresh(depth: usize) -> Self {
-        Self { depth, strategy: Strategy::Reynolds(Continuation::FROM_NOTHING), reynolds: Some(0.0), easing: None }
+        Self { depth, strategy: Strategy::Reynolds(Continuation::FROM_NOTHING), reynolds: Some(0.0) }
     }
 
     /// From a flow that may be near.
     pub fn from_guess(depth: usize) -> Self {
-        Self { depth, strategy: Strategy::Newton { steps: 0 }, reynolds: None, easing: None }
+        Self { depth, strategy: Strategy::Newton { steps: 0 }, reynolds: None }
     }
 
     /// From a fine flow that Newton's method has failed on.
-    pub const EASED: Self =
-        Self { depth: 0, strategy: Strategy::Eased(PseudoTime::NEWTON), reynolds: None, easing: None };
+    pub const EASED: Self = Self { depth: 0, strategy: Strategy::Eased(PseudoTime::NEWTON), reynolds: None };
 
     /// Collective on the grid.
     fn advance<G: Clone>(
@@ -59,10 +56,8 @@ impl Stage {
         let mut u = Field::copy_of(values);
         let verdict = self.strategy.advance(grid, form, tolerances, &mut u);
         values.copy_from_slice(u.values());
-        match self.strategy {
-            Strategy::Reynolds(way) => self.reynolds = Some(way.reached),
-            Strategy::Fading(way) => self.easing = Some(1.0 - way.reached),
-            _ => {}
+        if let Strategy::Reynolds(way) = self.strategy {
+            self.reynolds = Some(way.reached);
         }
         verdict
     }
@@ -118,16 +113,15 @@ impl Sequencing {
         let is_schemes_own = depth == usize::from(!scheme.single_grid).min(depth);
         match verdict {
             Verdict::Going => {}
-            Verdict::Arrived if is_schemes_own => return self.publish(integrator).map(|()| true),
+            Verdict::Arrived if is_schemes_own => {
+                integrator.model.is_eased |= matches!(self.stage.strategy, Strategy::Kept(_));
+                return self.publish(integrator).map(|()| true);
+            }
             Verdict::Arrived => {
                 self.u = self.prolonged(integrator, depth, &self.u);
                 (self.stage, self.auxiliary) = (Stage::from_guess(depth - 1), None);
             }
-            Verdict::Lost if self.stage.reynolds.is_none() => {
-                let easing = self.stage.easing;
-                self.start_afresh(integrator, depth);
-                self.stage.easing = easing;
-            }
+            Verdict::Lost if self.stage.reynolds.is_none() => self.start_afresh(integrator, depth),
             // The published schemes are defined by their coarse solution, and cannot do without it.
             Verdict::Lost if depth <= usize::from(scheme.has_histories) => return Err(self.failure(integrator)),
             Verdict::Lost => self.start_afresh(integrator, depth - 1),
@@ -200,14 +194,9 @@ impl Sequencing {
     }
 
     fn failure(&self, integrator: &TimeIntegrator) -> Error {
-        let eased = match self.stage.easing {
-            Some(share) => {
-                format!("a flow was found with stabilisation, but none with less than {:.0} % of it", 100.0 * share)
-            }
-            None => "stabilised steps in pseudo-time did not settle".to_owned(),
-        };
         Error::run(format!(
-            "on the {} mesh, of {} unknowns, continuation reached {:.1} % of the Reynolds number, and {eased}",
+            "on the {} mesh, of {} unknowns, continuation reached {:.1} % of the Reynolds number, and steps in \
+             pseudo-time did not settle",
             if self.is_on_fine() { "fine" } else { "coarse" },
             self.grid(integrator, self.stage.depth).space.unknowns,
             100.0 * self.stage.reynolds.unwrap_or(0.0)

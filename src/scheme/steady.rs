@@ -92,17 +92,10 @@ impl SteadySearch {
         // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
         let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
         let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
-        let is_alone = self.origin == Origin::FineGrid;
-        let level = integrator.step(
-            if is_alone || (integrator.model.stabilize && !scheme.has_histories) {
-                single_grid::galerkin
-            } else {
-                scheme.step
-            },
-            0.0,
-            0,
-            control,
-        )?;
+        let is_alone = self.origin == Origin::FineGrid || integrator.model.is_eased;
+        // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account.
+        let is_newtons = (is_alone || integrator.model.stabilize) && !scheme.has_histories;
+        let level = integrator.step(if is_newtons { single_grid::galerkin } else { scheme.step }, 0.0, 0, control)?;
         let fine = &integrator.grids().fine;
         let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
         let change = if scheme.has_histories || change == 0.0 { 0.0 } else { change / size };
@@ -135,13 +128,12 @@ fn with_advice(integrator: &TimeIntegrator, error: Error) -> Error {
     if error.kind() == ErrorKind::Input {
         return error;
     }
-    let remedy = match (integrator.method.scheme.has_histories, integrator.model.stabilize) {
-        (true, _) => "set method.scheme = \"fas\", or refine the coarse mesh",
-        (_, false) => "set method.stabilize = true, or refine the mesh",
-        _ => "refine the mesh",
+    let remedy = match integrator.method.scheme.has_histories {
+        true => "set method.scheme = \"fas\", or refine the coarse mesh",
+        false => "refine the mesh",
     };
     Error::run(format!(
-        "no steady flow was found: {error}. There may be none: step in time instead, which shows whether the flow \
+        "no steady flow was found: {error}. There may be none: step in time instead, with method.stabilize = true, which shows whether the flow \
          settles. If it should, {remedy}"
     ))
 }

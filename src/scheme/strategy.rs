@@ -22,8 +22,8 @@ pub enum Strategy {
     Eased(PseudoTime),
     /// From that flow, the easing fades.
     Fading(Continuation),
-    /// Steps in pseudo-time on the real problem.
-    Real(PseudoTime),
+    /// Where that stalls, the real problem has no flow nearby. Steps in pseudo-time lead back to the eased one, to keep it.
+    Kept(PseudoTime),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -69,18 +69,19 @@ impl Strategy {
                 };
                 verdict(way.advance(grid, problem, tolerances, u), way.reached == 1.0)
             }
-            Self::Eased(steps) => verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.has_arrived),
+            Self::Eased(steps) | Self::Kept(steps) => {
+                verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.has_arrived)
+            }
             Self::Fading(way) => verdict(
                 way.advance(grid, |share| (eased(form, 1.0 - share), Convection::NEWTON), tolerances, u),
                 way.reached == 1.0,
             ),
-            Self::Real(steps) => verdict(steps.advance(grid, form, tolerances, u), steps.has_arrived),
         };
         *self = match (*self, outcome) {
             (Self::Newton { .. }, Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
             (Self::Reynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
             (Self::Eased(_), Verdict::Arrived) if eased(form, 1.0) != form => Self::Fading(Continuation::FROM_START),
-            (Self::Fading(_), Verdict::Lost) => Self::Real(PseudoTime::CAUTIOUS),
+            (Self::Fading(_), Verdict::Lost) => Self::Kept(PseudoTime::NEWTON),
             _ => return outcome,
         };
         Verdict::Going
@@ -95,7 +96,7 @@ impl Strategy {
                 format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))
             }
             Self::Eased(steps) => format!("with stabilisation, pseudo-time step {}", steps.steps + 1),
-            Self::Real(steps) => format!("pseudo-time step {}", steps.steps + 1),
+            Self::Kept(steps) => format!("restoring the stabilisation, step {}", steps.steps + 1),
         }
     }
 }

@@ -82,6 +82,7 @@ impl Simulation {
         }
         let driver = match case.regime {
             Regime::Steady if checkpoint.is_some() => {
+                integrator.model.is_eased = progress.eased;
                 let has_converged = progress.converged && progress.tolerance <= case.method.tolerance;
                 Driver::Steady(SteadySearch::resumed(&mut integrator, progress.search, has_converged)?)
             }
@@ -211,6 +212,7 @@ impl Simulation {
             steps: self.steps,
             converged: self.search().is_some_and(|search| search.has_converged),
             search: self.search().and_then(SteadySearch::stage),
+            eased: self.integrator.model.is_eased,
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
             fallback: self.integrator.fallback(),

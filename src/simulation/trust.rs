@@ -72,7 +72,14 @@ impl Trust {
         warnings: &mut Vec<String>,
     ) {
         let (grid, u) = (&integrator.grids().fine.discretization, integrator.now().fine.u.values());
-        if grid.problem.stabilize {
+        if integrator.model.is_eased {
+            let kept = if grid.problem.stabilize { "" } else { "method.stabilize = true, and " };
+            warnings.push(format!(
+        "the case as given has no steady flow that could be found on this mesh, so this is the flow with {kept}backflow = true \
+         on every outlet. Put that in the case to find it sooner, and check it on a finer mesh"
+    ));
+        }
+        if grid.problem.stabilize || integrator.model.is_eased {
             return;
         }
         let mut sums = [integrator.stabilization_dissipation(), grid.square_divergence(u), grid.strain(u)];

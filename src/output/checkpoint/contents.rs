@@ -26,6 +26,9 @@ pub struct Progress {
     /// Where the search for a steady flow stands, before its fine steps.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub search: Option<Stage>,
+    /// Whether that search has had to keep the stabilisation.
+    #[serde(default)]
+    pub eased: bool,
     pub adaptation: Adaptation,
     #[serde(default)]
     pub fallback: Fallback,
