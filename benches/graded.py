@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-def from_wall(length: float, widest: float, aspect: float, growth: float = 2.0) -> Floats:
+def from_wall(length: float, widest: float, aspect: float, growth: float = 3.0) -> Floats:
     """Distances from a wall. The first cell is `aspect` times thinner than the widest."""
     sizes = [widest / aspect]
     while sum(sizes) < length:

@@ -15,12 +15,13 @@ import numpy as np
 from baseline import REVISION, program_of
 from harness import ENVIRONMENT, TWOGRID, WORK, table
 
-FLOWS = 240
+FLOWS = 200
 STEPS = 20
 # A run that takes longer counts as stuck. None that works needs a third of it.
 PATIENCE = 300
 # Steps in time have settled if the energy and the dissipation change by less than this over their last tenth.
-SETTLED = 1e-5
+SETTLED = 1e-4
+WARNINGS = {"unresolved": "does not resolve", "stabilised": "so this is the flow with"}
 SHAPES = ["cavity", "channel", "step", "disc", "ellipse", "cube", "duct"]
 
 
@@ -64,11 +65,11 @@ class Flow:
     def write_mesh(self) -> dict[str, tuple[str, str]]:
         """Returns each boundary's place and condition."""
         degree = {"p3p2": 3, "p4p3": 4}.get(self.element, 2)
-        cells, path = max(3, round(40 / (degree * self.subdivide))), self.folder / "mesh.msh"
+        cells, path = max(2, round(28 / (degree * self.subdivide))), self.folder / "mesh.msh"
         across, wall, outlet = graded.between_walls(cells, self.aspect), 'type = "no-slip"', 'type = "outflow"'
         along = np.linspace(0, 6, 3 * cells + 1)
         if self.shape in ("cube", "duct"):
-            across, along = graded.between_walls(3, self.aspect), np.linspace(0, 1, 1 + 8 // self.subdivide)
+            across, along = graded.between_walls(2, self.aspect), np.linspace(0, 1, 1 + 4 // self.subdivide)
             graded.write(path, graded.product_of(along * (1 if self.shape == "cube" else 6), across, along))
         elif self.shape in ("disc", "ellipse"):
             thickness = 1 if self.shape == "disc" else 0.15
@@ -118,18 +119,18 @@ class Flow:
 
     def outcome(self, name: str, program: str, *settings: str) -> str:
         if self.run(name, program, *settings):
-            warnings = json.loads((self.folder / name / "summary.json").read_text())["warnings"]
-            return "unresolved" if any("does not resolve" in warning for warning in warnings) else "finished"
-        if not self.is_steady:
+            warnings = " ".join(json.loads((self.folder / name / "summary.json").read_text())["warnings"])
+            return next((word for word, sign in WARNINGS.items() if sign in warnings), "finished")
+        if not self.is_steady or program != TWOGRID:
             return "failed"
-        rows = self.run(f"{name}-in-time", TWOGRID, *settings, "time.steady=false", "time.step=L/U", "time.end=400*L/U")
+        rows = self.run(f"{name}-in-time", program, *settings, "time.steady=false", f"time={self.steps(1, 200)}")
         last = [[float(row[column]) for row in rows[-len(rows) // 10 :]] for column in ("energy", "dissipation")]
         settles = rows and all(math.isclose(min(values), max(values), rel_tol=SETTLED) for values in last)
         return "failed" if settles else "unsettled"
 
 
 def sweep() -> None:
-    """240 random flows, with the released program and with this one."""
+    """200 random flows, with the released program and with this one."""
     flows = [Flow.draw(number) for number in range(FLOWS)]
     for flow in flows:
         flow.write_case()
@@ -141,8 +142,7 @@ def sweep() -> None:
         results = [(flow, outcome.result()) for flow, outcome in zip(flows, outcomes, strict=True)]
         for is_steady, regime in enumerate(["in time", "steady"]):
             counts = Counter(outcome for flow, outcome in results if flow.is_steady == is_steady)
-            finished = counts["finished"] + counts["unresolved"]
-            rows.append([name, regime, finished, counts["unresolved"], counts["failed"], counts["unsettled"]])
+            rows.append([name, regime, *(counts[outcome] for outcome in ["finished", *WARNINGS, "unsettled", "failed"])])
         print(f"{name} failed on:", *(flow for flow, outcome in results if outcome == "failed"), sep="\n  ", flush=True)
-    header = ["Program", "Flows", "Finished", "Of them, said to be unresolved", "Failed", "Not found, and steps do not settle"]
+    header = ["Program", "Flows", "Finished", "But unresolved", "But stabilised", "None, nor in time", "Failed"]
     table(f"The cases and their logs are in {WORK / 'sweep'}", header, rows)

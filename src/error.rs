@@ -49,3 +49,8 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// A simulated time as messages give it, whatever its unit.
+pub(crate) fn moment(time: f64) -> String {
+    if time == 0.0 || (1e-3..1e6).contains(&time) { format!("{time:.6}") } else { format!("{time:.5e}") }
+}

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::terminal::say;
+use crate::error::moment;
 use crate::job::Observer;
 use crate::parallel::Comm;
 use crate::simulation::Simulation;
@@ -114,7 +115,7 @@ impl Observer for Reporter {
         self.last = (now, done);
         let [energy, iterations] = ["energy", "iterations"].map(|column| simulation.value(column).unwrap_or(0.0));
         let mut line =
-            format!("step {}  t = {time:.4}  energy {energy:.4e}  {iterations} iterations", simulation.steps());
+            format!("step {}  t = {}  energy {energy:.4e}  {iterations} iterations", simulation.steps(), moment(time));
         if let Ok(left) = Duration::try_from_secs_f64((now - began).as_secs_f64() * (1.0 - done) / (done - done_before))
         {
             line += &format!("  {:#} left", HumanDuration(left));

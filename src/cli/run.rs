@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::arguments::Run;
 use super::progress::Reporter;
 use super::terminal::{FINISHED, STOPPED, say};
-use crate::error::Result;
+use crate::error::{Result, moment};
 use crate::job::{Ending, Job, SetupWatch, StopTrigger};
 use crate::output::Existing;
 use crate::parallel::{Comm, exit_at_once};
@@ -61,7 +61,7 @@ fn conclude(summary: &Value, regime: Regime) {
             number(&summary["seconds"]["total"])
         ));
     }
-    let when = if regime.is_steady() { String::new() } else { format!(" at t = {:.6}", number(&summary["time"])) };
+    let when = if regime.is_steady() { String::new() } else { format!(" at t = {}", moment(number(&summary["time"]))) };
     say(format_args!(
         "{}{when} after {} step{} and {:.1} s: {:.1} iterations a step, {:.0} % of the time on the coarse mesh",
         summary["status"].as_str().unwrap_or_default(),

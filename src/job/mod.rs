@@ -11,7 +11,7 @@ pub use setup_watch::SetupWatch;
 pub use stop::StopTrigger;
 
 use crate::case::Case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, moment};
 use crate::flow::MeshLevels;
 use crate::output::{Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots, write_text};
 use crate::parallel::clock::{self, Phase};
@@ -84,7 +84,7 @@ impl<'a> Job<'a> {
                     stored.display()
                 )));
             }
-            observer.note(&format!("resuming from step {}, t = {time:.6}", checkpoint.progress().steps));
+            observer.note(&format!("resuming from step {}, t = {}", checkpoint.progress().steps, moment(time)));
             if !changed.is_empty() {
                 observer.warning(&format!(
                     "the case has changed in {} since the checkpoint, and the results up to there stay as they were; --overwrite starts afresh",

@@ -18,7 +18,7 @@ const HOPELESS_GROWTH: f64 = 1e6;
 /// The nonlinearity of a step is the residual of its own nonlinear equations, over the steady residual before it. Newton's
 /// steps are sized for this much, and refused from one upwards.
 const AIMED_NONLINEARITY: f64 = 0.5;
-/// An undamped step with less shows that Newton's method converges.
+/// An undamped step with less is a sign that Newton's method converges. One alone may only have smoothed its guess.
 const CONVERGENT_NONLINEARITY: f64 = 0.2;
 /// Newton's steps drop a damping below this.
 const NEGLIGIBLE_DAMPING: f64 = 1e-3;
@@ -39,7 +39,8 @@ pub struct PseudoTime {
     spell: u32,
     /// The residual over the least that it has been.
     growth: f64,
-    pub has_arrived: bool,
+    /// How many such steps have just been taken in a row.
+    pub convergent_steps: u32,
 }
 
 /// A step that has been solved for, and not yet taken.
@@ -52,7 +53,8 @@ struct Trial<G> {
 
 impl PseudoTime {
     /// For a guess that may be near enough for Newton's method.
-    pub const NEWTON: Self = Self { damping: 0.0, steps: 0, picard_left: 0, spell: 2, growth: 1.0, has_arrived: false };
+    pub const NEWTON: Self =
+        Self { damping: 0.0, steps: 0, picard_left: 0, spell: 2, growth: 1.0, convergent_steps: 0 };
     pub const CAUTIOUS: Self = Self { damping: 0.1, picard_left: 2, ..Self::NEWTON };
 
     /// Collective. Tries a step towards form(u) + b(u, u) = load. Returns whether there is hope of going on.
@@ -65,6 +67,7 @@ impl PseudoTime {
     ) -> bool {
         let is_picard = self.picard_left > 0;
         self.steps += 1;
+        let convergent_steps = std::mem::take(&mut self.convergent_steps);
         match self.trial(grid, form, tolerances, u) {
             Some(Trial { change, reduction, .. }) if is_picard => {
                 u.add(1.0, &change);
@@ -76,7 +79,9 @@ impl PseudoTime {
             Some(Trial { change, reduction, nonlinearity }) if nonlinearity < 1.0 => {
                 u.add(1.0, &change);
                 self.growth = (self.growth * reduction).max(1.0);
-                self.has_arrived = self.damping == 0.0 && nonlinearity < CONVERGENT_NONLINEARITY;
+                if self.damping == 0.0 && nonlinearity < CONVERGENT_NONLINEARITY {
+                    self.convergent_steps = convergent_steps + 1;
+                }
                 self.damping *= (nonlinearity / AIMED_NONLINEARITY).max(0.25);
                 if self.damping < NEGLIGIBLE_DAMPING {
                     self.damping = 0.0;
@@ -88,7 +93,8 @@ impl PseudoTime {
                 (self.picard_left, self.spell) = (self.spell, LONGEST_SPELL.min(2 * self.spell));
             }
         }
-        self.has_arrived || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING && self.growth < HOPELESS_GROWTH)
+        self.convergent_steps > 0
+            || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING && self.growth < HOPELESS_GROWTH)
     }
 
     /// Collective. `None` if the solve fails.

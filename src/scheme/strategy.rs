@@ -10,7 +10,7 @@ use super::field::Field;
 use super::grid::Grid;
 use super::pseudo_time::PseudoTime;
 use super::tolerances::Tolerances;
-use crate::flow::{Convection, Form};
+use crate::flow::{BoundaryPart, Condition, Convection, Form};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Strategy {
@@ -61,7 +61,7 @@ impl Strategy {
                 let mut newton = PseudoTime::NEWTON;
                 newton.advance(grid, form, tolerances, u);
                 *steps += 1;
-                verdict(newton.damping == 0.0 && *steps < 10, newton.has_arrived)
+                verdict(newton.damping == 0.0 && *steps < 10, newton.convergent_steps > 0)
             }
             Self::Reynolds(way) => {
                 let problem = |share| {
@@ -70,17 +70,20 @@ impl Strategy {
                 verdict(way.advance(grid, problem, tolerances, u), way.reached == 1.0)
             }
             Self::Eased(steps) | Self::Kept(steps) => {
-                verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.has_arrived)
+                verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.convergent_steps > 1)
             }
             Self::Fading(way) => verdict(
                 way.advance(grid, |share| (eased(form, 1.0 - share), Convection::NEWTON), tolerances, u),
                 way.reached == 1.0,
             ),
         };
+        let is_unguarded = |part: &BoundaryPart| matches!(part.condition, Condition::Outflow { backflow: false, .. });
+        let easing_matters = form.stabilization < 1.0
+            || (form.backflow < 1.0 && grid.discretization.problem.boundaries.iter().any(is_unguarded));
         *self = match (*self, outcome) {
             (Self::Newton { .. }, Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
             (Self::Reynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
-            (Self::Eased(_), Verdict::Arrived) if eased(form, 1.0) != form => Self::Fading(Continuation::FROM_START),
+            (Self::Eased(_), Verdict::Arrived) if easing_matters => Self::Fading(Continuation::FROM_START),
             (Self::Fading(_), Verdict::Lost) => Self::Kept(PseudoTime::NEWTON),
             _ => return outcome,
         };

@@ -2,7 +2,7 @@
 
 use super::measurements::Measurements;
 use super::trust::Trust;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, moment};
 use crate::scheme::{History, TimeIntegrator};
 
 /// A gap between the grids, as a share of the flow's speed, earns a warning above the first of these once it has doubled,
@@ -47,7 +47,9 @@ fn cure(integrator: &TimeIntegrator) -> &'static str {
 pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
     match error.kind() {
         ErrorKind::Input => error,
-        ErrorKind::Run => Error::run(format!("the step from t = {time:.6} failed: {error}; {}", cure(integrator))),
+        ErrorKind::Run => {
+            Error::run(format!("the step from t = {} failed: {error}; {}", moment(time), cure(integrator)))
+        }
     }
 }
 
@@ -94,16 +96,16 @@ impl Monitor {
         }
         if integrator.has_skipped_correction() && !std::mem::replace(&mut self.has_warned_of_correction, true) {
             self.warnings.push(format!(
-                "at t = {:.6} the coarse correction did not converge; such steps are taken as by `linearized`. \
+                "at t = {} the coarse correction did not converge; such steps are taken as by `linearized`. \
                  A finer coarse mesh or a shorter step avoids that",
-                integrator.now().time
+                moment(integrator.now().time)
             ));
         }
         if integrator.fallback().has_been_needed() && !std::mem::replace(&mut self.has_warned_of_fallback, true) {
             self.warnings.push(format!(
-                "at t = {:.6} the flow changed too much in one step for Newton's linearisation; such steps take Picard's, \
+                "at t = {} the flow changed too much in one step for Newton's linearisation; such steps take Picard's, \
                  which is stable but less accurate. Unless this is a sudden start, shorten time.step",
-                integrator.now().time
+                moment(integrator.now().time)
             ));
         }
         Ok(())
@@ -120,8 +122,8 @@ impl Monitor {
             && !std::mem::replace(&mut self.has_warned_of_drift, true)
         {
             self.warnings.push(format!(
-                "at t = {:.6} the coarse and fine solutions are {:.0} % apart, so the result may be wrong; {}",
-                integrator.now().time,
+                "at t = {} the coarse and fine solutions are {:.0} % apart, so the result may be wrong; {}",
+                moment(integrator.now().time),
                 100.0 * gap,
                 cure(integrator)
             ));
@@ -132,8 +134,8 @@ impl Monitor {
 fn check_bounded(integrator: &TimeIntegrator, measured: &Measurements, greatest_speed: f64) -> Result<()> {
     if !measured.row.iter().all(|value| value.is_finite()) || measured.speed > greatest_speed {
         return Err(Error::run(format!(
-            "the run blew up at t = {:.6}, with a mean speed of {:.2e}; {}",
-            integrator.now().time,
+            "the run blew up at t = {}, with a mean speed of {:.2e}; {}",
+            moment(integrator.now().time),
             measured.speed,
             cure(integrator)
         )));

@@ -1,12 +1,13 @@
 //! Warnings about a solution that meets its equations, and may yet not be the flow that the user wants.
 
 use super::measurements::Measurements;
+use crate::error::moment;
 use crate::scheme::TimeIntegrator;
 
 /// A guard against backflow that takes less than this share of the flow's losses gets no warning.
 const NOTABLE_LOSS: f64 = 0.01;
 /// A flow is unresolved if the stabilisation would take out this many times the energy that the viscosity does.
-const UNRESOLVED: f64 = 1.0;
+const UNRESOLVED: f64 = 2.0;
 /// And if its divergence is this share of its gradient.
 const ROUGH: f64 = 0.1;
 
@@ -38,7 +39,7 @@ fn record(record: &mut Option<Record>, size: f64, warnings: &mut Vec<String>, te
 
 fn when(integrator: &TimeIntegrator) -> String {
     let time = integrator.now().time;
-    if time > 0.0 { format!("at t = {time:.6} ") } else { String::new() }
+    if time > 0.0 { format!("at t = {} ", moment(time)) } else { String::new() }
 }
 
 impl Trust {

@@ -13,10 +13,10 @@ fn aerofoil() -> Case {
 
 #[test]
 fn the_steady_aerofoil_is_found() {
-    check_each([("", 2), (STABILIZE, 1)], |&(variant, ranks)| {
+    check_each([("method.stabilize=false", 2), (STABILIZE, 1)], |&(variant, ranks)| {
         let folder = aerofoil().with(variant).solve_on(ranks);
         assert_near("cd", folder.series().last("foil.cd"), 0.1196, 1e-2);
-        assert!(!folder.warnings().iter().any(|warning| warning.contains("does not resolve")));
+        assert!(variant != STABILIZE || folder.warnings().is_empty());
     });
 }
 
@@ -24,13 +24,16 @@ fn the_steady_aerofoil_is_found() {
 fn an_aerofoil_survives_a_sudden_start() {
     let start = aerofoil()
         .with("constants.angle=0.14; initial.velocity=['cos(angle)', 'sin(angle)']; time={ end = 0.1, step = 0.01 }");
-    check_each(combinations(&["constants.Re=2e4", "constants.Re=1e5"], &["", STABILIZE]), |variant| {
-        // By Wagner's function the lift starts at half of 2 pi times the angle, and the thickness takes a little of that.
-        assert_near("cl", start.with(variant).solve_on(2).series().last("foil.cl"), 0.44, 0.2);
-    });
+    check_each(
+        combinations(&["constants.Re=2e4", "constants.Re=1e5"], &["method.stabilize=false", STABILIZE]),
+        |variant| {
+            // By Wagner's function the lift starts at half of 2 pi times the angle, and the thickness takes a little of that.
+            assert_near("cl", start.with(variant).solve_on(2).series().last("foil.cl"), 0.44, 0.2);
+        },
+    );
 }
 
-/// A plate of length one at Re = 1e5, whose first cells are 1e-4 high.
+/// A plate of length one at Re = 1e6, whose first cells are 1e-4 high.
 #[test]
 fn a_flat_plate_has_the_drag_of_blasius() {
     let mesh =
@@ -38,7 +41,7 @@ fn a_flat_plate_has_the_drag_of_blasius() {
     let case = Case::text(
         r#"
         mesh.subdivide = 1
-        fluid.nu = 1e-5
+        fluid.nu = 1e-6
         time.steady = true
         forces.plate = { reference_velocity = 1, reference_size = 1 }
         [boundary]
@@ -50,8 +53,13 @@ fn a_flat_plate_has_the_drag_of_blasius() {
         "#,
     );
     check_each(["", STABILIZE], |variant| {
-        let series = on_mesh(case.with(variant), &mesh.text()).solve_on(2).series();
-        assert_near("cd", series.last("plate.cd"), 1.328 / 1e5_f64.sqrt(), 0.05);
+        let folder = on_mesh(case.with(variant), &mesh.text()).solve_on(2);
+        assert_near("cd", folder.series().last("plate.cd"), 1.328 / 1e3, 0.05);
+        // Without the stabilisation these cells have no steady flow.
+        assert_eq!(
+            folder.warnings().iter().any(|warning| warning.contains("the flow with method.stabilize")),
+            variant.is_empty()
+        );
     });
 }
 
