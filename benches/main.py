@@ -14,7 +14,21 @@ from scaling import bandwidth, parallel, size, size_3d
 from sweep import sweep
 
 RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend]
-ALL = [flows, *RACES, parallel, size, size_3d, bend_size, unstructured, bandwidth, precision, model, lu, baseline, sweep]
+ALL = [
+    flows,
+    *RACES,
+    parallel,
+    size,
+    size_3d,
+    bend_size,
+    unstructured,
+    bandwidth,
+    precision,
+    model,
+    lu,
+    baseline,
+    sweep,
+]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 
 if __name__ == "__main__":

@@ -73,9 +73,13 @@ class Flow:
             graded.write(path, graded.product_of(along * (1 if self.shape == "cube" else 6), across, along))
         elif self.shape in ("disc", "ellipse"):
             thickness = 1 if self.shape == "disc" else 0.15
-            graded.write(path, graded.round_ellipse(thickness, 4 * max(cells, 5), self.aspect), wraps=True)
+            graded.write(path, graded.round_ellipse(thickness, 4 * max(cells, 3), self.aspect), wraps=True)
             far, stream = "hypot(X, Y) > 2", 'velocity = ["0.99*U", "0.1*U"]'
-            return {"far": (f"{far} and X < 1e-6", stream), "outlet": (f"{far} and X > -1e-6", outlet), "body": ("true", wall)}
+            return {
+                "far": (f"{far} and X < 1e-6", stream),
+                "outlet": (f"{far} and X > -1e-6", outlet),
+                "body": ("true", wall),
+            }
         elif self.shape == "step":
             halves = graded.between_walls(max(2, cells // 2), self.aspect) / 2
             points = graded.product_of(along, np.concatenate([halves, 0.5 + halves[1:]]))
@@ -111,7 +115,9 @@ class Flow:
         with (self.folder / f"{name}.log").open("w") as log:
             try:
                 arguments = command + [f"--set={setting}" for setting in settings]
-                subprocess.run(arguments, cwd=self.folder, env=ENVIRONMENT, stdout=log, stderr=log, timeout=PATIENCE, check=True)
+                subprocess.run(
+                    arguments, cwd=self.folder, env=ENVIRONMENT, stdout=log, stderr=log, timeout=PATIENCE, check=True
+                )
             except subprocess.SubprocessError:
                 return []
         with (self.folder / name / "series.csv").open() as series:
@@ -123,7 +129,7 @@ class Flow:
             return next((word for word, sign in WARNINGS.items() if sign in warnings), "finished")
         if not self.is_steady or program != TWOGRID:
             return "failed"
-        rows = self.run(f"{name}-in-time", program, *settings, "time.steady=false", f"time={self.steps(1, 200)}")
+        rows = self.run(f"{name}-in-time", program, *settings, "time.steady=false", f"time={self.steps(1, 100)}")
         last = [[float(row[column]) for row in rows[-len(rows) // 10 :]] for column in ("energy", "dissipation")]
         settles = rows and all(math.isclose(min(values), max(values), rel_tol=SETTLED) for values in last)
         return "failed" if settles else "unsettled"
@@ -142,7 +148,9 @@ def sweep() -> None:
         results = [(flow, outcome.result()) for flow, outcome in zip(flows, outcomes, strict=True)]
         for is_steady, regime in enumerate(["in time", "steady"]):
             counts = Counter(outcome for flow, outcome in results if flow.is_steady == is_steady)
-            rows.append([name, regime, *(counts[outcome] for outcome in ["finished", *WARNINGS, "unsettled", "failed"])])
+            rows.append(
+                [name, regime, *(counts[outcome] for outcome in ["finished", *WARNINGS, "unsettled", "failed"])]
+            )
         print(f"{name} failed on:", *(flow for flow, outcome in results if outcome == "failed"), sep="\n  ", flush=True)
     header = ["Program", "Flows", "Finished", "But unresolved", "But stabilised", "None, nor in time", "Failed"]
     table(f"The cases and their logs are in {WORK / 'sweep'}", header, rows)

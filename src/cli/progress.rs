@@ -114,8 +114,8 @@ impl Observer for Reporter {
         }
         self.last = (now, done);
         let [energy, iterations] = ["energy", "iterations"].map(|column| simulation.value(column).unwrap_or(0.0));
-        let mut line =
-            format!("step {}  t = {}  energy {energy:.4e}  {iterations} iterations", simulation.steps(), moment(time));
+        let when = simulation.schedule().map_or(String::new(), |_| format!("  t = {}", moment(time)));
+        let mut line = format!("step {}{when}  energy {energy:.4e}  {iterations} iterations", simulation.steps());
         if let Ok(left) = Duration::try_from_secs_f64((now - began).as_secs_f64() * (1.0 - done) / (done - done_before))
         {
             line += &format!("  {:#} left", HumanDuration(left));

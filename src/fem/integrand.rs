@@ -27,6 +27,8 @@ impl<L: Lanes, const D: usize> Jet<L, D> {
 pub struct CellScales<L> {
     /// The square of about the nodes that w passes in unit time: k^2 times the sum of (w.grad l)^2, in the mean over the nodes.
     pub square_rate: Dual<L>,
+    /// The same for w less its mean, which is small unless the flow changes within the cell.
+    pub square_eddy_rate: Dual<L>,
     /// The mean of |w|^2.
     pub square_speed: Dual<L>,
     /// About one over the square of the shortest distance between nodes: k^2 times the sum of |grad l|^2.

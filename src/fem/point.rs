@@ -134,43 +134,57 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     pub fn scales(&self, w: &[L::Raw], u: Option<&[L::Raw]>, degree: f64) -> CellScales<L> {
         let mut slopes = self.zero;
         for d in 0..D {
-            let mut axis = [self.zero.raw(); D];
-            axis[d] = self.zero.splat(1.0).raw();
+            let mut axis = [self.zero; D];
+            axis[d] = self.zero.splat(1.0);
             slopes = slopes + self.metric(&axis, &axis);
         }
-        let degree_squared = self.zero.splat(degree * degree);
-        let [square_rate, square_speed] = self.mean_products(w, w);
-        let [rate_change, speed_change] = if let Some(u) = u { self.mean_products(w, u) } else { [self.zero; 2] };
+        let (degree_squared, own) = (self.zero.splat(degree * degree), self.mean_products(w, w));
+        let changes = if let Some(u) = u { self.mean_products(w, u) } else { [self.zero; 3] };
+        let mut duals = [Dual::constant(self.zero); 3];
+        for i in 0..3 {
+            duals[i] = Dual { value: own[i], change: changes[i] + changes[i] };
+        }
         CellScales {
-            square_rate: Dual { value: square_rate, change: rate_change + rate_change }.times(degree_squared),
-            square_speed: Dual { value: square_speed, change: speed_change + speed_change },
+            square_rate: (duals[0] + duals[1]).times(degree_squared),
+            square_eddy_rate: duals[1].times(degree_squared),
+            square_speed: duals[2],
             inverse_square_spacing: degree_squared * slopes,
         }
     }
 
-    /// The means over the velocity's nodes of the `metric`, and of a.b.
+    /// Over the velocity's nodes: the `metric` of the means, the mean of that of the deviations, and the mean of a.b.
     #[inline(always)]
-    fn mean_products(&self, a: &[L::Raw], b: &[L::Raw]) -> [L; 2] {
+    fn mean_products(&self, a: &[L::Raw], b: &[L::Raw]) -> [L; 3] {
         let (nodes, mut metric, mut plain) = (self.velocity_shapes.len(), self.zero, self.zero);
-        for (a, b) in a.as_chunks::<D>().0[..nodes].iter().zip(b.as_chunks::<D>().0) {
-            metric = metric + self.metric(a, b);
+        let (share, nodes) =
+            (self.zero.splat(1.0 / nodes as f64), a.as_chunks::<D>().0[..nodes].iter().zip(b.as_chunks::<D>().0));
+        let (mut mean_a, mut mean_b) = ([self.zero; D], [self.zero; D]);
+        for (a, b) in nodes.clone() {
             for d in 0..D {
+                mean_a[d] = mean_a[d].add_product(share, self.lanes(a[d]));
+                mean_b[d] = mean_b[d].add_product(share, self.lanes(b[d]));
                 plain = plain.add_product(self.lanes(a[d]), self.lanes(b[d]));
             }
         }
-        let share = self.zero.splat(1.0 / nodes as f64);
-        [metric * share, plain * share]
+        for (a, b) in nodes {
+            let (mut off_a, mut off_b) = (mean_a, mean_b);
+            for d in 0..D {
+                (off_a[d], off_b[d]) = (self.lanes(a[d]) - mean_a[d], self.lanes(b[d]) - mean_b[d]);
+            }
+            metric = metric + self.metric(&off_a, &off_b);
+        }
+        [self.metric(&mean_a, &mean_b), metric * share, plain * share]
     }
 
     /// The sum of (a.grad l) (b.grad l) over the barycentric coordinates l, of which the first is one less the others.
     #[inline(always)]
-    fn metric(&self, a: &[L::Raw; D], b: &[L::Raw; D]) -> L {
+    fn metric(&self, a: &[L; D], b: &[L; D]) -> L {
         let (mut sum, mut first_a, mut first_b) = (self.zero, self.zero, self.zero);
         for r in 0..D {
             let (mut along_a, mut along_b) = (self.zero, self.zero);
             for d in 0..D {
-                along_a = along_a.add_product(self.lanes(self.inverse[r][d]), self.lanes(a[d]));
-                along_b = along_b.add_product(self.lanes(self.inverse[r][d]), self.lanes(b[d]));
+                along_a = along_a.add_product(self.lanes(self.inverse[r][d]), a[d]);
+                along_b = along_b.add_product(self.lanes(self.inverse[r][d]), b[d]);
             }
             (sum, first_a, first_b) = (sum.add_product(along_a, along_b), first_a - along_a, first_b - along_b);
         }

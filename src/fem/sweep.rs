@@ -41,12 +41,12 @@ impl Batches<f64> {
     /// The integral over the owned cells of a density that depends on the velocity of `u`. The integrand gives it as its
     /// factor of q.
     pub fn total(&self, space: &Space, density: &impl Integrand, u: &[f64]) -> f64 {
-        let of = |chunk| {
-            let mut total = 0.0;
-            self.run(chunk, density, None, TotalTask { u, cells: space.mesh.owned as u32, total: &mut total });
-            total
-        };
-        self.chunks.par_iter().map(of).collect::<Vec<_>>().iter().sum()
+        let (mut totals, cells) = (Vector::zeros(self.chunks.len()), space.mesh.owned as u32);
+        self.chunks
+            .par_iter()
+            .zip(&mut totals[..])
+            .for_each(|(chunk, total)| self.run(chunk, density, None, TotalTask { u, cells, total }));
+        totals.iter().sum()
     }
 
     /// Adds cell vectors that `compute(cells, values)` makes in some slower way. For each cell and each of `outs` in turn,

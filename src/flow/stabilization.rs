@@ -1,8 +1,8 @@
 //! The weights that each cell sets for itself: those of the stabilisation, and the local step in pseudo-time.
 //!
-//! The stabilisation is grad-div, plus a local projection term that damps the highest degree at the rate at which the flow
-//! crosses the cell. The exact solution has no divergence, and its highest degree is as small as the element's error in
-//! H1, so the orders stay. Both terms fade where the viscosity acts faster than the convection.
+//! The stabilisation is grad-div, plus a local projection term that damps the highest degree where the flow changes within
+//! a cell. The exact solution has no divergence, and its highest degree is as small as the element's error in H1, so the
+//! orders stay. Both terms fade where the viscosity acts faster than the convection.
 //!
 //! Both go by the cell's length along the flow. By its thickness, they would leave a boundary layer with a standing wave
 //! two cells long, whose divergence the pressure's test functions do not see.
@@ -14,8 +14,9 @@ use crate::linalg::{Dual, Lanes};
 const GRAD_DIV: f64 = 3.0;
 /// On thin cells grad-div is at most this many times as stiff as the other terms, which single precision can still factor.
 const STIFFEST: f64 = 50.0;
-/// The rate at which the highest degree is damped, over the crossing rate.
-const DAMPING: f64 = 0.25;
+/// The rate at which the highest degree is damped, over that at which the cell's eddies turn. By the rate at which the flow
+/// crosses the cell, the damping would cost half an order.
+const DAMPING: f64 = 0.5;
 /// Both have half their weight at this Peclet number.
 const HALF_PECLET: f64 = 4.0;
 /// Keeps fluid at rest from dividing by zero, in single precision too.
@@ -41,6 +42,6 @@ pub fn cell_weights<L: Lanes>(
     CellWeights {
         mass: any.splat(pseudo_time) * rate.value,
         grad_div: wanted * (most / (wanted + most + tiny)),
-        fluctuation: (rate * share).times(any.splat(DAMPING * stabilization)),
+        fluctuation: ((cell.square_eddy_rate + tiny).sqrt() * share).times(any.splat(DAMPING * stabilization)),
     }
 }

@@ -5,7 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::field::{Field, Fine};
 use super::history::FINE;
 use super::step::{Outcome, Scheme, Step};
 use crate::error::{ErrorKind, Result};
@@ -16,8 +15,12 @@ use crate::flow::{Convection, Form};
 const FIRST_SPELL: u64 = 8;
 /// A solution that is nowhere further from w than this share of its greatest speed needs no closer look.
 const NEAR: f64 = 0.05;
-/// The linearisation fails if the term that it leaves out is above this share of what the step has done.
+/// The linearisation fails if the term that it leaves out is above this share of what the step has done. A scheme with no
+/// coarse correction is meant to be that linearisation, so unless it is stabilised it keeps to it for longer.
 const LEFT_OUT: f64 = 0.5;
+const LEFT_OUT_UNCORRECTED: f64 = 2.0;
+/// It holds anyway if that term is below this share of the linear ones in u - w, as in a flow that is all but at rest.
+const WEAK: f64 = 0.1;
 
 /// When Newton's linearisation is tried next. A checkpoint holds this.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,7 +40,7 @@ impl Fallback {
 pub fn guarded(step: &mut Step, scheme: Scheme) -> Result<Outcome> {
     if step.context.fallback.steps_left == 0 {
         match scheme(step) {
-            Ok(outcome) if outcome.w.as_ref().is_none_or(|w| linearization_holds(step, &outcome.u, w)) => {
+            Ok(outcome) if linearization_holds(step, &outcome) => {
                 return Ok(outcome);
             }
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
@@ -59,7 +62,8 @@ fn picard(step: &mut Step) -> Result<Outcome> {
 }
 
 /// Collective. Whether the term b(u - w, u - w), which the linearisation leaves out, is small beside what the step has done.
-fn linearization_holds(step: &Step, u: &Field<Fine>, w: &Field<Fine>) -> bool {
+fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> bool {
+    let Some(w) = w else { return true };
     let (grid, space) = (&step.context.grids.fine, step.context.grids.fine.space());
     let mut largest = [0.0_f64; 2];
     for node in space.owned_nodes().iter().filter(|node| space.is_velocity(node)) {
@@ -73,7 +77,9 @@ fn linearization_holds(step: &Step, u: &Field<Fine>, w: &Field<Fine>) -> bool {
         return true;
     }
     let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
-    let left_out = grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change));
-    let done = grid.evaluate(&Form { incompressibility: 0.0, ..step.past.form() }, &moved, Some(u));
-    grid.residual_norm(left_out) <= LEFT_OUT * grid.residual_norm(done)
+    let left_out = grid.residual_norm(grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change)));
+    let linear =
+        |field| grid.residual_norm(grid.evaluate(&Form { incompressibility: 0.0, ..step.past.form() }, field, Some(u)));
+    let limit = if coarse.is_some() || step.past.model.stabilize { LEFT_OUT } else { LEFT_OUT_UNCORRECTED };
+    left_out <= limit * linear(&moved) || left_out <= WEAK * linear(&change)
 }

@@ -33,8 +33,8 @@ pub use initial::EarlierState;
 pub use integrator::TimeIntegrator;
 pub use method::{Method, Regime, SchemeInfo, Stepping};
 pub use schedule::{Adaptation, Schedule};
-pub use sequencing::Stage;
-pub use steady::SteadySearch;
+
+pub use steady::{Bookmark, SteadySearch};
 pub use step::History;
 pub use tolerances::DEFAULT_TOLERANCE;
 

@@ -1,6 +1,8 @@
 //! Steady flow: grid sequencing leads near it, and then the scheme takes fine steps until nothing changes. If those fail,
 //! the fine grid goes on alone.
 
+use serde::{Deserialize, Serialize};
+
 use super::integrator::TimeIntegrator;
 use super::sequencing::{Sequencing, Stage};
 use super::single_grid;
@@ -13,7 +15,7 @@ const MAX_STEPS: u64 = 25;
 const FIRST_CHANGE: f64 = 0.5;
 
 /// Where the velocity came from that the fine steps started with.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Origin {
     /// From a checkpoint, or from another run.
     Given,
@@ -22,13 +24,23 @@ enum Origin {
     FineGrid,
 }
 
+/// Where a search stands that has not converged. A checkpoint holds this.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Bookmark {
+    /// Before the fine steps.
+    stage: Option<Stage>,
+    origin: Origin,
+    steps: u64,
+    change: f64,
+}
+
 /// Every method that takes the integrator is collective, unless it only reads it.
 pub struct SteadySearch {
     pub has_converged: bool,
     /// Present until the fine steps can start.
     sequencing: Option<Box<Sequencing>>,
     origin: Origin,
-    /// Since the sequencing, or since this job began.
+    /// Since the sequencing.
     steps: u64,
     /// The relative change in the last step.
     change: f64,
@@ -45,15 +57,19 @@ impl SteadySearch {
         Ok(Self { sequencing: Some(Sequencing::new(integrator)?.into()), ..Self::GIVEN })
     }
 
-    /// From a checkpoint. The data may have changed since, and with them the flow, so any first change will do.
-    pub fn resumed(integrator: &mut TimeIntegrator, stage: Option<Stage>, has_converged: bool) -> Result<Self> {
+    /// From a checkpoint. Without a bookmark the data may have changed since, and with them the flow, so any first change
+    /// will do.
+    pub fn resumed(integrator: &mut TimeIntegrator, bookmark: Option<Bookmark>, has_converged: bool) -> Result<Self> {
+        let Some(Bookmark { stage, origin, steps, change }) = bookmark else {
+            return Ok(Self { has_converged, change: f64::MAX, ..Self::GIVEN });
+        };
         let sequencing = stage.map(|stage| Sequencing::at(integrator, stage).map(Box::new)).transpose()?;
-        Ok(Self { has_converged, sequencing, change: f64::INFINITY, ..Self::GIVEN })
+        Ok(Self { has_converged, sequencing, origin, steps, change })
     }
 
-    /// For a checkpoint, before the fine steps.
-    pub fn stage(&self) -> Option<Stage> {
-        self.sequencing.as_ref().map(|sequencing| sequencing.stage)
+    pub fn bookmark(&self) -> Option<Bookmark> {
+        let stage = self.sequencing.as_ref().map(|sequencing| sequencing.stage);
+        (!self.has_converged).then_some(Bookmark { stage, origin: self.origin, steps: self.steps, change: self.change })
     }
 
     /// What is being done before the fine steps, for the user.

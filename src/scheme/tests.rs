@@ -27,6 +27,8 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
         periodicity,
         fluid,
         grad_div: 0.0,
+        stabilize: false,
+        hydrostatic: None,
         force: Force::Zero,
         initial,
         exact: None,

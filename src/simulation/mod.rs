@@ -211,7 +211,7 @@ impl Simulation {
         Progress {
             steps: self.steps,
             converged: self.search().is_some_and(|search| search.has_converged),
-            search: self.search().and_then(SteadySearch::stage),
+            search: self.search().and_then(SteadySearch::bookmark),
             eased: self.integrator.model.is_eased,
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),

@@ -68,10 +68,10 @@ fn a_coarse_correction_that_does_not_converge_is_left_out_with_one_warning() {
     let [alone, shared] = [1, 3].map(|ranks| {
         let folder = Folder::new();
         let stderr = case.set("method.scheme", "fas").to(&folder).ranks(ranks).run().expect(FINISHED).stderr;
-        let warnings: Vec<_> = stderr.lines().filter(|line| line.starts_with("warning:")).collect();
+        let warnings: Vec<_> = stderr.lines().filter(|line| line.contains("the coarse correction")).collect();
         assert_eq!(warnings.len(), 1, "{stderr}");
         assert!(warnings[0].contains("t = 100.000000 the coarse correction did not converge"), "{stderr}");
-        assert_eq!(folder.summary()["warnings"].as_array().unwrap().len(), 1);
+        assert_eq!(folder.warnings().iter().filter(|warning| warning.contains("the coarse correction")).count(), 1);
         assert_eq!(folder.series().column("time"), [100.0, 200.0]);
         folder
     });

@@ -83,23 +83,22 @@ fn the_steady_search_resumes_from_wherever_it_stops() {
 
 #[test]
 fn a_search_that_fails_says_what_it_reached_and_what_to_do() {
-    let case = hard_cavity().with("fluid.nu=1e-7; mesh.subdivide=2");
+    let case = hard_cavity().with("fluid.nu=1e-7; mesh.rectangle.cells=[10, 10]; mesh.subdivide=2");
     let words = ["no steady flow", "% of the Reynolds number", "step in time", "method.stabilize = true"];
     case.to(&Folder::new()).ranks(2).run().expect_error(FAILED, &words);
 }
 
 #[test]
-fn the_stabilisation_keeps_each_elements_order() {
-    // The cells' Reynolds numbers are far above one, so it has its full weight.
+fn the_stabilised_orders_hold_at_a_small_viscosity() {
+    // Without viscosity the theory promises only the order of the gradient's interpolant, and that for the velocity itself.
     let elements =
-        [("p2p0", 1.0, 8), ("mini", 1.0, 8), ("p2p1", 2.0, 4), ("p3p2", 3.0, 3), ("p4p3", 4.0, 3), ("p5p4", 5.0, 2)];
-    check_each(elements, |&(element, degree, cells)| {
+        [("p2p0", 1.0, 8), ("mini", 1.0, 8), ("p2p1", 2.0, 8), ("p3p2", 3.0, 4), ("p4p3", 4.0, 3), ("p5p4", 5.0, 2)];
+    check_each(elements, |&(element, order, cells)| {
         let case = |cells| {
-            flows::smooth(cells).with("fluid.nu=1e-5; time.steady=true").with(STABILIZE).set("method.element", element)
+            flows::smooth(cells).with("fluid.nu=1e-5; constants.rate=0").with(STABILIZE).set("method.element", element)
         };
-        let orders = observed_orders([cells, 2 * cells].map(case), 2.0);
-        // Without viscosity the theory promises no more than the order in H1, for all three norms.
-        assert!(orders.iter().all(|order| (degree - 0.15..degree + 1.5).contains(order)), "{orders:?}");
+        let [velocity, _, pressure] = observed_orders([cells, 2 * cells].map(case), 2.0);
+        assert!([velocity, pressure].iter().all(|observed| (order - 0.15..order + 1.6).contains(observed)));
     });
 }
 

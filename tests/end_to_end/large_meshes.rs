@@ -162,9 +162,11 @@ fn check_predicts_the_levels_and_names_a_forgotten_subdivide() {
 
 #[test]
 fn a_signal_does_not_wait_for_a_long_set_up() {
-    // The search for a steady flow, which this one lacks, is part of the set-up and takes minutes.
-    let case =
-        flows::cavity().with("fluid.nu=1e-7; mesh.rectangle.cells=[200, 200]; mesh.subdivide=1; time.steady=true");
+    // The force is integrated in the set-up, where its thousand sines at millions of points take minutes.
+    let force = (1..1000).map(|k| format!("sin({k}*x*y)")).collect::<Vec<_>>().join("+");
+    let case = flows::cavity()
+        .with("mesh.rectangle.cells=[20, 20]; mesh.subdivide=24")
+        .set("fluid.force", format!("['{force}', 0]"));
     let folder = Folder::new();
     let mut job = case.to(&folder).spawn();
     let started = Instant::now();

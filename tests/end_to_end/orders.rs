@@ -44,6 +44,14 @@ fn every_element_has_full_order_with_every_scheme() {
 }
 
 #[test]
+fn every_element_has_full_order_with_the_stabilisation() {
+    check_each(ELEMENTS, |&(element, orders, cells)| {
+        let case = |cells| flows::smooth(cells).with("method.stabilize=true").set("method.element", element);
+        assert_orders([cells, 2 * cells].map(case), 2.0, orders);
+    });
+}
+
+#[test]
 fn every_element_has_full_order_with_every_fluid() {
     check_each(ELEMENTS.iter().flat_map(|&element| FLUIDS.map(|fluid| (element, fluid))), |&(element, fluid)| {
         let (element, orders, cells) = element;

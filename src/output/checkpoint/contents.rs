@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::output::Identity;
 use crate::parallel::Comm;
-use crate::scheme::{Adaptation, Fallback, Stage};
+use crate::scheme::{Adaptation, Bookmark, Fallback};
 use crate::solver::Work;
 
 /// The datasets of the mesh.
@@ -23,9 +23,9 @@ pub struct Progress {
     /// The `solver.tolerance` that it has converged to.
     #[serde(default)]
     pub tolerance: f64,
-    /// Where the search for a steady flow stands, before its fine steps.
+    /// Where the search for a steady flow stands.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub search: Option<Stage>,
+    pub search: Option<Bookmark>,
     /// Whether that search has had to keep the stabilisation.
     #[serde(default)]
     pub eased: bool,

@@ -94,7 +94,10 @@ impl Checkpoint {
     pub fn check(&mut self, identity: &Identity, mesh: Option<&Mesh>) -> Result<Vec<String>> {
         self.comm.on_root(|| mesh.map_or(Ok(()), |mesh| self.check_same(identity, mesh)))?;
         let changed = self.state.identity.changed_data(identity);
-        self.state.progress.converged &= changed.is_empty();
+        if !changed.is_empty() {
+            let progress = &mut self.state.progress;
+            (progress.converged, progress.search, progress.eased) = (false, None, false);
+        }
         Ok(changed)
     }
 
