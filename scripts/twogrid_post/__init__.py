@@ -10,6 +10,6 @@ The names below are the whole public interface. Pictures come from the command `
 from ._base import InputError
 from ._mesh import Mesh
 from ._run import Run
-from ._snapshot import Snapshot
+from ._snapshot import Average, Snapshot
 
-__all__ = ["InputError", "Mesh", "Run", "Snapshot"]
+__all__ = ["Average", "InputError", "Mesh", "Run", "Snapshot"]

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from ._base import InputError
 from ._plane import AXES, QUANTITIES
+from ._wall import WALL_QUANTITIES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,6 +49,15 @@ REAL = _number()
 POINT = {"type": REAL, "nargs": "+", "required": True, "metavar": "X"}
 OPTIONS: dict[str, dict[str, Any]] = {
     "quantity": {"type": str.lower, "choices": QUANTITIES, "nargs": "?", "default": "speed", "help": "default: speed"},
+    "measure": {
+        "type": str.lower,
+        "choices": WALL_QUANTITIES,
+        "nargs": "?",
+        "default": "shear",
+        "help": "default: shear",
+    },
+    "--average": {"action": "store_true", "help": "take the averages over time, in place of a snapshot"},
+    "--view": {"type": REAL, "nargs": 3, "metavar": ("X", "Y", "Z"), "help": "the direction to look from, in 3D"},
     "--time": {"type": REAL, "metavar": "T", "help": "take the snapshot nearest to T (default: the last)"},
     "--slice": {"type": _cut, "metavar": "AXIS=VALUE", "help": "the plane of a 3D run (default: the middle in z)"},
     "--window": {"type": REAL, "nargs": 4, "metavar": ("LEFT", "RIGHT", "BOTTOM", "TOP"), "help": "show only this"},
@@ -63,12 +73,14 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--points": {"type": _number(2, 1e6, whole=True), "default": 501, "metavar": "N", "help": "default: 501"},
 }
 COMMANDS = {
-    "field": ("Draw a field", "quantity --time --slice --window --limits"),
-    "streamlines": ("Draw streamlines over the speed", "--time --slice --window --limits --density"),
+    "field": ("Draw a field", "quantity --time --average --slice --window --limits"),
+    "streamlines": ("Draw streamlines over the speed", "--time --average --slice --window --limits --density"),
     "animate": ("Animate a field, as .gif or .mp4", "quantity --slice --window --limits --every --fps"),
-    "forces": ("Plot drag and lift, and print their extremes and the Strouhal number", "--body --length"),
+    "forces": ("Plot forces and torques, and print their extremes and the Strouhal number", "--body --length"),
+    "fluxes": ("Plot the fluxes and mean pressures on boundaries, and print their extremes", ""),
+    "wall": ("Draw the shear stress on the walls, or its averages", "measure --time --average --view --limits"),
     "energy": ("Plot the kinetic energy", "--log"),
-    "profile": ("Plot the fields along a line, and write them as CSV", "--from --to --time --points"),
+    "profile": ("Plot the fields along a line, and write them as CSV", "--from --to --time --average --points"),
     "report": ("Put a whole run on one HTML page", "--time --slice --window --length"),
 }
 

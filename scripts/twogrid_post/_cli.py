@@ -9,25 +9,37 @@ from ._arguments import parse
 from ._base import InputError
 from ._fields import field_picture, streamline_picture
 from ._figure import PICTURE_FORMATS, check_destination, save, style, writing
-from ._history import energy_plot, force_findings, force_plot, only_body
+from ._history import energy_plot, flux_findings, flux_plot, force_findings, force_plot, only_body
 from ._plane import Plane
 from ._profile import Profile
 from ._report import report
 from ._run import Run, check_body, name_of
+from ._snapshot import Fields
+from ._wall import wall_picture
 
 FORMATS = {"animate": ANIMATION_FORMATS, "report": (".html", ".htm")}
 
 
+def _fields(run: Run, given: Namespace) -> Fields:
+    if not given.average and getattr(given, "measure", "shear") == "shear":
+        return run.snapshot(given.time)
+    if given.time is not None:
+        raise InputError("the averages are not of one time; leave out --time")
+    return run.average
+
+
 def _execute(given: Namespace) -> None:
     run, formats = Run(given.folder), FORMATS.get(given.command, PICTURE_FORMATS)
-    path: Path = given.output or Path(f"{name_of(run)}-{getattr(given, 'quantity', given.command)}{formats[0]}")
+    subject = getattr(given, "quantity", getattr(given, "measure", given.command))
+    mean = "mean-" if getattr(given, "average", False) else ""
+    path: Path = given.output or Path(f"{name_of(run)}-{mean}{subject}{formats[0]}")
     check_destination(path, formats)
     match given.command:
         case "field":
-            snapshot, plane = run.snapshot(given.time), Plane(run, given.slice, given.window)
+            snapshot, plane = _fields(run, given), Plane(run, given.slice, given.window)
             save(field_picture(run, plane, snapshot, given.quantity, given.limits), path)
         case "streamlines":
-            snapshot, plane = run.snapshot(given.time), Plane(run, given.slice, given.window)
+            snapshot, plane = _fields(run, given), Plane(run, given.slice, given.window)
             save(streamline_picture(run, plane, snapshot, given.density, given.limits), path)
         case "animate":
             plane = Plane(run, given.slice, given.window)
@@ -37,13 +49,18 @@ def _execute(given: Namespace) -> None:
             check_body(run, body)
             save(force_plot(run, body, given.length), path)
             print(*force_findings(run, body, given.length), sep="\n")
+        case "fluxes":
+            save(flux_plot(run), path)
+            print(*flux_findings(run), sep="\n")
+        case "wall":
+            save(wall_picture(run, _fields(run, given), given.measure, given.view, given.limits), path)
         case "energy":
             save(energy_plot(run, given.log), path)
         case "profile":
             table = path.with_suffix(".csv")
             if table.resolve() == (run.path / "series.csv").resolve():
                 raise InputError(f"the profile's table would replace {table}; choose another name with --output")
-            profile = Profile(run, run.snapshot(given.time), given.start, given.end, given.points)
+            profile = Profile(run, _fields(run, given), given.start, given.end, given.points)
             profile.write_csv(table)
             print(f"wrote {table}")
             save(profile.plot(), path)

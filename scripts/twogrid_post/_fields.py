@@ -15,11 +15,11 @@ from ._base import Floats, InputError
 from ._figure import DPI, literal, new_figure
 from ._plane import AXES, COMPONENTS, Plane
 from ._run import Run, moment, name_of
-from ._snapshot import Snapshot
+from ._snapshot import Fields, Snapshot
 
 # The percentage of the area that may lie beyond each end of the scale. Walls and corners have extremes of vorticity
 # and pressure that would leave the rest of the picture in one colour.
-CLIPPED = {"vorticity": 1.5, "pressure": 0.5}
+CLIPPED = {"vorticity": 1.5, "pressure": 0.5, "wall": 1.0}
 # No colour map in use holds this grey, so that a hole is never taken for fluid.
 NO_FLUID = "0.72"
 
@@ -51,7 +51,7 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
         high = max(-low, high) or 1.0
         low = -high
     else:
-        low = 0.0 if quantity == "speed" else low
+        low = 0.0 if quantity in ("speed", "wall") else low
         high = high if high - low > 1e-12 * abs(high) else low + max(1.0, abs(low))
     margin = 1e-3 * (high - low)
     extend = ["neither", "min", "max", "both"][int(least < low - margin) + 2 * int(most > high + margin)]
@@ -59,7 +59,7 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
     return Scale(mpl.colormaps[colours], float(low), float(high), extend)
 
 
-def title(run: Run, plane: Plane, snapshot: Snapshot) -> str:
+def title(run: Run, plane: Plane, snapshot: Fields) -> str:
     return literal(f"{name_of(run)}: {moment(snapshot)}{plane.place}")
 
 
@@ -93,17 +93,18 @@ def draw(plane: Plane, values: Floats, scale: Scale, label: str) -> tuple[Figure
 
 
 def field_picture(
-    run: Run, plane: Plane, snapshot: Snapshot, quantity: str, limits: Sequence[float] | None = None
+    run: Run, plane: Plane, snapshot: Fields, quantity: str, limits: Sequence[float] | None = None
 ) -> Figure:
     values = plane.values(snapshot, quantity)
     figure, axes, _ = draw(plane, values, choose_scale(quantity, [values], limits), plane.label(quantity))
-    remark = " (the initial state has no pressure)" if quantity == "pressure" and snapshot.step == 0 else ""
+    is_initial = isinstance(snapshot, Snapshot) and snapshot.step == 0
+    remark = " (the initial state has no pressure)" if quantity == "pressure" and is_initial else ""
     axes.set_title(title(run, plane, snapshot) + remark)
     return figure
 
 
 def streamline_picture(
-    run: Run, plane: Plane, snapshot: Snapshot, density: float = 1.0, limits: Sequence[float] | None = None
+    run: Run, plane: Plane, snapshot: Fields, density: float = 1.0, limits: Sequence[float] | None = None
 ) -> Figure:
     """Over the speed. On a slice, these are the streamlines of the velocity's part in the plane."""
     speed = plane.values(snapshot, "speed")

@@ -1,4 +1,4 @@
-"""Plots of the series: forces, energy, probes and the solver's effort."""
+"""Plots of the series: forces, fluxes, energy, probes and the solver's effort."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,10 +7,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ._base import Floats, InputError
 from ._figure import literal, new_figure
-from ._periods import LEAST_PERIODS, SETTLED, peak, settled_periods
-from ._run import Run, bodies, is_steady, name_of
+from ._periods import LEAST_PERIODS, SETTLED, Periods, peak, settled_periods
+from ._run import Run, bodies, is_steady, name_of, owners
 
 COEFFICIENTS = {"cd": "drag", "cl": "lift", "cs": "side force"}
+LOADS = {f"{kind}{axis}": name for kind, name in [("f", "force"), ("m", "torque")] for axis in "xyz"}
+FLUXES = {"flux": "flux out", "mean_p": "mean pressure", "drive": "driving force"}
 # More lines than this cannot be told apart by colour.
 MOST_PROBES = 10
 
@@ -44,17 +46,24 @@ def _look_past_start(axes: Axes, values: Floats) -> None:
         axes.set_ylim(rest.min() - 0.1 * np.ptp(rest), rest.max() + 0.1 * np.ptp(rest))
 
 
-def _coefficients(run: Run, body: str) -> dict[str, Floats]:
-    return {part: run.series[f"{body}.{part}"] for part in COEFFICIENTS if f"{body}.{part}" in run.series}
+def _columns(run: Run, body: str) -> dict[str, Floats]:
+    return {part: run.series[f"{body}.{part}"] for part in COEFFICIENTS | LOADS if f"{body}.{part}" in run.series}
+
+
+def _periods(run: Run, body: str) -> Periods | None:
+    """Those of the lift, or else of the force along y beside the whole force."""
+    columns = _columns(run, body)
+    size = max(abs(columns[part]).max() for part in ("fx", "fy")) if "cl" not in columns else 1.0
+    return settled_periods(run.series["time"], columns["cl" if "cl" in columns else "fy"] / (size or 1.0))
 
 
 def force_findings(run: Run, body: str, length: float | None) -> list[str]:
-    """Whether the flow is periodic, then a line for each coefficient."""
-    time, columns = run.series["time"], _coefficients(run, body)
+    """Whether the flow is periodic, then a line for each coefficient, force and torque."""
+    time, columns = run.series["time"], _columns(run, body)
     if is_steady(run):
         state = "steady flow" if run.summary["status"] == "finished" else "steady run that has not converged"
         return [state, *(f"{part} {values[-1]:.6g}" for part, values in columns.items())]
-    periods = settled_periods(time, columns["cl"])
+    periods = _periods(run, body)
     if periods is None:
         lines = [f"not periodic: the lift does not end in {LEAST_PERIODS} periods that agree to {100 * SETTLED:g} %"]
         for part, values in columns.items():
@@ -65,7 +74,9 @@ def force_findings(run: Run, body: str, length: float | None) -> list[str]:
             )
         return lines
     verdict = f"frequency {periods.frequency:.5g}, from {periods.count} periods after t = {periods.start:.4g}"
-    if length is None and run.summary["dimension"] == 3:
+    if "cl" not in columns:
+        lines = [verdict]
+    elif length is None and run.summary["dimension"] == 3:
         lines = [f"{verdict}; --length gives the Strouhal number"]
     else:
         lines = [f"Strouhal number {run.strouhal(body, length=length):.5g} ({verdict})"]
@@ -81,10 +92,13 @@ def force_findings(run: Run, body: str, length: float | None) -> list[str]:
 
 
 def force_plot(run: Run, body: str, length: float | None) -> Figure:
-    columns = _coefficients(run, body)
-    figure, panels, x = _panels(run, [f"{COEFFICIENTS[part]}, {part}" for part in columns], f"forces on {body}")
+    columns = _columns(run, body)
+    if "cd" in columns:  # The forces would only repeat the coefficients.
+        columns = {part: values for part, values in columns.items() if not part.startswith("f")}
+    labels = [f"{(COEFFICIENTS | LOADS)[part]}, {part}" for part in columns]
+    figure, panels, x = _panels(run, labels, f"forces on {body}")
     panels[1].set_title(force_findings(run, body, length)[0], fontsize=9.5)
-    periods = None if is_steady(run) else settled_periods(x, columns["cl"])
+    periods = None if is_steady(run) else _periods(run, body)
     for axes, values in zip(panels, columns.values(), strict=True):
         _plot(axes, x, values)
         _look_past_start(axes, values)
@@ -113,7 +127,7 @@ def energy_plot(run: Run, logarithmic: bool = False) -> Figure:
 
 
 def probe_plot(run: Run) -> Figure | None:
-    names = [column.removesuffix(".p") for column in run.series if column.endswith(".p")]
+    names = owners(run, "p")
     if not names:
         return None
     subject = "probes" if len(names) <= MOST_PROBES else f"the first {MOST_PROBES} of {len(names)} probes"
@@ -126,10 +140,40 @@ def probe_plot(run: Run) -> Figure | None:
         for values in table:
             _plot(axes, x, values)
         _look_past_start(axes, table)
+    _legend(panels[0], names)
+    return figure
+
+
+def _legend(axes: Axes, names: list[str]) -> None:
     # Labels are set afterwards, because a legend drops those that start with an underscore.
-    legend = panels[0].legend(panels[0].lines, ["probe"] * len(names), loc="upper left", bbox_to_anchor=(1, 1))
+    legend = axes.legend(axes.lines, ["line"] * len(names), loc="upper left", bbox_to_anchor=(1, 1))
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(literal(name))
+
+
+def flux_findings(run: Run) -> list[str]:
+    """A line for each boundary's column."""
+    time, lines = run.series["time"], []
+    for column in [f"{name}.{part}" for part in FLUXES for name in owners(run, part)]:
+        values = run.series[column]
+        lines.append(f"{column}: last {values[-1]:.6g}")
+        if time[-1] > time[0]:
+            mean = np.diff(time) @ (values[1:] + values[:-1]) / 2 / (time[-1] - time[0])
+            lines[-1] += f", mean {mean:.6g}, min {values.min():.6g}, max {values.max():.6g}"
+    return lines
+
+
+def flux_plot(run: Run) -> Figure:
+    parts = [part for part in FLUXES if owners(run, part)]
+    if not parts:
+        raise InputError(f"{run.path} has no fluxes; name boundaries in output.fluxes, and run the case again")
+    figure, panels, x = _panels(run, [FLUXES[part] for part in parts], "boundaries")
+    for axes, part in zip(panels, parts, strict=True):
+        table = np.array([run.series[f"{name}.{part}"] for name in owners(run, part)])
+        for values in table:
+            _plot(axes, x, values)
+        _look_past_start(axes, table)
+        _legend(axes, owners(run, part))
     return figure
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._base import Floats, InputError, position
 from ._run import Run
-from ._snapshot import Snapshot, sample
+from ._snapshot import Fields, Snapshot, sample
 
 AXES, COMPONENTS = "xyz", "uvw"
 QUANTITIES = ("speed", *COMPONENTS, "pressure", "vorticity")
@@ -57,13 +57,15 @@ class Plane:
             return f"vorticity along {AXES[self.normal]}"
         return f"velocity {quantity}" if quantity in COMPONENTS else quantity
 
-    def values(self, snapshot: Snapshot, quantity: str) -> Floats:
+    def values(self, snapshot: Fields, quantity: str) -> Floats:
         """One row of pixels after another, upwards; NaN where there is no fluid."""
         if quantity == "w" and self.dimension == 2:
             raise InputError("a 2D run has no velocity w; choose u or v")
         if quantity == "pressure":
             values = sample(snapshot, quantity, self._located)
         elif quantity == "vorticity":
+            if not isinstance(snapshot, Snapshot):
+                raise InputError("the averages have no vorticity; choose another quantity, or leave out --average")
             spin = snapshot.vorticity
             values = self._located.interpolate(spin if self.dimension == 2 else spin[:, self.normal])
         elif quantity == "speed":

@@ -10,11 +10,13 @@ from ._base import Floats, InputError, position
 from ._figure import literal, new_figure, writing
 from ._plane import AXES, COMPONENTS
 from ._run import Run, moment, name_of
-from ._snapshot import FIELDS, Snapshot, sample
+from ._snapshot import Fields, sample
+
+STRESSES = ("uu", "vv", "ww", "uv", "vw", "uw")
 
 
 class Profile:
-    def __init__(self, run: Run, snapshot: Snapshot, start: Sequence[float], end: Sequence[float], count: int) -> None:
+    def __init__(self, run: Run, snapshot: Fields, start: Sequence[float], end: Sequence[float], count: int) -> None:
         dimension = run.mesh.points.shape[1]
         if not len(start) == len(end) == dimension:
             raise InputError(f"{run.path} is a {dimension}D run; give --from and --to {dimension} coordinates each")
@@ -28,16 +30,20 @@ class Profile:
                 f"the line misses the mesh of {run.path}, which goes from {position(low)} to {position(high)}; "
                 "change --from or --to"
             )
-        velocity, pressure, vorticity = (sample(snapshot, field, located) for field in FIELDS)
-        spins = ["vorticity"] if dimension == 2 else [f"vorticity_{axis}" for axis in AXES]
+        velocity, pressure, third = (sample(snapshot, field, located) for field in snapshot._names)
         self._title = f"{name_of(run)}: {moment(snapshot)}, from {position(start)} to {position(end)}"
         self._places: dict[str, Floats] = {"distance": np.linalg.norm(points - points[0], axis=1)}
         self._places.update(zip(AXES, points.T, strict=False))
         self._fields: dict[str, dict[str, Floats]] = {
             "velocity": dict(zip(COMPONENTS, velocity.T, strict=False)),
             "pressure": {"p": pressure},
-            "vorticity": dict(zip(spins, vorticity.reshape(count, -1).T, strict=True)),
         }
+        if "vorticity" in snapshot._names:
+            spins = ["vorticity"] if dimension == 2 else [f"vorticity_{axis}" for axis in AXES]
+            self._fields["vorticity"] = dict(zip(spins, third.reshape(count, -1).T, strict=True))
+        else:
+            stresses = zip(STRESSES, third.T, strict=True)
+            self._fields["Reynolds stress"] = {name: row for name, row in stresses if dimension == 3 or "w" not in name}
         moving = np.flatnonzero(points[0] != points[-1])
         self._abscissa = AXES[moving[0]] if len(moving) == 1 else "distance"
 

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from ._fields import field_picture, streamline_picture
 from ._files import reading
-from ._history import effort_plot, energy_plot, force_findings, force_plot, probe_plot
+from ._history import effort_plot, energy_plot, flux_findings, flux_plot, force_findings, force_plot, probe_plot
 from ._plane import Plane
-from ._run import Run, bodies, is_steady, name_of
+from ._run import Run, bodies, has_average, is_steady, name_of, owners
 from ._snapshot import Snapshot
+from ._wall import wall_picture
 
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: white; max-width: 1100px; margin: 2em auto;
@@ -88,7 +89,16 @@ def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2]:
         yield _image(field_picture(run, plane, snapshot, quantity), quantity)
     yield _image(streamline_picture(run, plane, snapshot), "streamlines")
+    if snapshot.wall_shear is not None and snapshot.wall_shear.any():
+        yield _image(wall_picture(run, snapshot, "shear"), "wall shear stress")
     yield "</div>"
+    if has_average(run):
+        yield '<h2>Averages</h2><div class="row">'
+        for quantity in ("speed", "pressure"):
+            yield _image(field_picture(run, plane, run.average, quantity), f"mean {quantity}")
+        if run.average.tawss is not None and run.average.tawss.any():
+            yield from (_image(wall_picture(run, run.average, quantity), quantity) for quantity in ("tawss", "osi"))
+        yield "</div>"
 
 
 def _histories(run: Run, length: float | None) -> Iterator[str]:
@@ -96,6 +106,10 @@ def _histories(run: Run, length: float | None) -> Iterator[str]:
         yield f"<h2>Forces on {escape(body)}</h2><ul>"
         yield from (f"<li>{escape(line)}</li>" for line in force_findings(run, body, length))
         yield "</ul>" + _image(force_plot(run, body, length), f"forces on {body}")
+    if owners(run, "flux", "drive"):
+        yield "<h2>Boundaries</h2><ul>"
+        yield from (f"<li>{escape(line)}</li>" for line in flux_findings(run))
+        yield "</ul>" + _image(flux_plot(run), "fluxes and mean pressures")
     yield "<h2>Energy</h2>" + _image(energy_plot(run), "kinetic energy")
     if probes := probe_plot(run):
         yield "<h2>Probes</h2>" + _image(probes, "velocity and pressure at the probes")

@@ -14,7 +14,7 @@ from ._files import open_hdf5, read_series, read_summary, reading
 from ._locate import Locator
 from ._mesh import Mesh, read_mesh
 from ._periods import settled_periods
-from ._snapshot import Snapshot
+from ._snapshot import Average, Fields, Snapshot
 
 
 class Run:
@@ -76,12 +76,21 @@ class Run:
             index = int(np.argmin(abs(self.times - time)))
         return Snapshot(self._snapshot_paths[index], self.mesh, lambda: self._locator)
 
+    @cached_property
+    def average(self) -> Average:
+        """The averages over time, as of the last checkpoint."""
+        if not has_average(self):
+            raise InputError(f"{self.path} has no average.h5; set output.average_from, and run the case past that time")
+        return Average(self.path / "average.h5", self.mesh, lambda: self._locator)
+
     def strouhal(self, body: str, *, length: float | None = None) -> float | None:
         """f L / U, with f from the settled periods of the body's lift. None if the lift has not become periodic.
 
         U is the body's `reference_velocity`. L is `length`, which in 2D defaults to the body's `reference_size`.
         """
         check_body(self, body)
+        if f"{body}.cl" not in self.series:
+            raise InputError(f"{body} has no Strouhal number; give [forces] its reference_velocity and reference_size")
         if length is None and self.summary["dimension"] == 3:
             raise InputError(f"in 3D the reference_size of {body} is an area; give the Strouhal number's length")
         if length is not None and not 0 < length < math.inf:
@@ -108,8 +117,18 @@ def name_of(run: Run) -> str:
     return run.path.resolve().name.removesuffix(".out").encode(errors="replace").decode()
 
 
+def has_average(run: Run) -> bool:
+    return (run.path / "average.h5").exists()
+
+
+def owners(run: Run, *parts: str) -> list[str]:
+    """Each NAME that has a column NAME.part."""
+    columns = (column.rpartition(".") for column in run.series)
+    return list(dict.fromkeys(name for name, dot, part in columns if dot and part in parts))
+
+
 def bodies(run: Run) -> list[str]:
-    return [column.removesuffix(".cd") for column in run.series if column.endswith(".cd")]
+    return owners(run, "cd", "fx")
 
 
 def check_body(run: Run, body: str) -> None:
@@ -125,5 +144,9 @@ def is_steady(run: Run) -> bool:
     return bool(len(time) and time[-1] == 0)
 
 
-def moment(snapshot: Snapshot) -> str:
-    return "steady" if snapshot.step > 0 and snapshot.time == 0 else f"t = {snapshot.time:.6g}"
+def moment(fields: Fields) -> str:
+    if isinstance(fields, Average):
+        return f"mean from t = {fields.start:.6g} to {fields.time:.6g}"
+    return (
+        "steady" if isinstance(fields, Snapshot) and fields.step > 0 and fields.time == 0 else f"t = {fields.time:.6g}"
+    )

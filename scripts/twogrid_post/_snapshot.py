@@ -1,7 +1,8 @@
-"""The fields at one time."""
+"""The fields at one time, and their averages over time."""
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,38 +12,38 @@ from ._files import open_hdf5, require
 from ._locate import Located, Locator
 from ._mesh import Mesh
 
-FIELDS = ("velocity", "pressure", "vorticity")
 
+class Fields:
+    """Fields at the points of the mesh."""
 
-class Snapshot:
-    """The fields at one time, at the points of the mesh. `Run.snapshot` makes one."""
-
+    _names: tuple[str, ...]
     time: float
-    step: int
     velocity: Floats
     """One row a point, with as many columns as the run has dimensions."""
     pressure: Floats
-    vorticity: Floats
-    """One number a point in 2D, and a row of three in 3D."""
+    wall_shear: Floats | None
+    """Like the velocity, and zero off the walls. None unless the case has `output.wall_shear`."""
 
-    def __init__(self, path: Path, mesh: Mesh, locator: Callable[[], Locator]) -> None:
+    def __init__(self, file: Any, mesh: Mesh, locator: Callable[[], Locator]) -> None:
         self._locator = locator
-        count, dimension = mesh.points.shape
-        with open_hdf5(path) as file:
-            self.time, self.step = float(file.attrs["time"]), int(file.attrs["step"])
-            velocity, self.pressure, self.vorticity = (file[name][:] for name in FIELDS)
-            require(velocity.shape == (count, 3), "it does not fit mesh.h5")
-            require(len(self.pressure) == len(self.vorticity) == count, "it does not fit mesh.h5")
-            self.velocity = velocity[:, :dimension]
-            self._cell_pressure: Floats | None = file["cell_pressure"][:] if "cell_pressure" in file else None
+        self._count, dimension = mesh.points.shape
+        self.time = float(file.attrs["time"])
+        self.velocity, self.pressure = self._read(file, "velocity", 3)[:, :dimension], self._read(file, "pressure")
+        self.wall_shear = self._read(file, "wall_shear", 3)[:, :dimension] if "wall_shear" in file else None
+        self._cell_pressure: Floats | None = file["cell_pressure"][:] if "cell_pressure" in file else None
+
+    def _read(self, file: Any, name: str, *width: int) -> Floats:
+        values: Floats = file[name][:]
+        require(values.shape == (self._count, *width), "it does not fit mesh.h5")
+        return values
 
     def evaluate(self, field: str, points: ArrayLike) -> Floats:
-        """The finite element `velocity`, `pressure` or `vorticity` at any points; NaN outside the mesh.
+        """A finite element field of the volume, by its name, at any points; NaN outside the mesh.
 
         The last axis of `points` holds the coordinates. The result keeps the other axes, and adds one for a vector.
         """
-        if field not in FIELDS:
-            raise InputError(f"there is no field {field!r}; choose from {listed(FIELDS)}")
+        if field not in self._names:
+            raise InputError(f"there is no field {field!r}; choose from {listed(self._names)}")
         dimension = self.velocity.shape[1]
         try:
             at = np.asarray(points, dtype=float)
@@ -54,7 +55,41 @@ class Snapshot:
         return values.reshape(at.shape[:-1] + values.shape[1:])
 
 
-def sample(snapshot: Snapshot, field: str, located: Located) -> Floats:
-    if field == "pressure" and snapshot._cell_pressure is not None:
-        return located.pick(snapshot._cell_pressure)
-    return located.interpolate(getattr(snapshot, field))
+class Snapshot(Fields):
+    """The fields at one time. `Run.snapshot` makes one."""
+
+    _names = ("velocity", "pressure", "vorticity")
+    step: int
+    vorticity: Floats
+    """One number a point in 2D, and a row of three in 3D."""
+
+    def __init__(self, path: Path, mesh: Mesh, locator: Callable[[], Locator]) -> None:
+        with open_hdf5(path) as file:
+            super().__init__(file, mesh, locator)
+            self.step = int(file.attrs["step"])
+            self.vorticity = self._read(file, "vorticity", *([3] if mesh.points.shape[1] == 3 else []))
+
+
+class Average(Fields):
+    """The means from `start` to `time`. `Run.average` is one."""
+
+    _names = ("velocity", "pressure", "reynolds_stress")
+    start: float
+    reynolds_stress: Floats
+    """A row of six: the covariances xx, yy, zz, xy, yz and xz of the velocity."""
+    tawss: Floats | None
+    """The mean of the wall shear's magnitude."""
+    osi: Floats | None
+    """The oscillatory shear index: 0 where the shear keeps its direction, and 1/2 where its mean vanishes."""
+
+    def __init__(self, path: Path, mesh: Mesh, locator: Callable[[], Locator]) -> None:
+        with open_hdf5(path) as file:
+            super().__init__(file, mesh, locator)
+            self.start, self.reynolds_stress = float(file.attrs["from"]), self._read(file, "reynolds_stress", 6)
+            self.tawss, self.osi = (self._read(file, name) if name in file else None for name in ("tawss", "osi"))
+
+
+def sample(fields: Fields, name: str, located: Located) -> Floats:
+    if name == "pressure" and fields._cell_pressure is not None:
+        return located.pick(fields._cell_pressure)
+    return located.interpolate(getattr(fields, name))

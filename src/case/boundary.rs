@@ -5,16 +5,27 @@ use super::entry::Entry;
 use super::physics::Physics;
 use super::values::Located;
 use crate::error::Result;
+use crate::flow::{Profile, Windkessel};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Shape;
+use crate::scheme::{Regime, Stepping};
 
 const TYPES: [&str; 4] = ["no-slip", "slip", "outflow", "periodic"];
+
+/// With adaptive steps, an inlet's profile follows its rate as if the run had so many even ones.
+const ADAPTIVE_STEPS: f64 = 1e5;
 
 /// The keys that bend a boundary.
 const SHAPES: [&str; 4] = ["circle", "sphere", "cylinder", "smooth"];
 
 /// The keys that go with one type only.
-const OPTIONS: [(&str, &str); 3] = [("pressure", "outflow"), ("backflow", "outflow"), ("partner", "periodic")];
+const OPTIONS: [(&str, &str); 5] = [
+    ("pressure", "outflow"),
+    ("backflow", "outflow"),
+    ("resistance", "outflow"),
+    ("windkessel", "outflow"),
+    ("partner", "periodic"),
+];
 
 #[derive(Clone, Debug)]
 pub struct BoundaryTable {
@@ -33,8 +44,20 @@ pub enum Rule {
     NoSlip,
     Slip,
     Velocity(Located<Vec<Formula>>),
-    Outflow { pressure: Located<Formula>, backflow: bool },
-    Periodic { partner: Located<String> },
+    FlowRate {
+        rate: Located<Formula>,
+        profile: Profile,
+    },
+    /// In the solver's units.
+    Outflow {
+        pressure: Located<Formula>,
+        backflow: bool,
+        windkessel: Option<Windkessel>,
+    },
+    Periodic {
+        partner: Located<String>,
+        rate: Option<Located<Formula>>,
+    },
 }
 
 /// A circle, sphere or cylinder.
@@ -47,12 +70,9 @@ pub struct Curve {
     radius: f64,
 }
 
-pub fn read(tables: &Entry, physics: &Physics) -> Result<Vec<BoundaryTable>> {
+pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<BoundaryTable>> {
     let read_table = |table: Entry| {
-        let rule = table
-            .one_of(&["velocity", "type"])?
-            .map(|choice| read_rule(&table, &choice, physics.stabilize))
-            .transpose()?;
+        let rule = read_rule(&table, physics, regime)?;
         let selection = table.get("where").map(|entry| read_selection(&entry)).transpose()?;
         let smooth = table.get("smooth").map(|entry| entry.flag()).transpose()?;
         // `smooth = false` contradicts no shape.
@@ -60,10 +80,12 @@ pub fn read(tables: &Entry, physics: &Physics) -> Result<Vec<BoundaryTable>> {
         let shape = table.one_of(shapes)?;
         let curve = shape.as_ref().filter(|shape| shape.name() != "smooth").map(Curve::read).transpose()?;
         let has_purpose = shape.is_some() || smooth.is_some() || selection.is_some() || physics.exact.is_some();
-        let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some());
+        let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some()) || table.get("profile").is_some();
         if rule.is_none() && (has_options || !has_purpose) {
             let types = TYPES.join(", ");
-            return Err(table.error(format!("has no condition; give `velocity`, or a `type` out of {types}")));
+            return Err(
+                table.error(format!("has no condition; give `velocity`, `flow_rate`, or a `type` out of {types}"))
+            );
         }
         let smooth = shape.is_some() && curve.is_none();
         Ok(BoundaryTable { name: table.name().into(), place: table.place, rule, selection, curve, smooth })
@@ -79,30 +101,76 @@ fn read_selection(entry: &Entry) -> Result<Located<Formula>> {
     Ok(entry.located(formula))
 }
 
-/// `choice` is the table's `velocity` or its `type`.
-fn read_rule(table: &Entry, choice: &Entry, stabilize: bool) -> Result<Rule> {
-    let kind = if choice.name() == "type" { Some(choice.choice(&TYPES, |name| name)?) } else { None };
+fn read_rule(table: &Entry, physics: &Physics, regime: Regime) -> Result<Option<Rule>> {
+    let is_periodic =
+        table.get("type").is_some_and(|kind| kind.choice(&TYPES, |name| name).is_ok_and(|kind| kind == "periodic"));
+    let choices = ["velocity", "type", "flow_rate"];
+    let Some(choice) = table.one_of(&choices[..if is_periodic { 2 } else { 3 }])? else { return Ok(None) };
+    let kind = if choice.name() == "type" { choice.choice(&TYPES, |name| name)? } else { choice.name() };
     for (key, owner) in OPTIONS {
-        if let Some(option) = table.get(key).filter(|_| kind != Some(owner)) {
-            option.ruled_out_by(choice, format!("applies only to type = \"{owner}\""))?;
+        if let Some(option) = table.get(key).filter(|_| kind != owner) {
+            option.ruled_out_by(&choice, format!("applies only to type = \"{owner}\""))?;
         }
     }
-    Ok(match kind {
-        None => Rule::Velocity(choice.vector(Entry::formula)?),
-        Some("no-slip") => Rule::NoSlip,
-        Some("slip") => Rule::Slip,
-        Some("outflow") => {
-            let pressure = table.get_or("pressure", 0);
+    if let Some(profile) = table.get("profile").filter(|_| kind != "flow_rate") {
+        profile.ruled_out_by(&choice, "applies only to an inlet with `flow_rate`")?;
+    }
+    Ok(Some(match kind {
+        "velocity" => Rule::Velocity(choice.vector(Entry::formula)?),
+        "flow_rate" => Rule::FlowRate { rate: read_rate(&choice)?, profile: read_profile(table, regime)? },
+        "no-slip" => Rule::NoSlip,
+        "slip" => Rule::Slip,
+        "outflow" => {
+            let entry = table.get_or("pressure", 0);
+            let (pressure, windkessel) = (entry.formula()?, read_windkessel(table, physics.density)?);
             // A boundary with a pressure of its own may well be an inlet, which the guard would throttle.
-            let is_guarded = stabilize && pressure.formula()?.as_constant() == Some(0.0);
+            let is_guarded = physics.stabilize && (pressure.as_constant() == Some(0.0) || windkessel.is_some());
             let backflow = read_backflow(&table.get_or("backflow", is_guarded))?;
-            Rule::Outflow { pressure: pressure.located(pressure.formula()?), backflow }
+            Rule::Outflow {
+                pressure: entry.located(pressure / Formula::constant(physics.density)),
+                backflow,
+                windkessel,
+            }
         }
-        Some(_) => {
+        _ => {
             let partner = table.require("partner", "the name of the boundary on the other side")?;
-            Rule::Periodic { partner: partner.located(partner.text()?) }
+            let rate = table.get("flow_rate").map(|rate| read_rate(&rate)).transpose()?;
+            Rule::Periodic { partner: partner.located(partner.text()?), rate }
         }
+    }))
+}
+
+fn read_rate(entry: &Entry) -> Result<Located<Formula>> {
+    match entry.formula()? {
+        rate if rate.depends_on_space() => Err(entry.error("this is the volume through the whole boundary, so the formula cannot use x, y or z; for a shape of your own, give `velocity`")),
+        rate => Ok(entry.located(rate)),
+    }
+}
+
+fn read_profile(table: &Entry, regime: Regime) -> Result<Profile> {
+    let name = table.get_or("profile", "developed").choice(&["developed", "parabolic", "plug"], |name| name)?;
+    Ok(match (name, regime.stepping()) {
+        ("plug", _) => Profile::Plug,
+        ("developed", Some(Stepping { step, tolerance: None, .. })) => Profile::Developed { step },
+        ("developed", Some(Stepping { end, .. })) => Profile::Developed { step: end / ADAPTIVE_STEPS },
+        _ => Profile::Parabolic,
     })
+}
+
+fn read_windkessel(table: &Entry, density: f64) -> Result<Option<Windkessel>> {
+    let Some(model) = table.one_of(&["resistance", "windkessel"])? else { return Ok(None) };
+    if model.name() == "resistance" {
+        return Ok(Some(Windkessel { proximal: model.non_negative()? / density, ..Windkessel::default() }));
+    }
+    Ok(Some(Windkessel {
+        proximal: model.require("proximal", "the resistance before the capacitor, or 0")?.non_negative()? / density,
+        capacitance: model
+            .require("capacitance", "the volume that it takes up for a unit of pressure")?
+            .non_negative()?
+            * density,
+        distal: model.require("distal", "the resistance behind the capacitor")?.non_negative()? / density,
+        initial: model.get("initial").map(|initial| initial.number()).transpose()?.map(|pressure| pressure / density),
+    }))
 }
 
 /// Other solvers take a weight here, and whoever gives one wants the stabilisation on.

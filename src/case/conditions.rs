@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::boundary::{BoundaryTable, Rule};
 use super::document::key_text;
+use super::flow_rate::plane_normal;
 use super::values::is_zero;
 use crate::error::{Error, Result};
 use crate::flow::{BoundaryPart, Condition, Exact};
@@ -45,10 +46,16 @@ impl<'a> Assignment<'a> {
                     field if is_zero(&field) => Condition::NoSlip,
                     field => Condition::Velocity(field),
                 },
-                Some(Rule::Outflow { pressure, backflow }) => {
-                    Condition::Outflow { pressure: pressure.field(mesh.dim)?, backflow: *backflow }
+                Some(Rule::FlowRate { rate, profile }) => {
+                    plane_normal(mesh, &group.facets).map_err(|error| rate.place.error(error))?;
+                    Condition::FlowRate { rate: rate.value.clone(), profile: *profile }
                 }
-                Some(Rule::Periodic { partner }) => {
+                Some(Rule::Outflow { pressure, backflow, windkessel }) => Condition::Outflow {
+                    pressure: pressure.field(mesh.dim)?,
+                    backflow: *backflow,
+                    windkessel: *windkessel,
+                },
+                Some(Rule::Periodic { partner, .. }) => {
                     let other = mesh.boundary(&partner.value).map_err(|error| partner.place.error(error))?;
                     // The partner's table may point back; the pair is then known already.
                     if !pairs.contains(&[other, group].map(std::ptr::from_ref)) {
@@ -85,6 +92,12 @@ impl<'a> Assignment<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the facet has a given velocity or slips.
+    pub fn is_wall(&self, facet: Facet) -> bool {
+        let condition = self.owners.get(&facet).map(|&owner| &self.claims[owner].condition);
+        !matches!(condition, Some(None | Some(Condition::Outflow { .. })))
     }
 
     pub fn is_periodic(&self, facet: Facet) -> bool {
@@ -142,7 +155,7 @@ impl<'a> Assignment<'a> {
 /// The periodic pairs that match. What is wrong with any other is reported when conditions are assigned.
 pub fn periodic_pairs(mesh: &Mesh, tables: &[BoundaryTable]) -> Vec<Periodicity> {
     let pair = |table: &BoundaryTable| {
-        let Some(Rule::Periodic { partner }) = &table.rule else { return None };
+        let Some(Rule::Periodic { partner, .. }) = &table.rule else { return None };
         Periodicity::find(mesh, &mesh.boundary(&table.name).ok()?.facets, &mesh.boundary(&partner.value).ok()?.facets)
             .ok()
     };
@@ -155,7 +168,10 @@ fn yields(condition: Option<&Condition>, holder: Option<&Condition>) -> bool {
     match condition.zip(holder) {
         Some((NoSlip | Velocity(_), NoSlip) | (Slip, Slip)) => true,
         Some((Velocity(a), Velocity(b))) => a == b,
-        Some((Outflow { pressure: p, backflow: a }, Outflow { pressure: q, backflow: b })) => p == q && a == b,
+        Some((
+            Outflow { pressure: p, backflow: a, windkessel: None },
+            Outflow { pressure: q, backflow: b, windkessel: None },
+        )) => p == q && a == b,
         _ => false,
     }
 }

@@ -10,6 +10,7 @@ mod constants;
 mod document;
 mod domain;
 mod entry;
+mod flow_rate;
 mod method;
 mod physics;
 mod problem;
@@ -17,6 +18,8 @@ mod reports;
 mod scope;
 mod selection;
 mod studies;
+mod table_text;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -34,6 +37,7 @@ use physics::Physics;
 pub(crate) use reports::OutputSettings;
 use reports::Reports;
 pub(crate) use studies::{Against, Contender, Converge, Levels, Rule, Size};
+pub(crate) use tables::TableFile;
 
 /// A flow and the way to solve it, as a case file gives them.
 #[derive(Clone, Debug)]
@@ -44,6 +48,7 @@ pub struct Case {
     /// The output folder of the run whose last state this one starts from.
     pub(crate) initial_from: Option<PathBuf>,
     pub(crate) output: OutputSettings,
+    pub(crate) tables: Vec<TableFile>,
     pub(crate) converge: Converge,
     /// The schemes of `[compare]`.
     pub(crate) contenders: Vec<Contender>,
@@ -89,12 +94,13 @@ impl Case {
     fn read(path: &Path, given: Document) -> Result<Case> {
         let reader = Reader::new(path, given.clone());
         let root = reader.root();
+        let tables = tables::define(&root.table("tables"))?;
         constants::define(&root.table("constants"))?;
         let domain = Domain::read(&root.table("mesh"))?;
         let coarse_domain = Domain::read_coarse(&root.table("mesh"))?;
         let (physics, initial_from) = Physics::read(&root)?;
-        let boundaries = boundary::read(&root.table("boundary"), &physics)?;
         let regime = method::read_regime(&root.table("time"))?;
+        let boundaries = boundary::read(&root.table("boundary"), &physics, regime)?;
         let method = method::read_method(&root, regime)?;
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, regime)?;
@@ -108,6 +114,7 @@ impl Case {
             regime,
             initial_from,
             output,
+            tables,
             converge,
             contenders,
             domain,

@@ -20,6 +20,7 @@ type Field = Located<Vec<Formula>>;
 pub struct Physics {
     pub model: &'static str,
     pub fluid: Fluid,
+    pub density: f64,
     pub grad_div: f64,
     pub stabilize: bool,
     force: Option<Field>,
@@ -34,6 +35,7 @@ impl Physics {
     pub fn read(root: &Entry) -> Result<(Physics, Option<PathBuf>)> {
         let table = root.table("fluid");
         let (model, fluid) = read_fluid(&table)?;
+        let density = table.get("density").map_or(Ok(1.0), |density| density.positive())?;
         let force = table.get("force").map(|force| force.vector(Entry::formula)).transpose()?;
         let exact = root.get("exact").map(|table| read_exact(&table)).transpose()?;
         let (initial, from) = match root.table("initial").one_of(&["velocity", "from"])? {
@@ -43,12 +45,15 @@ impl Physics {
         };
         let grad_div = root.table("method").get_or("grad_div", 0).non_negative()?;
         let stabilize = root.table("method").get("stabilize").map(|entry| entry.flag()).transpose()? == Some(true);
-        Ok((Physics { model, fluid, grad_div, stabilize, force, initial, exact }, from))
+        Ok((Physics { model, fluid, density, grad_div, stabilize, force, initial, exact }, from))
     }
 
     pub fn exact(&self, dim: usize) -> Result<Option<Exact>> {
         let Some((velocity, pressure)) = &self.exact else { return Ok(None) };
-        Ok(Some(Exact { velocity: velocity.field(dim)?, pressure: pressure.field(dim)? }))
+        Ok(Some(Exact {
+            velocity: velocity.field(dim)?,
+            pressure: pressure.field(dim)? / Formula::constant(self.density),
+        }))
     }
 
     pub fn force(&self, dim: usize) -> Result<Force> {

@@ -2,9 +2,10 @@
 
 use super::Case;
 use super::conditions::{Assignment, periodic_pairs};
+use super::flow_rate::drives;
 use super::selection::select;
 use crate::error::Result;
-use crate::flow::{Condition, Force, Problem};
+use crate::flow::{Force, Problem, Reported, check_table_ranges};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
@@ -14,11 +15,13 @@ impl Case {
     pub(crate) fn problem(&self) -> Result<(Problem, Vec<String>)> {
         let (mesh, mesh_notes) = self.domain.mesh(&self.method)?;
         let (problem, binding_notes) = self.bind(mesh, true)?;
+        let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
+        check_table_ranges(&problem, end, steps).map_err(|error| error.at(self.path.display()))?;
         let mut notes = [self.notes.clone(), mesh_notes, binding_notes].concat();
         if self.regime.is_steady() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
             notes.push("some formulas depend on t, which is 0 in a steady run".into());
         }
-        let time = self.regime.stepping().map_or(0.0, |stepping| 0.37 * stepping.end);
+        let time = 0.37 * end;
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
         Ok((problem.with_hydrostatic_pressure(), notes))
     }
@@ -34,14 +37,15 @@ impl Case {
         let periodicity = assignment.periodicity.clone();
         let problem = Problem {
             fluid: self.physics.fluid,
+            density: self.physics.density,
             grad_div: self.physics.grad_div,
             stabilize: self.physics.stabilize,
             force: self.physics.force(dim)?,
             hydrostatic: None,
             initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
             boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
-            bodies: if with_reports { self.reports.bodies(&mesh, &assignment)? } else { Vec::new() },
-            probes: if with_reports { self.reports.probes(&mesh)? } else { Vec::new() },
+            drives: drives(&mesh, &self.boundaries)?,
+            reported: if with_reports { self.reports.bind(&mesh, &assignment)? } else { Reported::default() },
             exact,
             direct_unknowns: 0,
             mesh: NumberedMesh::new(mesh, &periodicity).into(),
@@ -70,12 +74,8 @@ impl Case {
 fn data(problem: &Problem) -> impl Iterator<Item = &Formula> {
     let force = if let Force::Given(force) = &problem.force { &force[..] } else { &[] };
     let exact = problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]));
-    let boundaries = problem.boundaries.iter().flat_map(|part| match &part.condition {
-        Condition::Velocity(velocity) => &velocity[..],
-        Condition::Outflow { pressure, .. } => std::slice::from_ref(pressure),
-        Condition::NoSlip | Condition::Slip => &[],
-    });
-    force.iter().chain(exact).chain(boundaries)
+    let boundaries = problem.boundaries.iter().flat_map(|part| part.condition.formulas());
+    force.iter().chain(exact).chain(boundaries).chain(problem.drives.iter().map(|drive| &drive.rate))
 }
 
 /// No force can make a velocity with sources solve the equations; its errors would just stop falling.

@@ -7,8 +7,9 @@ use super::entry::Entry;
 use super::method::MAX_STEPS;
 use super::values::Located;
 use crate::error::Result;
-use crate::flow::{Body, Probe};
-use crate::mesh::{Locator, Mesh};
+use crate::flow::{Body, Probe, Reported, Surface};
+use crate::mesh::geometry::norm;
+use crate::mesh::{Locator, Mesh, unit};
 use crate::scheme::{Regime, Stepping};
 
 #[derive(Clone, Debug)]
@@ -18,6 +19,7 @@ pub(crate) struct OutputSettings {
     pub snapshot_every: Option<f64>,
     /// By the clock; zero asks for a checkpoint after every step.
     pub checkpoint_minutes: f64,
+    pub average_from: Option<f64>,
 }
 
 impl OutputSettings {
@@ -43,48 +45,127 @@ impl OutputSettings {
             }
         }
         let checkpoint_minutes = table.get_or("checkpoint_minutes", 15).non_negative()?;
-        Ok(OutputSettings { directory, snapshot_every, checkpoint_minutes })
+        let mut average_from = None;
+        if let Some(entry) = table.get("average_from") {
+            let from = entry.non_negative()?;
+            match regime.stepping() {
+                None => entry.ignore("the run is steady"),
+                Some(Stepping { end, .. }) => {
+                    if from >= end {
+                        entry.note(
+                            "is not before time.end, so there are no averages unless the run is resumed to a later end",
+                        );
+                    }
+                    average_from = Some(from);
+                }
+            }
+        }
+        Ok(OutputSettings { directory, snapshot_every, checkpoint_minutes, average_from })
     }
 }
 
-/// Forces and probes by name, in the order written.
+/// Each list is in the order written.
 #[derive(Clone, Debug)]
 pub struct Reports {
-    /// Each with its reference velocity and size.
-    bodies: Vec<(String, Located<[f64; 2]>)>,
+    bodies: Vec<ForceTable>,
     probes: Vec<(String, Located<Vec<f64>>)>,
+    fluxes: Vec<Located<String>>,
+    walls: Vec<Located<String>>,
 }
 
-impl Reports {
-    pub fn read(root: &Entry) -> Result<Reports> {
-        let body = |table: Entry| {
-            let speed = table.require("reference_velocity", "U in cd = 2 F / (U^2 S)")?.positive()?;
-            let size = table.require("reference_size", "S in cd = 2 F / (U^2 S): a length in 2D, an area in 3D")?;
+#[derive(Clone, Debug)]
+struct ForceTable {
+    name: Located<String>,
+    /// The velocity and the size.
+    reference: Option<[f64; 2]>,
+    center: Option<Located<Vec<f64>>>,
+    direction: Option<Located<Vec<f64>>>,
+}
+
+impl ForceTable {
+    fn read(table: Entry) -> Result<Self> {
+        let mut reference = None;
+        if table.get("reference_velocity").or(table.get("reference_size")).is_some() {
+            let speed = table.require("reference_velocity", "U in cd = 2 F / (rho U^2 S)")?.positive()?;
+            let size = table.require("reference_size", "S in cd = 2 F / (rho U^2 S): a length in 2D, an area in 3D")?;
             let size = size.positive()?;
             if !(speed * speed * size).is_normal() {
                 return Err(table.error("U^2 S is too large or too small to compute with; choose other units"));
             }
-            Ok((table.name().into(), table.located([speed, size])))
-        };
-        let probe = |entry: Entry| Ok((entry.name().into(), entry.vector(Entry::number)?));
-        Ok(Reports {
-            bodies: root.table("forces").members().map(body).collect::<Result<_>>()?,
-            probes: root.table("probes").members().map(probe).collect::<Result<_>>()?,
+            reference = Some([speed, size]);
+        } else if let Some(direction) = table.get("direction") {
+            direction.note("turns only the coefficients, which need `reference_velocity` and `reference_size`");
+        }
+        let vector = |key| table.get(key).map(|entry| entry.vector(Entry::number)).transpose();
+        Ok(Self {
+            name: table.located(table.name().into()),
+            reference,
+            center: vector("center")?,
+            direction: vector("direction")?,
         })
     }
 
-    pub fn bodies(&self, mesh: &Mesh, assignment: &Assignment) -> Result<Vec<Body>> {
-        let bind = |(name, reference): &(String, Located<[f64; 2]>)| {
-            let facets = mesh.boundary(name).map_err(|error| reference.place.error(error))?.facets.clone();
-            if facets.iter().any(|&facet| assignment.is_periodic(facet)) {
-                return Err(reference.place.error("this boundary is periodic, so no force acts on it; name a wall"));
+    fn bind(&self, mesh: &Mesh, assignment: &Assignment) -> Result<Body> {
+        let Surface { name, facets } = surface(mesh, &self.name)?;
+        if facets.iter().any(|&facet| assignment.is_periodic(facet)) {
+            return Err(self.name.place.error("this boundary is periodic, so no force acts on it; name a wall"));
+        }
+        let center = self.center.as_ref().map_or(Ok([0.0; 3]), |center| center.point(mesh.dim))?;
+        let direction = match &self.direction {
+            Some(given) if !norm(given.point(mesh.dim)?).is_normal() => {
+                return Err(given.place.error("has no length; give a direction, such as [1, 0]"));
             }
-            Ok(Body { name: name.clone(), facets, reference: reference.value })
+            Some(given) => unit(given.point(mesh.dim)?),
+            None => [1.0, 0.0, 0.0],
         };
-        self.bodies.iter().map(bind).collect()
+        Ok(Body { name, facets, reference: self.reference, center, direction })
+    }
+}
+
+fn surface(mesh: &Mesh, name: &Located<String>) -> Result<Surface> {
+    let facets = mesh.boundary(&name.value).map_err(|error| name.place.error(error))?.facets.clone();
+    Ok(Surface { name: name.value.clone(), facets })
+}
+
+/// A list of boundaries, each once.
+fn read_names(list: Option<Entry>) -> Result<Vec<Located<String>>> {
+    let mut names: Vec<Located<String>> = Vec::new();
+    for element in list.iter().flat_map(Entry::elements) {
+        let name = element.text()?;
+        if names.iter().all(|other| other.value != name) {
+            names.push(element.located(name));
+        }
+    }
+    Ok(names)
+}
+
+impl Reports {
+    pub fn read(root: &Entry) -> Result<Reports> {
+        let probe = |entry: Entry| Ok((entry.name().into(), entry.vector(Entry::number)?));
+        Ok(Reports {
+            bodies: root.table("forces").members().map(ForceTable::read).collect::<Result<_>>()?,
+            probes: root.table("probes").members().map(probe).collect::<Result<_>>()?,
+            fluxes: read_names(root.table("output").get("fluxes"))?,
+            walls: read_names(root.table("output").get("wall_shear"))?,
+        })
     }
 
-    pub fn probes(&self, mesh: &Mesh) -> Result<Vec<Probe>> {
+    pub fn bind(&self, mesh: &Mesh, assignment: &Assignment) -> Result<Reported> {
+        let wall = |name: &Located<String>| match surface(mesh, name)? {
+            wall if wall.facets.iter().all(|&facet| assignment.is_wall(facet)) => Ok(wall),
+            _ => Err(name
+                .place
+                .error(format!("`{}` is open or periodic, so it has no wall shear; name a wall", name.value))),
+        };
+        Ok(Reported {
+            bodies: self.bodies.iter().map(|body| body.bind(mesh, assignment)).collect::<Result<_>>()?,
+            probes: self.probes(mesh)?,
+            fluxes: self.fluxes.iter().map(|name| surface(mesh, name)).collect::<Result<_>>()?,
+            walls: self.walls.iter().map(wall).collect::<Result<_>>()?,
+        })
+    }
+
+    fn probes(&self, mesh: &Mesh) -> Result<Vec<Probe>> {
         if self.probes.is_empty() {
             return Ok(Vec::new());
         }

@@ -1,24 +1,26 @@
 //! The names that a case's formulas may use, and the limit on those formulas' size.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::formula::{Formula, constants_used};
+use crate::formula::{Formula, Table, constants_used};
 
 /// Numbers, names and operations in all formulas of a case, each with its constants written out. This bounds memory.
 const MAX_TOTAL_SIZE: usize = 1_000_000;
 
-/// The constants, and what the formulas read so far have made of them.
+/// The constants and the tables, and what the formulas read so far have made of them.
 #[derive(Default)]
 pub struct Constants {
     pub formulas: BTreeMap<String, Formula>,
+    pub tables: BTreeMap<String, Arc<Table>>,
     pub used: BTreeSet<String>,
     total_size: usize,
 }
 
 impl Constants {
     pub fn parse(&mut self, text: &str) -> Result<Formula> {
-        let formula = Formula::parse(text, &self.formulas)?;
+        let formula = Formula::parse_with_tables(text, &self.formulas, &self.tables)?;
         let used = constants_used(text, &self.formulas);
         // A constant costs time even where it cancels out.
         self.total_size += used.iter().map(|&name| self.formulas[name].size()).sum::<usize>().max(formula.size());

@@ -117,7 +117,7 @@ fn selected(mesh: &Mesh, exterior: &[Facet], formula: &Located<Formula>) -> Resu
 fn candidates<'a>(mesh: &Mesh, tables: &'a [BoundaryTable]) -> Vec<Candidate<'a>> {
     let own = tables.iter().map(|table| (&table.name, table.selection.as_ref(), table.rule.is_some()));
     let partners = tables.iter().filter_map(|table| match &table.rule {
-        Some(Rule::Periodic { partner }) => Some((&partner.value, None, true)),
+        Some(Rule::Periodic { partner, .. }) => Some((&partner.value, None, true)),
         _ => None,
     });
     let mut candidates: Vec<Candidate> = Vec::new();

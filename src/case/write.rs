@@ -10,7 +10,8 @@ impl Case {
     /// The first line of what [`Case::to_toml`] writes.
     pub(crate) const AS_RUN: &str = "# The case as run, with defaults and overrides applied.";
 
-    /// The case with its defaults and overrides, for a file in `folder`. Formulas stay as they were typed.
+    /// The case with its defaults and overrides, for a file in `folder`. Formulas stay as they were typed, and
+    /// tables are their copies there.
     pub(crate) fn to_toml(&self, folder: &Path) -> String {
         let mut root = self.as_run.root.clone();
         let paths = [
@@ -26,6 +27,10 @@ impl Case {
                 let content = Content::Scalar(relative(path, folder).to_string_lossy().as_ref().into());
                 root.put(&key, Some(Item { content, origin: root.origin.clone() }));
             }
+        }
+        for table in &self.tables {
+            let content = Content::Scalar(table.copy.as_str().into());
+            root.put(&["tables", &table.name, "file"], Some(Item { content, origin: root.origin.clone() }));
         }
         let mut text = format!("{}\n", Self::AS_RUN);
         for &(name, schema) in ROOT {

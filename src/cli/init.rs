@@ -14,11 +14,19 @@ struct Example {
     case: &'static str,
     /// The mesh's name, its text and its Gmsh source.
     mesh: Option<[&'static str; 3]>,
+    /// A table's file name and text.
+    table: Option<[&'static str; 2]>,
 }
 
 macro_rules! example {
     ($name:literal, $about:literal, $mesh:expr) => {
-        Example { name: $name, about: $about, case: include_str!(concat!("../../cases/", $name, ".toml")), mesh: $mesh }
+        Example {
+            name: $name,
+            about: $about,
+            case: include_str!(concat!("../../cases/", $name, ".toml")),
+            mesh: $mesh,
+            table: None,
+        }
     };
 }
 
@@ -32,7 +40,7 @@ macro_rules! mesh {
     };
 }
 
-const EXAMPLES: [Example; 14] = [
+const EXAMPLES: [Example; 15] = [
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
     example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-coarse")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
@@ -47,6 +55,10 @@ const EXAMPLES: [Example; 14] = [
     example!("ethier-steinman", "an exact flow in 3D", None),
     example!("cylinder-3d", "steady flow past a cylinder in a duct, benchmark 3D-1Z", mesh!("cylinder-3d")),
     example!("bend", "a bent pipe, on a mesh that is used as it is", mesh!("bend")),
+    Example {
+        table: Some(["heartbeat.csv", include_str!("../../cases/heartbeat.csv")]),
+        ..example!("branch", "heartbeats through a forking pipe, with Windkessels and wall shear", mesh!("branch"))
+    },
 ];
 
 pub fn list() {
@@ -68,6 +80,7 @@ pub fn write(name: &str, folder: &Path) -> Result<()> {
     if let Some([mesh, text, source]) = example.mesh {
         files.extend([(folder.join(format!("{mesh}.msh")), text), (folder.join(format!("{mesh}.geo")), source)]);
     }
+    files.extend(example.table.map(|[name, text]| (folder.join(name), text)));
     if let Some((path, _)) =
         files.iter().find(|(path, text)| path.exists() && fs::read(path).ok().is_none_or(|old| old != text.as_bytes()))
     {

@@ -72,6 +72,14 @@ fn conclude(summary: &Value, regime: Regime) {
         100.0 * number(&summary["coarse_share"])
     ));
     for (name, force) in summary["forces"].as_object().into_iter().flatten() {
+        if force.get("cd").is_none() {
+            let parts = ["fx", "fy", "fz", "mx", "my", "mz"].into_iter().filter(|&key| force.get(key).is_some());
+            say(format_args!(
+                "{name}: {}",
+                parts.map(|key| format!("{key} {:.6e}", number(&force[key]))).collect::<Vec<_>>().join(", ")
+            ));
+            continue;
+        }
         let [cd, cl, cd_max, cl_max] = ["cd", "cl", "cd_max", "cl_max"].map(|key| number(&force[key]));
         let peaks =
             if regime.is_steady() { String::new() } else { format!("; max cd {cd_max:.6}, max cl {cl_max:.6}") };

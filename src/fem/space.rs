@@ -214,6 +214,11 @@ impl Space {
         usize::from(node.local) < self.velocity.len()
     }
 
+    /// The components of a vector at the velocity node whose first entry is `dof`.
+    pub fn velocity_at(&self, u: &[f64], dof: u32) -> Point {
+        [0, 1, 2].map(|c| if c < self.dim { u[dof as usize + c] } else { 0.0 })
+    }
+
     /// Where a node lies in its cell.
     pub fn site(&self, node: &Node) -> &Site {
         let local = usize::from(node.local);

@@ -60,11 +60,12 @@ pub fn check_pieces(problem: &Problem) -> Result<()> {
 /// Refuses boundary velocities that do not balance at some time up to `end`, which `steps` even steps reach.
 pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<()> {
     let (mesh, dim) = (&problem.mesh, problem.mesh.dim);
-    let mut moving = Vec::new();
+    let (mut moving, mut rates) = (Vec::new(), Vec::new());
     for part in &problem.boundaries {
         match &part.condition {
             Condition::Outflow { .. } => return Ok(()),
             Condition::Velocity(velocity) => moving.push((velocity, &part.facets)),
+            Condition::FlowRate { rate, .. } => rates.push(rate),
             Condition::NoSlip | Condition::Slip => {}
         }
     }
@@ -86,7 +87,12 @@ pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<
         parts.collect()
     };
     let [rough, fine] = degrees.map(sample);
-    let changes = end > 0.0 && moving.iter().flat_map(|(velocity, _)| *velocity).any(|u| u.depends_on(Variable::T));
+    let changes = end > 0.0
+        && moving
+            .iter()
+            .flat_map(|(velocity, _)| *velocity)
+            .chain(rates.iter().copied())
+            .any(|u| u.depends_on(Variable::T));
     let affordable = (EVALUATIONS / fine.iter().map(|part| part.positions.len()).sum::<usize>().max(1)).max(37) as u64;
     let samples = if changes { steps.unwrap_or(u64::MAX).min(affordable) } else { 0 };
     // A start-up can be over before the first of the even samples.
@@ -94,6 +100,9 @@ pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<
     let shares = [0.0].into_iter().chain(early).chain((1..=samples).map(|i| i as f64));
     for time in shares.map(|share| end * share / samples.max(1) as f64) {
         let [mut inflow, mut outflow, mut doubt] = [0.0; 3];
+        for rate in rates.iter().map(|rate| rate.value([0.0; 3], time)) {
+            (inflow, outflow) = (inflow + rate.max(0.0), outflow - rate.min(0.0));
+        }
         for (rough, fine) in rough.iter().zip(&fine) {
             for (rough, [entering, leaving, speed]) in rough.fluxes(dim, time).into_iter().zip(fine.fluxes(dim, time)) {
                 (inflow, outflow) = (inflow + entering, outflow + leaving);

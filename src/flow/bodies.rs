@@ -1,4 +1,4 @@
-//! Forces as reactions: the momentum residual, tested with a field that is one on the body. This converges twice as
+//! Forces and torques as reactions: the momentum residual, tested with a field that is one on the body. This converges twice as
 //! fast as integrating the stress, and includes whatever the equation includes.
 //!
 //! With t the traction of the weak form, T that of the full stress, R the residual and N the test field,
@@ -8,54 +8,46 @@
 //! ```
 //!
 //! On a closed body at rest the two integrals cancel. Where bodies meet, they share the nodes, so their test fields and
-//! their forces add up to those of the whole.
+//! their forces add up to those of the whole. For a torque, the test field is a rotation.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dirichlet::Kind;
-use super::facets::{FacetPoint, entities_on, facet_dofs, facet_points};
-use super::{Discretization, Momentum, Problem, slip};
-use crate::fem::{Base, Batches, Space};
+use super::facets::{entities_on, facet_dofs, facet_points};
+use super::traction::{TractionPoint, Tractions};
+use super::{Body, Discretization, Problem};
+use crate::fem::{CellValues, Space};
 use crate::linalg::Vector;
 use crate::mesh::fine::lattice;
-use crate::mesh::geometry::{Matrix, add_scaled, dot};
+use crate::mesh::geometry::{add_scaled, cross, sub};
 use crate::mesh::{Facet, Point};
 
-pub struct Bodies {
-    /// The owned velocity nodes of each body, with its test field's value there.
-    nodes: Vec<Vec<(u32, f64)>>,
-    /// The cells that touch them.
-    cells: Batches<f64>,
-    corrections: Vec<Correction>,
-    /// If there is a hydrostatic pressure: each body's quadrature points, with their weighted normals.
-    surfaces: Vec<Vec<(Point, Point)>>,
-    dim: usize,
+pub struct Bodies(Vec<Gauge>);
+
+/// The test fields at one place: that of the force, and that times the lever arm.
+#[derive(Clone, Copy, Default)]
+struct Test {
+    value: f64,
+    arm: Point,
 }
 
-/// A point at which the two integrals do not cancel.
-struct Correction {
-    body: usize,
-    point: FacetPoint,
-    kind: Kind,
-    /// The value of the body's test field.
-    test: f64,
-    is_on_body: bool,
-    has_slip_term: bool,
-}
-
-impl Correction {
-    /// The point's share of the force, for the gradient that gives the weak form's stress, and a pressure.
-    fn force(&self, stress: &Matrix, pressure: f64) -> Point {
-        let n = self.point.normal;
-        let weak = add_scaled(stress.map(|row| dot(row, n)), -pressure, n);
-        // Less the divergence, the transposed gradient has only derivatives along the wall, which its velocity gives.
-        let transposed = (0..3).fold([0.0; 3], |sum, c| add_scaled(add_scaled(sum, n[c], stress[c]), -stress[c][c], n));
-        let slip_term = if self.has_slip_term { slip::traction(&self.point, stress, pressure) } else { [0.0; 3] };
-        let in_residual =
-            add_scaled(weak, 1.0, slip_term).map(|t| if self.kind == Kind::Open { 0.0 } else { self.test * t });
-        let force = add_scaled(in_residual, -f64::from(self.is_on_body), add_scaled(weak, 1.0, transposed));
-        if self.kind == Kind::Slip { n.map(|share| share * dot(force, n) / dot(n, n)) } else { force }
+impl Test {
+    /// Adds `factor` times a force, and its torque.
+    fn add(self, factor: f64, force: Point, [total, torque]: &mut [Point; 2]) {
+        *total = add_scaled(*total, factor * self.value, force);
+        *torque = add_scaled(*torque, factor, cross(self.arm, force));
     }
+}
+
+/// For one body.
+struct Gauge {
+    center: Point,
+    /// Its owned velocity nodes.
+    nodes: Vec<(u32, Test)>,
+    /// The points at which the two integrals do not cancel.
+    corrections: Vec<(TractionPoint, Test)>,
+    /// If there is a hydrostatic pressure: its quadrature points, with their weighted normals.
+    surface: Vec<(Point, Point)>,
 }
 
 /// The test field of a body, at the first entries of the nodes where it is not zero. A node belongs to the facets whose
@@ -77,98 +69,78 @@ fn test_field(space: &Space, problem: &Problem, body: &FxHashSet<Facet>) -> FxHa
     values.collect()
 }
 
-fn corrections(
-    grid: &Discretization,
-    body: usize,
-    own: &FxHashSet<Facet>,
-    field: &FxHashMap<u32, f64>,
-) -> Vec<Correction> {
-    let (space, value) = (&grid.space, |dof: u32| field.get(&dof).copied().unwrap_or(0.0));
-    let curved: FxHashSet<_> = grid.curved_slip.0.iter().map(|point| (point.cell, point.opposite)).collect();
-    let mut corrections = Vec::new();
-    for (part, is_on_body) in grid.problem.boundaries.iter().flat_map(|part| [(part, false), (part, true)]) {
-        let kind = Kind::of(&part.condition);
-        let is_needed = |cell: usize, opposite: usize| {
-            let is_shared = facet_dofs(space, cell, opposite).any(|dof| value(dof) != f64::from(is_on_body));
-            cell < space.mesh.owned && (is_shared || (is_on_body && kind != Kind::Wall))
+impl Gauge {
+    fn new(grid: &Discretization, body: &Body) -> Self {
+        let (space, own) = (&grid.space, body.facets.iter().copied().collect());
+        let field = test_field(space, &grid.problem, &own);
+        let value = |dof: u32| field.get(&dof).copied().unwrap_or(0.0);
+        let test =
+            |dof: u32, x: Point| Test { value: value(dof), arm: sub(x, body.center).map(|arm| value(dof) * arm) };
+        let nodes = space.owned_nodes().iter().filter(|node| field.contains_key(&node.dof));
+        let is_rim = |cell, opposite, is_on_body| {
+            facet_dofs(space, cell, opposite).any(|dof| value(dof) != f64::from(is_on_body))
         };
-        let facets = part.facets.iter().copied().filter(|facet| own.contains(facet) == is_on_body);
-        corrections.extend(facet_points(space, facets, is_needed).into_iter().map(|point| {
-            let test =
-                space.cell_dofs(point.cell).iter().zip(&point.shapes).map(|(&dof, shape)| value(dof) * shape.0).sum();
-            let has_slip_term = curved.contains(&(point.cell, point.opposite));
-            Correction { body, point, kind, test, is_on_body, has_slip_term }
-        }));
+        let sites = CellValues::at(space, space.velocity.sites.iter().map(lattice::barycentric));
+        let correction = |at: TractionPoint| {
+            let nodes = space.cell_dofs(at.point.cell).iter().zip(sites.points(space, at.point.cell));
+            let sum = nodes.zip(&at.point.shapes).fold(Test::default(), |sum, ((&dof, node), &(shape, _))| {
+                let Test { value, arm } = test(dof, node.position);
+                Test { value: sum.value + shape * value, arm: add_scaled(sum.arm, shape, arm) }
+            });
+            (at, sum)
+        };
+        let is_buoyed = |cell, _| grid.problem.hydrostatic.is_some() && cell < space.mesh.owned;
+        Self {
+            center: body.center,
+            nodes: nodes.map(|node| (node.dof, test(node.dof, space.position(node)))).collect(),
+            corrections: TractionPoint::all(grid, &own, is_rim).into_iter().map(correction).collect(),
+            surface: facet_points(space, body.facets.iter().copied(), is_buoyed)
+                .iter()
+                .map(|point| (point.position, point.normal))
+                .collect(),
+        }
     }
-    corrections
+
+    fn on_surface(&self, x: Point) -> Test {
+        Test { value: 1.0, arm: sub(x, self.center) }
+    }
 }
 
 impl Bodies {
     pub fn new(grid: &Discretization) -> Self {
-        let (space, problem) = (&grid.space, &grid.problem);
-        let (mut nodes, mut all_corrections, mut surfaces) = (Vec::new(), Vec::new(), Vec::new());
-        let mut on_any = vec![false; space.len()];
-        for (index, body) in problem.bodies.iter().enumerate() {
-            let own = body.facets.iter().copied().collect();
-            let field = test_field(space, problem, &own);
-            let owned = space.owned_nodes().iter().filter_map(|node| Some((node.dof, *field.get(&node.dof)?)));
-            nodes.push(owned.inspect(|&(dof, _)| on_any[dof as usize] = true).collect());
-            all_corrections.extend(corrections(grid, index, &own, &field));
-            if problem.hydrostatic.is_some() {
-                let points = facet_points(space, body.facets.iter().copied(), |cell, _| cell < space.mesh.owned);
-                surfaces.push(points.iter().map(|point| (point.position, point.normal)).collect());
-            }
-        }
-        let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| on_any[dof as usize]));
-        Self { nodes, cells, corrections: all_corrections, surfaces, dim: space.dim }
+        Self(grid.problem.reported.bodies.iter().map(|body| Gauge::new(grid, body)).collect())
     }
 
-    /// This rank's share of the reaction on each body, three components each, from a whole residual. That holds
-    /// the force of the body on the fluid, which is the opposite.
-    pub fn read(&self, residual: &[f64]) -> Vector {
-        let mut forces = Vector::zeros(3 * self.nodes.len());
-        for (force, nodes) in forces.chunks_exact_mut(3).zip(&self.nodes) {
-            (0..self.dim).for_each(|c| {
-                force[c] = nodes.iter().fold(0.0, |sum, &(dof, test)| sum - test * residual[dof as usize + c])
-            });
-        }
-        forces
+    /// The first entries of the rows that `read` needs.
+    pub fn nodes(&self) -> impl Iterator<Item = u32> {
+        self.0.iter().flat_map(|gauge| &gauge.nodes).map(|&(dof, _)| dof)
     }
 
-    /// The same for the solution `u` of `equations`, visiting only the cells at the bodies.
-    pub fn reactions(&self, equations: &Momentum, u: &[f64]) -> Vector {
-        // Only the bodies' rows are read.
-        let mut residual = Vector::scratch(u.len());
-        for rows in self.nodes.iter().flatten().map(|&(dof, _)| dof as usize..dof as usize + self.dim) {
-            rows.for_each(|row| residual[row] = -equations.rhs[row]);
-        }
-        equations.grid.integrate(
-            &self.cells,
-            &equations.form,
-            (u, equations.about.or(Some(u))),
-            Base::Output,
-            &mut residual,
-        );
-        self.read(&residual)
-    }
-
-    /// Turns reactions into forces. The weak form's stress is -p plus the gradient of the sum of a s over the
-    /// `stress_terms` (a, s), where p is the pressure of `u`.
-    pub fn correct<'a>(
+    /// This rank's share of each force and torque. The residual holds the force of the body on the fluid, which is the opposite.
+    pub fn read(
         &self,
         Discretization { space, problem, .. }: &Discretization,
+        residual: &[f64],
         (u, time): (&[f64], f64),
-        stress_terms: impl Iterator<Item = (f64, &'a [f64])> + Clone,
-        forces: &mut [f64],
-    ) {
-        let forces = forces.as_chunks_mut::<3>().0;
-        for correction @ Correction { body, point, .. } in &self.corrections {
-            let force = correction.force(&point.stress(space, stress_terms.clone()), point.pressure(space, u));
-            forces[*body] = add_scaled(forces[*body], 1.0, force);
-        }
-        for (force, surface) in forces.iter_mut().zip(&self.surfaces) {
-            *force =
-                surface.iter().fold(*force, |sum, &(x, n)| add_scaled(sum, problem.hydrostatic_pressure(x, time), n));
-        }
+        stress_terms: &[(f64, &[f64])],
+    ) -> Vector {
+        let read = |gauge: &Gauge| {
+            let mut sums = [[0.0; 3]; 2];
+            for &(dof, test) in &gauge.nodes {
+                test.add(-1.0, space.velocity_at(residual, dof), &mut sums);
+            }
+            for (at, test) in &gauge.corrections {
+                let Tractions { in_residual, full } = at.tractions(space, u, stress_terms);
+                test.add(1.0, in_residual, &mut sums);
+                gauge.on_surface(at.point.position).add(-f64::from(at.is_on_surface), full, &mut sums);
+            }
+            for &(x, normal) in &gauge.surface {
+                gauge.on_surface(x).add(problem.hydrostatic_pressure(x, time), normal, &mut sums);
+            }
+            sums
+        };
+        let mut forces = Vector::scratch(6 * self.0.len());
+        forces.iter_mut().zip(self.0.iter().flat_map(read).flatten()).for_each(|(entry, value)| *entry = value);
+        forces
     }
 }

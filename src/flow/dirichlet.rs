@@ -6,6 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::facets::{coarse_normal, entities_on};
+use super::inlet::Inlet;
 use super::{Condition, Problem};
 use crate::error::{Error, Result};
 use crate::fem::{MatrixRows, Node, Space};
@@ -23,6 +24,8 @@ pub(super) const SMOOTH_COSINE: f64 = 0.82;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Wall,
+    /// With a flow rate. Its nodes on another given velocity are at rest, so that the flux is its own.
+    Inlet,
     Moving,
     Slip,
     Open,
@@ -34,6 +37,7 @@ impl Kind {
             Condition::NoSlip => Self::Wall,
             Condition::Velocity(velocity) if velocity.iter().all(|u| u.as_constant() == Some(0.0)) => Self::Wall,
             Condition::Velocity(_) => Self::Moving,
+            Condition::FlowRate { .. } => Self::Inlet,
             Condition::Slip => Self::Slip,
             Condition::Outflow { .. } => Self::Open,
         }
@@ -52,10 +56,11 @@ struct Given {
 pub struct BoundaryValues {
     dim: usize,
     given: Vec<Given>,
+    inlets: Vec<Inlet>,
     scratch: Mutex<Scratch>,
 }
 
-/// The nodes that are fixed or slip, and the values of those that move.
+/// Collective. The nodes that are fixed or slip, and the values of those that move.
 pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryValues) {
     let parts = problem.boundaries.iter().enumerate();
     let facets = parts.clone().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
@@ -69,7 +74,12 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         let Some(facets) = entities.get(&entity.id) else { continue };
         match facets.iter().map(|&(_, part, _)| (kind(part), part)).min() {
             Some((Kind::Wall, _)) => fixed.push(node.dof),
-            Some((Kind::Moving, part)) => {
+            Some((Kind::Inlet, part))
+                if facets.iter().any(|&(_, other, _)| other != part && kind(other) <= Kind::Moving) =>
+            {
+                fixed.push(node.dof)
+            }
+            Some((Kind::Inlet | Kind::Moving, part)) => {
                 fixed.push(node.dof);
                 moving[part].push(node);
             }
@@ -88,6 +98,12 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
             _ => {}
         }
     }
+    let inlets = problem
+        .boundaries
+        .iter()
+        .zip(&moving)
+        .filter_map(|(part, nodes)| Inlet::new(space, problem, part, nodes))
+        .collect();
     let given = problem.boundaries.iter().zip(moving).filter_map(|(part, nodes)| match &part.condition {
         Condition::Velocity(velocity) if !nodes.is_empty() => Some(Given {
             name: part.name.clone(),
@@ -97,11 +113,18 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         }),
         _ => None,
     });
-    let values = BoundaryValues { dim: space.dim, given: given.collect(), scratch: Mutex::default() };
+    let values = BoundaryValues { dim: space.dim, given: given.collect(), inlets, scratch: Mutex::default() };
     (Constraints { width: space.dim, fixed, projected: slipping }, values)
 }
 
 impl BoundaryValues {
+    /// Refuses an inlet through which nothing can enter.
+    pub fn check_inlets(&self) -> Result<()> {
+        let Some(name) = self.inlets.iter().find(|inlet| inlet.is_shut).map(Inlet::name) else { return Ok(()) };
+        Err(Error::input(format!(
+            "every node of `{name}` lies on a wall, so no flow rate can pass it; raise mesh.subdivide, or refine the mesh"
+        )))
+    }
     /// Writes those of this time into `u`.
     pub fn set(&self, time: f64, u: &mut [f64]) -> Result<()> {
         let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
@@ -118,7 +141,7 @@ impl BoundaryValues {
                 u[dof as usize..][..self.dim].copy_from_slice(values);
             }
         }
-        Ok(())
+        self.inlets.iter().try_for_each(|inlet| inlet.set(time, u))
     }
 }
 

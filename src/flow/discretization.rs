@@ -4,9 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::boundary_term::BoundaryTerm;
 use super::dirichlet::{self, BoundaryValues};
+use super::drive::Drives;
 use super::form::MassOnly;
 use super::outlets::{Backflow, OutletPressures};
 use super::pressure::PressureMean;
+use super::resistance::Resistances;
 use super::slip::CurvedSlip;
 use super::{Form, Problem};
 use crate::error::Result;
@@ -30,7 +32,9 @@ pub struct Discretization {
     pub outlet_pressures: OutletPressures,
     pub curved_slip: CurvedSlip,
     pub backflow: Backflow,
-    boundary_values: BoundaryValues,
+    pub resistances: Resistances,
+    pub drives: Drives,
+    pub boundary_values: BoundaryValues,
     /// Present in an enclosed flow.
     pub mean: Option<PressureMean>,
     /// For each owned velocity entry, its share of the domain's volume; zero for pressures.
@@ -54,6 +58,8 @@ impl Discretization {
             outlet_pressures: OutletPressures::new(&space, problem),
             curved_slip: CurvedSlip::new(&space, problem, &constraints),
             backflow: Backflow::new(&space, problem),
+            resistances: Resistances::new(&space, problem),
+            drives: Drives::new(&space, problem, &constraints),
             boundary_values,
             mean: problem.is_enclosed().then(|| PressureMean::new(&space)),
             shares,
@@ -77,17 +83,19 @@ impl Discretization {
         self.coarser.as_ref().map_or(self, |(coarser, _)| coarser.coarsest())
     }
 
-    /// Gives `u` the boundary values of this time.
+    /// Collective. Gives `u` the boundary values and the flow rates of this time.
     pub fn impose(&self, time: f64, u: &mut [f64]) -> Result<()> {
         self.layout.constraints.clear(u);
-        self.boundary_values.set(time, u)
+        let given = self.boundary_values.set(time, u);
+        given.and(self.drives.impose(time, u))
     }
 
     /// Collective. The part of a residual that a solve can remove: not the rows of given velocities, nor the net flux
-    /// into an enclosed flow.
+    /// into an enclosed flow, nor what the force that holds a flow rate balances.
     pub fn project_onto_range(&self, mut residual: Vector) -> Vector {
         self.layout.constraints.clear(&mut residual);
         self.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut residual));
+        self.drives.absorb(&mut residual);
         residual
     }
 
@@ -119,7 +127,7 @@ impl Discretization {
         self.integrate(self.batches(), form, (u, w), Base::Output, out);
     }
 
-    /// Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
+    /// Collective if the form has `resistance`. Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
     pub fn integrate(
         &self,
         cells: &Batches<f64>,
@@ -158,6 +166,9 @@ impl Discretization {
         sweep.finish(Base::Zero, y);
         self.add_boundary_terms(form, x, w, y);
         self.layout.constraints.clear(y);
+        if form.incompressibility != 0.0 {
+            self.drives.absorb(y);
+        }
     }
 
     /// The bytes that `apply` moves: it reads two vectors and writes a third.
@@ -166,11 +177,12 @@ impl Discretization {
         cells + 3 * 8 * self.space.owned()
     }
 
-    /// `add_matrix` lists the same terms.
+    /// `add_matrix` lists the same terms, but for the resistances, which are dense.
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
         self.backflow.optional.add(&self.space, form, u, w, out);
+        self.resistances.add(form, u, out);
     }
 
     /// Adds the matrix of a linear form, with no regard to the constraints.

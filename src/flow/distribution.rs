@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{BoundaryPart, Problem};
+use super::{BoundaryPart, Drive, Problem, Reported, Surface};
 use crate::error::Result;
 use crate::fem::{Pair, Space};
 use crate::mesh::fine::{NumberedMesh, Partition, Splitter};
@@ -127,10 +127,15 @@ impl Problem {
             facets,
             condition: part.condition.clone(),
         };
+        let drive = |drive: &Drive| Drive {
+            section: Surface { name: drive.section.name.clone(), facets: Vec::new() },
+            ..drive.clone()
+        };
         Self {
             mesh: Arc::new(mesh),
             periodicity: Vec::new(),
             fluid: self.fluid,
+            density: self.density,
             grad_div: self.grad_div,
             stabilize: self.stabilize,
             force: self.force.clone(),
@@ -138,8 +143,8 @@ impl Problem {
             initial: self.initial.clone(),
             exact: self.exact.clone(),
             boundaries: self.boundaries.iter().zip(parts).map(part).collect(),
-            bodies: Vec::new(),
-            probes: Vec::new(),
+            drives: self.drives.iter().map(drive).collect(),
+            reported: Reported::default(),
             direct_unknowns: 0,
         }
     }
@@ -150,9 +155,12 @@ impl Problem {
         let local = |facets: &[Facet]| -> Vec<Facet> {
             facets.iter().filter_map(|&facet| Some(Facet { cell: splitter.local_cell(facet.cell)?, ..facet })).collect()
         };
-        let (mut bodies, mut probes) = (self.bodies.clone(), self.probes.clone());
-        bodies.iter_mut().for_each(|body| body.facets = local(&body.facets));
-        probes.iter_mut().for_each(|probe| probe.cell = splitter.local_cell(probe.cell).unwrap_or(u32::MAX));
-        Self { bodies, probes, ..self.on(mesh, self.boundaries.iter().map(|part| local(&part.facets))) }
+        let (mut drives, mut reported) = (self.drives.clone(), self.reported.clone());
+        let surfaces =
+            drives.iter_mut().map(|drive| &mut drive.section).chain(&mut reported.fluxes).chain(&mut reported.walls);
+        surfaces.for_each(|surface| surface.facets = local(&surface.facets));
+        reported.bodies.iter_mut().for_each(|body| body.facets = local(&body.facets));
+        reported.probes.iter_mut().for_each(|probe| probe.cell = splitter.local_cell(probe.cell).unwrap_or(u32::MAX));
+        Self { drives, reported, ..self.on(mesh, self.boundaries.iter().map(|part| local(&part.facets))) }
     }
 }

@@ -88,12 +88,11 @@ pub fn facet_dofs(space: &Space, cell: usize, opposite: usize) -> impl Iterator<
 impl FacetPoint {
     /// Each node's velocity, with its basis function's value and gradient.
     fn nodes<'a>(&'a self, space: &'a Space, u: &'a [f64]) -> impl Iterator<Item = (Point, f64, Point)> {
-        let velocity = |dof: u32| [0, 1, 2].map(|c| if c < space.dim { u[dof as usize + c] } else { 0.0 });
         space
             .cell_dofs(self.cell)
             .iter()
             .zip(&self.shapes)
-            .map(move |(&dof, &(value, gradient))| (velocity(dof), value, gradient))
+            .map(move |(&dof, &(value, gradient))| (space.velocity_at(u, dof), value, gradient))
     }
 
     pub fn velocity(&self, space: &Space, u: &[f64]) -> Point {

@@ -20,6 +20,8 @@ pub struct Form {
     pub weights_vary: bool,
     /// The weight of the guard against backflow on the outlets that have not asked for it.
     pub backflow: f64,
+    /// The weight of the outlets' resistances.
+    pub resistance: f64,
     /// One over the Courant number of a step in pseudo-time, whose mass term has a weight in each cell.
     pub pseudo_time: f64,
 }
@@ -91,6 +93,7 @@ impl Form {
             stabilization,
             weights_vary: _,
             backflow: _,
+            resistance: _,
             pseudo_time,
         } = *self;
         Coefficients {

@@ -48,4 +48,8 @@ impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
     fn coefficients(&self) -> Coefficients {
         self.form.coefficients()
     }
+
+    fn rank_one_weights(&self) -> Vec<f64> {
+        self.grid.resistances.weights(&self.form).chain(self.grid.drives.weights()).collect()
+    }
 }

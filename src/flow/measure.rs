@@ -14,7 +14,7 @@ pub struct Probes(Vec<Option<(usize, CellValues)>>);
 impl Probes {
     pub fn new(space: &Space, problem: &Problem) -> Self {
         let (dim, n) = (space.dim, space.mesh.subdivide);
-        let probes = problem.probes.iter().map(|probe| {
+        let probes = problem.reported.probes.iter().map(|probe| {
             let child = Child { parent: probe.cell, index: lattice::locate(dim, n, &probe.at) };
             let cell = space.mesh.cells[..space.mesh.owned].iter().position(|&cell| cell == child)?;
             Some((cell, CellValues::at(space, [lattice::to_child(dim, n, &space.mesh.corners(child), &probe.at)])))
@@ -95,7 +95,7 @@ impl Discretization {
         let clusters: Vec<[f64; 5]> = clusters.collect();
         let total = |term: &dyn Fn(&[f64; 5]) -> f64| space.comm().sum_of(clusters.iter().map(term).sum());
         let shift = if self.mean.is_some() { total(&|c| c[0] * c[3]) / total(&|c| c[0]) } else { 0.0 };
-        let p_l2 = total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
+        let p_l2 = self.problem.density * total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
         Errors { u_l2: total(&|c| c[1]).sqrt(), u_h1: total(&|c| c[2]).sqrt(), p_l2 }
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Discretization;
 use crate::fem::{self, Interpolation, Patches, Space, pattern};
 use crate::linalg::Vector;
-use crate::solver::{Direct, Layout, Level, Multilevel, Preconditioner, Smoother, Subdomain, Transfer};
+use crate::solver::{Direct, Layout, Level, LowRank, Multilevel, Preconditioner, Smoother, Subdomain, Transfer};
 
 /// The errors that an intermediate subdivision leaves along the edges of its subdomains are too wide for the subdomains of the
 /// next finer grid to remove. A second sweep damps them. On a mesh that is not subdivided it saves no iteration.
@@ -27,7 +27,12 @@ pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
         levels.push(Level { smoother: smoother(grid), sweeps, transfer });
         grid = coarser;
     }
-    Box::new(Multilevel { levels, coarsest: coarsest_solver(grid), direct_level })
+    let multilevel = Box::new(Multilevel { levels, coarsest: coarsest_solver(grid), direct_level });
+    let terms: Vec<_> = finest.resistances.terms().chain(finest.drives.terms()).collect();
+    if terms.is_empty() {
+        return multilevel;
+    }
+    Box::new(LowRank::new(&finest.layout, multilevel, terms, finest.resistances.balancing(&finest.problem)))
 }
 
 /// About the entries in the factors of a whole matrix.

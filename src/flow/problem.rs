@@ -25,11 +25,70 @@ pub enum Condition {
     NoSlip,
     /// One formula for each component.
     Velocity(Vec<Formula>),
+    /// The volume that enters in unit time, a formula in t.
+    FlowRate {
+        rate: Formula,
+        profile: Profile,
+    },
     Slip,
     Outflow {
         pressure: Formula,
         backflow: bool,
+        windkessel: Option<Windkessel>,
     },
+}
+
+impl Condition {
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::Velocity(velocity) => velocity,
+            Self::FlowRate { rate: formula, .. } | Self::Outflow { pressure: formula, .. } => {
+                std::slice::from_ref(formula)
+            }
+            Self::NoSlip | Self::Slip => &[],
+        }
+    }
+}
+
+/// The shape of the velocity on an inlet with a flow rate.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Profile {
+    /// That of a long straight duct, for a rate that changes no faster than time steps of this length can follow.
+    Developed {
+        step: f64,
+    },
+    /// The same for a constant rate.
+    Parabolic,
+    Plug,
+}
+
+/// The outlet's pressure is P + `proximal` Q, where `capacitance` dP/dt = Q - (P - the given pressure) / `distal`. A plain
+/// resistance has only the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Windkessel {
+    pub proximal: f64,
+    pub capacitance: f64,
+    pub distal: f64,
+    /// P at the start, if given.
+    pub initial: Option<f64>,
+}
+
+/// A flow rate through a periodic boundary, which a uniform force holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Drive {
+    /// A mesh that the program has made has no facets here.
+    pub section: Surface,
+    pub rate: Formula,
+    /// The inward normal, and the period along it.
+    pub direction: Point,
+    pub period: f64,
+}
+
+/// A boundary on which something is measured.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Surface {
+    pub name: String,
+    pub facets: Vec<Facet>,
 }
 
 /// A condition and where it holds. Each exterior facet is periodic or lies in exactly one of these.
@@ -60,16 +119,22 @@ pub enum Force {
 pub struct Body {
     pub name: String,
     pub facets: Vec<Facet>,
-    /// U and S in cd = 2 F / (U^2 S).
-    pub reference: [f64; 2],
+    /// U and S in cd = 2 F / (rho U^2 S), if it has coefficients.
+    pub reference: Option<[f64; 2]>,
+    /// Of its torque.
+    pub center: Point,
+    /// Of its drag; a unit vector.
+    pub direction: Point,
 }
 
-impl Body {
-    /// What turns a force into its coefficient.
-    pub fn scale(&self) -> f64 {
-        let [speed, size] = self.reference;
-        2.0 / (speed * speed * size)
-    }
+/// What is reported of the solution. Only the case's own mesh has any.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Reported {
+    pub bodies: Vec<Body>,
+    pub probes: Vec<Probe>,
+    /// The boundaries whose flux and mean pressure are reported, and those whose shear stress is.
+    pub fluxes: Vec<Surface>,
+    pub walls: Vec<Surface>,
 }
 
 /// A point at which the solution is reported.
@@ -88,6 +153,8 @@ pub struct Problem {
     /// Only the root's whole problem has these. Elsewhere the mesh's numbering is all that is left of them.
     pub periodicity: Vec<Periodicity>,
     pub fluid: Fluid,
+    /// The solver's pressures, stresses and resistances are the physical ones over this.
+    pub density: f64,
     /// The weight of (div u, div v).
     pub grad_div: f64,
     pub stabilize: bool,
@@ -99,13 +166,39 @@ pub struct Problem {
     pub initial: Option<Vec<Formula>>,
     pub exact: Option<Exact>,
     pub boundaries: Vec<BoundaryPart>,
-    pub bodies: Vec<Body>,
-    pub probes: Vec<Probe>,
+    pub drives: Vec<Drive>,
+    pub reported: Reported,
     /// The most unknowns whose whole matrix every rank has the memory to factor, should the iterations fail.
     pub direct_unknowns: u64,
 }
 
 impl Problem {
+    /// A Newtonian fluid of unit viscosity and density within these boundaries, which nothing else drives.
+    #[cfg(test)]
+    pub fn plain(mesh: crate::mesh::Mesh, boundaries: Vec<BoundaryPart>) -> Self {
+        Self {
+            mesh: NumberedMesh::new(mesh, &[]).into(),
+            periodicity: Vec::new(),
+            fluid: Fluid { nu: 1.0, kappa: 0.0, gamma: 0.0, delta: 0.0 },
+            density: 1.0,
+            grad_div: 0.0,
+            stabilize: false,
+            force: Force::Zero,
+            hydrostatic: None,
+            initial: None,
+            exact: None,
+            boundaries,
+            drives: Vec::new(),
+            reported: Reported::default(),
+            direct_unknowns: 0,
+        }
+    }
+
+    /// Whether a flow rate is prescribed anywhere. Each grid meets it in its own way.
+    pub fn has_flow_rate(&self) -> bool {
+        !self.drives.is_empty()
+            || self.boundaries.iter().any(|part| matches!(part.condition, Condition::FlowRate { .. }))
+    }
     pub fn hydrostatic_pressure(&self, x: Point, time: f64) -> f64 {
         self.hydrostatic.as_ref().map_or(0.0, |pressure| pressure.value(x, time))
     }

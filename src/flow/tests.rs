@@ -6,7 +6,7 @@ use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
-use crate::mesh::fine::NumberedMesh;
+
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
 use crate::solver::{Operator, Precision, System};
@@ -23,23 +23,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
         mesh.midpoints.insert([a.min(b), a.max(b)], middle);
     }
     let walls = BoundaryPart { name: "walls".into(), facets: mesh.exterior_facets(), condition: Condition::NoSlip };
-    let fluid = Fluid { nu: 1.0, kappa: 0.0, gamma: 0.0, delta: 0.0 };
-    let (periodicity, bodies, probes, boundaries) = (vec![], vec![], vec![], vec![walls]);
-    Problem {
-        mesh: NumberedMesh::new(mesh, &[]).into(),
-        periodicity,
-        fluid,
-        grad_div: 0.0,
-        stabilize: false,
-        force: Force::Zero,
-        hydrostatic: None,
-        initial: None,
-        exact: None,
-        boundaries,
-        bodies,
-        probes,
-        direct_unknowns: 0,
-    }
+    Problem::plain(mesh, vec![walls])
 }
 
 fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
@@ -69,6 +53,7 @@ const FORM: Form = Form {
     stabilization: 0.0,
     weights_vary: false,
     backflow: 0.0,
+    resistance: 0.0,
     pseudo_time: 0.0,
 };
 
@@ -144,7 +129,7 @@ fn the_shortcuts_agree_with_the_general_kernel() {
 
 #[test]
 fn the_boundary_terms_assemble_their_own_operators() {
-    let outlet = Condition::Outflow { pressure: Formula::constant(0.0), backflow: true };
+    let outlet = Condition::Outflow { pressure: Formula::constant(0.0), backflow: true, windkessel: None };
     for (dim, condition) in [2, 3].into_iter().flat_map(|dim| [(dim, Condition::Slip), (dim, outlet.clone())]) {
         let mut problem = walled_box(dim, true);
         let [walled, changed] = [Condition::NoSlip, condition].map(|condition| {

@@ -39,8 +39,8 @@ pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: O
                 let flux = WallFlux::new(problem, part, pair, subdivide);
                 notes.extend(lost_flux(&flux, velocity, end.unwrap_or(0.0)).map(|loss| {
                     format!(
-                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes {loss}; a \
-                         profile that vanishes at the wall keeps it all"
+                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes {loss}; `flow_rate` \
+                         in place of `velocity` keeps it all"
                     )
                 }));
                 let moves = |&facet: &Facet| norm(velocity_at(velocity, problem.mesh.facet_center(facet), 0.0)) > 0.0;

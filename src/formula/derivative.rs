@@ -19,6 +19,10 @@ pub fn derivative(formula: &Formula, variable: Variable) -> Formula {
                 graph.mul(slope, d[a])
             }
             Node::Binary(operation, a, b) => differential(&mut graph, operation, [a, b], [d[a], d[b]], id),
+            Node::Table(table, order, a) => {
+                let slope = graph.insert(Node::Table(table, order.saturating_add(1), a));
+                graph.mul(slope, d[a])
+            }
             Node::If(condition, a, b) => graph.select(condition, d[a], d[b]),
         });
     }

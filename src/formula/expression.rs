@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::node::{self, Node, Variable, Variables};
+use super::node::{self, Binary, Node, Unary, Variable, Variables};
+use super::table::Table;
 
 /// A real function of position and time. Clones share their storage. Equal formulas are those built alike.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -12,15 +13,20 @@ pub struct Formula {
     /// Never empty; the last node is the result.
     pub(super) nodes: Arc<[Node]>,
     pub(super) variables: Variables,
+    pub(super) tables: Vec<Arc<Table>>,
 }
 
 impl Formula {
     pub fn constant(value: f64) -> Formula {
-        Formula { nodes: Arc::new([Node::number(value)]), variables: Variables::NONE }
+        Formula { nodes: Arc::new([Node::number(value)]), variables: Variables::NONE, tables: Vec::new() }
     }
 
     pub fn variable(variable: Variable) -> Formula {
-        Formula { nodes: Arc::new([Node::Variable(variable)]), variables: Variables::only(variable) }
+        Formula {
+            nodes: Arc::new([Node::Variable(variable)]),
+            variables: Variables::only(variable),
+            tables: Vec::new(),
+        }
     }
 
     /// The function of time alone that this is at one point.
@@ -30,11 +36,68 @@ impl Formula {
             node => node,
         });
         let variables = if self.depends_on(Variable::T) { Variables::only(Variable::T) } else { Variables::NONE };
-        Formula { nodes: nodes.collect(), variables }
+        Formula { nodes: nodes.collect(), variables, tables: self.tables.clone() }
     }
 
     pub fn depends_on(&self, variable: Variable) -> bool {
         self.variables.contains(variable)
+    }
+
+    pub fn depends_on_space(&self) -> bool {
+        self.variables.has_space()
+    }
+
+    /// Whether it uses a table that has ends.
+    pub fn can_leave_a_table(&self) -> bool {
+        self.tables.iter().any(|table| !table.is_periodic)
+    }
+
+    /// Which table the value needs outside its rows, if any. The branch that an `if` does not take needs none.
+    pub fn table_complaint(&self, point: [f64; 3], t: f64) -> Option<String> {
+        let (mut values, mut is_needed) = (Vec::new(), vec![false; self.nodes.len()]);
+        node::evaluate(&self.nodes, &self.tables, point, t, &mut values);
+        is_needed[self.nodes.len() - 1] = true;
+        for (id, &node) in self.nodes.iter().enumerate().rev() {
+            match node {
+                _ if !is_needed[id] => {}
+                Node::If(condition, a, b) => {
+                    (is_needed[condition], is_needed[if values[condition] != 0.0 { a } else { b }]) = (true, true)
+                }
+                Node::Table(table, _, a) => match self.tables[table as usize].complaint(values[a]) {
+                    None => is_needed[a] = true,
+                    complaint => return complaint,
+                },
+                _ => node.operands().for_each(|operand| is_needed[operand] = true),
+            }
+        }
+        None
+    }
+
+    /// Whether t enters only through sines, cosines and periodic tables of a t + b, so that the past was like the future.
+    pub fn repeats(&self) -> bool {
+        #[derive(Clone, Copy, PartialEq)]
+        enum Course {
+            Constant,
+            Linear,
+            Repeating,
+            Other,
+        }
+        use Course::{Constant, Linear, Other, Repeating};
+        let mut courses: Vec<Course> = Vec::new();
+        for &node in self.nodes.iter() {
+            let count = |course: Course| node.operands().filter(|&id| courses[id] == course).count();
+            courses.push(match (node, count(Linear), count(Repeating)) {
+                (Node::Variable(Variable::T), ..) => Linear,
+                _ if count(Other) > 0 => Other,
+                (_, 0, 0) => Constant,
+                (_, 0, _) | (Node::Unary(Unary::Sin | Unary::Cos, _), ..) => Repeating,
+                (Node::Table(table, ..), ..) if self.tables[table as usize].is_periodic => Repeating,
+                (Node::Binary(Binary::Add | Binary::Sub, ..), _, 0) | (Node::Binary(Binary::Mul, ..), 1, 0) => Linear,
+                (Node::Binary(Binary::Div, _, b), ..) if courses[b] == Constant => Linear,
+                _ => Other,
+            });
+        }
+        courses.last() == Some(&Repeating)
     }
 
     pub fn as_constant(&self) -> Option<f64> {
@@ -51,7 +114,7 @@ impl Formula {
         thread_local!(static VALUES: std::cell::RefCell<Vec<f64>> = const { std::cell::RefCell::new(Vec::new()) });
         VALUES.with_borrow_mut(|values| {
             values.clear();
-            node::evaluate(&self.nodes, point, t, values);
+            node::evaluate(&self.nodes, &self.tables, point, t, values);
             values[values.len() - 1]
         })
     }

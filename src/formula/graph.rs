@@ -1,11 +1,13 @@
 //! Builds formulas node by node, simplifying each and storing equal ones once.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::Formula;
 use super::node::{Binary, Id, Node, Unary, Variables};
+use super::table::Table;
 
 /// Whole powers up to this become products, which vectorise and which separate into time and space.
 const MAX_EXPANDED_POWER: f64 = 64.0;
@@ -16,6 +18,7 @@ pub struct Graph {
     nodes: Vec<Node>,
     variables: Vec<Variables>,
     ids: FxHashMap<Node, Id>,
+    pub tables: Vec<Arc<Table>>,
 }
 
 impl Graph {
@@ -49,7 +52,8 @@ impl Graph {
     pub fn import(&mut self, formula: &Formula) -> Id {
         let mut new = Vec::with_capacity(formula.nodes.len());
         for node in formula.nodes.iter() {
-            new.push(self.insert(ordered(node.renumbered(&new))));
+            let node = node.renumbered(&new).with_table(|table| place_of(&formula.tables[table], &mut self.tables));
+            new.push(self.insert(ordered(node)));
         }
         new[new.len() - 1]
     }
@@ -68,12 +72,12 @@ impl Graph {
 
     /// Copies a formula out, without the nodes that it does not need.
     pub fn extract(&self, result: Id) -> Formula {
-        let mut new = vec![0; result + 1];
+        let (mut new, mut tables) = (vec![0; result + 1], Vec::new());
         let nodes = self.needed(&[result]).into_iter().enumerate().map(|(position, id)| {
             new[id] = position;
-            self.nodes[id].renumbered(&new)
+            self.nodes[id].renumbered(&new).with_table(|table| place_of(&self.tables[table], &mut tables))
         });
-        Formula { nodes: nodes.collect(), variables: self.variables[result] }
+        Formula { nodes: nodes.collect(), variables: self.variables[result], tables }
     }
 
     pub fn number(&mut self, value: f64) -> Id {
@@ -85,6 +89,16 @@ impl Graph {
         match self.as_number(a) {
             Some(a) => self.number(function.apply(a)),
             None => self.insert(Node::Unary(function, a)),
+        }
+    }
+
+    pub fn table(&mut self, table: &Arc<Table>, a: Id) -> Id {
+        match self.as_number(a) {
+            Some(a) => self.number(table.value(0, a)),
+            None => {
+                let place = place_of(table, &mut self.tables);
+                self.insert(Node::Table(place, 0, a))
+            }
         }
     }
 
@@ -191,4 +205,13 @@ fn ordered(node: Node) -> Node {
         Node::Binary(operation @ (Binary::Add | Binary::Mul), a, b) => Node::Binary(operation, a.min(b), a.max(b)),
         _ => node,
     }
+}
+
+/// Adds the table to the list if it is not there. A case has one table of each name.
+fn place_of(table: &Arc<Table>, tables: &mut Vec<Arc<Table>>) -> u32 {
+    let known = tables.iter().position(|other| other.name == table.name);
+    known.unwrap_or_else(|| {
+        tables.push(table.clone());
+        tables.len() - 1
+    }) as u32
 }

@@ -12,25 +12,37 @@ mod node;
 mod parser;
 mod program;
 mod separate;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
 use crate::error::Result;
 pub use expression::Formula;
 use graph::Graph;
-pub use names::{check_constant_name, constants_used, find_constant, nearest};
+pub use names::{check_constant_name, check_table_name, constants_used, find_constant, nearest};
 use node::Binary;
 pub use node::Variable;
 pub use program::{Program, Scratch};
 pub use separate::separate;
+pub use table::Table;
 
 impl Formula {
     /// Reads a formula, in which each name in `constants` stands for its formula. Errors give the column.
     pub fn parse(text: &str, constants: &BTreeMap<String, Formula>) -> Result<Formula> {
-        parser::parse(text, constants)
+        Self::parse_with_tables(text, constants, &BTreeMap::new())
+    }
+
+    /// The same, where each name in `tables` is a function too.
+    pub fn parse_with_tables(
+        text: &str,
+        constants: &BTreeMap<String, Formula>,
+        tables: &BTreeMap<String, Arc<Table>>,
+    ) -> Result<Formula> {
+        parser::parse(text, constants, tables)
     }
 
     /// The partial derivative. Jumps, as in `if`, `sign` and `floor`, contribute nothing.

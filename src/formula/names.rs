@@ -104,6 +104,14 @@ pub fn check_constant_name(name: &str) -> Result<()> {
     }
 }
 
+/// The same for a table, which must not hide a function either.
+pub fn check_table_name(name: &str) -> Result<()> {
+    if function(name).is_some() || RESERVED.contains(&name) {
+        return Err(Error::input(format!("`{name}` is built into every formula; give the table another name")));
+    }
+    check_constant_name(name)
+}
+
 /// The candidate that `word` most likely misspells or abbreviates, if any is close.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // The distance costs the product of the lengths, and no real name is this long.

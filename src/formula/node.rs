@@ -1,6 +1,10 @@
 //! The operations that formulas are made of, and what each computes.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
+
+use super::table::Table;
 
 /// What a formula may depend on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -52,6 +56,8 @@ pub enum Node {
     Binary(Binary, Id, Id),
     /// The second operand where the first is not zero, and the third elsewhere.
     If(Id, Id, Id),
+    /// One of the tables that go with the list, and the order of its derivative.
+    Table(u32, u8, Id),
 }
 
 impl Node {
@@ -66,7 +72,7 @@ impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (ids, count) = match self {
             Node::Number(_) | Node::Variable(_) => ([0; 3], 0),
-            Node::Unary(_, a) => ([a, 0, 0], 1),
+            Node::Unary(_, a) | Node::Table(.., a) => ([a, 0, 0], 1),
             Node::Binary(_, a, b) => ([a, b, 0], 2),
             Node::If(c, a, b) => ([c, a, b], 3),
         };
@@ -80,7 +86,13 @@ impl Node {
             Node::Unary(function, a) => Node::Unary(function, new[a]),
             Node::Binary(operation, a, b) => Node::Binary(operation, new[a], new[b]),
             Node::If(c, a, b) => Node::If(new[c], new[a], new[b]),
+            Node::Table(table, order, a) => Node::Table(table, order, new[a]),
         }
+    }
+
+    /// The same, with its table at the `place` that another list has for it.
+    pub fn with_table(self, place: impl FnOnce(usize) -> u32) -> Node {
+        if let Node::Table(table, order, a) = self { Node::Table(place(table as usize), order, a) } else { self }
     }
 }
 
@@ -179,7 +191,7 @@ pub fn select(condition: f64, a: f64, b: f64) -> f64 {
 }
 
 /// Replaces `values` by the value of each node at one point.
-pub fn evaluate(nodes: &[Node], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f64>) {
+pub fn evaluate(nodes: &[Node], tables: &[Arc<Table>], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f64>) {
     values.clear();
     for node in nodes {
         values.push(match *node {
@@ -188,6 +200,7 @@ pub fn evaluate(nodes: &[Node], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f6
             Node::Unary(function, a) => function.apply(values[a]),
             Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
             Node::If(c, a, b) => select(values[c], values[a], values[b]),
+            Node::Table(table, order, a) => tables[table as usize].value(order, values[a]),
         });
     }
 }

@@ -2,12 +2,14 @@
 //! and powers, so that -x^2 is -(x^2). Powers group to the right.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::Formula;
 use super::graph::Graph;
 use super::lexer::{Kind, Token, tokens};
 use super::names::{self, FUNCTIONS, Function, RESERVED, nearest};
 use super::node::{Binary, Id, Node, Unary};
+use super::table::Table;
 use crate::error::{Error, Result};
 
 /// Brackets, signs and powers inside each other. This bounds the stack.
@@ -16,12 +18,24 @@ pub const MAX_NESTING: usize = 100;
 /// Numbers, names and operations, with each constant's own counted once. This bounds time and memory.
 pub const MAX_SIZE: usize = 20_000;
 
-pub fn parse(text: &str, constants: &BTreeMap<String, Formula>) -> Result<Formula> {
+pub fn parse(
+    text: &str,
+    constants: &BTreeMap<String, Formula>,
+    tables: &BTreeMap<String, Arc<Table>>,
+) -> Result<Formula> {
     let tokens = tokens(text)?;
     let size = tokens.iter().filter(|token| !matches!(token.kind, Kind::Symbol("(" | ")" | ",") | Kind::End)).count();
     check_size(size)?;
-    let mut parser =
-        Parser { tokens, position: 0, depth: 0, size, graph: Graph::default(), constants, imported: BTreeMap::new() };
+    let mut parser = Parser {
+        tokens,
+        position: 0,
+        depth: 0,
+        size,
+        graph: Graph::default(),
+        constants,
+        tables,
+        imported: BTreeMap::new(),
+    };
     let result = parser.disjunction()?;
     let last = parser.take();
     if last.kind != Kind::End {
@@ -63,6 +77,7 @@ struct Parser<'a> {
     size: usize,
     graph: Graph,
     constants: &'a BTreeMap<String, Formula>,
+    tables: &'a BTreeMap<String, Arc<Table>>,
     imported: BTreeMap<&'a str, Id>,
 }
 
@@ -214,6 +229,7 @@ impl<'a> Parser<'a> {
         let known = self.constants.keys().map(String::as_str).chain(RESERVED);
         Err(token.error(match nearest(name, known) {
             _ if names::function(name).is_some() => format!("`{name}` is a function; write {name}(...)"),
+            _ if self.tables.contains_key(name) => format!("`{name}` is a table; give it an argument, as in {name}(t)"),
             _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {
                 format!("`{name}` is not a finite number; give one that is")
             }
@@ -223,20 +239,31 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: Token) -> Result<Id> {
+        if let Some((_, table)) = names::find_constant(name.text, self.tables) {
+            let [argument] = self.arguments()?[..] else { return Err(name.error("a table takes 1 argument")) };
+            let complaint = self.graph.as_number(argument).and_then(|argument| table.complaint(argument));
+            return complaint
+                .map_or_else(|| Ok(self.graph.table(table, argument)), |complaint| Err(name.error(complaint)));
+        }
         let function = names::function(name.text).ok_or_else(|| self.unknown_function(name))?;
+        let arguments = self.arguments()?;
+        apply(&mut self.graph, function, &arguments)
+            .map_err(|wanted| name.error(format!("`{}` takes {wanted}, not {}", name.text, arguments.len())))
+    }
+
+    fn arguments(&mut self) -> Result<Vec<Id>> {
         let opening = self.take();
         let mut arguments = vec![self.disjunction()?];
         while self.accept(&[","]).is_some() {
             arguments.push(self.disjunction()?);
         }
-        self.close(opening)?;
-        apply(&mut self.graph, function, &arguments)
-            .map_err(|wanted| name.error(format!("`{}` takes {wanted}, not {}", name.text, arguments.len())))
+        self.close(opening).map(|()| arguments)
     }
 
     fn unknown_function(&self, token: Token) -> Error {
-        let (name, known) = (token.text, FUNCTIONS.map(|(name, _)| name));
-        token.error(match nearest(name, known) {
+        let known: Vec<&str> = self.tables.keys().map(String::as_str).chain(FUNCTIONS.map(|(name, _)| name)).collect();
+        let name = token.text;
+        token.error(match nearest(name, known.iter().copied()) {
             _ if names::built_in(name).is_some() || names::find_constant(name, self.constants).is_some() => {
                 format!("`{name}` is not a function; write a product as {name}*(...)")
             }

@@ -1,8 +1,11 @@
 //! Evaluates several formulas at many points: a register machine in which each instruction handles a batch.
 
+use std::sync::Arc;
+
 use super::Formula;
 use super::graph::Graph;
 use super::node::{self, Binary, Id, Node, Unary, Variable, select};
+use super::table::Table;
 
 /// Points in a batch: enough to hide the cost of decoding, few enough to keep the registers in the first cache.
 const BATCH: usize = 64;
@@ -28,6 +31,7 @@ pub struct Program {
     slots: Vec<Slot>,
     outputs: Vec<Slot>,
     registers: usize,
+    tables: Vec<Arc<Table>>,
 }
 
 /// Working memory, which any program can reuse.
@@ -73,7 +77,14 @@ impl Program {
                 }
             }
         }
-        Program { uniform, instructions, outputs: results.iter().map(|&id| slots[id]).collect(), slots, registers }
+        Program {
+            uniform,
+            instructions,
+            outputs: results.iter().map(|&id| slots[id]).collect(),
+            slots,
+            registers,
+            tables: graph.tables,
+        }
     }
 
     /// Writes formula `k` at `points[i]` to `out[i * formulas + k]`. Allocates only while `scratch` grows.
@@ -81,7 +92,7 @@ impl Program {
         if self.outputs.is_empty() {
             return;
         }
-        node::evaluate(&self.uniform, [0.0; 3], t, &mut scratch.uniform);
+        node::evaluate(&self.uniform, &self.tables, [0.0; 3], t, &mut scratch.uniform);
         if scratch.registers.len() < self.registers {
             scratch.registers.resize(self.registers, [0.0; BATCH]);
         }
@@ -108,6 +119,10 @@ impl Program {
                 Node::Unary(function, a) => unary(function, &mut result[..points.len()], operand(a)),
                 Node::Binary(operation, a, b) => {
                     binary(operation, &mut result[..padded], points.len(), operand(a), operand(b));
+                }
+                Node::Table(table, order, a) => {
+                    let table = &self.tables[table as usize];
+                    each(&mut result[..points.len()], operand(a), Operand::Uniform(0.0), |a, _| table.value(order, a));
                 }
                 Node::If(c, a, b) => {
                     let (c, a, b) = (operand(c), operand(a), operand(b));

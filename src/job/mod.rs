@@ -13,7 +13,7 @@ pub use stop::StopTrigger;
 use crate::case::Case;
 use crate::error::{Error, Result, moment};
 use crate::flow::MeshLevels;
-use crate::output::{Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots, write_text};
+use crate::output::{Average, Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, Traffic};
 use crate::simulation::{Prepared, Simulation};
@@ -41,6 +41,7 @@ pub struct Job<'a> {
     folder: Folder,
     checkpoints: CheckpointWriter,
     snapshots: Snapshots,
+    average: Option<Average>,
     /// The step and time of each snapshot so far.
     written: Vec<(u64, f64)>,
     /// How many of them are known to be on the disk.
@@ -93,29 +94,48 @@ impl<'a> Job<'a> {
             }
         }
         let simulation = Simulation::on(comm, case, prepared, checkpoint.as_ref())?;
+        let snapshots = Snapshots::new(path, &simulation.integrator.grids().fine.discretization);
+        let average = start_average(case, &simulation, &snapshots, checkpoint.as_ref(), observer)?;
         let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
-        let snapshots = Snapshots::new(path, simulation.integrator.grids().fine.space());
         let mut checkpoints = CheckpointWriter::new(identity);
         drop(watch);
         // The folder may hold the only copy of the initial state, which is then saved again before anything is removed.
         let saves_start = !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from));
         if saves_start {
-            checkpoints.write(&stored, &simulation.integrator, &simulation.progress(&[]))?;
+            checkpoints.write(&stored, &simulation.integrator, &simulation.progress(&[]), None)?;
         }
         let series = comm.on_root(|| {
             if !resumes {
                 folder.clear(saves_start)?;
             }
-            let series = Series::open(&path.join("series.csv"), &simulation.measurements.columns, simulation.steps())?;
+            let (columns, first) = (&simulation.measurements.columns, simulation.measurements.first_columns);
+            let series = Series::open(&path.join("series.csv"), columns, first, simulation.steps())?;
+            if series.width < columns.len() {
+                observer.note(&format!(
+                    "series.csv keeps the columns that it has, without {}",
+                    columns[series.width..].join(", ")
+                ));
+            }
             // The index never names a file that is gone, even if the user removed it.
             written.retain(|&(step, _)| snapshots.exists(step));
             snapshots.write_index(&written)?;
             folder.keep_snapshots(|step| written.iter().any(|&(kept, _)| kept == step))?;
-            write_text(&path.join("case.toml"), &case.to_toml(path))?;
+            folder.write_case(case)?;
             Ok(series)
         })?;
-        let mut job =
-            Self { comm, case, simulation, folder, checkpoints, snapshots, written, synced: 0, series, started };
+        let mut job = Self {
+            comm,
+            case,
+            simulation,
+            folder,
+            checkpoints,
+            snapshots,
+            average,
+            written,
+            synced: 0,
+            series,
+            started,
+        };
         job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
         if !resumes && !case.regime.is_steady() {
             job.snapshot()?;
@@ -156,6 +176,14 @@ impl<'a> Job<'a> {
             if let Some(series) = self.series.as_mut().filter(|_| self.simulation.steps() > steps) {
                 series.append(&self.simulation.measurements.row)?;
             }
+            if let Some(average) = &mut self.average {
+                let (integrator, now) = (&self.simulation.integrator, self.simulation.integrator.now());
+                average.add(
+                    &integrator.grids().fine.discretization,
+                    (now.fine.u.values(), now.time),
+                    integrator.wall_shear().as_deref(),
+                );
+            }
             let (now, finished) = (self.simulation.time(), self.simulation.is_finished());
             if finished || self.simulation.schedule().is_some_and(|schedule| schedule.is_snapshot(before, now)) {
                 self.snapshot()?;
@@ -176,7 +204,12 @@ impl<'a> Job<'a> {
 
     fn snapshot(&mut self) -> Result<()> {
         let (integrator, at) = (&self.simulation.integrator, (self.simulation.steps(), self.simulation.time()));
-        self.snapshots.write(&integrator.grids().fine.discretization, integrator.now().fine.u.values(), at)?;
+        self.snapshots.write(
+            &integrator.grids().fine.discretization,
+            integrator.now().fine.u.values(),
+            integrator.wall_shear().as_deref(),
+            at,
+        )?;
         // A steady flow that is resumed has a new snapshot for the same time.
         self.written.retain(|&(_, time)| time < at.1);
         self.synced = self.synced.min(self.written.len());
@@ -187,6 +220,7 @@ impl<'a> Job<'a> {
     /// The series and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
     /// the other files anew.
     fn checkpoint(&mut self) -> Result<()> {
+        self.average.iter().try_for_each(|average| average.write(&self.folder.path, &self.snapshots))?;
         self.comm.on_root(|| {
             self.series.iter().try_for_each(Series::flush)?;
             self.snapshots.sync(&self.written[self.synced..])?;
@@ -194,6 +228,30 @@ impl<'a> Job<'a> {
         })?;
         self.synced = self.written.len();
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
-        self.checkpoints.write(&path, &self.simulation.integrator, &progress)
+        let average = self.average.as_ref().map(|average| (average, &self.snapshots.points));
+        self.checkpoints.write(&path, &self.simulation.integrator, &progress, average)
     }
+}
+
+/// Collective. The averages that the case asks for, with what the checkpoint has of them.
+fn start_average(
+    case: &Case,
+    simulation: &Simulation,
+    snapshots: &Snapshots,
+    checkpoint: Option<&Checkpoint>,
+    observer: &mut dyn Observer,
+) -> Result<Option<Average>> {
+    let Some(from) = case.output.average_from else { return Ok(None) };
+    let (grid, now) = (&simulation.integrator.grids().fine.discretization, simulation.integrator.now());
+    let mut average = Average::new(from, &snapshots.points, grid, (now.fine.u.values(), now.time));
+    if let Some(checkpoint) = checkpoint
+        && !checkpoint.restore(&mut average, &snapshots.points)?
+        && from < now.time * (1.0 - 1e-9)
+    {
+        observer.warning(&format!(
+            "the checkpoint has no averages for this output.average_from and output.wall_shear, so they start at t = {}",
+            moment(now.time)
+        ));
+    }
+    Ok(Some(average))
 }

@@ -92,22 +92,24 @@ impl Job<'_> {
         }
     }
 
-    /// For each body: each coefficient's last value, and its extremes over the whole series with their times.
+    /// For each body: the last value of each of its columns, and its extremes over the whole series with their times.
     fn forces(&self) -> Value {
-        let mut forces = json!({});
-        for body in &self.simulation.problem.bodies {
-            forces[&body.name] =
-                json!({ "reference_velocity": body.reference[0], "reference_size": body.reference[1] });
-        }
-        let columns =
-            self.simulation.measurements.columns.iter().zip(self.series.iter().flat_map(|series| &series.extremes));
-        let coefficients = self.simulation.problem.mesh.dim * self.simulation.problem.bodies.len();
-        for (column, extremes) in columns.skip(3).take(coefficients) {
-            let Some((body, part)) = column.rsplit_once('.') else { continue };
-            forces[body][part] = json!(extremes.last);
-            for (kind, (value, time)) in [("max", extremes.max), ("min", extremes.min)] {
-                forces[body][format!("{part}_{kind}")] = json!(value);
-                forces[body][format!("{part}_{kind}_time")] = json!(time);
+        let (mut forces, measurements) = (json!({}), &self.simulation.measurements);
+        for (body, columns) in self.simulation.problem.reported.bodies.iter().zip(&measurements.body_columns) {
+            let own = &mut forces[&body.name];
+            *own = body
+                .reference
+                .map_or(json!({}), |[speed, size]| json!({ "reference_velocity": speed, "reference_size": size }));
+            for &column in columns {
+                let Some(extremes) = self.series.as_ref().and_then(|series| series.extremes.get(column)) else {
+                    continue;
+                };
+                let part = &measurements.columns[column][body.name.len() + 1..];
+                own[part] = json!(extremes.last);
+                for (kind, (value, time)) in [("max", extremes.max), ("min", extremes.min)] {
+                    own[format!("{part}_{kind}")] = json!(value);
+                    own[format!("{part}_{kind}_time")] = json!(time);
+                }
             }
         }
         forces

@@ -1,5 +1,6 @@
 //! Vectors, sparse LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
 
+mod cg;
 mod dense;
 mod dual;
 mod front;
@@ -15,6 +16,7 @@ pub mod streams;
 pub mod threads;
 pub mod vector;
 
+pub use cg::conjugate_gradients;
 pub use dual::Dual;
 pub use lanes::{Lanes, Real};
 pub use schwarz::{Block, Schwarz};

@@ -35,8 +35,12 @@ pub fn commit(path: &Path) -> Result<()> {
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    write_bytes(path, text.as_bytes())
+}
+
+pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     let partial = partial(path);
-    File::create(&partial).and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| {
+    File::create(&partial).and_then(|mut file| file.write_all(bytes)).map_err(|error| {
         let _ = fs::remove_file(&partial);
         failure("write", path, &error)
     })?;

@@ -4,13 +4,22 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::files::failure;
+use super::files::{failure, write_bytes, write_text};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
 /// The checkpoint goes first, so that a job killed while clearing leaves nothing to resume from.
-const RESULTS: [&str; 6] = ["checkpoint.h5", "solution.xdmf", "summary.json", "series.csv", "mesh.h5", "snapshots"];
+const RESULTS: [&str; 8] = [
+    "checkpoint.h5",
+    "solution.xdmf",
+    "average.xdmf",
+    "average.h5",
+    "summary.json",
+    "series.csv",
+    "mesh.h5",
+    "snapshots",
+];
 
 /// The ranks of a killed job can outlive it by this long.
 const LOCK_PATIENCE: Duration = Duration::from_secs(3);
@@ -76,6 +85,16 @@ impl Folder {
             fs::remove_file(path).map_err(|error| failure("remove", path, &error))?;
         }
         self.keep_snapshots(|_| false)
+    }
+
+    /// On the root. Writes the case as run, with its tables.
+    pub fn write_case(&self, case: &Case) -> Result<()> {
+        for table in &case.tables {
+            let (folder, path) = (self.path.join("tables"), self.path.join(&table.copy));
+            fs::create_dir_all(&folder).map_err(|error| failure("make the folder", &folder, &error))?;
+            write_bytes(&path, &table.bytes)?;
+        }
+        write_text(&self.path.join("case.toml"), &case.to_toml(&self.path))
     }
 
     /// On the root. Removes the snapshots, whole or partial, whose step is not wanted.

@@ -12,7 +12,7 @@ use crate::mesh::geometry::{norm, sub};
 use crate::scheme::History;
 
 /// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
-const DATA: [&str; 5] = ["constants", "fluid", "boundary", "exact", "method"];
+const DATA: [&str; 6] = ["constants", "tables", "fluid", "boundary", "exact", "method"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
@@ -27,11 +27,13 @@ pub struct Identity {
     pub kappa: f64,
     pub gamma: f64,
     pub delta: f64,
+    #[serde(default = "unit_density")]
+    pub density: f64,
     pub periodic_facets: usize,
     /// Enough about `mesh.coarse` to tell it from another, in words.
     #[serde(default)]
     pub coarse_mesh: Option<String>,
-    /// The numbers that give the series' columns their meaning: each body's U and S, and each probe's position.
+    /// The numbers that give the series' columns their meaning: each body's U, S, centre and direction, and each probe's position.
     #[serde(default)]
     pub readings: BTreeMap<String, Vec<f64>>,
     /// The text of the tables that may change with a warning.
@@ -39,21 +41,37 @@ pub struct Identity {
     pub data: BTreeMap<String, String>,
 }
 
+fn unit_density() -> f64 {
+    1.0
+}
+
 impl Identity {
     pub fn of(case: &Case, problem: &Problem, coarse: Option<&Problem>) -> Self {
         let (method, fluid) = (&case.method, problem.fluid);
-        let bodies = problem.bodies.iter().map(|body| (format!("forces.{}", body.name), body.reference.to_vec()));
-        let probes = problem.probes.iter().map(|probe| {
+        let bodies = problem.reported.bodies.iter().flat_map(|body| {
+            let numbers = [
+                ("", body.reference.map_or(Vec::new(), Vec::from)),
+                (".center", body.center.into()),
+                (".direction", body.direction.into()),
+            ];
+            numbers.map(|(key, numbers)| (format!("forces.{}{key}", body.name), numbers))
+        });
+        let probes = problem.reported.probes.iter().map(|probe| {
             let position = problem.mesh.cell_map(probe.cell as usize).point(&probe.at);
             (format!("probes.{}", probe.name), position[..problem.mesh.dim].to_vec())
         });
         let tables: toml::Table = case.to_toml(&case.output.directory).parse().unwrap_or_default();
         let data =
             DATA.map(|name| (name.to_string(), tables.get(name).map(toml::Value::to_string).unwrap_or_default()));
+        let files = case.tables.iter().map(|table| {
+            let mut checksum = flate2::Crc::new();
+            checksum.update(&table.bytes);
+            (format!("tables.{}", table.name), format!("{:08x}", checksum.sum()))
+        });
         Self {
             coarse_mesh: coarse.map(|coarse| fingerprint(&coarse.mesh)),
             readings: bodies.chain(probes).collect(),
-            data: data.into(),
+            data: data.into_iter().chain(files).collect(),
             dimension: problem.mesh.dim,
             subdivide: method.subdivide,
             element: method.pair.name.into(),
@@ -65,11 +83,12 @@ impl Identity {
             kappa: fluid.kappa,
             gamma: fluid.gamma,
             delta: fluid.delta,
+            density: problem.density,
             periodic_facets: problem.periodicity.iter().map(|pair| pair.facets.len()).sum(),
         }
     }
 
-    fn entries(&self) -> [(&'static str, String); 13] {
+    fn entries(&self) -> [(&'static str, String); 14] {
         [
             ("the mesh's dimension", self.dimension.to_string()),
             ("mesh.subdivide", self.subdivide.to_string()),
@@ -82,6 +101,7 @@ impl Identity {
             ("fluid.kappa", self.kappa.to_string()),
             ("fluid.gamma", self.gamma.to_string()),
             ("fluid.delta", self.delta.to_string()),
+            ("fluid.density", self.density.to_string()),
             ("the number of periodic facets", self.periodic_facets.to_string()),
             ("mesh.coarse", self.coarse_mesh.clone().unwrap_or("not given".into())),
         ]

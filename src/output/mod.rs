@@ -2,15 +2,18 @@
 //!
 //! No file is ever seen half written: each is made under another name, and renamed into place.
 
+mod average;
 mod checkpoint;
 mod files;
 mod folder;
 mod h5;
 mod identity;
+mod points;
 mod series;
 mod snapshots;
 mod xdmf;
 
+pub use average::Average;
 pub use checkpoint::{Checkpoint, CheckpointWriter, Progress};
 pub use files::write_text;
 pub use folder::{Existing, Folder};

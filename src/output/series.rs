@@ -16,38 +16,33 @@ pub struct Extremes {
     pub max: (f64, f64),
 }
 
-/// The last columns, which the files of older releases lack. Such a file goes on without them.
-const LATER_COLUMNS: usize = 1;
-
 pub struct Series {
     path: PathBuf,
     file: File,
     length: u64,
     line: String,
     /// The columns that the file has.
-    width: usize,
+    pub width: usize,
     /// By column; empty before the first row.
     pub extremes: Vec<Extremes>,
 }
 
 impl Series {
     /// Keeps the rows up to `steps` of an earlier file, which must have the same columns, and drops the rest. The first
-    /// two columns are the step and the time.
-    pub fn open(path: &Path, columns: &[String], steps: u64) -> Result<Self> {
+    /// two columns are the step and the time. A file of the first release has only the `first` so many, and keeps to those.
+    pub fn open(path: &Path, columns: &[String], first: usize, steps: u64) -> Result<Self> {
         let earlier = if steps > 0 && path.exists() {
             fs::read(path).map_err(|error| failure("read", path, &error))?
         } else {
             Vec::new()
         };
         let earlier = String::from_utf8_lossy(&earlier);
-        let older = (columns.len() - LATER_COLUMNS..columns.len())
-            .find(|&width| earlier.starts_with(&header(&columns[..width])));
-        let columns = &columns[..older.unwrap_or(columns.len())];
+        let columns = if earlier.starts_with(&header(&columns[..first])) { &columns[..first] } else { columns };
         let mut text = header(columns);
         let rows = if earlier.is_empty() { Some("") } else { earlier.strip_prefix(&text) };
         let rows = rows.ok_or_else(|| {
             Error::input(format!(
-                "{} has the columns {}, but the case now gives {}; keep the forces and probes of a run that you resume",
+                "{} has the columns {}, but the case now gives {}; keep the forces, probes and fluxes of a run that you resume",
                 path.display(),
                 earlier.lines().next().unwrap_or_default(),
                 text.trim_end()

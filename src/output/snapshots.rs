@@ -1,21 +1,22 @@
-//! The mesh and the snapshots. Fields are given at a lattice of points that determines the whole velocity polynomial.
+//! The mesh and the snapshots.
 
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
 use super::files::{sync, write_text};
 use super::h5::Writer;
+use super::points::{Points, Stencils};
 use super::xdmf::{self, Layout};
 use crate::error::Result;
 use crate::fem::{CellValues, Family, Sample, Space};
 use crate::flow::Discretization;
 use crate::mesh::fine::{Site, lattice};
-use crate::mesh::geometry::{determinant, from_columns};
-use crate::parallel::{GlobalId, Slabs};
+use crate::mesh::geometry::{add_scaled, determinant, from_columns};
+use crate::parallel::Slabs;
 
 const WAVE: usize = 512;
+const WALL_SHEAR: &str = "wall_shear";
 
 /// The edges of a quadratic cell, in the order of VTK and XDMF.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
@@ -23,32 +24,18 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 /// Every method is collective, unless it says otherwise.
 pub struct Snapshots {
     folder: PathBuf,
-    layout: Layout,
-    /// The lattice in each cell.
-    sites: Vec<Site>,
+    pub(super) layout: Layout,
+    pub points: Points,
     values: CellValues,
-    /// The numbers of this rank's points, and which of them each owned cell has.
-    ids: Vec<GlobalId>,
-    cell_points: Vec<u32>,
-    points: Slabs,
+    /// For the shear stress, if any wall reports it.
+    walls: Option<Stencils>,
     cells: Slabs,
 }
 
 impl Snapshots {
-    pub fn new(folder: &Path, space: &Space) -> Self {
+    pub fn new(folder: &Path, grid: &Discretization) -> Self {
+        let (space, points) = (&grid.space, Points::new(&grid.space));
         let (dim, degree, mesh) = (space.dim, space.velocity.degree(), &space.mesh);
-        let (numbering, sites) = (mesh.coarse.file_numbering(), lattice::sites(dim, degree));
-        let (mut ids, mut known, mut cell_points) = (Vec::new(), FxHashMap::default(), Vec::new());
-        for &cell in &mesh.cells[..mesh.owned] {
-            let corners = mesh.corners(cell);
-            for id in sites.iter().map(|site| numbering.id(cell.parent, &lattice::compose(&corners, site))) {
-                cell_points.push(*known.entry(id).or_insert_with(|| {
-                    ids.push(id);
-                    ids.len() as u32 - 1
-                }));
-            }
-        }
-        let points = Slabs::new(space.comm(), numbering.count(degree * mesh.subdivide), ids.iter().copied());
         let cells = Slabs::new(
             space.comm(),
             mesh.total_cells(),
@@ -58,37 +45,48 @@ impl Snapshots {
         let mut fields =
             vec![("velocity", 3, false), ("pressure", 1, false), ("vorticity", if dim == 2 { 1 } else { 3 }, false)];
         fields.extend((space.pressure.family == Family::Constant).then_some(("cell_pressure", 1, true)));
+        let walls = (!grid.problem.reported.walls.is_empty()).then(|| points.on_walls(grid));
+        fields.extend(walls.as_ref().map(|_| (WALL_SHEAR, 3, false)));
         let topology =
             [["Triangle", "Triangle_6"], ["Tetrahedron", "Tetrahedron_10"]][dim - 2][usize::from(degree == 2)];
         let layout = Layout {
             topology,
-            points: points.total,
+            points: points.slabs.total,
             cells: [cells.total * pieces.len() as u64, pieces[0].len() as u64],
             fields,
         };
-        let values = CellValues::at(space, sites.iter().map(lattice::barycentric));
-        Self { folder: folder.to_owned(), layout, sites, values, ids, cell_points, points, cells }
+        let values = CellValues::at(space, points.sites.iter().map(lattice::barycentric));
+        Self { folder: folder.to_owned(), layout, points, values, walls, cells }
     }
 
     pub fn write_mesh(&self, space: &Space) -> Result<()> {
-        let (dim, each, pieces) = (space.dim, self.sites.len(), pieces(space.dim, space.velocity.degree()));
-        let bytes =
-            8 * (3 * self.points.total + self.layout.cells[0] * self.layout.cells[1] + self.cells.total * each as u64);
+        let (dim, each, pieces) = (space.dim, self.points.sites.len(), pieces(space.dim, space.velocity.degree()));
+        let bytes = 8
+            * (3 * self.points.slabs.total
+                + self.layout.cells[0] * self.layout.cells[1]
+                + self.cells.total * each as u64);
         let mut writer = Writer::create(space.comm(), &self.folder.join("mesh.h5"), bytes)?;
-        let place = |site: &Site| self.sites.iter().position(|other| other == site).unwrap_or(0);
+        let place = |site: &Site| self.points.sites.iter().position(|other| other == site).unwrap_or(0);
         // A cell of negative orientation is seen in a mirror that swaps its first two vertices.
-        let mirror: Vec<usize> = self.sites.iter().map(|&[a, b, c, d]| place(&[b, a, c, d])).collect();
-        let (mut positions, mut elements) = (vec![0.0; 3 * self.ids.len()], Vec::with_capacity(self.cell_points.len()));
-        for (cell, points) in self.cell_points.chunks_exact(each).enumerate() {
+        let mirror: Vec<usize> = self.points.sites.iter().map(|&[a, b, c, d]| place(&[b, a, c, d])).collect();
+        let (mut positions, mut elements) =
+            (vec![0.0; 3 * self.points.ids.len()], Vec::with_capacity(self.points.of_cells.len()));
+        for (cell, points) in self.points.of_cells.chunks_exact(each).enumerate() {
             for (point, &index) in self.values.points(space, cell).zip(points) {
                 positions[3 * index as usize..][..3].copy_from_slice(&point.position);
             }
             let negative = determinant(&space.mesh.map(space.mesh.cells[cell]).jacobian(&lattice::centroid(dim))) < 0.0;
-            elements
-                .extend((0..each).map(|i| self.ids[points[if negative { mirror[i] } else { i }] as usize].0 as i64));
+            elements.extend(
+                (0..each).map(|i| self.points.ids[points[if negative { mirror[i] } else { i }] as usize].0 as i64),
+            );
         }
-        let positions = self.points.collect(3, &positions, |entry, value| *entry = value);
-        writer.rows("points", [self.points.total as usize, 3], self.points.mine.start as usize, &positions)?;
+        let positions = self.points.slabs.collect(3, &positions, |entry, value| *entry = value);
+        writer.rows(
+            "points",
+            [self.points.slabs.total as usize, 3],
+            self.points.slabs.mine.start as usize,
+            &positions,
+        )?;
         let (elements, first) =
             (self.cells.collect(each, &elements, |entry, value| *entry = value), self.cells.mine.start as usize);
         writer.rows("elements", [self.cells.total as usize, each], first, &elements)?;
@@ -99,7 +97,7 @@ impl Snapshots {
         writer.whole(
             "element_nodes",
             dim + 1,
-            &self.sites.iter().flat_map(|site| &site[..=dim]).copied().collect::<Vec<_>>(),
+            &self.points.sites.iter().flat_map(|site| &site[..=dim]).copied().collect::<Vec<_>>(),
         )?;
         writer.attribute("dimension", &(dim as u32))?;
         writer.attribute("degree", &(space.velocity.degree() as u32))?;
@@ -108,25 +106,33 @@ impl Snapshots {
     }
 
     /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
-    pub fn write(&self, grid: &Discretization, u: &[f64], (step, time): (u64, f64)) -> Result<()> {
+    pub fn write(
+        &self,
+        grid: &Discretization,
+        u: &[f64],
+        shear: Option<&[f64]>,
+        (step, time): (u64, f64),
+    ) -> Result<()> {
         // The initial state has no pressure.
         let (space, hydrostatic) = (&grid.space, grid.problem.hydrostatic.as_ref().filter(|_| step > 0));
-        let (each, spin) = (self.sites.len(), self.layout.fields[2].1);
+        let density = grid.problem.density;
+        let (each, spin) = (self.points.sites.len(), self.layout.fields[2].1);
         // A row holds the fields in their order, then the number of cells that added to it.
         let width = 5 + spin;
-        let mut rows = vec![0.0; width * self.ids.len()];
+        let mut rows = vec![0.0; width * self.points.ids.len()];
         // Threads evaluate a wave of cells at a time, which one thread then adds up.
         let mut samples = vec![[0.0; 8]; WAVE * each];
-        for (wave, points) in self.cell_points.chunks(WAVE * each).enumerate() {
+        for (wave, points) in self.points.of_cells.chunks(WAVE * each).enumerate() {
             samples[..points.len()].par_chunks_mut(each).enumerate().for_each(|(cell, samples)| {
                 for (row, sample) in samples.iter_mut().zip(self.values.samples(space, WAVE * wave + cell, u)) {
                     let Sample { velocity: [u, v, w], gradient: g, pressure: p } = sample;
+                    let p = density * p;
                     let [x, y, z] = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
                     *row = if spin == 1 { [u, v, w, p, z, 1.0, 0.0, 0.0] } else { [u, v, w, p, x, y, z, 1.0] };
                 }
                 if let Some(pressure) = hydrostatic {
                     let points = samples.iter_mut().zip(self.values.points(space, WAVE * wave + cell));
-                    points.for_each(|(row, point)| row[3] += pressure.value(point.position, time));
+                    points.for_each(|(row, point)| row[3] += density * pressure.value(point.position, time));
                 }
             });
             if spin == 1 {
@@ -135,24 +141,32 @@ impl Snapshots {
                 add_rows::<8>(&mut rows, &samples, points)
             }
         }
-        let rows = self.points.collect(width, &rows, |sum, value| *sum += value);
-        let bytes = 8 * (width as u64 * self.points.total + self.cells.total);
+        let rows = self.points.slabs.collect(width, &rows, |sum, value| *sum += value);
+        let bytes = 8 * ((width + 3) as u64 * self.points.slabs.total + self.cells.total);
         let mut writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
         let mut column = 0;
         for &(name, components, on_cells) in &self.layout.fields {
             let (slabs, values) = if on_cells {
                 let centre = |cell: usize| space.mesh.map(space.mesh.cells[cell]).point(&lattice::centroid(space.dim));
                 let pressure = |cell: usize| {
-                    u[space.split_dofs(cell).1[0] as usize] + hydrostatic.map_or(0.0, |p| p.value(centre(cell), time))
+                    density
+                        * (u[space.split_dofs(cell).1[0] as usize]
+                            + hydrostatic.map_or(0.0, |p| p.value(centre(cell), time)))
                 };
                 let own: Vec<f64> = (0..space.mesh.owned).map(pressure).collect();
                 (&self.cells, self.cells.collect(1, &own, |entry, value| *entry = value))
+            } else if let Some((walls, shear)) = self.walls.as_ref().zip(shear).filter(|_| name == WALL_SHEAR) {
+                let mut stresses = vec![[0.0; 3]; self.points.ids.len()];
+                walls.velocities(space, shear, |point, term| {
+                    stresses[point] = add_scaled(stresses[point], density, term)
+                });
+                (&self.points.slabs, self.points.slab(|point| stresses[point]))
             } else {
                 let mut means = Vec::with_capacity(components * rows.len() / width);
                 for row in rows.chunks_exact(width) {
                     means.extend(row[column..][..components].iter().map(|sum| sum / row[width - 1]));
                 }
-                (&self.points, means)
+                (&self.points.slabs, means)
             };
             writer.rows(name, [slabs.total as usize, components], slabs.mine.start as usize, &values)?;
             column += components;
@@ -183,7 +197,7 @@ impl Snapshots {
             let _ = std::fs::remove_file(path);
             return Ok(());
         }
-        write_text(&path, &xdmf::document(&self.layout, snapshots))
+        write_text(&path, &xdmf::series(&self.layout, snapshots))
     }
 }
 

@@ -78,8 +78,13 @@ fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> b
     }
     let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
     let left_out = grid.residual_norm(grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change)));
-    let linear =
-        |field| grid.residual_norm(grid.evaluate(&Form { incompressibility: 0.0, ..step.past.form() }, field, Some(u)));
+    let linear = |field| {
+        grid.residual_norm(grid.evaluate(
+            &Form { incompressibility: 0.0, resistance: 0.0, ..step.past.form() },
+            field,
+            Some(u),
+        ))
+    };
     let limit = if coarse.is_some() || step.past.model.stabilize { LEFT_OUT } else { LEFT_OUT_UNCORRECTED };
     left_out <= limit * linear(&moved) || left_out <= WEAK * linear(&change)
 }

@@ -25,9 +25,9 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let rhs = coarse.evaluate(&form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).minus(&defect);
     // The new boundary values reach w through the coarse solution, which spreads them smoothly.
     let mut guess = coarse_g.clone();
-    match grids.transfer.is_nested() {
+    match grids.transfer.is_nested() && !coarse.discretization.problem.has_flow_rate() {
         true => coarse.impose(past.time, &mut guess)?,
-        // The two boundaries lie apart, so I g must keep its own values there, and take only their change.
+        // The two grids differ in their boundaries or their profiles, so I g keeps its own values, and takes only their change.
         false => guess.add(1.0, &past.boundary_change(coarse, past.levels_of_g())?),
     }
     let solved = coarse.solve(&Equations { form, rhs, control }, Convection::NEWTON, None, guess);

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use crate::flow::Readings;
 use crate::linalg::{Vector, vector};
 
 #[derive(Clone)]
@@ -66,8 +67,10 @@ pub struct TimeLevel {
     pub fine: State<Fine>,
     pub intermediate: Option<State<Fine>>,
     pub coarse: Option<State<Coarse>>,
-    /// This rank's share of the force on each body, three components each.
-    pub forces: Vector,
+    /// The pressure of each outlet's capacitor. All of a scheme's solutions share those of the final one.
+    pub capacitors: Vec<f64>,
+    /// Empty unless this job has taken the step.
+    pub readings: Readings,
     /// This rank's share of the squared distance between the solution and the velocity that its convection term used.
     pub gap: f64,
     /// (u, v) for the fine velocity, which serves the energy now and the time derivative later.
@@ -77,7 +80,16 @@ pub struct TimeLevel {
 impl TimeLevel {
     /// A level about which nothing has been measured.
     pub fn new(time: f64, fine: State<Fine>, intermediate: Option<State<Fine>>, coarse: Option<State<Coarse>>) -> Self {
-        Self { time, fine, intermediate, coarse, forces: Vector::zeros(0), gap: 0.0, momentum: None }
+        Self {
+            time,
+            fine,
+            intermediate,
+            coarse,
+            capacitors: Vec::new(),
+            readings: Readings::none(),
+            gap: 0.0,
+            momentum: None,
+        }
     }
 
     /// Richardson extrapolation: turns the result of two half steps of first order into one of second order, given that
@@ -96,6 +108,10 @@ impl TimeLevel {
         state(Some(&mut self.fine), Some(&whole.fine));
         state(self.intermediate.as_mut(), whole.intermediate.as_ref());
         state(self.coarse.as_mut(), whole.coarse.as_ref());
-        values(&mut self.forces, &whole.forces);
+        values(&mut self.capacitors, &whole.capacitors);
+        self.readings
+            .numbers()
+            .zip(whole.readings.clone().numbers())
+            .for_each(|(half, whole)| *half = 2.0 * *half - *whole);
     }
 }

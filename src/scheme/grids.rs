@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::field::{Coarse, Field, Fine};
 use super::grid::Grid;
 use crate::fem::{Space, Transfer};
-use crate::flow::{Bodies, Discretization, Hierarchy};
+use crate::flow::{Discretization, Hierarchy, Reactions};
 use crate::linalg::Vector;
 use crate::parallel::clock::{self, Phase, announce};
 
@@ -13,7 +13,7 @@ pub struct Grids {
     pub coarse: Grid<Coarse>,
     pub fine: Grid<Fine>,
     pub transfer: GridTransfer,
-    pub bodies: Bodies,
+    pub reactions: Reactions,
 }
 
 impl Grids {
@@ -24,7 +24,7 @@ impl Grids {
         Self {
             coarse: Grid::new(coarse.clone()),
             fine: Grid::new(fine.clone()),
-            bodies: Bodies::new(&fine),
+            reactions: Reactions::new(&fine),
             transfer: GridTransfer { coarse, fine, transfer },
         }
     }

@@ -9,11 +9,13 @@
 
 use std::collections::VecDeque;
 
+use arrayvec::ArrayVec;
+
 use super::bdf::{self, MAX_LEVELS, Weights};
 use super::field::{Coarse, Field, Fine, State, TimeLevel};
 use super::grid::Grid;
 use crate::error::Result;
-use crate::flow::{Fluid, Form};
+use crate::flow::{CapacitorStep, Fluid, Form};
 use crate::linalg::{Vector, vector};
 
 /// Picks one of a scheme's solutions out of a time level.
@@ -37,7 +39,15 @@ impl Model {
     pub fn form(&self, lead: f64) -> Form {
         let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain(lead);
         let (stabilization, backflow) = (f64::from(self.stabilize || self.is_eased), f64::from(self.is_eased));
-        Form { viscous, grad_div: self.grad_div, stabilization, backflow, incompressibility: 1.0, ..Form::mass(lead) }
+        Form {
+            viscous,
+            grad_div: self.grad_div,
+            stabilization,
+            backflow,
+            incompressibility: 1.0,
+            resistance: 1.0,
+            ..Form::mass(lead)
+        }
     }
 
     /// The factor of the new velocity in the new memory.
@@ -97,11 +107,11 @@ impl BdfHistory<'_> {
     }
 
     /// The terms of nu u + kappa Du + m, whose gradient is the viscous and elastic stress of the new solution.
-    pub fn stress_terms<'b>(&'b self, new: &'b State<Fine>) -> impl Iterator<Item = (f64, &'b [f64])> + Clone {
+    pub fn stress_terms<'b>(&'b self, new: &'b State<Fine>) -> ArrayVec<(f64, &'b [f64]), { MAX_LEVELS + 2 }> {
         let ((lead, weights), Fluid { nu, kappa, .. }) = (self.bdf(), self.model.fluid);
         let past = weights.into_iter().zip(self.levels).map(move |(weight, level)| (-kappa * weight, &level.fine.u));
         let terms = past.chain([(nu + kappa * lead, &new.u)]).chain(new.memory.iter().map(|memory| (1.0, memory)));
-        terms.filter(|&(factor, _)| factor != 0.0).map(|(factor, field)| (factor, field.values()))
+        terms.filter(|&(factor, _)| factor != 0.0).map(|(factor, field)| (factor, field.values())).collect()
     }
 
     /// The polynomial through the last `count` levels, or all that there are, at the new time. It lacks the new boundary
@@ -136,6 +146,21 @@ impl BdfHistory<'_> {
         Ok(guess)
     }
 
+    pub fn capacitor_step<G>(&self, grid: &Grid<G>) -> CapacitorStep {
+        let ((lead, weights), mut past) = (self.bdf(), vec![0.0; grid.discretization.resistances.names().len()]);
+        for (weight, level) in weights.iter().zip(self.levels) {
+            past.iter_mut().zip(&level.capacitors).for_each(|(sum, pressure)| *sum += weight * pressure);
+        }
+        CapacitorStep { time: self.time, lead, past }
+    }
+
+    /// With the pressures that the outlets' capacitors have stored.
+    pub fn load<G>(&self, grid: &mut Grid<G>) -> Field<G> {
+        let mut load = grid.load(self.levels[0].time, self.time);
+        grid.discretization.resistances.add_stored(&self.capacitor_step(grid), load.values_mut());
+        load
+    }
+
     /// The right-hand side of L: the load, and the terms of the past levels.
     pub fn rhs<G>(&self, grid: &mut Grid<G>, pick: Pick<G>) -> Field<G> {
         self.rhs_through(grid, pick, |field| field)
@@ -149,7 +174,7 @@ impl BdfHistory<'_> {
         transfer: impl Fn(Field<H>) -> Field<G>,
     ) -> Field<G> {
         let Fluid { kappa, gamma, .. } = self.model.fluid;
-        let mut rhs = grid.load(self.levels[0].time, self.time);
+        let mut rhs = self.load(grid);
         grid.add(&Form { viscous: kappa, ..Form::mass(1.0) }, &transfer(self.inertia(pick)), None, &mut rhs);
         if gamma > 0.0 {
             grid.add(&Form { viscous: -1.0, ..Form::default() }, &transfer(self.old_memory(pick)), None, &mut rhs);
@@ -164,7 +189,7 @@ impl BdfHistory<'_> {
         if kappa > 0.0 || gamma > 0.0 || momenta.clone().count() < self.order {
             return self.rhs(grid, FINE);
         }
-        let mut rhs = grid.load(self.levels[0].time, self.time);
+        let mut rhs = self.load(grid);
         vector::combine(rhs.values_mut(), 1.0, self.bdf().1.into_iter().zip(momenta));
         rhs
     }

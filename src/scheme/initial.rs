@@ -1,5 +1,7 @@
 //! The initial state: on each grid, the L2 projection of the given velocity onto its divergence-free fields.
 
+use std::collections::BTreeMap;
+
 use super::field::{Field, Fine, State, TimeLevel};
 use super::grid::{Equations, Grid};
 use super::integrator::TimeIntegrator;
@@ -13,6 +15,8 @@ use crate::solver::{Control, Guess};
 pub struct EarlierState {
     pub u: StoredField,
     pub memory: Option<StoredField>,
+    /// By their outlets' names.
+    pub capacitors: BTreeMap<String, f64>,
 }
 
 /// The divergence-free velocity with these moments and the boundary values of t = 0. Its pressure is zero.
@@ -51,6 +55,8 @@ impl TimeIntegrator {
         let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space()));
         let memory = (self.model.fluid.gamma > 0.0)
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
+        let choose = |name: &str, initial: Option<f64>| initial.or_else(|| earlier?.capacitors.get(name).copied());
+        let capacitors = grids.fine.discretization.resistances.starting(0.0, choose);
         let earlier = earlier.map(|earlier| interpolate(&earlier.u));
         let fine_moments = match &earlier {
             Some(u) => grids.fine.evaluate(&Form::mass(1.0), u, None),
@@ -70,7 +76,7 @@ impl TimeIntegrator {
         let intermediate = scheme
             .has_intermediate
             .then(|| State { u: fine.u.clone(), memory: fine.memory.clone().filter(|_| is_separate) });
-        self.levels = [TimeLevel::new(0.0, fine, intermediate, coarse)].into();
+        self.levels = [TimeLevel { capacitors, ..TimeLevel::new(0.0, fine, intermediate, coarse) }].into();
         Ok(())
     }
 }

@@ -10,7 +10,8 @@ use super::method::{Method, Regime, Stepping};
 use super::step::{Context, Scheme, Step};
 use super::tolerances::Tolerances;
 use crate::error::{Error, ErrorKind, Result};
-use crate::flow::{Form, Hierarchy, Problem};
+use crate::flow::{CapacitorStep, Form, Hierarchy, Problem};
+use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
@@ -51,6 +52,7 @@ impl TimeIntegrator {
             meshes.iter_mut().chain(&mut coarse_meshes).for_each(|problem| *problem = problem.steady());
         }
         let mut hierarchy = Hierarchy::new(comm, meshes, coarse_meshes, method.pair, method.subdivide)?;
+        hierarchy.fine.boundary_values.check_inlets()?;
         if hierarchy.is_one_grid() {
             method.scheme = method.scheme.on_one_grid();
             // A scheme that never solves on its coarse grid need not pay for a second solver on the fine one.
@@ -176,10 +178,14 @@ impl TimeIntegrator {
     /// acted since t = 0 with nothing to resist it.
     pub fn driven_speed(&mut self, start: f64) -> f64 {
         let (now, fine) = (&self.levels[0], &mut self.context.grids.fine);
-        let (load, mut free) = (fine.load(start, now.time), now.fine.u.clone());
+        let (mut load, mut free) = (fine.load(start, now.time), now.fine.u.clone());
+        let lead = 1.0 / (now.time - start);
+        let past = now.capacitors.iter().map(|pressure| lead * pressure).collect();
+        fine.discretization.resistances.add_stored(&CapacitorStep { time: now.time, lead, past }, load.values_mut());
         fine.discretization.layout.constraints.clear(free.values_mut());
         let on_boundary = now.fine.u.minus(&free).values().iter().fold(0.0, |largest: f64, u| largest.max(u.abs()));
-        fine.comm().max_of(on_boundary + now.time * fine.discretization.largest_acceleration(load.values()))
+        let accelerated = now.time * fine.discretization.largest_acceleration(load.values());
+        fine.comm().max_of(on_boundary + fine.discretization.drives.speed(now.time) + accelerated)
     }
 
     pub fn accept(&mut self, mut level: TimeLevel) {
@@ -194,6 +200,12 @@ impl TimeIntegrator {
     /// This rank's share of the energy that the stabilisation takes from the flow in unit time, or would if it were on.
     pub fn stabilization_dissipation(&self) -> f64 {
         self.grids().fine.discretization.stabilization_dissipation(self.model.fluid.nu, self.now().fine.u.values())
+    }
+
+    /// Collective. The newest shear stress on the walls that report it, laid out as a velocity.
+    pub fn wall_shear(&self) -> Option<Vector> {
+        let Grids { fine, reactions, .. } = self.grids();
+        Some(reactions.walls.as_ref()?.field(fine.space(), &self.now().readings.shear_moments))
     }
 
     /// This rank's share of |u|^2 / 2, after a step.

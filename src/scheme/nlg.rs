@@ -48,9 +48,9 @@ fn solve(step: &mut Step, drops_self_convection: bool) -> Result<Outcome> {
         z: RefCell::new(inertia),
     };
     let u = grids.fine.solve_system(&system, step.past.guess(&grids.fine, FINE)?, step.control)?;
-    let forces = grids.bodies.read(&system.unconstrained_residual(u.values()));
+    let residual = system.unconstrained_residual(u.values());
     let y = u.minus(&system.z.into_inner());
-    Ok(Outcome { forces, u, w: Some(y), intermediate: None, coarse: None })
+    Ok(Outcome { residual, u, w: Some(y), intermediate: None, coarse: None })
 }
 
 #[derive(Clone, Copy)]
@@ -126,6 +126,7 @@ impl<A: Operator> Operator for Jacobian<'_, A> {
         self.galerkin.apply(precision, x, y);
         self.system.subtract_dropped(&scales.small(x), Convection::TANGENT, &z.borrow(), y);
         scales.grid.layout.constraints.clear(y);
+        scales.grid.drives.absorb(y);
     }
 
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
@@ -138,5 +139,9 @@ impl<A: Operator> Operator for Jacobian<'_, A> {
 
     fn coefficients(&self) -> Coefficients {
         self.galerkin.coefficients()
+    }
+
+    fn rank_one_weights(&self) -> Vec<f64> {
+        self.galerkin.rank_one_weights()
     }
 }

@@ -47,8 +47,8 @@ pub type Scheme = fn(&mut Step) -> Result<Outcome>;
 /// What a scheme returns.
 pub struct Outcome {
     pub u: Field<Fine>,
-    /// This rank's share of the reactions on the bodies.
-    pub forces: Vector,
+    /// On the rows that hold the reactions.
+    pub residual: Vector,
     /// The velocity that the convection term used in place of u, if any.
     pub w: Option<Field<Fine>>,
     pub intermediate: Option<Field<Fine>>,
@@ -119,15 +119,15 @@ impl Step<'_> {
 
     /// The reactions are those of L(u) + b(u, u), whatever the scheme made of the convection.
     pub fn outcome(&self, equations: &Equations<Fine>, u: Field<Fine>, w: Option<Field<Fine>>) -> Outcome {
-        let Grids { fine, bodies, .. } = &self.context.grids;
-        let forces = bodies.reactions(&equations.with(&fine.discretization, Convection::NEWTON, None), u.values());
-        Outcome { u, forces, w, intermediate: None, coarse: None }
+        let Grids { fine, reactions, .. } = &self.context.grids;
+        let residual = reactions.residual(&equations.with(&fine.discretization, Convection::NEWTON, None), u.values());
+        Outcome { u, residual, w, intermediate: None, coarse: None }
     }
 
     /// Runs a scheme, and completes its outcome to a time level.
     pub fn run(mut self, scheme: impl FnOnce(&mut Step) -> Result<Outcome>) -> Result<TimeLevel> {
         let _timer = clock::enter(Phase::Assembly);
-        let Outcome { u, mut forces, w, intermediate, coarse } = scheme(&mut self)?;
+        let Outcome { u, residual, w, intermediate, coarse } = scheme(&mut self)?;
         let (past, grids) = (self.past, &self.context.grids);
         let gap = w.map_or(0.0, |mut w| {
             w.add(-1.0, &u);
@@ -135,12 +135,10 @@ impl Step<'_> {
         });
         let intermediate = intermediate.map(|u| past.complete(u, INTERMEDIATE));
         let (fine, coarse) = (past.complete(u, FINE), coarse.map(|u| past.complete(u, COARSE)));
-        grids.bodies.correct(
-            &grids.fine.discretization,
-            (fine.u.values(), past.time),
-            past.stress_terms(&fine),
-            &mut forces,
-        );
-        Ok(TimeLevel { forces, gap, ..TimeLevel::new(past.time, fine, intermediate, coarse) })
+        let (grid, stress_terms) = (&grids.fine.discretization, past.stress_terms(&fine));
+        let readings = grids.reactions.read(grid, residual, (fine.u.values(), past.time), &stress_terms);
+        drop(stress_terms);
+        let capacitors = grid.resistances.capacitors(&past.capacitor_step(&grids.fine), fine.u.values());
+        Ok(TimeLevel { capacitors, readings, gap, ..TimeLevel::new(past.time, fine, intermediate, coarse) })
     }
 }

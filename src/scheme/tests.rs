@@ -4,12 +4,12 @@ use super::grids::Grids;
 use super::tolerances::Tolerances;
 use super::*;
 use crate::fem::Pair;
-use crate::flow::{BoundaryPart, Condition, Convection, Fluid, Force, Form, Problem};
+use crate::flow::{BoundaryPart, Condition, Convection, Fluid, Form, Problem};
 use crate::formula::Formula;
 use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
-use crate::mesh::fine::NumberedMesh;
+
 use crate::parallel::Comm;
 use crate::solver::{Failure, Guess, Tolerance};
 use crate::testing::distance;
@@ -21,22 +21,7 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
     let walls = BoundaryPart { name: "walls".into(), facets: mesh.exterior_facets(), condition: Condition::NoSlip };
     let initial = ["sin(pi*x)^2*sin(2*pi*y) + x*y", "-sin(2*pi*x)*sin(pi*y)^2"];
     let initial = Some(initial.map(|text| Formula::parse(text, &Default::default()).unwrap()).into());
-    let (periodicity, bodies, probes, boundaries) = (vec![], vec![], vec![], vec![walls]);
-    let problem = Problem {
-        mesh: NumberedMesh::new(mesh, &[]).into(),
-        periodicity,
-        fluid,
-        grad_div: 0.0,
-        stabilize: false,
-        hydrostatic: None,
-        force: Force::Zero,
-        initial,
-        exact: None,
-        boundaries,
-        bodies,
-        probes,
-        direct_unknowns: 0,
-    };
+    let problem = Problem { fluid, initial, ..Problem::plain(mesh, vec![walls]) };
     let (scheme, pair) = (SCHEMES.into_iter().find(|info| info.name == scheme).unwrap(), Pair::named(element).unwrap());
     let method = Method {
         scheme,

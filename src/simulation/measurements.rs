@@ -1,11 +1,25 @@
 //! The row of numbers that each step reports, gathered in one reduction.
 
-use crate::flow::{Body, Probes, Problem};
+use crate::flow::{Body, Fluxes, Probes, Problem};
+use crate::mesh::geometry::{add_scaled, cross, dot, norm};
+use crate::mesh::{Point, unit};
 use crate::parallel::clock::{self, Phase};
 use crate::scheme::TimeIntegrator;
 
+/// The force coefficients: drag, lift and side force.
+const COEFFICIENTS: [&str; 3] = ["cd", "cl", "cs"];
+/// The components of a force and a torque, and those that 2D has.
+const LOADS: [&str; 6] = ["fx", "fy", "fz", "mx", "my", "mz"];
+const PLANE_LOADS: [usize; 3] = [0, 1, 5];
+/// After the probes stand the solver's columns, which are the same on every rank.
+const SOLVER: [&str; 3] = ["iterations", "coarse_iterations", "gap"];
+
 pub struct Measurements {
     pub columns: Vec<String>,
+    /// The first so many are all that the first release had.
+    pub first_columns: usize,
+    /// For each body, the columns of its coefficients if it has any, and then those of its force and torque.
+    pub body_columns: Vec<Vec<usize>>,
     /// The last step's; empty before the first.
     pub row: Vec<f64>,
     /// The root mean square speed.
@@ -18,8 +32,7 @@ pub struct Measurements {
     pub backflow: Vec<[f64; 3]>,
     nu: f64,
     probes: Probes,
-    /// 2 / (U^2 S) for each body.
-    scales: Vec<f64>,
+    fluxes: Fluxes,
     /// The fine Krylov iterations and the coarse Newton steps before this step.
     work: [u64; 2],
 }
@@ -28,64 +41,100 @@ fn work(integrator: &TimeIntegrator) -> [u64; 2] {
     [integrator.grids().fine.solver.work.iterations, integrator.grids().coarse.solver.work.cycles]
 }
 
-impl Measurements {
-    /// The force coefficients along the axes.
-    pub const COEFFICIENTS: [&str; 3] = ["cd", "cl", "cs"];
+fn loads(dim: usize) -> impl Iterator<Item = usize> {
+    (0..LOADS.len()).filter(move |part| dim == 3 || PLANE_LOADS.contains(part))
+}
 
+/// The directions of drag, lift and side force. In 3D the lift is as near to y as it can be.
+fn wind_axes(dim: usize, drag: Point) -> [Point; 3] {
+    let upward = add_scaled([0.0, 1.0, 0.0], -drag[1], drag);
+    let lift = if dim == 2 || norm(upward) < 1e-9 { [-drag[1], drag[0], 0.0] } else { unit(upward) };
+    [drag, lift, cross(drag, lift)]
+}
+
+fn coefficients(dim: usize, body: &Body, force: Point) -> impl Iterator<Item = f64> {
+    let axes = wind_axes(dim, body.direction);
+    body.reference
+        .into_iter()
+        .flat_map(move |[speed, size]| (0..dim).map(move |i| 2.0 / (speed * speed * size) * dot(force, axes[i])))
+}
+
+impl Measurements {
+    /// Collective.
     pub fn new(integrator: &TimeIntegrator, problem: &Problem) -> Self {
+        let (space, reported) = (integrator.grids().fine.space(), &problem.reported);
+        let (dim, mut columns) = (space.dim, ["step", "time", "energy"].map(String::from).to_vec());
+        let add = |columns: &mut Vec<String>, name: &str, parts: &[&str]| {
+            columns.extend(parts.iter().map(|part| format!("{name}.{part}")));
+            columns.len() - parts.len()..columns.len()
+        };
+        let coefficients =
+            |body: &Body| add(&mut columns, &body.name, &COEFFICIENTS[..body.reference.map_or(0, |_| dim)]).collect();
+        let mut body_columns: Vec<Vec<usize>> = reported.bodies.iter().map(coefficients).collect();
+        for probe in &reported.probes {
+            add(&mut columns, &probe.name, &[&["u", "v", "w"][..dim], &["p"]].concat());
+        }
+        columns.extend(SOLVER.map(String::from));
+        let first_columns = columns.len();
+        columns.push("dissipation".into());
+        for (body, own) in reported.bodies.iter().zip(&mut body_columns) {
+            own.extend(add(&mut columns, &body.name, &loads(dim).map(|part| LOADS[part]).collect::<Vec<_>>()));
+        }
+        for surface in &reported.fluxes {
+            add(&mut columns, &surface.name, &["flux", "mean_p"]);
+        }
+        for drive in &problem.drives {
+            add(&mut columns, &drive.section.name, &["drive"]);
+        }
         Self {
-            columns: Self::columns(problem),
+            columns,
+            first_columns,
+            body_columns,
             row: Vec::new(),
             speed: 0.0,
             distance: 0.0,
             dissipation: 0.0,
             backflow: Vec::new(),
             nu: problem.fluid.nu,
-            probes: Probes::new(integrator.grids().fine.space(), problem),
-            scales: problem.bodies.iter().map(Body::scale).collect(),
+            probes: Probes::new(space, problem),
+            fluxes: Fluxes::new(space, problem),
             work: work(integrator),
         }
-    }
-
-    fn columns(problem: &Problem) -> Vec<String> {
-        let dim = problem.mesh.dim;
-        let mut columns: Vec<String> = ["step", "time", "energy"].map(String::from).into();
-        for body in &problem.bodies {
-            columns.extend(Self::COEFFICIENTS[..dim].iter().map(|part| format!("{}.{part}", body.name)));
-        }
-        for probe in &problem.probes {
-            columns.extend(["u", "v", "w"][..dim].iter().chain(&["p"]).map(|part| format!("{}.{part}", probe.name)));
-        }
-        columns.extend(["iterations", "coarse_iterations", "gap", "dissipation"].map(String::from));
-        columns
     }
 
     /// Collective. Measures the newest solution, and returns whether any rank voted yes.
     pub fn take(&mut self, integrator: &TimeIntegrator, step: u64, votes: impl FnOnce() -> [bool; 2]) -> [bool; 2] {
         let _timer = clock::enter(Phase::Assembly);
-        let (now, grid, row) = (integrator.now(), &integrator.grids().fine, &mut self.row);
-        let (u, dim) = (&now.fine.u, grid.space().dim);
+        let (now, fine, row) = (integrator.now(), &integrator.grids().fine, &mut self.row);
+        let (grid, u, forces) = (&fine.discretization, now.fine.u.values(), now.readings.forces.as_chunks::<6>().0);
+        let (dim, density) = (grid.space.dim, grid.problem.density);
         row.clear();
         row.extend([step as f64, now.time, integrator.kinetic_energy()]);
-        for (force, scale) in now.forces.chunks_exact(3).zip(&self.scales) {
-            row.extend(force[..dim].iter().map(|force| scale * force));
+        for (body, force) in grid.problem.reported.bodies.iter().zip(forces) {
+            row.extend(coefficients(dim, body, [force[0], force[1], force[2]]));
         }
-        for sample in self.probes.read(&grid.discretization, u.values(), now.time) {
-            row.extend(sample.velocity[..dim].iter().chain([&sample.pressure]));
+        for sample in self.probes.read(grid, u, now.time) {
+            row.extend(sample.velocity[..dim].iter().chain([&(density * sample.pressure)]));
         }
+        // Until they are summed, the solver's columns hold other things.
+        row.extend([0.0, fine.local_square(&now.fine.u), now.gap, self.nu * grid.strain(u)]);
+        row.extend(forces.iter().flat_map(|force| loads(dim).map(|part| density * force[part])));
+        row.extend(self.fluxes.read(grid, u, now.time).flat_map(|[flux, pressure]| [flux, density * pressure]));
         let measured = row.len();
-        row.extend([grid.local_square(u), now.gap, self.nu * grid.discretization.strain(u.values())]);
         row.extend(votes().map(f64::from));
-        row.extend(grid.discretization.backflow.effects(grid.space(), u.values()).flatten());
-        grid.comm().sum(&mut row[2..]);
-        let [speed, distance, dissipation, first, second] = std::array::from_fn(|i| row[measured + i]);
+        row.extend(grid.backflow.effects(&grid.space, u).flatten());
+        fine.comm().sum(&mut row[2..]);
+
+        let votes = [0, 1].map(|i| row[measured + i] > 0.0);
         self.backflow.clear();
-        self.backflow.extend(row[measured + 5..].as_chunks::<3>().0);
-        (self.speed, self.distance, self.dissipation) = (speed.sqrt(), distance.sqrt(), dissipation);
+        self.backflow.extend(row[measured + 2..].as_chunks::<3>().0);
         row.truncate(measured);
-        row.extend(work(integrator).iter().zip(self.work).map(|(now, before)| (now - before) as f64));
-        row.extend([if speed > 0.0 { self.distance / self.speed } else { 0.0 }, dissipation]);
-        self.work = work(integrator);
-        [first > 0.0, second > 0.0]
+        row.extend(&now.readings.drives);
+        let solver = &mut row[self.first_columns - SOLVER.len()..];
+        (self.speed, self.distance, self.dissipation) = (solver[1].sqrt(), solver[2].sqrt(), solver[3]);
+        let (before, now) = (std::mem::replace(&mut self.work, work(integrator)), self.work);
+        let gap = if self.speed > 0.0 { self.distance / self.speed } else { 0.0 };
+        solver[..SOLVER.len()].copy_from_slice(&[(now[0] - before[0]) as f64, (now[1] - before[1]) as f64, gap]);
+        votes
     }
 }

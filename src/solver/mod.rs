@@ -5,6 +5,7 @@
 //! | `newton` | Newton's method with a line search, on a [`System`]. A linear system is the special case |
 //! | `linear` | One linear solve with an [`Operator`]: the `projection` of the guess, then `gmres` |
 //! | `multilevel` | The [`Preconditioner`]: a `smoother` and a [`Transfer`] on each level, and a coarsest solver |
+//! | `low_rank` | Extends a preconditioner to terms that couple a whole boundary |
 //! | `direct`, `gathered` | The coarsest solvers: for a replicated level, and as a last resort for a partitioned one |
 //! | `convergence`, `lagging` | The policy: when to stop, and when to rebuild the preconditioner. They see no vector |
 
@@ -15,6 +16,7 @@ mod gmres;
 mod lagging;
 mod layout;
 mod linear;
+mod low_rank;
 mod multilevel;
 pub mod newton;
 mod operator;
@@ -28,6 +30,7 @@ pub use convergence::{Control, Failure, Guess, Tolerance};
 pub use direct::Direct;
 pub use layout::{Constraints, Layout, Unknown};
 pub use linear::{LinearSolver, Work};
+pub use low_rank::{Functional, LowRank, RankOne};
 pub use multilevel::{Level, Multilevel, Transfer};
 pub use newton::System;
 pub use operator::*;

@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 
 use crate::linalg::{Sparse, Storage};
 
-/// A linear operator A, such as a Jacobian. Every method but `coefficients` is collective.
+/// A linear operator A, such as a Jacobian. Its first three methods are collective.
 pub trait Operator {
     /// y = A x on the owned rows, with the constrained directions cleared. It also updates the ghosts of `x`.
     fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]);
@@ -20,6 +20,11 @@ pub trait Operator {
     fn coarsened(&self) -> Box<dyn Operator + '_>;
 
     fn coefficients(&self) -> Coefficients;
+
+    /// Of the terms that `assemble` leaves to a `LowRank` preconditioner.
+    fn rank_one_weights(&self) -> Vec<f64> {
+        Vec::new()
+    }
 }
 
 /// An approximate inverse of an operator. Every method but `scaling` and `cost` is collective.

@@ -86,10 +86,13 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
     clock::take();
     let started = Instant::now();
     let mut simulation = Simulation::on(comm, case, prepared, None)?;
-    let coefficients = simulation.problem.mesh.dim * simulation.problem.bodies.len();
+    // The energy, and each body's coefficients or else its force.
+    let forces =
+        simulation.measurements.body_columns.iter().flat_map(|columns| &columns[..simulation.problem.mesh.dim]);
+    let traced: Vec<usize> = [2].iter().chain(forces).copied().collect();
     let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0, max: f64::NEG_INFINITY };
-    // The columns begin with the step, the time, the energy and the forces.
-    let mut traces: Vec<Trace> = simulation.measurements.columns[2..3 + coefficients].iter().map(trace).collect();
+
+    let mut traces: Vec<Trace> = traced.iter().map(|&column| trace(&simulation.measurements.columns[column])).collect();
     let (mut stride, mut warned) = (1, 0);
     observer.progress(&simulation);
     while !simulation.is_finished() {
@@ -97,7 +100,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
         warned = simulation.warnings().len();
         stepped?;
-        for (trace, &value) in traces.iter_mut().zip(&simulation.measurements.row[2..]) {
+        for (trace, value) in traces.iter_mut().zip(traced.iter().map(|&column| simulation.measurements.row[column])) {
             (trace.last, trace.max) = (value, trace.max.max(value));
             trace.points.extend(simulation.steps().is_multiple_of(stride).then_some((simulation.time(), value)));
         }

@@ -23,6 +23,10 @@ const BOUNDARY: Schema = Keys(&[
     ("velocity", Value),
     ("pressure", Value),
     ("backflow", Value),
+    ("flow_rate", Value),
+    ("profile", Value),
+    ("resistance", Value),
+    ("windkessel", Keys(&[("proximal", Value), ("capacitance", Value), ("distal", Value), ("initial", Value)])),
     ("partner", Text),
     ("where", Value),
     ("smooth", Value),
@@ -41,8 +45,15 @@ const MESH: Schema = Keys(&[
     ("scale", Value),
     ("regions", Value),
 ]);
-const FLUID: Schema =
-    Keys(&[("model", Value), ("nu", Value), ("kappa", Value), ("gamma", Value), ("delta", Value), ("force", Value)]);
+const FLUID: Schema = Keys(&[
+    ("model", Value),
+    ("nu", Value),
+    ("kappa", Value),
+    ("gamma", Value),
+    ("delta", Value),
+    ("force", Value),
+    ("density", Value),
+]);
 const METHOD: Schema = Keys(&[
     ("scheme", Value),
     ("element", Value),
@@ -55,6 +66,7 @@ const METHOD: Schema = Keys(&[
 /// The tables, in the order in which they are written.
 pub const ROOT: &[(&str, Schema)] = &[
     ("constants", Names(&Value)),
+    ("tables", Names(&Keys(&[("file", Text), ("periodic", Value), ("interpolation", Value), ("columns", Value)]))),
     ("mesh", MESH),
     ("fluid", FLUID),
     ("initial", Keys(&[("velocity", Value), ("from", Text)])),
@@ -63,15 +75,36 @@ pub const ROOT: &[(&str, Schema)] = &[
     ("method", METHOD),
     ("time", Keys(&[("end", Value), ("step", Value), ("bdf", Value), ("tolerance", Value), ("steady", Value)])),
     ("solver", Keys(&[("tolerance", Value)])),
-    ("forces", Names(&Keys(&[("reference_velocity", Value), ("reference_size", Value)]))),
+    (
+        "forces",
+        Names(&Keys(&[
+            ("reference_velocity", Value),
+            ("reference_size", Value),
+            ("center", Value),
+            ("direction", Value),
+        ])),
+    ),
     ("probes", Names(&Value)),
-    ("output", Keys(&[("directory", Text), ("snapshot_every", Value), ("checkpoint_minutes", Value)])),
+    (
+        "output",
+        Keys(&[
+            ("directory", Text),
+            ("snapshot_every", Value),
+            ("checkpoint_minutes", Value),
+            ("fluxes", Value),
+            ("wall_shear", Value),
+            ("average_from", Value),
+        ]),
+    ),
     ("converge", Keys(&[("vary", Value), ("sizes", Value), ("levels", Value), ("rules", Value), ("against", Value)])),
     ("compare", Keys(&[("schemes", Value)])),
 ];
 
 /// What other solvers call some keys. These are suggested, never accepted.
-const ELSEWHERE: [(&str, &str); 8] = [
+const ELSEWHERE: [(&str, &str); 11] = [
+    ("rho", "density"),
+    ("rcr", "windkessel"),
+    ("compliance", "capacitance"),
     ("dt", "step"),
     ("t", "end"),
     ("viscosity", "nu"),

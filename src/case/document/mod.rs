@@ -5,7 +5,7 @@ mod keys;
 mod overrides;
 mod parse;
 mod place;
-mod text;
+pub mod text;
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! Reads a case file as text, however an editor saved it.
+//! Reads a case file or a table as text, however an editor saved it.
 
 use std::fs;
 use std::io::Read;
@@ -10,13 +10,7 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// The text, with Unix line ends. Bytes that do not decode become U+FFFD, which does no harm in a comment.
 pub fn read(path: &Path) -> Result<String> {
-    let unreadable = |error| Error::input(format!("cannot read the case file: {error}"));
-    // A pipe or a device may never end, and cannot be read by every rank.
-    if !fs::metadata(path).map_err(unreadable)?.is_file() {
-        return Err(Error::input("this is not a regular file; give the path of a case file, such as case.toml"));
-    }
-    let mut bytes = Vec::new();
-    fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
+    let bytes = read_bytes(path, "case file", MAX_FILE_BYTES)?;
     if bytes.starts_with(b"$MeshFormat") {
         return Err(Error::input("this is a mesh, not a case file; give a TOML file that names it in `mesh.file`"));
     }
@@ -24,10 +18,22 @@ pub fn read(path: &Path) -> Result<String> {
         let limit = MAX_FILE_BYTES >> 20;
         return Err(Error::input(format!("the file passes the limit of {limit} MiB for a case; is it the right one?")));
     }
-    decode(&bytes)
+    decode(&bytes, "case")
 }
 
-fn decode(bytes: &[u8]) -> Result<String> {
+/// At most one more than `limit`.
+pub fn read_bytes(path: &Path, what: &str, limit: u64) -> Result<Vec<u8>> {
+    let unreadable = |error| Error::input(format!("cannot read the {what}: {error}"));
+    // A pipe or a device may never end, and cannot be read by every rank.
+    if !fs::metadata(path).map_err(unreadable)?.is_file() {
+        return Err(Error::input(format!("this is not a regular file; give the path of a {what}")));
+    }
+    let mut bytes = Vec::new();
+    fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+pub fn decode(bytes: &[u8], what: &str) -> Result<String> {
     // A case starts with an ASCII character, which in UTF-16 has one zero byte. A byte-order mark overrules this.
     let encoding = match bytes {
         [1..=0x7f, 0, ..] => encoding_rs::UTF_16LE,
@@ -36,7 +42,9 @@ fn decode(bytes: &[u8]) -> Result<String> {
     };
     let (text, ..) = encoding.decode(bytes);
     if text.contains('\0') {
-        return Err(Error::input("this is not text in UTF-8 or UTF-16; save the case as plain text in UTF-8"));
+        return Err(Error::input(format!(
+            "this is not text in UTF-8 or UTF-16; save the {what} as plain text in UTF-8"
+        )));
     }
     // Joined files leave further marks at the starts of lines, and DOS tools end a file with Ctrl-Z.
     let text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "");

@@ -17,8 +17,14 @@ fn a_channel_gets_its_conditions_forces_and_probes() {
     assert_eq!(parts(&problem), "left Velocity 2, right Outflow 2, bottom NoSlip 4, top Slip 4");
     let Condition::Velocity(inflow) = &problem.boundaries[0].condition else { unreachable!() };
     assert_eq!(inflow[0].value([0.0, 0.25, 0.0], 0.5), 0.75);
-    assert_eq!((problem.bodies[0].scale(), problem.bodies[0].facets.len()), (2.0, 4));
-    let probe = &problem.probes[0];
+    assert_eq!(
+        (
+            problem.reported.bodies[0].reference.map_or(0.0, |[speed, size]| 2.0 / (speed * speed * size)),
+            problem.reported.bodies[0].facets.len()
+        ),
+        (2.0, 4)
+    );
+    let probe = &problem.reported.probes[0];
     let [x, y, _] = problem.mesh.cell_map(probe.cell as usize).point(&probe.at);
     assert!(probe.name == "wake" && (x - 1.3).hypot(y - 0.2) < 1e-14);
     assert!(matches!(problem.force, Force::Zero) && problem.initial.is_none() && notes.is_empty());

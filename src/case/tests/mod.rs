@@ -5,6 +5,7 @@ mod fuzz;
 mod loading;
 mod saving;
 mod selecting;
+mod tables;
 
 use std::path::{Path, PathBuf};
 

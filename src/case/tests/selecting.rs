@@ -20,7 +20,7 @@ const OUTLET: &str = "outlet = { where = 'x > 2 - 1e-9', type = 'outflow' }";
 fn a_catch_all_takes_what_is_left_in_any_order() {
     let (first, notes) = channel(&[REST, INLET, OUTLET], "").unwrap();
     assert_eq!(parts(&first), "rest NoSlip 8, inlet Velocity 2, outlet Outflow 2");
-    assert!(first.bodies[0].facets.len() == 8 && notes.is_empty(), "{notes:?}");
+    assert!(first.reported.bodies[0].facets.len() == 8 && notes.is_empty(), "{notes:?}");
     let last = channel(&[INLET, "right.type = 'outflow'", REST], "").unwrap().0;
     assert_eq!(parts(&last), "inlet Velocity 2, right Outflow 2, rest NoSlip 8");
 }
@@ -31,7 +31,10 @@ fn a_jet_is_cut_out_of_its_wall_and_a_gauge_is_not() {
     let gauge = "gauge.where = 'y == 0 and x > 0.9'";
     let (problem, notes) = channel(&[gauge, jet, "bottom.type = 'no-slip'", REST], "").unwrap();
     assert_eq!(parts(&problem), "jet Velocity 1, bottom NoSlip 3, rest NoSlip 8");
-    assert_eq!((problem.bodies[0].facets.len(), notes), (2, vec!["the boundary `jet` is cut out of `bottom`".into()]));
+    assert_eq!(
+        (problem.reported.bodies[0].facets.len(), notes),
+        (2, vec!["the boundary `jet` is cut out of `bottom`".into()])
+    );
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod calculus;
 mod syntax;
+mod tables;
 
 use std::collections::BTreeMap;
 

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::output::Identity;
+use crate::output::average::Window;
 use crate::parallel::Comm;
 use crate::scheme::{Adaptation, Bookmark, Fallback};
 use crate::solver::Work;
@@ -46,6 +47,11 @@ pub struct Contents {
     pub progress: Progress,
     /// Newest first.
     pub times: Vec<f64>,
+    /// At each of those times, the capacitors' pressures by their outlets' names.
+    #[serde(default)]
+    pub capacitors: Vec<BTreeMap<String, f64>>,
+    #[serde(default)]
+    pub average: Option<Window>,
     /// Of each dataset of numbers, by name.
     pub checksums: BTreeMap<String, u32>,
 }

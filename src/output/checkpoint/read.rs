@@ -10,7 +10,8 @@ use crate::fem::{FileNumbering, Pair, Space, StoredField};
 use crate::flow::share_mesh;
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
-use crate::output::{FORMAT_VERSION, Identity, h5};
+use crate::output::points::Points;
+use crate::output::{Average, FORMAT_VERSION, Identity, h5};
 use crate::parallel::clock::announce;
 use crate::parallel::{Comm, Slabs};
 use crate::scheme::{EarlierState, Field, State, TimeIntegrator, TimeLevel};
@@ -128,9 +129,26 @@ impl Checkpoint {
             } else {
                 self.solution(&format!("levels/{j}/coarse"), coarse)?
             };
-            Ok(TimeLevel::new(time, solution, intermediate, coarse))
+            let stored = |name: &str, initial: Option<f64>| {
+                self.state.capacitors.get(j).and_then(|level| level.get(name).copied()).or(initial)
+            };
+            let capacitors = integrator.grids().fine.discretization.resistances.starting(time, stored);
+            Ok(TimeLevel { capacitors, ..TimeLevel::new(time, solution, intermediate, coarse) })
         };
         self.state.times.iter().enumerate().map(level).collect()
+    }
+
+    /// Gives `average` the stored one, if that is of the same times and walls. Returns whether it is.
+    pub fn restore(&self, average: &mut Average, points: &Points) -> Result<bool> {
+        let own = (average.window.from, &average.window.walls);
+        let Some(window) = self.state.average.as_ref().filter(|window| (window.from, &window.walls) == own) else {
+            return Ok(false);
+        };
+        average.window = window.clone();
+        for column in 0..average.columns() {
+            average.restore(points, column, &self.read(self.comm, &format!("average/{column}"))?);
+        }
+        Ok(true)
     }
 
     fn solution<G>(&self, name: &str, (space, numbering): (&Space, &FileNumbering)) -> Result<Option<State<G>>> {
@@ -176,7 +194,11 @@ impl Checkpoint {
             true => Some(self.read(self.comm, "levels/0/fine_memory")?),
             false => (*steady && *gamma > 0.0).then(|| u.iter().map(|u| gamma / delta * u).collect()),
         };
-        Ok(EarlierState { u: stored(u), memory: memory.map(stored) })
+        Ok(EarlierState {
+            u: stored(u),
+            memory: memory.map(stored),
+            capacitors: self.state.capacitors.first().cloned().unwrap_or_default(),
+        })
     }
 }
 

@@ -7,8 +7,9 @@ use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksu
 use crate::error::Result;
 use crate::fem::FileNumbering;
 use crate::mesh::fine::NumberedMesh;
-use crate::output::Identity;
 use crate::output::h5::Writer;
+use crate::output::points::Points;
+use crate::output::{Average, Identity};
 use crate::parallel::{Comm, GlobalId, Slabs};
 use crate::scheme::{State, TimeIntegrator};
 
@@ -77,7 +78,13 @@ impl CheckpointWriter {
     }
 
     /// Collective. Replaces the checkpoint at `path`, once the new one has been read back whole.
-    pub fn write(&mut self, path: &Path, integrator: &TimeIntegrator, progress: &Progress) -> Result<()> {
+    pub fn write(
+        &mut self,
+        path: &Path,
+        integrator: &TimeIntegrator,
+        progress: &Progress,
+        average: Option<(&Average, &Points)>,
+    ) -> Result<()> {
         let spaces = [integrator.grids().fine.space(), integrator.grids().coarse.space()];
         let [fine, coarse] = &*self.numberings.get_or_insert_with(|| spaces.map(FileNumbering::new));
         let (comm, mesh) = (spaces[0].comm(), &spaces[0].mesh.coarse);
@@ -91,18 +98,39 @@ impl CheckpointWriter {
         let tables = [VERTICES, CELLS, CURVED_EDGES].map(|name| (name.to_string(), mesh_rows(comm, mesh, name)));
 
         let in_tables = tables.iter().map(|(_, rows)| (rows.shape[0] * rows.shape[1]) as u64);
-        let entries: u64 = fields.iter().map(|(_, numbering)| numbering.slabs.total).chain(in_tables).sum();
+        let entries: u64 = fields
+            .iter()
+            .map(|(_, numbering)| numbering.slabs.total)
+            .chain(in_tables)
+            .chain(average.map(|(average, points)| average.columns() as u64 * points.slabs.total))
+            .sum();
         let mut writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
         let mut checksums = BTreeMap::new();
         let fields = fields
             .into_iter()
             .map(|((name, field), numbering)| (name, Rows::new(comm, &numbering.slabs, 1, numbering.slab(field))));
-        for (name, Rows { shape, first, values }) in tables.into_iter().chain(fields) {
+        let averages = average.into_iter().flat_map(|(average, points)| {
+            (0..average.columns()).map(move |column| {
+                (format!("average/{column}"), Rows::new(comm, &points.slabs, 1, average.column(points, column)))
+            })
+        });
+        for (name, Rows { shape, first, values }) in tables.into_iter().chain(fields).chain(averages) {
             writer.rows(&name, shape, first, &values)?;
             checksums.insert(name, slab_checksum(comm, (first * shape[1]) as u64, &values));
         }
         let times = integrator.needed_levels().map(|level| level.time).collect();
-        let state = Contents { identity: self.identity.clone(), progress: progress.clone(), times, checksums };
+        let names = || integrator.grids().fine.discretization.resistances.names().cloned();
+        let capacitors =
+            integrator.needed_levels().map(|level| names().zip(level.capacitors.iter().copied()).collect()).collect();
+        let average = average.map(|(average, _)| average.window.clone());
+        let state = Contents {
+            identity: self.identity.clone(),
+            progress: progress.clone(),
+            times,
+            capacitors,
+            average,
+            checksums,
+        };
         // Ranks on different CPUs can differ in the coarse solve's work, and only the root looks for missing snapshots,
         // so all write the root's text.
         let mut text = serde_json::to_vec(&state).unwrap_or_default();

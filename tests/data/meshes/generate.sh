@@ -23,3 +23,5 @@ mesh octant-order1 -3 -format msh22
 mesh octant-order2 -3 -format msh22 -order 2
 mesh octant-order4 -3 -format msh22 -order 4 -bin
 mesh cylinder -2 -order 2
+mesh pipe -3 -order 2
+mesh shell -3 -order 2

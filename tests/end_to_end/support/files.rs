@@ -23,8 +23,13 @@ pub fn snapshots(folder: &Folder) -> Vec<String> {
 
 /// Each point of the mesh, with a field's value there in the last snapshot.
 pub fn last_field(folder: &Folder, name: &str) -> Vec<([f64; 3], Vec<f64>)> {
+    field(folder, snapshots(folder).last().unwrap(), name)
+}
+
+/// The same in any file.
+pub fn field(folder: &Folder, file: &str, name: &str) -> Vec<([f64; 3], Vec<f64>)> {
     let points = dataset(folder, "mesh.h5", "points").as_chunks().0.to_vec();
-    let values = dataset(folder, snapshots(folder).last().unwrap(), name);
+    let values = dataset(folder, file, name);
     let values = values.chunks(values.len() / points.len()).map(Vec::from);
     points.into_iter().zip(values).collect()
 }
@@ -73,7 +78,7 @@ pub fn assert_each_step_once(folder: &Folder) {
     assert_eq!(listed_times(folder), times);
 }
 
-fn distance(a: &[f64], b: &[f64]) -> f64 {
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     largest_difference(a, b) / largest(b.iter().copied()).max(SMALLEST_SCALE)
 }
 
@@ -81,6 +86,7 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 fn quantity(column: &str) -> (&str, &str) {
     match column.rsplit_once('.') {
         Some((body, "cd" | "cl" | "cs")) => (body, "force"),
+        Some((body, "fx" | "fy" | "fz" | "mx" | "my" | "mz")) => (body, "load"),
         Some((probe, "u" | "v" | "w")) => (probe, "velocity"),
         _ => (column, ""),
     }

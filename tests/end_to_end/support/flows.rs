@@ -47,6 +47,20 @@ pub fn channel() -> Case {
     )
 }
 
+/// A channel of length two between walls at y = 0 and 1, with a flow rate of one.
+pub fn metered() -> Case {
+    Case::text(
+        r#"
+        mesh = { rectangle = { from = [0, 0], to = [2, 1], cells = [4, 3] }, subdivide = 2 }
+        fluid.nu = 0.1
+        boundary = { left.flow_rate = 1, right.type = "outflow", bottom.type = "no-slip", top.type = "no-slip" }
+        time = { end = 0.5, step = 0.0625 }
+        probes.middle = [1, 0.5]
+        output.fluxes = ["left", "right"]
+        "#,
+    )
+}
+
 /// The channel, extruded.
 pub fn duct() -> Case {
     channel().with(

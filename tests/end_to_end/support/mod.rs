@@ -4,6 +4,7 @@ pub mod files;
 pub mod flows;
 pub mod meshes;
 pub mod orders;
+pub mod womersley;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};

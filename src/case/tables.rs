@@ -1,0 +1,90 @@
+//! The tables `[tables.NAME]`: functions that are read from files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::document::text;
+use super::entry::Entry;
+use super::table_text::{self, Column};
+use crate::error::{Error, Result};
+use crate::formula::{Table, check_table_name};
+
+/// Of all tables of a case together.
+const MAX_BYTES: u64 = 128 << 20;
+/// A periodic table whose ends differ by more than this share of its values' range gets a note.
+const NOTABLE_JUMP: f64 = 1e-3;
+
+/// A table's file as it was read, for the output folder to keep.
+#[derive(Clone, Debug)]
+pub(crate) struct TableFile {
+    pub name: String,
+    /// Within that folder.
+    pub copy: String,
+    pub bytes: Arc<[u8]>,
+}
+
+/// Makes the tables known to all formulas.
+pub fn define(tables: &Entry) -> Result<Vec<TableFile>> {
+    let (mut files, mut room) = (Vec::new(), MAX_BYTES);
+    for entry in tables.members() {
+        let name = entry.name();
+        check_table_name(name).map_err(|error| entry.error(error))?;
+        let file = entry.require("file", "a text file with an argument and a value in each line")?;
+        let path = file.path()?;
+        let in_file = |error: Error| file.error(error.at(path.display()));
+        let bytes = text::read_bytes(&path, "table", room).map_err(in_file)?;
+        room = room.checked_sub(bytes.len() as u64).ok_or_else(|| {
+            file.error(format!("the tables pass the limit of {} MiB; thin them out", MAX_BYTES >> 20))
+        })?;
+        let columns = entry.get("columns").map(|columns| read_columns(&columns)).transpose()?;
+        let text = text::decode(&bytes, "table").map_err(in_file)?;
+        let rows = table_text::read(&text, columns.as_ref()).map_err(in_file)?;
+        if columns.is_none() && rows.width > 2 {
+            entry.note(format!("takes the first two of {} columns; `columns` chooses others", rows.width));
+        }
+        let table = interpolate(&entry, &path, &rows)?;
+        tables.reader.constants.borrow_mut().tables.insert(name.into(), Arc::new(table));
+        let ending = path
+            .extension()
+            .and_then(|ending| ending.to_str())
+            .filter(|ending| ending.chars().all(|c| c.is_ascii_alphanumeric()));
+        files.push(TableFile {
+            name: name.into(),
+            copy: format!("tables/{name}.{}", ending.unwrap_or("txt")),
+            bytes: bytes.into(),
+        });
+    }
+    Ok(files)
+}
+
+fn read_columns(entry: &Entry) -> Result<[Column; 2]> {
+    let column = |element: Entry| match element.text()? {
+        text if text.parse::<i64>().is_ok() => element.whole(1..=10_000).map(Column::Number),
+        heading => Ok(Column::Heading(heading)),
+    };
+    let columns: Vec<Column> = entry.elements().map(column).collect::<Result<_>>()?;
+    columns
+        .try_into()
+        .map_err(|_| entry.error("must be two headings, or two numbers from 1: the argument's column, and the value's"))
+}
+
+fn interpolate(entry: &Entry, path: &Path, rows: &table_text::Rows) -> Result<Table> {
+    let is_periodic = entry.get_or("periodic", false).flag()?;
+    let values = || rows.numbers.iter().map(|row| row[1]);
+    let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+    let (first, last) = (rows.numbers[0], rows.numbers[rows.numbers.len() - 1]);
+    if is_periodic && (last[1] - first[1]).abs() > NOTABLE_JUMP * range {
+        entry.note(format!(
+            "has the period {}, and then jumps from {} back to {}; to avoid that, end it with a row that has the first one's value",
+            last[0] - first[0],
+            last[1],
+            first[1]
+        ));
+    }
+    let ends = rows.lines.map(|line| format!("line {line} of {}", path.display()));
+    let table = Table::linear(entry.name(), ends, &rows.numbers, is_periodic);
+    Ok(match entry.get_or("interpolation", "linear").choice(&["linear", "cubic"], |name| name)? {
+        "cubic" => table.cubic(),
+        _ => table,
+    })
+}

@@ -1,0 +1,83 @@
+//! Inlets with a flow rate. The velocity is normal to the section, and its flux is that of the discrete field.
+
+mod pulse;
+mod section;
+
+use super::{BoundaryPart, Condition, Problem, Profile};
+use crate::error::{Error, Result, moment};
+use crate::fem::{Node, Space};
+use crate::formula::{Formula, Variable};
+use pulse::Pulse;
+use section::{Modes, SectionProblem};
+
+pub struct Inlet {
+    name: String,
+    rate: Formula,
+    /// The inward normal.
+    direction: Vec<f64>,
+    /// This rank's free nodes.
+    dofs: Vec<u32>,
+    /// At those, the speed for a steady flux of one, and that of each mode without flux.
+    steady: Vec<f64>,
+    modes: Vec<Vec<f64>>,
+    pulse: Option<Pulse>,
+    /// Whether every node on all ranks lies on a wall, so that nothing can enter.
+    pub is_shut: bool,
+}
+
+impl Inlet {
+    /// Collective. For a part with a flow rate, and those of its `nodes` that touch no wall.
+    pub fn new(space: &Space, problem: &Problem, part: &BoundaryPart, nodes: &[&Node]) -> Option<Self> {
+        let Condition::FlowRate { rate, profile } = &part.condition else { return None };
+        let (section, places) = SectionProblem::new(space, &part.facets, nodes);
+        let mut inlet = Self {
+            name: part.name.clone(),
+            rate: rate.clone(),
+            direction: section.direction[..space.dim].to_vec(),
+            dofs: nodes.iter().map(|node| node.dof).collect(),
+            steady: Vec::new(),
+            modes: Vec::new(),
+            pulse: None,
+            is_shut: section.is_shut(),
+        };
+        if nodes.is_empty() {
+            return Some(inlet);
+        }
+        let own = |field: &[f64]| places.iter().map(|&place| field[place]).collect();
+        let steady = if *profile == Profile::Plug || !section.has_wall { section.plug() } else { section.poiseuille() };
+        inlet.steady = own(&steady);
+        if let Profile::Developed { step } = *profile
+            && rate.depends_on(Variable::T)
+            && section.has_wall
+        {
+            let Modes { shapes, eigenvalues, overlaps } = section.modes(&steady);
+            inlet.modes = shapes.iter().map(|shape| own(shape)).collect();
+            inlet.pulse = Some(Pulse::new(rate, problem.fluid, step, eigenvalues, overlaps));
+        }
+        Some(inlet)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Writes the velocities of this time into `u`.
+    pub fn set(&self, time: f64, u: &mut [f64]) -> Result<()> {
+        let (rate, amplitudes) =
+            (self.rate.value([0.0; 3], time), self.pulse.as_ref().map_or(Vec::new(), |pulse| pulse.amplitudes(time)));
+        if !amplitudes.iter().chain([&rate]).all(|value| value.is_finite()) {
+            let (name, time) = (&self.name, moment(time));
+            return Err(Error::input(format!(
+                "the flow rate through `{name}` is not a finite number at or before t = {time}; mend its formula"
+            )));
+        }
+        for (node, &dof) in self.dofs.iter().enumerate() {
+            let speed = amplitudes
+                .iter()
+                .zip(&self.modes)
+                .fold(rate * self.steady[node], |sum, (a, mode)| sum + a * mode[node]);
+            u[dof as usize..].iter_mut().zip(&self.direction).for_each(|(u, n)| *u = speed * n);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,176 @@
+//! The flow along a long straight duct, as a scalar problem on its section: s_t - nu Lap(s) = G(t), with a given flux.
+//!
+//! The speed s is zero on walls, and free on any other rim. The section is small, so every rank that needs it solves it
+//! whole, in the trace of the velocity space.
+
+use nalgebra::DMatrix;
+use rustc_hash::FxHashMap;
+use sprs::{CsMat, TriMat};
+
+use crate::fem::{Node, Space};
+use crate::flow::facets::{FacetPoint, facet_points};
+use crate::linalg::conjugate_gradients;
+use crate::linalg::vector::{add, local_dot, scale};
+use crate::mesh::geometry::{add_scaled, dot, norm};
+use crate::mesh::{Facet, Point, unit};
+use crate::parallel::Comm;
+
+/// The ratio of the decay rates at which the response is sampled. Between them it is then right to about 1e-6.
+const RATE_RATIO: f64 = 2.5;
+/// A response of which a smaller share is new adds nothing to the basis.
+const NEW_SHARE: f64 = 1e-8;
+
+/// A fine facet: its nodes' global numbers, the integrals of their basis functions times the normal, and the entries of
+/// its mass and stiffness matrices.
+type Element = (Vec<u64>, Vec<Point>, Vec<[f64; 2]>);
+
+pub struct SectionProblem {
+    /// The inward normal.
+    pub direction: Point,
+    pub has_wall: bool,
+    /// On the free nodes: the flux of each basis function, and the two matrices.
+    fluxes: Vec<f64>,
+    mass: CsMat<f64>,
+    stiffness: CsMat<f64>,
+}
+
+/// Eigenfunctions of -Lap among the speeds without flux, with norm one. Together they span the response to any rate.
+pub struct Modes {
+    pub shapes: Vec<Vec<f64>>,
+    pub eigenvalues: Vec<f64>,
+    /// Their products with the steady speed.
+    pub overlaps: Vec<f64>,
+}
+
+fn element(space: &Space, points: &[FacetPoint]) -> Element {
+    let (cell, opposite) = (points[0].cell, points[0].opposite);
+    let nodes: Vec<usize> =
+        (0..space.velocity.len()).filter(|&node| space.velocity.sites[node][opposite] == 0).collect();
+    let ids: Vec<_> = space.ids(&space.mesh.coarse.numbering, space.mesh.cells[cell]).collect();
+    let (mut fluxes, mut entries) = (vec![[0.0; 3]; nodes.len()], vec![[0.0; 2]; nodes.len().pow(2)]);
+    for point in points {
+        let (weight, n) = (norm(point.normal), unit(point.normal));
+        for (i, (a, slope)) in nodes.iter().map(|&node| point.shapes[node]).enumerate() {
+            fluxes[i] = add_scaled(fluxes[i], a, point.normal);
+            let along = add_scaled(slope, -dot(slope, n), n);
+            for (entry, (b, other)) in
+                entries[i * nodes.len()..].iter_mut().zip(nodes.iter().map(|&node| point.shapes[node]))
+            {
+                *entry = [entry[0] + weight * a * b, entry[1] + weight * dot(along, other)];
+            }
+        }
+    }
+    (nodes.iter().map(|&node| ids[node].0).collect(), fluxes, entries)
+}
+
+fn times(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
+    matrix.outer_iterator().map(|row| row.iter().map(|(column, entry)| entry * x[column]).sum()).collect()
+}
+
+impl SectionProblem {
+    /// Collective. Also returns the places of this rank's `free` nodes among the unknowns.
+    pub fn new(space: &Space, facets: &[Facet], free: &[&Node]) -> (Self, Vec<usize>) {
+        let points = facet_points(space, facets.iter().copied(), |cell, _| cell < space.mesh.owned);
+        let own =
+            points.chunk_by(|a, b| (a.cell, a.opposite) == (b.cell, b.opposite)).map(|points| element(space, points));
+        let mut elements = space.comm().concatenate(own.collect());
+        // In this order no digit depends on the partition.
+        elements.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        let id = |node: &&Node| {
+            let mut ids = space.ids(&space.mesh.coarse.numbering, space.mesh.cells[node.cell as usize]);
+            ids.nth(node.local.into()).map_or(0, |id| id.0)
+        };
+        let own_ids: Vec<u64> = free.iter().map(id).collect();
+        let mut ids = space.comm().concatenate(own_ids.clone());
+        ids.sort_unstable();
+        ids.dedup();
+        let places: FxHashMap<u64, usize> = ids.iter().copied().zip(0..).collect();
+
+        let outward = elements.iter().flat_map(|element| &element.1).fold([0.0; 3], |sum, &n| add_scaled(sum, 1.0, n));
+        let (direction, mut fluxes) = (unit(outward).map(|n| -n), vec![0.0; ids.len()]);
+        let mut matrices = [0, 1].map(|_| TriMat::new((ids.len(), ids.len())));
+        for (nodes, normals, entries) in &elements {
+            let unknowns = || nodes.iter().enumerate().filter_map(|(node, id)| Some((node, *places.get(id)?)));
+            for (i, row) in unknowns() {
+                fluxes[row] -= dot(normals[i], direction);
+                for (j, column) in unknowns() {
+                    (0..2).for_each(|k| matrices[k].add_triplet(row, column, entries[i * nodes.len() + j][k]));
+                }
+            }
+        }
+        let has_wall = elements.iter().flat_map(|element| &element.0).any(|id| !places.contains_key(id));
+        let [mass, stiffness] = matrices.map(|matrix| matrix.to_csr());
+        (Self { direction, has_wall, fluxes, mass, stiffness }, own_ids.iter().map(|id| places[id]).collect())
+    }
+
+    pub fn is_shut(&self) -> bool {
+        self.fluxes.is_empty()
+    }
+
+    fn with_unit_flux(&self, mut speed: Vec<f64>) -> Vec<f64> {
+        let flux = local_dot(&self.fluxes, &speed);
+        scale(&mut speed, 1.0 / flux);
+        speed
+    }
+
+    pub fn plug(&self) -> Vec<f64> {
+        self.with_unit_flux(vec![1.0; self.fluxes.len()])
+    }
+
+    pub fn poiseuille(&self) -> Vec<f64> {
+        self.response(0.0)
+    }
+
+    /// The speed for a flux that grows as exp(nu `rate` t).
+    fn response(&self, rate: f64) -> Vec<f64> {
+        let matrix = &self.stiffness + &self.mass.map(|entry| rate * entry);
+        let diagonal = matrix.diag().to_dense().to_vec();
+        self.with_unit_flux(conjugate_gradients(Comm::SOLO, |x| times(&matrix, x), &diagonal, &self.fluxes))
+    }
+
+    /// A rational Krylov basis, from the slowest decay that the section has to the fastest that its cells have.
+    fn basis(&self, steady: &[f64]) -> Vec<Vec<f64>> {
+        let square = |matrix, x: &[f64]| local_dot(&times(matrix, x), x);
+        let slowest = square(&self.stiffness, steady) / square(&self.mass, steady);
+        let ratios = (0..steady.len()).map(|i| self.stiffness[[i, i]] / self.mass[[i, i]]);
+        let fastest = 10.0 * ratios.fold(0.0, f64::max);
+        let mut basis: Vec<Vec<f64>> = Vec::new();
+        for rate in
+            std::iter::successors(Some(slowest), |rate| Some(rate * RATE_RATIO)).take_while(|&rate| rate < fastest)
+        {
+            let mut new = self.response(rate);
+            // Twice, because round-off is a large share of what is left after once.
+            for _ in 0..2 {
+                let flux = local_dot(&self.fluxes, &new);
+                add(&mut new, -flux, steady);
+                let weighted = times(&self.mass, &new);
+                basis.iter().for_each(|old| add(&mut new, -local_dot(old, &weighted), old));
+            }
+            let size = square(&self.mass, &new).sqrt();
+            if size > NEW_SHARE * square(&self.mass, steady).sqrt() {
+                scale(&mut new, 1.0 / size);
+                basis.push(new);
+            }
+        }
+        basis
+    }
+
+    pub fn modes(&self, steady: &[f64]) -> Modes {
+        let (basis, mut modes) =
+            (self.basis(steady), Modes { shapes: Vec::new(), eigenvalues: Vec::new(), overlaps: Vec::new() });
+        if basis.is_empty() {
+            return modes;
+        }
+        let images: Vec<_> = basis.iter().map(|x| times(&self.stiffness, x)).collect();
+        let reduced =
+            DMatrix::from_fn(basis.len(), basis.len(), |i, j| local_dot(&basis[i], &images[j])).symmetric_eigen();
+        for (factors, &eigenvalue) in reduced.eigenvectors.column_iter().zip(&reduced.eigenvalues) {
+            let mut shape = vec![0.0; steady.len()];
+            factors.iter().zip(&basis).for_each(|(&factor, x)| add(&mut shape, factor, x));
+            modes.overlaps.push(local_dot(&times(&self.mass, &shape), steady));
+            modes.eigenvalues.push(eigenvalue);
+            modes.shapes.push(shape);
+        }
+        modes
+    }
+}

@@ -1,0 +1,81 @@
+//! What is read from the momentum residual where the velocity is given: forces, wall shear, and the drive of a flow rate.
+
+use super::bodies::Bodies;
+use super::wall_shear::WallShear;
+use super::{Discretization, Momentum};
+use crate::fem::{Base, Batches};
+use crate::linalg::Vector;
+
+pub struct Reactions {
+    bodies: Bodies,
+    pub walls: Option<WallShear>,
+    /// The first entries of the nodes that those read, and the cells that touch them.
+    nodes: Vec<u32>,
+    cells: Batches<f64>,
+}
+
+/// Each list is linear in the solution, and over the density.
+#[derive(Clone)]
+pub struct Readings {
+    /// This rank's share of each body's force and torque, six numbers each.
+    pub forces: Vector,
+    /// For `WallShear::field`.
+    pub shear_moments: Vec<f64>,
+    pub drives: Vec<f64>,
+}
+
+impl Readings {
+    pub fn none() -> Self {
+        Self { forces: Vector::zeros(0), shear_moments: Vec::new(), drives: Vec::new() }
+    }
+    pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.forces.iter_mut().chain(&mut self.shear_moments).chain(&mut self.drives)
+    }
+}
+
+impl Reactions {
+    /// Collective.
+    pub fn new(grid: &Discretization) -> Self {
+        let (space, bodies) = (&grid.space, Bodies::new(grid));
+        let walls = (!grid.problem.reported.walls.is_empty()).then(|| WallShear::new(grid));
+        let mut is_read = vec![false; space.len()];
+        bodies.nodes().chain(walls.iter().flat_map(WallShear::nodes)).for_each(|dof| is_read[dof as usize] = true);
+        let nodes = (0..space.owned() as u32).filter(|&dof| is_read[dof as usize]).collect();
+        let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| is_read[dof as usize]));
+        Self { bodies, walls, nodes, cells }
+    }
+
+    /// Collective. The residual of the solution `u`, on at least the rows that `read` needs.
+    pub fn residual(&self, equations: &Momentum, u: &[f64]) -> Vector {
+        let grid = equations.grid;
+        if !grid.drives.is_empty() {
+            return equations.unconstrained_residual(u);
+        }
+        let mut residual = Vector::scratch(u.len());
+        for row in self.nodes.iter().flat_map(|&dof| dof as usize..dof as usize + grid.space.dim) {
+            residual[row] = -equations.rhs[row];
+        }
+        grid.integrate(&self.cells, &equations.form, (u, equations.about.or(Some(u))), Base::Output, &mut residual);
+        residual
+    }
+
+    /// Collective. The weak form's stress is -p plus the gradient of the sum of a s over the `stress_terms` (a, s), where p is
+    /// the pressure of `u`.
+    pub fn read(
+        &self,
+        grid: &Discretization,
+        mut residual: Vector,
+        (u, time): (&[f64], f64),
+        stress_terms: &[(f64, &[f64])],
+    ) -> Readings {
+        let drives = grid.drives.balance(&mut residual);
+        Readings {
+            forces: self.bodies.read(grid, &residual, (u, time), stress_terms),
+            shear_moments: self
+                .walls
+                .as_ref()
+                .map_or(Vec::new(), |walls| walls.moments(&grid.space, &residual, u, stress_terms)),
+            drives,
+        }
+    }
+}

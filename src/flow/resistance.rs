@@ -1,0 +1,127 @@
+//! Outlets with a resistance or a Windkessel, coupled implicitly.
+//!
+//! The capacitor's pressure P follows the flow's own BDF formula, DP = lead P - past. Eliminating it leaves the outlet
+//! with the pressure `given + stored + R Q`, where `stored` comes from the past, and Q is the new flux. So the form gains
+//! R (n, u) (n, v), which only takes energy out, whatever R and the step.
+
+use super::flux::Section;
+use super::{BoundaryPart, Condition, Form, Problem, Windkessel};
+use crate::fem::Space;
+use crate::formula::Formula;
+use crate::parallel::Comm;
+use crate::solver::RankOne;
+
+struct Outlet {
+    name: String,
+    model: Windkessel,
+    given: Formula,
+    section: Section,
+}
+
+impl Outlet {
+    fn given(&self, time: f64) -> f64 {
+        self.given.value(self.section.centroid, time)
+    }
+
+    /// What is left of the distal resistance beside the capacitor.
+    fn distal(&self, lead: f64) -> f64 {
+        self.model.distal / (1.0 + self.model.distal * self.model.capacitance * lead)
+    }
+
+    fn stored(&self, step: &CapacitorStep, past: f64) -> f64 {
+        self.distal(step.lead) * self.model.capacitance * (past - step.lead * self.given(step.time))
+    }
+}
+
+/// The BDF formula for the capacitors' pressures.
+pub struct CapacitorStep {
+    pub time: f64,
+    pub lead: f64,
+    /// For each outlet, the sum of weight_j P_j.
+    pub past: Vec<f64>,
+}
+
+pub struct Resistances {
+    comm: Comm,
+    outlets: Vec<Outlet>,
+}
+
+impl Resistances {
+    /// Collective.
+    pub fn new(space: &Space, problem: &Problem) -> Self {
+        let outlet = |part: &BoundaryPart| match &part.condition {
+            Condition::Outflow { pressure, windkessel: Some(model), .. } => Some(Outlet {
+                name: part.name.clone(),
+                model: *model,
+                given: pressure.clone(),
+                section: Section::new(space, &part.facets),
+            }),
+            _ => None,
+        };
+        Self { comm: space.comm(), outlets: problem.boundaries.iter().filter_map(outlet).collect() }
+    }
+
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
+        self.outlets.iter().map(|outlet| &outlet.name)
+    }
+
+    /// R for each outlet. A step's form has `lead` as the weight of its mass.
+    pub fn weights(&self, form: &Form) -> impl Iterator<Item = f64> {
+        self.outlets.iter().map(|outlet| form.resistance * (outlet.model.proximal + outlet.distal(form.mass)))
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = RankOne> {
+        self.outlets
+            .iter()
+            .map(|outlet| RankOne { column: outlet.section.flux.clone(), row: outlet.section.flux.clone() })
+    }
+
+    /// Their number if they are all the outlets, so that one pressure on all of them moves no fluid. Otherwise zero.
+    pub fn balancing(&self, problem: &Problem) -> usize {
+        let is_plain = |part: &BoundaryPart| matches!(part.condition, Condition::Outflow { windkessel: None, .. });
+        if problem.boundaries.iter().any(is_plain) { 0 } else { self.outlets.len() }
+    }
+
+    /// Collective.
+    fn fluxes(&self, u: &[f64]) -> Vec<f64> {
+        let mut fluxes: Vec<f64> = self.outlets.iter().map(|outlet| outlet.section.flux.local_dot(u)).collect();
+        if !fluxes.is_empty() {
+            self.comm.sum(&mut fluxes);
+        }
+        fluxes
+    }
+
+    /// Collective. Adds their share of the form.
+    pub fn add(&self, form: &Form, u: &[f64], out: &mut [f64]) {
+        if form.resistance != 0.0 {
+            for ((outlet, weight), flux) in self.outlets.iter().zip(self.weights(form)).zip(self.fluxes(u)) {
+                outlet.section.flux.add_to(weight * flux, out);
+            }
+        }
+    }
+
+    /// Adds what the capacitors have stored to a load.
+    pub fn add_stored(&self, step: &CapacitorStep, load: &mut [f64]) {
+        for (outlet, &past) in self.outlets.iter().zip(&step.past) {
+            outlet.section.flux.add_to(-outlet.stored(step, past), load);
+        }
+    }
+
+    /// Collective. The capacitors' pressures after a step to `u`.
+    pub fn capacitors(&self, step: &CapacitorStep, u: &[f64]) -> Vec<f64> {
+        let outlets = self.outlets.iter().zip(&step.past).zip(self.fluxes(u));
+        outlets
+            .map(|((outlet, &past), flux)| {
+                outlet.given(step.time) + outlet.stored(step, past) + outlet.distal(step.lead) * flux
+            })
+            .collect()
+    }
+
+    /// Those to start from at this time. `choose` gets an outlet's name and its `initial`.
+    pub fn starting(&self, time: f64, choose: impl Fn(&str, Option<f64>) -> Option<f64>) -> Vec<f64> {
+        self.outlets
+            .iter()
+            .map(|outlet| choose(&outlet.name, outlet.model.initial).unwrap_or_else(|| outlet.given(time)))
+            .collect()
+    }
+}

@@ -1,0 +1,207 @@
+//! Averages over time at the points of `mesh.h5`, by the trapezoidal rule over every step.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::files::write_text;
+use super::h5::Writer;
+use super::points::{Points, Stencils};
+use super::snapshots::Snapshots;
+use super::xdmf::{self, Layout};
+use crate::error::Result;
+use crate::fem::CellValues;
+use crate::flow::Discretization;
+use crate::mesh::Point;
+use crate::mesh::fine::lattice;
+use crate::mesh::geometry::norm;
+
+/// The velocity components in each Reynolds stress.
+const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
+
+/// A sample is a vector and a scalar: the velocity and the pressure, or the shear stress and its size.
+type Sample = [f64; 4];
+
+/// What an average covers. A checkpoint holds this.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Window {
+    /// As the case gives them.
+    pub from: f64,
+    pub walls: Vec<String>,
+    /// Later than `from` if the run was resumed without its averages.
+    pub start: f64,
+    /// Of the last sample.
+    pub time: f64,
+    /// Whether that has only a velocity, as the initial state does.
+    pub is_bare: bool,
+}
+
+/// At each point: the mean, the last sample, and the mean products of the vector's deviations.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Tally {
+    mean: Sample,
+    last: Sample,
+    covariance: [f64; 6],
+}
+
+const TALLY: usize = size_of::<Tally>() / size_of::<f64>();
+
+impl Tally {
+    /// Welford's update, for a sample that has this share of all weight so far. It loses no digits to a large mean.
+    fn add(&mut self, share: f64, sample: Sample) {
+        let deviation = [0, 1, 2, 3].map(|i| sample[i] - self.mean[i]);
+        self.mean.iter_mut().zip(deviation).for_each(|(mean, deviation)| *mean += share * deviation);
+        for (covariance, [a, b]) in self.covariance.iter_mut().zip(PAIRS) {
+            *covariance = (1.0 - share) * (*covariance + share * deviation[a] * deviation[b]);
+        }
+    }
+
+    fn vector(&self) -> Point {
+        [self.mean[0], self.mean[1], self.mean[2]]
+    }
+}
+
+/// Every method that takes the `Points` or the `Snapshots` is collective.
+pub struct Average {
+    pub window: Window,
+    velocities: Stencils,
+    pressures: Stencils,
+    on_walls: Stencils,
+    /// Only where there is a hydrostatic pressure.
+    positions: Vec<Point>,
+    /// For each point, its place among the `tallies` of the walls, which follow those of all points.
+    wall_tallies: Vec<Option<u32>>,
+    tallies: Vec<Tally>,
+}
+
+impl Average {
+    /// The numbers at each point that a checkpoint holds.
+    pub fn columns(&self) -> usize {
+        if self.window.walls.is_empty() { TALLY } else { 2 * TALLY }
+    }
+
+    /// For a run that now has the velocity of `u`.
+    pub fn new(from: f64, points: &Points, grid: &Discretization, (u, time): (&[f64], f64)) -> Self {
+        let (space, count) = (&grid.space, points.ids.len());
+        let (on_walls, mut wall_tallies) = (points.on_walls(grid), vec![None; count]);
+        on_walls.points().zip(count as u32..).for_each(|(point, place)| wall_tallies[point] = Some(place));
+        let position = |(_, cell, site): (u32, usize, usize)| {
+            let at = CellValues::at(space, [lattice::barycentric(&points.sites[site])]);
+            at.points(space, cell).next().map(|point| point.position)
+        };
+        let walls = grid.problem.reported.walls.iter().map(|wall| wall.name.clone()).collect();
+        let mut average = Self {
+            window: Window { from, walls, start: from.max(time), time, is_bare: true },
+            velocities: points.velocities(space),
+            pressures: points.pressures(space),
+            positions: points
+                .places(false)
+                .take_while(|_| grid.problem.hydrostatic.is_some())
+                .filter_map(position)
+                .collect(),
+            tallies: vec![Tally::default(); count + on_walls.points().count()],
+            on_walls,
+            wall_tallies,
+        };
+        let samples = average.samples(grid, (u, time), None);
+        average.tallies.iter_mut().zip(samples).for_each(|(tally, sample)| tally.last = sample);
+        average
+    }
+
+    fn samples(&self, grid: &Discretization, (u, time): (&[f64], f64), shear: Option<&[f64]>) -> Vec<Sample> {
+        let (mut samples, density) = (vec![[0.0; 4]; self.tallies.len()], grid.problem.density);
+        let add = |sample: &mut Sample, factor: f64, term: Point| (0..3).for_each(|c| sample[c] += factor * term[c]);
+        self.velocities.velocities(&grid.space, u, |point, term| add(&mut samples[point], 1.0, term));
+        self.pressures.pressures(u, |point, term| samples[point][3] += density * term);
+        for (sample, &x) in samples.iter_mut().zip(&self.positions) {
+            sample[3] += density * grid.problem.hydrostatic_pressure(x, time);
+        }
+        if let Some(shear) = shear {
+            self.on_walls.velocities(&grid.space, shear, |point, term| {
+                self.wall_tallies[point].into_iter().for_each(|place| add(&mut samples[place as usize], density, term));
+            });
+            samples[self.wall_tallies.len()..]
+                .iter_mut()
+                .for_each(|sample| sample[3] = norm([sample[0], sample[1], sample[2]]));
+        }
+        samples
+    }
+
+    /// Takes in the step to this time.
+    pub fn add(&mut self, grid: &Discretization, (u, time): (&[f64], f64), shear: Option<&[f64]>) {
+        let (Window { start, time: before, is_bare, .. }, points) = (self.window.clone(), self.wall_tallies.len());
+        // Of a step that holds the start, only the rest counts.
+        let (covered, length) = ((before - start).max(0.0), (time - start.max(before)).max(0.0));
+        let earlier = 0.5 * length * length / (time - before);
+        let shares = [earlier / (covered + earlier), (length - earlier) / (covered + length)];
+        let samples = self.samples(grid, (u, time), shear);
+        for (index, (tally, sample)) in self.tallies.iter_mut().zip(samples).enumerate() {
+            if is_bare {
+                let known = if index < points { 3 } else { 0 };
+                tally.last[known..].copy_from_slice(&sample[known..]);
+            }
+            if length > 0.0 {
+                tally.add(shares[0], tally.last);
+                tally.add(shares[1], sample);
+            }
+            tally.last = sample;
+        }
+        (self.window.time, self.window.is_bare) = (time, false);
+    }
+
+    /// Where a column's number for a point stands among the tallies.
+    fn entry(&self, column: usize, point: usize) -> Option<usize> {
+        let tally = if column < TALLY { point } else { self.wall_tallies[point]? as usize };
+        Some(tally * TALLY + column % TALLY)
+    }
+
+    /// This rank's slab of one column.
+    pub fn column(&self, points: &Points, column: usize) -> Vec<f64> {
+        let numbers: &[f64] = bytemuck::cast_slice(&self.tallies);
+        points.slab(|point| [self.entry(column, point).map_or(0.0, |entry| numbers[entry])])
+    }
+
+    pub fn restore(&mut self, points: &Points, column: usize, slab: &[f64]) {
+        for (point, value) in points.slabs.distribute(1, slab).into_iter().enumerate() {
+            if let Some(entry) = self.entry(column, point) {
+                bytemuck::cast_slice_mut(&mut self.tallies)[entry] = value;
+            }
+        }
+    }
+
+    /// Writes `average.h5` and `average.xdmf`, once there is something to average.
+    pub fn write(&self, folder: &Path, snapshots: &Snapshots) -> Result<()> {
+        let (points, Window { start, time, .. }) = (&snapshots.points, self.window.clone());
+        if time <= start {
+            return Ok(());
+        }
+        let wall =
+            |point: usize| self.wall_tallies[point].map_or(Tally::default(), |place| self.tallies[place as usize]);
+        let oscillation = |tally: Tally| {
+            if tally.mean[3] > 0.0 { (0.5 - 0.5 * norm(tally.vector()) / tally.mean[3]).max(0.0) } else { 0.0 }
+        };
+        let fields: [(&'static str, usize, &dyn Fn() -> Vec<f64>); 6] = [
+            ("velocity", 3, &|| points.slab(|point| self.tallies[point].vector())),
+            ("pressure", 1, &|| points.slab(|point| [self.tallies[point].mean[3]])),
+            ("reynolds_stress", 6, &|| points.slab(|point| self.tallies[point].covariance)),
+            ("wall_shear", 3, &|| points.slab(|point| wall(point).vector())),
+            ("tawss", 1, &|| points.slab(|point| [wall(point).mean[3]])),
+            ("osi", 1, &|| points.slab(|point| [oscillation(wall(point))])),
+        ];
+        let (fields, slabs) = (&fields[..if self.window.walls.is_empty() { 3 } else { 6 }], &points.slabs);
+        let bytes = 8 * slabs.total * fields.iter().map(|field| field.1 as u64).sum::<u64>();
+        let mut writer = Writer::create(slabs.comm, &folder.join("average.h5"), bytes)?;
+        for (name, width, values) in fields {
+            writer.rows(name, [slabs.total as usize, *width], slabs.mine.start as usize, &values())?;
+        }
+        writer.attribute("from", &start)?;
+        writer.attribute("time", &time)?;
+        writer.commit(false)?;
+        let layout = Layout {
+            fields: fields.iter().map(|&(name, width, _)| (name, width, false)).collect(),
+            ..snapshots.layout.clone()
+        };
+        slabs.comm.on_root(|| write_text(&folder.join("average.xdmf"), &xdmf::single(&layout, "average.h5"))).map(drop)
+    }
+}

@@ -1,0 +1,124 @@
+//! The points of `mesh.h5`: a lattice in each cell that determines the whole velocity polynomial.
+
+use rustc_hash::FxHashMap;
+
+use crate::fem::{Family, Space};
+use crate::flow::{Discretization, entities_on};
+use crate::mesh::Point;
+use crate::mesh::fine::{Site, lattice};
+use crate::mesh::geometry::add_scaled;
+use crate::parallel::{GlobalId, Slabs};
+
+pub struct Points {
+    /// The lattice in each cell.
+    pub sites: Vec<Site>,
+    /// The numbers of this rank's points, and which of them each owned cell has.
+    pub ids: Vec<GlobalId>,
+    pub of_cells: Vec<u32>,
+    pub slabs: Slabs,
+    /// How many of this rank's cells have each point.
+    counts: Vec<f64>,
+}
+
+/// Values at points as sums over nodes: a point, a node's first entry, and its weight there.
+pub struct Stencils(Vec<(u32, u32, f64)>);
+
+impl Stencils {
+    /// Calls `add` with each term of a velocity.
+    pub fn velocities(&self, space: &Space, u: &[f64], mut add: impl FnMut(usize, Point)) {
+        self.0.iter().for_each(|&(point, dof, weight)| {
+            add(point as usize, add_scaled([0.0; 3], weight, space.velocity_at(u, dof)))
+        });
+    }
+
+    pub fn pressures(&self, u: &[f64], mut add: impl FnMut(usize, f64)) {
+        self.0.iter().for_each(|&(point, dof, weight)| add(point as usize, weight * u[dof as usize]));
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = usize> {
+        self.0.chunk_by(|a, b| a.0 == b.0).map(|terms| terms[0].0 as usize)
+    }
+}
+
+impl Points {
+    /// Collective.
+    pub fn new(space: &Space) -> Self {
+        let (degree, mesh) = (space.velocity.degree(), &space.mesh);
+        let (numbering, sites) = (mesh.coarse.file_numbering(), lattice::sites(space.dim, degree));
+        let (mut ids, mut known, mut of_cells) = (Vec::new(), FxHashMap::default(), Vec::new());
+        for &cell in &mesh.cells[..mesh.owned] {
+            let corners = mesh.corners(cell);
+            for id in sites.iter().map(|site| numbering.id(cell.parent, &lattice::compose(&corners, site))) {
+                of_cells.push(*known.entry(id).or_insert_with(|| {
+                    ids.push(id);
+                    ids.len() as u32 - 1
+                }));
+            }
+        }
+        let slabs = Slabs::new(space.comm(), numbering.count(degree * mesh.subdivide), ids.iter().copied());
+        let mut counts = vec![0.0; ids.len()];
+        of_cells.iter().for_each(|&point| counts[point as usize] += 1.0);
+        Self { sites, ids, of_cells, slabs, counts }
+    }
+
+    /// Each point with a cell and its place in that: only the first such cell, or `all` of them.
+    pub fn places(&self, all: bool) -> impl Iterator<Item = (u32, usize, usize)> {
+        let (each, mut next) = (self.sites.len(), 0);
+        // The points are numbered in the order in which the cells meet them.
+        let places = self.of_cells.iter().enumerate().filter(move |&(_, &point)| {
+            let is_first = point == next;
+            next += u32::from(is_first);
+            all || is_first
+        });
+        places.map(move |(index, &point)| (point, index / each, index % each))
+    }
+
+    /// For the velocity at the points that are `wanted(cell, site)`.
+    fn velocity_stencils(&self, space: &Space, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
+        let shapes: Vec<Vec<_>> =
+            self.sites.iter().map(|site| space.velocity.shapes(&lattice::barycentric(site)).collect()).collect();
+        let places = self.places(false).filter(|&(_, cell, site)| wanted(cell, &self.sites[site]));
+        let terms = places.flat_map(|(point, cell, site)| {
+            space.cell_dofs(cell).iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, shape[0]))
+        });
+        Stencils(terms.filter(|term| term.2.abs() > 1e-14).collect())
+    }
+
+    pub fn velocities(&self, space: &Space) -> Stencils {
+        self.velocity_stencils(space, |_, _| true)
+    }
+
+    /// The same on the walls that report their shear stress.
+    pub fn on_walls(&self, Discretization { space, problem, .. }: &Discretization) -> Stencils {
+        let facets = problem.reported.walls.iter().flat_map(|wall| &wall.facets).map(|&facet| (facet, ()));
+        let (numbering, mesh) = (&problem.mesh.numbering, &space.mesh);
+        let entities = entities_on(&problem.mesh, numbering, facets);
+        self.velocity_stencils(space, |cell, site| {
+            let site = lattice::compose(&mesh.corners(mesh.cells[cell]), site);
+            entities.contains_key(&numbering.entity(mesh.cells[cell].parent, lattice::support(&site)).id)
+        })
+    }
+
+    /// Where the pressure jumps, for its mean over this rank's cells.
+    pub fn pressures(&self, space: &Space) -> Stencils {
+        let shapes: Vec<Vec<_>> =
+            self.sites.iter().map(|site| space.pressure.shapes(&lattice::barycentric(site)).collect()).collect();
+        let jumps = space.pressure.family == Family::Constant;
+        let terms = self.places(jumps).flat_map(|(point, cell, site)| {
+            let share = if jumps { 1.0 / self.counts[point as usize] } else { 1.0 };
+            space.split_dofs(cell).1.iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, share * shape[0]))
+        });
+        Stencils(terms.filter(|term| term.2.abs() > 1e-14).collect())
+    }
+
+    /// Collective. This rank's slab of the rows that `row` gives at its points, as means over all cells.
+    pub fn slab<const WIDTH: usize>(&self, row: impl Fn(usize) -> [f64; WIDTH]) -> Vec<f64> {
+        let weighted = self
+            .counts
+            .iter()
+            .enumerate()
+            .flat_map(|(point, &count)| row(point).into_iter().map(move |value| count * value).chain([count]));
+        let sums = self.slabs.collect(WIDTH + 1, &weighted.collect::<Vec<_>>(), |sum, value| *sum += value);
+        sums.chunks_exact(WIDTH + 1).flat_map(|row| row[..WIDTH].iter().map(|sum| sum / row[WIDTH])).collect()
+    }
+}

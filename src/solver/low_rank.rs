@@ -1,0 +1,119 @@
+//! A preconditioner for A + the sum of weight column row^T, from one for A, by Woodbury's formula.
+//!
+//! Such terms couple a whole boundary, so no sparse matrix holds them. An infinite weight is a constraint: the row times
+//! the solution is zero, and the equations hold up to a multiple of the column.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::layout::Layout;
+use super::operator::{Cost, Mode, Operator, Preconditioner};
+use crate::linalg::{Vector, vector};
+
+/// A vector with few entries, all of them owned.
+#[derive(Clone, Default)]
+pub struct Functional(pub Vec<(u32, f64)>);
+
+impl Functional {
+    /// The entries that are not zero.
+    pub fn of(owned: &[f64]) -> Self {
+        Self((0..).zip(owned.iter().copied()).filter(|&(_, value)| value != 0.0).collect())
+    }
+
+    /// This rank's share of the product with `x`.
+    pub fn local_dot(&self, x: &[f64]) -> f64 {
+        self.0.iter().map(|&(entry, value)| value * x[entry as usize]).sum()
+    }
+
+    pub fn add_to(&self, factor: f64, out: &mut [f64]) {
+        self.0.iter().for_each(|&(entry, value)| out[entry as usize] += factor * value);
+    }
+}
+
+pub struct RankOne {
+    pub column: Functional,
+    pub row: Functional,
+}
+
+pub struct LowRank {
+    layout: Arc<Layout>,
+    inner: Box<dyn Preconditioner>,
+    /// The operator gives their weights.
+    terms: Vec<RankOne>,
+    /// The first so many columns add up to -A times the vector that is one on all multipliers.
+    balancing: usize,
+    /// The inner preconditioner times each column.
+    responses: Vec<Vec<f64>>,
+    /// From the rows' products to the responses' factors.
+    capacitance: DMatrix<f64>,
+}
+
+impl LowRank {
+    pub fn new(layout: &Arc<Layout>, inner: Box<dyn Preconditioner>, terms: Vec<RankOne>, balancing: usize) -> Self {
+        Self {
+            layout: layout.clone(),
+            inner,
+            terms,
+            balancing,
+            responses: Vec::new(),
+            capacitance: DMatrix::zeros(0, 0),
+        }
+    }
+
+    /// Collective.
+    fn response(&self, column: &Functional) -> Vec<f64> {
+        let (mut r, mut z) = (Vector::zeros(self.layout.len), Vector::scratch(self.layout.len));
+        column.add_to(1.0, &mut r);
+        self.layout.constraints.clear(&mut r);
+        self.inner.apply(&mut r, &mut z);
+        z[..self.layout.ownership.owned].to_vec()
+    }
+
+    /// Makes the sum of the balancing responses exact. A large weight would magnify its error.
+    fn balance(&mut self) {
+        let responses = &mut self.responses[..self.balancing];
+        for entry in 0..self.layout.ownership.owned {
+            let sum: f64 = responses.iter().map(|response| response[entry]).sum();
+            let excess = (sum + f64::from(self.layout.is_multiplier(entry))) / self.balancing as f64;
+            responses.iter_mut().for_each(|response| response[entry] -= excess);
+        }
+    }
+}
+
+impl Preconditioner for LowRank {
+    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
+        self.inner.rebuild(operator, mode);
+        self.responses = self.terms.iter().map(|term| self.response(&term.column)).collect();
+        self.balance();
+        let (count, weights) = (self.terms.len(), operator.rank_one_weights());
+        let mut products = DMatrix::from_fn(count, count, |i, j| self.terms[i].row.local_dot(&self.responses[j]));
+        self.layout.comm().sum(products.as_mut_slice());
+        // (1 + weight products) factors = weight products of z, with each row divided by its weight if that is infinite.
+        let sides = |i: usize| if weights[i].is_finite() { (1.0, weights[i]) } else { (0.0, 1.0) };
+        let left =
+            DMatrix::from_fn(count, count, |i, j| f64::from(i == j) * sides(i).0 + sides(i).1 * products[(i, j)]);
+        let right = DMatrix::from_fn(count, count, |i, j| f64::from(i == j) * sides(i).1);
+        self.capacitance = left.lu().solve(&right).unwrap_or_else(|| DMatrix::zeros(count, count));
+    }
+
+    fn apply(&self, r: &mut [f64], z: &mut [f64]) {
+        self.inner.apply(r, z);
+        let mut products = DVector::from_fn(self.terms.len(), |i, _| self.terms[i].row.local_dot(z));
+        self.layout.comm().sum(products.as_mut_slice());
+        let factors = &self.capacitance * products;
+        let terms = factors.as_slice().iter().zip(&self.responses).map(|(factor, response)| (-factor, &response[..]));
+        vector::combine(&mut z[..self.layout.ownership.owned], 1.0, terms);
+    }
+
+    fn scaling(&self) -> &[f64] {
+        self.inner.scaling()
+    }
+
+    fn cost(&self) -> Cost {
+        let (cost, count) = (self.inner.cost(), self.terms.len() as f64);
+        let bytes = cost.bytes + (count + 2.0) * (size_of::<f64>() * self.layout.ownership.owned) as f64;
+        // A multiplication takes about as long as reading a byte.
+        Cost { bytes, multiplications: cost.multiplications + count * cost.bytes, ..cost }
+    }
+}
