@@ -80,10 +80,6 @@ impl Drives {
         self.pumps.is_empty()
     }
 
-    pub fn weights(&self) -> impl Iterator<Item = f64> {
-        self.pumps.iter().map(|_| f64::INFINITY)
-    }
-
     pub fn terms(&self) -> impl Iterator<Item = RankOne> {
         self.pumps.iter().map(|pump| RankOne { column: Functional::of(&pump.free_load), row: pump.inflow.clone() })
     }
@@ -114,9 +110,17 @@ impl Drives {
                 "the flow rate through `{name}` is not a finite number at t = {time}; mend its formula"
             )));
         }
-        let plugs = &self.to_plugs * (rates - self.sums(|pump| pump.inflow.local_dot(u)));
-        self.pumps.iter().zip(&plugs).for_each(|(pump, &factor)| add(u, factor, &pump.plug));
+        self.set_fluxes(rates, u);
         Ok(())
+    }
+
+    pub fn fluxes(&self, u: &[f64]) -> DVector<f64> {
+        self.sums(|pump| pump.inflow.local_dot(u))
+    }
+
+    pub fn set_fluxes(&self, fluxes: DVector<f64>, u: &mut [f64]) {
+        let plugs = &self.to_plugs * (fluxes - self.fluxes(u));
+        self.pumps.iter().zip(&plugs).for_each(|(pump, &factor)| add(u, factor, &pump.plug));
     }
 
     fn forces(&self, residual: &[f64]) -> DVector<f64> {

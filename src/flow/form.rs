@@ -22,6 +22,8 @@ pub struct Form {
     pub backflow: f64,
     /// The weight of the outlets' resistances.
     pub resistance: f64,
+    /// Whether the pressure lacks the level that those have in common.
+    pub omits_level: bool,
     /// One over the Courant number of a step in pseudo-time, whose mass term has a weight in each cell.
     pub pseudo_time: f64,
 }
@@ -94,6 +96,7 @@ impl Form {
             weights_vary: _,
             backflow: _,
             resistance: _,
+            omits_level: _,
             pseudo_time,
         } = *self;
         Coefficients {

@@ -2,6 +2,8 @@
 
 use std::ops::Deref;
 
+use nalgebra::DMatrix;
+
 use super::{Discretization, Form, streamline};
 use crate::linalg::{Sparse, Vector};
 use crate::solver::{Assembly, Coefficients, Operator, Precision};
@@ -49,7 +51,12 @@ impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
         self.form.coefficients()
     }
 
-    fn rank_one_weights(&self) -> Vec<f64> {
-        self.grid.resistances.weights(&self.form).chain(self.grid.drives.weights()).collect()
+    /// The resistances' terms come first, and then the drives' constraints.
+    fn low_rank_weights(&self) -> DMatrix<f64> {
+        let resistances = self.grid.resistances.weights(&self.form);
+        let (outlets, count) = (resistances.nrows(), resistances.nrows() + self.grid.problem.drives.len());
+        let mut weights = resistances.resize(count, count, 0.0);
+        (outlets..count).for_each(|drive| weights[(drive, drive)] = f64::INFINITY);
+        weights
     }
 }

@@ -32,7 +32,7 @@ pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     if terms.is_empty() {
         return multilevel;
     }
-    Box::new(LowRank::new(&finest.layout, multilevel, terms, finest.resistances.balancing(&finest.problem)))
+    Box::new(LowRank::new(&finest.layout, multilevel, terms))
 }
 
 /// About the entries in the factors of a whole matrix.

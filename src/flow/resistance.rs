@@ -3,6 +3,11 @@
 //! The capacitor's pressure P follows the flow's own BDF formula, DP = lead P - past. Eliminating it leaves the outlet
 //! with the pressure `given + stored + R Q`, where `stored` comes from the past, and Q is the new flux. So the form gains
 //! R (n, u) (n, v), which only takes energy out, whatever R and the step.
+//!
+//! If every outlet has a resistance, the pressure that they have in common moves no fluid, and may be so high as to take the
+//! digits of a correction in single precision. So solves leave that level out, and it is added to their result.
+
+use nalgebra::DMatrix;
 
 use super::flux::Section;
 use super::{BoundaryPart, Condition, Form, Problem, Windkessel};
@@ -44,6 +49,7 @@ pub struct CapacitorStep {
 pub struct Resistances {
     comm: Comm,
     outlets: Vec<Outlet>,
+    has_plain_outlet: bool,
 }
 
 impl Resistances {
@@ -58,7 +64,12 @@ impl Resistances {
             }),
             _ => None,
         };
-        Self { comm: space.comm(), outlets: problem.boundaries.iter().filter_map(outlet).collect() }
+        let is_plain = |part: &BoundaryPart| matches!(part.condition, Condition::Outflow { windkessel: None, .. });
+        Self {
+            comm: space.comm(),
+            has_plain_outlet: problem.boundaries.iter().any(is_plain),
+            outlets: problem.boundaries.iter().filter_map(outlet).collect(),
+        }
     }
 
     pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
@@ -66,20 +77,40 @@ impl Resistances {
     }
 
     /// R for each outlet. A step's form has `lead` as the weight of its mass.
-    pub fn weights(&self, form: &Form) -> impl Iterator<Item = f64> {
+    fn own(&self, form: &Form) -> impl Iterator<Item = f64> {
         self.outlets.iter().map(|outlet| form.resistance * (outlet.model.proximal + outlet.distal(form.mass)))
+    }
+
+    /// That of all outlets in parallel, which gives the level.
+    fn common(&self, form: &Form) -> f64 {
+        if self.has_plain_outlet || self.outlets.is_empty() {
+            0.0
+        } else {
+            1.0 / self.own(form).map(f64::recip).sum::<f64>()
+        }
+    }
+
+    fn omitted(&self, form: &Form) -> f64 {
+        if form.omits_level { self.common(form) } else { 0.0 }
+    }
+
+    /// From the outlets' fluxes to their pressures.
+    pub fn weights(&self, form: &Form) -> DMatrix<f64> {
+        DMatrix::from_diagonal(&self.own(form).collect::<Vec<_>>().into()).add_scalar(-self.omitted(form))
+    }
+
+    /// Collective. Adds `sign` times the level to the pressure of `u`.
+    pub fn shift_level(&self, space: &Space, form: &Form, sign: f64, u: &mut [f64]) {
+        if self.common(form) > 0.0 {
+            let level = self.common(form) * self.fluxes(u).iter().sum::<f64>();
+            space.pressure_dofs().for_each(|dof| u[dof] += sign * level);
+        }
     }
 
     pub fn terms(&self) -> impl Iterator<Item = RankOne> {
         self.outlets
             .iter()
             .map(|outlet| RankOne { column: outlet.section.flux.clone(), row: outlet.section.flux.clone() })
-    }
-
-    /// Their number if they are all the outlets, so that one pressure on all of them moves no fluid. Otherwise zero.
-    pub fn balancing(&self, problem: &Problem) -> usize {
-        let is_plain = |part: &BoundaryPart| matches!(part.condition, Condition::Outflow { windkessel: None, .. });
-        if problem.boundaries.iter().any(is_plain) { 0 } else { self.outlets.len() }
     }
 
     /// Collective.
@@ -94,8 +125,10 @@ impl Resistances {
     /// Collective. Adds their share of the form.
     pub fn add(&self, form: &Form, u: &[f64], out: &mut [f64]) {
         if form.resistance != 0.0 {
-            for ((outlet, weight), flux) in self.outlets.iter().zip(self.weights(form)).zip(self.fluxes(u)) {
-                outlet.section.flux.add_to(weight * flux, out);
+            let fluxes = self.fluxes(u);
+            let level = self.omitted(form) * fluxes.iter().sum::<f64>();
+            for ((outlet, weight), flux) in self.outlets.iter().zip(self.own(form)).zip(fluxes) {
+                outlet.section.flux.add_to(weight * flux - level, out);
             }
         }
     }

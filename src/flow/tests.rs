@@ -54,6 +54,7 @@ const FORM: Form = Form {
     weights_vary: false,
     backflow: 0.0,
     resistance: 0.0,
+    omits_level: false,
     pseudo_time: 0.0,
 };
 

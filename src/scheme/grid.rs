@@ -114,10 +114,15 @@ impl<G> Grid<G> {
         equations: &Equations<G>,
         convection: Convection,
         w: Option<&Field<G>>,
-        guess: Field<G>,
+        mut guess: Field<G>,
     ) -> std::result::Result<Field<G>, Failure> {
         let grid = self.discretization.clone();
-        self.solve_system(&equations.with(&grid, convection, w), guess, equations.control)
+        let mut system = equations.with(&grid, convection, w);
+        system.form.omits_level = true;
+        grid.resistances.shift_level(&grid.space, &system.form, -1.0, guess.values_mut());
+        let mut u = self.solve_system(&system, guess, equations.control)?;
+        grid.resistances.shift_level(&grid.space, &system.form, 1.0, u.values_mut());
+        Ok(u)
     }
 
     /// Collective. The same for any system. In an enclosed flow the pressure gets zero mean.
@@ -127,7 +132,10 @@ impl<G> Grid<G> {
         mut u: Field<G>,
         control: Control,
     ) -> std::result::Result<Field<G>, Failure> {
+        let fluxes = self.discretization.drives.fluxes(u.values());
         newton::solve(system, &mut self.solver, u.values_mut(), control)?;
+        // The projected guess keeps them only to single precision.
+        self.discretization.drives.set_fluxes(fluxes, u.values_mut());
         self.discretization.mean.as_ref().inspect(|mean| mean.remove(u.values_mut()));
         Ok(u)
     }

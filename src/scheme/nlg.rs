@@ -10,6 +10,8 @@
 
 use std::cell::RefCell;
 
+use nalgebra::DMatrix;
+
 use super::field::{Field, Fine};
 use super::history::FINE;
 use super::projection::CoarseProjection;
@@ -141,7 +143,7 @@ impl<A: Operator> Operator for Jacobian<'_, A> {
         self.galerkin.coefficients()
     }
 
-    fn rank_one_weights(&self) -> Vec<f64> {
-        self.galerkin.rank_one_weights()
+    fn low_rank_weights(&self) -> DMatrix<f64> {
+        self.galerkin.low_rank_weights()
     }
 }

@@ -1,7 +1,7 @@
-//! A preconditioner for A + the sum of weight column row^T, from one for A, by Woodbury's formula.
+//! A preconditioner for A + the sum of weight_ij column_i row_j^T, from one for A, by Woodbury's formula.
 //!
-//! Such terms couple a whole boundary, so no sparse matrix holds them. An infinite weight is a constraint: the row times
-//! the solution is zero, and the equations hold up to a multiple of the column.
+//! Such terms couple a whole boundary, so no sparse matrix holds them. An infinite weight on the diagonal is a constraint:
+//! the row times the solution is zero, and the equations hold up to a multiple of the column.
 
 use std::sync::Arc;
 
@@ -41,8 +41,6 @@ pub struct LowRank {
     inner: Box<dyn Preconditioner>,
     /// The operator gives their weights.
     terms: Vec<RankOne>,
-    /// The first so many columns add up to -A times the vector that is one on all multipliers.
-    balancing: usize,
     /// The inner preconditioner times each column.
     responses: Vec<Vec<f64>>,
     /// From the rows' products to the responses' factors.
@@ -50,15 +48,8 @@ pub struct LowRank {
 }
 
 impl LowRank {
-    pub fn new(layout: &Arc<Layout>, inner: Box<dyn Preconditioner>, terms: Vec<RankOne>, balancing: usize) -> Self {
-        Self {
-            layout: layout.clone(),
-            inner,
-            terms,
-            balancing,
-            responses: Vec::new(),
-            capacitance: DMatrix::zeros(0, 0),
-        }
+    pub fn new(layout: &Arc<Layout>, inner: Box<dyn Preconditioner>, terms: Vec<RankOne>) -> Self {
+        Self { layout: layout.clone(), inner, terms, responses: Vec::new(), capacitance: DMatrix::zeros(0, 0) }
     }
 
     /// Collective.
@@ -69,31 +60,21 @@ impl LowRank {
         self.inner.apply(&mut r, &mut z);
         z[..self.layout.ownership.owned].to_vec()
     }
-
-    /// Makes the sum of the balancing responses exact. A large weight would magnify its error.
-    fn balance(&mut self) {
-        let responses = &mut self.responses[..self.balancing];
-        for entry in 0..self.layout.ownership.owned {
-            let sum: f64 = responses.iter().map(|response| response[entry]).sum();
-            let excess = (sum + f64::from(self.layout.is_multiplier(entry))) / self.balancing as f64;
-            responses.iter_mut().for_each(|response| response[entry] -= excess);
-        }
-    }
 }
 
 impl Preconditioner for LowRank {
     fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
         self.inner.rebuild(operator, mode);
         self.responses = self.terms.iter().map(|term| self.response(&term.column)).collect();
-        self.balance();
-        let (count, weights) = (self.terms.len(), operator.rank_one_weights());
+
+        let (count, weights) = (self.terms.len(), operator.low_rank_weights());
         let mut products = DMatrix::from_fn(count, count, |i, j| self.terms[i].row.local_dot(&self.responses[j]));
         self.layout.comm().sum(products.as_mut_slice());
         // (1 + weight products) factors = weight products of z, with each row divided by its weight if that is infinite.
-        let sides = |i: usize| if weights[i].is_finite() { (1.0, weights[i]) } else { (0.0, 1.0) };
-        let left =
-            DMatrix::from_fn(count, count, |i, j| f64::from(i == j) * sides(i).0 + sides(i).1 * products[(i, j)]);
-        let right = DMatrix::from_fn(count, count, |i, j| f64::from(i == j) * sides(i).1);
+        let is_constraint = |i: usize| weights[(i, i)].is_infinite();
+        let right =
+            DMatrix::from_fn(count, count, |i, j| if is_constraint(i) { f64::from(i == j) } else { weights[(i, j)] });
+        let left = DMatrix::from_fn(count, count, |i, j| f64::from(i == j && !is_constraint(i))) + &right * products;
         self.capacitance = left.lu().solve(&right).unwrap_or_else(|| DMatrix::zeros(count, count));
     }
 

@@ -4,6 +4,7 @@ use std::iter::Sum;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use arrayvec::ArrayVec;
+use nalgebra::DMatrix;
 
 use crate::linalg::{Sparse, Storage};
 
@@ -22,8 +23,8 @@ pub trait Operator {
     fn coefficients(&self) -> Coefficients;
 
     /// Of the terms that `assemble` leaves to a `LowRank` preconditioner.
-    fn rank_one_weights(&self) -> Vec<f64> {
-        Vec::new()
+    fn low_rank_weights(&self) -> DMatrix<f64> {
+        DMatrix::zeros(0, 0)
     }
 }
 

@@ -90,8 +90,10 @@ fn the_steady_profiles_keep_their_shapes() {
 #[test]
 fn the_developed_profile_is_that_of_an_endless_channel_for_every_fluid() {
     check_each(FLUIDS, |fluid| {
-        let case =
-            flows::metered().with(fluid).with("time={ end = 0.5, step = 0.005 }; probes.middle=[0, 0.2]").with(TIGHT);
+        let case = flows::metered()
+            .with(fluid)
+            .with("time={ end = 0.5, step = 0.005 }; probes.middle=[0, 0.2]; method.element=p4p3")
+            .with(TIGHT);
         let rate = "t^2*(3 - 5*t)";
         let [inlet, endless] =
             [case.set("boundary.left.flow_rate", rate), periodic(&case, rate)].map(|case| case.solve_on(2).series());
@@ -150,7 +152,7 @@ fn a_rate_that_cannot_be_met_is_refused() {
         ("boundary.left.flow_rate=y", "cannot use x, y or z"),
         ("boundary.right.flow_rate=-2", "balance them"),
         ("boundary.right.profile=plug", "only to an inlet"),
-        ("boundary.left.where=x < 1e-9 or y < 1e-9", "not plane"),
+        ("boundary.left.where=x < 1e-9 or x > 2 - 1e-9; boundary.right.where=y < 1e-9 and x < 0.6", "not plane"),
         ("method.element=mini; mesh.subdivide=1; mesh.rectangle.cells=[4, 1]", "no flow rate can pass"),
         ("boundary.left.flow_rate=sqrt(0.2 - t)", "`left` is not a finite number"),
     ];

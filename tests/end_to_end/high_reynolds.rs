@@ -90,7 +90,7 @@ fn a_search_that_fails_says_what_it_reached_and_what_to_do() {
 
 #[test]
 fn the_stabilised_orders_hold_at_a_small_viscosity() {
-    // Without viscosity the theory promises only the order of the gradient's interpolant, and that for the velocity itself.
+    // Without viscosity the theory promises the velocity half an order less than the pressure's interpolant has.
     let elements =
         [("p2p0", 1.0, 8), ("mini", 1.0, 8), ("p2p1", 2.0, 8), ("p3p2", 3.0, 4), ("p4p3", 4.0, 3), ("p5p4", 5.0, 2)];
     check_each(elements, |&(element, order, cells)| {
@@ -98,7 +98,7 @@ fn the_stabilised_orders_hold_at_a_small_viscosity() {
             flows::smooth(cells).with("fluid.nu=1e-5; constants.rate=0").with(STABILIZE).set("method.element", element)
         };
         let [velocity, _, pressure] = observed_orders([cells, 2 * cells].map(case), 2.0);
-        assert!([velocity, pressure].iter().all(|observed| (order - 0.15..order + 1.6).contains(observed)));
+        assert!((order - 0.5..order + 1.15).contains(&velocity) && (order - 0.15..order + 1.15).contains(&pressure));
     });
 }
 

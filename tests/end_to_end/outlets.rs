@@ -47,7 +47,7 @@ fn a_steady_flow_feels_both_resistances_and_hands_its_pressure_on() {
 #[test]
 fn two_resistances_split_the_flow_in_the_same_few_iterations_however_large() {
     let plain = tee().solve().number("iterations.krylov");
-    check_each([(1e4, 1), (1e4, 3), (1e8, 2)], |&(resistance, ranks)| {
+    check_each([(1e5, 1), (1e5, 3), (1e8, 2)], |&(resistance, ranks)| {
         let folder = tee()
             .set("boundary.left.resistance", resistance)
             .set("boundary.right.resistance", 3.0 * resistance)

@@ -38,7 +38,7 @@ fn an_argument_outside_the_table_is_refused_before_the_run() {
     let uses = [
         "",
         "boundary.left.flow_rate=max(rate(t), 0)",
-        "boundary.left.velocity=['rate(y)', 0]",
+        "boundary.left.flow_rate=1; boundary.right.pressure=rate(y)",
         "boundary.left.flow_rate=rate(3)",
     ];
     check_each(uses, |variant| {

@@ -39,7 +39,7 @@ fn elements_of_first_order_have_it_too() {
         let case = flows::exact(3, &["y", "0"], "7")
             .with("output.wall_shear=['top', 'bottom']")
             .set("method.element", element);
-        let side = |y: f64| f64::from(y == 0.0) - f64::from(y == 1.0);
+        let side = |y: f64| f64::from(y < 1e-9) - f64::from(y > 1.0 - 1e-9);
         assert_below("error", error(&case.with(TIGHT).solve_on(2), |x| [0.1 * side(x[1]), 0.0, 0.0]), 1e-8);
     });
 }

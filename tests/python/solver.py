@@ -46,6 +46,12 @@ def cylinder(element, time):
 
 RECTANGLE = "rectangle = { from = [-1, -1], to = [1, 1], cells = [3, 2] }, subdivide = 2"
 BOX = "box = { from = [-1, -1, -1], to = [1, 1, 1], cells = [2, 1, 1] }, subdivide = 2"
+MEASURED = """
+    output.average_from = 0.25
+    output.wall_shear = ["top"]
+    output.fluxes = ["left", "right"]
+    forces.top = {}
+"""
 CASES = {
     "p2": manufactured(RECTANGLE, "p2p1", ["(1+t)*y^2", "(1+t)*x^2"], "(1+t)*(x - 2*y)"),
     "p4": manufactured(RECTANGLE, "p4p3", ["(1+t)*y^4", "(1+t)*x^4"], "(1+t)*(x^3 - 2*y)"),
@@ -53,6 +59,8 @@ CASES = {
     "p3-3d": manufactured(BOX, "p3p2", ["(1+t)*y^3", "(1+t)*z^3", "(1+t)*x^3"], "(1+t)*(x - 2*y)"),
     **{f"cylinder-{pair}": cylinder(pair, "end = 0.2, step = 0.05") for pair in ("p2p1", "p2p0", "mini", "p4p3")},
     "steady": cylinder("p2p1", "steady = true"),
+    "measured": manufactured(RECTANGLE, "p2p1", ["(1+t)*y^2", "(1+t)*x^2"], "x") + MEASURED,
+    "measured-3d": manufactured(BOX, "p3p2", ["(1+t)*y^3", "(1+t)*z^3", "(1+t)*x^3"], "x") + MEASURED,
 }
 
 
