@@ -32,7 +32,7 @@ def write(path: Path, points: Floats, is_fluid: NDArray[np.bool_] | None = None,
     if wraps:
         numbers = np.concatenate([numbers, numbers[:1]])
     cells = []
-    for box in np.ndindex(*(count - 1 for count in numbers.shape)):
+    for box in np.ndindex(*np.subtract(numbers.shape, 1)):
         if is_fluid is None or is_fluid[box]:
             for axes in permutations(np.eye(dimension, dtype=int)):
                 cells.append([numbers[tuple(corner)] for corner in np.cumsum([box, *axes], axis=0)])
@@ -52,5 +52,5 @@ def round_ellipse(thickness: float, cells: int, aspect: float) -> Floats:
     """Confocal rings round an ellipse of length 1, out to a distance of about 10."""
     turn = 2 * np.pi / cells
     rings = np.arctanh(min(thickness, 0.99)) + from_wall(3.3, 1.5 * turn, 1.5 * aspect)
-    z = np.cosh(product_of(turn * np.arange(cells), rings) @ [1j, 1]) / (2 * np.cosh(rings[0]))
+    z = np.cosh(product_of(turn * np.arange(cells, dtype=np.float64), rings) @ [1j, 1]) / (2 * np.cosh(rings[0]))
     return np.stack([z.real, z.imag], axis=-1)

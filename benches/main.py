@@ -11,6 +11,7 @@ from model import model
 from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve
 from scaling import bandwidth, parallel, size, size_3d
+from stabilize import stabilize
 from sweep import sweep
 
 RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend]
@@ -27,6 +28,7 @@ ALL = [
     model,
     lu,
     baseline,
+    stabilize,
     sweep,
 ]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}

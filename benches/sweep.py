@@ -12,9 +12,11 @@ from pathlib import Path
 
 import graded
 import numpy as np
-from baseline import REVISION, program_of
+from baseline import program_of
 from harness import ENVIRONMENT, TWOGRID, WORK, table
 
+# The last revision with neither the stabilisation nor pseudo-time. Earlier ones cannot read these cases.
+BEFORE = "b68fbee"
 FLOWS = 200
 STEPS = 20
 # A run that takes longer counts as stuck. None that works needs a third of it.
@@ -136,11 +138,11 @@ class Flow:
 
 
 def sweep() -> None:
-    """200 random flows, with the released program and with this one."""
+    """200 random flows, with and without the stabilisation, and with an earlier program."""
     flows = [Flow.draw(number) for number in range(FLOWS)]
     for flow in flows:
         flow.write_case()
-    sides = {"released": [program_of(REVISION)], "plain": [TWOGRID], "stabilize": [TWOGRID, "method.stabilize=true"]}
+    sides = {BEFORE: [program_of(BEFORE)], "plain": [TWOGRID], "stabilize": [TWOGRID, "method.stabilize=true"]}
     rows = []
     for name, side in sides.items():
         with ThreadPoolExecutor(2) as pool:

@@ -86,10 +86,10 @@ def _draw_surface(axes: Axes, points: Floats, triangles: Indices, colours: Float
     shaded = colours.copy()
     shaded[..., :3] *= 0.6 + 0.4 * facing.clip(0, 1)[..., None] ** 0.5
     order = np.argsort(corners[..., 2].mean(axis=1))
-    order = order[normals[order, 2] > 0]
+    order = order[(normals[:, 2] > 1e-9 * np.linalg.norm(normals, axis=1))[order]]
     x, y, _ = corners[order].reshape(-1, 3).T
     mesh = Triangulation(x, y, np.arange(len(x)).reshape(-1, 3))
-    axes.add_collection(TriMesh(mesh, facecolors=shaded[order].reshape(-1, 4), rasterized=True))  # type: ignore[no-untyped-call]
+    axes.add_collection(TriMesh(mesh, facecolors=shaded[order].reshape(-1, 4), rasterized=True))
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), aspect="equal", xticks=[], yticks=[], frame_on=False)
 
 

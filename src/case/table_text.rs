@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 
 pub const MAX_ROWS: usize = 2_000_000;
 
+/// A row that starts so is damaged, and no comment.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0", "#VALUE", "#REF", "#NUM", "#NAME"];
+
 /// A column as the case names it.
 #[derive(Clone, Debug)]
 pub enum Column {
@@ -82,7 +85,8 @@ fn has_gaps<'a>(lines: impl Iterator<Item = &'a Line<'a>>) -> bool {
 pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
     let all = text.lines().zip(1..).map(|(text, number)| Line { number, text });
     let is_blank = |line: &Line| line.text.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c));
-    let is_comment = |line: &Line| ["#", "%", "//", "!"].iter().any(|mark| line.text.trim_start().starts_with(mark));
+    let starts = |line: &Line, marks: &[&str]| marks.iter().any(|mark| line.text.trim_start().starts_with(mark));
+    let is_comment = |line: &Line| starts(line, &["#", "%", "//", "!"]) && !starts(line, &SPREADSHEET_ERRORS);
     let lines: Vec<Line> = all.clone().filter(|line| !is_blank(line) && !is_comment(line)).take(MAX_ROWS + 1).collect();
     if let Some(line) = lines.get(MAX_ROWS) {
         return Err(line.error(format!("the table passes the limit of {MAX_ROWS} rows; thin it out")));
@@ -104,8 +108,7 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
         None => check_default(headers.last(), body, separator, margin).map(|()| [margin, margin + 1])?,
     };
     // A first row that is damaged must not pass for a title.
-    let starts_as_row = |line: &&Line| line.fields(separator).get(columns[0]).copied().and_then(number).is_some();
-    let damaged = above.last().filter(starts_as_row).filter(|line| line.fields(separator).len() <= width);
+    let damaged = above.last().filter(|line| line.numbers(separator) > 0 && line.fields(separator).len() <= width);
     let (mut numbers, mut marks) = (Vec::<[f64; 2]>::new(), Marks::default());
     for line in damaged.into_iter().chain(body) {
         let fields = line.fields(separator);

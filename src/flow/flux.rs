@@ -1,7 +1,7 @@
 //! The flux through a boundary, and the mean pressure on it.
 
 use super::facets::{FacetPoint, facet_points};
-use super::{Discretization, Problem, Surface};
+use super::{Problem, Surface};
 use crate::fem::Space;
 use crate::mesh::geometry::{add_scaled, norm};
 use crate::mesh::{Facet, Point};
@@ -51,10 +51,14 @@ impl Fluxes {
     }
 
     /// This rank's share of each flux and mean pressure.
-    pub fn read<'a>(&'a self, grid: &'a Discretization, u: &'a [f64], time: f64) -> impl Iterator<Item = [f64; 2]> {
+    pub fn read<'a>(
+        &'a self,
+        (space, problem): (&'a Space, &'a Problem),
+        u: &'a [f64],
+        time: f64,
+    ) -> impl Iterator<Item = [f64; 2]> {
         let pressure = move |point: &FacetPoint| {
-            norm(point.normal)
-                * (point.pressure(&grid.space, u) + grid.problem.hydrostatic_pressure(point.position, time))
+            norm(point.normal) * (point.pressure(space, u) + problem.hydrostatic_pressure(point.position, time))
         };
         self.0.iter().map(move |(section, points)| {
             [section.flux.local_dot(u), points.iter().map(pressure).sum::<f64>() / section.area]

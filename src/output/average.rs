@@ -22,6 +22,9 @@ const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
 /// A sample is a vector and a scalar: the velocity and the pressure, or the shear stress and its size.
 type Sample = [f64; 4];
 
+/// A name, the components, and what makes this rank's slab.
+type Dataset<'a> = (&'static str, usize, &'a dyn Fn() -> Vec<f64>);
+
 /// What an average covers. A checkpoint holds this.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Window {
@@ -181,7 +184,7 @@ impl Average {
         let oscillation = |tally: Tally| {
             if tally.mean[3] > 0.0 { (0.5 - 0.5 * norm(tally.vector()) / tally.mean[3]).max(0.0) } else { 0.0 }
         };
-        let fields: [(&'static str, usize, &dyn Fn() -> Vec<f64>); 6] = [
+        let fields: [Dataset; 6] = [
             ("velocity", 3, &|| points.slab(|point| self.tallies[point].vector())),
             ("pressure", 1, &|| points.slab(|point| [self.tallies[point].mean[3]])),
             ("reynolds_stress", 6, &|| points.slab(|point| self.tallies[point].covariance)),

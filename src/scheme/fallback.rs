@@ -37,8 +37,8 @@ impl Fallback {
 }
 
 /// Collective. The scheme's step if that works, and otherwise Picard's.
-pub fn guarded(step: &mut Step, scheme: Scheme) -> Result<Outcome> {
-    if step.context.fallback.steps_left == 0 {
+pub fn guarded(step: &mut Step, scheme: Scheme, fallback: &mut Fallback) -> Result<Outcome> {
+    if fallback.steps_left == 0 {
         match scheme(step) {
             Ok(outcome) if linearization_holds(step, &outcome) => {
                 return Ok(outcome);
@@ -46,10 +46,10 @@ pub fn guarded(step: &mut Step, scheme: Scheme) -> Result<Outcome> {
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             _ => {}
         }
-        let spell = FIRST_SPELL.max(2 * step.context.fallback.spell);
-        step.context.fallback = Fallback { steps_left: spell, spell };
+        let spell = FIRST_SPELL.max(2 * fallback.spell);
+        *fallback = Fallback { steps_left: spell, spell };
     }
-    step.context.fallback.steps_left -= 1;
+    fallback.steps_left -= 1;
     picard(step)
 }
 

@@ -27,6 +27,7 @@ pub struct TimeIntegrator {
     pub method: Method,
     pub(super) context: Context,
     pub model: Model,
+    pub fallback: Fallback,
     /// The most levels that a step uses: those of the formula, and one more for its guess.
     depth: usize,
 }
@@ -69,11 +70,10 @@ impl TimeIntegrator {
             galerkin_until: method.galerkin_until,
             projection: None,
             has_skipped_correction: false,
-            fallback: Fallback::default(),
         };
         let model =
             Model { fluid: problem.fluid, grad_div: problem.grad_div, stabilize: problem.stabilize, is_eased: false };
-        Ok(Self { levels: VecDeque::new(), method, context, model, depth })
+        Ok(Self { levels: VecDeque::new(), method, context, model, fallback: Fallback::default(), depth })
     }
 
     pub fn grids(&self) -> &Grids {
@@ -104,20 +104,12 @@ impl TimeIntegrator {
         // The published schemes are what they are, and a steady flow has a search of its own.
         let may_fall_back = order > 0 && !self.method.scheme.has_histories && !self.method.scheme.projects;
         let step = Step { context: &mut self.context, past, control };
-        let level = step.run(|step| if may_fall_back { guarded(step, scheme) } else { scheme(step) });
+        let level =
+            step.run(|step| if may_fall_back { guarded(step, scheme, &mut self.fallback) } else { scheme(step) });
         if level.as_ref().is_err_and(|error| error.kind() == ErrorKind::Run) {
             self.check_load(self.now().time, time)?;
         }
         level
-    }
-
-    /// When Newton's linearisation is tried next.
-    pub fn fallback(&self) -> Fallback {
-        self.context.fallback
-    }
-
-    pub fn restore_fallback(&mut self, fallback: Fallback) {
-        self.context.fallback = fallback;
     }
 
     /// Collective. Refuses the load of the step from `start` to `time` if it is not finite.

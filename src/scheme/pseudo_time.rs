@@ -27,6 +27,9 @@ const PICARD_DAMPING: (f64, f64) = (0.01, 0.3);
 /// Their damping falls with the residual, and by this factor besides, lest it stay where the residual does.
 const PICARD_DECAY: f64 = 0.8;
 const LONGEST_SPELL: u32 = 16;
+/// Without damping, so many of Picard's steps follow each failure of Newton's, up to so many steps in all.
+const UNDAMPED_SPELL: u32 = 5;
+const MAX_UNDAMPED_STEPS: u32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PseudoTime {
@@ -68,6 +71,8 @@ impl PseudoTime {
         let is_picard = self.picard_left > 0;
         self.steps += 1;
         let convergent_steps = std::mem::take(&mut self.convergent_steps);
+        // The flow changes too much from step to step for a preconditioner to last.
+        grid.solver.discard_preconditioner();
         match self.trial(grid, form, tolerances, u) {
             Some(Trial { change, reduction, .. }) if is_picard => {
                 u.add(1.0, &change);
@@ -97,6 +102,28 @@ impl PseudoTime {
             || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING && self.growth < HOPELESS_GROWTH)
     }
 
+    /// Collective. The same without damping, for a guess that may be near. The preconditioner then lasts from step to step.
+    pub fn advance_undamped<G: Clone>(
+        &mut self,
+        grid: &mut Grid<G>,
+        form: Form,
+        tolerances: Tolerances,
+        u: &mut Field<G>,
+    ) -> bool {
+        let is_picard = self.picard_left > 0;
+        self.steps += 1;
+        match self.trial(grid, form, tolerances, u) {
+            Some(Trial { change, reduction, .. }) if reduction < 1.0 => {
+                u.add(1.0, &change);
+                self.picard_left = self.picard_left.saturating_sub(1);
+                self.convergent_steps = u32::from(!is_picard && reduction < CONVERGENT_NONLINEARITY);
+            }
+            _ if is_picard => return false,
+            _ => self.picard_left = UNDAMPED_SPELL,
+        }
+        self.steps < MAX_UNDAMPED_STEPS
+    }
+
     /// Collective. `None` if the solve fails.
     fn trial<G: Clone>(
         &self,
@@ -110,10 +137,13 @@ impl PseudoTime {
         let linear = Equations {
             form: Form { pseudo_time: self.damping, weights_vary: !is_picard, ..form },
             rhs: grid.zeros().minus(&residual),
-            control: Control { projects_guess: false, ..steady.control },
+            control: if is_picard {
+                tolerances.picard_step()
+            } else {
+                Control { projects_guess: false, ..steady.control }
+            },
         };
-        // The flow changes too much from step to step for a preconditioner to last.
-        grid.solver.discard_preconditioner();
+
         let convection = if is_picard { Convection::PICARD } else { Convection::TANGENT };
         let change = grid.solve(&linear, convection, Some(u), grid.zeros()).ok()?;
         let mut left = grid.residual(&steady, &u.plus(&change));

@@ -13,7 +13,7 @@ use super::field::{Coarse, Field, Fine, State, TimeLevel};
 use super::grid::Grid;
 use super::integrator::TimeIntegrator;
 use super::pseudo_time::PseudoTime;
-use super::strategy::{Strategy, Verdict, eased};
+use super::strategy::{Strategy, Verdict};
 use super::tolerances::Tolerances;
 use crate::error::{Error, Result};
 use crate::fem::Transfer;
@@ -39,7 +39,7 @@ impl Stage {
 
     /// From a flow that may be near.
     pub fn from_guess(depth: usize) -> Self {
-        Self { depth, strategy: Strategy::Newton { steps: 0 }, reynolds: None }
+        Self { depth, strategy: Strategy::Newton(PseudoTime::NEWTON), reynolds: None }
     }
 
     /// From a fine flow that Newton's method has failed on.
@@ -49,12 +49,12 @@ impl Stage {
     fn advance<G: Clone>(
         &mut self,
         grid: &mut Grid<G>,
-        form: Form,
+        goal: (Form, bool),
         tolerances: Tolerances,
         values: &mut Vector,
     ) -> Verdict {
         let mut u = Field::copy_of(values);
-        let verdict = self.strategy.advance(grid, form, tolerances, &mut u);
+        let verdict = self.strategy.advance(grid, goal, tolerances, &mut u);
         values.copy_from_slice(u.values());
         if let Strategy::Reynolds(way) = self.strategy {
             self.reynolds = Some(way.reached);
@@ -131,21 +131,18 @@ impl Sequencing {
 
     fn work(&mut self, integrator: &mut TimeIntegrator) -> Verdict {
         let (depth, tolerances, scheme) = (self.stage.depth, integrator.context.tolerances, integrator.method.scheme);
-        let (mut form, job) = (integrator.model.form(0.0), integrator.grids().fine.comm());
+        let (form, job) = (integrator.model.form(0.0), integrator.grids().fine.comm());
         let Some((discretization, _)) = depth.checked_sub(1).map(|index| &self.below[index]) else {
             let _timer = clock::enter(Phase::Assembly);
-            return self.stage.advance(&mut integrator.grids_mut().fine, form, tolerances, &mut self.u);
+            return self.stage.advance(&mut integrator.grids_mut().fine, (form, false), tolerances, &mut self.u);
         };
         let _timer = clock::enter(Phase::Coarse);
-        // A flow that only serves as a guess is found more easily, and is no worse, with the stabilisation.
-        if depth > 1 || !scheme.has_histories {
-            form = eased(form, 1.0);
-        }
+        let is_guess = depth > 1 || !scheme.has_histories;
         let grid = match &mut integrator.grids_mut().coarse {
             own if Arc::ptr_eq(&own.discretization, discretization) => own,
             _ => self.auxiliary.get_or_insert_with(|| Grid::new(discretization.clone())),
         };
-        let mut verdict = self.stage.advance(grid, form, tolerances, &mut self.u);
+        let mut verdict = self.stage.advance(grid, (form, is_guess), tolerances, &mut self.u);
         // Ranks on different CPUs may round differently, so those that repeat a grid all go on from the root's result.
         if grid.comm().size() < job.size() {
             let values: Vec<f64>;

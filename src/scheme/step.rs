@@ -1,6 +1,5 @@
 //! One time step as a scheme sees it: the equations L of `history.rs` on each grid, and what to return.
 
-use super::fallback::Fallback;
 use super::field::{Coarse, Field, Fine, TimeLevel};
 use super::grid::Equations;
 use super::grids::Grids;
@@ -32,7 +31,6 @@ pub struct Context {
     pub projection: Option<CoarseProjection>,
     /// Whether `fas` has ever had to leave out its coarse correction.
     pub has_skipped_correction: bool,
-    pub fallback: Fallback,
 }
 
 pub struct Step<'a> {

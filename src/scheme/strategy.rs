@@ -14,8 +14,8 @@ use crate::flow::{BoundaryPart, Condition, Convection, Form};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Strategy {
-    /// Newton's method, from a flow that may be near.
-    Newton { steps: u32 },
+    /// Newton's method, helped by Picard's, from a flow that may be near.
+    Newton(PseudoTime),
     /// From Stokes flow, the Reynolds number rises.
     Reynolds(Continuation),
     /// Steps in pseudo-time on the eased problem.
@@ -34,16 +34,17 @@ pub enum Verdict {
 }
 
 /// With so much of the easing.
-pub fn eased(form: Form, share: f64) -> Form {
+fn eased(form: Form, share: f64) -> Form {
     Form { stabilization: form.stabilization.max(share), backflow: form.backflow.max(share), ..form }
 }
 
 impl Strategy {
-    /// Collective. One piece of work towards form(u) + b(u, u) = load.
+    /// Collective. One piece of work towards form(u) + b(u, u) = load. For a flow that only serves as a guess, the
+    /// eased one will do.
     pub fn advance<G: Clone>(
         &mut self,
         grid: &mut Grid<G>,
-        form: Form,
+        (form, is_guess): (Form, bool),
         tolerances: Tolerances,
         u: &mut Field<G>,
     ) -> Verdict {
@@ -57,11 +58,8 @@ impl Strategy {
             }
         };
         let outcome = match self {
-            Self::Newton { steps } => {
-                let mut newton = PseudoTime::NEWTON;
-                newton.advance(grid, form, tolerances, u);
-                *steps += 1;
-                verdict(newton.damping == 0.0 && *steps < 10, newton.convergent_steps > 0)
+            Self::Newton(steps) => {
+                verdict(steps.advance_undamped(grid, form, tolerances, u), steps.convergent_steps > 0)
             }
             Self::Reynolds(way) => {
                 let problem = |share| {
@@ -81,9 +79,9 @@ impl Strategy {
         let easing_matters = form.stabilization < 1.0
             || (form.backflow < 1.0 && grid.discretization.problem.boundaries.iter().any(is_unguarded));
         *self = match (*self, outcome) {
-            (Self::Newton { .. }, Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
+            (Self::Newton(_), Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
             (Self::Reynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
-            (Self::Eased(_), Verdict::Arrived) if easing_matters => Self::Fading(Continuation::FROM_START),
+            (Self::Eased(_), Verdict::Arrived) if easing_matters && !is_guess => Self::Fading(Continuation::FROM_START),
             (Self::Fading(_), Verdict::Lost) => Self::Kept(PseudoTime::NEWTON),
             _ => return outcome,
         };
@@ -93,7 +91,7 @@ impl Strategy {
     /// What is being done, for the user.
     pub fn activity(self) -> String {
         match self {
-            Self::Newton { steps } => format!("Newton's method, step {}", steps + 1),
+            Self::Newton(steps) => format!("Newton's and Picard's methods, step {}", steps.steps + 1),
             Self::Reynolds(way) => format!("continuation, at {:.1} % of the Reynolds number", 100.0 * way.reached),
             Self::Fading(way) => {
                 format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))

@@ -12,7 +12,7 @@ use crate::scheme::{Method, Regime};
 const ITERATIONS: [f64; 2] = [4.0, 7.0];
 /// The same in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
 const FIRST_ITERATIONS: [f64; 2] = [20.0, 36.0];
-const STEADY_ITERATIONS: [f64; 2] = [30.0, 150.0];
+const STEADY_ITERATIONS: [f64; 2] = [30.0, 200.0];
 const STEADY_STEPS: f64 = 3.0;
 /// What the first factorisations of a run cost together, in iterations.
 const FIRST_FACTORS: f64 = 70.0;

@@ -119,7 +119,11 @@ impl Measurements {
         // Until they are summed, the solver's columns hold other things.
         row.extend([0.0, fine.local_square(&now.fine.u), now.gap, self.nu * grid.strain(u)]);
         row.extend(forces.iter().flat_map(|force| loads(dim).map(|part| density * force[part])));
-        row.extend(self.fluxes.read(grid, u, now.time).flat_map(|[flux, pressure]| [flux, density * pressure]));
+        row.extend(
+            self.fluxes
+                .read((&grid.space, &grid.problem), u, now.time)
+                .flat_map(|[flux, pressure]| [flux, density * pressure]),
+        );
         let measured = row.len();
         row.extend(votes().map(f64::from));
         row.extend(grid.backflow.effects(&grid.space, u).flatten());

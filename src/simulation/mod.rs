@@ -74,7 +74,7 @@ impl Simulation {
             (Some(checkpoint), _) => {
                 let grids = integrator.grids_mut();
                 (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
-                integrator.restore_fallback(progress.fallback);
+                integrator.fallback = progress.fallback;
                 integrator.levels = checkpoint.levels(&integrator)?;
             }
             (None, None) if case.regime.is_steady() => {}
@@ -215,7 +215,7 @@ impl Simulation {
             eased: self.integrator.model.is_eased,
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
-            fallback: self.integrator.fallback(),
+            fallback: self.integrator.fallback,
             snapshots: snapshots.to_vec(),
             fine_work: grids.fine.solver.work,
             coarse_work: grids.coarse.solver.work,

@@ -101,7 +101,7 @@ impl Monitor {
                 moment(integrator.now().time)
             ));
         }
-        if integrator.fallback().has_been_needed() && !std::mem::replace(&mut self.has_warned_of_fallback, true) {
+        if integrator.fallback.has_been_needed() && !std::mem::replace(&mut self.has_warned_of_fallback, true) {
             self.warnings.push(format!(
                 "at t = {} the flow changed too much in one step for Newton's linearisation; such steps take Picard's, \
                  which is stable but less accurate. Unless this is a sudden start, shorten time.step",

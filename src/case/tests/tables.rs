@@ -47,6 +47,8 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
         ("0 1\n2 1\n1 1\n", "line 3 (\"1 1\"): the argument must rise"),
         ("0 1\n1 1\n1 2\n", "line 3"),
         ("t,Q\n0,n/a\n1,2\n2,3\n", "line 2"),
+        ("t,Q\n#N/A,1\n1,2\n2,3\n", "line 2"),
+        ("t,Q\nNaN,1\n1,2\n2,3\n", "line 2"),
         ("0,1\n1,nan\n2,3\n", "line 2"),
         ("0\t1\t5\n1\t\t5\n2\t3\t5\n", "line 2"),
         ("0,1\n1,2\ntotal,3\n", "line 3"),

@@ -13,7 +13,7 @@ pub const NU: f64 = TAU / 16.0;
 pub fn tilted_pipe() -> Case {
     let case = Case::text(
         r#"
-        mesh.subdivide = 3
+        mesh.subdivide = 5
         fluid.nu = "pi/8"
         boundary = { inlet.flow_rate = "1 + 2*cos(2*pi*t)", outlet.type = "outflow", wall.type = "no-slip" }
         time = { end = 1.125, step = 0.025, bdf = 3 }
