@@ -109,6 +109,8 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
     };
     // A first row that is damaged must not pass for a title.
     let damaged = above.last().filter(|line| line.numbers(separator) > 0 && line.fields(separator).len() <= width);
+    // These separators do not show an empty field, or may be decimal marks. A column of remarks is another matter.
+    let may_shift = [',', ' '].contains(&separator) && body[0].numbers(separator) + margin == width;
     let (mut numbers, mut marks) = (Vec::<[f64; 2]>::new(), Marks::default());
     for line in damaged.into_iter().chain(body) {
         let fields = line.fields(separator);
@@ -121,10 +123,7 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
             })?;
             marks.note(field, *line);
         }
-        if fields.len() != width
-            && fields.iter().all(|field| number(field).is_some())
-            && (separator == ',' || separator == ' ')
-        {
+        if fields.len() != width && may_shift && fields.iter().all(|field| number(field).is_some()) {
             let count = fields.len();
             return Err(line.error(format!(
                 "it has {count} columns, and the first row {width}, so which is which is ambiguous; {DECIMAL_COMMAS}"

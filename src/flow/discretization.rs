@@ -95,7 +95,8 @@ impl Discretization {
     pub fn project_onto_range(&self, mut residual: Vector) -> Vector {
         self.layout.constraints.clear(&mut residual);
         self.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut residual));
-        self.drives.absorb(&mut residual);
+        // The force may be nearly all of the residual, and then its round-off is no small part of the rest.
+        (0..2).for_each(|_| self.drives.absorb(&mut residual));
         residual
     }
 

@@ -43,13 +43,14 @@ pub struct LowRank {
     terms: Vec<RankOne>,
     /// The inner preconditioner times each column.
     responses: Vec<Vec<f64>>,
-    /// From the rows' products to the responses' factors.
-    capacitance: DMatrix<f64>,
+    /// For each pass, from the rows' products to the responses' factors. Constraints get a second one: of a residual that is
+    /// nearly their column, the first leaves only round-off, and the equations would not notice if that broke them.
+    passes: Vec<DMatrix<f64>>,
 }
 
 impl LowRank {
     pub fn new(layout: &Arc<Layout>, inner: Box<dyn Preconditioner>, terms: Vec<RankOne>) -> Self {
-        Self { layout: layout.clone(), inner, terms, responses: Vec::new(), capacitance: DMatrix::zeros(0, 0) }
+        Self { layout: layout.clone(), inner, terms, responses: Vec::new(), passes: Vec::new() }
     }
 
     /// Collective.
@@ -72,19 +73,31 @@ impl Preconditioner for LowRank {
         self.layout.comm().sum(products.as_mut_slice());
         // (1 + weight products) factors = weight products of z, with each row divided by its weight if that is infinite.
         let is_constraint = |i: usize| weights[(i, i)].is_infinite();
-        let right =
-            DMatrix::from_fn(count, count, |i, j| if is_constraint(i) { f64::from(i == j) } else { weights[(i, j)] });
-        let left = DMatrix::from_fn(count, count, |i, j| f64::from(i == j && !is_constraint(i))) + &right * products;
-        self.capacitance = left.lu().solve(&right).unwrap_or_else(|| DMatrix::zeros(count, count));
+        let pass = |weights: &DMatrix<f64>| {
+            let right =
+                DMatrix::from_fn(
+                    count,
+                    count,
+                    |i, j| if is_constraint(i) { f64::from(i == j) } else { weights[(i, j)] },
+                );
+            let left =
+                DMatrix::from_fn(count, count, |i, j| f64::from(i == j && !is_constraint(i))) + &right * &products;
+            left.lu().solve(&right)
+        };
+        let second = (0..count).any(is_constraint).then(|| DMatrix::zeros(count, count));
+        self.passes = [&weights].into_iter().chain(&second).filter_map(pass).collect();
     }
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {
         self.inner.apply(r, z);
-        let mut products = DVector::from_fn(self.terms.len(), |i, _| self.terms[i].row.local_dot(z));
-        self.layout.comm().sum(products.as_mut_slice());
-        let factors = &self.capacitance * products;
-        let terms = factors.as_slice().iter().zip(&self.responses).map(|(factor, response)| (-factor, &response[..]));
-        vector::combine(&mut z[..self.layout.ownership.owned], 1.0, terms);
+        for pass in &self.passes {
+            let mut products = DVector::from_fn(self.terms.len(), |i, _| self.terms[i].row.local_dot(z));
+            self.layout.comm().sum(products.as_mut_slice());
+            let factors = pass * products;
+            let terms =
+                factors.as_slice().iter().zip(&self.responses).map(|(factor, response)| (-factor, &response[..]));
+            vector::combine(&mut z[..self.layout.ownership.owned], 1.0, terms);
+        }
     }
 
     fn scaling(&self) -> &[f64] {

@@ -98,7 +98,9 @@ fn the_stabilised_orders_hold_at_a_small_viscosity() {
             flows::smooth(cells).with("fluid.nu=1e-5; constants.rate=0").with(STABILIZE).set("method.element", element)
         };
         let [velocity, _, pressure] = observed_orders([cells, 2 * cells].map(case), 2.0);
-        assert!((order - 0.5..order + 1.15).contains(&velocity) && (order - 0.15..order + 1.15).contains(&pressure));
+        // The pressure of `mini` is linear, so its own interpolant has second order.
+        let own = if element == "mini" { 2.0 } else { order };
+        assert!((order - 0.5..order + 1.15).contains(&velocity) && (own - 0.15..own + 0.65).contains(&pressure));
     });
 }
 
