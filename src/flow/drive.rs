@@ -110,17 +110,9 @@ impl Drives {
                 "the flow rate through `{name}` is not a finite number at t = {time}; mend its formula"
             )));
         }
-        self.set_fluxes(rates, u);
-        Ok(())
-    }
-
-    pub fn fluxes(&self, u: &[f64]) -> DVector<f64> {
-        self.sums(|pump| pump.inflow.local_dot(u))
-    }
-
-    pub fn set_fluxes(&self, fluxes: DVector<f64>, u: &mut [f64]) {
-        let plugs = &self.to_plugs * (fluxes - self.fluxes(u));
+        let plugs = &self.to_plugs * (rates - self.sums(|pump| pump.inflow.local_dot(u)));
         self.pumps.iter().zip(&plugs).for_each(|(pump, &factor)| add(u, factor, &pump.plug));
+        Ok(())
     }
 
     fn forces(&self, residual: &[f64]) -> DVector<f64> {

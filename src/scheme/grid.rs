@@ -132,10 +132,8 @@ impl<G> Grid<G> {
         mut u: Field<G>,
         control: Control,
     ) -> std::result::Result<Field<G>, Failure> {
-        let fluxes = self.discretization.drives.fluxes(u.values());
         newton::solve(system, &mut self.solver, u.values_mut(), control)?;
-        // The projected guess keeps them only to single precision.
-        self.discretization.drives.set_fluxes(fluxes, u.values_mut());
+
         self.discretization.mean.as_ref().inspect(|mean| mean.remove(u.values_mut()));
         Ok(u)
     }

@@ -149,7 +149,11 @@ impl LinearSolver {
             (direction, self.projection) = (self.projected_guess.direction(product, &r), Projection::Done);
         }
         let mut x = match direction {
-            Some(direction) => minimize_along(&system, product, direction, &mut r),
+            Some(mut direction) => {
+                // What breaks such a constraint leaves no residual, so it would grow from one projected guess to the next.
+                self.preconditioner.constrain(&mut direction);
+                minimize_along(&system, product, direction, &mut r)
+            }
             None => Vector::zeros(self.layout.len),
         };
         let (norm, estimate) = if r.norm <= target {

@@ -54,6 +54,15 @@ impl LowRank {
     }
 
     /// Collective.
+    fn correct(&self, pass: &DMatrix<f64>, z: &mut [f64]) {
+        let mut products = DVector::from_fn(self.terms.len(), |i, _| self.terms[i].row.local_dot(z));
+        self.layout.comm().sum(products.as_mut_slice());
+        let factors = pass * products;
+        let terms = factors.as_slice().iter().zip(&self.responses).map(|(factor, response)| (-factor, &response[..]));
+        vector::combine(&mut z[..self.layout.ownership.owned], 1.0, terms);
+    }
+
+    /// Collective.
     fn response(&self, column: &Functional) -> Vec<f64> {
         let (mut r, mut z) = (Vector::zeros(self.layout.len), Vector::scratch(self.layout.len));
         column.add_to(1.0, &mut r);
@@ -90,14 +99,11 @@ impl Preconditioner for LowRank {
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {
         self.inner.apply(r, z);
-        for pass in &self.passes {
-            let mut products = DVector::from_fn(self.terms.len(), |i, _| self.terms[i].row.local_dot(z));
-            self.layout.comm().sum(products.as_mut_slice());
-            let factors = pass * products;
-            let terms =
-                factors.as_slice().iter().zip(&self.responses).map(|(factor, response)| (-factor, &response[..]));
-            vector::combine(&mut z[..self.layout.ownership.owned], 1.0, terms);
-        }
+        self.passes.iter().for_each(|pass| self.correct(pass, z));
+    }
+
+    fn constrain(&self, x: &mut [f64]) {
+        self.passes.iter().skip(1).for_each(|pass| self.correct(pass, x));
     }
 
     fn scaling(&self) -> &[f64] {

@@ -38,6 +38,9 @@ pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// cleared. The ghosts of `r` are overwritten. If the layout has a null space, any of the solutions will do.
     fn apply(&self, r: &mut [f64], z: &mut [f64]);
 
+    /// Makes a correction from elsewhere meet the constraints that the operator does not see.
+    fn constrain(&self, _: &mut [f64]) {}
+
     /// The factors s for which s_i A_ij s_j has entries of size one, as `scaling.rs` finds them. They define the norm of
     /// residuals, and so the meaning of the tolerance.
     fn scaling(&self) -> &[f64];

@@ -126,6 +126,15 @@ fn a_periodic_rate_is_held_in_every_step_of_every_scheme() {
 }
 
 #[test]
+fn a_periodic_rate_gives_the_same_flow_at_any_tolerance() {
+    let case = periodic(&flows::metered(), "t^2*(3 - 5*t)").with("time={ end = 0.5, step = 0.0025 }");
+    let energy = case.solve().series().last("energy");
+    check_each([1e-6, 1e-10], |tolerance| {
+        assert_near("energy", case.set("solver.tolerance", tolerance).solve().series().last("energy"), energy, 1e-5)
+    });
+}
+
+#[test]
 fn two_periodic_rates_have_a_force_each() {
     let case = periodic(&duct(), "1")
         .with("boundary.back.type=periodic; boundary.back.partner=front; boundary.back.flow_rate=-3");
