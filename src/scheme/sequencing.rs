@@ -59,7 +59,8 @@ impl Stage {
         if let Strategy::Reynolds(way) = self.strategy {
             self.reynolds = Some(way.reached);
         }
-        verdict
+        // The stabilisation is kept only once continuation from Stokes flow has had its turn, since that may find the real flow.
+        if matches!(self.strategy, Strategy::Kept(_)) && self.reynolds.is_none() { Verdict::Lost } else { verdict }
     }
 }
 
