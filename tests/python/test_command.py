@@ -1,7 +1,6 @@
 """`twogrid-post`: what it writes, and how it refuses."""
 
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -10,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from command import post
 from compare import assert_close
 from PIL import Image
 from solver import ODD_NAME
 
 from twogrid_post import Run, _plane
-from twogrid_post._cli import main
 from twogrid_post._fields import field_picture
 
 
@@ -23,11 +22,6 @@ from twogrid_post._fields import field_picture
 def small_pictures_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(_plane, "PIXELS", np.array([440, 200]))
-
-
-def post(line, path):
-    command, *options = shlex.split(line)
-    return main([command, str(path), *options])
 
 
 def pixels(figure):

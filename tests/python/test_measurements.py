@@ -1,14 +1,12 @@
 """Averages, wall shear, fluxes and torques, from the files to the pictures."""
 
-import shlex
-
 import meshio
 import numpy as np
 import pytest
+from command import post
 from compare import assert_close
 
 from twogrid_post import InputError, Run, _plane
-from twogrid_post._cli import main
 from twogrid_post._wall import boundary, wall_picture
 
 
@@ -16,11 +14,6 @@ from twogrid_post._wall import boundary, wall_picture
 def small_pictures_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(_plane, "PIXELS", np.array([220, 100]))
-
-
-def post(line, path):
-    command, *options = shlex.split(line)
-    return main([command, str(path), *options])
 
 
 def test_the_averages_are_read_and_evaluated(folder):
