@@ -99,10 +99,9 @@ impl Transfer for LevelTransfer {
         self.whole.prolong_partly(&self.coarse.space, &self.fine.space, &self.prolongation, coarse, x);
     }
 
-    fn require(&mut self, entries: &mut dyn Iterator<Item = usize>) {
+    fn require(&mut self, mut readers: Vector) {
         let (coarse, fine) = (&self.coarse.space, &self.fine.space);
-        let mut readers = Vector::zeros(fine.len());
-        entries.for_each(|entry| readers[entry] = 1.0);
+
         let nodes = if self.whole.reaches_ghosts(coarse) {
             &fine.nodes[..]
         } else {

@@ -1,7 +1,9 @@
 //! Vectors, sparse LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
 
+mod block;
 mod cg;
 mod dense;
+mod downstream;
 mod dual;
 mod front;
 mod lanes;
@@ -16,10 +18,11 @@ pub mod streams;
 pub mod threads;
 pub mod vector;
 
+pub use block::Block;
 pub use cg::conjugate_gradients;
 pub use dual::Dual;
 pub use lanes::{Lanes, Real};
-pub use schwarz::{Block, Schwarz};
+pub use schwarz::Schwarz;
 pub use sparse::Sparse;
 pub use stored::Storage;
 pub use vector::{InnerProduct, Vector};

@@ -1,6 +1,6 @@
 //! Multiplicative multilevel Schwarz, which is a V-cycle with post-smoothing only. The residual is restricted to the
-//! coarsest level and solved for there. On the way back up, each level's subdomains solve with the prolonged result as
-//! their boundary values.
+//! coarsest level and solved for there. On the way back up, each level's subdomains solve in turn, starting from the
+//! prolonged result.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -22,8 +22,8 @@ pub trait Transfer: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// `x` starts at zero.
     fn prolong(&self, coarse: &[f64], x: &mut [f64]);
 
-    /// Registers entries that the smoother reads. `prolong` may skip all others, which spares most of its work.
-    fn require(&mut self, entries: &mut dyn Iterator<Item = usize>);
+    /// Registers the entries that the smoother reads, which are positive in `marks`. `prolong` may skip all others, which spares most of its work.
+    fn require(&mut self, marks: Vector);
 
     /// The bytes of indices and weights that one restriction and one prolongation read.
     fn bytes(&self) -> usize;
@@ -53,7 +53,10 @@ impl Multilevel {
             return self.coarsest.rebuild(operator, mode);
         };
         smoother.factor(operator, mode.assembly(), mode.storage());
-        transfer.require(&mut smoother.guess_entries());
+        if mode != Mode::Fast {
+            smoother.order_downstream();
+        }
+        transfer.require(smoother.guess_entries());
         self.rebuild_from(index + 1, &*operator.coarsened(), mode);
     }
 

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::layout::Layout;
 use super::operator::{Assembly, Cost, Mode, Operator, Preconditioner};
 use super::scaling::equilibrate;
-use crate::linalg::{Block, Schwarz, Sparse, Storage};
+use crate::linalg::{Block, Schwarz, Sparse, Storage, Vector};
 
 pub struct Subdomain {
     /// The unknowns that it solves for, in rising order. Fixed ones are dropped.
     pub rows: Vec<u32>,
-    /// The entries of the result that it writes. The cores of all subdomains, in their order, tile the owned entries.
+    /// The entries that count as its own. The cores of all subdomains, in their order, tile the owned entries.
     pub core: Range<usize>,
 }
 
@@ -68,16 +68,23 @@ impl Smoother {
         self.schwarz.factor(&self.matrix, storage);
     }
 
-    /// Sets the owned entries of `z` to the subdomains' solutions for `r`, with the boundary values of `guess`, or zero.
+    /// Sets the owned entries of `z` to the result of one sweep over the subdomains for `r`, from `guess` or from zero.
     /// Both inputs need their ghosts.
     pub fn sweep(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
         self.schwarz.solve(r, guess, z);
         self.layout.constraints.clear(z);
     }
 
-    /// The only entries of a guess that `sweep` reads with the present factors. Some are named several times.
-    pub fn guess_entries(&self) -> impl Iterator<Item = usize> {
-        self.schwarz.guess_entries()
+    /// Has later sweeps follow the convection of the last matrix.
+    pub fn order_downstream(&mut self) {
+        self.schwarz.order_downstream(&self.matrix);
+    }
+
+    /// Ones on the only entries of a guess that matter to `sweep` with the present factors, and zeros elsewhere.
+    pub fn guess_entries(&self) -> Vector {
+        let mut marks = Vector::zeros(self.layout.len);
+        self.schwarz.guess_entries(&mut marks);
+        marks
     }
 }
 

@@ -115,8 +115,8 @@ impl Transfer for Halving {
         self.required.iter().for_each(|&i| x[i] = 0.5 * (coarse[i / 2] + coarse[i.div_ceil(2)]));
     }
 
-    fn require(&mut self, entries: &mut dyn Iterator<Item = usize>) {
-        self.required.extend(entries);
+    fn require(&mut self, marks: Vector) {
+        self.required.extend((0..marks.len()).filter(|&entry| marks[entry] > 0.0));
     }
 
     fn bytes(&self) -> usize {
