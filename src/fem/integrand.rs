@@ -31,6 +31,9 @@ pub struct CellScales<L> {
     pub square_eddy_rate: Dual<L>,
     /// The mean of |w|^2.
     pub square_speed: Dual<L>,
+    /// From degree 3 on, the mean of |w'|^2, where ' is the part above the next lower degree.
+    pub square_fluctuation: Option<Dual<L>>,
+    pub degree: f64,
     /// About one over the square of the shortest distance between nodes: k^2 times the sum of |grad l|^2.
     pub inverse_square_spacing: L,
 }

@@ -10,7 +10,7 @@ use super::gather::{gather, scatter};
 use super::integrand::{CellWeights, Fields, Integrand};
 use super::point::Point;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
-use crate::linalg::{Lanes, Real};
+use crate::linalg::{Dual, Lanes, Real};
 
 /// What is computed on a chunk.
 pub(super) trait Task<R: Real> {
@@ -132,7 +132,37 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
             return None;
         }
         let point = self.point::<D>(batch, 0);
-        Some((self.integrand.cell_weights(&point.scales(w, u, self.batches.degree)), point.volume))
+        let degree = self.batches.degree;
+        let scales =
+            point.scales(w, u, degree, if degree > 2.0 { Some(self.square_fluctuation::<D>(w, u)) } else { None });
+        Some((self.integrand.cell_weights(&scales), point.volume))
+    }
+
+    /// One row of the fluctuation matrix times `u`.
+    #[inline(always)]
+    fn fluctuation_row<const D: usize>(&self, row: &[L::Real], u: &[L::Raw]) -> [L; D] {
+        let mut sums = [self.zero; D];
+        for (&entry, u) in row.iter().zip(u.as_chunks::<D>().0) {
+            for (sum, &u) in sums.iter_mut().zip(u) {
+                *sum = sum.add_product(self.zero.repeat(entry), self.zero.load(u));
+            }
+        }
+        sums
+    }
+
+    /// The mean of |w'|^2 on the cell, with its derivative in the direction of `u`.
+    #[inline(always)]
+    fn square_fluctuation<const D: usize>(&self, w: &[L::Raw], u: Option<&[L::Raw]>) -> Dual<L> {
+        let mut square = Dual::constant(self.zero);
+        for (node, row) in self.batches.fluctuation.chunks_exact(self.counts[0]).enumerate() {
+            for (c, moment) in self.fluctuation_row::<D>(row, w).into_iter().enumerate() {
+                square.value = square.value.add_product(moment, self.zero.load(w[D * node + c]));
+                if let Some(u) = u {
+                    square.change = square.change.add_product(moment + moment, self.zero.load(u[D * node + c]));
+                }
+            }
+        }
+        square.times(self.zero.splat(if D == 2 { 2.0 } else { 6.0 }))
     }
 
     /// Adds `factor` times the fluctuation matrix times `u`.
@@ -140,13 +170,7 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
     fn add_fluctuation<const D: usize>(&self, factor: L, u: &[L::Raw], results: &mut [L::Raw]) {
         for (row, results) in self.batches.fluctuation.chunks_exact(self.counts[0]).zip(results.as_chunks_mut::<D>().0)
         {
-            let mut sums = [self.zero; D];
-            for (&entry, u) in row.iter().zip(u.as_chunks::<D>().0) {
-                for (sum, &u) in sums.iter_mut().zip(u) {
-                    *sum = sum.add_product(self.zero.repeat(entry), self.zero.load(u));
-                }
-            }
-            for (result, sum) in results.iter_mut().zip(sums) {
+            for (result, sum) in results.iter_mut().zip(self.fluctuation_row::<D>(row, u)) {
                 *result = self.zero.load(*result).add_product(factor, sum).raw();
             }
         }

@@ -131,7 +131,13 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// For the cell's nodal values of w and perhaps of u, and the velocity's degree.
     #[inline(always)]
-    pub fn scales(&self, w: &[L::Raw], u: Option<&[L::Raw]>, degree: f64) -> CellScales<L> {
+    pub fn scales(
+        &self,
+        w: &[L::Raw],
+        u: Option<&[L::Raw]>,
+        degree: f64,
+        square_fluctuation: Option<Dual<L>>,
+    ) -> CellScales<L> {
         let mut slopes = self.zero;
         for d in 0..D {
             let mut axis = [self.zero; D];
@@ -148,6 +154,8 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             square_rate: (duals[0] + duals[1]).times(degree_squared),
             square_eddy_rate: duals[1].times(degree_squared),
             square_speed: duals[2],
+            square_fluctuation,
+            degree,
             inverse_square_spacing: degree_squared * slopes,
         }
     }

@@ -19,6 +19,11 @@ const STIFFEST: f64 = 50.0;
 const DAMPING: f64 = 0.5;
 /// Both have half their weight at this Peclet number.
 const HALF_PECLET: f64 = 4.0;
+/// Above degree 2 a smooth flow has little divergence, and strong grad-div only costs accuracy. It then has half its weight
+/// where the highest degree is this share of the velocity, times the square of the degree.
+const ROUGH: f64 = 0.005;
+/// In the smoothest flow, each degree above 2 leaves it this share.
+const SMOOTH_SHARE: f64 = 0.05;
 /// Keeps fluid at rest from dividing by zero, in single precision too.
 const TINY: f64 = 1e-30;
 
@@ -36,7 +41,12 @@ pub fn cell_weights<L: Lanes>(
     // Over the viscosity, this is the Peclet number.
     let upwind = (cell.square_speed / rate).times(any.splat(stabilization));
     let share = upwind / (upwind + viscosity.times(any.splat(HALF_PECLET)) + tiny);
-    let wanted = (upwind * share).times(any.splat(GRAD_DIV));
+    let mut wanted = (upwind * share).times(any.splat(GRAD_DIV));
+    if let Some(fluctuation) = cell.square_fluctuation {
+        let half = cell.square_speed.times(any.splat((ROUGH * cell.degree * cell.degree).powi(2))) + tiny;
+        let least = any.splat(SMOOTH_SHARE.powi(cell.degree as i32 - 2));
+        wanted = wanted * ((fluctuation + half.times(least)) / (fluctuation + half));
+    }
     let others = rate.times(any.splat(stabilization) / cell.inverse_square_spacing) + viscosity;
     let most = others.times(any.splat(STIFFEST));
     CellWeights {
