@@ -19,10 +19,11 @@ from harness import ENVIRONMENT, TWOGRID, WORK, table
 BEFORE = "b68fbee"
 FLOWS = 200
 STEPS = 20
-# A run that takes longer counts as stuck. None that works needs a third of it.
+# A run that takes more seconds counts as stuck.
 PATIENCE = 300
-# Steps in time have settled if the energy and the dissipation change by less than this over their last tenth.
+# Stabilised steps in time have settled if the energy and the dissipation change by less than this over their last tenth.
 SETTLED = 1e-4
+STABILIZE = "method.stabilize=true"
 WARNINGS = {"unresolved": "does not resolve", "stabilised": "so this is the flow with"}
 SHAPES = ["cavity", "channel", "step", "disc", "ellipse", "cube", "duct"]
 
@@ -131,10 +132,12 @@ class Flow:
             return next((word for word, sign in WARNINGS.items() if sign in warnings), "finished")
         if not self.is_steady or program != TWOGRID:
             return "failed"
-        rows = self.run(f"{name}-in-time", program, *settings, "time.steady=false", f"time={self.steps(1, 100)}")
+        steps = [STABILIZE, "time.steady=false", f"time={self.steps(1, 100)}"]
+        rows = self.run(f"{name}-in-time", program, *steps)
         last = [[float(row[column]) for row in rows[-len(rows) // 10 :]] for column in ("energy", "dissipation")]
-        settles = rows and all(math.isclose(min(values), max(values), rel_tol=SETTLED) for values in last)
-        return "failed" if settles else "unsettled"
+        # Steps that fail prove nothing, so they are no excuse.
+        wanders = rows and not all(math.isclose(min(values), max(values), rel_tol=SETTLED) for values in last)
+        return "unsettled" if wanders else "failed"
 
 
 def sweep() -> None:
@@ -142,7 +145,7 @@ def sweep() -> None:
     flows = [Flow.draw(number) for number in range(FLOWS)]
     for flow in flows:
         flow.write_case()
-    sides = {BEFORE: [program_of(BEFORE)], "plain": [TWOGRID], "stabilize": [TWOGRID, "method.stabilize=true"]}
+    sides = {BEFORE: [program_of(BEFORE)], "plain": [TWOGRID], "stabilize": [TWOGRID, STABILIZE]}
     rows = []
     for name, side in sides.items():
         with ThreadPoolExecutor(2) as pool:

@@ -2,7 +2,7 @@
 
 use super::facets::coarse_normal;
 use super::{Condition, Problem};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, moment};
 use crate::fem::quadrature;
 use crate::formula::{Program, Scratch, Variable};
 use crate::mesh::Point;
@@ -113,8 +113,9 @@ pub fn check_balance(problem: &Problem, end: f64, steps: Option<u64>) -> Result<
             > TOLERATED * inflow.max(outflow) + doubt + 1e-14 * mesh.measure().powf(1.0 - 1.0 / dim as f64)
         {
             return Err(Error::input(format!(
-                "at t = {time:.6} the boundary velocities let in a flux of {inflow:.6e} and let out {outflow:.6e}, which an \
-                 incompressible flow cannot do; balance them, or make one boundary `type = \"outflow\"`"
+                "at t = {} the boundary velocities let in a flux of {inflow:.6e} and let out {outflow:.6e}, which an \
+                 incompressible flow cannot do; balance them, or make one boundary `type = \"outflow\"`",
+                moment(time)
             )));
         }
     }

@@ -17,20 +17,23 @@ pub struct BoundaryFlux {
 }
 
 pub trait BoundaryTerm {
-    /// The points at which the term is not zero, for this form and given velocity, each with that velocity there.
+    /// What the integrand needs at a point besides u, such as the given velocity there.
+    type Given: Copy;
+
+    /// The points at which the term is not zero, for this form and given velocity.
     fn points<'a>(
         &'a self,
         space: &'a Space,
         form: &Form,
         w: Option<&'a [f64]>,
-    ) -> impl Iterator<Item = (&'a FacetPoint, Point)>;
+    ) -> impl Iterator<Item = (&'a FacetPoint, Self::Given)>;
 
-    fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux;
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, given: Self::Given) -> BoundaryFlux;
 
     /// Adds the term to the owned rows of `out`.
     fn add(&self, space: &Space, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
-        for (point, w) in self.points(space, form, w) {
-            let flux = Self::flux(form, point, &point.sample(space, u), w);
+        for (point, given) in self.points(space, form, w) {
+            let flux = Self::flux(form, point, &point.sample(space, u), given);
             point.add(space, flux.traction, out);
             let rows = space.split_dofs(point.cell).1.iter().zip(&point.pressure_shapes);
             for (&dof, shape) in rows.filter(|&(&dof, _)| (dof as usize) < space.owned()) {
@@ -42,9 +45,9 @@ pub trait BoundaryTerm {
     /// Adds its matrix, for a form that is linear in u.
     fn assemble(&self, space: &Space, form: &Form, w: Option<&[f64]>, rows: &mut MatrixRows) {
         let (dim, velocities) = (space.dim, space.dim * space.velocity.len());
-        for (point, w) in self.points(space, form, w) {
+        for (point, given) in self.points(space, form, w) {
             let columns: ArrayVec<_, MAX_UNKNOWNS> =
-                point.basis_functions(dim).map(|u| Self::flux(form, point, &u, w)).collect();
+                point.basis_functions(dim).map(|u| Self::flux(form, point, &u, given)).collect();
             rows.add_cell(space, point.cell, |test, trial| match test.checked_sub(velocities) {
                 None => point.shapes[test / dim].0 * columns[trial].traction[test % dim],
                 Some(node) => point.pressure_shapes[node] * columns[trial].pressure,

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use super::facets::{coarse_normal, entities_on};
 use super::inlet::Inlet;
 use super::{Condition, Problem};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, moment};
 use crate::fem::{MatrixRows, Node, Space};
 use crate::formula::{Program, Scratch};
 use crate::linalg::Vector;
@@ -135,7 +135,8 @@ impl BoundaryValues {
                 if !values.iter().all(|value| value.is_finite()) {
                     let at = &x[..self.dim];
                     return Err(Error::input(format!(
-                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {time:.6}; mend its formula"
+                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {}; mend its formula",
+                        moment(time)
                     )));
                 }
                 u[dof as usize..][..self.dim].copy_from_slice(values);

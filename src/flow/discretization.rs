@@ -57,7 +57,7 @@ impl Discretization {
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
             curved_slip: CurvedSlip::new(&space, problem, &constraints),
-            backflow: Backflow::new(&space, problem),
+            backflow: Backflow::new(problem),
             resistances: Resistances::new(&space, problem),
             drives: Drives::new(&space, problem, &constraints),
             boundary_values,
@@ -90,13 +90,19 @@ impl Discretization {
         given.and(self.drives.impose(time, u))
     }
 
-    /// Collective. The part of a residual that a solve can remove: not the rows of given velocities, nor the net flux
-    /// into an enclosed flow, nor what the force that holds a flow rate balances.
+    /// Collective. Takes out of a residual what the constraints balance: the rows of given velocities, and the force that
+    /// holds a flow rate.
+    pub fn remove_reactions(&self, residual: &mut [f64]) {
+        self.layout.constraints.clear(residual);
+        self.drives.absorb(residual);
+    }
+
+    /// Collective. The part of a residual that a solve can remove: not the reactions, nor the net flux into an enclosed flow.
     pub fn project_onto_range(&self, mut residual: Vector) -> Vector {
-        self.layout.constraints.clear(&mut residual);
+        self.remove_reactions(&mut residual);
         self.mean.as_ref().inspect(|mean| mean.absorb_flux(&mut residual));
-        // The force may be nearly all of the residual, and then its round-off is no small part of the rest.
-        (0..2).for_each(|_| self.drives.absorb(&mut residual));
+        // The force may have been nearly all of the residual, and then its round-off is no small part of the rest.
+        self.drives.absorb(&mut residual);
         residual
     }
 
@@ -166,9 +172,9 @@ impl Discretization {
         sweep.integrate(Region::Interface, form, x, w);
         sweep.finish(Base::Zero, y);
         self.add_boundary_terms(form, x, w, y);
-        self.layout.constraints.clear(y);
-        if form.incompressibility != 0.0 {
-            self.drives.absorb(y);
+        match form.incompressibility != 0.0 {
+            true => self.remove_reactions(y),
+            false => self.layout.constraints.clear(y),
         }
     }
 
@@ -182,7 +188,7 @@ impl Discretization {
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
-        self.backflow.optional.add(&self.space, form, u, w, out);
+
         self.resistances.add(form, u, out);
     }
 
@@ -193,7 +199,6 @@ impl Discretization {
         MatrixRows::edit(matrix, |mut rows| {
             self.curved_slip.assemble(&self.space, form, w, &mut rows);
             self.backflow.assemble(&self.space, form, w, &mut rows);
-            self.backflow.optional.assemble(&self.space, form, w, &mut rows);
         });
     }
 

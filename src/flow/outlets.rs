@@ -1,12 +1,14 @@
 //! Terms on open boundaries: the given pressure, and the term that keeps backflow from feeding the flow with energy.
 
+use std::sync::OnceLock;
+
 use super::boundary_term::{BoundaryFlux, BoundaryTerm};
 use super::facets::{FacetPoint, facet_points};
 use super::{Condition, Convection, Form, Problem};
 use crate::fem::{Sample, Space};
 use crate::formula::Formula;
-use crate::mesh::Point;
 use crate::mesh::geometry::{add_scaled, dot};
+use crate::mesh::{Facet, Point};
 
 /// A given pressure this near the hydrostatic one, relative to the largest on its boundary, differs by round-off alone.
 const ROUND_OFF: f64 = 2e-15;
@@ -45,37 +47,47 @@ impl OutletPressures {
 
 /// -min(u.n, 0) (u, v) / 2. Where fluid enters through an outlet, convection brings in the energy |u|^2 |u.n| / 2, and
 /// this cancels exactly that. It is linearised about w in the same way as the convection.
-pub struct Backflow {
-    /// The outlets that have asked for it, each with its place among the problem's boundaries.
-    guarded: Vec<(usize, Vec<FacetPoint>)>,
-    /// The same on the others, as `Form::backflow` weights it.
-    pub optional: OptionalBackflow,
+pub struct Backflow(Vec<Outlet>);
+
+struct Outlet {
+    /// Its place among the problem's boundaries.
+    boundary: usize,
+    /// Whether it has asked for the term. If not, `Form::backflow` weights it.
+    is_guarded: bool,
+    points: OnceLock<Vec<FacetPoint>>,
+    facets: Vec<Facet>,
 }
 
-pub struct OptionalBackflow(Vec<FacetPoint>);
+impl Outlet {
+    fn points(&self, space: &Space) -> &[FacetPoint] {
+        self.points.get_or_init(|| facet_points(space, self.facets.iter().copied(), |_, _| true))
+    }
+}
 
 impl Backflow {
-    pub fn new(space: &Space, problem: &Problem) -> Self {
-        let outlets = |is_guarded: bool| {
-            let parts = problem.boundaries.iter().enumerate();
-            let parts = parts.filter(move |(_, part)| matches!(part.condition, Condition::Outflow { backflow, .. } if backflow == is_guarded));
-            parts.map(|(index, part)| (index, facet_points(space, part.facets.iter().copied(), |_, _| true)))
-        };
-        Self {
-            guarded: outlets(true).collect(),
-            optional: OptionalBackflow(outlets(false).flat_map(|(_, points)| points).collect()),
-        }
+    pub fn new(problem: &Problem) -> Self {
+        let outlets = problem.boundaries.iter().enumerate().filter_map(|(boundary, part)| match part.condition {
+            Condition::Outflow { backflow: is_guarded, .. } => {
+                Some(Outlet { boundary, is_guarded, points: OnceLock::new(), facets: part.facets.clone() })
+            }
+            _ => None,
+        });
+        Self(outlets.collect())
+    }
+
+    fn guarded(&self) -> impl Iterator<Item = &Outlet> {
+        self.0.iter().filter(|outlet| outlet.is_guarded)
     }
 
     /// Where each guarded boundary stands among the problem's.
     pub fn boundaries(&self) -> impl Iterator<Item = usize> {
-        self.guarded.iter().map(|&(index, _)| index)
+        self.guarded().map(|outlet| outlet.boundary)
     }
 
     /// For each, this rank's share of the flux in, the flux out, and the power that the term takes from the flow.
     pub fn effects(&self, space: &Space, u: &[f64]) -> impl Iterator<Item = [f64; 3]> {
-        self.guarded.iter().map(move |(_, points)| {
-            let owned = points.iter().filter(|point| point.cell < space.mesh.owned);
+        self.guarded().map(move |outlet| {
+            let owned = outlet.points(space).iter().filter(|point| point.cell < space.mesh.owned);
             owned.fold([0.0; 3], |[entering, leaving, power], point| {
                 let u = point.velocity(space, u);
                 let flux = dot(u, point.normal);
@@ -86,46 +98,30 @@ impl Backflow {
 }
 
 impl BoundaryTerm for Backflow {
-    fn points<'a>(
-        &'a self,
-        space: &'a Space,
-        _: &Form,
-        w: Option<&'a [f64]>,
-    ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
-        entering(self.guarded.iter().flat_map(|(_, points)| points), space, w)
-    }
+    /// w, and the term's weight.
+    type Given = (Point, f64);
 
-    fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux {
-        let Convection { picard, newton, explicit, .. } = form.convection;
-        let (u_n, w_n) = (dot(u.velocity, point.normal), dot(w, point.normal));
-        let traction =
-            add_scaled(u.velocity.map(|u| -0.5 * picard * w_n * u), -0.5 * (newton * u_n + explicit * w_n), w);
-        BoundaryFlux { traction, pressure: 0.0 }
-    }
-}
-
-impl BoundaryTerm for OptionalBackflow {
     fn points<'a>(
         &'a self,
         space: &'a Space,
         form: &Form,
         w: Option<&'a [f64]>,
-    ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
-        entering(self.0.iter(), space, w.filter(|_| form.backflow > 0.0))
+    ) -> impl Iterator<Item = (&'a FacetPoint, Self::Given)> {
+        let optional = form.backflow;
+        let outlets = self.0.iter().map(move |outlet| (outlet, if outlet.is_guarded { 1.0 } else { optional }));
+        outlets
+            .filter_map(move |(outlet, weight)| Some((outlet, weight, w.filter(|_| weight > 0.0)?)))
+            .flat_map(move |(outlet, weight, w)| {
+                outlet.points(space).iter().map(move |point| (point, (point.velocity(space, w), weight)))
+            })
+            .filter(|(point, (w, _))| dot(*w, point.normal) < 0.0)
     }
 
-    fn flux(form: &Form, point: &FacetPoint, u: &Sample, w: Point) -> BoundaryFlux {
-        Backflow::flux(&Form::convective(form.convection.times(form.backflow)), point, u, w)
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, (w, weight): Self::Given) -> BoundaryFlux {
+        let Convection { picard, newton, explicit, .. } = form.convection.times(weight);
+        let (u_n, w_n) = (dot(u.velocity, point.normal), dot(w, point.normal));
+        let traction =
+            add_scaled(u.velocity.map(|u| -0.5 * picard * w_n * u), -0.5 * (newton * u_n + explicit * w_n), w);
+        BoundaryFlux { traction, pressure: 0.0 }
     }
-}
-
-/// The points at which w enters, each with w there.
-fn entering<'a>(
-    points: impl Iterator<Item = &'a FacetPoint>,
-    space: &'a Space,
-    w: Option<&'a [f64]>,
-) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
-    points
-        .map_while(move |point| Some((point, point.velocity(space, w?))))
-        .filter(|(point, w)| dot(*w, point.normal) < 0.0)
 }

@@ -43,17 +43,19 @@ impl CurvedSlip {
 }
 
 impl BoundaryTerm for CurvedSlip {
+    type Given = ();
+
     fn points<'a>(
         &'a self,
         _: &'a Space,
         form: &Form,
         _: Option<&'a [f64]>,
-    ) -> impl Iterator<Item = (&'a FacetPoint, Point)> {
+    ) -> impl Iterator<Item = (&'a FacetPoint, ())> {
         let has_stress = form.viscous != 0.0 || form.incompressibility != 0.0;
-        self.0.iter().take_while(move |_| has_stress).map(|point| (point, [0.0; 3]))
+        self.0.iter().take_while(move |_| has_stress).map(|point| (point, ()))
     }
 
-    fn flux(form: &Form, point: &FacetPoint, u: &Sample, _: Point) -> BoundaryFlux {
+    fn flux(form: &Form, point: &FacetPoint, u: &Sample, (): ()) -> BoundaryFlux {
         let stress = u.gradient.map(|row| row.map(|slope| form.viscous * slope));
         BoundaryFlux {
             traction: traction(point, &stress, form.incompressibility * u.pressure),

@@ -138,7 +138,7 @@ impl<'a> Job<'a> {
         };
         job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
         if !resumes && !case.regime.is_steady() {
-            job.snapshot()?;
+            job.snapshot(job.simulation.integrator.wall_shear().as_deref())?;
         }
         comm.on_root(|| job.write_summary("running", None))?;
         Ok(job)
@@ -176,17 +176,20 @@ impl<'a> Job<'a> {
             if let Some(series) = self.series.as_mut().filter(|_| self.simulation.steps() > steps) {
                 series.append(&self.simulation.measurements.row)?;
             }
+            let (integrator, now, finished) =
+                (&self.simulation.integrator, self.simulation.time(), self.simulation.is_finished());
+            let is_snapshot =
+                finished || self.simulation.schedule().is_some_and(|schedule| schedule.is_snapshot(before, now));
+            let shear = (is_snapshot || self.average.is_some()).then(|| integrator.wall_shear()).flatten();
             if let Some(average) = &mut self.average {
-                let (integrator, now) = (&self.simulation.integrator, self.simulation.integrator.now());
                 average.add(
                     &integrator.grids().fine.discretization,
-                    (now.fine.u.values(), now.time),
-                    integrator.wall_shear().as_deref(),
+                    (integrator.now().fine.u.values(), now),
+                    shear.as_deref(),
                 );
             }
-            let (now, finished) = (self.simulation.time(), self.simulation.is_finished());
-            if finished || self.simulation.schedule().is_some_and(|schedule| schedule.is_snapshot(before, now)) {
-                self.snapshot()?;
+            if is_snapshot {
+                self.snapshot(shear.as_deref())?;
             }
             if finished || stop || save {
                 let began = Instant::now();
@@ -202,12 +205,12 @@ impl<'a> Job<'a> {
         Ok(if self.simulation.is_finished() { Ending::Finished } else { Ending::Stopped })
     }
 
-    fn snapshot(&mut self) -> Result<()> {
+    fn snapshot(&mut self, wall_shear: Option<&[f64]>) -> Result<()> {
         let (integrator, at) = (&self.simulation.integrator, (self.simulation.steps(), self.simulation.time()));
         self.snapshots.write(
             &integrator.grids().fine.discretization,
             integrator.now().fine.u.values(),
-            integrator.wall_shear().as_deref(),
+            wall_shear,
             at,
         )?;
         // A steady flow that is resumed has a new snapshot for the same time.

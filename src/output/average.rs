@@ -89,10 +89,9 @@ impl Average {
         let (space, count) = (&grid.space, points.ids.len());
         let (on_walls, mut wall_tallies) = (points.on_walls(grid), vec![None; count]);
         on_walls.points().zip(count as u32..).for_each(|(point, place)| wall_tallies[point] = Some(place));
-        let position = |(_, cell, site): (u32, usize, usize)| {
-            let at = CellValues::at(space, [lattice::barycentric(&points.sites[site])]);
-            at.points(space, cell).next().map(|point| point.position)
-        };
+        let sites: Vec<_> =
+            points.sites.iter().map(|site| CellValues::at(space, [lattice::barycentric(site)])).collect();
+        let position = |(_, cell, site): (u32, usize, usize)| Some(sites[site].points(space, cell).next()?.position);
         let walls = grid.problem.reported.walls.iter().map(|wall| wall.name.clone()).collect();
         let mut average = Self {
             window: Window { from, walls, start: from.max(time), time, is_bare: true },

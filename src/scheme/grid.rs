@@ -80,15 +80,13 @@ impl<G> Grid<G> {
     pub fn residual(&self, equations: &Equations<G>, u: &Field<G>) -> Field<G> {
         let mut residual =
             equations.with(&self.discretization, Convection::NEWTON, None).unconstrained_residual(u.values());
-        self.discretization.layout.constraints.clear(&mut residual);
-        self.discretization.drives.absorb(&mut residual);
+        self.discretization.remove_reactions(&mut residual);
         Field::new(residual)
     }
 
     /// Collective. The size of the part of a residual that a solve can remove, in the last solve's norm.
     pub fn residual_norm(&self, mut residual: Field<G>) -> f64 {
-        self.discretization.layout.constraints.clear(residual.values_mut());
-        self.discretization.drives.absorb(residual.values_mut());
+        self.discretization.remove_reactions(residual.values_mut());
         self.solver.norm(residual.values())
     }
 

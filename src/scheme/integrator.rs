@@ -9,7 +9,7 @@ use super::history::{BdfHistory, FINE, Model};
 use super::method::{Method, Regime, Stepping};
 use super::step::{Context, Scheme, Step};
 use super::tolerances::Tolerances;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, moment};
 use crate::flow::{CapacitorStep, Form, Hierarchy, Problem};
 use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
@@ -119,7 +119,8 @@ impl TimeIntegrator {
             return Ok(());
         }
         Err(Error::input(format!(
-            "at t = {time:.6} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula"
+            "at t = {} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula",
+            moment(time)
         )))
     }
 

@@ -127,8 +127,7 @@ impl<A: Operator> Operator for Jacobian<'_, A> {
         let NonlinearGalerkin { scales, z, .. } = self.system;
         self.galerkin.apply(precision, x, y);
         self.system.subtract_dropped(&scales.small(x), Convection::TANGENT, &z.borrow(), y);
-        scales.grid.layout.constraints.clear(y);
-        scales.grid.drives.absorb(y);
+        scales.grid.remove_reactions(y);
     }
 
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {

@@ -42,7 +42,7 @@ pub struct PseudoTime {
     spell: u32,
     /// The residual over the least that it has been.
     growth: f64,
-    /// How many such steps have just been taken in a row.
+    /// How many steps in a row have just shown that Newton's method converges.
     pub convergent_steps: u32,
 }
 
@@ -148,9 +148,12 @@ impl PseudoTime {
         let change = grid.solve(&linear, convection, Some(u), grid.zeros()).ok()?;
         let mut left = grid.residual(&steady, &u.plus(&change));
         let (before, after) = (grid.residual_norm(residual), grid.residual_norm(left.clone()));
-        grid.add(&Form { pseudo_time: self.damping, ..Form::default() }, &change, Some(u), &mut left);
-        let [reduction, nonlinearity] =
-            if after == 0.0 { [0.0; 2] } else { [after / before, grid.residual_norm(left) / before] };
+        let reduction = if after == 0.0 { 0.0 } else { after / before };
+        let mut nonlinearity = reduction;
+        if self.damping > 0.0 && after > 0.0 {
+            grid.add(&Form { pseudo_time: self.damping, ..Form::default() }, &change, Some(u), &mut left);
+            nonlinearity = grid.residual_norm(left) / before;
+        }
         reduction.is_finite().then_some(Trial { change, reduction, nonlinearity })
     }
 }

@@ -24,21 +24,9 @@ enum Origin {
     FineGrid,
 }
 
-/// Where a search stands that has not converged. A checkpoint holds this.
+/// How the fine steps have gone.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Bookmark {
-    /// Before the fine steps.
-    stage: Option<Stage>,
-    origin: Origin,
-    steps: u64,
-    change: f64,
-}
-
-/// Every method that takes the integrator is collective, unless it only reads it.
-pub struct SteadySearch {
-    pub has_converged: bool,
-    /// Present until the fine steps can start.
-    sequencing: Option<Box<Sequencing>>,
+struct Course {
     origin: Origin,
     /// Since the sequencing.
     steps: u64,
@@ -46,10 +34,32 @@ pub struct SteadySearch {
     change: f64,
 }
 
+impl Course {
+    const fn from(origin: Origin) -> Self {
+        Self { origin, steps: 0, change: FIRST_CHANGE }
+    }
+}
+
+/// Where a search stands that has not converged. A checkpoint holds this.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Bookmark {
+    /// Before the fine steps.
+    stage: Option<Stage>,
+
+    course: Course,
+}
+
+/// Every method that takes the integrator is collective, unless it only reads it.
+pub struct SteadySearch {
+    pub has_converged: bool,
+    /// Present until the fine steps can start.
+    sequencing: Option<Box<Sequencing>>,
+    course: Course,
+}
+
 impl SteadySearch {
     /// From a velocity that the integrator has been given.
-    pub const GIVEN: Self =
-        Self { has_converged: false, sequencing: None, origin: Origin::Given, steps: 0, change: FIRST_CHANGE };
+    pub const GIVEN: Self = Self { has_converged: false, sequencing: None, course: Course::from(Origin::Given) };
 
     /// From rest. This gives the integrator its first time level.
     pub fn new(integrator: &mut TimeIntegrator) -> Result<Self> {
@@ -60,16 +70,20 @@ impl SteadySearch {
     /// From a checkpoint. Without a bookmark the data may have changed since, and with them the flow, so any first change
     /// will do.
     pub fn resumed(integrator: &mut TimeIntegrator, bookmark: Option<Bookmark>, has_converged: bool) -> Result<Self> {
-        let Some(Bookmark { stage, origin, steps, change }) = bookmark else {
-            return Ok(Self { has_converged, change: f64::MAX, ..Self::GIVEN });
+        let Some(Bookmark { stage, course }) = bookmark else {
+            return Ok(Self {
+                has_converged,
+                sequencing: None,
+                course: Course { change: f64::MAX, ..Self::GIVEN.course },
+            });
         };
         let sequencing = stage.map(|stage| Sequencing::at(integrator, stage).map(Box::new)).transpose()?;
-        Ok(Self { has_converged, sequencing, origin, steps, change })
+        Ok(Self { has_converged, sequencing, course })
     }
 
     pub fn bookmark(&self) -> Option<Bookmark> {
         let stage = self.sequencing.as_ref().map(|sequencing| sequencing.stage);
-        (!self.has_converged).then_some(Bookmark { stage, origin: self.origin, steps: self.steps, change: self.change })
+        (!self.has_converged).then_some(Bookmark { stage, course: self.course })
     }
 
     /// What is being done before the fine steps, for the user.
@@ -81,15 +95,15 @@ impl SteadySearch {
     pub fn advance(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<bool> {
         if let Some(sequencing) = &mut self.sequencing {
             if sequencing.advance(integrator).map_err(|error| with_advice(integrator, error))? {
-                self.origin = if sequencing.is_on_fine() { Origin::FineGrid } else { Origin::CoarseGrid };
-                (self.sequencing, self.steps, self.change) = (None, 0, FIRST_CHANGE);
+                self.course = Course::from(if sequencing.is_on_fine() { Origin::FineGrid } else { Origin::CoarseGrid });
+                self.sequencing = None;
             }
             return Ok(false);
         }
         match self.fine_step(integrator) {
             Ok(change) => {
                 self.has_converged = change <= integrator.context.tolerances.steady_change();
-                (self.change, self.steps) = (change, self.steps + 1);
+                (self.course.change, self.course.steps) = (change, self.course.steps + 1);
                 Ok(true)
             }
             Err(error) => self.go_on_alone(integrator, error, warnings).map(|()| false),
@@ -99,23 +113,23 @@ impl SteadySearch {
     /// Returns the step's change relative to the solution, or zero if no further step would differ. A step that fails
     /// leaves the flow as it was.
     fn fine_step(&self, integrator: &mut TimeIntegrator) -> Result<f64> {
-        if self.steps >= MAX_STEPS {
+        if self.course.steps >= MAX_STEPS {
             return Err(Error::run(format!(
                 "the last of {MAX_STEPS} fine steps still changed the flow by {:.1e}",
-                self.change
+                self.course.change
             )));
         }
         // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
         let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
         let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
-        let is_alone = self.origin == Origin::FineGrid || integrator.model.is_eased;
+        let is_alone = self.course.origin == Origin::FineGrid || integrator.model.is_eased;
         // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account.
         let is_newtons = (is_alone || integrator.model.stabilize) && !scheme.has_histories;
         let level = integrator.step(if is_newtons { single_grid::galerkin } else { scheme.step }, 0.0, 0, control)?;
         let fine = &integrator.grids().fine;
         let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
         let change = if scheme.has_histories || change == 0.0 { 0.0 } else { change / size };
-        if change > self.change && !is_alone {
+        if change > self.course.change && !is_alone {
             return Err(Error::run("the fine steps diverge"));
         }
         integrator.accept(level);
@@ -124,11 +138,13 @@ impl SteadySearch {
 
     /// Answers `error` with a search on the fine grid, if that can help.
     fn go_on_alone(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
-        if self.origin == Origin::FineGrid || integrator.method.scheme.has_histories || error.kind() == ErrorKind::Input
+        if self.course.origin == Origin::FineGrid
+            || integrator.method.scheme.has_histories
+            || error.kind() == ErrorKind::Input
         {
             return Err(with_advice(integrator, error));
         }
-        warnings.push(match self.origin {
+        warnings.push(match self.course.origin {
             Origin::Given => format!("the given flow did not lead to the steady one ({error}), so the search goes on in pseudo-time"),
             _ => format!(
                 "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \

@@ -18,6 +18,8 @@ pub enum Strategy {
     Newton(PseudoTime),
     /// From Stokes flow, the Reynolds number rises.
     Reynolds(Continuation),
+    /// The same for the eased problem.
+    EasedReynolds(Continuation),
     /// Steps in pseudo-time on the eased problem.
     Eased(PseudoTime),
     /// From that flow, the easing fades.
@@ -36,6 +38,11 @@ pub enum Verdict {
 /// With so much of the easing.
 fn eased(form: Form, share: f64) -> Form {
     Form { stabilization: form.stabilization.max(share), backflow: form.backflow.max(share), ..form }
+}
+
+/// At so much of the Reynolds number.
+fn slowed(form: Form, share: f64) -> (Form, Convection) {
+    (Form { stabilization: share * form.stabilization, ..form }, Convection::NEWTON.times(share))
 }
 
 impl Strategy {
@@ -62,10 +69,10 @@ impl Strategy {
                 verdict(steps.advance_undamped(grid, form, tolerances, u), steps.convergent_steps > 0)
             }
             Self::Reynolds(way) => {
-                let problem = |share| {
-                    (Form { stabilization: share * form.stabilization, ..form }, Convection::NEWTON.times(share))
-                };
-                verdict(way.advance(grid, problem, tolerances, u), way.reached == 1.0)
+                verdict(way.advance(grid, |share| slowed(form, share), tolerances, u), way.reached == 1.0)
+            }
+            Self::EasedReynolds(way) => {
+                verdict(way.advance(grid, |share| slowed(eased(form, 1.0), share), tolerances, u), way.reached == 1.0)
             }
             Self::Eased(steps) | Self::Kept(steps) => {
                 verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.convergent_steps > 1)
@@ -80,8 +87,11 @@ impl Strategy {
             || (form.backflow < 1.0 && grid.discretization.problem.boundaries.iter().any(is_unguarded));
         *self = match (*self, outcome) {
             (Self::Newton(_), Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
-            (Self::Reynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
-            (Self::Eased(_), Verdict::Arrived) if easing_matters && !is_guess => Self::Fading(Continuation::FROM_START),
+            (Self::Reynolds(_), Verdict::Lost) if easing_matters => Self::EasedReynolds(Continuation::FROM_NOTHING),
+            (Self::Reynolds(_) | Self::EasedReynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
+            (Self::Eased(_) | Self::EasedReynolds(_), Verdict::Arrived) if easing_matters && !is_guess => {
+                Self::Fading(Continuation::FROM_START)
+            }
             (Self::Fading(_), Verdict::Lost) => Self::Kept(PseudoTime::NEWTON),
             _ => return outcome,
         };
@@ -93,6 +103,9 @@ impl Strategy {
         match self {
             Self::Newton(steps) => format!("Newton's and Picard's methods, step {}", steps.steps + 1),
             Self::Reynolds(way) => format!("continuation, at {:.1} % of the Reynolds number", 100.0 * way.reached),
+            Self::EasedReynolds(way) => {
+                format!("with stabilisation, at {:.1} % of the Reynolds number", 100.0 * way.reached)
+            }
             Self::Fading(way) => {
                 format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))
             }

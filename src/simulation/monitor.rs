@@ -10,7 +10,7 @@ use crate::scheme::{History, TimeIntegrator};
 const DRIFT: (f64, f64) = (0.1, 0.2);
 /// A flow that starts from rest has boundary layers too thin for the coarse mesh during about so many steps.
 const START: u64 = 5;
-/// The steps between checks of the resolution, each of which costs two residuals.
+/// The steps between checks of the resolution, each of which costs up to two residuals.
 const RESOLUTION_INTERVAL: u64 = 20;
 /// No flow is faster, on average, than this many times what its data could make it.
 const BLOW_UP: f64 = 1e3;

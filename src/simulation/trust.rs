@@ -83,10 +83,13 @@ impl Trust {
         if grid.problem.stabilize || integrator.model.is_eased {
             return;
         }
-        let mut sums = [integrator.stabilization_dissipation(), grid.square_divergence(u), grid.strain(u)];
-        grid.space.comm().sum(&mut sums);
-        let (ratio, divergence) = (sums[0] / measured.dissipation, (sums[1] / sums[2]).sqrt());
-        if ratio > UNRESOLVED && divergence > ROUGH {
+        let comm = grid.space.comm();
+        let square_divergence = comm.sum_of(grid.square_divergence(u));
+        if square_divergence * grid.problem.fluid.nu <= ROUGH * ROUGH * measured.dissipation {
+            return;
+        }
+        let ratio = comm.sum_of(integrator.stabilization_dissipation()) / measured.dissipation;
+        if ratio > UNRESOLVED {
             record(&mut self.unresolved, ratio, warnings, || {
                 format!(
                     "{}the mesh does not resolve the flow, so the result may be far off: the scales of single cells hold \
