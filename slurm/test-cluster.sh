@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the job scripts under a real, private, one-node Slurm, and checks their answers.
+# Runs the job scripts under a real, private Slurm of three nodes, and checks their answers.
 #
 # Usage: slurm/test-cluster.sh
 #
@@ -9,7 +9,7 @@ set -euo pipefail
 export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
 
 here=$(dirname "$(realpath "$0")")
-# The network namespace has loopback only, so no real cluster can be reached. The process namespace takes every job
+# The network namespace has no way out, so no real cluster can be reached. The process namespace takes every job
 # with it, however this script ends.
 isolate=(unshare --net --uts --ipc --pid --mount-proc --kill-child)
 
@@ -20,10 +20,10 @@ skip() {
 
 if [[ $$ -ne 1 || ${1:-} != --isolated ]]; then
     ((EUID == 0)) || skip "it needs root, to make namespaces and to run slurmd"
-    for tool in unshare ip munged slurmctld slurmd sbatch mpirun; do
+    for tool in unshare ip script munged slurmctld slurmd sbatch mpirun; do
         command -v "$tool" >/dev/null || skip "$tool is not installed (scripts/setup.sh --tests installs it)"
     done
-    refusal=$("${isolate[@]}" ip link set lo up 2>&1) || skip "namespaces are not allowed here ($refusal)"
+    refusal=$("${isolate[@]}" ip link add name switch type bridge 2>&1) || skip "namespaces are not allowed here ($refusal)"
     twogrid=${TWOGRID:-$here/../target/release/twogrid}
     if ! program=$(command -v "$twogrid"); then
         echo "$twogrid does not exist: run cargo build --release, or set TWOGRID" >&2
@@ -84,7 +84,10 @@ work="$root/my flow runs"
 prepare_jobs "$here" "$work"
 
 # The first group mostly waits for Slurm's clock.
-run_checks warned_job_requeues_under_{srun,mpirun} job_stops_itself_before_the_limit dead_rank_ends_the_job
+run_checks warned_job_requeues_under_{srun,mpirun} job_stops_itself_before_the_limit dead_rank_ends_the_job \
+    job_outlives_a_node_and_goes_on_with_fewer
+run_checks folder_on_the_disk_of_one_node_is_refused tasks_that_cannot_talk_are_refused \
+    shell_of_an_allocation_runs_the_program_once
 run_checks cancelled_job_stays_cancelled failures_are_not_requeued script_is_found_from_another_folder
 run_checks job_that_gains_nothing_gives_up warning_during_the_launch_is_kept
 run_checks threads_follow_the_allocation sweep_runs_each_combination

@@ -15,6 +15,7 @@ warned_job_requeues() {
     signal_ranks CONT
     expect_to_finish "my results"
     expect_summary "my results" ranks=2 threads=1
+    expect_nodes 2 2
     expect_in_log "job $job: $1 "
 }
 
@@ -65,8 +66,54 @@ failures_are_not_requeued() {
 dead_rank_ends_the_job() {
     submit run --ntasks=2
     eventually has_stepped "my case.out"
-    kill -KILL "$(head -n 1 ranks.pid)"
+    kill -KILL "$(sed -n '1s/ .*//p' ranks)"
     expect_job FAILED 0
+}
+
+job_outlives_a_node_and_goes_on_with_fewer() {
+    local saved
+    submit run --partition=frail --nodes=2-3 --ntasks-per-node=1 -- --set output.checkpoint_minutes=1e-9
+    eventually has_stepped "my case.out"
+    expect_nodes 3 3
+    signal_ranks STOP
+    kill_node 3
+    eventually is_in_state "COMPLETING|PENDING"
+    # They wait for the dead one, and Slurm would give them half a minute more.
+    signal_ranks KILL 2>/dev/null || true
+    expect_job PENDING 1
+    saved=$(($(wc -l <"my case.out/series.csv") - 2))
+    sed -i "s|^end = .*|end = \"$((saved + 16))/8\"|" "my case.toml"
+    release
+    expect_job COMPLETED 1 0
+    expect_nodes 2 2
+    expect_summary "my case.out" status=finished ranks=2
+    (($(summary "my case.out" resumed_at_step) >= saved)) || fail "the job has lost steps"
+    expect_unbroken_series "my case.out"
+}
+
+# shellcheck disable=SC2154  # start_cluster has set it.
+folder_on_the_disk_of_one_node_is_refused() {
+    local launcher
+    for launcher in "srun --mpi=pmix" mpirun; do
+        TWOGRID_LAUNCHER=$launcher submit run --ntasks=2 -- --output "$own_disk/$launcher"
+        expect_job FAILED 0 2
+        expect_in_log "error: on node node2 (rank 1), the output folder"
+    done
+}
+
+tasks_that_cannot_talk_are_refused() {
+    # Each would solve the whole case alone.
+    TWOGRID_LAUNCHER="srun --mpi=none" submit run --ntasks=2
+    expect_job FAILED 0 2
+    expect_in_log "2 tasks that cannot talk"
+}
+
+shell_of_an_allocation_runs_the_program_once() {
+    # script(1) provides the terminal.
+    # shellcheck disable=SC2016,SC2154
+    program=$program script --quiet --return shell.log \
+        --command 'srun --ntasks=4 --pty bash -ec "\"\$program\" init cavity; \"\$program\" run cavity.toml --set mesh.subdivide=1"'
+    expect_summary cavity.out status=finished ranks=1
 }
 
 job_that_gains_nothing_gives_up() {
@@ -114,6 +161,7 @@ threads_follow_the_allocation() {
             submit hybrid --ntasks=2 --cpus-per-task=3 -- --set time.end=1 --output="$launcher"
         expect_job COMPLETED 0 0
         expect_summary "$launcher" ranks=2 threads=3
+        expect_nodes 2 2
         expect_unbroken_series "$launcher" --set time.end=1
     done
 }

@@ -7,12 +7,17 @@ prepare_jobs() {
     installed="$work/job scripts" program=$TWOGRID
     mkdir -p "$installed"
     cp "$scripts"/{*.sbatch,common.sh,scaling-table.sh,test/cavity.toml} "$installed"
-    # Each rank notes its process id on its way to the real program, so that a check can pause it.
+    # Each rank notes its process id on the login node, and its own node, on its way to the real program.
     export TWOGRID="$installed/noted twogrid"
-    printf '#!/usr/bin/env bash\necho $$ >>ranks.pid\nexec %q "$@"\n' "$program" >"$TWOGRID"
+    # shellcheck disable=SC2016,SC2154  # The rank expands these, and start_cluster has set the rest.
+    printf '#!/usr/bin/env bash\nread -r id _ <%q/self/stat\necho "$id $HOSTNAME" >>ranks\nexec %q "$@"\n' \
+        "$all_processes" "$program" >"$TWOGRID"
     chmod +x "$TWOGRID"
-    export TMPDIR=${work%/*} OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-    export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1
+    # shellcheck disable=SC2154
+    export TMPDIR=$own_disk OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    export OMPI_MCA_btl=self,vader,tcp OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1
+    # The bash of a rank must find its own.
+    export -n HOSTNAME
 }
 
 fail() {
@@ -20,7 +25,8 @@ fail() {
     exit 1
 }
 
-# Submits SCRIPT with the sbatch options before `--` and the program's options after it, and sets `job`.
+# Submits SCRIPT with the sbatch options before `--` and the program's options after it, and sets `job`. Its ranks
+# lie on as many nodes as they can.
 submit() {
     local script=$1 options=()
     shift
@@ -29,7 +35,8 @@ submit() {
         shift
     done
     [[ -e "my case.toml" ]] || cp "$installed/cavity.toml" "my case.toml"
-    job=$(sbatch --parsable --output=%j.log "${options[@]}" "$installed/$script.sbatch" "my case.toml" "${@:2}")
+    job=$(sbatch --parsable --spread-job --output=%j.log "${options[@]}" \
+        "$installed/$script.sbatch" "my case.toml" "${@:2}")
 }
 
 # Prints a field of `scontrol show job`.
@@ -80,7 +87,14 @@ has_stepped() {
 }
 
 signal_ranks() {
-    xargs kill "-$1" <ranks.pid
+    cut -d ' ' -f 1 ranks | xargs kill "-$1"
+}
+
+# Checks on how many nodes the last RANKS ranks were started.
+expect_nodes() {
+    local ranks=$1 nodes=$2 found
+    found=$(tail -n "$ranks" ranks | cut -d ' ' -f 2 | sort -u | wc -l)
+    ((found == nodes)) || fail "$ranks ranks ran on $found nodes, not $nodes"
 }
 
 # Prints a top-level entry of the summary in FOLDER.

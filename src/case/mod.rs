@@ -91,6 +91,15 @@ impl Case {
         self.domain.grid()
     }
 
+    /// The files of the mesh and of `mesh.coarse`.
+    pub(crate) fn mesh_files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.domain]
+            .into_iter()
+            .chain(&self.coarse_domain)
+            .flat_map(|domain| [domain.file(), domain.boundaries()])
+            .flatten()
+    }
+
     fn read(path: &Path, given: Document) -> Result<Case> {
         let reader = Reader::new(path, given.clone());
         let root = reader.root();

@@ -1,12 +1,21 @@
 //! Writes the case as run, so that it loads again from another folder.
 
+use std::hash::BuildHasher;
 use std::path::{Component, Path, PathBuf};
+
+use rustc_hash::FxBuildHasher;
 
 use super::Case;
 use super::document::{Content, Item, ROOT, Schema, key_text};
 use super::domain::Domain;
 
 impl Case {
+    /// Of all that has been read from files so far, to tell whether two ranks have read the same.
+    pub(crate) fn digest(&self) -> u64 {
+        let tables: Vec<_> = self.tables.iter().map(|table| &table.bytes[..]).collect();
+        FxBuildHasher.hash_one((self.given.root.to_value().to_string(), tables))
+    }
+
     /// The first line of what [`Case::to_toml`] writes.
     pub(crate) const AS_RUN: &str = "# The case as run, with defaults and overrides applied.";
 

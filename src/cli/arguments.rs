@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
 /// Incompressible flow by two-grid finite elements. Works alone, under mpirun and under srun.
@@ -78,7 +78,11 @@ pub struct CaseFile {
 impl CaseFile {
     /// Collective.
     pub fn load(&self, comm: Comm) -> Result<Case> {
-        comm.agree(Case::load_with(&self.case, &self.set))
+        let case = comm.agree_on_file(Case::load_with(&self.case, &self.set))?;
+        let roots: u64 = comm.broadcast_value(comm.is_root().then(|| case.digest()));
+        let differs =
+            || Error::input(format!("{} or one of its tables differs from the copy on rank 0", self.case.display()));
+        comm.agree_on_file(if case.digest() == roots { Ok(case) } else { Err(differs()) })
     }
 }
 

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::terminal::say;
 use crate::case::Case;
 use crate::error::Result;
-use crate::mesh::fine::Partition;
+use crate::flow::Exchanges;
 use crate::parallel::Comm;
 use crate::simulation::{Prepared, earlier_run, memory_limit};
 
@@ -13,8 +13,9 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let Prepared { meshes, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
     let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
-    Partition::check_ranks(estimate.fine_cells, ranks)?;
-    let (bytes, seconds, useful) = (estimate.bytes_per_rank(ranks), estimate.seconds(ranks), estimate.useful_ranks());
+    let exchanges = Exchanges::new(&meshes, ranks)?;
+    let (bytes, seconds, useful) =
+        (estimate.bytes_per_rank(ranks), estimate.seconds(&exchanges), estimate.useful_ranks());
     if let Some(limit) = memory_limit().filter(|&limit| bytes * ranks as f64 > limit) {
         notes.push(format!(
             "all ranks together need about {}, and this machine has {}",
@@ -23,7 +24,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         ));
     }
     let steps = case.regime.stepping().and_then(|stepping| stepping.count());
-    let whole = estimate.whole_seconds(ranks);
+    let whole = estimate.whole_seconds(&exchanges);
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
@@ -33,7 +34,9 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             "seconds_per_step": seconds,
             "setup_seconds": estimate.setup_seconds(ranks),
             "seconds": whole,
-            "per_step": estimate.messages(ranks),
+            "imbalance": exchanges.imbalance,
+            "per_step": estimate.messages(&exchanges),
+            "halo_per_iteration": exchanges.iteration,
             "coarse_dominates_past_ranks": useful,
             "notes": notes,
         });
@@ -56,6 +59,9 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         say(format_args!("  levels     the mesh is partitioned, and has coarser ones of {} cells", cells.join(", ")));
     }
     say(format_args!("predicted for {ranks} rank{}:", if ranks == 1 { "" } else { "s" }));
+    if ranks > 1 {
+        say(format_args!("  imbalance  the largest part has {:.3} times the mean of cells", exchanges.imbalance));
+    }
     say(format_args!("  memory     {} per rank", size(bytes)));
     let in_all = whole.map_or(String::new(), |whole| format!("{whole:.0} s in all"));
     if case.regime.is_steady() {

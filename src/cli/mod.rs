@@ -43,7 +43,13 @@ pub fn main() -> ! {
             launch.finish(if error.use_stderr() { BAD_INPUT } else { FINISHED })
         }
     };
-    let work = AssertUnwindSafe(|| launch.check_connected().and_then(|()| execute(comm, arguments, stop)));
+    let work = AssertUnwindSafe(|| {
+        // The other commands do no harm if each task runs them alone.
+        if matches!(arguments.command, Command::Run(_) | Command::Converge(_) | Command::Compare(_)) {
+            launch.check_connected()?;
+        }
+        execute(comm, arguments, stop)
+    });
     let outcome = panic::catch_unwind(work).unwrap_or_else(|_| {
         let panic = PANIC.get().map_or("", String::as_str);
         Err(Error::run(format!(

@@ -1,5 +1,7 @@
 //! Evaluating the fields of a space at fixed points, and the transpose of that.
 
+use std::borrow::Borrow;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -70,12 +72,19 @@ pub struct Interpolation {
 }
 
 impl Interpolation {
-    /// Onto nodes of another subdivision of the same mesh. It works in the coarse cells' reference coordinates, so it is
-    /// exact where the spaces nest. Leaves out the nodes that lie in no owned cell of `source`.
-    pub fn new<'a>(source: &Space, target: &Space, nodes: impl IntoIterator<Item = &'a Node>) -> Self {
+    /// Onto nodes of another subdivision of the same mesh, in the order of their entries. It works in the coarse cells'
+    /// reference coordinates, so it is exact where the spaces nest. Leaves out the nodes that lie in none of the first `cells`
+    /// of `source`. A node may be named through several of its cells, and gets one row.
+    pub fn new(
+        source: &Space,
+        cells: usize,
+        target: &Space,
+        nodes: impl IntoIterator<Item = impl Borrow<Node>>,
+    ) -> Self {
         let (dim, n) = (source.dim, source.mesh.subdivide);
-        let cells: FxHashMap<Child, u32> = source.mesh.cells[..source.mesh.owned].iter().copied().zip(0..).collect();
+        let cells: FxHashMap<Child, u32> = source.mesh.cells[..cells].iter().copied().zip(0..).collect();
         let sites = nodes.into_iter().filter_map(|node| {
+            let node = node.borrow();
             let (parent, site) = target.coarse_site(node);
             // Looked up from slightly inside its own cell, a node finds a cell that overlaps that one.
             let index = lattice::locate(dim, n, &target.in_parent(node, NUDGE));
@@ -87,6 +96,8 @@ impl Interpolation {
                 at,
             })
         });
+        let mut last = None;
+        let sites = sites.filter(|site| last.replace(site.dof) != Some(site.dof));
         // Nodes in like places share their weights.
         let mut known = FxHashMap::default();
         Self::build(source, sites, |site, next| {

@@ -67,7 +67,8 @@ impl StoredField {
     pub fn sample(&self, points: &[Point]) -> Vec<Sample> {
         let (space, numbering) = (Space::outline(&self.mesh, self.pair, self.subdivide), self.mesh.file_numbering());
         let finders = if self.mesh.part.is_some() { self.comm } else { Comm::SOLO };
-        let Search { found, holders } = search(finders, (&self.mesh, self.subdivide), |_| true, points);
+        let Search { found, holders } =
+            search(finders, (&self.mesh, self.mesh.owned_cells(), self.subdivide), |_| true, points);
         // Each cell that is hit asks for its entries once.
         let (mut ids, mut firsts) = (Vec::new(), FxHashMap::<Child, usize>::default());
         for &Found { cell, .. } in found.iter().flatten() {

@@ -1,19 +1,21 @@
 //! Moving fields and residuals between a space and a coarser one. P is the prolongation, which interpolates a coarse field
 //! at the fine nodes.
 //!
-//! The coarse space is either whole on every rank or partitioned. If both subdivide the same mesh they nest, P is exact,
-//! and their partitions agree. Otherwise the nodes of each are looked up in the other.
+//! The coarse space is either whole on every rank or partitioned. If both subdivide the same mesh, nodes are found by
+//! arithmetic, and a rank's coarse cells and ghosts cover its fine ones. Otherwise the nodes of each are looked up in the other.
 
 use std::sync::Arc;
 
-use super::Space;
 use super::interpolation::Interpolation;
 use super::unrelated::UnrelatedInterpolation;
+use super::{Node, Space};
 use crate::linalg::Vector;
 
 pub struct Transfer {
     up: Direction,
     down: Direction,
+    /// If several ranks may evaluate one coarse node on the way down, the share of each, by owned entry.
+    shares: Vec<f64>,
 }
 
 enum Direction {
@@ -22,14 +24,6 @@ enum Direction {
 }
 
 impl Direction {
-    /// Collective.
-    fn new(source: &Space, target: &Space) -> Self {
-        match Arc::ptr_eq(&source.mesh.coarse, &target.mesh.coarse) {
-            true => Self::Nested(Interpolation::new(source, target, target.owned_nodes())),
-            false => Self::Unrelated(Box::new(UnrelatedInterpolation::new(source, target))),
-        }
-    }
-
     fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Nested(interpolation) => interpolation.apply(source, x, y),
@@ -53,7 +47,28 @@ fn sum_shares(coarse: &Space, fine: &Space, shares: &mut [f64]) {
 /// Every method that takes the spaces is collective.
 impl Transfer {
     pub fn new(coarse: &Space, fine: &Space) -> Self {
-        Self { up: Direction::new(coarse, fine), down: Direction::new(fine, coarse) }
+        if !Arc::ptr_eq(&coarse.mesh.coarse, &fine.mesh.coarse) {
+            let [up, down] = [(coarse, fine), (fine, coarse)]
+                .map(|(source, target)| Direction::Unrelated(Box::new(UnrelatedInterpolation::new(source, target))));
+            return Self { up, down, shares: Vec::new() };
+        }
+        let up = Direction::Nested(Interpolation::new(coarse, coarse.mesh.cells.len(), fine, fine.owned_nodes()));
+        if coarse.is_replicated() {
+            let down = Direction::Nested(Interpolation::new(fine, fine.mesh.owned, coarse, &coarse.nodes));
+            return Self { up, down, shares: Vec::new() };
+        }
+        // The owner of a coarse node need not have a fine cell there, so every rank that has one evaluates it.
+        let of_cell = |cell: usize| {
+            coarse.cell_dofs(cell).iter().zip(0..).map(move |(&dof, local)| Node { dof, cell: cell as u32, local })
+        };
+        let mut nodes: Vec<Node> = (0..coarse.mesh.cells.len()).flat_map(of_cell).collect();
+        nodes.sort_by_key(|node| node.dof);
+        let down = Interpolation::new(fine, fine.mesh.owned, coarse, nodes);
+        let mut counts = vec![0.0; coarse.len()];
+        down.apply(fine, &vec![1.0; fine.len()], &mut counts);
+        coarse.ownership.halo.accumulate(&mut counts);
+        let shares = counts[..coarse.owned()].iter().map(|count| 1.0 / count.round()).collect();
+        Self { up, down: Direction::Nested(down), shares }
     }
 
     pub fn is_nested(&self) -> bool {
@@ -68,9 +83,12 @@ impl Transfer {
     /// The rows of P for the nodes whose first entries are marked, for `prolong_partly`. Not collective.
     pub fn rows_for(&self, coarse: &Space, fine: &Space, is_wanted: &[bool]) -> Interpolation {
         match &self.up {
-            Direction::Nested(_) => {
-                Interpolation::new(coarse, fine, fine.nodes.iter().filter(|node| is_wanted[node.dof as usize]))
-            }
+            Direction::Nested(_) => Interpolation::new(
+                coarse,
+                coarse.mesh.cells.len(),
+                fine,
+                fine.nodes.iter().filter(|node| is_wanted[node.dof as usize]),
+            ),
             Direction::Unrelated(whole) => whole.local.subset(coarse, |dof| is_wanted[dof as usize]),
         }
     }
@@ -109,6 +127,7 @@ impl Transfer {
         out.fill(0.0);
         self.down.apply(fine, u, out);
         sum_shares(coarse, fine, out);
+        out.iter_mut().zip(&self.shares).for_each(|(out, share)| *out *= share);
         coarse.ownership.halo.update(out);
     }
 

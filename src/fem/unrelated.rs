@@ -1,7 +1,7 @@
 //! Interpolation between spaces on two meshes of one domain that have nothing else in common.
 //!
-//! Each node of the target is evaluated by the rank that owns its cell in the source, and the value is sent to the node's
-//! owner. Two faceted walls never coincide, so a node outside the source takes the value at the nearest point inside.
+//! Each node of the target is evaluated by its owner if that has its cell in the source, be it a ghost, or else by a rank that
+//! does and sends the value. Two faceted walls never coincide, so a node outside the source takes the value at the nearest point inside.
 
 use rustc_hash::FxHashMap;
 
@@ -29,9 +29,9 @@ impl UnrelatedInterpolation {
         let (comm, nodes) = (source.comm(), target.owned_nodes());
         let asked = if target.is_replicated() && !comm.is_root() { &[] } else { nodes };
         let points: Vec<_> = asked.iter().map(|node| target.position_inside(node, NUDGE)).collect();
-        let cells: FxHashMap<Child, u32> = source.mesh.cells[..source.mesh.owned].iter().copied().zip(0..).collect();
-        let Search { mut found, holders } =
-            search(comm, (&source.mesh.coarse, source.mesh.subdivide), |cell| cells.contains_key(&cell), &points);
+        let cells: FxHashMap<Child, u32> = source.mesh.cells.iter().copied().zip(0..).collect();
+        let mesh = (&*source.mesh.coarse, source.mesh.coarse.cells.len(), source.mesh.subdivide);
+        let Search { mut found, holders } = search(comm, mesh, |cell| cells.contains_key(&cell), &points);
         let site = |found: &Found, dof, is_velocity| Site { dof, is_velocity, cell: cells[&found.cell], at: found.at };
 
         // Every rank knows the nodes of a replicated target, so it writes to their entries itself.

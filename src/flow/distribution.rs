@@ -3,19 +3,17 @@
 
 use std::sync::Arc;
 
+use super::hierarchy::agglomerated;
 use super::{BoundaryPart, Drive, Problem, Reported, Surface};
 use crate::error::Result;
 use crate::fem::{Pair, Space};
-use crate::mesh::fine::{NumberedMesh, Partition, Splitter};
+use crate::mesh::fine::{Child, NumberedMesh, Partition, Splitter};
 use crate::mesh::{Coarsened, Coarsener, Facet};
 use crate::parallel::Comm;
 use crate::parallel::clock::announce;
 
 /// The most unknowns that every rank may hold and factor, in 2D and in 3D.
 const SMALL: [u64; 2] = [25_000, 20_000];
-/// A mesh with fewer cells for each rank cannot be balanced before it is subdivided, so it is replicated at any size.
-const LEAST_CELLS_PER_RANK: usize = 8;
-
 /// The most cells of one mesh for each of the next coarser one, in 2D and in 3D. Twice that would cost a tenth more
 /// iterations, and half of it more than it saves.
 const GREATEST_RATIO: [f64; 2] = [16.0, 32.0];
@@ -30,9 +28,9 @@ fn ratio(dim: usize, unknowns: u64) -> f64 {
     (4.0 * unknowns as f64 / SMALL[dim - 2] as f64).min(GREATEST_RATIO[dim - 2])
 }
 
-/// Whether a mesh is partitioned as it stands, and not replicated.
-fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, ranks: usize) -> bool {
-    is_large(mesh.dim, Space::unknowns_on(mesh, pair, 1)) && mesh.cells.len() >= LEAST_CELLS_PER_RANK * ranks
+/// Whether a mesh is partitioned, and not replicated. One with fewer cells than ranks can only be the coarse one.
+fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize, ranks: usize) -> bool {
+    is_large(mesh.dim, Space::unknowns_on(mesh, pair, 1)) && mesh.cells.len() * subdivide.pow(mesh.dim as u32) >= ranks
 }
 
 /// A problem on its own mesh, and on each coarser one that it gets. They are whole, and only the root has them.
@@ -40,17 +38,20 @@ pub struct MeshLevels {
     pub problems: Vec<Problem>,
     /// For each coarser mesh, the number that each of its vertices has in the first.
     origins: Vec<Vec<u32>>,
+    /// For which the first is to be balanced.
+    pub(super) subdivide: usize,
+    pub(super) pair: Pair,
 }
 
 impl MeshLevels {
-    pub fn new(problem: Problem, pair: Pair, ranks: usize) -> Self {
-        if !is_partitioned(&problem.mesh, pair, ranks) {
-            return Self { problems: vec![problem], origins: Vec::new() };
+    pub fn new(problem: Problem, pair: Pair, subdivide: usize, ranks: usize) -> Self {
+        if !is_partitioned(&problem.mesh, pair, subdivide, ranks) {
+            return Self { problems: vec![problem], origins: Vec::new(), subdivide, pair };
         }
         announce("making coarser meshes");
         let parts: Vec<&[Facet]> = problem.boundaries.iter().map(|part| &part.facets[..]).collect();
         let (dim, mut coarsener) = (problem.mesh.dim, Coarsener::new(&problem.mesh, &parts, &problem.periodicity));
-        let mut levels = Self { problems: vec![problem], origins: Vec::new() };
+        let mut levels = Self { problems: vec![problem], origins: Vec::new(), subdivide, pair };
         while let Some(&unknowns) = levels.unknowns(pair).last().filter(|&&unknowns| is_large(dim, unknowns))
             && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim, unknowns))
         {
@@ -70,28 +71,30 @@ impl MeshLevels {
         self.problems.iter().map(|problem| Space::unknowns_on(&problem.mesh, pair, 1)).collect()
     }
 
-    /// The owner of each cell, on every mesh but the last.
-    fn owners(&self, ranks: usize) -> Result<Vec<Vec<u32>>> {
+    /// Of every mesh but the last, which is replicated.
+    pub fn partitions(&self, ranks: usize) -> Result<Vec<Partition>> {
         let (mesh, Some((_, between))) = (&self.problem().mesh, self.origins.split_last()) else {
             return Ok(Vec::new());
         };
         announce("partitioning the mesh");
-        let owners = Partition::new(mesh, 1, ranks)?.into_owners();
+        let finest = mesh.partition(self.subdivide, ranks)?;
         // A coarser cell goes to the owner of one of its vertices, so that most transfers stay on one rank.
         let mut of_vertex = vec![0; mesh.vertices.len()];
-        for (cell, &owner) in owners.iter().enumerate() {
-            mesh.cell(cell).iter().for_each(|&vertex| of_vertex[vertex as usize] = owner);
+        for parent in 0..mesh.cells.len() as u32 {
+            let owner = finest.owner(1, Child { parent, index: 0 });
+            mesh.cell(parent as usize).iter().for_each(|&vertex| of_vertex[vertex as usize] = owner);
         }
         let coarser = between.iter().zip(&self.problems[1..]).map(|(origins, problem)| {
-            problem.mesh.cells.iter().map(|cell| of_vertex[origins[cell[0] as usize] as usize]).collect()
+            let owners = problem.mesh.cells.iter().map(|cell| of_vertex[origins[cell[0] as usize] as usize]);
+            agglomerated(Partition::of_cells(mesh.dim, owners.collect()), &problem.mesh, 1, self.pair, ranks)
         });
-        Ok([owners].into_iter().chain(coarser).collect())
+        Ok([finest].into_iter().chain(coarser).collect())
     }
 }
 
 /// Collective. What each rank holds of the root's `levels`, if it has any: its part of each but the last, and that whole.
 pub fn distribute(comm: Comm, levels: Option<MeshLevels>) -> Result<Vec<Problem>> {
-    let owners = comm.agree(levels.as_ref().map_or(Ok(Vec::new()), |levels| levels.owners(comm.size())))?;
+    let partitions = comm.agree(levels.as_ref().map_or(Ok(Vec::new()), |levels| levels.partitions(comm.size())))?;
     let problems = levels.map_or(Vec::new(), |levels| levels.problems);
     let count = comm.broadcast_value(comm.is_root().then_some(problems.len()));
     let mut problems = problems.into_iter();
@@ -101,7 +104,8 @@ pub fn distribute(comm: Comm, levels: Option<MeshLevels>) -> Result<Vec<Problem>
         if index + 1 == count {
             return comm.broadcast_value(whole);
         }
-        let mut splitter = whole.as_ref().map(|whole| (whole, Splitter::new(&whole.mesh, &owners[index], comm.size())));
+        let mut splitter =
+            whole.as_ref().map(|whole| (whole, Splitter::new(&whole.mesh, &partitions[index], comm.size())));
         comm.scatter(|rank| splitter.as_mut().map(|(whole, splitter)| whole.part(splitter, rank)))
     };
     Ok((0..count).map(next).collect())
@@ -109,13 +113,13 @@ pub fn distribute(comm: Comm, levels: Option<MeshLevels>) -> Result<Vec<Problem>
 
 /// Collective. Gives each rank the root's mesh, or its part of a large one.
 pub fn share_mesh(comm: Comm, whole: Option<Arc<NumberedMesh>>, pair: Pair) -> Result<Arc<NumberedMesh>> {
-    let large = whole.as_ref().filter(|mesh| comm.size() > 1 && is_partitioned(mesh, pair, comm.size()));
+    let large = whole.as_ref().filter(|mesh| comm.size() > 1 && is_partitioned(mesh, pair, 1, comm.size()));
     if !comm.any(large.is_some()) {
         return Ok(comm.broadcast_value(whole));
     }
-    let owners =
-        comm.agree(large.map(|mesh| Partition::new(mesh, 1, comm.size())).transpose())?.map(Partition::into_owners);
-    let mut splitter = large.zip(owners.as_ref()).map(|(mesh, owners)| Splitter::new(mesh, owners, comm.size()));
+    let partition = comm.agree(large.map(|mesh| mesh.partition(1, comm.size())).transpose())?;
+    let mut splitter =
+        large.zip(partition.as_ref()).map(|(mesh, partition)| Splitter::new(mesh, partition, comm.size()));
     Ok(Arc::new(comm.scatter(|rank| Some(splitter.as_mut()?.part(rank)))))
 }
 

@@ -5,23 +5,19 @@ use std::sync::Arc;
 use super::{Discretization, Problem};
 use crate::error::Result;
 use crate::fem::{Basis, Pair, Space, Transfer};
-use crate::mesh::fine::{LocalMesh, Partition};
+use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
 use crate::parallel::Comm;
 use crate::parallel::clock::announce;
 
 /// The ratio of neighbouring grids that costs least: at 2 the extra levels outweigh the iterations that they save.
 const RATIO: usize = 4;
 
-/// The subdivisions of the partitioned grids, rising to `subdivide`. All are multiples of `groups`.
-pub fn subdivisions(subdivide: usize, groups: usize) -> Vec<usize> {
+/// The subdivisions of the partitioned grids, rising to `subdivide`.
+pub fn subdivisions(subdivide: usize) -> Vec<usize> {
     let mut levels = vec![subdivide];
     // Iterations grow with the ratio of two neighbouring grids, so a large one gets a grid in between.
     while let Some(&upper) = levels.last().filter(|&&upper| upper > RATIO + 1) {
-        let lower = upper.div_ceil(RATIO).max(upper.isqrt().min(RATIO)).next_multiple_of(groups);
-        if 2 * lower > upper + 1 {
-            break;
-        }
-        levels.push(lower);
+        levels.push(upper.div_ceil(RATIO).max(upper.isqrt().min(RATIO)));
     }
     levels.reverse();
     levels
@@ -31,6 +27,54 @@ pub fn subdivisions(subdivide: usize, groups: usize) -> Vec<usize> {
 fn cluster_cells(dim: usize, pair: Pair) -> usize {
     let degree = Basis::new(pair.velocity, dim).lattice_order().max(2);
     [600, 800][dim - 2] / degree
+}
+
+/// The partition for a coarser grid on this subdivision of a whole mesh. It keeps to so few ranks that each has the cells for
+/// a subdomain, since smaller ones would cost iterations.
+pub fn agglomerated(
+    partition: Partition,
+    mesh: &NumberedMesh,
+    subdivide: usize,
+    pair: Pair,
+    ranks: usize,
+) -> Partition {
+    partition.agglomerated(ranks, mesh.cells.len() * subdivide.pow(mesh.dim as u32), cluster_cells(mesh.dim, pair))
+}
+
+/// A rank's part of each subdivided grid, from the fine one down. Each covers the one before.
+fn subdivided(
+    mesh: &Arc<NumberedMesh>,
+    partition: &Partition,
+    (rank, ranks): (usize, usize),
+    pair: Pair,
+    subdivide: usize,
+) -> Vec<LocalMesh> {
+    let mut locals: Vec<LocalMesh> = Vec::new();
+    for n in subdivisions(subdivide).into_iter().rev() {
+        // Intermediate grids are small, so they can afford larger subdomains.
+        let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { 4 } else { 1 };
+        let needed = locals.last().into_iter().flat_map(|finer| finer.centres_in(n));
+        let mut partition = partition.clone();
+        // A part lacks the cells that other ranks would hand over.
+        if n < subdivide && mesh.part.is_none() {
+            partition = agglomerated(partition, mesh, n, pair, ranks);
+        }
+        let local = LocalMesh::new(mesh, (&partition, rank), n, cells, needed);
+        locals.push(local);
+    }
+    locals
+}
+
+/// This rank's grid on a mesh as it is, which is whole or the part for that `rank`.
+fn undivided(mesh: &Arc<NumberedMesh>, rank: usize, pair: Pair) -> LocalMesh {
+    let cells = cluster_cells(mesh.dim, pair);
+    match &mesh.part {
+        Some(part) => {
+            let shared = (part.owned..part.shared).map(|parent| Child { parent: parent as u32, index: 0 });
+            LocalMesh::new(mesh, (&part.partition, rank), 1, cells, shared)
+        }
+        None => LocalMesh::new(mesh, (&Partition::whole(mesh.dim, mesh.cells.len()), 0), 1, cells, std::iter::empty()),
+    }
 }
 
 /// The two grids of a scheme. Each leads through `Discretization::coarser` down to one that every rank holds whole.
@@ -52,18 +96,17 @@ impl Hierarchy {
     ) -> Result<Self> {
         announce("building the grids");
         let base = unrefined(comm, meshes, pair).expect("a case has a mesh");
-        let (partition, levels) = match Partition::of_part(&base.problem.mesh) {
-            Some(partition) => (partition, if subdivide > 1 { subdivisions(subdivide, 1) } else { Vec::new() }),
-            None => {
-                let partition = Partition::shared(comm, &base.problem.mesh, subdivide)?;
-                let levels = subdivisions(subdivide, partition.subdivide);
-                (partition, levels)
-            }
+        let mesh = &base.problem.mesh;
+        let partition = match &mesh.part {
+            Some(part) => part.partition.clone(),
+            None => comm.broadcast_value(comm.on_root(|| mesh.partition(subdivide, comm.size()))?),
         };
-        let fine = levels.into_iter().fold(base.clone(), |coarser, n| {
-            // Intermediate grids are small, so they can afford larger subdomains.
-            let cells = cluster_cells(base.space.dim, pair) * if n < subdivide { 4 } else { 1 };
-            let local = LocalMesh::new(&base.problem.mesh, &partition, comm.rank(), n, cells);
+        let locals = if mesh.part.is_some() && subdivide == 1 {
+            Vec::new()
+        } else {
+            subdivided(mesh, &partition, (comm.rank(), comm.size()), pair, subdivide)
+        };
+        let fine = locals.into_iter().rev().fold(base.clone(), |coarser, local| {
             Arc::new(Discretization::new(Space::new(comm, local, pair), &base.problem, Some(coarser)))
         });
         Ok(Self { coarse: unrefined(comm, coarse_meshes, pair).unwrap_or(base), fine })
@@ -85,10 +128,8 @@ impl Hierarchy {
 /// Collective. The grid on the first of the meshes, above those on all the others.
 fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair) -> Option<Arc<Discretization>> {
     meshes.into_iter().rev().fold(None, |coarser, problem| {
-        let (mesh, whole) = (&problem.mesh, || (Comm::SOLO, Partition::whole(&problem.mesh)));
-        let (comm, partition) = Partition::of_part(mesh).map_or_else(whole, |partition| (comm, partition));
-        let cells = cluster_cells(mesh.dim, pair);
-        let space = Space::new(comm, LocalMesh::new(mesh, &partition, comm.rank(), 1, cells), pair);
+        let comm = if problem.mesh.part.is_some() { comm } else { Comm::SOLO };
+        let space = Space::new(comm, undivided(&problem.mesh, comm.rank(), pair), pair);
         Some(Arc::new(Discretization::new(space, &Arc::new(problem), coarser)))
     })
 }

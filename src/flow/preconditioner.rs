@@ -9,10 +9,6 @@ use crate::fem::{self, Interpolation, Patches, Space, pattern};
 use crate::linalg::Vector;
 use crate::solver::{Direct, Layout, Level, LowRank, Multilevel, Preconditioner, Smoother, Subdomain, Transfer};
 
-/// The errors that an intermediate subdivision leaves along the edges of its subdomains are too wide for the subdomains of the
-/// next finer grid to remove. A second sweep damps them. On a mesh that is not subdivided it saves no iteration.
-const INTERMEDIATE_SWEEPS: usize = 2;
-
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let (mut grid, mut levels, mut direct_level) = (finest, Vec::new(), None);
@@ -21,10 +17,8 @@ pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
         if direct_level.is_none() && grid.space.unknowns <= finest.problem.direct_unknowns {
             direct_level = Some((levels.len(), 1.5 * entries * entries / grid.space.unknowns as f64));
         }
-        let is_intermediate = !levels.is_empty() && grid.space.mesh.subdivide > 1;
-        let sweeps = if is_intermediate { INTERMEDIATE_SWEEPS } else { 1 };
         let transfer = Box::new(LevelTransfer::new(coarser, grid, transfer));
-        levels.push(Level { smoother: smoother(grid), sweeps, transfer });
+        levels.push(Level { smoother: smoother(grid), transfer });
         grid = coarser;
     }
     let multilevel = Box::new(Multilevel { levels, coarsest: coarsest_solver(grid), direct_level });

@@ -206,9 +206,8 @@ fn prolongation_keeps_the_function_and_restriction_is_its_transpose() {
 #[test]
 fn intermediate_grids_keep_neighbouring_ratios_small() {
     for subdivide in 1..=200 {
-        let levels = [vec![1], subdivisions(subdivide, 1)].concat();
+        let levels = [vec![1], subdivisions(subdivide)].concat();
         assert_eq!(levels.last(), Some(&subdivide));
         assert!(levels.windows(2).all(|pair| pair[1] <= 5 * pair[0]), "{levels:?}");
     }
-    assert!(subdivisions(48, 3).iter().all(|level| level % 3 == 0));
 }

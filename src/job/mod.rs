@@ -46,6 +46,8 @@ pub struct Job<'a> {
     written: Vec<(u64, f64)>,
     /// How many of them are known to be on the disk.
     synced: usize,
+    /// Whether this rank syncs them for its node.
+    leads_node: bool,
     /// On the root.
     series: Option<Series>,
     started: Instant,
@@ -133,6 +135,7 @@ impl<'a> Job<'a> {
             average,
             written,
             synced: 0,
+            leads_node: comm.on_node().is_led_here,
             series,
             started,
         };
@@ -220,15 +223,16 @@ impl<'a> Job<'a> {
         self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
     }
 
-    /// The series and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
+    /// The series, the mesh and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
     /// the other files anew.
     fn checkpoint(&mut self) -> Result<()> {
         self.average.iter().try_for_each(|average| average.write(&self.folder.path, &self.snapshots))?;
         self.comm.on_root(|| {
             self.series.iter().try_for_each(Series::flush)?;
-            self.snapshots.sync(&self.written[self.synced..])?;
             self.write_summary("running", None)
         })?;
+        // A cluster's file system keeps what a node has written in that node's memory.
+        self.comm.agree(if self.leads_node { self.snapshots.sync(&self.written[self.synced..]) } else { Ok(()) })?;
         self.synced = self.written.len();
         let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
         let average = self.average.as_ref().map(|average| (average, &self.snapshots.points));

@@ -2,7 +2,7 @@
 //! With one block that holds everything, it is a direct solve.
 //!
 //! Each thread has a chain of blocks, and writes only to their cores. Between chains, as between ranks, the method is thus
-//! restricted additive Schwarz.
+//! restricted additive Schwarz, which leaves larger errors on those seams. A second sweep along them makes up for that.
 
 use std::ops::Range;
 
@@ -13,6 +13,9 @@ use super::downstream::downstream;
 use super::threads::for_runs;
 use super::{Sparse, Storage, Vector};
 
+/// The two sides of a seam take each other's level of pressure, so an undamped second sweep would only swap their errors.
+const SEAM_DAMPING: f64 = 0.65;
+
 /// Blocks that solve in turn.
 struct Chain {
     blocks: Range<usize>,
@@ -20,6 +23,8 @@ struct Chain {
     entries: Range<usize>,
     /// Their places among all blocks, in the order of a sweep.
     order: Vec<usize>,
+    /// The same for those that read an entry of another chain or rank.
+    border: Vec<usize>,
 }
 
 pub struct Schwarz {
@@ -40,13 +45,23 @@ impl Schwarz {
         let chain = |index: usize| {
             let own = index * blocks.len() / count..(index + 1) * blocks.len() / count;
             let entries = blocks[own.start].core.start..blocks[own.end - 1].core.end;
-            Chain { entries, order: own.clone().collect(), blocks: own }
+            Chain { entries, order: own.clone().collect(), border: Vec::new(), blocks: own }
         };
         Self { chains: (0..count).map(chain).collect(), blocks, scale: vec![0.0; len] }
     }
 
     pub fn factor(&mut self, matrix: &Sparse, storage: Storage) {
         self.blocks.par_iter_mut().with_max_len(1).for_each(|block| block.factor(matrix, &self.scale, storage));
+        self.find_borders();
+    }
+
+    fn find_borders(&mut self) {
+        for Chain { entries, order, border, .. } in &mut self.chains {
+            border.clear();
+            border.extend(
+                order.iter().filter(|&&block| self.blocks[block].boundary().any(|entry| !entries.contains(&entry))),
+            );
+        }
     }
 
     /// Has later sweeps follow the convection in this matrix, so that one sweep carries a correction far downstream.
@@ -55,25 +70,47 @@ impl Schwarz {
             let cores: Vec<_> = self.blocks[blocks.clone()].iter().map(|block| block.core.clone()).collect();
             *order = downstream(matrix, &cores).into_iter().map(|place| blocks.start + place).collect();
         });
+        self.find_borders();
     }
 
     /// Sets the cores of `z` to the result of one sweep for `r`, from `guess` or from zero. The guess matters only at
     /// [`Self::guess_entries`]. The scaled `r` must lie within the range of single precision.
     pub fn solve(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
+        self.for_chains(z, |Chain { entries, order, .. }, own| {
+            match guess {
+                Some(guess) => own.copy_from_slice(&guess[entries.clone()]),
+                None => own.fill(0.0),
+            }
+            self.solve_in_turn(order, r, Iterate { own, start: entries.start, others: guess.unwrap_or(&[]) });
+        });
+    }
+
+    /// Whether this rank has seams of its own.
+    pub fn has_several_chains(&self) -> bool {
+        self.chains.len() > 1
+    }
+
+    /// Improves the result `z` of a sweep by the blocks on the chains' borders. `first` is a copy of it, with its ghosts.
+    pub fn mend_seams(&self, r: &[f64], first: &[f64], z: &mut [f64]) {
+        self.for_chains(z, |Chain { entries, border, .. }, own| {
+            self.solve_in_turn(border, r, Iterate { own, start: entries.start, others: first });
+            own.iter_mut().zip(&first[entries.clone()]).for_each(|(z, first)| *z = first + SEAM_DAMPING * (*z - first));
+        });
+    }
+
+    fn for_chains(&self, z: &mut [f64], improve: impl Fn(&Chain, &mut [f64]) + Sync) {
         let work = |chains: &[Chain], z: &mut [f64], offset: usize| {
-            for Chain { entries, order, .. } in chains {
-                let own = &mut z[entries.start - offset..entries.end - offset];
-                match guess {
-                    Some(guess) => own.copy_from_slice(&guess[entries.clone()]),
-                    None => own.fill(0.0),
-                }
-                let mut iterate = Iterate { own, start: entries.start, others: guess.unwrap_or(&[]) };
-                for (turn, &block) in order.iter().enumerate() {
-                    self.blocks[block].solve(r, &mut iterate, order.get(turn + 1).map(|&next| &self.blocks[next]));
-                }
+            for chain @ Chain { entries, .. } in chains {
+                improve(chain, &mut z[entries.start - offset..entries.end - offset]);
             }
         };
         for_runs(&self.chains, 1, z, |chain| chain.entries.start, work);
+    }
+
+    fn solve_in_turn(&self, order: &[usize], r: &[f64], mut iterate: Iterate) {
+        for (turn, &block) in order.iter().enumerate() {
+            self.blocks[block].solve(r, &mut iterate, order.get(turn + 1).map(|&next| &self.blocks[next]));
+        }
     }
 
     /// Sets `marks` to one on the unknowns whose guess matters to a sweep with the present factors: those that a block
@@ -90,9 +127,10 @@ impl Schwarz {
         }
     }
 
-    /// The bytes of factors and indices that one solve reads.
+    /// The bytes of factors and indices that a sweep and the mending of its seams read.
     pub fn bytes(&self) -> usize {
-        self.blocks.iter().map(Block::bytes).sum()
+        let again = self.chains.iter().flat_map(|chain| &chain.border).map(|&block| &self.blocks[block]);
+        self.blocks.iter().chain(again).map(Block::bytes).sum()
     }
 
     /// The multiplications in one factorisation.
@@ -192,6 +230,17 @@ mod tests {
             distance(&times(&matrix, &z)[50..], &b[50..])
         });
         assert!(chained < 1e-4 && apart > 1e-2, "{chained} and {apart}");
+    }
+
+    #[test]
+    fn a_second_sweep_lessens_the_error_on_the_seam_of_two_chains() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let (matrix, x) = (saddle_point(12, &mut rng), (0..144).map(|_| rng.f64()).collect::<Vec<_>>());
+        let (solver, b, mut first) = (two_blocks(&matrix, 2), times(&matrix, &x), vec![0.0; 144]);
+        solver.solve(&b, None, &mut first);
+        let mut second = first.clone();
+        solver.mend_seams(&b, &first, &mut second);
+        assert!(distance(&second, &x) < 0.6 * distance(&first, &x));
     }
 
     /// The error of one direct solve for a known solution, and the bytes that it reads.

@@ -1,5 +1,6 @@
 //! Putting whole files in place.
 
+use std::env;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -24,7 +25,7 @@ pub fn partial(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Waits until the file is on the disk.
+/// Waits until the file, or the list of a folder's files, is on the disk.
 pub fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|file| file.sync_all()).map_err(|error| failure("write", path, &error))
 }
@@ -32,6 +33,29 @@ pub fn sync(path: &Path) -> Result<()> {
 /// Gives the partial file its name. No killed job can leave that half done; to outlast a power cut too, it must be synced.
 pub fn commit(path: &Path) -> Result<()> {
     fs::rename(partial(path), path).map_err(|error| failure("write", path, &error))
+}
+
+/// The working directory, moved for as long as this lives.
+pub struct WorkingDirectory {
+    before: PathBuf,
+}
+
+impl WorkingDirectory {
+    /// Moves it to the folder of `path`. Returns the file's name there.
+    pub fn beside(path: &Path) -> Result<(Self, PathBuf)> {
+        let moved = env::current_dir().and_then(|before| {
+            env::set_current_dir(before.join(path.parent().unwrap_or(path)))?;
+            Ok((Self { before }, path.file_name().unwrap_or_default().into()))
+        });
+        moved.map_err(|error| failure("write", path, &error))
+    }
+}
+
+impl Drop for WorkingDirectory {
+    fn drop(&mut self) {
+        // If that folder has gone, the next use of a relative path says so.
+        let _ = env::set_current_dir(&self.before);
+    }
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {

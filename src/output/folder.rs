@@ -1,13 +1,14 @@
 //! Claiming the output folder, so that one job at a time writes it and no result is replaced by accident.
 
 use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::files::{failure, write_bytes, write_text};
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::parallel::Comm;
+use crate::parallel::{Comm, IoHints, node_name};
 
 /// The checkpoint goes first, so that a job killed while clearing leaves nothing to resume from.
 const RESULTS: [&str; 8] = [
@@ -23,6 +24,10 @@ const RESULTS: [&str; 8] = [
 
 /// The ranks of a killed job can outlive it by this long.
 const LOCK_PATIENCE: Duration = Duration::from_secs(3);
+
+/// A network file system may take this long to show one node what another has written.
+const SHARING_PATIENCE: Duration = Duration::from_secs(4);
+const LOCK: &str = ".lock";
 
 /// What to do about earlier results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +47,7 @@ impl Folder {
     /// Collective. Makes and locks the folder, and changes nothing in it.
     pub fn claim(comm: Comm, path: &Path, existing: Existing) -> Result<Self> {
         let lock = comm.on_root(|| {
+            IoHints::check()?;
             fs::create_dir_all(path).map_err(|error| failure("make the folder", path, &error))?;
             let lock = lock(path)?;
             let case = path.join("case.toml");
@@ -60,6 +66,7 @@ impl Folder {
                 _ => Ok(lock),
             }
         })?;
+        check_shared(comm, path, lock.as_ref())?;
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
@@ -67,7 +74,7 @@ impl Folder {
     pub fn has_checkpoint(&self) -> Result<bool> {
         let path = self.path.join("checkpoint.h5");
         match path.symlink_metadata() {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
             found => found.map(|_| true).map_err(|error| failure("read", &path, &error)),
         }
     }
@@ -113,8 +120,47 @@ impl Folder {
     }
 }
 
+/// Collective. Makes sure that all ranks mean the same folder and may write there, since MPI-IO would otherwise hang. The
+/// root leaves a mark in its `lock` file, which the others look for.
+fn check_shared(comm: Comm, folder: &Path, lock: Option<&File>) -> Result<()> {
+    if comm.size() == 1 {
+        return Ok(());
+    }
+    let mark = comm.broadcast_value(
+        comm.agree(
+            lock.map(|mut file| {
+                let mark = format!("{} {} {:?}\n", node_name(), std::process::id(), SystemTime::now());
+                let written =
+                    file.set_len(0).and_then(|()| file.write_all(mark.as_bytes())).and_then(|()| file.sync_data());
+                written.map(|()| mark).map_err(|error| failure("write to", folder, &error))
+            })
+            .transpose(),
+        )?,
+    );
+    let look = || match File::options().read(true).write(true).open(folder.join(LOCK)).and_then(io::read_to_string) {
+        Ok(text) if text == mark => Ok(()),
+        Ok(_) => Err("it is another folder than that of rank 0".into()),
+        Err(error) => Err(error.to_string()),
+    };
+    let (start, mut seen) = (Instant::now(), if comm.is_root() { Ok(()) } else { look() });
+    while seen.is_err() && start.elapsed() < SHARING_PATIENCE {
+        std::thread::sleep(Duration::from_millis(100));
+        // Listing a folder makes NFS forget that a name was missing from it.
+        folder.ancestors().take(2).for_each(|folder| _ = fs::read_dir(folder.join(".")).map(Iterator::count));
+        seen = look();
+    }
+    comm.agree_on_file(seen.map_err(|cause: String| {
+        Error::input(format!("the output folder {} cannot be used: {cause}", folder.display()))
+    }))
+}
+
 fn lock(folder: &Path) -> Result<File> {
-    let file = File::create(folder.join(".lock")).map_err(|error| failure("write to", folder, &error))?;
+    let file = File::options()
+        .create(true)
+        .write(true)
+        .truncate(false)
+        .open(folder.join(LOCK))
+        .map_err(|error| failure("write to", folder, &error))?;
     let start = Instant::now();
     loop {
         match file.try_lock() {

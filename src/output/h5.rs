@@ -11,9 +11,10 @@ use hdf5::{Dataset, Dataspace, File, H5Type};
 use hdf5_sys::h5p;
 use rustc_hash::FxBuildHasher;
 
+use super::files::WorkingDirectory;
 use super::{FORMAT_VERSION, VERSION, files};
 use crate::error::{Error, Result};
-use crate::parallel::Comm;
+use crate::parallel::{Comm, IoHints};
 
 /// Room for a file's own bookkeeping.
 const OVERHEAD: u64 = 64 << 10;
@@ -35,6 +36,8 @@ pub struct Writer {
     path: PathBuf,
     /// Closing is collective too, so a rank that fails alone must not close it.
     file: ManuallyDrop<File>,
+    /// Under MPI, no relative path may be used while a writer lives.
+    directory: Option<WorkingDirectory>,
     /// For each write of this rank, whether a file holds what was written.
     checks: Vec<Check>,
 }
@@ -46,11 +49,17 @@ impl Writer {
         let mut builder = File::with_options();
         // From this version of the format on, the bookkeeping carries checksums.
         builder.with_fapl(|access| access.libver_v18().file_locking(false));
+        let (mut directory, mut name) = (None, files::partial(path));
         if let Some(raw) = comm.raw() {
-            builder.with_fapl(|access| access.mpio(raw, None));
+            let hints = IoHints::new(comm)?;
+            builder.with_fapl(|access| access.mpio(raw, Some(hints.raw())));
+            // MPI-IO gets the bare name: Open MPI overruns a buffer on a long path, and ROMIO reads all before a colon as
+            // the name of a file system.
+            let (moved, bare) = comm.agree_on_file(WorkingDirectory::beside(&name))?;
+            (directory, name) = (Some(moved), bare);
         }
-        let file = builder.create(files::partial(path)).map_err(|error| Self::failure(path, &error))?;
-        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file), checks: Vec::new() };
+        let file = builder.create(name).map_err(|error| Self::failure(path, &error))?;
+        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file), directory, checks: Vec::new() };
         writer.attribute("format_version", &FORMAT_VERSION)?;
         writer.text("version", VERSION)?;
         Ok(writer)
@@ -136,6 +145,7 @@ impl Writer {
         // The other ranks may be waiting inside HDF5, so a failure here cannot be agreed on.
         let flushed = if durable { self.file.flush() } else { Ok(()) };
         flushed.and_then(|()| ManuallyDrop::into_inner(self.file).close()).map_err(failure)?;
+        drop(self.directory);
         self.comm.wait_for_all();
         let whole = open(&files::partial(&self.path)).and_then(|file| {
             self.checks
@@ -143,8 +153,11 @@ impl Writer {
                 .try_for_each(|check| check(&file)?.then_some(()).ok_or("it does not hold what was written".into()))
         });
         self.comm.agree(whole.map_err(failure))?;
-        let sync = || if durable { files::sync(&files::partial(&self.path)) } else { Ok(()) };
-        self.comm.on_root(|| sync().and_then(|()| files::commit(&self.path))).map(drop)
+        let (partial, folder) = (files::partial(&self.path), self.path.with_file_name("."));
+        let sync = |path: &Path| if durable { files::sync(path) } else { Ok(()) };
+        self.comm
+            .on_root(|| sync(&partial).and_then(|()| files::commit(&self.path)).and_then(|()| sync(&folder)))
+            .map(drop)
     }
 }
 

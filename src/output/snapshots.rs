@@ -181,12 +181,13 @@ impl Snapshots {
         self.folder.join(xdmf::snapshot_name(step)).exists()
     }
 
-    /// On the root. Waits until these snapshots are on the disk.
+    /// Waits until all that this node has written of `mesh.h5` and of these snapshots is on the disk.
     pub fn sync(&self, snapshots: &[(u64, f64)]) -> Result<()> {
-        snapshots
+        let names = snapshots
             .iter()
-            .filter(|&&(step, _)| self.exists(step))
-            .try_for_each(|&(step, _)| sync(&self.folder.join(xdmf::snapshot_name(step))))
+            .map(|&(step, _)| xdmf::snapshot_name(step))
+            .chain(["mesh.h5", "snapshots"].map(String::from));
+        names.map(|name| self.folder.join(name)).filter(|path| path.exists()).try_for_each(|path| sync(&path))
     }
 
     /// On the root. Lists these snapshots in `solution.xdmf`.

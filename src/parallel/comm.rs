@@ -11,6 +11,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::clock::{self, Phase};
+use super::launcher::node_name;
 use crate::error::{Error, Result};
 
 /// MPI counts a message's bytes in 31 bits, so a longer one goes in pieces of this size.
@@ -22,6 +23,19 @@ fn encode(value: &impl Serialize) -> Vec<u8> {
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     postcard::from_bytes(bytes).expect("all ranks run the same program")
+}
+
+/// Where each part starts, if parts of these lengths follow one another.
+fn starts(counts: &[Count]) -> Vec<Count> {
+    counts.iter().scan(0, |sum, &count| Some(std::mem::replace(sum, *sum + count))).collect()
+}
+
+/// The ranks that share one node's memory.
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub size: usize,
+    /// Whether this rank is the first of them.
+    pub is_led_here: bool,
 }
 
 /// What this rank has sent so far. A lone rank counts the reductions that it would take part in.
@@ -157,12 +171,23 @@ impl Comm {
 
     /// Collective. The lists of all ranks, one after the other.
     pub fn concatenate<T: Serialize + DeserializeOwned>(self, own: Vec<T>) -> Vec<T> {
-        let list_of = |rank: usize| {
-            let mut bytes = if rank == self.rank { encode(&own) } else { Vec::new() };
-            self.broadcast(rank, &mut bytes);
-            decode::<Vec<T>>(&bytes)
-        };
-        if self.size == 1 { own } else { (0..self.size).flat_map(list_of).collect() }
+        if self.size == 1 {
+            return own;
+        }
+        let (world, bytes, mut lengths) = (SimpleCommunicator::world(), encode(&own), vec![0u64; self.size]);
+        world.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+        if lengths.iter().sum::<u64>() > PIECE as u64 {
+            let list_of = |rank: usize| {
+                let mut bytes = if rank == self.rank { bytes.clone() } else { Vec::new() };
+                self.broadcast(rank, &mut bytes);
+                decode::<Vec<T>>(&bytes)
+            };
+            return (0..self.size).flat_map(list_of).collect();
+        }
+        let counts: Vec<Count> = lengths.iter().map(|&length| length as Count).collect();
+        let mut all = vec![0u8; counts.iter().sum::<Count>() as usize];
+        world.all_gather_varcount_into(&bytes[..], &mut PartitionMut::new(&mut all[..], &counts[..], starts(&counts)));
+        starts(&counts).into_iter().flat_map(|start| decode::<Vec<T>>(&all[start as usize..])).collect()
     }
 
     /// Collective. Gives each rank the value that `make` returns for it on the root, which holds one at a time. On the
@@ -197,6 +222,18 @@ impl Comm {
         Err(if bytes[0] == 1 { Error::input(message) } else { Error::run(message) })
     }
 
+    /// Collective. The same for a file that every rank has tried to use. If only some have failed, the error names a node.
+    pub fn agree_on_file<T>(self, result: Result<T>) -> Result<T> {
+        let failures = self.sum_of(f64::from(result.is_err())) as usize;
+        self.agree(result.map_err(|error| match failures < self.size {
+            true => Error::input(format!(
+                "on node {} (rank {}), {error}. That failed on {failures} of {} ranks, so use a file system that every node sees",
+                node_name(), self.rank, self.size
+            )),
+            false => error,
+        }))
+    }
+
     /// Collective. Runs `work` on the root alone, and tells every rank whether it failed.
     pub fn on_root<T>(self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
         self.agree(self.is_root().then(work).transpose())
@@ -208,9 +245,6 @@ impl Comm {
             return outgoing;
         }
         let world = SimpleCommunicator::world();
-        let starts = |counts: &[Count]| -> Vec<Count> {
-            counts.iter().scan(0, |sum, &count| Some(std::mem::replace(sum, *sum + count))).collect()
-        };
         let sent: Vec<Count> = outgoing.iter().map(|part| part.len() as Count).collect();
         let mut received = vec![0; self.size];
         world.all_to_all_into(&sent[..], &mut received[..]);
@@ -225,8 +259,12 @@ impl Comm {
         parts.map(|(start, count)| incoming[start as usize..][..count as usize].to_vec()).collect()
     }
 
-    /// Collective. The number of ranks that share this rank's memory.
-    pub fn ranks_on_node(self) -> usize {
-        if self.size == 1 { 1 } else { SimpleCommunicator::world().split_shared(0).size() as usize }
+    /// Collective. This rank's node.
+    pub fn on_node(self) -> Node {
+        let shared = (self.size > 1).then(|| SimpleCommunicator::world().split_shared(0));
+        shared.map_or(Node { size: 1, is_led_here: true }, |shared| Node {
+            size: shared.size() as usize,
+            is_led_here: shared.rank() == 0,
+        })
     }
 }

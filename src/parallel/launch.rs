@@ -9,14 +9,11 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::Comm;
+use super::launcher::{self, node_name, number_in};
 use crate::error::{Error, Result};
 
 /// How long a failed rank waits for the others to fail too.
 const GRACE: Duration = Duration::from_millis(1500);
-
-fn number_in(variable: &str) -> Option<usize> {
-    env::var(variable).ok()?.trim().parse().ok().filter(|&number| number > 0)
-}
 
 /// This process's place in the job.
 pub struct Launch {
@@ -33,10 +30,7 @@ impl Launch {
 
     /// Collective. Starts MPI if a launcher started this process, which saves a lone run half a second.
     pub fn start() -> Self {
-        let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].iter().any(|name| env::var_os(name).is_some());
-        if launched {
-            prefer_shared_memory();
-        }
+        let launched = launcher::has_started_ranks();
         match launched.then(|| mpi::initialize_with_threading(mpi::Threading::Funneled)).flatten() {
             Some((universe, _)) => {
                 let world = universe.world();
@@ -51,11 +45,13 @@ impl Launch {
         self.comm
     }
 
-    /// Refuses tasks that `srun` started side by side without connecting them.
+    /// Refuses processes that a launcher has started side by side without connecting them.
     pub fn check_connected(&self) -> Result<()> {
-        match number_in("SLURM_STEP_NUM_TASKS") {
-            Some(tasks) if tasks > 1 && self.mpi.is_none() => Err(Error::input(format!(
-                "srun started {tasks} tasks that cannot talk to each other; use `srun --mpi=pmix`, or mpirun"
+        match launcher::expected_ranks() {
+            Some((ranks, launcher)) if ranks > self.comm.size() => Err(Error::input(format!(
+                "{launcher} started {ranks} tasks that cannot talk to each other; twogrid was built with {}, so use its mpirun, or \
+                 srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH",
+                mpi_version()
             ))),
             _ => Ok(()),
         }
@@ -73,11 +69,14 @@ impl Launch {
 
     /// Ends the whole job, whether this rank failed alone or with others. The lowest failed rank prints its message.
     pub fn fail(self, message: &str, code: u8) -> ! {
-        let Some((failures, _)) = &self.mpi else {
-            if number_in("SLURM_STEP_NUM_TASKS").is_none() || number_in("SLURM_PROCID").is_none() {
+        let Some((failures, _)) = self.mpi.as_ref().filter(|_| self.comm.size() > 1) else {
+            if launcher::is_first() {
                 eprintln!("{message}");
+            } else {
+                // The launcher kills the job at the first exit.
+                sleep(GRACE / 3);
             }
-            std::process::exit(code.into())
+            self.finish(code)
         };
         // MPI or HDF5 may be in no state to shut down.
         std::thread::spawn(move || {
@@ -95,7 +94,7 @@ impl Launch {
         if waits_for(GRACE / 3, || failures.any_process().immediate_probe().is_some()) {
             sleep(2 * GRACE);
         } else {
-            eprintln!("{message} (on rank {})", failures.rank());
+            eprintln!("{message} (on rank {}, node {})", failures.rank(), node_name());
         }
         failures.abort(code.into())
     }
@@ -105,16 +104,6 @@ impl Launch {
 pub fn exit_at_once(code: u8) -> ! {
     // SAFETY: it runs no handler, so it touches nothing that another thread is using.
     unsafe { libc::_exit(code.into()) }
-}
-
-/// On one node Open MPI need not search for a network, which takes longer than all the rest of its start.
-fn prefer_shared_memory() {
-    let size = number_in("OMPI_COMM_WORLD_SIZE");
-    let is_chosen = ["OMPI_MCA_pml", "OMPI_MCA_mtl", "OMPI_MCA_btl"].iter().any(|name| env::var_os(name).is_some());
-    if size.is_some() && size == number_in("OMPI_COMM_WORLD_LOCAL_SIZE") && !is_chosen {
-        // SAFETY: MPI starts before any other thread does.
-        unsafe { env::set_var("OMPI_MCA_pml", "ob1") };
-    }
 }
 
 fn all_arrive(failures: &SimpleCommunicator) -> bool {
@@ -144,7 +133,7 @@ pub fn start_threads(comm: Comm, asked: Option<usize>) {
     let visible = std::thread::available_parallelism().map_or(1, usize::from);
     // SAFETY: a query without side effects.
     let on_node = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
-    let share = on_node / comm.ranks_on_node();
+    let share = on_node / comm.on_node().size;
     let allotted = number_in("SLURM_CPUS_PER_TASK").or(env::var_os("SLURM_JOB_ID").map(|_| 1));
     let threads = asked.or(number_in("RAYON_NUM_THREADS")).or(number_in("OMP_NUM_THREADS"));
     let threads = threads.unwrap_or(allotted.unwrap_or(share).clamp(1, visible));
@@ -155,5 +144,6 @@ pub fn start_threads(comm: Comm, asked: Option<usize>) {
 /// The MPI library's name and version. Needs no running MPI.
 pub fn mpi_version() -> String {
     let text = mpi::environment::library_version().unwrap_or_default();
-    text.split([',', '\n', '\0']).next().unwrap_or_default().to_string()
+    let name = text.split([',', '\n', '\0']).next().unwrap_or_default();
+    name.split_whitespace().filter(|&word| word != "Version:").collect::<Vec<_>>().join(" ")
 }

@@ -5,10 +5,14 @@
 pub mod clock;
 mod comm;
 mod halo;
+mod hints;
 mod launch;
+mod launcher;
 mod ownership;
 
 pub use comm::{Comm, Traffic};
 pub use halo::Halo;
+pub use hints::IoHints;
 pub use launch::{Launch, exit_at_once, mpi_version, start_threads};
+pub use launcher::node_name;
 pub use ownership::{GlobalId, Ownership, Slabs};

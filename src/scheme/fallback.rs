@@ -15,6 +15,9 @@ use crate::flow::{Convection, Form};
 const FIRST_SPELL: u64 = 8;
 /// A solution that is nowhere further from w than this share of its greatest speed needs no closer look.
 const NEAR: f64 = 0.05;
+/// A stabilised run trusts none that is anywhere further than this. On thin cells such an error is too local for any norm of
+/// residuals, and feeds the next step's.
+const FAR: f64 = 0.5;
 /// The linearisation fails if the term that it leaves out is above this share of what the step has done. A scheme with no
 /// coarse correction is meant to be that linearisation, so unless it is stabilised it keeps to it for longer.
 const LEFT_OUT: f64 = 0.5;
@@ -75,6 +78,9 @@ fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> b
     grid.comm().max(&mut largest);
     if largest[0] <= NEAR * largest[1] {
         return true;
+    }
+    if step.past.model.stabilize && largest[0] > FAR * largest[1] {
+        return false;
     }
     let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
     let left_out = grid.residual_norm(grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change)));

@@ -4,8 +4,7 @@
 use serde::Serialize;
 
 use crate::fem::Space;
-use crate::flow::{MeshLevels, factor_entries, subdivisions};
-use crate::parallel::Halo;
+use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, subdivisions};
 use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
@@ -62,9 +61,11 @@ pub struct Seconds {
     pub reductions: f64,
 }
 
-/// What one rank sends in one step.
+/// What the first rank sends in one step.
 #[derive(Serialize)]
 pub struct Messages {
+    /// The Krylov iterations that are assumed.
+    iterations: f64,
     reductions: f64,
     reduction_bytes: f64,
     halo_messages: f64,
@@ -121,13 +122,13 @@ impl Estimate {
         }
     }
 
-    /// The partitioned grids' number, and their unknowns over the fine grid's.
-    fn levels(&self) -> (f64, f64) {
+    /// The unknowns of the partitioned grids, over the fine grid's.
+    fn levels(&self) -> f64 {
         let n = self.method.subdivide;
-        let subdivided = if self.is_partitioned() && n == 1 { Vec::new() } else { subdivisions(n, 1) };
+        let subdivided = if self.is_partitioned() && n == 1 { Vec::new() } else { subdivisions(n) };
         let shares = subdivided.iter().map(|&level| (level as f64 / n as f64).powi(self.dim as i32));
         let unrefined = self.meshes[..self.meshes.len() - 1].iter().map(|&unknowns| unknowns as f64 / self.fine as f64);
-        ((shares.len() + unrefined.len()) as f64, shares.chain(unrefined).sum())
+        shares.chain(unrefined).sum()
     }
 
     /// What a second solver on a partitioned coarse grid adds to the fine one, as a share of that.
@@ -139,7 +140,7 @@ impl Estimate {
 
     /// The bytes of the blocks' factors, for each fine unknown.
     fn preconditioner_bytes(&self) -> f64 {
-        self.levels().1 * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
+        self.levels() * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
     }
 
     /// The bytes of one factorisation of a whole matrix.
@@ -147,24 +148,23 @@ impl Estimate {
         4.0 * factor_entries(self.dim, unknowns)
     }
 
-    /// The ghost unknowns of a rank, and its neighbours.
-    fn halo(&self, ranks: usize) -> (f64, f64) {
+    /// About the ghost unknowns of a rank.
+    fn ghosts(&self, ranks: usize) -> f64 {
         let (ranks, dim) = (ranks as f64, self.dim as f64);
         let (own, cut) = (self.fine as f64 / ranks, 1.0 - ranks.powf(-1.0 / dim));
-        let surface = if self.dim == 2 { 4.5 } else { 7.0 } * self.degree * own.powf(1.0 - 1.0 / dim);
-        (cut * surface, (ranks - 1.0).min(cut * if self.dim == 2 { 6.0 } else { 14.0 }))
+        cut * if self.dim == 2 { 4.5 } else { 7.0 } * self.degree * own.powf(1.0 - 1.0 / dim)
     }
 
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
         let matrix =
-            self.levels().1 * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
+            self.levels() * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
         // A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
         let is_hard = self.regime.is_steady() && self.dim == 3;
         let solver =
             if is_hard { 1.5 * self.preconditioner_bytes() + 1200.0 } else { self.preconditioner_bytes() + 650.0 };
-        let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.halo(ranks).0) * (1.0 + self.second_solver());
+        let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.ghosts(ranks)) * (1.0 + self.second_solver());
         // The root holds a whole mesh only before it builds its own grids.
         let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
         PROGRAM_BYTES[usize::from(ranks > 1)] + fine + self.replicated_bytes(self.coarse)
@@ -199,25 +199,24 @@ impl Estimate {
     }
 
     /// Of the whole run, unless its steps adapt.
-    pub fn whole_seconds(&self, ranks: usize) -> Option<f64> {
-        Some(self.setup_seconds(ranks) + self.steps()? * self.seconds(ranks).total())
+    pub fn whole_seconds(&self, exchanges: &Exchanges) -> Option<f64> {
+        Some(self.setup_seconds(exchanges.ranks) + self.steps()? * self.seconds(exchanges).total())
     }
 
-    pub fn messages(&self, ranks: usize) -> Messages {
-        let ((solves, iterations), (ghosts, neighbours), levels) =
-            (self.iterations(), self.halo(ranks), self.levels().0);
-        let on_fine = (levels + 1.0).min(3.0) * iterations + 2.0 * solves + 1.0;
-        let parts = Halo::parts((ghosts / neighbours.max(1.0)) as usize) as f64;
+    pub fn messages(&self, exchanges: &Exchanges) -> Messages {
+        let (solves, iterations) = self.iterations();
+        let halo: Sent = [exchanges.iteration * iterations, exchanges.update * (2.0 * solves + 1.0)].into_iter().sum();
         Messages {
+            iterations,
             reductions: 2.0 * iterations + 3.0 * solves + 3.0,
             reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0),
-            halo_messages: neighbours * (parts * on_fine + 4.0 * iterations * (levels - 1.0)),
-            halo_bytes: 8.0 * ghosts * on_fine,
+            halo_messages: halo.messages,
+            halo_bytes: halo.bytes,
         }
     }
 
-    pub fn seconds(&self, ranks: usize) -> Seconds {
-        let ((solves, iterations), messages) = (self.iterations(), self.messages(ranks));
+    pub fn seconds(&self, exchanges: &Exchanges) -> Seconds {
+        let ((solves, iterations), messages, ranks) = (self.iterations(), self.messages(exchanges), exchanges.ranks);
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
         let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);
@@ -231,7 +230,7 @@ impl Estimate {
         // A reduction scatters and gathers over a tree, so each byte travels twice.
         let (rounds, shared) = (2.0 * (ranks as f64).log2(), 1.0 - 1.0 / ranks as f64);
         Seconds {
-            local: fine / ranks as f64,
+            local: exchanges.imbalance * fine / ranks as f64,
             coarse: 1.2 * coarse,
             halo: messages.halo_messages * NETWORK.0 + messages.halo_bytes / NETWORK.1,
             reductions: messages.reductions * rounds * NETWORK.0 + 2.0 * shared * messages.reduction_bytes / NETWORK.1,
@@ -240,7 +239,7 @@ impl Estimate {
 
     /// The most ranks on which the replicated coarse solve takes no longer than each rank's own work.
     pub fn useful_ranks(&self) -> usize {
-        let alone = self.seconds(1);
+        let alone = self.seconds(&Exchanges::ALONE);
         ((alone.local / alone.coarse) as usize).clamp(1, self.fine_cells as usize)
     }
 }

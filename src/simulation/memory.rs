@@ -13,7 +13,7 @@ const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
 /// Collective. The root gives the estimate. Returns the unknowns of the fine grid, or else of the mesh, if there is also
 /// room for every rank to factor that whole. Otherwise zero.
 pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<u64> {
-    let (sharing, ranks) = (comm.ranks_on_node(), comm.size());
+    let (sharing, ranks) = (comm.on_node().size, comm.size());
     let demand = estimate.map(|estimate| {
         (
             estimate.fine,

@@ -7,8 +7,8 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{MeshLevels, Problem, boundary_warnings, check_balance, check_pieces};
 use crate::output::Checkpoint;
-use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
+use crate::parallel::{Comm, node_name};
 
 pub struct Prepared {
     pub meshes: MeshLevels,
@@ -35,8 +35,8 @@ impl Prepared {
             case.method.subdivide,
             stepping.map(|stepping| stepping.end),
         ));
-        let levels = |problem| MeshLevels::new(problem, case.method.pair, ranks);
-        let (meshes, coarse) = (levels(problem), coarse.map(levels));
+        let levels = |problem, subdivide| MeshLevels::new(problem, case.method.pair, subdivide, ranks);
+        let (meshes, coarse) = (levels(problem, case.method.subdivide), coarse.map(|coarse| levels(coarse, 1)));
         let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);
         notes.extend(advice(&estimate, &case.method, ranks));
         Ok(Self { meshes, coarse, estimate, notes })
@@ -50,7 +50,17 @@ impl Prepared {
     /// Collective. The root alone gets the result, and all ranks an error.
     pub fn on_root(comm: Comm, case: &Case) -> Result<Option<Self>> {
         let _timer = clock::enter(Phase::Setup);
-        comm.on_root(|| Self::new(case, comm.size()))
+        let is_unseen = case.mesh_files().any(|path| !path.exists());
+        let is_seen_elsewhere = comm.any(!is_unseen) && is_unseen;
+        comm.on_root(|| {
+            Self::new(case, comm.size()).map_err(|error| match is_seen_elsewhere {
+                true => Error::input(format!(
+                    "on node {} (rank 0), {error}. Other nodes see that file, but this one reads the mesh for all",
+                    node_name()
+                )),
+                false => error,
+            })
+        })
     }
 }
 
@@ -63,6 +73,6 @@ pub fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
             path.display()
         ))
     };
-    comm.agree(path.is_file().then_some(()).ok_or_else(missing))?;
+    comm.agree_on_file(path.is_file().then_some(()).ok_or_else(missing))?;
     Checkpoint::open(comm, &path).map(Some)
 }

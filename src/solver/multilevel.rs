@@ -31,8 +31,6 @@ pub trait Transfer: Send + Sync + UnwindSafe + RefUnwindSafe {
 
 pub struct Level {
     pub smoother: Smoother,
-    /// The smoother's applications in each cycle, at least one.
-    pub sweeps: usize,
     /// To the next level, or after the last to the coarsest solver.
     pub transfer: Box<dyn Transfer>,
 }
@@ -49,7 +47,7 @@ pub struct Multilevel {
 impl Multilevel {
     /// Rebuilds this level, whose operator is given, and all coarser ones.
     fn rebuild_from(&mut self, index: usize, operator: &dyn Operator, mode: Mode) {
-        let Some(Level { smoother, transfer, .. }) = self.levels.get_mut(index) else {
+        let Some(Level { smoother, transfer }) = self.levels.get_mut(index) else {
             return self.coarsest.rebuild(operator, mode);
         };
         smoother.factor(operator, mode.assembly(), mode.storage());
@@ -61,7 +59,7 @@ impl Multilevel {
     }
 
     fn cycle(&self, index: usize, r: &mut [f64], z: &mut [f64]) {
-        let Some(Level { smoother, sweeps, transfer }) = self.levels.get(index) else {
+        let Some(Level { smoother, transfer }) = self.levels.get(index) else {
             return self.coarsest.apply(r, z);
         };
         let _timer = clock::enter(Phase::Transfer);
@@ -82,11 +80,6 @@ impl Multilevel {
 
         let _timer = clock::enter(Phase::Schwarz);
         smoother.sweep(r, Some(&guess), z);
-        for _ in 1..*sweeps {
-            guess = Vector::copy_of(z);
-            layout.halo().update(&mut guess);
-            smoother.sweep(r, Some(&guess), z);
-        }
     }
 }
 
@@ -110,10 +103,10 @@ impl Preconditioner for Multilevel {
     }
 
     fn cost(&self) -> Cost {
-        let of = |Level { smoother, sweeps, transfer }: &Level| {
+        let of = |Level { smoother, transfer }: &Level| {
             // The residual, the guess and the result together make four passes over a vector.
             let streams = transfer.bytes() + 4 * size_of::<f64>() * smoother.layout.ownership.owned;
-            Cost { bytes: *sweeps as f64 * smoother.cost().bytes + streams as f64, ..smoother.cost() }
+            Cost { bytes: smoother.cost().bytes + streams as f64, ..smoother.cost() }
         };
         let direct_multiplications = self.direct_level.map_or(0.0, |(_, multiplications)| multiplications);
         Cost { direct_multiplications, ..self.levels.iter().map(of).chain([self.coarsest.cost()]).sum() }

@@ -68,10 +68,15 @@ impl Smoother {
         self.schwarz.factor(&self.matrix, storage);
     }
 
-    /// Sets the owned entries of `z` to the result of one sweep over the subdomains for `r`, from `guess` or from zero.
+    /// Collective. Sets the owned entries of `z` to the result of one sweep over the subdomains for `r`, from `guess` or from zero.
     /// Both inputs need their ghosts.
     pub fn sweep(&self, r: &[f64], guess: Option<&[f64]>, z: &mut [f64]) {
         self.schwarz.solve(r, guess, z);
+        if self.layout.comm().size() > 1 || self.schwarz.has_several_chains() {
+            let mut first = Vector::copy_of(z);
+            self.layout.halo().update(&mut first);
+            self.schwarz.mend_seams(r, &first, z);
+        }
         self.layout.constraints.clear(z);
     }
 

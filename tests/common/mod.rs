@@ -12,7 +12,7 @@ mod results;
 use std::path::{Path, PathBuf};
 
 pub use case::Case;
-pub use process::{Outcome, Running, Twogrid};
+pub use process::{Outcome, Running, Twogrid, send};
 pub use results::{Folder, Series};
 
 pub const FINISHED: i32 = 0;

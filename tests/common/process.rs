@@ -14,16 +14,23 @@ use tempfile::TempDir;
 /// Meant to catch a hang, not a slow machine.
 const TIME_LIMIT: Duration = Duration::from_secs(240);
 
-const MPI_SETTINGS: [(&str, &str); 6] = [
+/// MPICH's launcher needs none of these.
+const OPEN_MPI_SETTINGS: [(&str, &str); 9] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-    // There may be more ranks than cores.
+    // There may be more ranks than cores. Versions 4 and 5 have their own names for that.
     ("OMPI_MCA_mpi_yield_when_idle", "1"),
+    ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
     // These spare the search for networks, and the pause before a failed job ends.
     ("OMPI_MCA_pml", "ob1"),
     ("OMPI_MCA_btl", "self,vader"),
     ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
 ];
+
+/// The variables in which Open MPI and MPICH give a process its rank.
+const RANK_VARIABLES: [&str; 2] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK"];
 
 /// A command line that has yet to run.
 #[derive(Clone)]
@@ -32,6 +39,7 @@ pub struct Twogrid {
     ranks: Option<usize>,
     directory: Option<PathBuf>,
     variables: Vec<(String, String)>,
+    preparation: Option<String>,
     file_size_limit: Option<u64>,
     unprivileged: bool,
     time_limit: Duration,
@@ -47,6 +55,7 @@ impl Twogrid {
             ranks: None,
             directory: None,
             variables: vec![("RAYON_NUM_THREADS".into(), "1".into())],
+            preparation: None,
             file_size_limit: None,
             unprivileged: false,
             time_limit: TIME_LIMIT,
@@ -78,6 +87,12 @@ impl Twogrid {
         self
     }
 
+    /// Each rank under `mpirun` first runs this shell command, in which `$RANK` is its number.
+    pub fn on_each_rank(self, command: &str) -> Self {
+        let [first, second] = RANK_VARIABLES;
+        Self { preparation: Some(format!("RANK=${{{first}:-${second}}}; {command}; exec \"$@\"")), ..self }
+    }
+
     /// No file can grow beyond this, as on a full disk. MPI's own files need more, so it suits lone runs only.
     pub fn file_size_limit(self, bytes: u64) -> Self {
         Self { file_size_limit: Some(bytes), ..self }
@@ -102,9 +117,10 @@ impl Twogrid {
         let program = std::path::absolute(program).unwrap();
         let mut command = Command::new(if self.ranks.is_some() { Path::new("mpirun") } else { &program });
         if let Some(ranks) = self.ranks {
-            command.args(["--oversubscribe", "--bind-to", "none", "-n", &ranks.to_string()]).arg(&program);
+            let shell = self.preparation.iter().flat_map(|preparation| ["sh", "-c", preparation, "sh"]);
+            command.args(["-n", &ranks.to_string()]).args(shell).arg(&program);
             // A killed job leaves its shared memory behind.
-            command.envs(MPI_SETTINGS).env("OMPI_MCA_btl_vader_backing_directory", scratch.path());
+            command.envs(OPEN_MPI_SETTINGS).env("OMPI_MCA_btl_vader_backing_directory", scratch.path());
         }
         command.args(&self.arguments).env("TMPDIR", scratch.path()).envs(self.variables.iter().cloned());
         let description = format!("twogrid {:?} on {} ranks", self.arguments, self.ranks.unwrap_or(1));
@@ -125,7 +141,7 @@ impl Twogrid {
     }
 }
 
-/// Gives the new process a session of its own, by which its ranks are known, and ends it when the test ends.
+/// Gives the new process a session of its own, without a terminal, and ends it when the test ends.
 fn confine(file_size_limit: Option<u64>, unprivileged: bool) -> io::Result<()> {
     const CAP_DAC_OVERRIDE: libc::c_ulong = 1;
     let check = |status: libc::c_int| if status < 0 { Err(io::Error::last_os_error()) } else { Ok(()) };
@@ -153,15 +169,21 @@ pub struct Running {
 }
 
 impl Running {
-    /// The live processes of this run: the one that was started, and its ranks.
+    /// The live processes of this run, with the launcher's and the ranks. They are known by their temporary folder.
     fn processes(&self) -> Vec<u32> {
-        let belongs = |id: &u32| {
-            let status = fs::read_to_string(format!("/proc/{id}/stat")).unwrap_or_default();
-            let fields: Vec<&str> = status.rsplit(')').next().unwrap_or_default().split_whitespace().collect();
-            matches!(fields[..], [state, _, _, session, ..] if state != "Z" && session.parse() == Ok(self.child.id()))
-        };
-        let entries = fs::read_dir("/proc").unwrap().flatten();
-        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).filter(belongs).collect()
+        let (entries, folder) = (fs::read_dir("/proc").unwrap().flatten(), self.scratch.path().display());
+        let ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        ids.filter(|&id| has_variable(id, &format!("TMPDIR={folder}"))).collect()
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
+    /// The process of a rank under `mpirun`, if that is running.
+    pub fn rank(&self, rank: usize) -> Option<u32> {
+        let is_rank = |&id: &u32| RANK_VARIABLES.iter().any(|name| has_variable(id, &format!("{name}={rank}")));
+        self.processes().into_iter().find(is_rank)
     }
 
     /// Signals the program, or `mpirun` if that started it.
@@ -171,19 +193,14 @@ impl Running {
 
     /// Signals one rank under `mpirun`.
     pub fn signal_rank(&self, rank: usize, signal: i32) {
-        let variable = format!("OMPI_COMM_WORLD_RANK={rank}");
-        let is_rank = |id: &u32| {
-            let variables = fs::read(format!("/proc/{id}/environ")).unwrap_or_default();
-            variables.split(|&byte| byte == 0).any(|entry| entry == variable.as_bytes())
-        };
-        send(self.processes().into_iter().find(is_rank).expect("the rank is running"), signal);
+        send(self.rank(rank).expect("the rank is running"), signal);
     }
 
     /// Waits until something has happened, which must be while the program runs.
     #[track_caller]
     pub fn wait_until(&mut self, mut happened: impl FnMut() -> bool) {
         self.poll(|running| {
-            let (ended, happened) = (running.child.try_wait().unwrap().is_some(), happened());
+            let (ended, happened) = (running.has_ended(), happened());
             assert!(happened || !ended, "{} ended too soon\n{}", running.description, running.log("stderr"));
             happened
         });
@@ -192,7 +209,7 @@ impl Running {
     /// Waits for the program and all of its ranks to end.
     #[track_caller]
     pub fn wait(mut self) -> Outcome {
-        self.poll(|running| running.child.try_wait().unwrap().is_some() && running.processes().is_empty());
+        self.poll(|running| running.has_ended() && running.processes().is_empty());
         let status = self.child.wait().unwrap();
         let code = status.code().or(status.signal().map(|signal| 128 + signal)).unwrap();
         Outcome { code, stdout: self.log("stdout"), stderr: self.log("stderr"), description: self.description.clone() }
@@ -217,11 +234,16 @@ impl Drop for Running {
             processes.iter().for_each(|&id| send(id, libc::SIGKILL));
             thread::sleep(Duration::from_millis(1));
         }
-        let _ = self.child.wait();
+        let _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
 
-fn send(process: u32, signal: i32) {
+fn has_variable(process: u32, setting: &str) -> bool {
+    let variables = fs::read(format!("/proc/{process}/environ")).unwrap_or_default();
+    variables.split(|&byte| byte == 0).any(|entry| entry == setting.as_bytes())
+}
+
+pub fn send(process: u32, signal: i32) {
     // SAFETY: the call touches no memory.
     unsafe { libc::kill(process as libc::pid_t, signal) };
 }

@@ -45,6 +45,32 @@ pub fn locate(dim: usize, n: usize, l: &Barycentric) -> u32 {
     axes[..dim].iter().rev().fold(0, |index, &axis| index * n as u32 + cube[axis])
 }
 
+/// The index of the child of subdivision `to` that holds the centre of a child of subdivision `from`.
+pub fn at_centre(dim: usize, (from, index): (usize, u32), to: usize) -> u32 {
+    if to == 1 { 0 } else { locate(dim, to, &to_parent(from, &corners(dim, from, index), &centroid(dim))) }
+}
+
+/// The children of subdivision `n` whose centres lie in one child of subdivision `outer`. Neither need divide the other.
+pub fn centred_in(dim: usize, n: usize, (outer, index): (usize, u32)) -> Vec<u32> {
+    // Children whose digits differ only in their order lie in the same cube, which has those digits in falling order.
+    let mut cube = [0, 1, 2].map(|axis| index as usize / outer.pow(axis) % outer);
+    cube[..dim].sort_unstable_by(|a, b| b.cmp(a));
+    let span =
+        |axis: usize| if axis < dim { cube[axis] * n / outer..((cube[axis] + 1) * n).div_ceil(outer) } else { 0..1 };
+    let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+    let mut children = Vec::new();
+    for digits in span(0).flat_map(|a| span(1).flat_map(move |b| span(2).map(move |c| [a, b, c]))) {
+        let first = children.len();
+        for order in orders.iter().filter(|order| (dim == 3 || order[2] == 2) && digits.is_sorted_by(|a, b| a >= b)) {
+            let child = order.iter().rev().fold(0, |child, &axis| child * n + digits[axis]) as u32;
+            if !children[first..].contains(&child) && at_centre(dim, (n, child), outer) == index {
+                children.push(child);
+            }
+        }
+    }
+    children
+}
+
 /// The parent's coordinates of the point with coordinates `l` in the child.
 pub fn to_parent(n: usize, corners: &[Site; 4], l: &Barycentric) -> Barycentric {
     [0, 1, 2, 3].map(|i| corners.iter().zip(l).map(|(corner, l)| f64::from(corner[i]) * l).sum::<f64>() / n as f64)
@@ -122,6 +148,16 @@ mod tests {
                 let inside = to_child(dim, n, &corners(dim, n, locate(dim, n, &l)), &l);
                 assert!(inside.iter().all(|&l| l > -1e-12), "{inside:?}");
             }
+        }
+    }
+
+    #[test]
+    fn each_child_is_centred_in_one_child_of_any_other_subdivision() {
+        for (dim, outer, n) in [(2, 1, 5usize), (2, 3usize, 7), (2, 5, 2), (3, 2, 6), (3, 3, 7), (3, 4, 3)] {
+            let groups = (0..outer.pow(dim as u32) as u32).map(|index| centred_in(dim, n, (outer, index)));
+            let mut children: Vec<u32> = groups.flatten().collect();
+            children.sort_unstable();
+            assert!(children.into_iter().eq(0..n.pow(dim as u32) as u32));
         }
     }
 

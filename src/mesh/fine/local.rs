@@ -1,5 +1,6 @@
 //! One rank's part of a subdivided mesh: its own cells in compact clusters, then a layer of its neighbours' cells.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -39,42 +40,35 @@ impl LocalMesh {
         Self { coarse: coarse.clone(), dim: coarse.dim, subdivide, cells, owned: 0, clusters, foreign }
     }
 
-    /// `subdivide` is a multiple of the partition's. Clusters get about `cluster_cells` cells.
+    /// Clusters get about `cluster_cells` cells. The cells that are `needed`, and those around them, become ghosts unless
+    /// they are owned.
     pub fn new(
         coarse: &Arc<NumberedMesh>,
-        partition: &Partition,
-        rank: usize,
+        (partition, rank): (&Partition, usize),
         subdivide: usize,
         cluster_cells: usize,
+        needed: impl Iterator<Item = Child>,
     ) -> Self {
-        let (dim, g) = (coarse.dim, partition.subdivide);
-        let vertices = |n: usize, child: Child| {
-            let corners = lattice::corners(dim, n, child.index);
-            (0..=dim).map(move |i| coarse.numbering.id(child.parent, &corners[i]))
-        };
-        let children = |(group, owner): (Child, u32)| {
-            let outer = lattice::corners(dim, g, group.index);
-            (0..(subdivide / g).pow(dim as u32) as u32).map(move |index| {
-                let corners = lattice::corners(dim, subdivide / g, index).map(|site| lattice::compose(&outer, &site));
-                let centre = lattice::to_parent(subdivide, &corners, &lattice::centroid(dim));
-                (Child { parent: group.parent, index: lattice::locate(dim, subdivide, &centre) }, owner)
-            })
-        };
-        let (mine, others): (Vec<_>, Vec<_>) = partition.groups().partition(|&(_, owner)| owner as usize == rank);
-        let rings = 2usize.div_ceil(subdivide / g);
-        let near_groups = layers(&mine, others, rings, |group| vertices(g, group)).concat();
-        let own: Vec<_> = mine.into_iter().flat_map(children).collect();
-        let candidates = near_groups.into_iter().flat_map(children).collect();
-        let foreign = layers(&own, candidates, 2, |cell| vertices(subdivide, cell));
-
-        let mut mesh = Self { owned: own.len(), foreign: foreign.concat(), ..Self::empty(coarse, subdivide) };
+        let own = partition.cells(subdivide, partition.groups().filter(|&(_, owner)| owner as usize == rank));
+        let needed =
+            needed.map(|cell| (cell, partition.owner(subdivide, cell))).filter(|&(_, owner)| owner as usize != rank);
+        let [ghosts, beyond] = surroundings(coarse, partition, subdivide, (rank, &own), needed.collect());
+        let mut mesh =
+            Self { owned: own.len(), foreign: [&ghosts[..], &beyond].concat(), ..Self::empty(coarse, subdivide) };
+        let dim = coarse.dim;
         let centre = |cell: Child| mesh.map(cell).point(&lattice::centroid(dim));
         let mut placed: Vec<(Point, Child)> = own.into_iter().map(|(cell, _)| (centre(cell), cell)).collect();
         let count = placed.len().div_ceil(cluster_cells);
         bisect(&mut placed, 0, count, &mut mesh.clusters);
         mesh.cells = placed.into_iter().map(|(_, cell)| cell).collect();
-        mesh.cells.extend(foreign[0].iter().map(|&(cell, _)| cell));
+        mesh.cells.extend(ghosts.iter().map(|&(cell, _)| cell));
         mesh
+    }
+
+    /// For each owned cell, that of another subdivision which holds its centre.
+    pub fn centres_in(&self, subdivide: usize) -> impl Iterator<Item = Child> {
+        let at_centre = move |cell: &Child| lattice::at_centre(self.dim, (self.subdivide, cell.index), subdivide);
+        self.cells[..self.owned].iter().map(move |cell| Child { index: at_centre(cell), ..*cell })
     }
 
     pub fn corners(&self, cell: Child) -> [Site; 4] {
@@ -123,6 +117,40 @@ impl ChildMap {
         let at = self.in_parent(l);
         geometry::from_columns(self.dim, |axis| self.parent.tangent(&at, &self.axis(axis)))
     }
+}
+
+/// The other ranks' cells around a rank's own and those that it needs, with their owners: the ghosts, and one more layer.
+fn surroundings(
+    coarse: &NumberedMesh,
+    partition: &Partition,
+    subdivide: usize,
+    (rank, own): (usize, &[(Child, u32)]),
+    needed: BTreeSet<(Child, u32)>,
+) -> [Vec<(Child, u32)>; 2] {
+    let (dim, g) = (coarse.dim, partition.subdivide);
+    let vertices = |n: usize, child: Child| {
+        let corners = lattice::corners(dim, n, child.index);
+        (0..=dim).map(move |i| coarse.numbering.id(child.parent, &corners[i]))
+    };
+
+    let is_foreign = |&(_, owner): &(Child, u32)| owner as usize != rank;
+    let groups: Vec<_> = if subdivide < g {
+        partition.groups().collect()
+    } else {
+        let reached: FxHashSet<Child> = needed.iter().map(|&(cell, _)| partition.group(subdivide, cell)).collect();
+        let (inner, outer): (Vec<_>, Vec<_>) =
+            partition.groups().partition(|group| !is_foreign(group) || reached.contains(&group.0));
+        // Unless they nest, the two layers of cells stick out of their groups. In 3D the diagonal of an octahedron
+        // crosses two layers of the lattice.
+        let rings = ((2 + usize::from(!subdivide.is_multiple_of(g))) * (dim - 1) * g).div_ceil(subdivide);
+        [layers(&inner, outer, rings, |group| vertices(g, group)).concat(), inner].concat()
+    };
+    let mut candidates = partition.cells(subdivide, groups.into_iter().filter(is_foreign));
+    candidates.retain(|cell| !needed.contains(cell));
+    let core: Vec<_> = own.iter().chain(&needed).copied().collect();
+    let mut around = layers(&core, candidates, 2, |cell| vertices(subdivide, cell));
+    let beyond = around.pop().unwrap_or_default();
+    [[&core[own.len()..], &around.concat()].concat(), beyond]
 }
 
 /// The candidates that touch `core`, those that touch these, and so on.

@@ -4,14 +4,11 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::Numbering;
+use super::{Child, Numbering, Partition};
+use crate::error::Result;
 use crate::mesh::buckets::Buckets;
 use crate::mesh::facets::edges;
 use crate::mesh::{Mesh, Periodicity};
-
-/// The layers of other ranks' cells in a part: the ghosts, and one more that settles the owners and the boundary
-/// conditions of the ghosts' nodes.
-const LAYERS: usize = 2;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -29,9 +26,10 @@ pub struct NumberedMesh {
 /// Where a part lies in the whole mesh.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Part {
-    /// The number of cells, at the front, that this rank owns.
+    /// The number of cells, at the front, that this rank owns, and of those in which it has any group.
     pub owned: usize,
-    pub owners: Vec<u32>,
+    pub shared: usize,
+    pub partition: Partition,
     /// The places of its vertices, and of its curved edges, among those of the whole mesh, and how many that has.
     pub vertex_ids: Vec<u32>,
     pub curved_ids: Vec<u32>,
@@ -57,17 +55,24 @@ impl NumberedMesh {
         self.unglued.as_ref().unwrap_or(&self.numbering)
     }
 
-    /// The cells, at the front, that this rank answers for when a point is looked up.
-    pub fn searchable_cells(&self) -> usize {
+    /// The cells, at the front, that this rank owns. Of a whole mesh, that is all.
+    pub fn owned_cells(&self) -> usize {
         self.part.as_ref().map_or(self.cells.len(), |part| part.owned)
+    }
+
+    /// Of this whole mesh, balanced for a subdivision of it.
+    pub fn partition(&self, subdivide: usize, ranks: usize) -> Result<Partition> {
+        Partition::new(self.dim, &self.numbering, subdivide, ranks)
     }
 }
 
 /// Cuts a whole mesh into its parts, one at a time.
 pub struct Splitter<'a> {
     whole: &'a NumberedMesh,
-    owners: &'a [u32],
+    partition: &'a Partition,
     cells_of_rank: Buckets,
+    /// For each rank, the cells in which it has a group.
+    shared_by_rank: Buckets,
     /// By a vertex's global number, so that the layers go on across a periodic boundary.
     cells_at: Buckets,
     curved: Vec<[u32; 2]>,
@@ -81,17 +86,21 @@ fn glued_vertices(mesh: &NumberedMesh, cell: u32) -> impl Iterator<Item = u32> +
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(whole: &'a NumberedMesh, owners: &'a [u32], ranks: usize) -> Self {
+    pub fn new(whole: &'a NumberedMesh, partition: &'a Partition, ranks: usize) -> Self {
         let corners =
             (0..whole.cells.len() as u32).flat_map(|cell| glued_vertices(whole, cell).map(move |v| (v, cell)));
         Self {
-            cells_of_rank: Buckets::new(ranks, owners.iter().copied().zip(0..)),
+            cells_of_rank: Buckets::new(
+                ranks,
+                (0..whole.cells.len() as u32).map(|parent| (partition.owner(1, Child { parent, index: 0 }), parent)),
+            ),
+            shared_by_rank: Buckets::new(ranks, partition.groups().map(|(group, rank)| (rank, group.parent))),
             cells_at: Buckets::new(whole.vertices.len(), corners),
             curved: whole.midpoints.keys().copied().collect(),
             cells: Vec::new(),
             places: vec![ABSENT; whole.cells.len()],
             whole,
-            owners,
+            partition,
         }
     }
 
@@ -100,7 +109,8 @@ impl<'a> Splitter<'a> {
         self.places.get(cell as usize).copied().filter(|&place| place != ABSENT)
     }
 
-    fn select(&mut self, rank: usize) {
+    /// Returns how many of the cells come before the layers.
+    fn select(&mut self, rank: usize) -> usize {
         let Self { cells, places, .. } = self;
         cells.drain(..).for_each(|cell| places[cell as usize] = ABSENT);
         let mut add = |cells: &mut Vec<u32>, cell: u32| {
@@ -109,9 +119,11 @@ impl<'a> Splitter<'a> {
                 cells.push(cell);
             }
         };
-        self.cells_of_rank.get(rank as u32).iter().for_each(|&cell| add(cells, cell));
-        let mut layer = 0..cells.len();
-        for _ in 0..LAYERS {
+        let own = [&self.cells_of_rank, &self.shared_by_rank].map(|cells| cells.get(rank as u32));
+        own.into_iter().flatten().for_each(|&cell| add(cells, cell));
+        let (shared, mut layer) = (cells.len(), 0..cells.len());
+        // The ghosts, and one more layer that settles the owners and the boundary conditions of their nodes.
+        for _ in 0..2 {
             let mut vertices: Vec<u32> =
                 cells[layer.clone()].iter().flat_map(|&c| glued_vertices(self.whole, c)).collect();
             vertices.sort_unstable();
@@ -119,11 +131,12 @@ impl<'a> Splitter<'a> {
             vertices.iter().flat_map(|&vertex| self.cells_at.get(vertex)).for_each(|&cell| add(cells, cell));
             layer = layer.end..cells.len();
         }
+        shared
     }
 
     /// A rank's cells, then the layers around them. The vertices keep their order, and the boundaries are left out.
     pub fn part(&mut self, rank: usize) -> NumberedMesh {
-        self.select(rank);
+        let shared = self.select(rank);
         let (whole, cells) = (self.whole, &self.cells);
         let mut vertex_ids: Vec<u32> = cells.iter().flat_map(|&cell| whole.cell(cell as usize)).copied().collect();
         vertex_ids.sort_unstable();
@@ -149,7 +162,8 @@ impl<'a> Splitter<'a> {
             unglued: whole.unglued.as_ref().map(|numbering| numbering.of_cells(cells)),
             part: Some(Part {
                 owned: self.cells_of_rank.get(rank as u32).len(),
-                owners: cells.iter().map(|&cell| self.owners[cell as usize]).collect(),
+                shared,
+                partition: self.partition.on(cells),
                 all_vertices: whole.vertices.len(),
                 all_curved: self.curved.len(),
                 vertex_ids,

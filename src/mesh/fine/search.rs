@@ -28,15 +28,15 @@ pub struct Search {
     pub holders: Vec<u32>,
 }
 
-/// Collective. Looks up this rank's points in a subdivision of `mesh`. Exactly one rank `holds` each fine cell of a
-/// whole mesh; of a part, it need only hold those that it owns.
+/// Collective. Looks up this rank's points in a subdivision of `mesh`, of which each rank searches the first `cells`. Among
+/// those, some rank `holds` each fine cell.
 pub fn search(
     comm: Comm,
-    (mesh, subdivide): (&NumberedMesh, usize),
+    (mesh, cells, subdivide): (&NumberedMesh, usize, usize),
     holds: impl Fn(Child) -> bool + Sync,
     points: &[Point],
 ) -> Search {
-    let (dim, locator) = (mesh.dim, Locator::of_first(mesh, mesh.searchable_cells()));
+    let (dim, locator) = (mesh.dim, Locator::of_first(mesh, cells));
     // For each point, its cell here and its distance from that, which is infinite if this rank cannot answer.
     let look_up = |points: &[Point]| -> Vec<(Found, f64)> {
         let tasks = points.par_chunks(TASK).flat_map_iter(|points| {

@@ -44,7 +44,7 @@ impl Checkpoint {
             let state = serde_json::from_slice(&text).map_err(|error| damaged(error.to_string().into()))?;
             Ok(Self { comm, path: path.to_owned(), file, state })
         });
-        comm.agree(opened)
+        comm.agree_on_file(opened)
     }
 
     /// This rank's slab of a dataset, or all of it if `readers` is this rank alone. Collective over those.

@@ -38,7 +38,7 @@ fn mesh_rows(job: Comm, mesh: &NumberedMesh, name: &str) -> Rows {
             (part.map_or(mesh.vertices.len(), |part| part.all_vertices), 3, ids.collect(), mesh.vertices.concat())
         }
         CELLS => {
-            let cells = 0..mesh.searchable_cells();
+            let cells = 0..mesh.owned_cells();
             let rows = cells.clone().flat_map(|cell| mesh.cell(cell)).map(|&vertex| f64::from(vertex_id(vertex)));
             let ids = cells.map(|cell| mesh.numbering.cell_id(cell as u32));
             (mesh.numbering.cells() as usize, mesh.dim + 1, ids.collect(), rows.collect())

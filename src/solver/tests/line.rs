@@ -138,10 +138,10 @@ pub fn direct(cells: usize) -> Box<dyn Preconditioner> {
 }
 
 /// `count` levels, the finest with this many cells.
-pub fn multilevel(cells: usize, count: usize, sweeps: usize, coarsest: Box<dyn Preconditioner>) -> Box<Multilevel> {
+pub fn multilevel(cells: usize, count: usize, coarsest: Box<dyn Preconditioner>) -> Box<Multilevel> {
     let level = |cells: usize| {
         let transfer = Box::new(Halving { coarse: layout(cells / 2), required: vec![] });
-        Level { smoother: smoother(cells), sweeps, transfer }
+        Level { smoother: smoother(cells), transfer }
     };
     Box::new(Multilevel {
         levels: (0..count).map(|index| level(cells >> index)).collect(),

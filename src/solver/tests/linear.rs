@@ -80,7 +80,7 @@ fn the_best_multiple_of_a_direction_leaves_a_residual_across_its_image() {
 #[test]
 fn the_projected_guess_saves_most_iterations_in_a_sequence_of_like_solves() {
     let [plain, projected] = [false, true].map(|projects| {
-        let mut linear = LinearSolver::new(&layout(256), multilevel(256, 3, 1, direct(32)));
+        let mut linear = LinearSolver::new(&layout(256), multilevel(256, 3, direct(32)));
         for step in 0..40 {
             let line = Line::new(256, 3.0, None, |x| x * (1.0 - x) * (20.0 * x - 0.2 * f64::from(step)).sin());
             let mut u = line.guess();

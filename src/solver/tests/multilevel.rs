@@ -15,40 +15,34 @@ fn iterations(cells: usize, preconditioner: Box<dyn Preconditioner>) -> u64 {
 
 #[test]
 fn iterations_do_not_grow_with_the_levels() {
-    let counts = [1, 3, 6].map(|count| iterations(32 << count, multilevel(32 << count, count, 1, direct(32))));
+    let counts = [1, 3, 6].map(|count| iterations(32 << count, multilevel(32 << count, count, direct(32))));
     assert!(counts.iter().all(|&count| count <= 14), "{counts:?}");
 }
 
 #[test]
 fn the_coarsest_solver_can_be_exchanged() {
-    let with = |coarsest| iterations(256, multilevel(256, 1, 1, coarsest));
+    let with = |coarsest| iterations(256, multilevel(256, 1, coarsest));
     let [exact, nested, none] =
-        [with(direct(128)), with(multilevel(128, 2, 1, direct(32))), with(Multiple::new(0.0, 129))];
-    assert_eq!(nested, iterations(256, multilevel(256, 3, 1, direct(32))));
+        [with(direct(128)), with(multilevel(128, 2, direct(32))), with(Multiple::new(0.0, 129))];
+    assert_eq!(nested, iterations(256, multilevel(256, 3, direct(32))));
     assert!(3 * exact.max(nested) < none, "{exact}, {nested} and {none}");
 }
 
 #[test]
-fn more_sweeps_smooth_better_and_cost_more() {
-    let stencil = Stencil::new(64, 5.0);
-    let x: Vec<f64> = (0..=64).map(|i| f64::from(i * (64 - i)) / 1024.0).collect();
-    let [once, twice, often] = [1, 2, 400].map(|sweeps| {
-        let (mut multilevel, mut z) = (multilevel(64, 1, sweeps, Multiple::new(0.0, 33)), vec![f64::NAN; 65]);
-        multilevel.rebuild(&stencil, Mode::Robust);
-        multilevel.apply(&mut stencil.times(&x), &mut z);
-        (distance(&z, &x), multilevel.cost())
-    });
-    assert!(often.0 < 1e-3 && twice.0 < once.0, "{} {} {}", once.0, twice.0, often.0);
-    let mut smoother = smoother(64);
+fn a_cycle_costs_what_its_parts_do() {
+    let (stencil, mut smoother) = (Stencil::new(64, 5.0), smoother(64));
+    let mut multilevel = multilevel(64, 1, Multiple::new(0.0, 33));
+    multilevel.rebuild(&stencil, Mode::Robust);
     smoother.factor(&stencil, Assembly::Plain, Storage::Single);
-    assert_eq!(twice.1.bytes, 2.0 * smoother.cost().bytes + 1000.0 + 32.0 * 65.0 + 11.0);
-    assert_eq!(twice.1.multiplications, smoother.cost().multiplications + 7.0);
+    smoother.order_downstream();
+    assert_eq!(multilevel.cost().bytes, smoother.cost().bytes + 1000.0 + 32.0 * 65.0 + 11.0);
+    assert_eq!(multilevel.cost().multiplications, smoother.cost().multiplications + 7.0);
 }
 
 #[test]
 fn the_fast_mode_reads_fewer_bytes() {
     let [fast, robust] = [Mode::Fast, Mode::Robust].map(|mode| {
-        let mut multilevel = multilevel(64, 1, 1, Multiple::new(0.0, 33));
+        let mut multilevel = multilevel(64, 1, Multiple::new(0.0, 33));
         multilevel.rebuild(&Stencil::new(64, 5.0), mode);
         multilevel.cost().bytes
     });
@@ -130,7 +124,7 @@ fn a_slow_iteration_ends_in_a_direct_solve_where_that_is_allowed() {
     // With no coarse correction, one cycle of GMRES gets nowhere on so many subdomains.
     let line = Line::new(4096, 5.0, None, |x| (40.0 * x * x).sin() + x);
     let [without, with] = [None, Some((1, 0.0))].map(|direct_level| {
-        let preconditioner = Box::new(Multilevel { direct_level, ..*multilevel(4096, 2, 1, Multiple::new(0.0, 1025)) });
+        let preconditioner = Box::new(Multilevel { direct_level, ..*multilevel(4096, 2, Multiple::new(0.0, 1025)) });
         let (mut u, mut linear) = (line.guess(), LinearSolver::new(&layout(4096), preconditioner));
         newton::solve(&line, &mut linear, &mut u, absolute(1e-13)).unwrap();
         (linear.work.iterations, distance(&u, &line.exact))

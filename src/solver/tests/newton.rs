@@ -71,7 +71,7 @@ fn bad_data_is_told_from_divergence() {
 fn the_tolerance_does_not_depend_on_the_units() {
     let errors = [1e-12, 1.0, 1e12].map(|size| {
         let line = Line::new(256, 3.0, None, |x| size * (5.0 * x).cos());
-        let (mut u, mut linear) = (line.guess(), LinearSolver::new(&layout(256), multilevel(256, 3, 1, direct(32))));
+        let (mut u, mut linear) = (line.guess(), LinearSolver::new(&layout(256), multilevel(256, 3, direct(32))));
         newton::solve(&line, &mut linear, &mut u, absolute(1e-4)).unwrap();
         distance(&u, &line.exact) / size
     });

@@ -1,0 +1,181 @@
+//! What the first rank will send to the others, counted on the real partition of each grid without solving anything.
+
+use std::collections::BTreeMap;
+use std::iter::{Sum, empty};
+use std::ops::Mul;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use super::MeshLevels;
+use super::hierarchy::{agglomerated, subdivisions};
+use crate::error::Result;
+use crate::fem::{Pair, Space};
+use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
+use crate::parallel::{GlobalId, Halo};
+
+/// A rank's part with more cells than this is counted on a coarser subdivision, and its border scaled up.
+const MOST_CELLS: usize = 200_000;
+/// More ranks than this are taken to have smaller parts of the same shape.
+const MOST_RANKS: usize = 16_384;
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Sent {
+    pub messages: f64,
+    pub bytes: f64,
+}
+
+impl Sent {
+    /// So many values to one rank.
+    fn values(count: f64) -> Self {
+        Self { messages: Halo::parts(count as usize) as f64, bytes: 8.0 * count }
+    }
+}
+
+impl Mul<f64> for Sent {
+    type Output = Self;
+    fn mul(self, times: f64) -> Self {
+        Self { messages: times * self.messages, bytes: times * self.bytes }
+    }
+}
+
+impl Sum for Sent {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |a, b| Self { messages: a.messages + b.messages, bytes: a.bytes + b.bytes })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Exchanges {
+    pub ranks: usize,
+    /// The fine cells of the largest part, over the mean.
+    pub imbalance: f64,
+    /// To update the ghosts of one fine vector, and in one Krylov iteration.
+    pub update: Sent,
+    pub iteration: Sent,
+}
+
+struct Grid<'a> {
+    mesh: &'a Arc<NumberedMesh>,
+    subdivide: usize,
+    partition: Partition,
+}
+
+impl Exchanges {
+    pub const ALONE: Self = {
+        let nothing = Sent { messages: 0.0, bytes: 0.0 };
+        Self { ranks: 1, imbalance: 1.0, update: nothing, iteration: nothing }
+    };
+
+    pub fn new(levels: &MeshLevels, ranks: usize) -> Result<Self> {
+        let mesh = &levels.problem().mesh;
+        Partition::check_ranks(LocalMesh::empty(mesh, levels.subdivide).total_cells(), ranks)?;
+        let (grids, pair) = (grids(levels, ranks.min(MOST_RANKS))?, levels.pair);
+        if ranks == 1 {
+            return Ok(Self::ALONE);
+        }
+        let (mut update, mut sent) = (Sent::default(), Vec::new());
+        for (index, grid) in grids.iter().enumerate() {
+            let finer = index.checked_sub(1).map(|index| &grids[index]);
+            let nested = finer.filter(|finer| Arc::ptr_eq(finer.mesh, grid.mesh));
+            let [to_ghosts, to_owners] = grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair);
+            // A rank prolongs onto its ghosts itself from the replicated mesh that its grid subdivides.
+            let prolongs = index + 1 < grids.len() || levels.problems.len() > 1;
+            // The operator or the coarse result, the residual, the seams, and the prolonged guess.
+            sent.push(to_ghosts * (3.0 + f64::from(prolongs)));
+            match finer {
+                None => update = to_ghosts,
+                Some(finer) => {
+                    sent.extend([to_owners, nested.map_or(finer.evaluated_by(grid, pair), |_| Sent::default())])
+                }
+            }
+        }
+        let border = (MOST_RANKS as f64 / ranks as f64).min(1.0).powf(1.0 - 1.0 / mesh.dim as f64);
+        let [update, iteration] =
+            [update, sent.into_iter().sum()].map(|sent| Sent { bytes: border * sent.bytes, ..sent });
+        Ok(Self { ranks, imbalance: grids[0].partition.imbalance, update, iteration })
+    }
+}
+
+/// Those that are partitioned, from the fine one down.
+fn grids(levels: &MeshLevels, ranks: usize) -> Result<Vec<Grid<'_>>> {
+    let (mesh, fine, partitions) = (&levels.problem().mesh, levels.subdivide, levels.partitions(ranks)?);
+    let finest = partitions.first().map_or_else(|| mesh.partition(fine, ranks), |first| Ok(first.clone()))?;
+    let subdivided = subdivisions(fine).into_iter().rev().filter(|&n| n > 1 || partitions.is_empty()).map(|n| {
+        let merges = n < fine && partitions.is_empty();
+        let partition = if merges { agglomerated(finest.clone(), mesh, n, levels.pair, ranks) } else { finest.clone() };
+        Grid { mesh, subdivide: n, partition }
+    });
+    let mut grids: Vec<Grid> = subdivided.collect();
+    let unrefined = levels.problems.iter().zip(partitions);
+    grids.extend(unrefined.map(|(problem, partition)| Grid { mesh: &problem.mesh, subdivide: 1, partition }));
+    Ok(grids)
+}
+
+impl Grid<'_> {
+    /// The share of the groups that a rank has.
+    fn share(&self, rank: u32) -> f64 {
+        let groups = self.partition.groups();
+        groups.clone().filter(|&(_, owner)| owner == rank).count() as f64 / groups.count() as f64
+    }
+
+    /// The values at this grid's nodes that the first rank works out for those which it has relieved of a `coarser` mesh.
+    fn evaluated_by(&self, coarser: &Grid, pair: Pair) -> Sent {
+        let (own, unknowns) = (self.share(0), Space::unknowns_on(self.mesh, pair, self.subdivide) as f64);
+        Sent::values(own * unknowns) * (coarser.share(0) / own - 1.0).round().max(0.0)
+    }
+
+    /// What the first rank sends to the ghosts of its unknowns, and to the owners of its ghosts. A cell is needed by its
+    /// owner here and in the `finer` partition, and so are the cells around it.
+    fn border(&self, finer: &Partition, pair: Pair) -> [Sent; 2] {
+        let (dim, groups, numbering) = (self.mesh.dim, self.partition.subdivide, &self.mesh.numbering);
+        let own_parents = self.share(0) * self.mesh.cells.len() as f64;
+        let affordable = (MOST_CELLS as f64 / own_parents).powf(1.0 / dim as f64) as usize;
+        let n = self.subdivide.min((affordable / groups).max(1) * groups);
+        let (local, space) = (
+            LocalMesh::new(self.mesh, (&self.partition, 0), n, MOST_CELLS, empty()),
+            Space::outline(self.mesh, pair, n),
+        );
+        let own = local.cells[..local.owned].iter().map(|&cell| (cell, 0));
+        let cells: Vec<(Child, u32)> = own.chain(local.foreign.iter().copied()).collect();
+        let vertices =
+            |cell: Child| local.corners(cell).into_iter().take(dim + 1).map(move |at| numbering.id(cell.parent, &at));
+        let add = |ranks: &mut Vec<u32>, rank: u32| ranks.extend((rank > 0 && !ranks.contains(&rank)).then_some(rank));
+
+        let mut needed_at = FxHashMap::<GlobalId, Vec<u32>>::default();
+        for &(cell, owner) in &cells {
+            for rank in [owner, finer.owner(n, cell)].into_iter().filter(|&rank| rank > 0) {
+                vertices(cell).for_each(|vertex| add(needed_at.entry(vertex).or_default(), rank));
+            }
+        }
+        let mut nodes = FxHashMap::<GlobalId, Copies>::default();
+        for (place, &(cell, owner)) in cells.iter().enumerate() {
+            let holders: Vec<u32> =
+                vertices(cell).filter_map(|vertex| needed_at.get(&vertex)).flatten().copied().collect();
+            for (site, id) in space.ids(numbering, cell).enumerate().filter(|_| !holders.is_empty()) {
+                let node = nodes.entry(id).or_insert(Copies { width: space.width(site), owner, ..Copies::default() });
+                node.owner = node.owner.min(owner);
+                node.is_here |= place < local.cells.len();
+                holders.iter().for_each(|&rank| add(&mut node.holders, rank));
+            }
+        }
+        let mut values = [BTreeMap::<u32, usize>::new(), BTreeMap::new()];
+        for node in nodes.values().filter(|node| node.is_here) {
+            let (direction, ranks) = if node.owner == 0 { (0, &node.holders[..]) } else { (1, &[node.owner][..]) };
+            ranks.iter().for_each(|&rank| *values[direction].entry(rank).or_default() += node.width);
+        }
+        let scale = (self.subdivide as f64 / n as f64).powi(dim as i32 - 1);
+        values.map(|to_each| to_each.into_values().map(|count| Sent::values(scale * count as f64)).sum())
+    }
+}
+
+/// Who has a node near the first rank's border.
+#[derive(Default)]
+struct Copies {
+    width: usize,
+    owner: u32,
+    /// Whether the first rank has it, and which others do.
+    is_here: bool,
+    holders: Vec<u32>,
+}
