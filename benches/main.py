@@ -7,7 +7,7 @@ from flows import flows
 from harness import processor_ticks
 from large_meshes import bend_size, unstructured
 from lu import lu
-from model import model
+from model import many_ranks, model
 from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve
 from scaling import bandwidth, parallel, size, size_3d
@@ -26,6 +26,7 @@ ALL = [
     bandwidth,
     precision,
     model,
+    many_ranks,
     lu,
     baseline,
     stabilize,

@@ -2,38 +2,72 @@
 
 from typing import Any
 
-from harness import prediction, table
+from harness import Run, mesh_of, prediction, product, table
 from scaling import shedding
 
 PARTS = ["local", "coarse", "halo", "reductions"]
+COUNTS = ["reductions", "reduction_bytes", "halo_messages", "halo_bytes"]
+MANY = 64
 
 
 def model() -> None:
-    """Predictions over measurements, then predictions alone for up to 1,000 ranks."""
+    """Predicted times over measured ones, then predictions alone for up to 1,000 ranks."""
     rows: list[list[Any]] = []
-    for subdivide, ranks, steps in [(4, 1, 200), (4, 2, 200), (8, 2, 200), (4, 8, 100)]:
-        summary, cost = (
-            shedding(subdivide, steps, ranks).summary,
-            prediction("cylinder", {"mesh.subdivide": subdivide}, ranks),
-        )
-        seconds, traffic = summary["seconds"], summary["traffic"]
+    for subdivide, ranks in [(4, 1), (4, 2), (8, 2)]:
+        seconds = shedding(subdivide, 200, ranks).summary["seconds"]
+        parts = prediction("cylinder", {"mesh.subdivide": subdivide}, ranks)["seconds_per_step"]
         stepping = seconds["total"] - seconds["setup"] - seconds["output"]
-        times = [
-            (sum(cost["seconds_per_step"].values()), stepping),
-            (cost["seconds_per_step"]["coarse"], seconds["coarse"]),
-        ]
-        # Eight ranks share the cores, so only their counts mean anything.
-        cells = [f"{1e3 * ours:.1f} / {1e3 * real / steps:.1f}" if ranks <= 2 else "" for ours, real in times]
-        counts = ["reductions", "reduction_bytes", "halo_messages", "halo_bytes"]
-        cells += [f"{cost['per_step'][name]:.0f} / {traffic[name] / steps:.0f}" for name in counts]
-        memory = f"{cost['bytes_per_rank'] / 1e6:.0f} / {summary['peak_bytes_per_rank'] / 1e6:.0f}"
-        rows.append([subdivide, ranks, *cells, memory])
-    header = ["ms a step", "of it coarse", "Reductions", "Their bytes", "Halo messages", "Their bytes", "MB a rank"]
-    table("Predicted / measured, for one step on rank 0", ["`subdivide`", "Ranks", *header], rows)
+        times = [(sum(parts.values()), stepping), (parts["coarse"], seconds["coarse"])]
+        rows.append([subdivide, ranks, *(f"{1e3 * ours:.1f} / {1e3 * real / 200:.1f}" for ours, real in times)])
+    table("Predicted / measured", ["`subdivide`", "Ranks", "ms a step", "Of it coarse"], rows)
 
+    flows: dict[str, tuple[str, dict[str, Any]]] = {
+        "2D, subdivided": ("cylinder", {"mesh.subdivide": 64}),
+        "3D, subdivided": ("bend", {"mesh.file": mesh_of("meshes/bend.geo", 3, h=0.33), "mesh.subdivide": 19}),
+        "3D, as it is": ("bend", {"mesh.file": mesh_of("meshes/bend.geo", 3, h=0.035)}),
+    }
     rows = []
-    for ranks in (1, 10, 100, 1000):
-        parts = prediction("cylinder", {"mesh.subdivide": 64}, ranks)["seconds_per_step"]
-        rows.append([ranks, *(1e3 * parts[name] for name in PARTS), 1e3 * sum(parts.values())])
-    rows = [[*row, rows[0][-1] / row[-1]] for row in rows]
-    table("Predicted milliseconds a step at `subdivide` 64", ["Ranks", *PARTS, "total", "Speed-up"], rows)
+    for name, (case, settings) in flows.items():
+        costs = [prediction(case, settings, ranks) for ranks in (1, 100, 1000)]
+        for cost in costs:
+            parts = cost["seconds_per_step"]
+            speed_up = sum(costs[0]["seconds_per_step"].values()) / sum(parts.values())
+            sizes = [cost["unknowns"]["fine"], cost["ranks"], cost["imbalance"]]
+            rows.append([name, *sizes, *(1e3 * parts[part] for part in PARTS), speed_up])
+    table("Predicted milliseconds a step", ["Mesh", "Unknowns", "Ranks", "Imbalance", *PARTS, "Speed-up"], rows)
+
+
+def counts(run: Run, cost: Any) -> list[str]:
+    """What the model gives for a step with the run's own iterations, beside what rank 0 has sent."""
+    more = run.summary["iterations"]["per_step"] - cost["per_step"]["iterations"]
+    cells = []
+    for name in COUNTS:
+        predicted = cost["per_step"][name] + more * cost["per_iteration"][name]
+        unit = 1e3 if name.endswith("bytes") else 1
+        cells.append(f"{predicted / unit:.0f} / {run.summary['traffic'][name] / len(run.rows) / unit:.0f}")
+    return cells
+
+
+def many_ranks() -> None:
+    """Iterations, messages, bytes and memory on 64 ranks, which share the cores and so are not timed."""
+    box = {"mesh.box.cells": [2, 2, 2], "mesh.subdivide": 11, "time.step": 0.01, "time.end": 0.1}
+    flows: dict[str, tuple[str, dict[str, Any]]] = {
+        "`cylinder`, `subdivide` 8": ("cylinder", {"mesh.subdivide": 8, "time.end": 0.25}),
+        "`vortex`, 2 x 2 cells, 47": (
+            "vortex",
+            {"mesh.rectangle.cells": [2, 2], "mesh.subdivide": 47, "time.step": 0.1},
+        ),
+        "`ethier-steinman`, 2 x 2 x 2, 11": ("ethier-steinman", box),
+        "`bend` at h = 0.06, as it is": ("bend", {"mesh.file": mesh_of("meshes/bend.geo", 3, h=0.06), "time.end": 0.2}),
+    }
+    rows = []
+    for name, (case, settings) in flows.items():
+        alone, many, cost = product(case, settings), product(case, settings, MANY), prediction(case, settings, MANY)
+        steps = [alone.summary["iterations"], many.summary["iterations"]]
+        iterations = ", ".join(
+            f"{each:.1f}" for each in [*(it["per_step"] for it in steps), cost["per_step"]["iterations"]]
+        )
+        memory = f"{cost['bytes_per_rank'] / 1e6:.0f} / {many.summary['peak_bytes_per_rank'] / 1e6:.0f}"
+        rows.append([name, many.unknowns, many.summary["imbalance"], iterations, *counts(many, cost), memory])
+    header = ["Flow", "Unknowns", "Imbalance", "Iterations a step: 1 rank, 64, assumed"]
+    table("Predicted / counted", [*header, "Reductions", "Their kB", "Halo messages", "Their kB", "MB a rank"], rows)

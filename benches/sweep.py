@@ -21,7 +21,7 @@ FLOWS = 200
 STEPS = 20
 # A run that takes more seconds counts as stuck.
 PATIENCE = 300
-# Stabilised steps in time have settled if the energy and the dissipation change by less than this over their last tenth.
+# Stabilised steps in time have settled if the energy and the dissipation change by less than this in their last tenth.
 SETTLED = 1e-4
 STABILIZE = "method.stabilize=true"
 WARNINGS = {"unresolved": "does not resolve", "stabilised": "so this is the flow with"}

@@ -104,7 +104,7 @@ require() {
         "$list"
     fi
     [[ ${#missing[@]} -eq 0 ]] || give_up "still missing: ${missing[*]}" \
-        "On a cluster, load a C compiler, Open MPI, an HDF5 built with that MPI, and LLVM for its libclang, as in" \
+        "On a cluster, load a C compiler, an MPI, an HDF5 built with that MPI, and LLVM for its libclang, as in" \
         "    module load gcc openmpi hdf5 llvm" \
         "and try again. The tests also need Python 3 and ShellCheck. See docs/clusters.md."
 }

@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
 # Runs the job scripts under a real, private Slurm of three nodes, and checks their answers.
 #
-# Usage: slurm/test-cluster.sh
+# Usage: slurm/test-cluster.sh [CHECK]...
+#
+# With the names of some functions in test/checks.sh, it runs only those.
 #
 # It needs root, namespaces and Debian's Slurm packages; without them it says so and exits with 0. The program is
 # $TWOGRID, or else the checkout's release build. After a failure the logs are printed and the folder is kept.
@@ -31,8 +33,9 @@ if [[ $$ -ne 1 || ${1:-} != --isolated ]]; then
     fi
     # Settings meant for a real cluster must not reach this one.
     unset "${!SLURM_@}" "${!SBATCH_@}" "${!SRUN_@}" "${!SQUEUE_@}" "${!SCANCEL_@}" "${!TWOGRID_@}"
-    TWOGRID=$(realpath "$program") exec "${isolate[@]}" bash "$here/test-cluster.sh" --isolated
+    TWOGRID=$(realpath "$program") exec "${isolate[@]}" bash "$here/test-cluster.sh" --isolated "$@"
 fi
+shift
 
 # shellcheck source=slurm/test/cluster.sh
 source "$here/test/cluster.sh"
@@ -83,15 +86,19 @@ start_cluster "$root"
 work="$root/my flow runs"
 prepare_jobs "$here" "$work"
 
-# The first group mostly waits for Slurm's clock.
-run_checks warned_job_requeues_under_{srun,mpirun} job_stops_itself_before_the_limit dead_rank_ends_the_job \
-    job_outlives_a_node_and_goes_on_with_fewer
-run_checks folder_on_the_disk_of_one_node_is_refused tasks_that_cannot_talk_are_refused \
-    shell_of_an_allocation_runs_the_program_once
-run_checks cancelled_job_stays_cancelled failures_are_not_requeued script_is_found_from_another_folder
-run_checks job_that_gains_nothing_gives_up warning_during_the_launch_is_kept
-run_checks threads_follow_the_allocation sweep_runs_each_combination
-run_checks sweep_requeues_one_task_alone scaling_study_ends_with_a_table
+if [[ $# -gt 0 ]]; then
+    run_checks "$@"
+else
+    # The first group mostly waits for Slurm's clock.
+    run_checks warned_job_requeues_under_{srun,mpirun} job_stops_itself_before_the_limit dead_rank_ends_the_job \
+        job_outlives_a_node_and_goes_on_with_fewer
+    run_checks folder_on_the_disk_of_one_node_is_refused tasks_that_cannot_talk_are_refused \
+        shell_of_an_allocation_runs_the_program_once
+    run_checks cancelled_job_stays_cancelled failures_are_not_requeued script_is_found_from_another_folder
+    run_checks job_that_gains_nothing_gives_up warning_during_the_launch_is_kept
+    run_checks threads_follow_the_allocation sweep_runs_each_combination
+    run_checks sweep_requeues_one_task_alone scaling_study_ends_with_a_table
+fi
 
 echo "slurm: $passed passed, $failed failed"
 ((failed == 0))

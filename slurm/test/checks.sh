@@ -72,7 +72,7 @@ dead_rank_ends_the_job() {
 
 job_outlives_a_node_and_goes_on_with_fewer() {
     local saved
-    submit run --partition=frail --nodes=2-3 --ntasks-per-node=1 -- --set output.checkpoint_minutes=1e-9
+    submit run --partition=frail --nodes=2-3 -- --set output.checkpoint_minutes=1e-9
     eventually has_stepped "my case.out"
     expect_nodes 3 3
     signal_ranks STOP
@@ -108,12 +108,18 @@ tasks_that_cannot_talk_are_refused() {
     expect_in_log "2 tasks that cannot talk"
 }
 
+# shellcheck disable=SC2016,SC2154  # The shells on the terminal expand these.
 shell_of_an_allocation_runs_the_program_once() {
-    # script(1) provides the terminal.
-    # shellcheck disable=SC2016,SC2154
-    program=$program script --quiet --return shell.log \
-        --command 'srun --ntasks=4 --pty bash -ec "\"\$program\" init cavity; \"\$program\" run cavity.toml --set mesh.subdivide=1"'
+    export program
+    # `script` provides the terminal. Its input stays open, since an end would be passed on.
+    script --quiet --return --command 'srun --ntasks=4 --pty bash --norc' shell.log < <(
+        echo '"$program" init cavity && "$program" run cavity.toml --set mesh.subdivide=1; exit'
+        eventually test -e cavity.out/checkpoint.h5
+    )
     expect_summary cavity.out status=finished ranks=1
+    script --quiet --return shell.log \
+        --command 'srun --ntasks=2 --mpi=pmix --pty "$program" run cavity.toml --set mesh.subdivide=1 --overwrite'
+    expect_summary cavity.out status=finished ranks=2
 }
 
 job_that_gains_nothing_gives_up() {

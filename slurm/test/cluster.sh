@@ -63,7 +63,7 @@ boot() {
     mount -t tmpfs memory /dev/shm
     # Without --force, munged wants a folder that every user can reach.
     munged --foreground --force --key-file="$folder/munge.key" --socket="$own_disk/munge.socket" \
-        --pid-file="$own_disk/munged.pid" --seed-file="$own_disk/munge.seed" &>"$folder/$name-munged.log" &
+        --pid-file="$own_disk/munged.pid" --seed-file="$own_disk/munge.seed" &>"$folder/$name.munged" &
     eventually test -S "$own_disk/munge.socket"
 }
 

@@ -10,14 +10,12 @@ prepare_jobs() {
     # Each rank notes its process id on the login node, and its own node, on its way to the real program.
     export TWOGRID="$installed/noted twogrid"
     # shellcheck disable=SC2016,SC2154  # The rank expands these, and start_cluster has set the rest.
-    printf '#!/usr/bin/env bash\nread -r id _ <%q/self/stat\necho "$id $HOSTNAME" >>ranks\nexec %q "$@"\n' \
+    printf '#!/usr/bin/env bash\nread -r id _ <%q/self/stat\necho "$id $(hostname)" >>ranks\nexec %q "$@"\n' \
         "$all_processes" "$program" >"$TWOGRID"
     chmod +x "$TWOGRID"
     # shellcheck disable=SC2154
     export TMPDIR=$own_disk OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     export OMPI_MCA_btl=self,vader,tcp OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1
-    # The bash of a rank must find its own.
-    export -n HOSTNAME
 }
 
 fail() {
@@ -35,8 +33,8 @@ submit() {
         shift
     done
     [[ -e "my case.toml" ]] || cp "$installed/cavity.toml" "my case.toml"
-    job=$(sbatch --parsable --spread-job --output=%j.log "${options[@]}" \
-        "$installed/$script.sbatch" "my case.toml" "${@:2}")
+    [[ ${options[*]} == *--nodes=* ]] || options+=(--spread-job)
+    job=$(sbatch --parsable --output=%j.log "${options[@]}" "$installed/$script.sbatch" "my case.toml" "${@:2}")
 }
 
 # Prints a field of `scontrol show job`.

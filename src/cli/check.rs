@@ -35,8 +35,8 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             "setup_seconds": estimate.setup_seconds(ranks),
             "seconds": whole,
             "imbalance": exchanges.imbalance,
-            "per_step": estimate.messages(&exchanges),
-            "halo_per_iteration": exchanges.iteration,
+            "per_step": estimate.per_step(&exchanges),
+            "per_iteration": estimate.per_iteration(&exchanges),
             "coarse_dominates_past_ranks": useful,
             "notes": notes,
         });

@@ -5,22 +5,20 @@ use std::iter::{Sum, empty};
 use std::ops::Mul;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-use serde::Serialize;
-
 use super::MeshLevels;
 use super::hierarchy::{agglomerated, subdivisions};
 use crate::error::Result;
 use crate::fem::{Pair, Space};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
 use crate::parallel::{GlobalId, Halo};
+use rustc_hash::FxHashMap;
 
 /// A rank's part with more cells than this is counted on a coarser subdivision, and its border scaled up.
 const MOST_CELLS: usize = 200_000;
 /// More ranks than this are taken to have smaller parts of the same shape.
 const MOST_RANKS: usize = 16_384;
 
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Default)]
 pub struct Sent {
     pub messages: f64,
     pub bytes: f64,

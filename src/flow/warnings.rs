@@ -16,6 +16,9 @@ const KINK: std::ops::Range<f64> = SMOOTH_COSINE..0.99996;
 /// An inlet that loses a smaller share of its flux gets no note.
 const NOTABLE_LOSS: f64 = 1e-3;
 
+/// An outlet across which the hydrostatic pressure differs by no more than this share of its whole range is level.
+const LEVEL: f64 = 1e-5;
+
 /// The unit normal at a local vertex.
 fn normal_at(mesh: &Mesh, facet: Facet, vertex: usize) -> Point {
     unit(coarse_normal(mesh, facet, &[0, 1, 2, 3].map(|i| f64::from(i == vertex))))
@@ -51,10 +54,34 @@ pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: O
                     ));
                 }
             }
+            Condition::Outflow { pressure, .. } => {
+                notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
+                    format!(
+                        "fluid.force makes the pressure of still fluid differ by {difference:.3e} across the outlet `{name}`, whose \
+                         pressure is uniform, so the fluid falls out there. Unless that is meant, give it the hydrostatic \
+                         pressure, such as pressure = \"-9.81*y\" times the density"
+                    )
+                }));
+            }
             _ => {}
         }
     }
     notes
+}
+
+/// By how much the hydrostatic pressure differs across an outlet whose own `pressure` does not.
+fn unbalanced_weight(problem: &Problem, outlet: &BoundaryPart, pressure: &Formula, time: f64) -> Option<f64> {
+    let range = |formula: &Formula, parts: &[BoundaryPart]| {
+        let facets = parts.iter().flat_map(|part| &part.facets);
+        let values = facets.flat_map(|&facet| problem.mesh.facet_vertices(facet));
+        let values = values.map(|vertex| formula.value(problem.mesh.vertices[vertex as usize], time));
+        let [low, high] = values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
+        (high - low).max(0.0)
+    };
+    let (hydrostatic, outlet) = (problem.hydrostatic.as_ref()?, std::slice::from_ref(outlet));
+    let across = range(hydrostatic, outlet);
+    let is_level = across <= LEVEL * range(hydrostatic, &problem.boundaries);
+    (!is_level && range(pressure, outlet) == 0.0).then_some(across * problem.density)
 }
 
 /// Whether straight facets meet at a slight angle.

@@ -24,7 +24,10 @@ fn is_under_mpirun() -> bool {
 /// starts inherit those of the terminal, though not the terminal itself.
 fn is_in_interactive_shell() -> bool {
     let is_special = number_in("SLURM_STEP_ID").is_some_and(|step| step >= FIRST_SPECIAL_STEP);
-    !is_under_mpirun() && (is_special || (is_set("SLURM_PTY_PORT") && File::open("/dev/tty").is_ok()))
+    // A shell gives each command a process group of its own, while the task itself leads the terminal's session.
+    // SAFETY: these are queries without side effects.
+    let is_typed = File::open("/dev/tty").is_ok() && unsafe { libc::getpgrp() != libc::getsid(0) };
+    !is_under_mpirun() && (is_special || (is_set("SLURM_PTY_PORT") && is_typed))
 }
 
 /// Whether there is a launcher for MPI to talk to.

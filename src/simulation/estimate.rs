@@ -30,6 +30,8 @@ const SINGLE_PASS: f64 = 0.65;
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
 const PROGRAM_BYTES: [f64; 2] = [20e6, 32e6];
+/// MPI's buffers for each other rank on the node, and the most ranks that a node is taken to have.
+const PEER_BYTES: (f64, usize) = (0.2e6, 128);
 
 /// The sizes that the cost depends on.
 #[derive(Clone)]
@@ -61,7 +63,7 @@ pub struct Seconds {
     pub reductions: f64,
 }
 
-/// What the first rank sends in one step.
+/// What the first rank sends.
 #[derive(Serialize)]
 pub struct Messages {
     /// The Krylov iterations that are assumed.
@@ -167,7 +169,8 @@ impl Estimate {
         let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.ghosts(ranks)) * (1.0 + self.second_solver());
         // The root holds a whole mesh only before it builds its own grids.
         let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
-        PROGRAM_BYTES[usize::from(ranks > 1)] + fine + self.replicated_bytes(self.coarse)
+        let program = PROGRAM_BYTES[usize::from(ranks > 1)] + PEER_BYTES.0 * ranks.min(PEER_BYTES.1) as f64;
+        program + fine + self.replicated_bytes(self.coarse)
     }
 
     /// For a grid that every rank holds: two factorisations and the workspace of a third, with their matrices.
@@ -203,20 +206,29 @@ impl Estimate {
         Some(self.setup_seconds(exchanges.ranks) + self.steps()? * self.seconds(exchanges).total())
     }
 
-    pub fn messages(&self, exchanges: &Exchanges) -> Messages {
-        let (solves, iterations) = self.iterations();
-        let halo: Sent = [exchanges.iteration * iterations, exchanges.update * (2.0 * solves + 1.0)].into_iter().sum();
+    pub fn per_iteration(&self, exchanges: &Exchanges) -> Messages {
+        self.messages(exchanges, (0.0, 1.0))
+    }
+
+    pub fn per_step(&self, exchanges: &Exchanges) -> Messages {
+        self.messages(exchanges, self.iterations())
+    }
+
+    fn messages(&self, exchanges: &Exchanges, (solves, iterations): (f64, f64)) -> Messages {
+        let steps = solves.min(1.0);
+        let halo: Sent =
+            [exchanges.iteration * iterations, exchanges.update * (2.0 * solves + steps)].into_iter().sum();
         Messages {
             iterations,
-            reductions: 2.0 * iterations + 3.0 * solves + 3.0,
-            reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0),
+            reductions: 2.0 * iterations + 6.0 * solves + 3.0 * steps,
+            reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0 * steps),
             halo_messages: halo.messages,
             halo_bytes: halo.bytes,
         }
     }
 
     pub fn seconds(&self, exchanges: &Exchanges) -> Seconds {
-        let ((solves, iterations), messages, ranks) = (self.iterations(), self.messages(exchanges), exchanges.ranks);
+        let ((solves, iterations), messages, ranks) = (self.iterations(), self.per_step(exchanges), exchanges.ranks);
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
         let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Outcome, Twogrid, assert_below, assert_near};
 use crate::support::files::assert_same_results;
 use crate::support::meshes::Mesh;
 use crate::support::{TIGHT, check_each, flows};
@@ -12,13 +12,13 @@ use crate::support::{TIGHT, check_each, flows};
 const CASE: &str = r#"
     mesh = { file = "square.msh", subdivide = 2 }
     fluid.nu = 0.1
-    tables.lid = "lid.csv"
+    tables.lid.file = "lid.csv"
     boundary = { top.velocity = ["lid(t)", 0], left.type = "no-slip", right.type = "no-slip", bottom.type = "no-slip" }
     time = { end = 0.2, step = 0.1 }
 "#;
 
 /// Runs on two ranks, each in a folder of its own with all the input, once this shell command has changed that.
-fn on_own_disks(change: &str, output: &str) -> crate::common::Outcome {
+fn on_own_disks(change: &str, output: &str) -> Outcome {
     let (disks, mesh) = (Folder::new(), Mesh::square(3, |x, y| [x, y]).text());
     for disk in ["0", "1"].map(|rank| disks.join(rank)) {
         fs::create_dir_all(&disk).unwrap();
@@ -102,13 +102,16 @@ fn a_prime_subdivision_takes_the_iterations_of_its_neighbour() {
 /// Most ranks have no cell of the coarser grids, and on the large mesh the groups do not nest.
 #[test]
 fn many_ranks_give_the_result_of_one_in_about_as_many_iterations() {
-    let large = flows::channel().with("mesh.rectangle.cells=[72, 40]; mesh.subdivide=1; time.end=0.125");
-    check_each([cavity(23).with(TIGHT), large], |case| {
+    check_each([cavity(23).with(TIGHT), flows::large_channel()], |case| {
         let (many, alone) = (case.solve_on(12), case.solve());
         assert_same_results(&many, &alone);
         let ratio = many.number("iterations.krylov") / alone.number("iterations.krylov");
         assert_below("the iterations over those on one rank", ratio, 1.3);
     });
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
 }
 
 fn check(case: &Case, ranks: usize) -> Value {
@@ -120,19 +123,21 @@ fn check(case: &Case, ranks: usize) -> Value {
 
 #[test]
 fn check_knows_the_partition_and_the_messages_of_a_run() {
-    let large = flows::channel().with("mesh.rectangle.cells=[72, 40]; mesh.subdivide=1; time.end=0.125");
-    check_each([cavity(23), flows::duct().with("mesh.subdivide=6; time.end=0.125"), large], |case| {
-        let (report, run) = (check(case, 5), case.with(TIGHT).solve_on(5));
-        assert_near("the imbalance", report["imbalance"].as_f64().unwrap(), run.number("imbalance"), 1e-9);
-        for name in ["messages", "bytes"] {
-            let counted = run.number(&format!("traffic.halo_{name}")) / run.number("iterations.krylov");
-            assert_near(name, report["halo_per_iteration"][name].as_f64().unwrap(), counted, 0.25);
+    check_each([cavity(23), flows::duct().with("mesh.subdivide=6; time.end=0.125"), flows::large_channel()], |case| {
+        let case = case.set("solver.tolerance", 1e-4);
+        let (report, run) = (check(&case, 5), case.solve_on(5));
+        assert_near("the imbalance", number(&report["imbalance"]), run.number("imbalance"), 1e-9);
+        // The model assumes a number of iterations, and the run has its own.
+        let more = run.number("iterations.per_step") - number(&report["per_step"]["iterations"]);
+        for name in ["halo_messages", "halo_bytes"] {
+            let predicted = number(&report["per_step"][name]) + more * number(&report["per_iteration"][name]);
+            assert_near(name, predicted, run.number(&format!("traffic.{name}")) / run.number("steps"), 0.25);
         }
     });
 }
 
 #[test]
 fn check_balances_hundreds_of_ranks_and_refuses_more_than_cells() {
-    assert_below("the imbalance", check(&cavity(257), 512)["imbalance"].as_f64().unwrap(), 1.05);
+    assert_below("the imbalance", number(&check(&cavity(257), 512)["imbalance"]), 1.05);
     cavity(2).command("check").arg("--ranks=33").run().expect_error(BAD_INPUT, &["33 ranks", "32 cells"]);
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::common::{Case, assert_below, assert_near, project_file};
+use crate::common::{Case, FINISHED, assert_below, assert_near, project_file};
 use crate::support::files::last_field;
 use crate::support::meshes::{Mesh, on_mesh};
 use crate::support::{KELVIN_VOIGT, OLDROYD, TIGHT, check_each, flows, largest};
@@ -101,5 +101,15 @@ fn a_force_still_drives_the_flow_along_a_period_or_through_outlets() {
     check_each([flows::PERIODIC_ENDS, outlets], |ends| {
         let case = flows::exact(2, &["y*(1 - y)", "0"], "-9.81*y").with("fluid.force=[0.2, -9.81]; time.steady=true");
         assert_below("error", largest(case.with(ends).with(TIGHT).solve_on(2).errors()), 1e-9);
+    });
+}
+
+#[test]
+fn an_outlet_that_cannot_bear_the_weight_gets_a_note() {
+    let heavy = flows::metered().with("fluid.force=[0, -9.81]; fluid.density=1000");
+    let report = |change: &str| heavy.with(change).command("check").run().expect(FINISHED).stdout;
+    assert!(report("").contains("differ by 9.810e3 across the outlet `right`"), "{}", report(""));
+    check_each(["boundary.right.pressure=-9810*y", "fluid.force=[9.81, 0]"], |change| {
+        assert!(!report(change).contains("across the outlet"));
     });
 }

@@ -15,7 +15,7 @@ fn cases() -> Vec<Case> {
     let channel = flows::channel().set("time.end", 2);
     let cases = [
         channel.with(OLDROYD).with("method.scheme=three-step; time.bdf=3"),
-        channel.with("mesh.rectangle.cells=[72, 40]; mesh.subdivide=1; time.end=0.25"),
+        flows::large_channel().set("time.end", 0.25),
         flows::cavity().with("fluid.nu=1e-3; mesh.subdivide=3; time.steady=true"),
         flows::metered()
             .with("time.end=2; boundary.right.windkessel={ proximal = 2, capacitance = 0.05, distal = 10 }"),

@@ -6,13 +6,9 @@ use serde_json::Value;
 
 use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED, assert_below, assert_near};
 use crate::support::files::{assert_each_step_once, assert_same_results, series_distance};
+use crate::support::flows::large_channel;
 use crate::support::meshes::{Mesh, on_mesh};
 use crate::support::{KELVIN_VOIGT, OLDROYD, SCHEMES, TIGHT, check_each, flows};
-
-/// The channel in two steps, on just enough cells of `p2p1` to be partitioned.
-fn channel() -> Case {
-    flows::channel().with("mesh.rectangle.cells=[72, 40]; mesh.subdivide=1; time.end=0.125")
-}
 
 fn duct() -> Case {
     flows::duct().with("mesh.box.cells=[12, 8, 8]; mesh.subdivide=1; time.end=0.125")
@@ -33,10 +29,10 @@ fn solve_partitioned(case: &Case, ranks: usize) -> Folder {
 fn results_are_the_same_on_any_ranks() {
     let periodic = |case: Case| case.with(flows::PERIODIC_ENDS).with("mesh.rectangle.cells=[76, 40]");
     let cases = [
-        (channel(), &[2, 3, 7][..]),
-        (periodic(channel()), &[3]),
+        (large_channel(), &[2, 3, 7][..]),
+        (periodic(large_channel()), &[3]),
         (duct(), &[3]),
-        (channel().set("time.steady", true), &[3]),
+        (large_channel().set("time.steady", true), &[3]),
     ];
     check_each(cases, |(case, ranks)| {
         let alone = solve_partitioned(case, 1);
@@ -67,7 +63,7 @@ fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_f
     ];
     check_each(variants, |&(cells, variant)| {
         let on = |times: usize| {
-            channel().with(variant).set("mesh.rectangle.cells", format!("{:?}", cells.map(|n| times * n)))
+            large_channel().with(variant).set("mesh.rectangle.cells", format!("{:?}", cells.map(|n| times * n)))
         };
         let (large, subdivided) =
             (solve_partitioned(&on(4), 2), on(1).with("mesh.subdivide=4; method.scheme=galerkin").solve());
@@ -82,7 +78,7 @@ fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_f
 
 #[test]
 fn every_scheme_works_with_and_without_subdivision() {
-    let short = channel().with("time.end=0.0625; solver.tolerance=1e-3");
+    let short = large_channel().with("time.end=0.0625; solver.tolerance=1e-3");
     for parts in [1, 2] {
         let case = short.set("mesh.subdivide", parts);
         let galerkin = case.set("method.scheme", "galerkin").solve().series();
@@ -102,7 +98,7 @@ fn every_scheme_works_with_and_without_subdivision() {
 
 #[test]
 fn coarse_mini_bubbles_cross_the_partition() {
-    let case = channel()
+    let case = large_channel()
         .with("mesh.rectangle.cells=[80, 48]; mesh.subdivide=2; method={ element = 'mini', scheme = 'newton' }");
     let case = case.set("time.end", 0.0625);
     assert_same_results(&solve_partitioned(&case, 3), &case.solve());
@@ -110,7 +106,7 @@ fn coarse_mini_bubbles_cross_the_partition() {
 
 #[test]
 fn iterations_do_not_grow_with_the_mesh() {
-    let case = channel().with("solver.tolerance=1e-3; time.end=0.0625");
+    let case = large_channel().with("solver.tolerance=1e-3; time.end=0.0625");
     let [small, large] =
         ["[72, 40]", "[288, 160]"].map(|cells| solve_partitioned(&case.set("mesh.rectangle.cells", cells), 2));
     assert_below("the iterations' ratio", large.number("iterations.krylov") / small.number("iterations.krylov"), 1.25);
@@ -125,7 +121,7 @@ fn ring() -> Case {
 #[test]
 fn a_run_resumes_on_other_ranks_and_only_on_its_own_mesh() {
     for case in
-        [ring(), channel().with(flows::PERIODIC_ENDS).with("mesh.rectangle.cells=[76, 40]; method.scheme=newton")]
+        [ring(), large_channel().with(flows::PERIODIC_ENDS).with("mesh.rectangle.cells=[76, 40]; method.scheme=newton")]
     {
         let case = case.with("time={ end = 0.125, step = 0.0625 }; output.snapshot_every=0.0625");
         let folder = solve_partitioned(&case.set("time.end", 0.0625), 3);
@@ -149,14 +145,14 @@ fn a_run_starts_from_one_on_another_large_mesh() {
 
 #[test]
 fn check_predicts_the_levels_and_names_a_forgotten_subdivide() {
-    let report = channel().command("check").arg("--json").run().expect(FINISHED).stdout;
+    let report = large_channel().command("check").arg("--json").run().expect(FINISHED).stdout;
     let report: Value = serde_json::from_str(&report).unwrap();
-    assert_eq!(report["unknowns"], solve_partitioned(&channel(), 2).summary()["unknowns"]);
+    assert_eq!(report["unknowns"], solve_partitioned(&large_channel(), 2).summary()["unknowns"]);
     assert_eq!(report["notes"], serde_json::json!([]));
 
-    let report = channel().set("mesh.subdivide", 4).command("check").run().expect(FINISHED).stdout;
+    let report = large_channel().set("mesh.subdivide", 4).command("check").run().expect(FINISHED).stdout;
     assert!(report.contains("set mesh.subdivide = 1"), "{report}");
-    let run = channel().set("mesh.subdivide", 250).to(&Folder::new()).ranks(2).run();
+    let run = large_channel().set("mesh.subdivide", 250).to(&Folder::new()).ranks(2).run();
     run.expect_error(BAD_INPUT, &["set mesh.subdivide = 1"]);
 }
 

@@ -47,6 +47,11 @@ pub fn channel() -> Case {
     )
 }
 
+/// The channel in two steps, on just enough cells of `p2p1` to be partitioned.
+pub fn large_channel() -> Case {
+    channel().with("mesh.rectangle.cells=[72, 40]; mesh.subdivide=1; time.end=0.125")
+}
+
 /// A channel of length two between walls at y = 0 and 1, with a flow rate of one.
 pub fn metered() -> Case {
     Case::text(
