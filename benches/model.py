@@ -3,7 +3,7 @@
 from typing import Any
 
 from harness import Run, mesh_of, prediction, product, table
-from scaling import shedding
+from scaling import iterations, shedding
 
 PARTS = ["local", "coarse", "halo", "reductions"]
 COUNTS = ["reductions", "reduction_bytes", "halo_messages", "halo_bytes"]
@@ -39,7 +39,7 @@ def model() -> None:
 
 def counts(run: Run, cost: Any) -> list[str]:
     """What the model gives for a step with the run's own iterations, beside what rank 0 has sent."""
-    more = run.summary["iterations"]["per_step"] - cost["per_step"]["iterations"]
+    more = iterations(run, 0) - cost["per_step"]["iterations"]
     cells = []
     for name in COUNTS:
         predicted = cost["per_step"][name] + more * cost["per_iteration"][name]
@@ -63,11 +63,8 @@ def many_ranks() -> None:
     rows = []
     for name, (case, settings) in flows.items():
         alone, many, cost = product(case, settings), product(case, settings, MANY), prediction(case, settings, MANY)
-        steps = [alone.summary["iterations"], many.summary["iterations"]]
-        iterations = ", ".join(
-            f"{each:.1f}" for each in [*(it["per_step"] for it in steps), cost["per_step"]["iterations"]]
-        )
+        per_step = f"{iterations(alone, 0):.1f}, {iterations(many, 0):.1f}, {cost['per_step']['iterations']:.1f}"
         memory = f"{cost['bytes_per_rank'] / 1e6:.0f} / {many.summary['peak_bytes_per_rank'] / 1e6:.0f}"
-        rows.append([name, many.unknowns, many.summary["imbalance"], iterations, *counts(many, cost), memory])
+        rows.append([name, many.unknowns, many.summary["imbalance"], per_step, *counts(many, cost), memory])
     header = ["Flow", "Unknowns", "Imbalance", "Iterations a step: 1 rank, 64, assumed"]
     table("Predicted / counted", [*header, "Reductions", "Their kB", "Halo messages", "Their kB", "MB a rank"], rows)

@@ -22,9 +22,12 @@ require list_missing_for_mpich
 CARGO_TARGET_DIR=$(target_folder)/mpich
 export CARGO_TARGET_DIR MPICC=mpicc.mpich HDF5_DIR=$mpich_hdf5
 unset TWOGRID MPI_PKG_CONFIG
-mkdir -p "$CARGO_TARGET_DIR/bin"
-ln -sf "$(command -v mpirun.mpich)" "$CARGO_TARGET_DIR/bin/mpirun"
-PATH=$CARGO_TARGET_DIR/bin:$PATH
+tools=$CARGO_TARGET_DIR/tools
+mkdir -p "$tools"
+cc -shared -fPIC -O2 scripts/yield-when-idle.c -o "$tools/yield-when-idle.so" -ldl
+printf '#!/usr/bin/env bash\nexec mpirun.mpich -genv LD_PRELOAD %q "$@"\n' "$tools/yield-when-idle.so" >"$tools/mpirun"
+chmod +x "$tools/mpirun"
+PATH=$tools:$PATH
 
 cargo build --release --locked
 "$CARGO_TARGET_DIR/release/twogrid" --version | grep MPICH || give_up "the build did not use MPICH"

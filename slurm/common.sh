@@ -105,6 +105,10 @@ launch() {
     await "$launched" || code=$?
     launched=''
     await "$copier" || true
+    # Once it has passed a signal on, MPICH's mpirun forgets the ranks' exit code.
+    if ((code == 0)) && grep -q '^stopped' "$scratch/transcript"; then
+        code=$STOPPED
+    fi
     return "$code"
 }
 

@@ -149,9 +149,12 @@ fn check_shared(comm: Comm, folder: &Path, lock: Option<&File>) -> Result<()> {
         folder.ancestors().take(2).for_each(|folder| _ = fs::read_dir(folder.join(".")).map(Iterator::count));
         seen = look();
     }
-    comm.agree_on_file(seen.map_err(|cause: String| {
+    let seen = comm.agree_on_file(seen.map_err(|cause: String| {
         Error::input(format!("the output folder {} cannot be used: {cause}", folder.display()))
-    }))
+    }));
+    // A mark that stays does no harm.
+    lock.inspect(|file| _ = file.set_len(0));
+    seen
 }
 
 fn lock(folder: &Path) -> Result<File> {

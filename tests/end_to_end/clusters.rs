@@ -124,11 +124,11 @@ fn check(case: &Case, ranks: usize) -> Value {
 #[test]
 fn check_knows_the_partition_and_the_messages_of_a_run() {
     check_each([cavity(23), flows::duct().with("mesh.subdivide=6; time.end=0.125"), flows::large_channel()], |case| {
-        let case = case.set("solver.tolerance", 1e-4);
-        let (report, run) = (check(&case, 5), case.solve_on(5));
+        let (report, run) = (check(case, 5), case.solve_on(5));
         assert_near("the imbalance", number(&report["imbalance"]), run.number("imbalance"), 1e-9);
         // The model assumes a number of iterations, and the run has its own.
-        let more = run.number("iterations.per_step") - number(&report["per_step"]["iterations"]);
+        let iterations: f64 = run.series().column("iterations").iter().sum();
+        let more = iterations / run.number("steps") - number(&report["per_step"]["iterations"]);
         for name in ["halo_messages", "halo_bytes"] {
             let predicted = number(&report["per_step"][name]) + more * number(&report["per_iteration"][name]);
             assert_near(name, predicted, run.number(&format!("traffic.{name}")) / run.number("steps"), 0.25);

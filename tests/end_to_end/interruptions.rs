@@ -4,7 +4,7 @@ use std::fs;
 
 use libc::{SIGINT, SIGKILL, SIGTERM, SIGUSR1};
 
-use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Running, STOPPED};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Running, STOPPED, Twogrid};
 use crate::support::files::{assert_each_step_once, assert_readable, assert_same_results, attribute};
 use crate::support::{OLDROYD, check_each, flows};
 
@@ -33,11 +33,11 @@ fn assert_ends_right(case: &Case, folder: &Folder) {
     assert_same_results(folder, &case.solve());
 }
 
-fn assert_stops(ranks: usize, signal: impl Fn(&Running)) {
+fn assert_stops(ranks: usize, code: i32, signal: impl Fn(&Running)) {
     let folder = Folder::new();
     let job = start(&endless(), &folder, ranks);
     signal(&job);
-    job.wait().expect(STOPPED);
+    job.wait().expect(code);
     assert_eq!(folder.summary()["status"], "stopped");
     assert_eq!(attribute(&folder, "checkpoint.h5", "step"), rows(&folder) as f64);
     assert_ends_right(&endless(), &folder);
@@ -45,17 +45,19 @@ fn assert_stops(ranks: usize, signal: impl Fn(&Running)) {
 
 #[test]
 fn a_signal_stops_a_lone_run_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, |job| job.signal(signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, STOPPED, |job| job.signal(signal)));
 }
 
 #[test]
 fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, |job| job.signal_rank(1, signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, STOPPED, |job| job.signal_rank(1, signal)));
 }
 
 #[test]
 fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
-    assert_stops(2, |job| job.signal(SIGUSR1));
+    // Once it has passed a signal on, MPICH's launcher forgets the ranks' exit code.
+    let is_mpich = Twogrid::new(["--version"]).run().stdout.contains("MPICH");
+    assert_stops(2, if is_mpich { FINISHED } else { STOPPED }, |job| job.signal(SIGUSR1));
 }
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.

@@ -66,7 +66,7 @@ fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_f
             large_channel().with(variant).set("mesh.rectangle.cells", format!("{:?}", cells.map(|n| times * n)))
         };
         let (large, subdivided) =
-            (solve_partitioned(&on(4), 2), on(1).with("mesh.subdivide=4; method.scheme=galerkin").solve());
+            (solve_partitioned(&on(4), 2), on(1).with("mesh.subdivide=4; method.scheme=galerkin").solve_on(2));
         assert_below("difference of the series", series_distance(&large, &subdivided), 1e-7);
         assert_below(
             "the iterations' ratio",
