@@ -11,7 +11,7 @@ use super::Sparse;
 fn fluxes(matrix: &Sparse, cores: &[Range<usize>]) -> Vec<BTreeMap<usize, f64>> {
     let mut fluxes = vec![BTreeMap::new(); cores.len()];
     for (own, core) in cores.iter().enumerate() {
-        let entries = matrix.indptr().index(core.start) as usize..matrix.indptr().index(core.end) as usize;
+        let entries = matrix.indptr().index(core.start)..matrix.indptr().index(core.end);
         let (mut sums, mut other) = (BTreeMap::<usize, f64>::new(), own);
         for (&column, &value) in matrix.indices()[entries.clone()].iter().zip(&matrix.data()[entries]) {
             let column = column as usize;

@@ -5,25 +5,28 @@ use serde::Serialize;
 
 use crate::fem::Space;
 use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, subdivisions};
+use crate::linalg::simd::register_lanes;
 use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
-const ITERATIONS: [f64; 2] = [4.0, 7.0];
+const ITERATIONS: [f64; 2] = [3.0, 6.0];
 /// The same in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
-const FIRST_ITERATIONS: [f64; 2] = [20.0, 36.0];
-const STEADY_ITERATIONS: [f64; 2] = [30.0, 200.0];
+const FIRST_ITERATIONS: [f64; 2] = [12.0, 25.0];
+const STEADY_ITERATIONS: [f64; 2] = [25.0, 280.0];
 const STEADY_STEPS: f64 = 3.0;
 /// What the first factorisations of a run cost together, in iterations.
-const FIRST_FACTORS: f64 = 70.0;
+const FIRST_FACTORS: f64 = 90.0;
+/// An iteration in the robust mode, beside one in the fast mode.
+const ROBUST_ITERATION: f64 = 1.8;
 /// The seconds for each fine unknown in building the grids.
-const SETUP_SECONDS: [f64; 2] = [3e-6, 6e-6];
+const SETUP_SECONDS: [f64; 2] = [4e-6, 6e-6];
 /// For each cell of the mesh, what the root takes to read, coarsen and partition it.
 const ROOT_SECONDS_PER_CELL: f64 = 6e-6;
 const ROOT_BYTES_PER_CELL: f64 = 300.0;
 /// The bytes a second at which one core goes through the preconditioner.
 const CORE_RATE: f64 = 12e9;
-/// The seconds for one multiplication in the cell kernel, and for moving one value into or out of it.
-const KERNEL: (f64, f64) = (3.2e-11, 0.7e-9);
+/// The seconds for one multiplication of a whole SIMD register in the cell kernel, and for moving one value into or out of it.
+const KERNEL: (f64, f64) = (2.6e-10, 0.7e-9);
 /// A pass over the cells in single precision, beside one in double.
 const SINGLE_PASS: f64 = 0.65;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
@@ -95,7 +98,8 @@ impl Estimate {
             method: *method,
             regime,
             degree: fine.velocity.lattice_order() as f64,
-            cell_seconds: KERNEL.0 * multiplications as f64 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
+            cell_seconds: KERNEL.0 * (multiplications / register_lanes()) as f64
+                + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
             has_memory: problem.fluid.gamma > 0.0,
         }
     }
@@ -157,15 +161,22 @@ impl Estimate {
         cut * if self.dim == 2 { 4.5 } else { 7.0 } * self.degree * own.powf(1.0 - 1.0 / dim)
     }
 
+    /// A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
+    fn is_hard(&self) -> bool {
+        self.regime.is_steady() && self.dim == 3
+    }
+
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
         let matrix =
             self.levels() * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
-        // A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
-        let is_hard = self.regime.is_steady() && self.dim == 3;
-        let solver =
-            if is_hard { 1.5 * self.preconditioner_bytes() + 1200.0 } else { self.preconditioner_bytes() + 650.0 };
+
+        let solver = if self.is_hard() {
+            1.5 * self.preconditioner_bytes() + 1200.0
+        } else {
+            self.preconditioner_bytes() + 650.0
+        };
         let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.ghosts(ranks)) * (1.0 + self.second_solver());
         // The root holds a whole mesh only before it builds its own grids.
         let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
@@ -235,7 +246,8 @@ impl Estimate {
         let passes = SINGLE_PASS * (iterations + solves) + 1.2 * solves + 1.2;
         // Later factorisations add about a fifth.
         let factoring = 1.2 + self.steps().map_or(0.0, |steps| FIRST_FACTORS / (steps * iterations));
-        let fine = factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
+        let mode = if self.is_hard() { ROBUST_ITERATION } else { 1.0 };
+        let fine = mode * factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
         let coarse =
             (iterations + nonlinear) * self.factor_bytes(self.coarse) / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);
