@@ -8,7 +8,7 @@
 #   TWOGRID_SLURM         this folder, for a job script that was copied out of it
 set -euo pipefail
 
-readonly BAD_INPUT=2 STOPPED=4
+readonly BAD_INPUT=2 FAILED=3 STOPPED=4
 
 scripts=$(dirname "${BASH_SOURCE[0]}")
 twogrid=${TWOGRID:-$(command -v twogrid || echo "$scripts/../target/release/twogrid")}
@@ -106,8 +106,9 @@ launch() {
     launched=''
     await "$copier" || true
     # Once it has passed a signal on, MPICH's mpirun forgets the ranks' exit code.
-    if ((code == 0)) && grep -q '^stopped' "$scratch/transcript"; then
-        code=$STOPPED
+    if ((code == 0)) && [[ -n $warned ]] && ! grep -q '^finished' "$scratch/transcript"; then
+        code=$FAILED
+        ! grep -q '^stopped' "$scratch/transcript" || code=$STOPPED
     fi
     return "$code"
 }

@@ -93,14 +93,14 @@ impl Transfer {
         }
     }
 
-    /// Sets at least those rows of P x, and the ghosts that are copies of them. Needs the ghosts of `x`.
+    /// Sets at least those rows of P x, and their copies on the ranks that own any entry. Needs the ghosts of `x`.
     pub fn prolong_partly(&self, coarse: &Space, fine: &Space, rows: &Interpolation, x: &[f64], out: &mut [f64]) {
         match &self.up {
             Direction::Nested(_) => rows.apply(coarse, x, out),
             Direction::Unrelated(whole) => whole.apply(rows, coarse, x, out),
         }
         if !self.reaches_ghosts(coarse) {
-            fine.ownership.halo.update(out);
+            fine.ownership.halo.begin_among_owners(out).end(out);
         }
     }
 

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::fem::{Pair, Space};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
 use crate::parallel::{GlobalId, Halo};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A rank's part with more cells than this is counted on a coarser subdivision, and its border scaled up.
 const MOST_CELLS: usize = 200_000;
@@ -77,13 +77,15 @@ impl Exchanges {
         for (index, grid) in grids.iter().enumerate() {
             let finer = index.checked_sub(1).map(|index| &grids[index]);
             let nested = finer.filter(|finer| Arc::ptr_eq(finer.mesh, grid.mesh));
-            let [to_ghosts, to_owners] = grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair);
+            let [to_working, to_idle, to_owners] =
+                grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair);
             // A rank prolongs onto its ghosts itself from the replicated mesh that its grid subdivides.
             let prolongs = index + 1 < grids.len() || levels.problems.len() > 1;
-            // The operator or the coarse result, the residual, the seams, and the prolonged guess.
-            sent.push(to_ghosts * (3.0 + f64::from(prolongs)));
+            // All ranks need the operator's argument, or the coarse result. Only those with cells need the residual, the
+            // seams and the prolonged guess.
+            sent.extend([to_working * (3.0 + f64::from(prolongs)), to_idle]);
             match finer {
-                None => update = to_ghosts,
+                None => update = to_working,
                 Some(finer) => {
                     sent.extend([to_owners, nested.map_or(finer.evaluated_by(grid, pair), |_| Sent::default())])
                 }
@@ -124,9 +126,9 @@ impl Grid<'_> {
         Sent::values(own * unknowns) * (coarser.share(0) / own - 1.0).round().max(0.0)
     }
 
-    /// What the first rank sends to the ghosts of its unknowns, and to the owners of its ghosts. A cell is needed by its
-    /// owner here and in the `finer` partition, and so are the cells around it.
-    fn border(&self, finer: &Partition, pair: Pair) -> [Sent; 2] {
+    /// What the first rank sends to the ghosts of its unknowns, on ranks with cells of this grid and on those without, and to
+    /// the owners of its own ghosts. A cell is needed by its owner here and in the `finer` partition, as are those around it.
+    fn border(&self, finer: &Partition, pair: Pair) -> [Sent; 3] {
         let (dim, groups, numbering) = (self.mesh.dim, self.partition.subdivide, &self.mesh.numbering);
         let own_parents = self.share(0) * self.mesh.cells.len() as f64;
         let affordable = (MOST_CELLS as f64 / own_parents).powf(1.0 / dim as f64) as usize;
@@ -158,10 +160,14 @@ impl Grid<'_> {
                 holders.iter().for_each(|&rank| add(&mut node.holders, rank));
             }
         }
-        let mut values = [BTreeMap::<u32, usize>::new(), BTreeMap::new()];
+        let working: FxHashSet<u32> = self.partition.groups().map(|(_, rank)| rank).collect();
+        let mut values = <[BTreeMap<u32, usize>; 3]>::default();
         for node in nodes.values().filter(|node| node.is_here) {
-            let (direction, ranks) = if node.owner == 0 { (0, &node.holders[..]) } else { (1, &[node.owner][..]) };
-            ranks.iter().for_each(|&rank| *values[direction].entry(rank).or_default() += node.width);
+            let mut send = |kind: usize, rank: u32| *values[kind].entry(rank).or_default() += node.width;
+            match node.owner {
+                0 => node.holders.iter().for_each(|&rank| send(usize::from(!working.contains(&rank)), rank)),
+                owner => send(2, owner),
+            }
         }
         let scale = (self.subdivide as f64 / n as f64).powi(dim as i32 - 1);
         values.map(|to_each| to_each.into_values().map(|count| Sent::values(scale * count as f64)).sum())

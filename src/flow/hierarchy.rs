@@ -133,3 +133,39 @@ fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair) -> Option<Arc<Discret
         Some(Arc::new(Discretization::new(space, &Arc::new(problem), coarser)))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::mesh::Mesh;
+    use crate::mesh::fine::Splitter;
+
+    /// With so many ranks, several share one cell of the mesh.
+    #[test]
+    fn the_grids_on_the_parts_of_a_mesh_tile_it_and_cover_each_other() {
+        for (dim, cells, subdivide, ranks) in [(2, 6, 7, 20), (3, 2, 7, 12)] {
+            let whole = NumberedMesh::new(Mesh::grid(dim, [0.0; 3], [1.0; 3], [cells; 3]), &[]);
+            let (partition, pair) = (whole.partition(subdivide, ranks).unwrap(), Pair::ALL[0]);
+            assert!(partition.subdivide > 1);
+            let (mut splitter, mut owned) = (Splitter::new(&whole, &partition, ranks), [const { Vec::new() }; 3]);
+            for rank in 0..ranks {
+                let mesh = Arc::new(splitter.part(rank));
+                let mut grids =
+                    subdivided(&mesh, &mesh.part.as_ref().unwrap().partition, (rank, ranks), pair, subdivide);
+                grids.push(undivided(&mesh, rank, pair));
+                for (finer, coarser) in grids.iter().zip(&grids[1..]) {
+                    assert!(finer.centres_in(coarser.subdivide).all(|cell| coarser.cells.contains(&cell)));
+                }
+                for (grid, ids) in grids.iter().zip(&mut owned) {
+                    ids.extend(grid.cells[..grid.owned].iter().map(|&cell| grid.cell_id(cell)));
+                }
+            }
+            for (ids, n) in owned.iter().zip([subdivide, 2, 1]) {
+                let count = whole.cells.len() * n.pow(dim as u32);
+                assert_eq!([ids.len(), ids.iter().collect::<BTreeSet<_>>().len()], [count; 2]);
+            }
+        }
+    }
+}

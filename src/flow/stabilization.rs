@@ -24,8 +24,15 @@ const HALF_PECLET: f64 = 4.0;
 const ROUGH: f64 = 0.005;
 /// In the smoothest flow, each degree above 2 leaves it this share.
 const SMOOTH_SHARE: f64 = 0.05;
+/// Above about this Peclet number it stays whole, since nothing else keeps the pressure's error out of the velocity.
+const INVISCID_PECLET: f64 = 100.0;
 /// Keeps fluid at rest from dividing by zero, in single precision too.
 const TINY: f64 = 1e-30;
+
+#[inline(always)]
+fn fourth<L: Lanes>(x: Dual<L>) -> Dual<L> {
+    (x * x) * (x * x)
+}
 
 /// `stabilization` multiplies the velocity that the cell sees, and `pseudo_time` is one over the Courant number.
 #[inline(always)]
@@ -44,8 +51,11 @@ pub fn cell_weights<L: Lanes>(
     let mut wanted = (upwind * share).times(any.splat(GRAD_DIV));
     if let Some(fluctuation) = cell.square_fluctuation {
         let half = cell.square_speed.times(any.splat((ROUGH * cell.degree * cell.degree).powi(2))) + tiny;
-        let least = any.splat(SMOOTH_SHARE.powi(cell.degree as i32 - 2));
-        wanted = wanted * ((fluctuation + half.times(least)) / (fluctuation + half));
+        let diffusive = viscosity.times(any.splat(INVISCID_PECLET)) + tiny;
+        let (convected, diffused) = (fourth(upwind / (upwind + diffusive)), fourth(diffusive / (upwind + diffusive)));
+        let smooth = any.splat(SMOOTH_SHARE.powi(cell.degree as i32 - 2));
+        let least = (convected + diffused.times(smooth)) / (convected + diffused);
+        wanted = wanted * ((fluctuation + half * least) / (fluctuation + half));
     }
     let others = rate.times(any.splat(stabilization) / cell.inverse_square_spacing) + viscosity;
     let most = others.times(any.splat(STIFFEST));

@@ -3,6 +3,8 @@
 use std::env;
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -25,9 +27,17 @@ pub fn partial(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Waits until the file, or the list of a folder's files, is on the disk.
+/// Waits until the file is on the disk.
 pub fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|file| file.sync_all()).map_err(|error| failure("write", path, &error))
+}
+
+/// The same for the list of a folder's files, where the file system offers that.
+pub fn sync_folder(path: &Path) -> Result<()> {
+    match File::open(path).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        synced => synced.map_err(|error| failure("write", path, &error)),
+    }
 }
 
 /// Gives the partial file its name. No killed job can leave that half done; to outlast a power cut too, it must be synced.
@@ -37,14 +47,15 @@ pub fn commit(path: &Path) -> Result<()> {
 
 /// The working directory, moved for as long as this lives.
 pub struct WorkingDirectory {
-    before: PathBuf,
+    /// Open, since its name may change meanwhile.
+    before: File,
 }
 
 impl WorkingDirectory {
     /// Moves it to the folder of `path`. Returns the file's name there.
     pub fn beside(path: &Path) -> Result<(Self, PathBuf)> {
-        let moved = env::current_dir().and_then(|before| {
-            env::set_current_dir(before.join(path.parent().unwrap_or(path)))?;
+        let moved = File::options().read(true).custom_flags(libc::O_PATH).open(".").and_then(|before| {
+            env::set_current_dir(path.with_file_name("."))?;
             Ok((Self { before }, path.file_name().unwrap_or_default().into()))
         });
         moved.map_err(|error| failure("write", path, &error))
@@ -53,8 +64,8 @@ impl WorkingDirectory {
 
 impl Drop for WorkingDirectory {
     fn drop(&mut self) {
-        // If that folder has gone, the next use of a relative path says so.
-        let _ = env::set_current_dir(&self.before);
+        // SAFETY: the descriptor is open.
+        unsafe { libc::fchdir(self.before.as_raw_fd()) };
     }
 }
 

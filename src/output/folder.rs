@@ -1,11 +1,11 @@
 //! Claiming the output folder, so that one job at a time writes it and no result is replaced by accident.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::files::{failure, write_bytes, write_text};
+use super::files::{failure, sync, write_bytes, write_text};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, IoHints, node_name};
@@ -27,7 +27,7 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(3);
 
 /// A network file system may take this long to show one node what another has written.
 const SHARING_PATIENCE: Duration = Duration::from_secs(4);
-const LOCK: &str = ".lock";
+const MARK: &str = ".mark";
 
 /// What to do about earlier results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +66,7 @@ impl Folder {
                 _ => Ok(lock),
             }
         })?;
-        check_shared(comm, path, lock.as_ref())?;
+        check_shared(comm, path)?;
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
@@ -121,23 +121,18 @@ impl Folder {
 }
 
 /// Collective. Makes sure that all ranks mean the same folder and may write there, since MPI-IO would otherwise hang. The
-/// root leaves a mark in its `lock` file, which the others look for.
-fn check_shared(comm: Comm, folder: &Path, lock: Option<&File>) -> Result<()> {
+/// root leaves a mark there for a moment, which the others look for.
+fn check_shared(comm: Comm, folder: &Path) -> Result<()> {
     if comm.size() == 1 {
         return Ok(());
     }
-    let mark = comm.broadcast_value(
-        comm.agree(
-            lock.map(|mut file| {
-                let mark = format!("{} {} {:?}\n", node_name(), std::process::id(), SystemTime::now());
-                let written =
-                    file.set_len(0).and_then(|()| file.write_all(mark.as_bytes())).and_then(|()| file.sync_data());
-                written.map(|()| mark).map_err(|error| failure("write to", folder, &error))
-            })
-            .transpose(),
-        )?,
-    );
-    let look = || match File::options().read(true).write(true).open(folder.join(LOCK)).and_then(io::read_to_string) {
+    let path = folder.join(MARK);
+    let mark: String = comm.broadcast_value(comm.on_root(|| {
+        let mark = format!("{} {} {:?}\n", node_name(), std::process::id(), SystemTime::now());
+        fs::write(&path, &mark).map_err(|error| failure("write to", folder, &error))?;
+        sync(&path).map(|()| mark)
+    })?);
+    let look = || match File::options().read(true).write(true).open(&path).and_then(io::read_to_string) {
         Ok(text) if text == mark => Ok(()),
         Ok(_) => Err("it is another folder than that of rank 0".into()),
         Err(error) => Err(error.to_string()),
@@ -153,17 +148,14 @@ fn check_shared(comm: Comm, folder: &Path, lock: Option<&File>) -> Result<()> {
         Error::input(format!("the output folder {} cannot be used: {cause}", folder.display()))
     }));
     // A mark that stays does no harm.
-    lock.inspect(|file| _ = file.set_len(0));
+    if comm.is_root() {
+        _ = fs::remove_file(&path);
+    }
     seen
 }
 
 fn lock(folder: &Path) -> Result<File> {
-    let file = File::options()
-        .create(true)
-        .write(true)
-        .truncate(false)
-        .open(folder.join(LOCK))
-        .map_err(|error| failure("write to", folder, &error))?;
+    let file = File::create(folder.join(".lock")).map_err(|error| failure("write to", folder, &error))?;
     let start = Instant::now();
     loop {
         match file.try_lock() {

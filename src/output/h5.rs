@@ -153,11 +153,12 @@ impl Writer {
                 .try_for_each(|check| check(&file)?.then_some(()).ok_or("it does not hold what was written".into()))
         });
         self.comm.agree(whole.map_err(failure))?;
-        let (partial, folder) = (files::partial(&self.path), self.path.with_file_name("."));
-        let sync = |path: &Path| if durable { files::sync(path) } else { Ok(()) };
-        self.comm
-            .on_root(|| sync(&partial).and_then(|()| files::commit(&self.path)).and_then(|()| sync(&folder)))
-            .map(drop)
+        let commit = || {
+            durable.then(|| files::sync(&files::partial(&self.path))).transpose()?;
+            files::commit(&self.path)?;
+            durable.then(|| files::sync_folder(&self.path.with_file_name("."))).transpose()
+        };
+        self.comm.on_root(commit).map(drop)
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::files::{sync, write_text};
+use super::files::{sync, sync_folder, write_text};
 use super::h5::Writer;
 use super::points::{Points, Stencils};
 use super::xdmf::{self, Layout};
@@ -183,11 +183,10 @@ impl Snapshots {
 
     /// Waits until all that this node has written of `mesh.h5` and of these snapshots is on the disk.
     pub fn sync(&self, snapshots: &[(u64, f64)]) -> Result<()> {
-        let names = snapshots
-            .iter()
-            .map(|&(step, _)| xdmf::snapshot_name(step))
-            .chain(["mesh.h5", "snapshots"].map(String::from));
-        names.map(|name| self.folder.join(name)).filter(|path| path.exists()).try_for_each(|path| sync(&path))
+        let names = snapshots.iter().map(|&(step, _)| xdmf::snapshot_name(step)).chain(["mesh.h5".into()]);
+        let existing = |name: String| Some(self.folder.join(name)).filter(|path| path.exists());
+        names.filter_map(existing).try_for_each(|path| sync(&path))?;
+        existing("snapshots".into()).map_or(Ok(()), |folder| sync_folder(&folder))
     }
 
     /// On the root. Lists these snapshots in `solution.xdmf`.

@@ -44,6 +44,8 @@ pub struct Halo {
     comm: Comm,
     owned: Vec<Link>,
     ghosts: Vec<Link>,
+    /// How many of `owned` and of `ghosts`, at the front, lead to a rank that owns any entry.
+    among_owners: [usize; 2],
     buffers: Mutex<Buffers>,
 }
 
@@ -57,7 +59,15 @@ pub struct Pending<'a> {
 impl Halo {
     /// For each rank: the entries that go to it, and those that receive from it, in the order in which it sends.
     pub fn new(comm: Comm, owned: Vec<Vec<u32>>, ghosts: Vec<Vec<u32>>) -> Self {
-        Self { comm, owned: links(owned), ghosts: links(ghosts), buffers: Mutex::default() }
+        let (owned, ghosts) = (links(owned), links(ghosts));
+        Self { comm, among_owners: [owned.len(), ghosts.len()], owned, ghosts, buffers: Mutex::default() }
+    }
+
+    /// Tells which ranks own any entry. Most do not on a coarser grid, of which they only keep copies.
+    pub fn with_owners(mut self, is_owner: &[bool]) -> Self {
+        self.owned.sort_by_key(|link| !is_owner[link.rank]);
+        let arrivals = if is_owner[self.comm.rank()] { self.ghosts.len() } else { 0 };
+        Self { among_owners: [self.owned.partition_point(|link| is_owner[link.rank]), arrivals], ..self }
     }
 
     /// The messages in which this many values go to one rank. A few short ones are better than a wait.
@@ -73,6 +83,12 @@ impl Halo {
     /// Collective. Starts an update; work that needs no ghost can be done before its end.
     pub fn begin(&self, x: &[f64]) -> Pending<'_> {
         self.post(&self.owned, &self.ghosts, x)
+    }
+
+    /// Collective. The same, but it leaves out the ranks that own nothing.
+    pub fn begin_among_owners(&self, x: &[f64]) -> Pending<'_> {
+        let [departures, arrivals] = self.among_owners;
+        self.post(&self.owned[..departures], &self.ghosts[..arrivals], x)
     }
 
     /// Collective. Starts sending the ghosts' values to their owners.

@@ -1,5 +1,6 @@
 //! Starting the ranks and their threads, and ending them all when one fails.
 
+use std::cell::Cell;
 use std::env;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -20,12 +21,14 @@ pub struct Launch {
     /// Failures travel on a communicator of their own, apart from whatever exchange they interrupt.
     mpi: Option<(SimpleCommunicator, Universe)>,
     comm: Comm,
+    /// Whether every task is about to fail for lack of the others.
+    is_unconnected: Cell<bool>,
 }
 
 impl Launch {
     /// A job of one rank, without MPI.
     pub fn alone() -> Self {
-        Self { mpi: None, comm: Comm::job(0, 1) }
+        Self { mpi: None, comm: Comm::job(0, 1), is_unconnected: Cell::new(false) }
     }
 
     /// Collective. Starts MPI if a launcher started this process, which saves a lone run half a second.
@@ -35,7 +38,7 @@ impl Launch {
             Some((universe, _)) => {
                 let world = universe.world();
                 let comm = Comm::job(world.rank() as usize, world.size() as usize);
-                Self { mpi: Some((world.duplicate(), universe)), comm }
+                Self { mpi: Some((world.duplicate(), universe)), comm, ..Self::alone() }
             }
             None => Self::alone(),
         }
@@ -47,14 +50,15 @@ impl Launch {
 
     /// Refuses processes that a launcher has started side by side without connecting them.
     pub fn check_connected(&self) -> Result<()> {
-        match launcher::expected_ranks() {
-            Some((ranks, launcher)) if ranks > self.comm.size() => Err(Error::input(format!(
-                "{launcher} started {ranks} tasks that cannot talk to each other; twogrid was built with {}, so use its mpirun, or \
-                 srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH",
-                mpi_version()
-            ))),
-            _ => Ok(()),
-        }
+        let Some((ranks, launcher)) = launcher::expected_ranks().filter(|&(ranks, _)| ranks > self.comm.size()) else {
+            return Ok(());
+        };
+        self.is_unconnected.set(true);
+        Err(Error::input(format!(
+            "{launcher} started {ranks} tasks that cannot talk to each other; twogrid was built with {}, so use its mpirun, or \
+             srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH",
+            mpi_version()
+        )))
     }
 
     /// Collective. Ends the process after a run that every rank has left in good order.
@@ -70,7 +74,7 @@ impl Launch {
     /// Ends the whole job, whether this rank failed alone or with others. The lowest failed rank prints its message.
     pub fn fail(self, message: &str, code: u8) -> ! {
         let Some((failures, _)) = self.mpi.as_ref().filter(|_| self.comm.size() > 1) else {
-            if launcher::is_first() {
+            if launcher::is_first() || !self.is_unconnected.get() {
                 eprintln!("{message}");
             } else {
                 // The launcher kills the job at the first exit.

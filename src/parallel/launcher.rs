@@ -48,7 +48,7 @@ pub(super) fn expected_ranks() -> Option<(usize, &'static str)> {
 /// Of those processes.
 pub(super) fn is_first() -> bool {
     let variables = if is_under_mpirun() { &["OMPI_COMM_WORLD_RANK", "PMI_RANK"][..] } else { &["SLURM_PROCID"] };
-    expected_ranks().is_none() || variables.iter().all(|variable| number_in(variable).is_none())
+    variables.iter().all(|variable| number_in(variable).is_none())
 }
 
 pub fn node_name() -> String {

@@ -33,7 +33,7 @@ impl Ownership {
             position.entry(id.0).and_modify(|place| *place = entry);
         }
         let served = asked.iter().map(|ids| ids.iter().map(|id| position[id]).collect());
-        let halo = Halo::new(comm, served.collect(), entries);
+        let halo = Halo::new(comm, served.collect(), entries).with_owners(&comm.concatenate(vec![!owned.is_empty()]));
         Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), halo }
     }
 }

@@ -66,7 +66,7 @@ impl Multilevel {
         let (layout, coarse) = (&smoother.layout, transfer.coarse_layout());
         let (mut r_coarse, mut z_coarse) = (Vector::scratch(coarse.len), Vector::scratch(coarse.len));
         // Only the smoother needs the ghosts of r, so they travel during the restriction.
-        let exchange = layout.halo().begin(r);
+        let exchange = layout.halo().begin_among_owners(r);
         transfer.restrict(r, &mut r_coarse);
         exchange.end(r);
         coarse.constraints.clear(&mut r_coarse);

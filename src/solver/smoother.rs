@@ -74,7 +74,7 @@ impl Smoother {
         self.schwarz.solve(r, guess, z);
         if self.layout.comm().size() > 1 || self.schwarz.has_several_chains() {
             let mut first = Vector::copy_of(z);
-            self.layout.halo().update(&mut first);
+            self.layout.halo().begin_among_owners(&first).end(&mut first);
             self.schwarz.mend_seams(r, &first, z);
         }
         self.layout.constraints.clear(z);

@@ -36,7 +36,7 @@ fn a_file_that_one_rank_cannot_see_ends_the_job_and_names_the_node() {
     on_own_disks("true", "../shared").expect(FINISHED);
     let faults = [
         ("true", "own", "(rank 1), the output folder own"),
-        ("mkdir own; touch own/.lock", "own", "another folder"),
+        ("mkdir own; touch own/.mark", "own", "another folder"),
         ("[ $RANK = 0 ] || rm case.toml", "../shared", "case.toml"),
         ("[ $RANK = 0 ] || rm lid.csv", "../shared", "lid.csv"),
         ("echo 2,$RANK >>lid.csv", "../shared", "differs from the copy on rank 0"),
@@ -55,6 +55,10 @@ fn tasks_that_cannot_talk_are_refused_but_a_shell_in_an_allocation_is_not() {
     // Open MPI 5 then starts each task as a job of its own.
     as_task(case.to(&folder), 0).env("PMI_RANK", 0).run().expect_error(BAD_INPUT, &["4 tasks"]);
     as_task(case.command("check"), 0).run().expect(FINISHED);
+    as_task(case.set("fluid.nu", -1).command("check"), 0)
+        .env("SLURM_PROCID", 3)
+        .run()
+        .expect_error(BAD_INPUT, &["fluid.nu"]);
     as_task(Twogrid::new(["init", "cavity"]), 0).run().expect(FINISHED);
     // This is the number of the interactive step.
     as_task(case.to(&folder), 0xffff_fffa).run().expect(FINISHED);
@@ -99,7 +103,7 @@ fn a_prime_subdivision_takes_the_iterations_of_its_neighbour() {
     });
 }
 
-/// Most ranks have no cell of the coarser grids, and on the large mesh the groups do not nest.
+/// On the cavity the groups do not nest, and most ranks have no cell of the coarser grids.
 #[test]
 fn many_ranks_give_the_result_of_one_in_about_as_many_iterations() {
     check_each([cavity(23).with(TIGHT), flows::large_channel()], |case| {
@@ -108,6 +112,18 @@ fn many_ranks_give_the_result_of_one_in_about_as_many_iterations() {
         let ratio = many.number("iterations.krylov") / alone.number("iterations.krylov");
         assert_below("the iterations over those on one rank", ratio, 1.3);
     });
+}
+
+/// The mesh has two coarser ones, and half of the ranks have no cell of the first.
+#[test]
+fn ranks_without_a_part_of_a_coarser_mesh_do_no_harm() {
+    let case =
+        flows::exact(82, &["(1 + t)*y^4", "x^3"], "x*y").with("mesh.subdivide=1; method.element=p5p4; time.end=0.1");
+    let levels = case.command("check").run().expect(FINISHED).stdout;
+    assert!(levels.lines().any(|line| line.contains("coarser ones of") && line.matches(',').count() == 2), "{levels}");
+    let folder = case.solve_on(8);
+    assert_below("the velocity's error", folder.errors()[0], 1e-8);
+    assert_below("the iterations", folder.series().last("iterations"), 40.0);
 }
 
 fn number(value: &Value) -> f64 {

@@ -65,9 +65,8 @@ fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_f
         let on = |times: usize| {
             large_channel().with(variant).set("mesh.rectangle.cells", format!("{:?}", cells.map(|n| times * n)))
         };
-        let (large, subdivided) =
-            (solve_partitioned(&on(4), 2), on(1).with("mesh.subdivide=4; method.scheme=galerkin").solve_on(2));
-        assert_below("difference of the series", series_distance(&large, &subdivided), 1e-7);
+        let (large, subdivided) = (on(4).solve(), on(1).with("mesh.subdivide=4; method.scheme=galerkin").solve());
+        assert_below("difference of the series", series_distance(&solve_partitioned(&on(4), 2), &subdivided), 1e-7);
         assert_below(
             "the iterations' ratio",
             large.number("iterations.krylov") / subdivided.number("iterations.krylov"),

@@ -56,10 +56,11 @@ impl Partition {
             fine.is_multiple_of(n) && (NESTED_GROUPS.contains(&share) || (n == 1 && share >= *NESTED_GROUPS.start()))
         });
         // Groups of a few fine cells would only make the parts ragged.
-        let others = OTHER_GROUPS.map(|share| (1..=fine / 2).find(|&n| groups(n) >= share * ranks).unwrap_or(fine));
+        let finest = (fine / 2).max(1);
+        let others = OTHER_GROUPS.map(|share| (1..finest).find(|&n| groups(n) >= share * ranks).unwrap_or(finest));
         let mut tried = Vec::new();
         best.imbalance = f64::INFINITY;
-        for subdivide in nested.chain(others) {
+        for subdivide in nested.chain(others).chain([fine]) {
             if best.imbalance > IMBALANCE && !tried.contains(&subdivide) {
                 tried.push(subdivide);
                 let mut partition = Self { subdivide, ..Self::whole(dim, groups(subdivide)) };
