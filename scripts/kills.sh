@@ -3,7 +3,7 @@
 #
 # Usage: scripts/kills.sh [COUNT]
 #
-# The default of 1000 kills takes about ten minutes.
+# The default of 1000 kills takes about six minutes.
 set -euo pipefail
 
 # shellcheck source=scripts/setup.sh
