@@ -105,7 +105,7 @@ launch() {
     await "$launched" || code=$?
     launched=''
     await "$copier" || true
-    # Once it has passed a signal on, MPICH's mpirun forgets the ranks' exit code.
+    # Once it has passed a signal on, MPICH's mpirun may forget the ranks' exit code.
     if ((code == 0)) && [[ -n $warned ]] && ! grep -q '^finished' "$scratch/transcript"; then
         code=$FAILED
         ! grep -q '^stopped' "$scratch/transcript" || code=$STOPPED

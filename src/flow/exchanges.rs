@@ -87,7 +87,7 @@ impl Exchanges {
             match finer {
                 None => update = to_working,
                 Some(finer) => {
-                    sent.extend([to_owners, nested.map_or(finer.evaluated_by(grid, pair), |_| Sent::default())])
+                    sent.extend([to_owners, nested.map_or_else(|| finer.evaluated_by(grid, pair), |_| Sent::default())])
                 }
             }
         }
@@ -114,23 +114,26 @@ fn grids(levels: &MeshLevels, ranks: usize) -> Result<Vec<Grid<'_>>> {
 }
 
 impl Grid<'_> {
-    /// The share of the groups that a rank has.
-    fn share(&self, rank: u32) -> f64 {
-        let groups = self.partition.groups();
-        groups.clone().filter(|&(_, owner)| owner == rank).count() as f64 / groups.count() as f64
+    /// The ranks that have cells of this grid.
+    fn working(&self) -> FxHashSet<u32> {
+        self.partition.groups().map(|(_, rank)| rank).collect()
     }
 
-    /// The values at this grid's nodes that the first rank works out for those which it has relieved of a `coarser` mesh.
+    /// The values at this grid's nodes that the first rank works out for ranks with no part of a `coarser` mesh: all that
+    /// lie in its cells of that, ghosts included.
     fn evaluated_by(&self, coarser: &Grid, pair: Pair) -> Sent {
-        let (own, unknowns) = (self.share(0), Space::unknowns_on(self.mesh, pair, self.subdivide) as f64);
-        Sent::values(own * unknowns) * (coarser.share(0) / own - 1.0).round().max(0.0)
+        let [here, there] = [self, coarser].map(|grid| grid.working().len() as f64);
+        let held = LocalMesh::new(coarser.mesh, (&coarser.partition, 0), 1, MOST_CELLS, empty()).cells.len();
+        let each = Space::unknowns_on(self.mesh, pair, self.subdivide) as f64 / here;
+        Sent::values(each) * ((here - there).max(0.0) * held as f64 / coarser.mesh.cells.len() as f64)
     }
 
     /// What the first rank sends to the ghosts of its unknowns, on ranks with cells of this grid and on those without, and to
     /// the owners of its own ghosts. A cell is needed by its owner here and in the `finer` partition, as are those around it.
     fn border(&self, finer: &Partition, pair: Pair) -> [Sent; 3] {
         let (dim, groups, numbering) = (self.mesh.dim, self.partition.subdivide, &self.mesh.numbering);
-        let own_parents = self.share(0) * self.mesh.cells.len() as f64;
+        let working = self.working();
+        let own_parents = self.mesh.cells.len() as f64 / working.len() as f64;
         let affordable = (MOST_CELLS as f64 / own_parents).powf(1.0 / dim as f64) as usize;
         let n = self.subdivide.min((affordable / groups).max(1) * groups);
         let (local, space) = (
@@ -160,7 +163,6 @@ impl Grid<'_> {
                 holders.iter().for_each(|&rank| add(&mut node.holders, rank));
             }
         }
-        let working: FxHashSet<u32> = self.partition.groups().map(|(_, rank)| rank).collect();
         let mut values = <[BTreeMap<u32, usize>; 3]>::default();
         for node in nodes.values().filter(|node| node.is_here) {
             let mut send = |kind: usize, rank: u32| *values[kind].entry(rank).or_default() += node.width;

@@ -12,6 +12,9 @@ use crate::parallel::clock::announce;
 /// The ratio of neighbouring grids that costs least: at 2 the extra levels outweigh the iterations that they save.
 const RATIO: usize = 4;
 
+/// Intermediate grids are small, so they can afford subdomains of so many times the cells.
+const LARGER: usize = 4;
+
 /// The subdivisions of the partitioned grids, rising to `subdivide`.
 pub fn subdivisions(subdivide: usize) -> Vec<usize> {
     let mut levels = vec![subdivide];
@@ -51,8 +54,7 @@ fn subdivided(
 ) -> Vec<LocalMesh> {
     let mut locals: Vec<LocalMesh> = Vec::new();
     for n in subdivisions(subdivide).into_iter().rev() {
-        // Intermediate grids are small, so they can afford larger subdomains.
-        let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { 4 } else { 1 };
+        let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { LARGER } else { 1 };
         let needed = locals.last().into_iter().flat_map(|finer| finer.centres_in(n));
         let mut partition = partition.clone();
         // A part lacks the cells that other ranks would hand over.
@@ -65,9 +67,8 @@ fn subdivided(
     locals
 }
 
-/// This rank's grid on a mesh as it is, which is whole or the part for that `rank`.
-fn undivided(mesh: &Arc<NumberedMesh>, rank: usize, pair: Pair) -> LocalMesh {
-    let cells = cluster_cells(mesh.dim, pair);
+/// This rank's grid on a mesh as it is, which is whole or the part for that `rank`, in clusters of so many `cells`.
+fn undivided(mesh: &Arc<NumberedMesh>, rank: usize, cells: usize) -> LocalMesh {
     match &mesh.part {
         Some(part) => {
             let shared = (part.owned..part.shared).map(|parent| Child { parent: parent as u32, index: 0 });
@@ -127,9 +128,10 @@ impl Hierarchy {
 
 /// Collective. The grid on the first of the meshes, above those on all the others.
 fn unrefined(comm: Comm, meshes: Vec<Problem>, pair: Pair) -> Option<Arc<Discretization>> {
-    meshes.into_iter().rev().fold(None, |coarser, problem| {
+    meshes.into_iter().enumerate().rev().fold(None, |coarser, (depth, problem)| {
         let comm = if problem.mesh.part.is_some() { comm } else { Comm::SOLO };
-        let space = Space::new(comm, undivided(&problem.mesh, comm.rank(), pair), pair);
+        let cells = cluster_cells(problem.mesh.dim, pair) * if depth > 0 { LARGER } else { 1 };
+        let space = Space::new(comm, undivided(&problem.mesh, comm.rank(), cells), pair);
         Some(Arc::new(Discretization::new(space, &Arc::new(problem), coarser)))
     })
 }
@@ -154,7 +156,7 @@ mod tests {
                 let mesh = Arc::new(splitter.part(rank));
                 let mut grids =
                     subdivided(&mesh, &mesh.part.as_ref().unwrap().partition, (rank, ranks), pair, subdivide);
-                grids.push(undivided(&mesh, rank, pair));
+                grids.push(undivided(&mesh, rank, 100));
                 for (finer, coarser) in grids.iter().zip(&grids[1..]) {
                     assert!(finer.centres_in(coarser.subdivide).all(|cell| coarser.cells.contains(&cell)));
                 }

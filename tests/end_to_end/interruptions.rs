@@ -33,11 +33,12 @@ fn assert_ends_right(case: &Case, folder: &Folder) {
     assert_same_results(folder, &case.solve());
 }
 
-fn assert_stops(ranks: usize, code: i32, signal: impl Fn(&Running)) {
+fn assert_stops(ranks: usize, codes: &[i32], signal: impl Fn(&Running)) {
     let folder = Folder::new();
     let job = start(&endless(), &folder, ranks);
     signal(&job);
-    job.wait().expect(code);
+    let outcome = job.wait();
+    assert!(codes.contains(&outcome.code), "exit code {}\n{}", outcome.code, outcome.stderr);
     assert_eq!(folder.summary()["status"], "stopped");
     assert_eq!(attribute(&folder, "checkpoint.h5", "step"), rows(&folder) as f64);
     assert_ends_right(&endless(), &folder);
@@ -45,19 +46,19 @@ fn assert_stops(ranks: usize, code: i32, signal: impl Fn(&Running)) {
 
 #[test]
 fn a_signal_stops_a_lone_run_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, STOPPED, |job| job.signal(signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, &[STOPPED], |job| job.signal(signal)));
 }
 
 #[test]
 fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, STOPPED, |job| job.signal_rank(1, signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, &[STOPPED], |job| job.signal_rank(1, signal)));
 }
 
 #[test]
 fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
-    // Once it has passed a signal on, MPICH's launcher forgets the ranks' exit code.
+    // Once it has passed a signal on, MPICH's launcher may forget the ranks' exit code.
     let is_mpich = Twogrid::new(["--version"]).run().stdout.contains("MPICH");
-    assert_stops(2, if is_mpich { FINISHED } else { STOPPED }, |job| job.signal(SIGUSR1));
+    assert_stops(2, if is_mpich { &[FINISHED, STOPPED] } else { &[STOPPED] }, |job| job.signal(SIGUSR1));
 }
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
