@@ -106,7 +106,7 @@ launch() {
     launched=''
     await "$copier" || true
     # Once it has passed a signal on, MPICH's mpirun may forget the ranks' exit code.
-    if ((code == 0)) && [[ -n $warned ]] && ! grep -q '^finished' "$scratch/transcript"; then
+    if ((code == 0)) && [[ -n $warned$terminated ]] && ! grep -q '^finished' "$scratch/transcript"; then
         code=$FAILED
         ! grep -q '^stopped' "$scratch/transcript" || code=$STOPPED
     fi

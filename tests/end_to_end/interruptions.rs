@@ -33,6 +33,11 @@ fn assert_ends_right(case: &Case, folder: &Folder) {
     assert_same_results(folder, &case.solve());
 }
 
+/// Once it has passed a signal on, MPICH's `mpirun` may exit with 0, whatever the ranks did.
+fn launcher_may_hide_the_code() -> bool {
+    Twogrid::new(["--version"]).run().stdout.contains("MPICH")
+}
+
 fn assert_stops(ranks: usize, codes: &[i32], signal: impl Fn(&Running)) {
     let folder = Folder::new();
     let job = start(&endless(), &folder, ranks);
@@ -56,9 +61,9 @@ fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
 
 #[test]
 fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
-    // Once it has passed a signal on, MPICH's launcher may forget the ranks' exit code.
-    let is_mpich = Twogrid::new(["--version"]).run().stdout.contains("MPICH");
-    assert_stops(2, if is_mpich { &[FINISHED, STOPPED] } else { &[STOPPED] }, |job| job.signal(SIGUSR1));
+    assert_stops(2, if launcher_may_hide_the_code() { &[FINISHED, STOPPED] } else { &[STOPPED] }, |job| {
+        job.signal(SIGUSR1)
+    });
 }
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
@@ -69,7 +74,7 @@ fn term_or_int_to_mpirun_leaves_a_checkpoint() {
         let mut job = endless().to(&folder).ranks(2).env("OMPI_MCA_odls_base_sigkill_timeout", 2).spawn();
         job.wait_until(|| rows(&folder) >= 3);
         job.signal(signal);
-        assert_ne!(job.wait().code, FINISHED);
+        assert!(job.wait().code != FINISHED || launcher_may_hide_the_code());
         assert_ends_right(&endless(), &folder);
     });
 }
