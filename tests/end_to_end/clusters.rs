@@ -33,14 +33,14 @@ fn on_own_disks(change: &str, output: &str) -> Outcome {
 #[test]
 fn a_file_that_one_rank_cannot_see_ends_the_job_and_names_the_node() {
     let node = fs::read_to_string("/proc/sys/kernel/hostname").unwrap();
-    on_own_disks("true", "../shared").expect(FINISHED);
+    on_own_disks("true", "../common").expect(FINISHED);
     let faults = [
         ("true", "own", "(rank 1), the output folder own"),
         ("mkdir own; touch own/.mark", "own", "another folder"),
-        ("[ $RANK = 0 ] || rm case.toml", "../shared", "case.toml"),
-        ("[ $RANK = 0 ] || rm lid.csv", "../shared", "lid.csv"),
-        ("echo 2,$RANK >>lid.csv", "../shared", "differs from the copy on rank 0"),
-        ("[ $RANK = 1 ] || rm square.msh", "../shared", "square.msh"),
+        ("[ $RANK = 0 ] || rm case.toml", "../common", "case.toml"),
+        ("[ $RANK = 0 ] || rm lid.csv", "../common", "lid.csv"),
+        ("echo 2,$RANK >>lid.csv", "../common", "differs from the copy on rank 0"),
+        ("[ $RANK = 1 ] || rm square.msh", "../common", "square.msh"),
     ];
     check_each(faults, |&(change, output, words)| {
         on_own_disks(change, output).expect_error(BAD_INPUT, &[&format!("on node {}", node.trim()), words]);

@@ -1,20 +1,14 @@
 //! Signals, and jobs that are killed or meet each other.
 
-use std::fs;
-
 use libc::{SIGINT, SIGKILL, SIGTERM, SIGUSR1};
 
 use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Running, STOPPED, Twogrid};
-use crate::support::files::{assert_each_step_once, assert_readable, assert_same_results, attribute};
+use crate::support::files::{assert_each_step_once, assert_readable, assert_same_results, attribute, rows};
 use crate::support::{OLDROYD, check_each, flows};
 
 /// It outlasts any test, so that no machine is too fast to interrupt it.
 fn endless() -> Case {
     flows::channel().with(OLDROYD).with("time.end=1e5; output.snapshot_every=0.5")
-}
-
-fn rows(folder: &Folder) -> usize {
-    fs::read_to_string(folder.join("series.csv")).unwrap_or_default().lines().count().saturating_sub(1)
 }
 
 fn start(case: &Case, folder: &Folder, ranks: usize) -> Running {
@@ -34,7 +28,7 @@ fn assert_ends_right(case: &Case, folder: &Folder) {
 }
 
 /// Once it has passed a signal on, MPICH's `mpirun` may exit with 0, whatever the ranks did.
-fn launcher_may_hide_the_code() -> bool {
+fn is_mpich() -> bool {
     Twogrid::new(["--version"]).run().stdout.contains("MPICH")
 }
 
@@ -61,9 +55,7 @@ fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
 
 #[test]
 fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
-    assert_stops(2, if launcher_may_hide_the_code() { &[FINISHED, STOPPED] } else { &[STOPPED] }, |job| {
-        job.signal(SIGUSR1)
-    });
+    assert_stops(2, if is_mpich() { &[FINISHED, STOPPED] } else { &[STOPPED] }, |job| job.signal(SIGUSR1));
 }
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
@@ -74,7 +66,7 @@ fn term_or_int_to_mpirun_leaves_a_checkpoint() {
         let mut job = endless().to(&folder).ranks(2).env("OMPI_MCA_odls_base_sigkill_timeout", 2).spawn();
         job.wait_until(|| rows(&folder) >= 3);
         job.signal(signal);
-        assert!(job.wait().code != FINISHED || launcher_may_hide_the_code());
+        assert!(job.wait().code != FINISHED || is_mpich());
         assert_ends_right(&endless(), &folder);
     });
 }
@@ -85,7 +77,8 @@ fn killing_one_rank_ends_the_job() {
         let (case, folder) = (endless().set("output.checkpoint_minutes", 1e-9), Folder::new());
         let job = start(&case, &folder, 3);
         job.signal_rank(rank, SIGKILL);
-        assert!(![FINISHED, STOPPED].contains(&job.wait().code));
+        // MPICH's launcher gives the signal's own number.
+        job.wait().expect(if is_mpich() { SIGKILL } else { 128 + SIGKILL });
         assert_readable(&folder);
         assert_ends_right(&endless(), &folder);
     });

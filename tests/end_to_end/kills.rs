@@ -5,7 +5,7 @@ use std::{env, fs, thread};
 
 use crate::common::{Case, FINISHED, Folder, assert_below, send};
 use crate::support::files::{
-    assert_each_step_once, assert_readable, assert_same_results, attribute, dataset, distance,
+    assert_each_step_once, assert_readable, assert_same_results, attribute, dataset, distance, rows,
 };
 use crate::support::meshes::Mesh;
 use crate::support::{KELVIN_VOIGT, OLDROYD, TIGHT, flows};
@@ -31,10 +31,6 @@ fn cases() -> Vec<Case> {
     cases.map(|case| case.with(TIGHT).with("output.snapshot_every=0.0625; output.checkpoint_minutes=1e-9")).into()
 }
 
-fn rows(folder: &Folder) -> usize {
-    fs::read_to_string(folder.join("series.csv")).unwrap_or_default().lines().count().saturating_sub(1)
-}
-
 fn saved_step(folder: &Folder) -> Option<usize> {
     folder.join("checkpoint.h5").exists().then(|| attribute(folder, "checkpoint.h5", "step") as usize)
 }
@@ -54,7 +50,10 @@ fn kill_once(case: &Case, folder: &Folder, run_time: Duration, random: &mut fast
     };
     thread::sleep(delay.mul_f64(random.f64()));
     match job.rank(random.usize(..ranks)).filter(|_| random.bool()) {
-        _ if job.has_ended() => job.wait().expect(FINISHED).code != FINISHED,
+        _ if job.has_ended() => {
+            job.wait().expect(FINISHED);
+            false
+        }
         Some(rank) => {
             send(rank, libc::SIGKILL);
             // This fails if the others hang.

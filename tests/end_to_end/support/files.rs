@@ -44,6 +44,11 @@ pub fn listed_times(folder: &Folder) -> Vec<f64> {
     between(&folder.text("solution.xdmf"), "<Time Value=\"", "\"").iter().map(|time| time.parse().unwrap()).collect()
 }
 
+/// The rows that the series has so far.
+pub fn rows(folder: &Folder) -> usize {
+    fs::read_to_string(folder.join("series.csv")).unwrap_or_default().lines().count().saturating_sub(1)
+}
+
 /// The name and bytes of each file.
 pub fn contents(folder: &Folder) -> Vec<(String, Vec<u8>)> {
     folder.files().into_iter().map(|name| (name.clone(), fs::read(folder.join(name)).unwrap())).collect()
