@@ -3,9 +3,10 @@
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
+use super::bernstein::Bernstein;
 use super::fluctuation::fluctuation_matrix;
 use super::spans::Span;
-use super::{Space, quadrature};
+use super::{Basis, Space, quadrature};
 use crate::linalg::Real;
 use crate::mesh::geometry;
 
@@ -41,16 +42,34 @@ pub(super) struct Chunk<R> {
     pub remainders: AVec<R>,
 }
 
+/// A rule, with the basis functions by point and node.
+pub(super) struct Tabulation<R> {
+    pub weights: Vec<R>,
+    pub velocity_shapes: Vec<[R; 4]>,
+    pub pressure_shapes: Vec<R>,
+}
+
+impl<R: Real> Tabulation<R> {
+    fn new(space: &Space, rule: &quadrature::Rule) -> Self {
+        let shapes = |basis| rule.iter().flat_map(move |(l, _)| Basis::shapes(basis, l));
+        Self {
+            weights: rule.iter().map(|&(_, weight)| R::round(weight)).collect(),
+            velocity_shapes: shapes(&space.velocity).map(|shape| shape.map(R::round)).collect(),
+            pressure_shapes: shapes(&space.pressure).map(|shape| R::round(shape[0])).collect(),
+        }
+    }
+}
+
 /// For integrals in the precision `R`.
 pub struct Batches<R> {
     pub(super) dim: usize,
     pub(super) lanes: usize,
     /// The length of the space's vectors.
     pub(super) len: usize,
-    pub(super) weights: Vec<R>,
-    /// By point and node.
-    pub(super) velocity_shapes: Vec<[R; 4]>,
-    pub(super) pressure_shapes: Vec<R>,
+    pub(super) table: Tabulation<R>,
+    /// Just exact for the square of a gradient on a straight cell. A tail's remainders are known at `table`'s points only.
+    pub(super) short_table: Option<Tabulation<R>>,
+    pub(super) bernstein: Option<Bernstein<R>>,
     /// The matrix of (u', v') on the reference cell.
     pub(super) fluctuation: Vec<R>,
     /// Of the velocity, without a bubble.
@@ -92,17 +111,10 @@ impl<R: Real> Batches<R> {
             dim: space.dim,
             lanes,
             len: space.len(),
-            weights: rule.iter().map(|&(_, weight)| R::round(weight)).collect(),
-            velocity_shapes: rule
-                .iter()
-                .flat_map(|(l, _)| space.velocity.shapes(l))
-                .map(|shape| shape.map(R::round))
-                .collect(),
-            pressure_shapes: rule
-                .iter()
-                .flat_map(|(l, _)| space.pressure.shapes(l))
-                .map(|shape| R::round(shape[0]))
-                .collect(),
+            table: Tabulation::new(space, &rule),
+            short_table: (space.tail == 0)
+                .then(|| Tabulation::new(space, &quadrature::simplex(space.dim, 2 * space.velocity.degree() - 2))),
+            bernstein: Bernstein::new(&space.velocity, &space.pressure),
             fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
             degree: space.velocity.lattice_order() as f64,
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],

@@ -62,6 +62,12 @@ unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64],
             unsafe { avx512::gather::<WIDTH>(entries, x.as_ptr(), bytemuck::cast_slice_mut(cell)) };
             continue;
         }
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<L::Raw>() == 32 {
+            // SAFETY: likewise with AVX2.
+            unsafe { avx2::gather::<WIDTH>(entries, x.as_ptr(), bytemuck::cast_slice_mut(cell)) };
+            continue;
+        }
         let mut values = [[L::Real::round(0.0); MAX_LANES]; WIDTH];
         for lane in 0..L::COUNT {
             for c in 0..WIDTH {
@@ -79,15 +85,22 @@ unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64],
 unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
     for node in 0..places.len() / L::COUNT {
         let (places, cell) = (&places[node * L::COUNT..][..L::COUNT], &cell[node * WIDTH..][..WIDTH]);
+        let mut first = 0;
         #[cfg(target_arch = "x86_64")]
         if size_of::<L::Raw>() == 64 && WIDTH == 2 {
             // SAFETY: such lanes exist only with AVX-512, and the rest is the caller's promise.
             unsafe { avx512::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
-            continue;
+            first = 2;
+        }
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<L::Raw>() == 32 && WIDTH >= 2 {
+            // SAFETY: likewise with AVX2.
+            unsafe { avx2::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
+            first = 2;
         }
         let cell: &[L::Real] = bytemuck::cast_slice(cell);
         for lane in 0..L::COUNT {
-            for c in 0..WIDTH {
+            for c in first..WIDTH {
                 // SAFETY: the caller's promise.
                 *unsafe { sums.get_unchecked_mut(usize::from(places[lane]) + c) } += cell[c * L::COUNT + lane];
             }
@@ -175,6 +188,75 @@ mod avx512 {
                 let pairs: [[[f64; 2]; 4]; 2] = cast([_mm512_unpacklo_ps(x, y), _mm512_unpackhi_ps(x, y)]);
                 let pairs = std::hint::black_box(&pairs);
                 for lane in 0..16 {
+                    let node = sums.cast::<f32>().add(places[lane].into()).cast();
+                    let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
+                    _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));
+                }
+            }
+        }
+    }
+}
+
+/// The same for four and eight indices.
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    /// The components of four nodes.
+    #[inline(always)]
+    unsafe fn load<const WIDTH: usize>(entries: &[u32], x: *const f64) -> [__m256d; WIDTH] {
+        // SAFETY: the caller has AVX2, and the nodes lie within `x`.
+        unsafe {
+            let mut components = [_mm256_setzero_pd(); WIDTH];
+            for c in (0..WIDTH).step_by(2) {
+                let mut pairs = [_mm_setzero_pd(); 4];
+                for lane in 0..4 {
+                    let node = x.add(entries[lane] as usize + c);
+                    pairs[lane] = if c + 1 < WIDTH { _mm_loadu_pd(node) } else { _mm_set_sd(node.read_volatile()) };
+                }
+                let (even, odd) = (_mm256_set_m128d(pairs[2], pairs[0]), _mm256_set_m128d(pairs[3], pairs[1]));
+                components[c] = _mm256_unpacklo_pd(even, odd);
+                if c + 1 < WIDTH {
+                    components[c + 1] = _mm256_unpackhi_pd(even, odd);
+                }
+            }
+            components
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn gather<const WIDTH: usize>(entries: &[u32], x: *const f64, cell: &mut [[u8; 32]]) {
+        // SAFETY: as for `load`.
+        unsafe {
+            let low = load::<WIDTH>(entries, x);
+            let high = if entries.len() == 8 { load::<WIDTH>(&entries[4..], x) } else { low };
+            for c in 0..WIDTH {
+                cell[c] = match entries.len() {
+                    4 => cast(low[c]),
+                    _ => cast(_mm256_set_m128(_mm256_cvtpd_ps(high[c]), _mm256_cvtpd_ps(low[c]))),
+                };
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub unsafe fn scatter_pairs(places: &[u16], cell: &[[u8; 32]], sums: *mut u8) {
+        // SAFETY: the caller has AVX2, and the nodes lie within `sums`.
+        unsafe {
+            if places.len() == 4 {
+                let (x, y) = (cast(cell[0]), cast(cell[1]));
+                let pairs: [[__m128d; 2]; 2] = cast([_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]);
+                for lane in 0..4 {
+                    let node = sums.cast::<f64>().add(places[lane].into());
+                    _mm_storeu_pd(node, _mm_add_pd(_mm_loadu_pd(node), pairs[lane % 2][lane / 2]));
+                }
+            } else {
+                let (x, y) = (cast(cell[0]), cast(cell[1]));
+                let pairs: [[[f64; 2]; 2]; 2] = cast([_mm256_unpacklo_ps(x, y), _mm256_unpackhi_ps(x, y)]);
+                let pairs = std::hint::black_box(&pairs);
+                for lane in 0..8 {
                     let node = sums.cast::<f32>().add(places[lane].into()).cast();
                     let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
                     _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));

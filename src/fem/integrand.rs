@@ -12,6 +12,10 @@ pub struct Jet<L, const D: usize> {
 
 impl<L: Lanes, const D: usize> Jet<L, D> {
     #[inline(always)]
+    pub fn zero(zero: L) -> Self {
+        Self { value: [zero; D], gradient: [[zero; D]; D] }
+    }
+    #[inline(always)]
     pub fn divergence(&self) -> L {
         let mut sum = self.gradient[0][0];
         for d in 1..D {
@@ -73,9 +77,10 @@ impl<L: Lanes, const D: usize> Fields<'_, L, D> {
     }
 }
 
-/// The integrand is `value` . v + `gradient` : grad v + `pressure` q, for the test functions v and q.
+/// The integrand is (`of_u` u + `of_w` w) . v + `gradient` : grad v + `pressure` q, for the test functions v and q.
 pub struct Flux<L, const D: usize> {
-    pub value: [L; D],
+    pub of_u: [[L; D]; D],
+    pub of_w: [[L; D]; D],
     pub gradient: [[L; D]; D],
     pub pressure: L,
 }
@@ -84,7 +89,7 @@ impl<L: Lanes, const D: usize> Flux<L, D> {
     #[inline(always)]
     pub fn zero(at: &Fields<L, D>) -> Self {
         let zero = at.constant(0.0);
-        Self { value: [zero; D], gradient: [[zero; D]; D], pressure: zero }
+        Self { of_u: [[zero; D]; D], of_w: [[zero; D]; D], gradient: [[zero; D]; D], pressure: zero }
     }
 }
 
@@ -94,6 +99,13 @@ pub trait Integrand: Copy + Sync {
     const VALUES_ONLY: bool = false;
 
     fn flux<L: Lanes, const D: usize>(&self, at: &Fields<L, D>) -> Flux<L, D>;
+
+    /// Whether the flux is affine in the gradients and the pressure, and reads no value. Straight cells then need no
+    /// quadrature.
+    #[inline(always)]
+    fn is_affine(&self) -> bool {
+        false
+    }
 
     /// Whether `cell_weights` is worth calling. It needs a w.
     #[inline(always)]

@@ -9,6 +9,7 @@ use super::batches::{Batches, Chunk};
 use super::gather::{gather, scatter};
 use super::integrand::{CellWeights, Fields, Integrand};
 use super::point::Point;
+use super::straight::Straight;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::{Dual, Lanes, Real};
 
@@ -54,7 +55,8 @@ impl<R: Real> Batches<R> {
     pub(super) fn run<T: Task<R>>(&self, chunk: &Chunk<R>, integrand: &impl Integrand, w: Option<&[f64]>, task: T) {
         SCRATCH.with_borrow_mut(|scratch| {
             let size = self.cell_size();
-            scratch.resize(scratch.len().max(size * T::vectors(size) * self.lanes), 0.0);
+            let more = self.bernstein.as_ref().map_or(0, |tables| tables.scratch_len(self.dim));
+            scratch.resize(scratch.len().max((size * T::vectors(size) + more + 1) * self.lanes), 0.0);
             match self.dim {
                 2 => dispatch(Kernel::<_, _, _, 2> { batches: self, chunk, integrand, w, task, scratch }),
                 _ => dispatch(Kernel::<_, _, _, 3> { batches: self, chunk, integrand, w, task, scratch }),
@@ -120,11 +122,18 @@ impl<'a, I, L: Lanes> Cells<'a, I, L> {
 
     #[inline(always)]
     fn point<const D: usize>(&self, batch: usize, q: usize) -> Point<'a, L, D> {
-        Point::new(self.zero, self.batches, self.counts, self.chunk, batch, q)
+        Point::new(self.zero, &self.batches.table, self.counts, self.chunk, batch, q)
     }
 }
 
-impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
+impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
+    /// The batch, if it needs no quadrature.
+    #[inline(always)]
+    fn straight<const D: usize>(&self, batch: usize, cell: CellWeights<L>) -> Option<Straight<'a, L, D>> {
+        let (tables, Point { inverse, volume, .. }) = (self.batches.bernstein.as_ref()?, self.point::<D>(batch, 0));
+        let is_exact = batch < self.chunk.straight_batches && self.integrand.is_affine();
+        is_exact.then_some(Straight { tables, inverse, volume, degree: self.batches.degree, cell })
+    }
     /// The batch's weights for these nodal values, with its volumes, if the form has any.
     #[inline(always)]
     fn weights<const D: usize>(&self, batch: usize, w: &[L::Raw], u: Option<&[L::Raw]>) -> Option<(CellWeights<L>, L)> {
@@ -199,7 +208,8 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
     fn integrate<I: Integrand, L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let size = cells.size(D);
         let (cell_u, rest) = scratch.split_at_mut(size);
-        let (cell_w, results) = rest[..2 * size].split_at_mut(size);
+        let (cell_w, rest) = rest.split_at_mut(size);
+        let (results, scratch) = rest.split_at_mut(size);
         let w = cells.w.filter(|_| !I::VALUES_ONLY);
         let (other, varies) = (w.filter(|&w| !std::ptr::eq(w, self.u)), cells.integrand.weights_vary());
         for batch in 0..cells.chunk.cells.len() / L::COUNT {
@@ -217,7 +227,11 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
                     cells.add_fluctuation::<D>(volume * cell.fluctuation.change, nodal_w, results);
                 }
             }
-            for q in 0..cells.batches.weights.len() {
+            let straight = cells.straight::<D>(batch, cell);
+            if let Some(straight) = &straight {
+                straight.add_form(&cells.integrand, (cell_u, w.and(Some(nodal_w))), results, scratch);
+            }
+            for q in 0..if straight.is_some() { 0 } else { cells.batches.table.weights.len() } {
                 let point = cells.point::<D>(batch, q);
                 let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
                 // Each arm gets a copy of the integrand, without the work that it does not need.
@@ -253,7 +267,7 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 cell = weights;
                 cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation.value, size, results);
             }
-            for q in 0..cells.batches.weights.len() {
+            for q in 0..cells.batches.table.weights.len() {
                 let point = cells.point::<D>(batch, q);
                 let w = if cells.w.is_some() { Some(point.velocity(cell_w)) } else { None };
                 for trial in 0..trials {
@@ -280,8 +294,10 @@ impl Task<f64> for TotalTask<'_> {
         for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
             cells.gather::<D>(batch, false, self.u, cell_u);
             let mut sum = cells.zero;
-            for q in 0..cells.batches.weights.len() {
-                let point = cells.point::<D>(batch, q);
+            let short = cells.batches.short_table.as_ref().filter(|_| batch < cells.chunk.straight_batches);
+            let table = short.unwrap_or(&cells.batches.table);
+            for q in 0..table.weights.len() {
+                let point = Point::<L, D>::new(cells.zero, table, cells.counts, cells.chunk, batch, q);
                 let at = Fields { u: &point.velocity(cell_u), p: cells.zero, w: None, cell };
                 sum = sum.add_product(point.weight, cells.integrand.flux(&at).pressure);
             }

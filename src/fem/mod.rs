@@ -2,6 +2,7 @@
 
 mod basis;
 mod batches;
+mod bernstein;
 mod fluctuation;
 mod gather;
 mod integrand;
@@ -15,6 +16,7 @@ pub mod quadrature;
 mod space;
 mod spans;
 mod stored;
+mod straight;
 mod sweep;
 mod transfer;
 mod unrelated;
@@ -22,7 +24,7 @@ mod values;
 
 pub use basis::Basis;
 pub use batches::{Batches, Region};
-pub use integrand::{CellScales, CellWeights, Fields, Flux, Integrand, Jet};
+pub use integrand::{CellScales, CellWeights, Fields, Flux, Integrand};
 pub use interpolation::Interpolation;
 pub use matrix::{MatrixRows, pattern};
 pub use pair::{Family, Pair};

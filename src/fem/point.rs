@@ -1,7 +1,7 @@
 //! Evaluating and testing fields at one quadrature point, for a whole batch of cells at once.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use super::batches::{Batches, Chunk};
+use super::batches::{Chunk, Tabulation};
 use super::integrand::{CellScales, Fields, Integrand, Jet};
 use crate::linalg::{Dual, Lanes};
 
@@ -13,7 +13,7 @@ pub struct Point<'a, L: Lanes, const D: usize> {
     /// The remainder's value and reference derivatives; empty if the space has no tail.
     remainder: &'a [L::Raw],
     /// `inverse[r][d]` is the derivative of reference coordinate r along axis d.
-    inverse: &'a [[L::Raw; D]],
+    pub inverse: &'a [[L::Raw; D]],
     /// The cell's volume over that of the reference cell.
     pub volume: L,
     pub weight: L,
@@ -23,13 +23,13 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     #[inline(always)]
     pub fn new(
         zero: L,
-        batches: &'a Batches<L::Real>,
+        table: &'a Tabulation<L::Real>,
         counts: [usize; 3],
         chunk: &'a Chunk<L::Real>,
         batch: usize,
         q: usize,
     ) -> Self {
-        let ([velocities, pressures, remainders], points) = (counts, batches.weights.len());
+        let ([velocities, pressures, remainders], points) = (counts, table.weights.len());
         let place = match batch.checked_sub(chunk.straight_batches) {
             None => batch,
             Some(curved) => chunk.straight_batches + curved * points + q,
@@ -38,12 +38,12 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         let remainder = remainders * (D + 1);
         Self {
             zero,
-            velocity_shapes: &batches.velocity_shapes[q * velocities..][..velocities],
-            pressure_shapes: &batches.pressure_shapes[q * pressures..][..pressures],
+            velocity_shapes: &table.velocity_shapes[q * velocities..][..velocities],
+            pressure_shapes: &table.pressure_shapes[q * pressures..][..pressures],
             remainder: &bytemuck::pod_align_to(&chunk.remainders).1[(batch * points + q) * remainder..][..remainder],
             inverse: &geometry.as_chunks().0[..D],
             volume: zero.load(geometry[D * D]),
-            weight: zero.load(geometry[D * D]) * zero.repeat(batches.weights[q]),
+            weight: zero.load(geometry[D * D]) * zero.repeat(table.weights[q]),
         }
     }
 
@@ -52,10 +52,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         self.zero.load(raw)
     }
 
-    #[inline(always)]
-    fn zero_jet(&self) -> Jet<L, D> {
-        Jet { value: [self.zero; D], gradient: [[self.zero; D]; D] }
-    }
+    
 
     /// Turns derivatives by reference coordinates into derivatives in space.
     #[inline(always)]
@@ -110,7 +107,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     #[inline(always)]
     pub fn velocity(&self, cell: &[L::Raw]) -> Jet<L, D> {
-        let mut jet = self.zero_jet();
+        let mut jet = Jet::zero(self.zero);
         for (shape, coefficients) in self.velocity_shapes.iter().zip(cell.as_chunks::<D>().0) {
             self.add_function(&mut jet, self.splat_shape(shape), coefficients);
         }
@@ -202,7 +199,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     /// The velocity and pressure of the cell's basis function with this number.
     #[inline(always)]
     pub fn basis_function(&self, number: usize) -> (Jet<L, D>, L) {
-        let mut jet = self.zero_jet();
+        let mut jet = Jet::zero(self.zero);
         let Some(shape) = self.velocity_shapes.get(number / D) else {
             return (jet, self.zero.repeat(self.pressure_shapes[number - D * self.velocity_shapes.len()]));
         };
@@ -217,9 +214,15 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     /// Adds this point's share of the integral against each of the cell's basis functions.
     #[inline(always)]
     pub fn test<I: Integrand>(&self, integrand: &I, at: &Fields<L, D>, results: &mut [L::Raw]) {
-        let (flux, mut jet) = (integrand.flux(at), self.zero_jet());
+        let (flux, mut jet) = (integrand.flux(at), Jet::zero(self.zero));
         for c in 0..D {
-            jet.value[c] = flux.value[c] * self.weight;
+            for d in 0..D {
+                jet.value[c] = jet.value[c].add_product(flux.of_u[c][d], at.u.value[d]);
+                if let Some(w) = at.w {
+                    jet.value[c] = jet.value[c].add_product(flux.of_w[c][d], w.value[d]);
+                }
+            }
+            jet.value[c] = jet.value[c] * self.weight;
             for r in 0..D {
                 let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
                 for d in 1..D {

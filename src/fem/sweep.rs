@@ -38,7 +38,7 @@ impl<R: Real> Batches<R> {
 }
 
 impl Batches<f64> {
-    /// The integral over the owned cells of a density that depends on the velocity of `u`. The integrand gives it as its
+    /// The integral over the owned cells of a density that is quadratic in the velocity gradient of `u`. The integrand gives it as its
     /// factor of q.
     pub fn total(&self, space: &Space, density: &impl Integrand, u: &[f64]) -> f64 {
         let (mut totals, cells) = (Vector::zeros(self.chunks.len()), space.mesh.owned as u32);

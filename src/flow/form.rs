@@ -37,8 +37,12 @@ impl Integrand for Form {
         terms::grad_div(self.grad_div, at, &mut flux);
         terms::incompressibility(self.incompressibility, at, &mut flux);
         terms::convection(self.convection, at, &mut flux);
-
         flux
+    }
+
+    #[inline(always)]
+    fn is_affine(&self) -> bool {
+        true
     }
 
     #[inline(always)]
@@ -120,5 +124,10 @@ impl Integrand for MassOnly {
         let mut flux = Flux::zero(at);
         terms::mass(self.0, at, &mut flux);
         flux
+    }
+
+    #[inline(always)]
+    fn is_affine(&self) -> bool {
+        true
     }
 }

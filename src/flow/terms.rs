@@ -3,14 +3,14 @@
 //! must be `#[inline(always)]`, or it loses the processor's vector instructions.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use crate::fem::{Fields, Flux, Jet};
+use crate::fem::{Fields, Flux};
 use crate::linalg::Lanes;
 
 /// weight (u, v), with the cell's own weight added.
 #[inline(always)]
 pub fn mass<L: Lanes, const D: usize>(weight: f64, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.value[c] = flux.value[c].add_product(at.constant(weight) + at.cell.mass, at.u.value[c]);
+        flux.of_u[c][c] = flux.of_u[c][c] + at.constant(weight) + at.cell.mass;
     }
 }
 
@@ -81,27 +81,18 @@ impl Convection {
     }
 }
 
-/// b is bilinear, so the three parts make b(picard w, u) + b(newton u + explicit w, w).
+/// b(w, u) has the integrand (grad u) w + skew (div w) u.
 #[inline(always)]
 pub fn convection<L: Lanes, const D: usize>(weights: Convection, at: &Fields<L, D>, flux: &mut Flux<L, D>) {
     let (u, Some(w)) = (at.u, at.w) else { return };
     let (picard, newton) = (at.constant(weights.picard), at.constant(weights.newton));
     let (explicit, skew) = (at.constant(weights.explicit), at.constant(weights.skew));
-    let (mut advects_u, mut advects_w) = (w.value, w.value);
-    for d in 0..D {
-        (advects_u[d], advects_w[d]) = (picard * w.value[d], (newton * u.value[d]).add_product(explicit, w.value[d]));
-    }
-    advect(advects_u, skew * picard * w.divergence(), u, flux);
-    advect(advects_w, skew * (newton * u.divergence()).add_product(explicit, w.divergence()), w, flux);
-}
-
-/// ((velocity.grad) field + reaction field, v).
-#[inline(always)]
-fn advect<L: Lanes, const D: usize>(velocity: [L; D], reaction: L, field: &Jet<L, D>, flux: &mut Flux<L, D>) {
     for c in 0..D {
-        flux.value[c] = flux.value[c].add_product(reaction, field.value[c]);
         for d in 0..D {
-            flux.value[c] = flux.value[c].add_product(velocity[d], field.gradient[c][d]);
+            flux.of_u[c][d] = flux.of_u[c][d].add_product(newton, w.gradient[c][d]);
+            flux.of_w[c][d] = flux.of_w[c][d].add_product(picard, u.gradient[c][d]).add_product(explicit, w.gradient[c][d]);
         }
+        flux.of_u[c][c] = flux.of_u[c][c] + skew * picard * w.divergence();
+        flux.of_w[c][c] = flux.of_w[c][c] + skew * (newton * u.divergence()).add_product(explicit, w.divergence());
     }
 }

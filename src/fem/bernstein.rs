@@ -1,0 +1,98 @@
+//! Exact integration on straight cells, with no quadrature points.
+//!
+//! A velocity of degree k is written in the Bernstein basis B_a = (k! / a!) l^a, for the barycentric coordinates l. Its
+//! gradient, of degree k - 1, then has differences of those coefficients for its own, and a product of two polynomials
+//! is a convolution, as l^a l^b = l^(a + b). A flux that is affine in the gradients can be taken of their coefficients one
+//! by one. All this takes a third to a tenth of the arithmetic of a rule for the same degree.
+
+use nalgebra::DMatrix;
+
+use super::{Basis, Family, quadrature};
+use crate::linalg::Real;
+use crate::mesh::Barycentric;
+use crate::mesh::fine::{Site, lattice};
+
+/// A matrix as the columns and values of each row.
+pub type SparseRows<R> = Vec<Vec<(u16, R)>>;
+
+/// The tables of one element. a counts the velocity's coefficients, b the gradient's, and i and j the nodes.
+pub struct Bernstein<R> {
+    /// From the nodal values to the coefficients. The pressure gets the gradient's degree.
+    pub velocity: SparseRows<R>,
+    pub pressure: SparseRows<R>,
+    /// k! / a! and (k - 1)! / b!.
+    pub multinomials: [Vec<R>; 2],
+    /// For each b, the a that are one higher in each coordinate.
+    pub raised: Vec<[u16; 4]>,
+    /// By b and a, the place of a + b among the `products`.
+    pub sums: Vec<u16>,
+    pub products: usize,
+    /// By row and i, the integrals against N_i of each l^(a + b), and then against its derivatives of each B_b.
+    pub velocity_tests: Vec<R>,
+    /// By pressure node and b, the integral of B_b times that node's function.
+    pub pressure_tests: Vec<R>,
+    /// By j and i, that of N_j N_i.
+    pub mass: Vec<R>,
+}
+
+fn multinomial(site: &Site) -> f64 {
+    let factorial = |n: u32| (1..=n).map(f64::from).product::<f64>();
+    factorial(site.iter().sum()) / site.map(factorial).iter().product::<f64>()
+}
+
+fn monomial(site: &Site, l: &Barycentric) -> f64 {
+    (0..4).map(|i| l[i].powi(site[i] as i32)).product()
+}
+
+pub(super) fn polynomial(site: &Site, l: &Barycentric) -> f64 {
+    multinomial(site) * monomial(site, l)
+}
+
+/// The coefficients on `sites` of each function of a basis whose degree is no higher.
+fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> SparseRows<R> {
+    let points: Vec<_> = sites.iter().map(lattice::barycentric).collect();
+    let values = points.iter().flat_map(|l| basis.shapes(l).map(|shape| shape[0]));
+    let matrix = DMatrix::from_fn(sites.len(), sites.len(), |point, site| polynomial(&sites[site], &points[point]))
+        .lu()
+        .solve(&DMatrix::from_row_iterator(sites.len(), basis.len(), values))
+        .expect("the lattice is unisolvent");
+    let entries = |row: usize| (0..basis.len()).map(move |node| (row, node)).filter(|&place| matrix[place].abs() > 1e-9);
+    (0..sites.len()).map(|row| entries(row).map(|place| (place.1 as u16, R::round(matrix[place]))).collect()).collect()
+}
+
+impl<R: Real> Bernstein<R> {
+    /// None for MINI, whose functions fill no whole degree.
+    pub fn new(velocity: &Basis, pressure: &Basis) -> Option<Self> {
+        let Family::Lagrange(degree) = velocity.family else { return None };
+        let (dim, rule) = (velocity.dim, quadrature::simplex(velocity.dim, 3 * degree - 1));
+        let [upper, lower, products] = [degree, degree - 1, 2 * degree - 1].map(|order| lattice::sites(dim, order));
+        let place = |sites: &[Site], site: Site| sites.iter().position(|other| *other == site).unwrap_or(0) as u16;
+        let sum = |a: &Site, b: &Site| [0, 1, 2, 3].map(|i| a[i] + b[i]);
+        let unit = |axis: usize| [0, 1, 2, 3].map(|i| u32::from(i == axis));
+
+        // By node, and by point of the rule. Derivative zero is the value.
+        let weighted = |basis: &Basis, derivative: usize| {
+            let values = rule.iter().flat_map(|(l, weight)| basis.shapes(l).map(move |shape| weight * shape[derivative]));
+            DMatrix::from_iterator(basis.len(), rule.len(), values)
+        };
+        let sampled = |sites: &[Site], function: fn(&Site, &Barycentric) -> f64| {
+            DMatrix::from_fn(rule.len(), sites.len(), |point, site| function(&sites[site], &rule[point].0))
+        };
+        let rounded = |matrix: DMatrix<f64>| matrix.iter().map(|&entry| R::round(entry)).collect::<Vec<_>>();
+        let (values, gradients) = (weighted(velocity, 0), sampled(&lower, polynomial));
+        let slopes: Vec<_> = (1..=dim).map(|axis| weighted(velocity, axis) * &gradients).collect();
+        let slopes = DMatrix::from_fn(velocity.len(), dim * lower.len(), |i, row| slopes[row % dim][(i, row / dim)]);
+        let shapes = rule.iter().flat_map(|(l, _)| velocity.shapes(l).map(|shape| shape[0]));
+        Some(Self {
+            velocity: coefficients(velocity, &upper),
+            pressure: coefficients(pressure, &lower),
+            multinomials: [&upper, &lower].map(|sites| sites.iter().map(|site| R::round(multinomial(site))).collect()),
+            raised: lower.iter().map(|b| [0, 1, 2, 3].map(|axis| place(&upper, sum(b, &unit(axis))))).collect(),
+            sums: lower.iter().flat_map(|b| upper.iter().map(|a| place(&products, sum(a, b)))).collect(),
+            products: products.len(),
+            velocity_tests: [rounded(&values * sampled(&products, monomial)), rounded(slopes)].concat(),
+            pressure_tests: rounded((weighted(pressure, 0) * &gradients).transpose()),
+            mass: rounded(&values * DMatrix::from_row_iterator(rule.len(), velocity.len(), shapes)),
+        })
+    }
+}

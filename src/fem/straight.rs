@@ -1,0 +1,257 @@
+//! The form on a batch of straight cells, from the tables of `bernstein.rs`.
+#![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
+
+use super::bernstein::{Bernstein, SparseRows};
+use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
+use crate::linalg::Lanes;
+
+pub struct Straight<'a, L: Lanes, const D: usize> {
+    pub tables: &'a Bernstein<L::Real>,
+    /// `inverse[r][d]` is the derivative of reference coordinate r along axis d.
+    pub inverse: &'a [[L::Raw; D]],
+    pub volume: L,
+    pub degree: f64,
+    pub cell: CellWeights<L>,
+}
+
+/// A velocity's coefficients of the Bernstein polynomials, and of the plain powers l^a.
+struct Expansion<'a, R, const D: usize> {
+    bernstein: &'a [[R; D]],
+    powers: &'a [[R; D]],
+}
+
+impl<R> Bernstein<R> {
+    /// The registers that `Straight::add_form` needs.
+    pub fn scratch_len(&self, dim: usize) -> usize {
+        dim * (4 * self.velocity.len() + self.products + dim * self.raised.len()) + 2 * self.raised.len()
+    }
+}
+
+impl<L: Lanes, const D: usize> Straight<'_, L, D> {
+    #[inline(always)]
+    fn lanes(&self, raw: L::Raw) -> L {
+        self.volume.load(raw)
+    }
+
+    #[inline(always)]
+    fn zero(&self) -> L {
+        self.volume.splat(0.0)
+    }
+
+    /// Adds the integrals against each basis function, for the cell's nodal values. `w` may be `u` itself.
+    #[inline(always)]
+    pub fn add_form<I: Integrand>(
+        &self,
+        integrand: &I,
+        (u, w): (&[L::Raw], Option<&[L::Raw]>),
+        results: &mut [L::Raw],
+        scratch: &mut [L::Raw],
+    ) {
+        let (tables, nodes, slopes) = (self.tables, self.tables.velocity.len(), self.tables.raised.len());
+        let (velocities, pressures) = results.split_at_mut(D * nodes);
+        let velocities = velocities.as_chunks_mut::<D>().0;
+        if w.is_none() {
+            self.add_reaction(integrand, &u.as_chunks().0[..nodes], velocities, scratch.as_chunks_mut().0);
+        }
+        if I::VALUES_ONLY {
+            return;
+        }
+        let (p, rest) = scratch.split_at_mut(slopes);
+        let (divergences, rest) = rest.split_at_mut(slopes);
+        let (room, rest) = rest.as_chunks_mut::<D>().0.split_at_mut(4 * nodes);
+        let (room_u, room_w) = room.split_at_mut(2 * nodes);
+        let rows = &mut rest[..tables.products + D * slopes];
+
+        self.convert::<1>(&tables.pressure, u[D * nodes..].as_chunks().0, p.as_chunks_mut().0);
+        let expanded_u = self.expand(u, room_u);
+        let expanded_w = match w {
+            Some(w) if !std::ptr::eq(w, u) => Some(self.expand(w, room_w)),
+            _ => None,
+        };
+        let (products, stresses) = rows.split_at_mut(tables.products);
+        if w.is_some() {
+            products.fill([self.zero().raw(); D]);
+        }
+        for b in 0..slopes {
+            let (u, p, cell) = (&self.gradient(expanded_u.bernstein, b), self.lanes(p[b]), self.cell);
+            // Each arm gets a copy of the integrand, without the work that it does not need.
+            let stress = (&mut stresses[D * b..][..D], &mut divergences[b]);
+            match (w, &expanded_w) {
+                (None, _) => self.keep(&integrand.flux(&Fields { u, p, w: None, cell }), stress),
+                (_, None) => {
+                    let mut flux = integrand.flux(&Fields { u, p, w: Some(u), cell });
+                    self.keep(&flux, stress);
+                    for c in 0..D {
+                        for d in 0..D {
+                            flux.of_u[c][d] = flux.of_u[c][d] + flux.of_w[c][d];
+                        }
+                    }
+                    self.convolve(b, flux.of_u, expanded_u.powers, products);
+                }
+                (_, Some(w)) => {
+                    let flux = integrand.flux(&Fields { u, p, w: Some(&self.gradient(w.bernstein, b)), cell });
+                    self.keep(&flux, stress);
+                    self.convolve(b, flux.of_u, expanded_u.powers, products);
+                    self.convolve(b, flux.of_w, w.powers, products);
+                }
+            }
+        }
+        let first = if w.is_some() { 0 } else { tables.products };
+        self.add_tested(&tables.velocity_tests[first * nodes..], &rows[first..], velocities);
+        for (result, tests) in pressures.iter_mut().zip(tables.pressure_tests.chunks_exact(slopes)) {
+            let mut sum = self.zero();
+            for (&test, &divergence) in tests.iter().zip(&*divergences) {
+                sum = sum.add_product(self.volume.repeat(test), self.lanes(divergence));
+            }
+            *result = self.lanes(*result).add_product(self.volume, sum).raw();
+        }
+    }
+
+    /// Without a w the factor of u is constant, so the mass matrix integrates it.
+    #[inline(always)]
+    fn add_reaction(
+        &self,
+        integrand: &impl Integrand,
+        u: &[[L::Raw; D]],
+        results: &mut [[L::Raw; D]],
+        room: &mut [[L::Raw; D]],
+    ) {
+        let at = Fields { u: &Jet::<L, D>::zero(self.zero()), p: self.zero(), w: None, cell: self.cell };
+        let (factor, room) = (integrand.flux(&at).of_u, &mut room[..u.len()]);
+        for (reaction, u) in room.iter_mut().zip(u) {
+            *reaction = [self.zero().raw(); D];
+            self.add_times(&factor, u, reaction);
+        }
+        self.add_tested(&self.tables.mass, room, results);
+    }
+
+    #[inline(always)]
+    fn convert<const WIDTH: usize>(
+        &self,
+        matrix: &SparseRows<L::Real>,
+        nodal: &[[L::Raw; WIDTH]],
+        coefficients: &mut [[L::Raw; WIDTH]],
+    ) {
+        for (row, coefficient) in matrix.iter().zip(coefficients) {
+            let mut sums = [self.zero(); WIDTH];
+            for &(node, weight) in row {
+                let values = &nodal[usize::from(node)];
+                for c in 0..WIDTH {
+                    sums[c] = sums[c].add_product(self.volume.repeat(weight), self.lanes(values[c]));
+                }
+            }
+            for c in 0..WIDTH {
+                coefficient[c] = sums[c].raw();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn expand<'b>(&self, nodal: &[L::Raw], room: &'b mut [[L::Raw; D]]) -> Expansion<'b, L::Raw, D> {
+        let (bernstein, powers) = room.split_at_mut(room.len() / 2);
+        self.convert(&self.tables.velocity, nodal.as_chunks().0, bernstein);
+        for ((power, coefficient), &factor) in powers.iter_mut().zip(&*bernstein).zip(&self.tables.multinomials[0]) {
+            for c in 0..D {
+                power[c] = (self.volume.repeat(factor) * self.lanes(coefficient[c])).raw();
+            }
+        }
+        Expansion { bernstein, powers }
+    }
+
+    /// Coefficient `b` of the gradient. The jet has no value.
+    #[inline(always)]
+    fn gradient(&self, velocity: &[[L::Raw; D]], b: usize) -> Jet<L, D> {
+        let (mut jet, raised) = (Jet::zero(self.zero()), self.tables.raised[b]);
+        let origin = &velocity[usize::from(raised[0])];
+        for r in 0..D {
+            let ahead = &velocity[usize::from(raised[r + 1])];
+            for c in 0..D {
+                let slope = self.volume.splat(self.degree) * (self.lanes(ahead[c]) - self.lanes(origin[c]));
+                for d in 0..D {
+                    jet.gradient[c][d] = jet.gradient[c][d].add_product(slope, self.lanes(self.inverse[r][d]));
+                }
+            }
+        }
+        jet
+    }
+
+    /// Stores the factors of the test functions' reference derivatives, and of q.
+    #[inline(always)]
+    fn keep(&self, flux: &Flux<L, D>, (stress, divergence): (&mut [[L::Raw; D]], &mut L::Raw)) {
+        for r in 0..D {
+            for c in 0..D {
+                let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
+                for d in 1..D {
+                    sum = sum.add_product(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
+                }
+                stress[r][c] = sum.raw();
+            }
+        }
+        *divergence = flux.pressure.raw();
+    }
+
+    #[inline(always)]
+    fn add_times(&self, matrix: &[[L; D]; D], vector: &[L::Raw; D], sums: &mut [L::Raw; D]) {
+        let vector = *vector;
+        for c in 0..D {
+            let mut sum = self.lanes(sums[c]);
+            for d in 0..D {
+                sum = sum.add_product(matrix[c][d], self.lanes(vector[d]));
+            }
+            sums[c] = sum.raw();
+        }
+    }
+
+    /// Adds the product of B_b `matrix` and a velocity.
+    #[inline(always)]
+    fn convolve(&self, b: usize, mut matrix: [[L; D]; D], velocity: &[[L::Raw; D]], products: &mut [[L::Raw; D]]) {
+        for entry in matrix.as_flattened_mut() {
+            *entry = *entry * self.volume.repeat(self.tables.multinomials[1][b]);
+        }
+        for (coefficient, &sum) in velocity.iter().zip(&self.tables.sums[b * velocity.len()..]) {
+            self.add_times(&matrix, coefficient, &mut products[usize::from(sum)]);
+        }
+    }
+
+    /// Adds the volume times the sum of `rows`, each weighted by its row of `tests`. The nodes go in groups whose sums
+    /// about fill the registers.
+    #[inline(always)]
+    fn add_tested(&self, tests: &[L::Real], rows: &[[L::Raw; D]], results: &mut [[L::Raw; D]]) {
+        let (nodes, mut first) = (results.len(), 0);
+        for groups in (1..=nodes.div_ceil(12 / D)).rev() {
+            let size = (nodes - first).div_ceil(groups);
+            match (D, size) {
+                (2, 6) => self.add_group::<6>(tests, rows, first, results),
+                (2, _) => self.add_group::<5>(tests, rows, first, results),
+                (_, 4) => self.add_group::<4>(tests, rows, first, results),
+                _ => self.add_group::<3>(tests, rows, first, results),
+            }
+            first += size;
+        }
+    }
+
+    #[inline(always)]
+    fn add_group<const N: usize>(
+        &self,
+        tests: &[L::Real],
+        rows: &[[L::Raw; D]],
+        first: usize,
+        results: &mut [[L::Raw; D]],
+    ) {
+        let mut sums = [[self.zero(); D]; N];
+        for (row, tests) in rows.iter().zip(tests.chunks_exact(results.len())) {
+            let tests = &tests[first..][..N];
+            for i in 0..N {
+                for c in 0..D {
+                    sums[i][c] = sums[i][c].add_product(self.volume.repeat(tests[i]), self.lanes(row[c]));
+                }
+            }
+        }
+        let results = &mut results[first..][..N];
+        for i in 0..N {
+            for c in 0..D {
+                results[i][c] = self.lanes(results[i][c]).add_product(self.volume, sums[i][c]).raw();
+            }
+        }
+    }
+}
