@@ -47,7 +47,7 @@ impl Case {
             drives: drives(&mesh, &self.boundaries)?,
             reported: if with_reports { self.reports.bind(&mesh, &assignment)? } else { Reported::default() },
             exact,
-            direct_unknowns: 0,
+            affordable: Default::default(),
             mesh: NumberedMesh::new(mesh, &periodicity).into(),
             periodicity,
         };

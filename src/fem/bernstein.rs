@@ -5,6 +5,8 @@
 //! is a convolution, as l^a l^b = l^(a + b). A flux that is affine in the gradients can be taken of their coefficients one
 //! by one. All this takes a third to a tenth of the arithmetic of a rule for the same degree.
 
+use std::sync::OnceLock;
+
 use nalgebra::DMatrix;
 
 use super::{Basis, Family, quadrature};
@@ -33,6 +35,46 @@ pub struct Bernstein<R> {
     pub pressure_tests: Vec<R>,
     /// By j and i, that of N_j N_i.
     pub mass: Vec<R>,
+    bases: [Basis; 2],
+    pairs: OnceLock<Pairs<R>>,
+}
+
+/// The further tables for a cell's matrix. Each has the integrals against N_i, or its derivative along r, in its last index.
+pub struct Pairs<R> {
+    /// For each j: by b, of B_b N_j. Then by s and r, of the derivative of N_j along s.
+    pub velocity: Vec<R>,
+    /// By j, s and node n, of N_n times that derivative.
+    pub convection: Vec<R>,
+    /// By pressure node and r, of its function.
+    pub gradient: Vec<R>,
+}
+
+/// A basis' values, or its derivatives along an axis from one on, by node and point.
+fn tabulated(basis: &Basis, rule: &quadrature::Rule, derivative: usize) -> DMatrix<f64> {
+    let values = rule.iter().flat_map(|(l, _)| basis.shapes(l).map(move |shape| shape[derivative]));
+    DMatrix::from_iterator(basis.len(), rule.len(), values)
+}
+
+/// The same for a function of these sites.
+fn sampled(sites: &[Site], rule: &quadrature::Rule, function: fn(&Site, &Barycentric) -> f64) -> DMatrix<f64> {
+    DMatrix::from_fn(sites.len(), rule.len(), |site, point| function(&sites[site], &rule[point].0))
+}
+
+/// By row of `trials` and of `tests`, the integral of their product times `factor` of the point.
+fn integrals<R: Real>(
+    rule: &quadrature::Rule,
+    [trials, tests]: [&DMatrix<f64>; 2],
+    factor: impl Fn(usize) -> f64,
+) -> Vec<R> {
+    let weighted = DMatrix::from_fn(rule.len(), trials.nrows(), |q, row| rule[q].1 * factor(q) * trials[(row, q)]);
+    (tests * weighted).iter().map(|&entry| R::round(entry)).collect()
+}
+
+/// The same against each derivative in turn, by row of `trials`, axis and node.
+fn against_slopes<R: Real>(rule: &quadrature::Rule, trials: &DMatrix<f64>, slopes: &[DMatrix<f64>]) -> Vec<R> {
+    let nodes = slopes[0].nrows();
+    let tests = DMatrix::from_fn(slopes.len() * nodes, rule.len(), |row, q| slopes[row / nodes][(row % nodes, q)]);
+    integrals(rule, [trials, &tests], |_| 1.0)
 }
 
 fn multinomial(site: &Site) -> f64 {
@@ -44,7 +86,7 @@ fn monomial(site: &Site, l: &Barycentric) -> f64 {
     (0..4).map(|i| l[i].powi(site[i] as i32)).product()
 }
 
-pub(super) fn polynomial(site: &Site, l: &Barycentric) -> f64 {
+fn polynomial(site: &Site, l: &Barycentric) -> f64 {
     multinomial(site) * monomial(site, l)
 }
 
@@ -56,7 +98,8 @@ fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> SparseRows<R> {
         .lu()
         .solve(&DMatrix::from_row_iterator(sites.len(), basis.len(), values))
         .expect("the lattice is unisolvent");
-    let entries = |row: usize| (0..basis.len()).map(move |node| (row, node)).filter(|&place| matrix[place].abs() > 1e-9);
+    let entries =
+        |row: usize| (0..basis.len()).map(move |node| (row, node)).filter(|&place| matrix[place].abs() > 1e-9);
     (0..sites.len()).map(|row| entries(row).map(|place| (place.1 as u16, R::round(matrix[place]))).collect()).collect()
 }
 
@@ -70,19 +113,9 @@ impl<R: Real> Bernstein<R> {
         let sum = |a: &Site, b: &Site| [0, 1, 2, 3].map(|i| a[i] + b[i]);
         let unit = |axis: usize| [0, 1, 2, 3].map(|i| u32::from(i == axis));
 
-        // By node, and by point of the rule. Derivative zero is the value.
-        let weighted = |basis: &Basis, derivative: usize| {
-            let values = rule.iter().flat_map(|(l, weight)| basis.shapes(l).map(move |shape| weight * shape[derivative]));
-            DMatrix::from_iterator(basis.len(), rule.len(), values)
-        };
-        let sampled = |sites: &[Site], function: fn(&Site, &Barycentric) -> f64| {
-            DMatrix::from_fn(rule.len(), sites.len(), |point, site| function(&sites[site], &rule[point].0))
-        };
-        let rounded = |matrix: DMatrix<f64>| matrix.iter().map(|&entry| R::round(entry)).collect::<Vec<_>>();
-        let (values, gradients) = (weighted(velocity, 0), sampled(&lower, polynomial));
-        let slopes: Vec<_> = (1..=dim).map(|axis| weighted(velocity, axis) * &gradients).collect();
-        let slopes = DMatrix::from_fn(velocity.len(), dim * lower.len(), |i, row| slopes[row % dim][(i, row / dim)]);
-        let shapes = rule.iter().flat_map(|(l, _)| velocity.shapes(l).map(|shape| shape[0]));
+        let shapes: Vec<_> = (0..=dim).map(|derivative| tabulated(velocity, &rule, derivative)).collect();
+        let (gradients, powers) = (sampled(&lower, &rule, polynomial), sampled(&products, &rule, monomial));
+        let plain = |trials, tests| integrals(&rule, [trials, tests], |_| 1.0);
         Some(Self {
             velocity: coefficients(velocity, &upper),
             pressure: coefficients(pressure, &lower),
@@ -90,9 +123,33 @@ impl<R: Real> Bernstein<R> {
             raised: lower.iter().map(|b| [0, 1, 2, 3].map(|axis| place(&upper, sum(b, &unit(axis))))).collect(),
             sums: lower.iter().flat_map(|b| upper.iter().map(|a| place(&products, sum(a, b)))).collect(),
             products: products.len(),
-            velocity_tests: [rounded(&values * sampled(&products, monomial)), rounded(slopes)].concat(),
-            pressure_tests: rounded((weighted(pressure, 0) * &gradients).transpose()),
-            mass: rounded(&values * DMatrix::from_row_iterator(rule.len(), velocity.len(), shapes)),
+            velocity_tests: [plain(&powers, &shapes[0]), against_slopes(&rule, &gradients, &shapes[1..])].concat(),
+            pressure_tests: integrals(&rule, [&tabulated(pressure, &rule, 0), &gradients], |_| 1.0),
+            mass: plain(&shapes[0], &shapes[0]),
+            bases: [velocity.clone(), pressure.clone()],
+            pairs: OnceLock::new(),
+        })
+    }
+
+    pub fn pairs(&self) -> &Pairs<R> {
+        self.pairs.get_or_init(|| {
+            let [velocity, pressure] = &self.bases;
+            let (dim, nodes, rule) =
+                (velocity.dim, velocity.len(), quadrature::simplex(velocity.dim, 3 * velocity.degree() - 1));
+            let (values, slopes) =
+                (tabulated(velocity, &rule, 0), (1..=dim).map(|s| tabulated(velocity, &rule, s)).collect::<Vec<_>>());
+            let gradients = sampled(&lattice::sites(dim, velocity.degree() - 1), &rule, polynomial);
+            let of_trial = |j: usize| {
+                let own = DMatrix::from_fn(dim, rule.len(), |s, q| slopes[s][(j, q)]);
+                [integrals(&rule, [&gradients, &values], |q| values[(j, q)]), against_slopes(&rule, &own, &slopes)]
+                    .concat()
+            };
+            let convected = |row: usize| integrals(&rule, [&values, &values], |q| slopes[row % dim][(row / dim, q)]);
+            Pairs {
+                velocity: (0..nodes).flat_map(of_trial).collect(),
+                convection: (0..nodes * dim).flat_map(convected).collect(),
+                gradient: against_slopes(&rule, &tabulated(pressure, &rule, 0), &slopes),
+            }
         })
     }
 }

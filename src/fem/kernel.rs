@@ -27,9 +27,12 @@ pub(super) struct VectorTask<'a, R> {
     pub sums: &'a mut [R],
 }
 
-/// The matrix of the form, which must be linear. The function receives a cell, and entry (row, column) at
+/// The matrices of the form, which must be linear, on some batches. `add` receives a cell, and entry (row, column) at
 /// `(column * size + row) * lanes`, for the cell's velocity components and then its pressures.
-pub(super) struct MatrixTask<'a, R>(pub &'a mut dyn FnMut(usize, &[R]));
+pub(super) struct MatrixTask<'a, R> {
+    pub batches: &'a [usize],
+    pub add: &'a mut dyn FnMut(usize, &[R]),
+}
 
 /// The factor of q in the form of `u`, integrated over those cells whose number is below `cells`.
 pub(super) struct TotalTask<'a> {
@@ -256,8 +259,10 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
     #[inline(always)]
     fn integrate<I: Integrand, L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let (size, trials) = (cells.size(D), D * cells.counts[0] + cells.counts[1]);
-        let (cell_w, results) = scratch[..size * (1 + size)].split_at_mut(size);
-        for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
+        let (cell_w, rest) = scratch.split_at_mut(size);
+        let (results, scratch) = rest.split_at_mut(size * size);
+        for &batch in self.batches {
+            let members = &cells.chunk.cells[batch * L::COUNT..][..L::COUNT];
             if let Some(w) = cells.w {
                 cells.gather::<D>(batch, false, w, cell_w);
             }
@@ -267,7 +272,11 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 cell = weights;
                 cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation.value, size, results);
             }
-            for q in 0..cells.batches.table.weights.len() {
+            let straight = cells.straight::<D>(batch, cell);
+            if let Some(straight) = &straight {
+                straight.add_matrix(&cells.integrand, cells.w.and(Some(cell_w)), results, scratch);
+            }
+            for q in 0..if straight.is_some() { 0 } else { cells.batches.table.weights.len() } {
                 let point = cells.point::<D>(batch, q);
                 let w = if cells.w.is_some() { Some(point.velocity(cell_w)) } else { None };
                 for trial in 0..trials {
@@ -277,7 +286,7 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 }
             }
             for (lane, &cell) in members.iter().enumerate().filter(|&(_, &cell)| cell != u32::MAX) {
-                self.0(cell as usize, &bytemuck::cast_slice(results)[lane..]);
+                (self.add)(cell as usize, &bytemuck::cast_slice(results)[lane..]);
             }
         }
     }

@@ -3,11 +3,13 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
+use super::basis::MAX_NODES;
 use super::kernel::MatrixTask;
 use super::{Batches, Integrand, Patches, Space};
-use crate::linalg::Sparse;
+use crate::linalg::{NodeRows, Sparse};
 
 thread_local! {
     /// The place of each column in the row at hand.
@@ -74,19 +76,6 @@ impl<'a> MatrixRows<'a> {
         (columns, &mut self.values[self.starts[row] - self.starts[self.rows.start]..][..width * columns.len()])
     }
 
-    /// Adds a cell's matrix, whose unknowns are its velocity components and then its pressures.
-    pub fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
-        let entry = |row, column| entry(row, column) as f32;
-        PLACES.with_borrow_mut(|places| {
-            places.resize(places.len().max(self.starts.len()), 0);
-            let (velocities, pressures) = space.split_dofs(cell);
-            match space.dim {
-                2 => self.add_nodes::<2>([velocities, pressures], places, entry),
-                _ => self.add_nodes::<3>([velocities, pressures], places, entry),
-            }
-        });
-    }
-
     fn add_nodes<const D: usize>(
         &mut self,
         [velocities, pressures]: [&[u32]; 2],
@@ -114,10 +103,70 @@ impl<'a> MatrixRows<'a> {
     }
 }
 
+/// Some of a matrix's rows.
+pub trait Rows {
+    /// Whether they include those of the node with this first entry.
+    fn has(&self, dof: u32) -> bool;
+
+    /// Adds a cell's matrix, whose unknowns are its velocity components and then its pressures.
+    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64);
+}
+
+impl Rows for MatrixRows<'_> {
+    fn has(&self, dof: u32) -> bool {
+        self.rows.contains(&(dof as usize))
+    }
+
+    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+        let entry = |row, column| entry(row, column) as f32;
+        PLACES.with_borrow_mut(|places| {
+            places.resize(places.len().max(self.starts.len()), 0);
+            let (velocities, pressures) = space.split_dofs(cell);
+            match space.dim {
+                2 => self.add_nodes::<2>([velocities, pressures], places, entry),
+                _ => self.add_nodes::<3>([velocities, pressures], places, entry),
+            }
+        });
+    }
+}
+
+/// The velocity's rows in three dimensions. `numbers` gives each pressure's column by its entry in a vector.
+pub struct VelocityRows<'a> {
+    pub rows: &'a mut NodeRows,
+    pub numbers: &'a [u32],
+}
+
+impl Rows for VelocityRows<'_> {
+    fn has(&self, dof: u32) -> bool {
+        self.rows.is_open(dof)
+    }
+
+    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+        let (velocities, pressures) = space.split_dofs(cell);
+        let pressures: ArrayVec<u32, MAX_NODES> = pressures.iter().map(|&dof| self.numbers[dof as usize]).collect();
+        self.rows.add_cell(velocities, &pressures, |node, trial| {
+            [entry(3 * node, trial) as f32, entry(3 * node + 1, trial) as f32, entry(3 * node + 2, trial) as f32, 0.0]
+        });
+    }
+}
+
 impl Batches<f32> {
-    /// Adds the matrix of a linear form. Each thread takes a run of rows, and every chunk that adds to them.
+    /// Adds the matrix of a linear form to these rows.
+    pub fn add_matrices(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, rows: &mut impl Rows) {
+        let (size, stride) = (self.cell_size(), self.counts.iter().sum::<usize>() * self.lanes);
+        let mut wanted = Vec::new();
+        for chunk in &self.chunks {
+            let is_wanted = chunk.gather.chunks(stride).map(|dofs| dofs.iter().any(|&dof| rows.has(dof)));
+            wanted.clear();
+            wanted.extend(is_wanted.enumerate().filter_map(|(batch, is_wanted)| is_wanted.then_some(batch)));
+            let add = &mut |cell: usize, entries: &[f32]| {
+                rows.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes].into());
+            };
+            self.run(chunk, integrand, w, MatrixTask { batches: &wanted, add });
+        }
+    }
+    /// The same for a whole matrix, of which each thread takes a run of rows.
     pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
-        let size = self.cell_size();
         MatrixRows::edit(matrix, |mut rest| {
             let mut parts = Vec::new();
             let share = space.nodes.len().div_ceil(rayon::current_num_threads()).max(1);
@@ -127,17 +176,7 @@ impl Batches<f32> {
                 rest = later;
             }
             parts.push(rest);
-            parts.into_par_iter().for_each(|mut part| {
-                let rows = part.rows.clone();
-                for chunk in
-                    self.chunks.iter().filter(|chunk| chunk.gather.iter().any(|&dof| rows.contains(&(dof as usize))))
-                {
-                    let add = &mut |cell: usize, entries: &[f32]| {
-                        part.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes].into());
-                    };
-                    self.run(chunk, integrand, w, MatrixTask(add));
-                }
-            });
+            parts.into_par_iter().for_each(|mut part| self.add_matrices(space, integrand, w, &mut part));
         });
     }
 }

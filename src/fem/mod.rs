@@ -26,7 +26,7 @@ pub use basis::Basis;
 pub use batches::{Batches, Region};
 pub use integrand::{CellScales, CellWeights, Fields, Flux, Integrand};
 pub use interpolation::Interpolation;
-pub use matrix::{MatrixRows, pattern};
+pub use matrix::{MatrixRows, Rows, VelocityRows, pattern};
 pub use pair::{Family, Pair};
 pub use patches::Patches;
 pub use space::{Node, Space};

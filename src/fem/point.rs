@@ -52,8 +52,6 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         self.zero.load(raw)
     }
 
-    
-
     /// Turns derivatives by reference coordinates into derivatives in space.
     #[inline(always)]
     fn to_space(&self, reference: &Jet<L, D>) -> Jet<L, D> {

@@ -73,6 +73,32 @@ impl Space {
         Self::new(Comm::SOLO, LocalMesh::empty(mesh, subdivide), pair)
     }
 
+    /// Collective. The space of the pressure alone, with its nodes in the same order.
+    pub fn pressure_space(&self) -> Self {
+        let (entries, mut numbers) =
+            (self.pressure_dofs().map(|dof| dof as u32).collect::<Vec<_>>(), vec![None; self.len()]);
+        entries.iter().zip(0..).for_each(|(&entry, number)| numbers[entry as usize] = Some(number));
+        let number = |entry: &u32| numbers[*entry as usize];
+        let before = |entry: usize| entries.partition_point(|&other| (other as usize) < entry);
+        let ownership = self.ownership.subset(&entries, |entry| number(&entry));
+        let nodes = self.nodes.iter().filter_map(|node| {
+            Some(Node { dof: number(&node.dof)?, cell: node.cell, local: node.local - self.velocity.len() as u16 })
+        });
+        Self {
+            mesh: self.mesh.clone(),
+            dim: self.dim,
+            velocity: Basis { sites: Vec::new(), ..self.pressure.clone() },
+            pressure: self.pressure.clone(),
+            nodes: nodes.collect(),
+            cluster_dofs: self.cluster_dofs.iter().map(|dofs| before(dofs.start)..before(dofs.end)).collect(),
+            unknowns: self.comm().sum_of(ownership.owned as f64) as u64,
+            tail: 0,
+            cell_dofs: (0..self.mesh.cells.len()).flat_map(|cell| self.split_dofs(cell).1).filter_map(number).collect(),
+            outer_ghosts: self.outer_ghosts.iter().filter_map(number).collect(),
+            ownership: ownership.into(),
+        }
+    }
+
     /// The unknowns that a subdivision of the whole mesh has.
     pub fn unknowns_on(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize) -> u64 {
         Self::outline(mesh, pair, subdivide).id_count(&mesh.numbering)

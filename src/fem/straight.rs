@@ -21,9 +21,9 @@ struct Expansion<'a, R, const D: usize> {
 }
 
 impl<R> Bernstein<R> {
-    /// The registers that `Straight::add_form` needs.
+    /// The registers that `Straight` needs.
     pub fn scratch_len(&self, dim: usize) -> usize {
-        dim * (4 * self.velocity.len() + self.products + dim * self.raised.len()) + 2 * self.raised.len()
+        dim * (5 * self.velocity.len() + self.products + dim * (self.raised.len() + dim * dim)) + 2 * self.raised.len()
     }
 }
 
@@ -104,6 +104,83 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
                 sum = sum.add_product(self.volume.repeat(test), self.lanes(divergence));
             }
             *result = self.lanes(*result).add_product(self.volume, sum).raw();
+        }
+    }
+
+    /// Adds the matrix of a linear form by columns. The flux of unit gradients and of a unit pressure gives its coefficients.
+    #[inline(always)]
+    pub fn add_matrix(
+        &self,
+        integrand: &impl Integrand,
+        w: Option<&[L::Raw]>,
+        results: &mut [L::Raw],
+        scratch: &mut [L::Raw],
+    ) {
+        let (pairs, nodes, slopes) = (self.tables.pairs(), self.tables.velocity.len(), self.tables.raised.len());
+        let (zero, cell, height) = (self.zero(), self.cell, slopes + D * D);
+        let size = D * nodes + self.tables.pressure_tests.len() / slopes;
+        let (room, rest) = scratch.as_chunks_mut::<D>().0.split_at_mut(2 * nodes);
+        let (carried, rows) = rest.split_at_mut(D * nodes);
+        let (at_rest, expanded) = (Jet::zero(zero), if let Some(w) = w { Some(self.expand(w, room)) } else { None });
+
+        // For each component d of the trial function, `rows` gets the factors of its table.
+        for b in 0..slopes {
+            let w = if let Some(w) = &expanded { Some(self.gradient(w.bernstein, b)) } else { None };
+            let reaction = integrand.flux(&Fields { u: &at_rest, p: zero, w: w.as_ref(), cell }).of_u;
+            for c in 0..D {
+                for d in 0..D {
+                    rows[d * height + b][c] = reaction[c][d].raw();
+                }
+            }
+        }
+        let (mut of_w, mut divergences) = ([[[[zero; D]; D]; D]; D], [[zero.raw(); D]; D]);
+        for d in 0..D {
+            for s in 0..D {
+                let mut u = at_rest;
+                for axis in 0..D {
+                    u.gradient[d][axis] = self.lanes(self.inverse[s][axis]);
+                }
+                let flux = integrand.flux(&Fields { u: &u, p: zero, w: w.and(Some(&at_rest)), cell });
+                self.keep(&flux, (&mut rows[d * height + slopes + D * s..][..D], &mut divergences[d][s]));
+                of_w[d][s] = flux.of_w;
+            }
+        }
+
+        let (velocity_columns, pressure_columns) = results.split_at_mut(D * nodes * size);
+        for (j, columns) in velocity_columns.chunks_exact_mut(D * size).enumerate() {
+            if let Some(w) = w {
+                carried.fill([zero.raw(); D]);
+                for (s, carried) in carried.chunks_exact_mut(nodes).enumerate() {
+                    self.add_tested(
+                        &pairs.convection[(D * j + s) * nodes * nodes..],
+                        &w.as_chunks().0[..nodes],
+                        carried,
+                    );
+                }
+            }
+            for (d, column) in columns.chunks_exact_mut(size).enumerate() {
+                let (velocities, pressures) = column.split_at_mut(D * nodes);
+                let velocities = velocities.as_chunks_mut::<D>().0;
+                self.add_tested(&pairs.velocity[j * height * nodes..], &rows[d * height..][..height], velocities);
+                for s in 0..if w.is_some() { D } else { 0 } {
+                    let matrix = of_w[d][s];
+                    for (result, carried) in velocities.iter_mut().zip(&carried[s * nodes..]) {
+                        self.add_times(&matrix, carried, result);
+                    }
+                }
+                for (result, tests) in pressures.iter_mut().zip(pairs.gradient.chunks_exact(D * nodes)) {
+                    let mut sum = zero;
+                    for s in 0..D {
+                        sum = sum.add_product(zero.repeat(tests[s * nodes + j]), self.lanes(divergences[d][s]));
+                    }
+                    *result = (self.volume * sum).raw();
+                }
+            }
+        }
+        let flux = integrand.flux(&Fields { u: &at_rest, p: zero.splat(1.0), w: None, cell });
+        self.keep(&flux, (&mut rows[..D], &mut zero.raw()));
+        for (column, tests) in pressure_columns.chunks_exact_mut(size).zip(pairs.gradient.chunks_exact(D * nodes)) {
+            self.add_tested(tests, &rows[..D], column[..D * nodes].as_chunks_mut().0);
         }
     }
 

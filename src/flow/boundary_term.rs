@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::facets::FacetPoint;
 use super::form::Form;
-use crate::fem::{MatrixRows, Sample, Space};
+use crate::fem::{Rows, Sample, Space};
 use crate::mesh::Point;
 
 /// The unknowns of the largest element, the quintic tetrahedron.
@@ -43,9 +43,12 @@ pub trait BoundaryTerm {
     }
 
     /// Adds its matrix, for a form that is linear in u.
-    fn assemble(&self, space: &Space, form: &Form, w: Option<&[f64]>, rows: &mut MatrixRows) {
+    fn assemble(&self, space: &Space, form: &Form, w: Option<&[f64]>, rows: &mut impl Rows) {
         let (dim, velocities) = (space.dim, space.dim * space.velocity.len());
         for (point, given) in self.points(space, form, w) {
+            if !space.cell_dofs(point.cell).iter().any(|&dof| rows.has(dof)) {
+                continue;
+            }
             let columns: ArrayVec<_, MAX_UNKNOWNS> =
                 point.basis_functions(dim).map(|u| Self::flux(form, point, &u, given)).collect();
             rows.add_cell(space, point.cell, |test, trial| match test.checked_sub(velocities) {

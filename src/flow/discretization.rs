@@ -12,19 +12,20 @@ use super::resistance::Resistances;
 use super::slip::CurvedSlip;
 use super::{Form, Problem};
 use crate::error::Result;
-use crate::fem::{Base, Batches, CellValues, MatrixRows, Region, Space, Transfer};
+use crate::fem::{Base, Batches, CellValues, MatrixRows, Region, Rows, Space, Transfer, VelocityRows};
 use crate::linalg::{InnerProduct, Real, Sparse, Vector};
 use crate::mesh::fine::lattice;
 use crate::solver::{Constraints, Layout, Precision, Unknown};
 
 pub struct Discretization {
-    pub space: Space,
+    pub space: Arc<Space>,
     /// On the mesh that the space subdivides.
     pub problem: Arc<Problem>,
     /// The solver's view of the space.
     pub layout: Arc<Layout>,
-    /// The next coarser grid, with the transfer from it to this one.
-    pub coarser: Option<(Arc<Discretization>, Arc<Transfer>)>,
+    /// The next coarser grid, and the transfer from it to this one, which short time steps may never need.
+    pub coarser: Option<Arc<Discretization>>,
+    transfer: OnceLock<Arc<Transfer>>,
     /// The cells, laid out for residuals. A grid that only serves the preconditioner never needs them.
     batches: OnceLock<Batches<f64>>,
     /// The same cells for matrices and corrections, which can do with single precision.
@@ -49,10 +50,8 @@ impl Discretization {
         let (shares, volume) = volume_shares(&space);
         Self {
             problem: problem.clone(),
-            coarser: coarser.map(|coarser| {
-                let transfer = Arc::new(Transfer::new(&coarser.space, &space));
-                (coarser, transfer)
-            }),
+            coarser,
+            transfer: OnceLock::new(),
             batches: OnceLock::new(),
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
@@ -65,7 +64,7 @@ impl Discretization {
             shares,
             volume,
             layout: Arc::new(layout(&space, constraints, problem.is_enclosed())),
-            space,
+            space: space.into(),
         }
     }
 
@@ -73,14 +72,25 @@ impl Discretization {
         self.batches.get_or_init(|| Batches::new(&self.space, |_| true))
     }
 
-    /// The next coarser grid, if the program has made its mesh.
-    pub fn auxiliary(&self) -> Option<&(Arc<Self>, Arc<Transfer>)> {
-        self.coarser.as_ref().filter(|(_, transfer)| !transfer.is_nested())
+    /// Collective. From the next coarser grid.
+    pub fn transfer(&self) -> Option<&Arc<Transfer>> {
+        let coarser = self.coarser.as_ref()?;
+        Some(self.transfer.get_or_init(|| Transfer::new(&coarser.space, &self.space).into()))
     }
 
-    /// The last of the coarser grids, which every rank holds whole.
+    /// The next coarser grid, if the program has made its mesh.
+    pub fn auxiliary(&self) -> Option<&Arc<Self>> {
+        self.coarser.as_ref().filter(|coarser| !Arc::ptr_eq(&coarser.space.mesh.coarse, &self.space.mesh.coarse))
+    }
+
+    /// This grid and the coarser ones.
+    pub fn downwards(&self) -> impl Iterator<Item = &Self> + Clone {
+        std::iter::successors(Some(self), |grid| grid.coarser.as_deref())
+    }
+
+    /// The last of those, which every rank holds whole.
     pub fn coarsest(&self) -> &Self {
-        self.coarser.as_ref().map_or(self, |(coarser, _)| coarser.coarsest())
+        self.downwards().last().unwrap_or(self)
     }
 
     /// Collective. Gives `u` the boundary values and the flow rates of this time.
@@ -184,7 +194,7 @@ impl Discretization {
         cells + 3 * 8 * self.space.owned()
     }
 
-    /// `add_matrix` lists the same terms, but for the resistances, which are dense.
+    /// `add_boundary_matrices` lists the same terms, but for the resistances, which are dense.
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
@@ -196,10 +206,19 @@ impl Discretization {
     pub fn add_matrix(&self, form: &Form, w: Option<&[f64]>, matrix: &mut Sparse) {
         let w = w.filter(|_| form.uses_w());
         self.single_batches.assemble(&self.space, form, w, matrix);
-        MatrixRows::edit(matrix, |mut rows| {
-            self.curved_slip.assemble(&self.space, form, w, &mut rows);
-            self.backflow.assemble(&self.space, form, w, &mut rows);
-        });
+        MatrixRows::edit(matrix, |mut rows| self.add_boundary_matrices(form, w, &mut rows));
+    }
+
+    /// The same for the velocity's rows alone, on this thread.
+    pub fn add_node_rows(&self, form: &Form, w: Option<&[f64]>, rows: &mut VelocityRows) {
+        let w = w.filter(|_| form.uses_w());
+        self.single_batches.add_matrices(&self.space, form, w, rows);
+        self.add_boundary_matrices(form, w, rows);
+    }
+
+    fn add_boundary_matrices(&self, form: &Form, w: Option<&[f64]>, rows: &mut impl Rows) {
+        self.curved_slip.assemble(&self.space, form, w, rows);
+        self.backflow.assemble(&self.space, form, w, rows);
     }
 
     /// Builds the slip walls into a matrix. The rows and columns of given velocities stay as they are.

@@ -149,7 +149,7 @@ impl Problem {
             boundaries: self.boundaries.iter().zip(parts).map(part).collect(),
             drives: self.drives.iter().map(drive).collect(),
             reported: Reported::default(),
-            direct_unknowns: 0,
+            affordable: Default::default(),
         }
     }
 

@@ -119,10 +119,9 @@ impl Hierarchy {
 
     /// Collective. Straight from the coarse grid to the fine one.
     pub fn transfer(&self) -> Arc<Transfer> {
-        match &self.fine.coarser {
-            Some((next, transfer)) if Arc::ptr_eq(next, &self.coarse) => transfer.clone(),
-            _ => Arc::new(Transfer::new(&self.coarse.space, &self.fine.space)),
-        }
+        let is_next = self.fine.coarser.as_ref().is_some_and(|next| Arc::ptr_eq(next, &self.coarse));
+        let known = if is_next { self.fine.transfer().cloned() } else { None };
+        known.unwrap_or_else(|| Arc::new(Transfer::new(&self.coarse.space, &self.fine.space)))
     }
 }
 

@@ -5,8 +5,9 @@ use std::ops::Deref;
 use nalgebra::DMatrix;
 
 use super::{Discretization, Form, streamline};
-use crate::linalg::{Sparse, Vector};
-use crate::solver::{Assembly, Coefficients, Operator, Precision};
+use crate::fem::VelocityRows;
+use crate::linalg::{NodeRows, Sparse, Vector};
+use crate::solver::{Assembled, Assembly, Coefficients, Operator, Precision, SaddlePoint};
 
 /// `W` borrows w on the grid of the solve, and owns its interpolant on each coarser one.
 pub struct Jacobian<'a, W> {
@@ -24,11 +25,17 @@ impl<'a> Jacobian<'a, &'a [f64]> {
     }
 }
 
-impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
+impl<W: Deref<Target = [f64]> + Sync> Operator for Jacobian<'_, W> {
     fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]) {
         self.grid.apply(precision, &self.form, Some(&self.w), x, y);
     }
 
+    fn coefficients(&self) -> Coefficients {
+        self.form.coefficients()
+    }
+}
+
+impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
         matrix.data_mut().fill(0.0);
         self.grid.add_matrix(&self.form, Some(&self.w), matrix);
@@ -39,16 +46,17 @@ impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
     }
 
     /// The same form, integrated anew on the coarser grid about the interpolant of w.
-    fn coarsened(&self) -> Box<dyn Operator + '_> {
-        let (coarser, transfer) = self.grid.coarser.as_ref().expect("the levels were made from these same grids");
+    fn coarsened(&self) -> Box<dyn Assembled + '_> {
+        let (coarser, transfer) =
+            self.grid.coarser.as_ref().zip(self.grid.transfer()).expect("the levels were made from these same grids");
         let mut w = Vector::scratch(coarser.space.len());
         transfer.inject(&coarser.space, &self.grid.space, &self.w, &mut w);
         let is_coarsened = self.is_coarsened || coarser.space.unknowns < self.grid.space.unknowns;
         Box::new(Jacobian { grid: coarser, form: self.form, w, is_coarsened })
     }
 
-    fn coefficients(&self) -> Coefficients {
-        self.form.coefficients()
+    fn time_step(&self) -> Option<&dyn SaddlePoint> {
+        (self.form.mass > 0.0 && self.form.incompressibility == 1.0).then_some(self)
     }
 
     /// The resistances' terms come first, and then the drives' constraints.
@@ -58,5 +66,15 @@ impl<W: Deref<Target = [f64]>> Operator for Jacobian<'_, W> {
         let mut weights = resistances.resize(count, count, 0.0);
         (outlets..count).for_each(|drive| weights[(drive, drive)] = f64::INFINITY);
         weights
+    }
+}
+
+impl<W: Deref<Target = [f64]> + Sync> SaddlePoint for Jacobian<'_, W> {
+    fn mass_weight(&self) -> f64 {
+        self.form.mass
+    }
+
+    fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows) {
+        self.grid.add_node_rows(&self.form, Some(&self.w), &mut VelocityRows { rows, numbers });
     }
 }

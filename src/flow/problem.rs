@@ -168,8 +168,22 @@ pub struct Problem {
     pub boundaries: Vec<BoundaryPart>,
     pub drives: Vec<Drive>,
     pub reported: Reported,
-    /// The most unknowns whose whole matrix every rank has the memory to factor, should the iterations fail.
+    pub affordable: Affordable,
+}
+
+/// What every rank has the memory for, should the iterations be slow.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Affordable {
+    /// The complete factors of all subdomains.
+    pub subdomain_factors: bool,
+    /// Those of a whole matrix with so many unknowns.
     pub direct_unknowns: u64,
+}
+
+impl Default for Affordable {
+    fn default() -> Self {
+        Self { subdomain_factors: true, direct_unknowns: 0 }
+    }
 }
 
 impl Problem {
@@ -190,7 +204,7 @@ impl Problem {
             boundaries,
             drives: Vec::new(),
             reported: Reported::default(),
-            direct_unknowns: 0,
+            affordable: Default::default(),
         }
     }
 

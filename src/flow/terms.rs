@@ -90,7 +90,8 @@ pub fn convection<L: Lanes, const D: usize>(weights: Convection, at: &Fields<L, 
     for c in 0..D {
         for d in 0..D {
             flux.of_u[c][d] = flux.of_u[c][d].add_product(newton, w.gradient[c][d]);
-            flux.of_w[c][d] = flux.of_w[c][d].add_product(picard, u.gradient[c][d]).add_product(explicit, w.gradient[c][d]);
+            flux.of_w[c][d] =
+                flux.of_w[c][d].add_product(picard, u.gradient[c][d]).add_product(explicit, w.gradient[c][d]);
         }
         flux.of_u[c][c] = flux.of_u[c][c] + skew * picard * w.divergence();
         flux.of_w[c][c] = flux.of_w[c][c] + skew * (newton * u.divergence()).add_product(explicit, w.divergence());

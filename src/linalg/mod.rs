@@ -1,4 +1,4 @@
-//! Vectors, sparse LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
+//! Vectors, complete and incomplete LU factors and Schwarz blocks, with the SIMD and threading under them. Knows no mesh and no fluid.
 
 mod block;
 mod cg;
@@ -6,8 +6,10 @@ mod dense;
 mod downstream;
 mod dual;
 mod front;
+mod ilu;
 mod lanes;
 mod lu;
+mod node_rows;
 mod ordering;
 mod prefetch;
 mod schwarz;
@@ -21,7 +23,9 @@ pub mod vector;
 pub use block::Block;
 pub use cg::conjugate_gradients;
 pub use dual::Dual;
+pub use ilu::{Ilu, Quad, Square};
 pub use lanes::{Lanes, Real};
+pub use node_rows::{NodeRow, NodeRows};
 pub use schwarz::Schwarz;
 pub use sparse::Sparse;
 pub use stored::Storage;

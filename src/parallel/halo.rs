@@ -70,6 +70,16 @@ impl Halo {
         Self { among_owners: [self.owned.partition_point(|link| is_owner[link.rank]), arrivals], ..self }
     }
 
+    /// The same exchange for the entries that have a new number, which must be so on both sides of it.
+    pub fn renumbered(&self, number: impl Fn(u32) -> Option<u32>) -> Self {
+        let by_rank = |links: &[Link]| {
+            let mut entries = vec![Vec::new(); self.comm.size()];
+            links.iter().for_each(|link| entries[link.rank].extend(link.entries.iter().filter_map(|&old| number(old))));
+            entries
+        };
+        Self::new(self.comm, by_rank(&self.owned), by_rank(&self.ghosts))
+    }
+
     /// The messages in which this many values go to one rank. A few short ones are better than a wait.
     pub fn parts(values: usize) -> usize {
         if values <= 8 * EAGER { values.div_ceil(EAGER).max(1) } else { 1 }

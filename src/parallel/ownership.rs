@@ -36,6 +36,13 @@ impl Ownership {
         let halo = Halo::new(comm, served.collect(), entries).with_owners(&comm.concatenate(vec![!owned.is_empty()]));
         Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), halo }
     }
+
+    /// Collective. For a vector of some of the entries, in rising order. `number` gives their places in it.
+    pub fn subset(&self, entries: &[u32], number: impl Fn(u32) -> Option<u32>) -> Self {
+        let (comm, owned) = (self.comm, entries.partition_point(|&entry| (entry as usize) < self.owned));
+        let halo = self.halo.renumbered(number).with_owners(&comm.concatenate(vec![self.owned > 0]));
+        Self { comm, owned, local: entries.len(), halo }
+    }
 }
 
 /// Moves rows between the ranks that use them and equal, contiguous slabs of their global numbers, as files hold them.

@@ -57,7 +57,7 @@ impl TimeIntegrator {
         if hierarchy.is_one_grid() {
             method.scheme = method.scheme.on_one_grid();
             // A scheme that never solves on its coarse grid need not pay for a second solver on the fine one.
-            if let Some((smaller, _)) = hierarchy.fine.auxiliary().filter(|_| method.scheme.single_grid) {
+            if let Some(smaller) = hierarchy.fine.auxiliary().filter(|_| method.scheme.single_grid) {
                 hierarchy.coarse = smaller.clone();
             }
         }

@@ -21,7 +21,7 @@ use crate::error::Result;
 use crate::fem::Base;
 use crate::flow::{Convection, Discretization, Form, Momentum};
 use crate::linalg::{Sparse, Vector, vector};
-use crate::solver::{Assembly, Coefficients, Operator, Precision, System};
+use crate::solver::{Assembled, Assembly, Coefficients, Operator, Precision, System};
 
 pub fn first(step: &mut Step) -> Result<Outcome> {
     solve(step, false)
@@ -130,16 +130,18 @@ impl<A: Operator> Operator for Jacobian<'_, A> {
         scales.grid.remove_reactions(y);
     }
 
+    fn coefficients(&self) -> Coefficients {
+        self.galerkin.coefficients()
+    }
+}
+
+impl<A: Operator> Assembled for Jacobian<'_, A> {
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
         self.galerkin.assemble(assembly, matrix);
     }
 
-    fn coarsened(&self) -> Box<dyn Operator + '_> {
+    fn coarsened(&self) -> Box<dyn Assembled + '_> {
         self.galerkin.coarsened()
-    }
-
-    fn coefficients(&self) -> Coefficients {
-        self.galerkin.coefficients()
     }
 
     fn low_rank_weights(&self) -> DMatrix<f64> {

@@ -9,7 +9,7 @@ use crate::flow::{Form, Jacobian, mass_preconditioner};
 use crate::linalg::{Sparse, Vector, vector};
 use crate::parallel::clock::{self, Phase};
 use crate::solver::{
-    Assembly, Coefficients, Control, Guess, LinearSolver, Operator, Precision, System, Tolerance, newton,
+    Assembled, Assembly, Coefficients, Control, Guess, LinearSolver, Operator, Precision, System, Tolerance, newton,
 };
 
 /// The projection is part of an operator, so it must be linear to round-off.
@@ -91,15 +91,17 @@ impl Operator for Gram<'_> {
         self.0.coarse.layout.constraints.clear(y);
     }
 
+    fn coefficients(&self) -> Coefficients {
+        self.coarse_mass().coefficients()
+    }
+}
+
+impl Assembled for Gram<'_> {
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
         self.coarse_mass().assemble(assembly, matrix);
     }
 
-    fn coarsened(&self) -> Box<dyn Operator + '_> {
+    fn coarsened(&self) -> Box<dyn Assembled + '_> {
         unreachable!("its preconditioner has one level")
-    }
-
-    fn coefficients(&self) -> Coefficients {
-        self.coarse_mass().coefficients()
     }
 }

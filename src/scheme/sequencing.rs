@@ -202,12 +202,13 @@ impl Sequencing {
     }
 }
 
-/// The scheme's coarse grid if it solves there, and then the meshes that the program has made.
+/// Collective. The scheme's coarse grid if it solves there, and then the meshes that the program has made.
 fn grids_below(integrator: &TimeIntegrator) -> Vec<(Arc<Discretization>, Arc<Transfer>)> {
     let transfer = &integrator.grids().transfer;
+    let below = |grid: &Discretization| Some((grid.auxiliary()?.clone(), grid.transfer()?.clone()));
     let first = match integrator.method.scheme.single_grid {
-        true => transfer.fine.auxiliary().cloned(),
+        true => below(&transfer.fine),
         false => Some((transfer.coarse.clone(), transfer.transfer.clone())),
     };
-    std::iter::successors(first, |(grid, _)| grid.auxiliary().cloned()).collect()
+    std::iter::successors(first, |(grid, _)| below(grid)).collect()
 }

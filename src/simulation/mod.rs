@@ -64,7 +64,7 @@ impl Simulation {
         let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
         let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
         let mut meshes = distribute(comm, whole)?;
-        meshes[0].direct_unknowns = direct_unknowns;
+        meshes[0].affordable.direct_unknowns = direct_unknowns;
         let coarse_meshes = distribute(comm, coarse.flatten())?;
         let problem = meshes[0].clone();
         let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::layout::Layout;
-use super::operator::{Cost, Mode, Operator, Preconditioner};
+use super::operator::{Assembled, Cost, Mode, Preconditioner};
 use super::smoother::Smoother;
 use crate::linalg::Sparse;
 use crate::parallel::clock::{self, Phase};
@@ -18,7 +18,7 @@ impl Direct {
 }
 
 impl Preconditioner for Direct {
-    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {
         let _timer = clock::enter(Phase::Coarse);
         self.0.rebuild(operator, mode);
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::layout::{Constraints, Layout};
-use super::operator::{Assembly, Cost, Mode, Operator, Preconditioner};
+use super::operator::{Assembled, Assembly, Cost, Mode, Preconditioner};
 use super::smoother::Smoother;
 use crate::linalg::{Sparse, Storage, Vector};
 use crate::parallel::clock::{self, Phase};
@@ -64,7 +64,7 @@ impl Gathered {
 }
 
 impl Preconditioner for Gathered {
-    fn rebuild(&mut self, operator: &dyn Operator, _: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, _: Mode) {
         let _timer = clock::enter(Phase::Coarse);
         operator.assemble(Assembly::Plain, &mut self.local);
         let values = self.layout.comm().concatenate(self.order.iter().map(|&place| self.local.data()[place]).collect());

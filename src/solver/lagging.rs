@@ -12,6 +12,8 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 /// Convergence is slow once it has taken more than `SLOW_START` iterations, plus `SLOW_PER_DIGIT` for each digit gained.
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
+/// So many times as many are slow in the light mode, whose iterations cost far less.
+const LIGHT_PATIENCE: f64 = 2.5;
 /// Direct solves take over once a cycle of at least so many iterations has needed more than that for a digit, and more than
 /// this share of the price of their factorisation.
 const SLOWEST_DIGIT: (f64, f64) = (30.0, 0.3);
@@ -70,11 +72,19 @@ impl Lagging {
         self.built_for = None;
     }
 
+    /// For an operator or a preconditioner that has none.
+    pub fn skip_light_mode(&mut self) {
+        if self.mode == Mode::Light {
+            *self = Self { mode: Mode::Fast, ..Self::default() };
+        }
+    }
+
     /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
         let mode = match self.mode {
-            Mode::Fast if stalled || self.is_slow() => Mode::Robust,
+            Mode::Light if stalled || self.is_slow(LIGHT_PATIENCE) => Mode::Fast,
+            Mode::Fast if stalled || self.is_slow(1.0) => Mode::Robust,
             Mode::Robust if self.is_hopeless => Mode::Direct,
             mode => mode,
         };
@@ -86,8 +96,8 @@ impl Lagging {
         (mode != self.mode || is_outdated || !self.built_for.as_ref().is_some_and(is_similar)).then_some(mode)
     }
 
-    fn is_slow(&self) -> bool {
-        self.total.iterations > SLOW_START + SLOW_PER_DIGIT * self.total.digits
+    fn is_slow(&self, patience: f64) -> bool {
+        self.total.iterations > patience * (SLOW_START + SLOW_PER_DIGIT * self.total.digits)
     }
 
     /// Whether a digit now takes more iterations than it has on average, with the price of the rebuild counted in. Up

@@ -10,7 +10,7 @@ use super::convergence::Size;
 use super::gmres::{Cycle, Gmres, Preconditioned, Residual, minimize_along};
 use super::lagging::Lagging;
 use super::layout::{Layout, Unknown};
-use super::operator::{Cost, Operator, Precision, Preconditioner};
+use super::operator::{Cost, Mode, Operator, Precision, Preconditioner};
 use super::projection::ProjectedGuess;
 use crate::linalg::{InnerProduct, Vector};
 use crate::parallel::clock::{self, Phase};
@@ -102,8 +102,9 @@ impl LinearSolver {
 
     /// Collective. Readies the preconditioner for the next operator, which may be the same as the last.
     pub(super) fn update(&mut self, operator: &dyn Operator, is_unchanged: bool) {
-        // With a preconditioner that was built for this very operator, a stall only calls for a restart.
-        let stalled = self.has_stalled && !(self.is_fresh && is_unchanged);
+        // With a preconditioner that was built for this very operator, a stall only calls for a restart, if there
+        // is none much stronger.
+        let stalled = self.has_stalled && !(self.is_fresh && is_unchanged && self.lagging.mode() != Mode::Light);
         self.is_fresh |= self.rebuild_if_due(operator, stalled);
     }
 
@@ -121,6 +122,9 @@ impl LinearSolver {
 
     fn rebuild_if_due(&mut self, operator: &dyn Operator, stalled: bool) -> bool {
         let coefficients = operator.coefficients();
+        if !self.preconditioner.has_light_mode() || operator.time_step().is_none() {
+            self.lagging.skip_light_mode();
+        }
         let Some(mode) = self.lagging.rebuild_for(&coefficients, stalled) else { return false };
         self.preconditioner.rebuild(operator, mode);
         let Cost { multiplications, bytes, direct_multiplications } = self.preconditioner.cost();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 
 use super::layout::Layout;
-use super::operator::{Cost, Mode, Operator, Preconditioner};
+use super::operator::{Assembled, Cost, Mode, Preconditioner};
 use crate::linalg::{Vector, vector};
 
 /// A vector with few entries, all of them owned.
@@ -73,7 +73,7 @@ impl LowRank {
 }
 
 impl Preconditioner for LowRank {
-    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {
         self.inner.rebuild(operator, mode);
         self.responses = self.terms.iter().map(|term| self.response(&term.column)).collect();
 
@@ -95,6 +95,10 @@ impl Preconditioner for LowRank {
         };
         let second = (0..count).any(is_constraint).then(|| DMatrix::zeros(count, count));
         self.passes = [&weights].into_iter().chain(&second).filter_map(pass).collect();
+    }
+
+    fn has_light_mode(&self) -> bool {
+        self.inner.has_light_mode()
     }
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {

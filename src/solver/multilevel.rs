@@ -6,7 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::gathered::Gathered;
 use super::layout::Layout;
-use super::operator::{Cost, Mode, Operator, Preconditioner};
+use super::operator::{Assembled, Cost, Mode, Preconditioner};
 use super::smoother::Smoother;
 use crate::linalg::Vector;
 use crate::parallel::clock::{self, Phase};
@@ -46,7 +46,7 @@ pub struct Multilevel {
 
 impl Multilevel {
     /// Rebuilds this level, whose operator is given, and all coarser ones.
-    fn rebuild_from(&mut self, index: usize, operator: &dyn Operator, mode: Mode) {
+    fn rebuild_from(&mut self, index: usize, operator: &dyn Assembled, mode: Mode) {
         let Some(Level { smoother, transfer }) = self.levels.get_mut(index) else {
             return self.coarsest.rebuild(operator, mode);
         };
@@ -84,7 +84,7 @@ impl Multilevel {
 }
 
 impl Preconditioner for Multilevel {
-    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
         if let Some((index, _)) = self.direct_level.take_if(|_| mode == Mode::Direct) {
             self.levels.truncate(index + 1);

@@ -6,33 +6,53 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use arrayvec::ArrayVec;
 use nalgebra::DMatrix;
 
-use crate::linalg::{Sparse, Storage};
+use crate::linalg::{NodeRows, Sparse, Storage};
 
-/// A linear operator A, such as a Jacobian. Its first three methods are collective.
-pub trait Operator {
-    /// y = A x on the owned rows, with the constrained directions cleared. It also updates the ghosts of `x`.
+/// A linear operator A, such as a Jacobian.
+pub trait Operator: Assembled {
+    /// Collective. y = A x on the owned rows, with the constrained directions cleared. It also updates the ghosts of `x`.
     fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]);
 
-    /// Writes A, or a matrix close to it, into the given sparsity pattern, rows of ghosts included. The rows and
+    fn coefficients(&self) -> Coefficients;
+}
+
+/// What a preconditioner is built from.
+pub trait Assembled {
+    /// Collective. Writes A, or a matrix close to it, into the given sparsity pattern, rows of ghosts included. The rows and
     /// columns of fixed unknowns may hold anything.
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse);
 
-    /// The same operator, rediscretised on the next coarser level. A multilevel preconditioner asks once for each of its levels.
-    fn coarsened(&self) -> Box<dyn Operator + '_>;
-
-    fn coefficients(&self) -> Coefficients;
+    /// Collective. The same, rediscretised on the next coarser level. A multilevel preconditioner asks once for each of its levels.
+    fn coarsened(&self) -> Box<dyn Assembled + '_>;
 
     /// Of the terms that `assemble` leaves to a `LowRank` preconditioner.
     fn low_rank_weights(&self) -> DMatrix<f64> {
         DMatrix::zeros(0, 0)
     }
+
+    /// The same for the light mode, if this is a time step.
+    fn time_step(&self) -> Option<&dyn SaddlePoint> {
+        None
+    }
 }
 
-/// An approximate inverse of an operator. Every method but `scaling` and `cost` is collective.
+/// A matrix [F G; G^T 0], in which F includes a multiple of the mass matrix.
+pub trait SaddlePoint: Sync {
+    fn mass_weight(&self) -> f64;
+
+    /// Adds F and G to the open rows. `numbers` gives each multiplier's column by its entry in a vector.
+    fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows);
+}
+
+/// An approximate inverse of an operator. `rebuild`, `apply` and `constrain` are collective.
 ///
 /// The bounds keep the public `Simulation`, which holds preconditioners, free to cross threads and `catch_unwind`.
 pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
-    fn rebuild(&mut self, operator: &dyn Operator, mode: Mode);
+    fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode);
+
+    fn has_light_mode(&self) -> bool {
+        false
+    }
 
     /// z = roughly the inverse of A, applied to `r`, on the owned entries and with the constrained directions
     /// cleared. The ghosts of `r` are overwritten. If the layout has a null space, any of the solutions will do.
@@ -64,10 +84,12 @@ pub enum Assembly {
     Stabilized,
 }
 
-/// A solver starts in the fast mode. Each later one answers a failure of the one before, and there is no way back.
+/// A solver starts in the light mode if it can, or else in the fast one. Each later one answers a failure of the one before, and there is no way back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
+    /// With no complete factors.
     #[default]
+    Light,
     Fast,
     Robust,
     /// The robust mode, in which a preconditioner also solves directly on as fine a level as it can afford.
@@ -78,7 +100,7 @@ impl Mode {
     /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.
     pub fn precision(self) -> Precision {
         match self {
-            Self::Fast => Precision::Single,
+            Self::Light | Self::Fast => Precision::Single,
             Self::Robust | Self::Direct => Precision::Double,
         }
     }
@@ -86,7 +108,7 @@ impl Mode {
     /// Of the smoothers' factors.
     pub fn storage(self) -> Storage {
         match self {
-            Self::Fast => Storage::Half,
+            Self::Light | Self::Fast => Storage::Half,
             Self::Robust | Self::Direct => Storage::Single,
         }
     }
@@ -94,7 +116,7 @@ impl Mode {
     /// Of the smoothers' matrices.
     pub fn assembly(self) -> Assembly {
         match self {
-            Self::Fast => Assembly::Plain,
+            Self::Light | Self::Fast => Assembly::Plain,
             Self::Robust | Self::Direct => Assembly::Stabilized,
         }
     }

@@ -26,14 +26,23 @@ pub fn equilibrate(layout: &Layout, matrix: &Sparse, is_fixed: &[bool], scale: &
     for node in layout.nodes().filter(|node| !layout.is_multiplier(node.start)) {
         // Non-negative numbers are in the order of their bits, which compare faster.
         let sizes = entries(node.clone()).map(|(column, value)| (one_if_primal[column] * value).abs().to_bits());
-        let largest = f64::from_bits(sizes.max().unwrap_or(0)).max(f64::MIN_POSITIVE);
-        scale[node].fill(largest.sqrt().recip());
+        scale[node].fill(primal_scale(f64::from_bits(sizes.max().unwrap_or(0))));
     }
     for row in multipliers() {
         let [free, all] = entries(row..row + 1).fold([0.0; 2], |[free, all], (column, value)| {
             let square = (value * scale[column]).powi(2);
             [free + f64::from(!is_fixed[column]) * square, all + square]
         });
-        scale[row] = free.max(LEAST_FREE_SHARE * all).max(f64::MIN_POSITIVE).sqrt().recip();
+        scale[row] = multiplier_scale(free, all);
     }
+}
+
+/// For a node whose rows have this largest entry in the primal block.
+pub fn primal_scale(largest: f64) -> f64 {
+    largest.max(f64::MIN_POSITIVE).sqrt().recip()
+}
+
+/// For a row with these sums of its squared entries, once the columns are scaled: over the free columns, and over all.
+pub fn multiplier_scale(free: f64, all: f64) -> f64 {
+    primal_scale(free.max(LEAST_FREE_SHARE * all))
 }

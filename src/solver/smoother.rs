@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::layout::Layout;
-use super::operator::{Assembly, Cost, Mode, Operator, Preconditioner};
+use super::operator::{Assembled, Assembly, Cost, Mode, Preconditioner};
 use super::scaling::equilibrate;
 use crate::linalg::{Block, Schwarz, Sparse, Storage, Vector};
 
@@ -28,15 +28,14 @@ impl Smoother {
     /// Collective. Orders each subdomain's part of the sparsity `pattern`, once for all later factorisations.
     pub fn new(layout: &Arc<Layout>, pattern: Sparse, subdomains: Vec<Subdomain>) -> Self {
         let is_fixed = layout.constraints.fixed_mask(layout.len);
-        let owned_multipliers = (0..layout.ownership.owned).filter(|&row| layout.is_multiplier(row)).count();
-        let all_multipliers = layout.comm().sum_of(owned_multipliers as f64) as usize;
+        let owned_floating = (0..layout.ownership.owned).filter(|&row| layout.floats(row)).count();
+        let all_floating = layout.comm().sum_of(owned_floating as f64) as usize;
         let block = |Subdomain { mut rows, core }| {
             rows.retain(|&row| !is_fixed[row as usize]);
-            // A subdomain with every multiplier would have the null space too, so it leaves one out.
-            let mut multipliers = (0..rows.len()).filter(|&i| layout.is_multiplier(rows[i] as usize));
-            if layout.has_null_space
-                && multipliers.clone().count() == all_multipliers
-                && let Some(first) = multipliers.next()
+            // A subdomain with all of those would have the null space too, so it leaves one out.
+            let mut floating = (0..rows.len()).filter(|&i| layout.floats(rows[i] as usize));
+            if floating.clone().count() == all_floating
+                && let Some(first) = floating.next()
             {
                 rows.remove(first);
             }
@@ -57,7 +56,7 @@ impl Smoother {
     }
 
     /// Collective.
-    pub fn factor(&mut self, operator: &dyn Operator, assembly: Assembly, storage: Storage) {
+    pub fn factor(&mut self, operator: &dyn Assembled, assembly: Assembly, storage: Storage) {
         self.factor_with(storage, |matrix| operator.assemble(assembly, matrix));
     }
 
@@ -96,7 +95,7 @@ impl Smoother {
 /// On its own, a smoother is one-level Schwarz.
 impl Preconditioner for Smoother {
     /// The mode makes no difference: nothing else corrects this solve, so it gets the true matrix and every digit.
-    fn rebuild(&mut self, operator: &dyn Operator, _: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, _: Mode) {
         self.factor(operator, Assembly::Plain, Storage::Single);
     }
 

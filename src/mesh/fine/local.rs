@@ -12,6 +12,7 @@ use crate::mesh::geometry::{self, CellMap, Matrix};
 use crate::mesh::{Barycentric, Point};
 use crate::parallel::GlobalId;
 
+#[derive(Clone)]
 pub struct LocalMesh {
     pub coarse: Arc<NumberedMesh>,
     pub dim: usize,

@@ -63,16 +63,18 @@ impl Operator for Stencil {
         y.copy_from_slice(&self.times(x));
     }
 
+    fn coefficients(&self) -> Coefficients {
+        Coefficients { weights: [self.drift].into_iter().collect(), depends_on_state: self.depends_on_state }
+    }
+}
+
+impl Assembled for Stencil {
     fn assemble(&self, _: Assembly, matrix: &mut Sparse) {
         *matrix = self.matrix();
     }
 
-    fn coarsened(&self) -> Box<dyn Operator + '_> {
+    fn coarsened(&self) -> Box<dyn Assembled + '_> {
         Box::new(Self { reaction: self.reaction.iter().step_by(2).copied().collect(), ..*self })
-    }
-
-    fn coefficients(&self) -> Coefficients {
-        Coefficients { weights: [self.drift].into_iter().collect(), depends_on_state: self.depends_on_state }
     }
 }
 
@@ -82,16 +84,18 @@ impl Operator for Sparse {
         y.copy_from_slice(&times(self, x));
     }
 
+    fn coefficients(&self) -> Coefficients {
+        Coefficients { weights: Default::default(), depends_on_state: false }
+    }
+}
+
+impl Assembled for Sparse {
     fn assemble(&self, _: Assembly, matrix: &mut Sparse) {
         matrix.clone_from(self);
     }
 
-    fn coarsened(&self) -> Box<dyn Operator + '_> {
+    fn coarsened(&self) -> Box<dyn Assembled + '_> {
         unreachable!("there is one level")
-    }
-
-    fn coefficients(&self) -> Coefficients {
-        Coefficients { weights: Default::default(), depends_on_state: false }
     }
 }
 
@@ -164,7 +168,7 @@ impl Multiple {
 }
 
 impl Preconditioner for Multiple {
-    fn rebuild(&mut self, _: &dyn Operator, mode: Mode) {
+    fn rebuild(&mut self, _: &dyn Assembled, mode: Mode) {
         self.rebuilds.lock().unwrap().push(mode);
     }
 

@@ -1,0 +1,244 @@
+//! Incomplete LU factors with no fill, ILU(0), of a matrix of D x D blocks.
+//!
+//! A is about (P + L) (1 + U), with the pivot blocks P. Small blocks of P^-1 L and of U are dropped, and the others are
+//! rounded to a byte for each entry, which loses no more than the dropping. A solve is bound by the speed of memory.
+#![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
+
+use std::ops::Range;
+
+use nalgebra::Matrix3;
+
+use super::simd::{Simd, WithSimd, dispatch};
+
+/// A block is dropped if its entries have less than this root sum of squares for each row.
+const DROP_BELOW: f32 = 0.02;
+/// A pivot that the elimination has cut to less than this share of the diagonal is replaced by that.
+const LEAST_PIVOT: f32 = 0.02;
+
+/// The components of a node, filled up to a short register.
+pub type Quad = [f32; 4];
+/// By columns.
+pub type Square<const D: usize> = [Quad; D];
+
+#[derive(Clone, Copy)]
+struct Rounded<const D: usize> {
+    values: [[i8; 4]; D],
+    column: u32,
+}
+
+#[derive(Default)]
+struct Triangle<const D: usize> {
+    blocks: Vec<Rounded<D>>,
+    /// Each row's first block, and what a unit of its entries stands for.
+    rows: Vec<(u32, f32)>,
+}
+
+#[derive(Default)]
+pub struct Ilu<const D: usize> {
+    inverse_pivots: Vec<Square<D>>,
+    lower: Triangle<D>,
+    upper: Triangle<D>,
+    /// One more than each column's place in the row at hand, or zero.
+    places: Vec<u16>,
+    /// That row, after a block that takes the fill.
+    row: Vec<Square<D>>,
+}
+
+#[inline(always)]
+fn add_scaled(sum: &mut Quad, factor: f32, x: Quad) {
+    for i in 0..4 {
+        sum[i] += factor * x[i];
+    }
+}
+
+#[inline(always)]
+fn times<const D: usize>(matrix: &Square<D>, x: &Quad) -> Quad {
+    let mut sum = [0.0; 4];
+    for c in 0..D {
+        add_scaled(&mut sum, x[c], matrix[c]);
+    }
+    sum
+}
+
+#[inline(always)]
+fn widened(column: [i8; 4]) -> Quad {
+    [f32::from(column[0]), f32::from(column[1]), f32::from(column[2]), f32::from(column[3])]
+}
+
+#[inline(always)]
+fn square_norm<const D: usize>(block: &Square<D>) -> f32 {
+    let mut sums = [0.0; 4];
+    for column in block {
+        for i in 0..4 {
+            sums[i] += column[i] * column[i];
+        }
+    }
+    (sums[0] + sums[1]) + sums[2]
+}
+
+/// The determinant and the inverse, which is zero if there is none.
+fn inverted<const D: usize>(block: &Square<D>) -> (f64, Square<D>) {
+    let padded = Matrix3::from_fn(|i, j| if i < D && j < D { f64::from(block[j][i]) } else { f64::from(i == j) });
+    let inverse = padded.try_inverse().unwrap_or_default();
+    let column = |j| [0, 1, 2, 3].map(|i| if i < D { inverse[(i, j)] as f32 } else { 0.0 });
+    (padded.determinant(), std::array::from_fn(column))
+}
+
+impl<const D: usize> Triangle<D> {
+    #[inline(always)]
+    fn range(&self, row: usize) -> Range<usize> {
+        self.rows[row].0 as usize..self.rows.get(row + 1).map_or(self.blocks.len(), |next| next.0 as usize)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, columns: &[u32], blocks: &[Square<D>]) {
+        let mut largest = [f32::MIN_POSITIVE; 4];
+        for column in blocks.as_flattened() {
+            for i in 0..4 {
+                largest[i] = if column[i].abs() > largest[i] { column[i].abs() } else { largest[i] };
+            }
+        }
+        let unit = largest[0].max(largest[1]).max(largest[2]) / f32::from(i8::MAX);
+        self.rows.push((self.blocks.len() as u32, unit));
+        for (&column, block) in columns.iter().zip(blocks) {
+            if square_norm(block) > D as f32 * DROP_BELOW * DROP_BELOW {
+                let mut values = [[0; 4]; D];
+                for (value, entry) in values.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+                    // Adding 1.5 * 2^23 leaves the nearest whole number in the last bits.
+                    *value = (entry * unit.recip() + 12_582_912.0).to_bits() as i8;
+                }
+                self.blocks.push(Rounded { values, column });
+            }
+        }
+    }
+
+    /// Subtracts these blocks of a row, times `x`.
+    #[inline(always)]
+    fn subtract<'a>(blocks: impl Iterator<Item = &'a Rounded<D>>, unit: f32, x: &[Quad], from: &mut Quad) {
+        let mut sums = [[0.0; 4]; D];
+        for Rounded { values, column } in blocks {
+            let x = &x[*column as usize];
+            for c in 0..D {
+                add_scaled(&mut sums[c], x[c], widened(values[c]));
+            }
+        }
+        for c in 1..D {
+            let sum = sums[c];
+            add_scaled(&mut sums[0], 1.0, sum);
+        }
+        add_scaled(from, -unit, sums[0]);
+    }
+}
+
+impl<const D: usize> Ilu<D> {
+    /// Starts again, for a matrix of so many rows.
+    pub fn clear(&mut self, rows: usize) {
+        for triangle in [&mut self.lower, &mut self.upper] {
+            triangle.blocks.clear();
+            triangle.rows.clear();
+        }
+        self.inverse_pivots.clear();
+        self.places.resize(rows, 0);
+    }
+
+    /// Eliminates the next row, whose columns rise and include its own. A zero diagonal gives an unknown that stays zero.
+    pub fn push(&mut self, columns: &[u32], blocks: &[Square<D>]) {
+        dispatch(Elimination { ilu: self, columns, blocks });
+    }
+
+    /// Replaces the right-hand side by the solution.
+    pub fn solve(&self, x: &mut [Quad]) {
+        dispatch(Substitution { ilu: self, x });
+    }
+
+    /// The bytes that a solve reads.
+    pub fn bytes(&self) -> usize {
+        let of = |triangle: &Triangle<D>| size_of_val(&triangle.blocks[..]) + size_of_val(&triangle.rows[..]);
+        of(&self.lower) + of(&self.upper) + size_of_val(&self.inverse_pivots[..])
+    }
+}
+
+struct Elimination<'a, const D: usize> {
+    ilu: &'a mut Ilu<D>,
+    columns: &'a [u32],
+    blocks: &'a [Square<D>],
+}
+
+impl<const D: usize> WithSimd for Elimination<'_, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { ilu: Ilu { inverse_pivots, lower, upper, places, row }, columns, blocks } = self;
+        let own = columns.partition_point(|&column| (column as usize) < inverse_pivots.len());
+        row.clear();
+        row.push([[0.0; 4]; D]);
+        row.extend_from_slice(blocks);
+        columns.iter().zip(1..).for_each(|(&column, place)| places[column as usize] = place);
+        // With the row over its diagonal, the sizes mean the same in any units.
+        let (determinant, first_inverse) = inverted(&blocks[own]);
+        for block in &mut row[1..] {
+            *block = product(&first_inverse, block);
+        }
+        for (place, &earlier) in columns[..own].iter().enumerate() {
+            let (mut factor, unit) = (row[place + 1], upper.rows[earlier as usize].1);
+            if square_norm(&factor) < 0.1 * DROP_BELOW * DROP_BELOW {
+                continue;
+            }
+            factor.as_flattened_mut().iter_mut().for_each(|entry| *entry *= -unit);
+            for Rounded { values, column } in &upper.blocks[upper.range(earlier as usize)] {
+                let target = &mut row[usize::from(places[*column as usize])];
+                for c in 0..D {
+                    add_scaled(&mut target[c], 1.0, times(&factor, &widened(values[c])));
+                }
+            }
+        }
+        columns.iter().for_each(|&column| places[column as usize] = 0);
+
+        let (share, inverse) = inverted(&row[own + 1]);
+        if determinant != 0.0 && share > f64::from(LEAST_PIVOT).powi(D as i32) {
+            for block in &mut row[1..] {
+                *block = product(&inverse, block);
+            }
+            inverse_pivots.push(product(&inverse, &first_inverse));
+        } else {
+            inverse_pivots.push(first_inverse);
+        }
+        lower.push(&columns[..own], &row[1..=own]);
+        upper.push(&columns[own + 1..], &row[own + 2..]);
+    }
+}
+
+#[inline(always)]
+fn product<const D: usize>(left: &Square<D>, right: &Square<D>) -> Square<D> {
+    let mut result = *right;
+    for c in 0..D {
+        result[c] = times(left, &right[c]);
+    }
+    result
+}
+
+struct Substitution<'a, const D: usize> {
+    ilu: &'a Ilu<D>,
+    x: &'a mut [Quad],
+}
+
+impl<const D: usize> WithSimd for Substitution<'_, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { ilu: Ilu { inverse_pivots, lower, upper, .. }, x } = self;
+        // In both sweeps the newest value is needed last.
+        for (row, inverse) in inverse_pivots.iter().enumerate() {
+            let mut value = times(inverse, &x[row]);
+            Triangle::subtract(lower.blocks[lower.range(row)].iter(), lower.rows[row].1, x, &mut value);
+            x[row] = value;
+        }
+        for row in (0..inverse_pivots.len()).rev() {
+            let mut value = x[row];
+            Triangle::subtract(upper.blocks[upper.range(row)].iter().rev(), upper.rows[row].1, x, &mut value);
+            x[row] = value;
+        }
+    }
+}

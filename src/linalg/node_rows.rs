@@ -1,0 +1,136 @@
+//! The velocity's rows of a saddle-point matrix [F G; G^T 0] in three dimensions, on one subdomain and by nodes.
+//!
+//! F has nine entries for each pair of nodes, so it is held a slab of rows at a time, and only G whole.
+
+use std::ops::Range;
+
+use super::ilu::{Quad, Square};
+
+/// An entry of G for each of a node's components.
+#[derive(Clone, Copy)]
+pub struct Gradient {
+    pub values: [f32; 3],
+    /// Among the multipliers.
+    pub column: u32,
+}
+
+pub struct NodeRows {
+    /// The first entry of each row's node, in the order of elimination.
+    pub nodes: Vec<u32>,
+    /// By a node's first entry, one more than its row, and zero if it has none. Untouched pages of it take no memory.
+    rows: Vec<u32>,
+    /// Where each row's `columns` and `gradients` start, and then where the last ends.
+    starts: Vec<[usize; 2]>,
+    columns: Vec<u32>,
+    gradients: Vec<Gradient>,
+    /// The rows under assembly, and their blocks of F.
+    slab: Range<usize>,
+    blocks: Vec<Square<3>>,
+    /// Each column's place in the row at hand: among the nodes, and among the multipliers.
+    places: [Vec<u16>; 2],
+}
+
+/// One row of the slab.
+pub struct NodeRow<'a> {
+    pub columns: &'a [u32],
+    pub blocks: &'a mut [Square<3>],
+    pub gradients: &'a mut [Gradient],
+}
+
+impl NodeRows {
+    /// For vectors of `len` entries. `neighbours` lists, in any order and with repeats, the first entries of the nodes
+    /// that one is coupled to, and the numbers of its multipliers.
+    pub fn new<I: Iterator<Item = u32>, J: Iterator<Item = u32>>(
+        [len, multipliers]: [usize; 2],
+        nodes: Vec<u32>,
+        neighbours: impl Fn(u32) -> (I, J),
+    ) -> Self {
+        let mut rows = vec![0; len];
+        nodes.iter().zip(1..).for_each(|(&node, row)| rows[node as usize] = row);
+        let (mut starts, mut columns, mut gradients) = (vec![[0; 2]], Vec::new(), Vec::new());
+        let mut seen = [nodes.len() + 1, multipliers].map(|len| vec![0; len]);
+        for (&node, row) in nodes.iter().zip(1..) {
+            let ((nodes, multipliers), first) = (neighbours(node), columns.len());
+            let mut is_new = |kind: usize, column: u32| std::mem::replace(&mut seen[kind][column as usize], row) != row;
+            let nodes = nodes.map(|node| rows[node as usize]).filter(|&column| is_new(0, column));
+            columns.extend(nodes.filter_map(|column: u32| column.checked_sub(1)));
+            columns[first..].sort_unstable();
+            let multipliers = multipliers.filter(|&column| is_new(1, column));
+            gradients.extend(multipliers.map(|column| Gradient { values: [0.0; 3], column }));
+            starts.push([columns.len(), gradients.len()]);
+        }
+        columns.shrink_to_fit();
+        gradients.shrink_to_fit();
+        let places = [nodes.len(), multipliers].map(|len| vec![0; len]);
+        Self { nodes, rows, starts, columns, gradients, slab: 0..0, blocks: Vec::new(), places }
+    }
+
+    /// Sets one of so many equal slabs of rows to zero, and lets `add_cell` add to them.
+    pub fn open(&mut self, slab: usize, slabs: usize) {
+        self.slab = self.nodes.len() * slab / slabs..self.nodes.len() * (slab + 1) / slabs;
+        let [first, end] = [self.slab.start, self.slab.end].map(|row| self.starts[row]);
+        self.blocks.clear();
+        self.blocks.resize(end[0] - first[0], [[0.0; 4]; 3]);
+        self.gradients[first[1]..end[1]].iter_mut().for_each(|gradient| gradient.values = [0.0; 3]);
+    }
+
+    pub fn slab(&self) -> Range<usize> {
+        self.slab.clone()
+    }
+
+    /// The row of the node with this first entry.
+    #[inline(always)]
+    pub fn row_of(&self, node: u32) -> Option<usize> {
+        (self.rows[node as usize] as usize).checked_sub(1)
+    }
+
+    #[inline(always)]
+    pub fn is_open(&self, node: u32) -> bool {
+        self.row_of(node).is_some_and(|row| self.slab.contains(&row))
+    }
+
+    pub fn row(&mut self, row: usize) -> NodeRow<'_> {
+        let (first, [from, to]) = (self.starts[self.slab.start][0], [row, row + 1].map(|row| self.starts[row]));
+        NodeRow {
+            columns: &self.columns[from[0]..to[0]],
+            blocks: &mut self.blocks[from[0] - first..to[0] - first],
+            gradients: &mut self.gradients[from[1]..to[1]],
+        }
+    }
+
+    #[inline(always)]
+    pub fn gradients(&self, row: usize) -> &[Gradient] {
+        &self.gradients[self.starts[row][1]..self.starts[row + 1][1]]
+    }
+
+    /// Adds a cell's matrix to the open rows. `column(test, trial)` gives a node's three entries in the column of one of
+    /// the cell's unknowns, which are its nodes' components and then its multipliers.
+    #[inline(always)]
+    pub fn add_cell(&mut self, nodes: &[u32], multipliers: &[u32], column: impl Fn(usize, usize) -> Quad) {
+        let mut places = std::mem::take(&mut self.places);
+        for (test, &node) in nodes.iter().enumerate() {
+            let Some(row) = self.row_of(node).filter(|row| self.slab.contains(row)) else { continue };
+            let rows = std::mem::take(&mut self.rows);
+            let NodeRow { columns, blocks, gradients } = self.row(row);
+            columns.iter().zip(0..).for_each(|(&column, place)| places[0][column as usize] = place);
+            gradients.iter().zip(0..).for_each(|(gradient, place)| places[1][gradient.column as usize] = place);
+            for (trial, &node) in nodes.iter().enumerate() {
+                let Some(other) = (rows[node as usize] as usize).checked_sub(1) else { continue };
+                for (d, sums) in blocks[usize::from(places[0][other])].iter_mut().enumerate() {
+                    sums.iter_mut().zip(column(test, 3 * trial + d)).for_each(|(sum, entry)| *sum += entry);
+                }
+            }
+            for (&multiplier, trial) in multipliers.iter().zip(3 * nodes.len()..) {
+                let sums = &mut gradients[usize::from(places[1][multiplier as usize])].values;
+                sums.iter_mut().zip(column(test, trial)).for_each(|(sum, entry)| *sum += entry);
+            }
+            self.rows = rows;
+        }
+        self.places = places;
+    }
+
+    /// The bytes that a product with G reads.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.gradients[..]) + size_of_val(&self.starts[..]) + size_of_val(&self.nodes[..])
+    }
+}

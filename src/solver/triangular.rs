@@ -1,0 +1,217 @@
+//! The block triangular preconditioner for short time steps, which needs no complete factors.
+//!
+//! For the matrix [F G; G^T 0] it first finds the pressure from an approximate Schur complement (`schur.rs`), and then the
+//! velocity from F u = r - G p, by incomplete factors of F. Those are good while F is near a mass matrix. Between threads
+//! and between ranks they are restricted additive Schwarz.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::layout::{Constraints, Layout};
+use super::operator::{Cost, SaddlePoint};
+use super::scaling::{multiplier_scale, primal_scale};
+use super::schur::Schur;
+use crate::linalg::simd::{Simd, WithSimd, dispatch};
+use crate::linalg::threads::for_runs;
+use crate::linalg::{Ilu, NodeRow, NodeRows, Quad, Square, Vector};
+use crate::parallel::clock::{self, Phase};
+
+/// The most slabs in which F is assembled, and the rows that a slab should have. The cells between two are integrated twice.
+const SLABS: (usize, usize) = (6, 30_000);
+
+thread_local!(static SOLUTION: RefCell<Vec<Quad>> = RefCell::default());
+
+/// One thread's subdomain.
+pub struct Part {
+    rows: NodeRows,
+    /// The entries that count as its own. The cores of all parts, in their order, tile the owned entries.
+    core: Range<usize>,
+    /// By row.
+    kinds: Vec<Kind>,
+    factors: Ilu<3>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Free,
+    Fixed,
+    PartlyFree,
+}
+
+pub struct BlockTriangular {
+    layout: Arc<Layout>,
+    parts: Vec<Part>,
+    schur: Schur,
+    scale: Vec<f64>,
+}
+
+fn projected(projector: &[[f64; 3]; 3], x: &[f32]) -> Quad {
+    let [a, b, c] = projector.map(|row| row.iter().zip(x).map(|(&share, x)| share as f32 * x).sum());
+    [a, b, c, 0.0]
+}
+
+impl Part {
+    pub fn new(rows: NodeRows, core: Range<usize>, constraints: &Constraints) -> Self {
+        let mut kinds = vec![Kind::Free; rows.nodes.len()];
+        let fixed = constraints.fixed.iter().map(|&node| (node, Kind::Fixed));
+        for (node, kind) in fixed.chain(constraints.projected.iter().map(|&(node, _)| (node, Kind::PartlyFree))) {
+            rows.row_of(node).into_iter().for_each(|row| kinds[row] = kind);
+        }
+        Self { rows, core, kinds, factors: Ilu::default() }
+    }
+
+    /// Factors the slab that has been assembled, and sets the scale of its nodes in the `core`.
+    fn eliminate(&mut self, constraints: &Constraints, core: &mut [f64]) {
+        let nodes = std::mem::take(&mut self.rows.nodes);
+        for row in self.rows.slab() {
+            let NodeRow { columns, blocks, gradients } = self.rows.row(row);
+            if self.core.contains(&(nodes[row] as usize)) {
+                // Non-negative numbers are in the order of their bits, which compare faster.
+                let largest = blocks.as_flattened().as_flattened().iter().map(|entry| entry.abs().to_bits()).max();
+                let scale = primal_scale(f32::from_bits(largest.unwrap_or(0)).into());
+                core[nodes[row] as usize - self.core.start..][..3].fill(scale);
+            }
+            let own = columns.partition_point(|&column| (column as usize) < row);
+            let size = (0..3).map(|c| blocks[own][c][c].abs()).fold(0.0, f32::max);
+            let projector = |row: usize| constraints.projector(nodes[row]).unwrap_or(&[[0.0; 3]; 3]);
+            // With the projector T of each node, that is T F T + size (1 - T).
+            for (&column, block) in columns.iter().zip(&mut *blocks) {
+                match self.kinds[column as usize] {
+                    Kind::Free => {}
+                    Kind::Fixed => *block = [[0.0; 4]; 3],
+                    Kind::PartlyFree => *block = times(block, projector(column as usize)),
+                }
+            }
+            if self.kinds[row] == Kind::PartlyFree {
+                let projector = projector(row);
+                blocks.as_flattened_mut().iter_mut().for_each(|column| *column = projected(projector, column));
+                for gradient in gradients {
+                    let values = projected(projector, &gradient.values);
+                    gradient.values.copy_from_slice(&values[..3]);
+                }
+                for (c, d) in (0..3).flat_map(|c| (0..3).map(move |d| (c, d))) {
+                    blocks[own][d][c] += size * (f64::from(c == d) - projector[c][d]) as f32;
+                }
+            }
+            self.factors.push(columns, blocks);
+        }
+        self.rows.nodes = nodes;
+    }
+
+    /// Adds the squares of its own scaled entries of G to their columns' sums: over the free rows, and over all.
+    fn add_squares(&self, scale: &[f64], [free, all]: &mut [Vector; 2]) {
+        for (row, &node) in
+            self.rows.nodes.iter().enumerate().filter(|(_, node)| self.core.contains(&(**node as usize)))
+        {
+            for gradient in self.rows.gradients(row) {
+                let square: f64 = gradient.values.iter().map(|&g| (f64::from(g) * scale[node as usize]).powi(2)).sum();
+                all[gradient.column as usize] += square;
+                free[gradient.column as usize] += f64::from(self.kinds[row] != Kind::Fixed) * square;
+            }
+        }
+    }
+
+    /// Solves F u = r - G p, and writes the velocities in its `core`.
+    fn solve(&self, r: &[f64], p: &[f32], core: &mut [f64]) {
+        SOLUTION.with_borrow_mut(|x| {
+            x.resize(x.len().max(self.rows.nodes.len()), [0.0; 4]);
+            dispatch(RightHandSide { rows: &self.rows, r, p, x });
+            self.factors.solve(x);
+            for (&node, x) in self.rows.nodes.iter().zip(&*x).filter(|(node, _)| self.core.contains(&(**node as usize)))
+            {
+                core[node as usize - self.core.start..][..3].copy_from_slice(&[x[0], x[1], x[2]].map(f64::from));
+            }
+        });
+    }
+}
+
+/// `block` times a symmetric matrix.
+fn times(block: &Square<3>, matrix: &[[f64; 3]; 3]) -> Square<3> {
+    matrix.map(|column| [0, 1, 2, 3].map(|i| (0..3).map(|d| block[d][i] * column[d] as f32).sum()))
+}
+
+struct RightHandSide<'a> {
+    rows: &'a NodeRows,
+    r: &'a [f64],
+    p: &'a [f32],
+    x: &'a mut [Quad],
+}
+
+impl WithSimd for RightHandSide<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for (row, (&node, x)) in self.rows.nodes.iter().zip(self.x).enumerate() {
+            let r = &self.r[node as usize..][..3];
+            let mut sum = [r[0] as f32, r[1] as f32, r[2] as f32, 0.0];
+            for gradient in self.rows.gradients(row) {
+                let p = self.p[gradient.column as usize];
+                sum.iter_mut().zip(gradient.values).for_each(|(sum, entry)| *sum -= entry * p);
+            }
+            *x = sum;
+        }
+    }
+}
+
+impl BlockTriangular {
+    pub fn new(layout: &Arc<Layout>, parts: Vec<Part>, schur: Schur) -> Self {
+        Self { layout: layout.clone(), parts, schur, scale: vec![1.0; layout.len] }
+    }
+
+    /// Collective.
+    pub fn rebuild(&mut self, operator: &dyn SaddlePoint) {
+        let _timer = clock::enter(Phase::Factor);
+        let Self { layout, parts, schur, scale } = self;
+        let mut rest = &mut scale[..];
+        let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
+        parts.par_iter_mut().zip(cores).for_each(|(part, core)| {
+            let slabs = part.rows.nodes.len().div_ceil(SLABS.1).min(SLABS.0);
+            part.factors.clear(part.rows.nodes.len());
+            for slab in 0..slabs {
+                part.rows.open(slab, slabs);
+                operator.assemble_nodes(&schur.numbers, &mut part.rows);
+                part.eliminate(&layout.constraints, core);
+            }
+        });
+        let mut squares = [0, 1].map(|_| Vector::zeros(schur.entries.len()));
+        parts.iter().for_each(|part| part.add_squares(scale, &mut squares));
+        squares.iter_mut().for_each(|squares| schur.halo().accumulate(squares));
+        let [free, all] = &mut squares;
+        free.iter_mut().zip(&**all).for_each(|(free, &all)| *free = multiplier_scale(*free, all));
+        schur.halo().update(free);
+        schur.entries.iter().zip(&**free).for_each(|(&entry, &factor)| scale[entry as usize] = factor);
+        schur.update(operator.mass_weight(), free);
+    }
+
+    /// Collective. As for a `Preconditioner`.
+    pub fn apply(&self, r: &mut [f64], z: &mut [f64]) {
+        let _timer = clock::enter(Phase::Schwarz);
+        let exchange = self.layout.halo().begin(r);
+        let p = self.schur.solve(r);
+        exchange.end(r);
+        let mut room = Vector::scratch(p.len());
+        let single: &mut [f32] = bytemuck::cast_slice_mut(&mut room);
+        for ((&entry, single), &p) in self.schur.entries.iter().zip(&mut *single).zip(&*p) {
+            (z[entry as usize], *single) = (p, p as f32);
+        }
+        let (r, single) = (&*r, &*single);
+        let work = |parts: &[Part], z: &mut [f64], offset: usize| {
+            parts.iter().for_each(|part| part.solve(r, single, &mut z[part.core.start - offset..]));
+        };
+        for_runs(&self.parts, 1, z, |part| part.core.start, work);
+        self.layout.constraints.clear(z);
+    }
+
+    pub fn scaling(&self) -> &[f64] {
+        &self.scale
+    }
+
+    pub fn cost(&self) -> Cost {
+        let parts: usize = self.parts.iter().map(|part| part.rows.bytes() + part.factors.bytes()).sum();
+        Cost { bytes: (parts + 2 * size_of_val(&self.scale[..])) as f64 + self.schur.bytes(), ..Cost::default() }
+    }
+}
