@@ -207,6 +207,6 @@ impl<R: Real> Chunk<R> {
     }
 
     pub fn sums_len(&self) -> usize {
-        self.targets.len() + 3
+        self.targets.len() + 4
     }
 }

@@ -14,14 +14,21 @@ use crate::linalg::Real;
 use crate::mesh::Barycentric;
 use crate::mesh::fine::{Site, lattice};
 
-/// A matrix as the columns and values of each row.
-pub type SparseRows<R> = Vec<Vec<(u16, R)>>;
+/// From nodal values to coefficients.
+pub struct Conversion<R> {
+    /// The leading coefficients, those of the vertices, which are nodal values.
+    pub kept: usize,
+    /// For each further one, how many of the `terms` it sums. They are nodes with their weights.
+    pub lengths: Vec<usize>,
+    pub terms: Vec<(u32, R)>,
+}
 
 /// The tables of one element. a counts the velocity's coefficients, b the gradient's, and i and j the nodes.
 pub struct Bernstein<R> {
-    /// From the nodal values to the coefficients. The pressure gets the gradient's degree.
-    pub velocity: SparseRows<R>,
-    pub pressure: SparseRows<R>,
+    pub degree: f64,
+    /// The pressure gets the gradient's degree.
+    pub velocity: Conversion<R>,
+    pub pressure: Conversion<R>,
     /// k! / a! and (k - 1)! / b!.
     pub multinomials: [Vec<R>; 2],
     /// For each b, the a that are one higher in each coordinate.
@@ -91,16 +98,20 @@ fn polynomial(site: &Site, l: &Barycentric) -> f64 {
 }
 
 /// The coefficients on `sites` of each function of a basis whose degree is no higher.
-fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> SparseRows<R> {
+fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> Conversion<R> {
     let points: Vec<_> = sites.iter().map(lattice::barycentric).collect();
     let values = points.iter().flat_map(|l| basis.shapes(l).map(|shape| shape[0]));
     let matrix = DMatrix::from_fn(sites.len(), sites.len(), |point, site| polynomial(&sites[site], &points[point]))
         .lu()
         .solve(&DMatrix::from_row_iterator(sites.len(), basis.len(), values))
         .expect("the lattice is unisolvent");
-    let entries =
-        |row: usize| (0..basis.len()).map(move |node| (row, node)).filter(|&place| matrix[place].abs() > 1e-9);
-    (0..sites.len()).map(|row| entries(row).map(|place| (place.1 as u16, R::round(matrix[place]))).collect()).collect()
+    let entries = |row: usize| {
+        matrix.row(row).into_iter().copied().enumerate().filter(|(_, weight)| weight.abs() > 1e-9).collect::<Vec<_>>()
+    };
+    let kept = if basis.degree() > 0 { basis.dim + 1 } else { 0 };
+    let rows: Vec<_> = (kept..sites.len()).map(entries).collect();
+    let terms = rows.iter().flatten().map(|&(node, weight)| (node as u32, R::round(weight)));
+    Conversion { kept, lengths: rows.iter().map(Vec::len).collect(), terms: terms.collect() }
 }
 
 impl<R: Real> Bernstein<R> {
@@ -117,6 +128,7 @@ impl<R: Real> Bernstein<R> {
         let (gradients, powers) = (sampled(&lower, &rule, polynomial), sampled(&products, &rule, monomial));
         let plain = |trials, tests| integrals(&rule, [trials, tests], |_| 1.0);
         Some(Self {
+            degree: degree as f64,
             velocity: coefficients(velocity, &upper),
             pressure: coefficients(pressure, &lower),
             multinomials: [&upper, &lower].map(|sites| sites.iter().map(|site| R::round(multinomial(site))).collect()),

@@ -31,7 +31,7 @@ pub unsafe fn gather<L: Lanes, const D: usize>(
 /// The transpose of `gather`.
 ///
 /// # Safety
-/// Each of `places` must be the first place of a node that lies within `sums`.
+/// Each of `places` must be the first place of a node that lies within `sums`, and not at its very end.
 #[inline(always)]
 pub unsafe fn scatter<L: Lanes, const D: usize>(
     counts: [usize; 3],
@@ -85,22 +85,28 @@ unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64],
 unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
     for node in 0..places.len() / L::COUNT {
         let (places, cell) = (&places[node * L::COUNT..][..L::COUNT], &cell[node * WIDTH..][..WIDTH]);
-        let mut first = 0;
+
         #[cfg(target_arch = "x86_64")]
         if size_of::<L::Raw>() == 64 && WIDTH == 2 {
             // SAFETY: such lanes exist only with AVX-512, and the rest is the caller's promise.
             unsafe { avx512::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
-            first = 2;
+            continue;
         }
         #[cfg(target_arch = "x86_64")]
-        if size_of::<L::Raw>() == 32 && WIDTH >= 2 {
+        if WIDTH == 3 && L::COUNT >= 4 {
+            // SAFETY: such lanes imply AVX2, and the rest is the caller's promise.
+            unsafe { avx2::scatter_triples(places, bytemuck::cast_slice::<_, L::Real>(cell), sums.as_mut_ptr()) };
+            continue;
+        }
+        #[cfg(target_arch = "x86_64")]
+        if size_of::<L::Raw>() == 32 && WIDTH == 2 {
             // SAFETY: likewise with AVX2.
             unsafe { avx2::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
-            first = 2;
+            continue;
         }
         let cell: &[L::Real] = bytemuck::cast_slice(cell);
         for lane in 0..L::COUNT {
-            for c in first..WIDTH {
+            for c in 0..WIDTH {
                 // SAFETY: the caller's promise.
                 *unsafe { sums.get_unchecked_mut(usize::from(places[lane]) + c) } += cell[c * L::COUNT + lane];
             }
@@ -202,7 +208,7 @@ mod avx512 {
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use bytemuck::cast;
+    use bytemuck::{Pod, cast};
 
     /// The components of four nodes.
     #[inline(always)]
@@ -260,6 +266,46 @@ mod avx2 {
                     let node = sums.cast::<f32>().add(places[lane].into()).cast();
                     let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
                     _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));
+                }
+            }
+        }
+    }
+
+    /// Adds three components and a zero with one instruction. `cell` has each component for all the nodes in turn.
+    #[inline(always)]
+    pub unsafe fn scatter_triples<R: Pod>(places: &[u16], cell: &[R], sums: *mut R) {
+        // SAFETY: the caller has AVX2, and the nodes lie within `sums` with an entry to spare.
+        unsafe {
+            let registers: &[[u8; 32]] = bytemuck::cast_slice(cell);
+            let parts = registers.len() / 3;
+            for (part, places) in places.chunks_exact(32 / size_of::<R>()).enumerate() {
+                let (x, y, z) = (registers[part], registers[parts + part], registers[2 * parts + part]);
+                if size_of::<R>() == 8 {
+                    let (x, y, z, zero) = (cast(x), cast(y), cast(z), _mm256_setzero_pd());
+                    let even = (_mm256_unpacklo_pd(x, y), _mm256_unpacklo_pd(z, zero));
+                    for (lane, (xy, z)) in
+                        [even, (_mm256_unpackhi_pd(x, y), _mm256_unpackhi_pd(z, zero))].into_iter().enumerate()
+                    {
+                        let nodes = [_mm256_permute2f128_pd::<0x20>(xy, z), _mm256_permute2f128_pd::<0x31>(xy, z)];
+                        for half in 0..2 {
+                            let node = sums.add(places[2 * half + lane].into()).cast();
+                            _mm256_storeu_pd(node, _mm256_add_pd(_mm256_loadu_pd(node), nodes[half]));
+                        }
+                    }
+                } else {
+                    let (x, y, z, zero) = (cast(x), cast(y), cast(z), _mm256_setzero_ps());
+                    let low = (_mm256_unpacklo_ps(x, y), _mm256_unpacklo_ps(z, zero));
+                    let high = (_mm256_unpackhi_ps(x, y), _mm256_unpackhi_ps(z, zero));
+                    let nodes: [[__m128; 2]; 4] = cast([
+                        _mm256_shuffle_ps::<0x44>(low.0, low.1),
+                        _mm256_shuffle_ps::<0xee>(low.0, low.1),
+                        _mm256_shuffle_ps::<0x44>(high.0, high.1),
+                        _mm256_shuffle_ps::<0xee>(high.0, high.1),
+                    ]);
+                    for lane in 0..8 {
+                        let node = sums.add(places[lane].into()).cast();
+                        _mm_storeu_ps(node, _mm_add_ps(_mm_loadu_ps(node), nodes[lane % 4][lane / 4]));
+                    }
                 }
             }
         }

@@ -133,9 +133,15 @@ impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
     /// The batch, if it needs no quadrature.
     #[inline(always)]
     fn straight<const D: usize>(&self, batch: usize, cell: CellWeights<L>) -> Option<Straight<'a, L, D>> {
-        let (tables, Point { inverse, volume, .. }) = (self.batches.bernstein.as_ref()?, self.point::<D>(batch, 0));
-        let is_exact = batch < self.chunk.straight_batches && self.integrand.is_affine();
-        is_exact.then_some(Straight { tables, inverse, volume, degree: self.batches.degree, cell })
+        if batch >= self.chunk.straight_batches || !self.integrand.is_affine() {
+            return None;
+        }
+        Some(Straight::new(
+            self.batches.bernstein.as_ref()?,
+            [self.counts[0], self.counts[1]],
+            self.point(batch, 0),
+            cell,
+        ))
     }
     /// The batch's weights for these nodal values, with its volumes, if the form has any.
     #[inline(always)]

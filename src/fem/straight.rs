@@ -1,17 +1,20 @@
 //! The form on a batch of straight cells, from the tables of `bernstein.rs`.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use super::bernstein::{Bernstein, SparseRows};
+use super::bernstein::{Bernstein, Conversion};
 use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
+use super::point::Point;
 use crate::linalg::Lanes;
 
 pub struct Straight<'a, L: Lanes, const D: usize> {
-    pub tables: &'a Bernstein<L::Real>,
-    /// `inverse[r][d]` is the derivative of reference coordinate r along axis d.
-    pub inverse: &'a [[L::Raw; D]],
-    pub volume: L,
-    pub degree: f64,
-    pub cell: CellWeights<L>,
+    tables: &'a Bernstein<L::Real>,
+    /// `inverse[r][d]` is the derivative of reference coordinate r along axis d, and `steep` is that times the degree.
+    inverse: &'a [[L::Raw; D]; D],
+    steep: [[L; D]; D],
+    volume: L,
+    /// The nodes of the velocity and of the pressure. Where they are known at compile time, the loops unroll.
+    counts: [usize; 2],
+    cell: CellWeights<L>,
 }
 
 /// A velocity's coefficients of the Bernstein polynomials, and of the plain powers l^a.
@@ -23,11 +26,27 @@ struct Expansion<'a, R, const D: usize> {
 impl<R> Bernstein<R> {
     /// The registers that `Straight` needs.
     pub fn scratch_len(&self, dim: usize) -> usize {
-        dim * (5 * self.velocity.len() + self.products + dim * (self.raised.len() + dim * dim)) + 2 * self.raised.len()
+        dim * (5 * self.multinomials[0].len() + self.products + dim * (self.raised.len() + dim * dim))
+            + 2 * self.raised.len()
     }
 }
 
-impl<L: Lanes, const D: usize> Straight<'_, L, D> {
+impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
+    /// With the geometry of any point.
+    #[inline(always)]
+    pub fn new(
+        tables: &'a Bernstein<L::Real>,
+        counts: [usize; 2],
+        point: Point<'a, L, D>,
+        cell: CellWeights<L>,
+    ) -> Self {
+        let Point { inverse, volume, .. } = point;
+        let (inverse, mut steep) = (&inverse.as_chunks::<D>().0[0], [[volume; D]; D]);
+        for (steep, &entry) in steep.as_flattened_mut().iter_mut().zip(inverse.as_flattened()) {
+            *steep = volume.splat(tables.degree) * volume.load(entry);
+        }
+        Self { tables, inverse, steep, volume, counts, cell }
+    }
     #[inline(always)]
     fn lanes(&self, raw: L::Raw) -> L {
         self.volume.load(raw)
@@ -36,6 +55,12 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
     #[inline(always)]
     fn zero(&self) -> L {
         self.volume.splat(0.0)
+    }
+
+    /// The coefficients of a gradient.
+    #[inline(always)]
+    fn slopes(&self) -> usize {
+        if self.counts[1] > 1 { self.counts[1] } else { self.tables.raised.len() }
     }
 
     /// Adds the integrals against each basis function, for the cell's nodal values. `w` may be `u` itself.
@@ -47,9 +72,9 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         results: &mut [L::Raw],
         scratch: &mut [L::Raw],
     ) {
-        let (tables, nodes, slopes) = (self.tables, self.tables.velocity.len(), self.tables.raised.len());
+        let (tables, nodes, slopes) = (self.tables, self.counts[0], self.slopes());
         let (velocities, pressures) = results.split_at_mut(D * nodes);
-        let velocities = velocities.as_chunks_mut::<D>().0;
+        let (velocities, pressures) = (velocities.as_chunks_mut::<D>().0, &mut pressures[..self.counts[1]]);
         if w.is_none() {
             self.add_reaction(integrand, &u.as_chunks().0[..nodes], velocities, scratch.as_chunks_mut().0);
         }
@@ -116,9 +141,9 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         results: &mut [L::Raw],
         scratch: &mut [L::Raw],
     ) {
-        let (pairs, nodes, slopes) = (self.tables.pairs(), self.tables.velocity.len(), self.tables.raised.len());
+        let (pairs, nodes, slopes) = (self.tables.pairs(), self.counts[0], self.slopes());
         let (zero, cell, height) = (self.zero(), self.cell, slopes + D * D);
-        let size = D * nodes + self.tables.pressure_tests.len() / slopes;
+        let size = D * nodes + self.counts[1];
         let (room, rest) = scratch.as_chunks_mut::<D>().0.split_at_mut(2 * nodes);
         let (carried, rows) = rest.split_at_mut(D * nodes);
         let (at_rest, expanded) = (Jet::zero(zero), if let Some(w) = w { Some(self.expand(w, room)) } else { None });
@@ -205,14 +230,21 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
     #[inline(always)]
     fn convert<const WIDTH: usize>(
         &self,
-        matrix: &SparseRows<L::Real>,
+        matrix: &Conversion<L::Real>,
         nodal: &[[L::Raw; WIDTH]],
         coefficients: &mut [[L::Raw; WIDTH]],
     ) {
-        for (row, coefficient) in matrix.iter().zip(coefficients) {
+        let (kept, further) = coefficients.split_at_mut(matrix.kept);
+        let mut terms = &matrix.terms[..];
+        for (coefficient, value) in kept.iter_mut().zip(nodal) {
+            for c in 0..WIDTH {
+                coefficient[c] = self.lanes(value[c]).raw();
+            }
+        }
+        for (&length, coefficient) in matrix.lengths.iter().zip(further) {
             let mut sums = [self.zero(); WIDTH];
-            for &(node, weight) in row {
-                let values = &nodal[usize::from(node)];
+            for &(node, weight) in terms.split_off(..length).unwrap_or_default() {
+                let values = &nodal[node as usize];
                 for c in 0..WIDTH {
                     sums[c] = sums[c].add_product(self.volume.repeat(weight), self.lanes(values[c]));
                 }
@@ -243,9 +275,9 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         for r in 0..D {
             let ahead = &velocity[usize::from(raised[r + 1])];
             for c in 0..D {
-                let slope = self.volume.splat(self.degree) * (self.lanes(ahead[c]) - self.lanes(origin[c]));
+                let slope = self.lanes(ahead[c]) - self.lanes(origin[c]);
                 for d in 0..D {
-                    jet.gradient[c][d] = jet.gradient[c][d].add_product(slope, self.lanes(self.inverse[r][d]));
+                    jet.gradient[c][d] = jet.gradient[c][d].add_product(slope, self.steep[r][d]);
                 }
             }
         }
@@ -285,8 +317,11 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         for entry in matrix.as_flattened_mut() {
             *entry = *entry * self.volume.repeat(self.tables.multinomials[1][b]);
         }
-        for (coefficient, &sum) in velocity.iter().zip(&self.tables.sums[b * velocity.len()..]) {
-            self.add_times(&matrix, coefficient, &mut products[usize::from(sum)]);
+        assert!(products.len() == self.tables.products);
+        let products = products.as_mut_ptr();
+        for (coefficient, &sum) in velocity.iter().zip(&self.tables.sums[b * velocity.len()..][..velocity.len()]) {
+            // SAFETY: each sum is a place among the products.
+            self.add_times(&matrix, coefficient, unsafe { &mut *products.add(sum.into()) });
         }
     }
 
@@ -318,7 +353,7 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         let mut sums = [[self.zero(); D]; N];
         for (row, tests) in rows.iter().zip(tests.chunks_exact(results.len())) {
             let tests = &tests[first..][..N];
-            for i in 0..N {
+for i in 0..N {
                 for c in 0..D {
                     sums[i][c] = sums[i][c].add_product(self.volume.repeat(tests[i]), self.lanes(row[c]));
                 }

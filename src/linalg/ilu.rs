@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use nalgebra::Matrix3;
 
+use super::quad::{Quad, plus_scaled, widened};
 use super::simd::{Simd, WithSimd, dispatch};
 
 /// A block is dropped if its entries have less than this root sum of squares for each row.
@@ -15,8 +16,6 @@ const DROP_BELOW: f32 = 0.02;
 /// A pivot that the elimination has cut to less than this share of the diagonal is replaced by that.
 const LEAST_PIVOT: f32 = 0.02;
 
-/// The components of a node, filled up to a short register.
-pub type Quad = [f32; 4];
 /// By columns.
 pub type Square<const D: usize> = [Quad; D];
 
@@ -44,25 +43,13 @@ pub struct Ilu<const D: usize> {
     row: Vec<Square<D>>,
 }
 
+/// sum + matrix x.
 #[inline(always)]
-fn add_scaled(sum: &mut Quad, factor: f32, x: Quad) {
-    for i in 0..4 {
-        sum[i] += factor * x[i];
-    }
-}
-
-#[inline(always)]
-fn times<const D: usize>(matrix: &Square<D>, x: &Quad) -> Quad {
-    let mut sum = [0.0; 4];
+fn plus_times<S: Simd, const D: usize>(mut sum: Quad, matrix: &Square<D>, x: &Quad) -> Quad {
     for c in 0..D {
-        add_scaled(&mut sum, x[c], matrix[c]);
+        sum = plus_scaled::<S>(sum, x[c], matrix[c]);
     }
     sum
-}
-
-#[inline(always)]
-fn widened(column: [i8; 4]) -> Quad {
-    [f32::from(column[0]), f32::from(column[1]), f32::from(column[2]), f32::from(column[3])]
 }
 
 #[inline(always)]
@@ -112,21 +99,29 @@ impl<const D: usize> Triangle<D> {
         }
     }
 
-    /// Subtracts these blocks of a row, times `x`.
+    /// `from` less these blocks of a row times `x`.
+    ///
+    /// # Safety
+    /// `x` must have an entry for each column.
     #[inline(always)]
-    fn subtract<'a>(blocks: impl Iterator<Item = &'a Rounded<D>>, unit: f32, x: &[Quad], from: &mut Quad) {
+    unsafe fn less<'a, S: Simd>(
+        mut from: Quad,
+        blocks: impl Iterator<Item = &'a Rounded<D>>,
+        unit: f32,
+        x: &[Quad],
+    ) -> Quad {
         let mut sums = [[0.0; 4]; D];
         for Rounded { values, column } in blocks {
-            let x = &x[*column as usize];
+            // SAFETY: the caller's promise.
+            let x = unsafe { x.get_unchecked(*column as usize) };
             for c in 0..D {
-                add_scaled(&mut sums[c], x[c], widened(values[c]));
+                sums[c] = plus_scaled::<S>(sums[c], x[c], widened::<S>(&values[c]));
             }
         }
-        for c in 1..D {
-            let sum = sums[c];
-            add_scaled(&mut sums[0], 1.0, sum);
+        for sum in sums {
+            from = plus_scaled::<S>(from, -unit, sum);
         }
-        add_scaled(from, -unit, sums[0]);
+        from
     }
 }
 
@@ -178,7 +173,7 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
         // With the row over its diagonal, the sizes mean the same in any units.
         let (determinant, first_inverse) = inverted(&blocks[own]);
         for block in &mut row[1..] {
-            *block = product(&first_inverse, block);
+            *block = product::<S, D>(&first_inverse, block);
         }
         for (place, &earlier) in columns[..own].iter().enumerate() {
             let (mut factor, unit) = (row[place + 1], upper.rows[earlier as usize].1);
@@ -189,7 +184,7 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
             for Rounded { values, column } in &upper.blocks[upper.range(earlier as usize)] {
                 let target = &mut row[usize::from(places[*column as usize])];
                 for c in 0..D {
-                    add_scaled(&mut target[c], 1.0, times(&factor, &widened(values[c])));
+                    target[c] = plus_times::<S, D>(target[c], &factor, &widened::<S>(&values[c]));
                 }
             }
         }
@@ -198,9 +193,9 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
         let (share, inverse) = inverted(&row[own + 1]);
         if determinant != 0.0 && share > f64::from(LEAST_PIVOT).powi(D as i32) {
             for block in &mut row[1..] {
-                *block = product(&inverse, block);
+                *block = product::<S, D>(&inverse, block);
             }
-            inverse_pivots.push(product(&inverse, &first_inverse));
+            inverse_pivots.push(product::<S, D>(&inverse, &first_inverse));
         } else {
             inverse_pivots.push(first_inverse);
         }
@@ -210,10 +205,10 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
 }
 
 #[inline(always)]
-fn product<const D: usize>(left: &Square<D>, right: &Square<D>) -> Square<D> {
+fn product<S: Simd, const D: usize>(left: &Square<D>, right: &Square<D>) -> Square<D> {
     let mut result = *right;
     for c in 0..D {
-        result[c] = times(left, &right[c]);
+        result[c] = plus_times::<S, D>([0.0; 4], left, &right[c]);
     }
     result
 }
@@ -228,17 +223,18 @@ impl<const D: usize> WithSimd for Substitution<'_, D> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { ilu: Ilu { inverse_pivots, lower, upper, .. }, x } = self;
+        let Self { ilu: Ilu { inverse_pivots, lower, upper, places, .. }, x } = self;
+        assert!(x.len() >= places.len(), "the vector is shorter than the matrix");
         // In both sweeps the newest value is needed last.
         for (row, inverse) in inverse_pivots.iter().enumerate() {
-            let mut value = times(inverse, &x[row]);
-            Triangle::subtract(lower.blocks[lower.range(row)].iter(), lower.rows[row].1, x, &mut value);
-            x[row] = value;
+            let (value, blocks) = (plus_times::<S, D>([0.0; 4], inverse, &x[row]), &lower.blocks[lower.range(row)]);
+            // SAFETY: each column had a place when its row was eliminated.
+            x[row] = unsafe { Triangle::less::<S>(value, blocks.iter(), lower.rows[row].1, x) };
         }
         for row in (0..inverse_pivots.len()).rev() {
-            let mut value = x[row];
-            Triangle::subtract(upper.blocks[upper.range(row)].iter().rev(), upper.rows[row].1, x, &mut value);
-            x[row] = value;
+            let blocks = &upper.blocks[upper.range(row)];
+            // SAFETY: as above.
+            x[row] = unsafe { Triangle::less::<S>(x[row], blocks.iter().rev(), upper.rows[row].1, x) };
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::ilu::{Quad, Square};
+use super::{Quad, Square};
 
 /// An entry of G for each of a node's components.
 #[derive(Clone, Copy)]

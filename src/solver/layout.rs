@@ -66,11 +66,14 @@ pub struct Constraints {
 impl Constraints {
     /// Removes the constrained directions from a residual or a correction.
     pub fn clear(&self, x: &mut [f64]) {
-        self.fixed.iter().for_each(|&dof| x[dof as usize..][..self.width].fill(0.0));
+        // Component by component, since filling each node would call the C library.
+        (0..self.width).for_each(|c| self.fixed.iter().for_each(|&dof| x[dof as usize + c] = 0.0));
         for (dof, projector) in &self.projected {
             let x = &mut x[*dof as usize..][..self.width];
-            let projected = projector.map(|row| row.iter().zip(&*x).map(|(p, x)| p * x).sum::<f64>());
-            x.copy_from_slice(&projected[..self.width]);
+            let before = [x[0], x[1], x.get(2).copied().unwrap_or(0.0)];
+            for (x, row) in x.iter_mut().zip(projector) {
+                *x = row[0] * before[0] + row[1] * before[1] + row[2] * before[2];
+            }
         }
     }
 

@@ -14,6 +14,7 @@ use super::layout::{Constraints, Layout};
 use super::operator::{Cost, SaddlePoint};
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
+use crate::linalg::quad::plus_scaled;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Ilu, NodeRow, NodeRows, Quad, Square, Vector};
@@ -70,8 +71,9 @@ impl Part {
             let NodeRow { columns, blocks, gradients } = self.rows.row(row);
             if self.core.contains(&(nodes[row] as usize)) {
                 // Non-negative numbers are in the order of their bits, which compare faster.
-                let largest = blocks.as_flattened().as_flattened().iter().map(|entry| entry.abs().to_bits()).max();
-                let scale = primal_scale(f32::from_bits(largest.unwrap_or(0)).into());
+                let entries = blocks.as_flattened().as_flattened().iter();
+                let largest = entries.fold(0, |largest, entry| largest.max(entry.abs().to_bits() as i32));
+                let scale = primal_scale(f32::from_bits(largest as u32).into());
                 core[nodes[row] as usize - self.core.start..][..3].fill(scale);
             }
             let own = columns.partition_point(|&column| (column as usize) < row);
@@ -114,7 +116,7 @@ impl Part {
         }
     }
 
-    /// Solves F u = r - G p, and writes the velocities in its `core`.
+    /// Solves F u = r + G p, and writes the velocities in its `core`.
     fn solve(&self, r: &[f64], p: &[f32], core: &mut [f64]) {
         SOLUTION.with_borrow_mut(|x| {
             x.resize(x.len().max(self.rows.nodes.len()), [0.0; 4]);
@@ -122,7 +124,7 @@ impl Part {
             self.factors.solve(x);
             for (&node, x) in self.rows.nodes.iter().zip(&*x).filter(|(node, _)| self.core.contains(&(**node as usize)))
             {
-                core[node as usize - self.core.start..][..3].copy_from_slice(&[x[0], x[1], x[2]].map(f64::from));
+                core[node as usize - self.core.start..][..3].copy_from_slice(&[x[0].into(), x[1].into(), x[2].into()]);
             }
         });
     }
@@ -149,8 +151,8 @@ impl WithSimd for RightHandSide<'_> {
             let r = &self.r[node as usize..][..3];
             let mut sum = [r[0] as f32, r[1] as f32, r[2] as f32, 0.0];
             for gradient in self.rows.gradients(row) {
-                let p = self.p[gradient.column as usize];
-                sum.iter_mut().zip(gradient.values).for_each(|(sum, entry)| *sum -= entry * p);
+                let [a, b, c] = gradient.values;
+                sum = plus_scaled::<S>(sum, self.p[gradient.column as usize], [a, b, c, 0.0]);
             }
             *x = sum;
         }
@@ -194,13 +196,13 @@ impl BlockTriangular {
         let p = self.schur.solve(r);
         exchange.end(r);
         let mut room = Vector::scratch(p.len());
-        let single: &mut [f32] = bytemuck::cast_slice_mut(&mut room);
-        for ((&entry, single), &p) in self.schur.entries.iter().zip(&mut *single).zip(&*p) {
-            (z[entry as usize], *single) = (p, p as f32);
+        let negated: &mut [f32] = bytemuck::cast_slice_mut(&mut room);
+        for ((&entry, negated), &p) in self.schur.entries.iter().zip(&mut *negated).zip(&*p) {
+            (z[entry as usize], *negated) = (p, -p as f32);
         }
-        let (r, single) = (&*r, &*single);
+        let (r, negated) = (&*r, &*negated);
         let work = |parts: &[Part], z: &mut [f64], offset: usize| {
-            parts.iter().for_each(|part| part.solve(r, single, &mut z[part.core.start - offset..]));
+            parts.iter().for_each(|part| part.solve(r, negated, &mut z[part.core.start - offset..]));
         };
         for_runs(&self.parts, 1, z, |part| part.core.start, work);
         self.layout.constraints.clear(z);
