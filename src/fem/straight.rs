@@ -353,7 +353,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         let mut sums = [[self.zero(); D]; N];
         for (row, tests) in rows.iter().zip(tests.chunks_exact(results.len())) {
             let tests = &tests[first..][..N];
-for i in 0..N {
+            for i in 0..N {
                 for c in 0..D {
                     sums[i][c] = sums[i][c].add_product(self.volume.repeat(tests[i]), self.lanes(row[c]));
                 }

@@ -87,8 +87,12 @@ pub(super) struct Iterate<'a> {
 impl Iterate<'_> {
     #[inline(always)]
     fn get(&self, entry: u32) -> f64 {
+        #[cold]
+        fn other(others: &[f64], entry: u32) -> f64 {
+            others.get(entry as usize).copied().unwrap_or(0.0)
+        }
         let own = self.own.get((entry as usize).wrapping_sub(self.start));
-        *own.or_else(|| self.others.get(entry as usize)).unwrap_or(&0.0)
+        own.map_or_else(|| other(self.others, entry), |own| *own)
     }
 
     #[inline(always)]
@@ -168,8 +172,8 @@ impl Block {
                 }
                 for (index, Coupling { place, columns, values }) in self.couplings.iter().enumerate() {
                     prefetch(&self.couplings, index + 64);
-                    let [a, b, c, d] = [0, 1, 2, 3].map(|k| f64::from(values[k]) * z.get(columns[k]));
-                    rhs[*place as usize] -= ((a + c) + (b + d)) as f32;
+                    let term = |k: usize| f64::from(values[k]) * z.get(columns[k]);
+                    rhs[*place as usize] -= ((term(0) + term(2)) + (term(1) + term(3))) as f32;
                 }
             });
             for ((x, scale), &row) in x.iter().zip(&self.scales).zip(&self.lu.sequence) {

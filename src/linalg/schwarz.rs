@@ -56,6 +56,10 @@ impl Schwarz {
     }
 
     fn find_borders(&mut self) {
+        // A lone chain that covers every entry has none.
+        if self.chains.first().is_some_and(|chain| chain.entries.len() == self.scale.len()) {
+            return;
+        }
         for Chain { entries, order, border, .. } in &mut self.chains {
             border.clear();
             border.extend(
@@ -66,11 +70,12 @@ impl Schwarz {
 
     /// Has later sweeps follow the convection in this matrix, so that one sweep carries a correction far downstream.
     pub fn order_downstream(&mut self, matrix: &Sparse) {
-        self.chains.par_iter_mut().for_each(|Chain { blocks, order, .. }| {
+        self.chains.par_iter_mut().for_each(|Chain { blocks, order, border, .. }| {
             let cores: Vec<_> = self.blocks[blocks.clone()].iter().map(|block| block.core.clone()).collect();
             *order = downstream(matrix, &cores).into_iter().map(|place| blocks.start + place).collect();
+            border.sort_unstable();
+            *border = order.iter().copied().filter(|block| border.binary_search(block).is_ok()).collect();
         });
-        self.find_borders();
     }
 
     /// Sets the cores of `z` to the result of one sweep for `r`, from `guess` or from zero. The guess matters only at

@@ -38,7 +38,7 @@ impl Stored for f32 {
     }
 }
 
-/// IEEE's half precision of 64 times the value, for sizes from 2^-20 to 2^10; others are clamped. AVX-512 widens it in one
+/// IEEE's half precision of 64 times the value, for sizes from 2^-20 to 2^10; others are clamped. AVX2 widens it in one
 /// instruction. Other processors use a shift and a mask, which read zero as a number below 2^-20.
 #[derive(Clone, Copy, Default)]
 pub struct Half(i16);
@@ -47,16 +47,16 @@ pub struct Half(i16);
 const KEPT: u32 = 0x8fff_e000;
 const IMPLIED: u32 = 0x3000_0000;
 
-/// Sixteen `f32` lanes imply AVX-512, because a kernel runs only with registers that the processor has.
+/// Eight `f32` lanes imply AVX2 and sixteen AVX-512, because a kernel runs only with registers that the processor has.
 #[inline(always)]
-fn has_avx512<S: Simd>() -> bool {
-    cfg!(target_arch = "x86_64") && S::F32_LANES == 16
+fn has_avx2<S: Simd>() -> bool {
+    cfg!(target_arch = "x86_64") && S::F32_LANES >= 8
 }
 
 impl Stored for Half {
     #[inline(always)]
     fn scale<S: Simd>() -> f32 {
-        if has_avx512::<S>() { 1.0 / 64.0 } else { 1024.0 }
+        if has_avx2::<S>() { 1.0 / 64.0 } else { 1024.0 }
     }
 
     #[inline(always)]
@@ -69,10 +69,14 @@ impl Stored for Half {
     #[inline(always)]
     fn load<S: Simd>(entries: &[Self]) -> S::f32s {
         #[cfg(target_arch = "x86_64")]
-        if has_avx512::<S>() {
-            use std::arch::x86_64::{_mm256_loadu_si256, _mm512_cvtph_ps};
-            // SAFETY: the processor has these instructions, and they read the 16 entries.
-            return bytemuck::cast(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(entries[..16].as_ptr().cast())) });
+        if has_avx2::<S>() {
+            use std::arch::x86_64::{_mm_loadu_si128, _mm256_cvtph_ps, _mm256_loadu_si256, _mm512_cvtph_ps};
+            let entries = entries[..S::F32_LANES].as_ptr();
+            // SAFETY: the processor has these instructions, and they read just those entries.
+            return match S::F32_LANES {
+                8 => bytemuck::cast(unsafe { _mm256_cvtph_ps(_mm_loadu_si128(entries.cast())) }),
+                _ => bytemuck::cast(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(entries.cast())) }),
+            };
         }
         let mut widened = [0.0; MAX_LANES];
         for (wide, entry) in widened[..S::F32_LANES].iter_mut().zip(entries) {

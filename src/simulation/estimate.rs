@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::fem::Space;
 use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, subdivisions};
-use crate::linalg::simd::register_lanes;
+use crate::linalg::Real;
 use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
@@ -98,7 +98,7 @@ impl Estimate {
             method: *method,
             regime,
             degree: fine.velocity.lattice_order() as f64,
-            cell_seconds: KERNEL.0 * (multiplications / register_lanes()) as f64
+            cell_seconds: KERNEL.0 * (multiplications / f64::lanes()) as f64
                 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
             has_memory: problem.fluid.gamma > 0.0,
         }
