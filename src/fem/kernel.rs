@@ -27,11 +27,11 @@ pub(super) struct VectorTask<'a, R> {
     pub sums: &'a mut [R],
 }
 
-/// The matrices of the form, which must be linear, on some batches. `add` receives a cell, and entry (row, column) at
-/// `(column * size + row) * lanes`, for the cell's velocity components and then its pressures.
+/// The matrices of the form, which must be linear, on some batches. `add` receives a batch's cells, and entry (row, column) at
+/// `(column * size + row) * lanes + lane`, for the cell's velocity components and then its pressures.
 pub(super) struct MatrixTask<'a, R> {
     pub batches: &'a [usize],
-    pub add: &'a mut dyn FnMut(usize, &[R]),
+    pub add: &'a mut dyn FnMut(&[u32], &[R]),
 }
 
 /// The factor of q in the form of `u`, integrated over those cells whose number is below `cells`.
@@ -291,9 +291,7 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                     point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref(), cell }, column);
                 }
             }
-            for (lane, &cell) in members.iter().enumerate().filter(|&(_, &cell)| cell != u32::MAX) {
-                (self.add)(cell as usize, &bytemuck::cast_slice(results)[lane..]);
-            }
+            (self.add)(members, bytemuck::cast_slice(results));
         }
     }
 }

@@ -3,13 +3,11 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
-use super::basis::MAX_NODES;
 use super::kernel::MatrixTask;
 use super::{Batches, Integrand, Patches, Space};
-use crate::linalg::{NodeRows, Sparse};
+use crate::linalg::{NodeRows, Quad, Sparse};
 
 thread_local! {
     /// The place of each column in the row at hand.
@@ -76,30 +74,30 @@ impl<'a> MatrixRows<'a> {
         (columns, &mut self.values[self.starts[row] - self.starts[self.rows.start]..][..width * columns.len()])
     }
 
-    fn add_nodes<const D: usize>(
+    /// Adds to the rows of one node, which has `WIDTH` of them.
+    #[inline(always)]
+    fn add_rows<const D: usize, const WIDTH: usize>(
         &mut self,
-        [velocities, pressures]: [&[u32]; 2],
-        places: &mut [u32],
-        entry: impl Fn(usize, usize) -> f32,
+        row: u32,
+        (velocities, pressures): (&[u32], &[u32]),
+        column: impl Fn(usize) -> Quad,
     ) {
-        let mut test = 0;
-        for (&row, width) in velocities.iter().map(|dof| (dof, D)).chain(pressures.iter().map(|dof| (dof, 1))) {
-            if self.rows.contains(&(row as usize)) {
-                let (columns, values) = self.node(row as usize, width);
-                columns.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
-                for a in 0..width {
-                    let values = &mut values[a * columns.len()..];
-                    for (trial, &dof) in velocities.iter().enumerate() {
-                        let values = &mut values[places[dof as usize] as usize..][..D];
-                        (0..D).for_each(|b| values[b] += entry(test + a, D * trial + b));
-                    }
-                    for (&dof, trial) in pressures.iter().zip(D * velocities.len()..) {
-                        values[places[dof as usize] as usize] += entry(test + a, trial);
-                    }
-                }
+        PLACES.with_borrow_mut(|places| {
+            places.resize(places.len().max(self.starts.len()), 0);
+            let (columns, values) = self.node(row as usize, WIDTH);
+            columns.iter().zip(0..).for_each(|(&column, place)| places[column as usize] = place);
+            let mut add = |place: usize, trial: usize| {
+                let entries = column(trial);
+                (0..WIDTH).for_each(|c| values[c * columns.len() + place] += entries[c]);
+            };
+            for (trial, &dof) in velocities.iter().enumerate() {
+                (0..D).for_each(|d| add(places[dof as usize] as usize + d, D * trial + d));
             }
-            test += width;
-        }
+            pressures
+                .iter()
+                .zip(D * velocities.len()..)
+                .for_each(|(&dof, trial)| add(places[dof as usize] as usize, trial));
+        });
     }
 }
 
@@ -108,8 +106,18 @@ pub trait Rows {
     /// Whether they include those of the node with this first entry.
     fn has(&self, dof: u32) -> bool;
 
-    /// Adds a cell's matrix, whose unknowns are its velocity components and then its pressures.
-    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64);
+    /// Adds the rows of one of a cell's nodes in its matrix. `column` begins with their entries for one of the cell's
+    /// unknowns, which are its velocity components and then its pressures.
+    fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad);
+
+    /// Adds all of that matrix.
+    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+        for node in 0..space.nodes_per_cell() {
+            let (first, width) = (space.first_unknown(node), space.width(node));
+            let column = |trial| std::array::from_fn(|c| if c < width { entry(first + c, trial) as f32 } else { 0.0 });
+            self.add_node(space, cell, node, column);
+        }
+    }
 }
 
 impl Rows for MatrixRows<'_> {
@@ -117,16 +125,15 @@ impl Rows for MatrixRows<'_> {
         self.rows.contains(&(dof as usize))
     }
 
-    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
-        let entry = |row, column| entry(row, column) as f32;
-        PLACES.with_borrow_mut(|places| {
-            places.resize(places.len().max(self.starts.len()), 0);
-            let (velocities, pressures) = space.split_dofs(cell);
-            match space.dim {
-                2 => self.add_nodes::<2>([velocities, pressures], places, entry),
-                _ => self.add_nodes::<3>([velocities, pressures], places, entry),
-            }
-        });
+    fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad) {
+        let (row, dofs) = (space.cell_dofs(cell)[node], space.split_dofs(cell));
+        match (space.dim, space.width(node)) {
+            _ if !self.has(row) => {}
+            (2, 1) => self.add_rows::<2, 1>(row, dofs, column),
+            (2, _) => self.add_rows::<2, 2>(row, dofs, column),
+            (_, 1) => self.add_rows::<3, 1>(row, dofs, column),
+            _ => self.add_rows::<3, 3>(row, dofs, column),
+        }
     }
 }
 
@@ -141,12 +148,11 @@ impl Rows for VelocityRows<'_> {
         self.rows.is_open(dof)
     }
 
-    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+    fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad) {
         let (velocities, pressures) = space.split_dofs(cell);
-        let pressures: ArrayVec<u32, MAX_NODES> = pressures.iter().map(|&dof| self.numbers[dof as usize]).collect();
-        self.rows.add_cell(velocities, &pressures, |node, trial| {
-            [entry(3 * node, trial) as f32, entry(3 * node + 1, trial) as f32, entry(3 * node + 2, trial) as f32, 0.0]
-        });
+        if let Some(&test) = velocities.get(node) {
+            self.rows.add(test, (velocities, pressures.iter().map(|&dof| self.numbers[dof as usize])), column);
+        }
     }
 }
 
@@ -159,12 +165,23 @@ impl Batches<f32> {
             let is_wanted = chunk.gather.chunks(stride).map(|dofs| dofs.iter().any(|&dof| rows.has(dof)));
             wanted.clear();
             wanted.extend(is_wanted.enumerate().filter_map(|(batch, is_wanted)| is_wanted.then_some(batch)));
-            let add = &mut |cell: usize, entries: &[f32]| {
-                rows.add_cell(space, cell, |row, column| entries[(column * size + row) * self.lanes].into());
+            let add = &mut |cells: &[u32], entries: &[f32]| {
+                // All cells have one node's entries in the same cache lines.
+                for node in 0..space.nodes_per_cell() {
+                    let (lanes, last) = (self.lanes, (space.width(node) - 1) * self.lanes);
+                    for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
+                        let first = space.first_unknown(node) * lanes + lane;
+                        rows.add_node(space, cell as usize, node, |trial| {
+                            let entries = &entries[first + trial * size * lanes..][..=last];
+                            [entries[0], entries[lanes.min(last)], entries[last], 0.0]
+                        });
+                    }
+                }
             };
             self.run(chunk, integrand, w, MatrixTask { batches: &wanted, add });
         }
     }
+
     /// The same for a whole matrix, of which each thread takes a run of rows.
     pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
         MatrixRows::edit(matrix, |mut rest| {

@@ -33,4 +33,4 @@ pub use space::{Node, Space};
 pub use stored::{FileNumbering, StoredField};
 pub use sweep::Base;
 pub use transfer::Transfer;
-pub use values::{CellValues, Sample};
+pub use values::{CellPoint, CellValues, Sample};

@@ -212,6 +212,11 @@ impl Space {
         if local < self.velocity.len() { self.dim } else { 1 }
     }
 
+    /// Where those start among the cell's own unknowns.
+    pub fn first_unknown(&self, local: usize) -> usize {
+        local + (self.dim - 1) * local.min(self.velocity.len())
+    }
+
     /// The entry of each local pressure node, owned ones first.
     pub fn pressure_dofs(&self) -> impl Iterator<Item = usize> {
         self.nodes.iter().filter(|node| !self.is_velocity(node)).map(|node| node.dof as usize)

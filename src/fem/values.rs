@@ -3,7 +3,7 @@
 use super::Space;
 use super::basis::Shape;
 use super::quadrature::Rule;
-use crate::mesh::fine::Child;
+use crate::mesh::fine::{Child, ChildMap};
 use crate::mesh::geometry::{self, Matrix};
 use crate::mesh::{Barycentric, Point};
 
@@ -77,14 +77,22 @@ impl CellValues {
         dofs: &'a [u32],
     ) -> impl Iterator<Item = CellPoint<'a>> {
         let map = space.mesh.map(cell);
-        let mut geometry = None;
+        let geometry = |map: &ChildMap, l: &Barycentric| {
+            let jacobian = map.jacobian(l);
+            (geometry::determinant(&jacobian).abs(), geometry::inverse(&jacobian), jacobian)
+        };
+        const ORIGIN: Barycentric = [1.0, 0.0, 0.0, 0.0];
+        let straight =
+            (!map.is_curved()).then(|| (geometry(&map, &ORIGIN), if PLACED { map.point(&ORIGIN) } else { [0.0; 3] }));
         self.rule.iter().zip(self.shapes.chunks_exact(space.nodes_per_cell())).map(move |((l, weight), shapes)| {
-            let (volume, inverse) = *geometry.insert(geometry.filter(|_| !map.is_curved()).unwrap_or_else(|| {
-                let jacobian = map.jacobian(l);
-                (geometry::determinant(&jacobian).abs(), geometry::inverse(&jacobian))
-            }));
+            let ((volume, inverse, _), position) = match straight {
+                Some((known @ (.., jacobian), origin)) => {
+                    (known, [0, 1, 2].map(|c| origin[c] + geometry::dot(jacobian[c], [l[1], l[2], l[3]])))
+                }
+                None => (geometry(&map, l), if PLACED { map.point(l) } else { [0.0; 3] }),
+            };
             let (velocity_shapes, pressure_shapes) = shapes.split_at(space.velocity.len());
-            let (position, dim) = (if PLACED { map.point(l) } else { [0.0; 3] }, space.dim);
+            let dim = space.dim;
             CellPoint { position, weight: weight * volume, velocity_shapes, pressure_shapes, inverse, dim, dofs }
         })
     }

@@ -7,6 +7,7 @@ use crate::fem::{CellValues, quadrature};
 use crate::formula::{Formula, Program, Scratch, separate};
 use crate::linalg::{Vector, vector};
 use crate::mesh::Point;
+use crate::mesh::geometry::add_scaled;
 
 /// For the points of a batch of cells.
 #[derive(Default)]
@@ -14,6 +15,8 @@ struct Buffers {
     positions: Vec<Point>,
     weights: Vec<f64>,
     forces: Vec<f64>,
+    /// The values of a cell's remainder.
+    tail: Vec<f64>,
     scratch: Scratch,
 }
 
@@ -30,13 +33,20 @@ pub struct Source {
     terms: Vec<(Formula, Vector)>,
     rest: Option<Program>,
     values: CellValues,
+    /// The velocity's functions, by node and point.
+    shapes: Vec<f64>,
 }
 
 impl Source {
     pub fn new(grid: &Discretization, field: &[Formula]) -> Self {
         let separated = separate(field);
         let values = CellValues::new(&grid.space, data_rule(grid));
-        let mut source = Self { terms: Vec::new(), rest: separated.rest.map(|rest| Program::compile(&rest)), values };
+        let (space, points) = (&grid.space, values.rule.len());
+        let shapes = (0..space.velocity.len() * points)
+            .map(|i| values.velocity_shapes(space, i % points)[i / points][0])
+            .collect();
+        let mut source =
+            Self { terms: Vec::new(), rest: separated.rest.map(|rest| Program::compile(&rest)), values, shapes };
         let (factors, shapes): (Vec<_>, Vec<_>) = separated.terms.into_iter().unzip();
         let mut vectors: Vec<_> = shapes.iter().map(|_| Vector::zeros(grid.space.len())).collect();
         if !vectors.is_empty() {
@@ -63,31 +73,39 @@ impl Source {
         let (space, rule, size) = (&grid.space, &self.values.rule, grid.batches().cell_size());
         let (dim, count) = (space.dim, outs.len());
         grid.batches().add_cells(space, outs, |cells, results| {
-            BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, scratch }| {
+            BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, tail, scratch }| {
                 positions.clear();
                 weights.clear();
-                for point in cells.iter().flat_map(|&cell| self.values.points(space, cell as usize)) {
-                    positions.push(point.position);
-                    weights.push(weight * point.weight);
+                for &cell in cells {
+                    self.values.points(space, cell as usize).for_each(|point| {
+                        positions.push(point.position);
+                        weights.push(weight * point.weight);
+                    });
                 }
                 forces.resize(count * dim * positions.len(), 0.0);
                 program.evaluate(positions, time, forces, scratch);
-                for (index, (&cell, results)) in cells.iter().zip(results.chunks_exact_mut(count * size)).enumerate() {
-                    // Adds point q's share to the entries from `first`, for a test function with this value there.
-                    let mut test = |q: usize, first: usize, value: f64| {
-                        let point = index * rule.len() + q;
-                        let (value, forces) = (value * weights[point], &forces[point * count * dim..]);
-                        for field in 0..count {
-                            (0..dim).for_each(|c| results[field * size + first + c] += value * forces[field * dim + c]);
+                for (weight, forces) in weights.iter().zip(forces.chunks_exact_mut(count * dim)) {
+                    forces.iter_mut().for_each(|force| *force *= weight);
+                }
+                let by_cell = forces.chunks_exact(rule.len() * count * dim).zip(results.chunks_exact_mut(count * size));
+                for (&cell, (forces, results)) in cells.iter().zip(by_cell) {
+                    // Sets the entries from `first`, for a test function with these values at the points.
+                    let mut test = |first: usize, values: &[f64]| {
+                        for (field, results) in results.chunks_exact_mut(size).enumerate() {
+                            let at = values.iter().zip(forces[field * dim..].chunks(count * dim));
+                            let sums =
+                                at.fold([0.0; 3], |sum, (&value, f)| add_scaled(sum, value, [f[0], f[1], f[dim - 1]]));
+                            (0..dim).for_each(|c| results[first + c] = sums[c]);
                         }
                     };
-                    for q in 0..rule.len() {
-                        let shapes = self.values.velocity_shapes(space, q).iter().enumerate();
-                        shapes.for_each(|(node, shape)| test(q, dim * node, shape[0]));
-                    }
+                    self.shapes
+                        .chunks_exact(rule.len())
+                        .enumerate()
+                        .for_each(|(node, values)| test(dim * node, values));
                     if space.tail > 0 {
-                        let shapes = space.remainder(cell as usize, rule.iter().map(|&(l, _)| l)).enumerate();
-                        shapes.for_each(|(q, shape)| test(q, size - dim, shape[0]));
+                        tail.clear();
+                        tail.extend(space.remainder(cell as usize, rule.iter().map(|&(l, _)| l)).map(|shape| shape[0]));
+                        test(size - dim, tail);
                     }
                 }
             });

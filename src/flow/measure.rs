@@ -4,9 +4,11 @@ use rayon::prelude::*;
 
 use super::load::data_rule;
 use super::{Discretization, Exact, Problem};
-use crate::fem::{CellValues, Sample, Space};
+use crate::fem::{CellPoint, CellValues, Sample, Space};
 use crate::formula::{Program, Scratch, Variable};
+use crate::mesh::Point;
 use crate::mesh::fine::{Child, lattice};
+use crate::mesh::geometry::{dot, sub};
 
 /// Each probe lies in exactly one fine cell, which follows from the coarse mesh alone; that cell's owner reads it.
 pub struct Probes(Vec<Option<(usize, CellValues)>>);
@@ -47,14 +49,14 @@ pub struct Errors {
 }
 
 impl Discretization {
-    /// Collective. The distance of `u` from an exact solution.
-    pub fn errors(&self, u: &[f64], exact: &Exact, time: f64) -> Errors {
+    /// Collective. The distance of each field from an exact solution.
+    pub fn errors(&self, fields: &[&[f64]], exact: &Exact, time: f64) -> Vec<Errors> {
         let dim = self.space.dim;
         let gradient = exact.velocity.iter().flat_map(|u| Variable::SPACE[..dim].iter().map(|&x| u.derivative(x)));
         let pressure = self.problem.hydrostatic.iter().fold(exact.pressure.clone(), |p, part| p - part.clone());
         let formulas: Vec<_> = exact.velocity.iter().cloned().chain(gradient).chain([pressure]).collect();
         let program = Program::compile(&formulas);
-        self.distance(u, |_, positions| {
+        self.distances(fields, |_, positions| {
             let mut values = vec![0.0; positions.len() * formulas.len()];
             program.evaluate(positions, time, &mut values, &mut Scratch::default());
             let samples = values.chunks_exact(formulas.len()).map(|values| {
@@ -66,36 +68,44 @@ impl Discretization {
         })
     }
 
-    /// Collective. The distance of `u` from a field that `other(cells, positions)` samples at the points of
+    /// Collective. The distance of each field from one that `other(cells, positions)` samples at the points of
     /// [`data_rule`] in a run of cells.
-    pub fn distance(
+    pub fn distances(
         &self,
-        u: &[f64],
+        fields: &[&[f64]],
         other: impl Fn(std::ops::Range<usize>, &[[f64; 3]]) -> Vec<Sample> + Sync,
-    ) -> Errors {
+    ) -> Vec<Errors> {
         let (space, values) = (&self.space, CellValues::new(&self.space, data_rule(self)));
-        // For each cluster: its volume, two velocity errors, and the pressure error's mean and spread about that mean.
         let clusters = space.mesh.clusters.par_iter().map(|cells| {
-            let points: Vec<_> = cells.clone().flat_map(|cell| values.points(space, cell)).collect();
+            let mut points = Vec::with_capacity(cells.len() * values.rule.len());
+            cells.clone().for_each(|cell| points.extend(values.points(space, cell)));
             let others = other(cells.clone(), &points.iter().map(|point| point.position).collect::<Vec<_>>());
-            let [mut volume, mut l2, mut h1, mut mean, mut spread] = [0.0; 5];
-            for (point, other) in points.iter().zip(others) {
-                let own = point.sample(u);
-                let squares =
-                    |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| point.weight * (a - b).powi(2)).sum::<f64>();
-                l2 += squares(&own.velocity, &other.velocity);
-                h1 += squares(own.gradient.as_flattened(), other.gradient.as_flattened());
-                let (error, before) = (own.pressure - other.pressure, mean);
-                volume += point.weight;
-                mean += point.weight / volume * (error - before);
-                spread += point.weight * (error - before) * (error - mean);
-            }
-            [volume, l2, h1, mean, spread]
+            fields.iter().map(|u| sums(&points, u, &others)).collect()
         });
-        let clusters: Vec<[f64; 5]> = clusters.collect();
-        let total = |term: &dyn Fn(&[f64; 5]) -> f64| space.comm().sum_of(clusters.iter().map(term).sum());
-        let shift = if self.mean.is_some() { total(&|c| c[0] * c[3]) / total(&|c| c[0]) } else { 0.0 };
-        let p_l2 = self.problem.density * total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
-        Errors { u_l2: total(&|c| c[1]).sqrt(), u_h1: total(&|c| c[2]).sqrt(), p_l2 }
+        let clusters: Vec<Vec<[f64; 5]>> = clusters.collect();
+        let errors = |field: usize| {
+            let total =
+                |term: &dyn Fn(&[f64; 5]) -> f64| space.comm().sum_of(clusters.iter().map(|c| term(&c[field])).sum());
+            let shift = if self.mean.is_some() { total(&|c| c[0] * c[3]) / total(&|c| c[0]) } else { 0.0 };
+            let p_l2 = self.problem.density * total(&|c| c[4] + c[0] * (c[3] - shift).powi(2)).sqrt();
+            Errors { u_l2: total(&|c| c[1]).sqrt(), u_h1: total(&|c| c[2]).sqrt(), p_l2 }
+        };
+        (0..fields.len()).map(errors).collect()
     }
+}
+
+/// Over some points: their volume, two velocity errors, and the pressure error's mean and spread about that mean.
+fn sums(points: &[CellPoint], u: &[f64], others: &[Sample]) -> [f64; 5] {
+    let [mut volume, mut l2, mut h1, mut mean, mut spread] = [0.0; 5];
+    for (point, other) in points.iter().zip(others) {
+        let own = point.sample(u);
+        let square = |a: Point, b: Point| point.weight * dot(sub(a, b), sub(a, b));
+        l2 += square(own.velocity, other.velocity);
+        h1 += (0..3).map(|c| square(own.gradient[c], other.gradient[c])).sum::<f64>();
+        let (error, before) = (own.pressure - other.pressure, mean);
+        volume += point.weight;
+        mean += point.weight / volume * (error - before);
+        spread += point.weight * (error - before) * (error - mean);
+    }
+    [volume, l2, h1, mean, spread]
 }

@@ -12,6 +12,7 @@ mod node;
 mod parser;
 mod program;
 mod separate;
+mod sine;
 mod table;
 #[cfg(test)]
 mod tests;

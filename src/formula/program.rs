@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::Formula;
 use super::graph::Graph;
 use super::node::{self, Binary, Id, Node, Unary, Variable, select};
+use super::sine::{LARGEST_ANGLE, sine};
 use super::table::Table;
 
 /// Points in a batch: enough to hide the cost of decoding, few enough to keep the registers in the first cache.
@@ -188,6 +189,16 @@ fn unary(function: Unary, result: &mut [f64], a: Operand) {
     match function {
         Unary::Sqrt => each(result, a, unused, |a, _| a.sqrt()),
         Unary::Abs => each(result, a, unused, |a, _| a.abs()),
+        Unary::Sin | Unary::Cos if (0..result.len()).fold(true, |all, i| all & (a.at(i).abs() < LARGEST_ANGLE)) => {
+            let right_angles = u64::from(function == Unary::Cos);
+            each(
+                result,
+                a,
+                unused,
+                #[inline(always)]
+                |a, _| sine(a, right_angles),
+            );
+        }
         _ => each(result, a, unused, |a, _| function.apply(a)),
     }
 }

@@ -14,9 +14,10 @@ impl Job<'_> {
     pub(super) fn totals(&self) -> Value {
         let (simulation, comm, traffic) = (&self.simulation, self.comm, Traffic::take());
         let timer = clock::enter(Phase::Output);
-        let errors = simulation.errors().map(|errors| {
+        let [errors, others @ ..] = simulation.all_errors();
+        let errors = errors.map(|errors| {
             let mut errors = json!(errors);
-            for (name, other) in ["coarse", "intermediate"].into_iter().zip(simulation.other_errors()) {
+            for (name, other) in ["coarse", "intermediate"].into_iter().zip(others) {
                 other.inspect(|other| errors[name] = json!(other));
             }
             errors

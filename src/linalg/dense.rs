@@ -4,7 +4,7 @@
 //! `multiply_add` writes, up to [`PAD`] rows and columns past the end; callers leave that room.
 #![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
-use super::prefetch::prefetch;
+use super::prefetch::{AHEAD, prefetch};
 use super::simd::{MAX_LANES, Simd};
 use super::stored::Stored;
 
@@ -12,10 +12,6 @@ use super::stored::Stored;
 pub const PANEL: usize = 32;
 /// The room that the kernels need past the end of a matrix.
 pub const PAD: usize = MAX_LANES;
-
-/// How far ahead of a product the factors are fetched, in bytes. The hardware's own prefetching falls behind at every
-/// short loop.
-const AHEAD: usize = 4096;
 
 const COUNTING: [f32; PAD] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
 
@@ -194,7 +190,7 @@ fn product_tile<S: Simd, T: Stored, const N: usize>(
     assert!(a.len() + height >= columns * height + N * lanes, "a packed matrix lacks its padding");
     for column in 0..columns {
         for line in 0..(N * lanes * size_of::<T>()).div_ceil(64) {
-            prefetch(a, column * height + (64 * line + AHEAD) / size_of::<T>());
+            prefetch(a, column * height + (64 * line + AHEAD as usize) / size_of::<T>());
         }
         // SAFETY: the last column, which ends furthest, was checked above.
         let a = unsafe { a.get_unchecked(column * height..column * height + N * lanes) };

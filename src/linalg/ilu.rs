@@ -8,7 +8,8 @@ use std::ops::Range;
 
 use nalgebra::Matrix3;
 
-use super::quad::{Quad, plus_scaled, widened};
+use super::prefetch::{AHEAD, prefetch_beyond};
+use super::quad::{Quad, plus_products, plus_scaled, spread, widened};
 use super::simd::{Simd, WithSimd, dispatch};
 
 /// A block is dropped if its entries have less than this root sum of squares for each row.
@@ -19,10 +20,11 @@ const LEAST_PIVOT: f32 = 0.02;
 /// By columns.
 pub type Square<const D: usize> = [Quad; D];
 
+/// Two blocks of a row, which share a register. A row's last may be zero.
 #[derive(Clone, Copy)]
 struct Rounded<const D: usize> {
-    values: [[i8; 4]; D],
-    column: u32,
+    values: [[[i8; 4]; 2]; D],
+    columns: [u32; 2],
 }
 
 #[derive(Default)]
@@ -87,14 +89,19 @@ impl<const D: usize> Triangle<D> {
         }
         let unit = largest[0].max(largest[1]).max(largest[2]) / f32::from(i8::MAX);
         self.rows.push((self.blocks.len() as u32, unit));
-        for (&column, block) in columns.iter().zip(blocks) {
-            if square_norm(block) > D as f32 * DROP_BELOW * DROP_BELOW {
-                let mut values = [[0; 4]; D];
-                for (value, entry) in values.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+        let is_kept = |(_, block): &(&u32, &Square<D>)| square_norm(block) > D as f32 * DROP_BELOW * DROP_BELOW;
+        for (index, (&column, block)) in columns.iter().zip(blocks).filter(is_kept).enumerate() {
+            if index % 2 == 0 {
+                self.blocks.push(Rounded { values: [[[0; 4]; 2]; D], columns: [column; 2] });
+            }
+            let last = self.blocks.len() - 1;
+            let Rounded { values, columns } = &mut self.blocks[last];
+            columns[index % 2] = column;
+            for (values, entries) in values.iter_mut().zip(block) {
+                for i in 0..4 {
                     // Adding 1.5 * 2^23 leaves the nearest whole number in the last bits.
-                    *value = (entry * unit.recip() + 12_582_912.0).to_bits() as i8;
+                    values[index % 2][i] = (entries[i] * unit.recip() + 12_582_912.0).to_bits() as i8;
                 }
-                self.blocks.push(Rounded { values, column });
             }
         }
     }
@@ -105,23 +112,24 @@ impl<const D: usize> Triangle<D> {
     /// `x` must have an entry for each column.
     #[inline(always)]
     unsafe fn less<'a, S: Simd>(
-        mut from: Quad,
-        blocks: impl Iterator<Item = &'a Rounded<D>>,
+        from: Quad,
+        (blocks, ahead): (impl Iterator<Item = &'a Rounded<D>>, isize),
         unit: f32,
         x: &[Quad],
     ) -> Quad {
-        let mut sums = [[0.0; 4]; D];
-        for Rounded { values, column } in blocks {
+        let mut sums = [[[0.0; 4]; 2]; D];
+        for Rounded { values, columns } in blocks {
+            prefetch_beyond(values, ahead);
             // SAFETY: the caller's promise.
-            let x = unsafe { x.get_unchecked(*column as usize) };
+            let x = unsafe { [*x.get_unchecked(columns[0] as usize), *x.get_unchecked(columns[1] as usize)] };
             for c in 0..D {
-                sums[c] = plus_scaled::<S>(sums[c], x[c], widened::<S>(&values[c]));
+                sums[c] = plus_products::<S>(sums[c], spread::<S>(x, c), widened::<S>(&values[c]));
             }
         }
-        for sum in sums {
-            from = plus_scaled::<S>(from, -unit, sum);
+        for c in 1..D {
+            sums[0] = plus_products::<S>(sums[0], sums[c], [[1.0; 4]; 2]);
         }
-        from
+        plus_scaled::<S>(from, -unit, plus_scaled::<S>(sums[0][0], 1.0, sums[0][1]))
     }
 }
 
@@ -181,10 +189,19 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
                 continue;
             }
             factor.as_flattened_mut().iter_mut().for_each(|entry| *entry *= -unit);
-            for Rounded { values, column } in &upper.blocks[upper.range(earlier as usize)] {
-                let target = &mut row[usize::from(places[*column as usize])];
+            for Rounded { values, columns } in &upper.blocks[upper.range(earlier as usize)] {
+                let mut changes = [[[0.0; 4]; 2]; D];
                 for c in 0..D {
-                    target[c] = plus_times::<S, D>(target[c], &factor, &widened::<S>(&values[c]));
+                    for k in 0..D {
+                        let entries = spread::<S>(widened::<S>(&values[c]), k);
+                        changes[c] = plus_products::<S>(changes[c], [factor[k]; 2], entries);
+                    }
+                }
+                for half in 0..2 {
+                    let target = &mut row[usize::from(places[columns[half] as usize])];
+                    for c in 0..D {
+                        target[c] = plus_scaled::<S>(target[c], 1.0, changes[c][half]);
+                    }
                 }
             }
         }
@@ -229,12 +246,12 @@ impl<const D: usize> WithSimd for Substitution<'_, D> {
         for (row, inverse) in inverse_pivots.iter().enumerate() {
             let (value, blocks) = (plus_times::<S, D>([0.0; 4], inverse, &x[row]), &lower.blocks[lower.range(row)]);
             // SAFETY: each column had a place when its row was eliminated.
-            x[row] = unsafe { Triangle::less::<S>(value, blocks.iter(), lower.rows[row].1, x) };
+            x[row] = unsafe { Triangle::less::<S>(value, (blocks.iter(), AHEAD), lower.rows[row].1, x) };
         }
         for row in (0..inverse_pivots.len()).rev() {
             let blocks = &upper.blocks[upper.range(row)];
             // SAFETY: as above.
-            x[row] = unsafe { Triangle::less::<S>(x[row], blocks.iter().rev(), upper.rows[row].1, x) };
+            x[row] = unsafe { Triangle::less::<S>(x[row], (blocks.iter().rev(), -AHEAD), upper.rows[row].1, x) };
         }
     }
 }

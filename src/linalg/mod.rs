@@ -11,7 +11,7 @@ mod lanes;
 mod lu;
 mod node_rows;
 mod ordering;
-mod prefetch;
+pub mod prefetch;
 pub mod quad;
 mod schwarz;
 pub mod simd;

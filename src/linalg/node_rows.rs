@@ -57,6 +57,8 @@ impl NodeRows {
             columns[first..].sort_unstable();
             let multipliers = multipliers.filter(|&column| is_new(1, column));
             gradients.extend(multipliers.map(|column| Gradient { values: [0.0; 3], column }));
+            // They are read in twos.
+            gradients.extend(gradients.last().copied().filter(|_| gradients.len() % 2 == 1));
             starts.push([columns.len(), gradients.len()]);
         }
         columns.shrink_to_fit();
@@ -65,7 +67,7 @@ impl NodeRows {
         Self { nodes, rows, starts, columns, gradients, slab: 0..0, blocks: Vec::new(), places }
     }
 
-    /// Sets one of so many equal slabs of rows to zero, and lets `add_cell` add to them.
+    /// Sets one of so many equal slabs of rows to zero, and lets `add` add to them.
     pub fn open(&mut self, slab: usize, slabs: usize) {
         self.slab = self.nodes.len() * slab / slabs..self.nodes.len() * (slab + 1) / slabs;
         let [first, end] = [self.slab.start, self.slab.end].map(|row| self.starts[row]);
@@ -103,30 +105,33 @@ impl NodeRows {
         &self.gradients[self.starts[row][1]..self.starts[row + 1][1]]
     }
 
-    /// Adds a cell's matrix to the open rows. `column(test, trial)` gives a node's three entries in the column of one of
-    /// the cell's unknowns, which are its nodes' components and then its multipliers.
+    /// Adds the rows of the node `test` in a cell's matrix, if they are open. `column` gives their entries for one of the
+    /// cell's unknowns, which are its nodes' components and then its multipliers.
     #[inline(always)]
-    pub fn add_cell(&mut self, nodes: &[u32], multipliers: &[u32], column: impl Fn(usize, usize) -> Quad) {
-        let mut places = std::mem::take(&mut self.places);
-        for (test, &node) in nodes.iter().enumerate() {
-            let Some(row) = self.row_of(node).filter(|row| self.slab.contains(row)) else { continue };
-            let rows = std::mem::take(&mut self.rows);
-            let NodeRow { columns, blocks, gradients } = self.row(row);
-            columns.iter().zip(0..).for_each(|(&column, place)| places[0][column as usize] = place);
-            gradients.iter().zip(0..).for_each(|(gradient, place)| places[1][gradient.column as usize] = place);
-            for (trial, &node) in nodes.iter().enumerate() {
-                let Some(other) = (rows[node as usize] as usize).checked_sub(1) else { continue };
-                for (d, sums) in blocks[usize::from(places[0][other])].iter_mut().enumerate() {
-                    sums.iter_mut().zip(column(test, 3 * trial + d)).for_each(|(sum, entry)| *sum += entry);
-                }
+    pub fn add(
+        &mut self,
+        test: u32,
+        (nodes, multipliers): (&[u32], impl Iterator<Item = u32>),
+        column: impl Fn(usize) -> Quad,
+    ) {
+        let Some(row) = self.row_of(test).filter(|row| self.slab.contains(row)) else { return };
+        let (first, [from, to]) = (self.starts[self.slab.start][0], [self.starts[row], self.starts[row + 1]]);
+        let (blocks, gradients) =
+            (&mut self.blocks[from[0] - first..to[0] - first], &mut self.gradients[from[1]..to[1]]);
+        let [of_node, of_multiplier] = &mut self.places;
+        self.columns[from[0]..to[0]].iter().zip(0..).for_each(|(&column, place)| of_node[column as usize] = place);
+        gradients.iter().zip(0..).for_each(|(gradient, place)| of_multiplier[gradient.column as usize] = place);
+        for (trial, &node) in nodes.iter().enumerate() {
+            let Some(other) = (self.rows[node as usize] as usize).checked_sub(1) else { continue };
+            for (d, sums) in blocks[usize::from(of_node[other])].iter_mut().enumerate() {
+                let entries = column(3 * trial + d);
+                *sums = std::array::from_fn(|c| sums[c] + entries[c]);
             }
-            for (&multiplier, trial) in multipliers.iter().zip(3 * nodes.len()..) {
-                let sums = &mut gradients[usize::from(places[1][multiplier as usize])].values;
-                sums.iter_mut().zip(column(test, trial)).for_each(|(sum, entry)| *sum += entry);
-            }
-            self.rows = rows;
         }
-        self.places = places;
+        for (multiplier, trial) in multipliers.zip(3 * nodes.len()..) {
+            let sums = &mut gradients[usize::from(of_multiplier[multiplier as usize])].values;
+            sums.iter_mut().zip(column(trial)).for_each(|(sum, entry)| *sum += entry);
+        }
     }
 
     /// The bytes that a product with G reads.

@@ -10,6 +10,15 @@ pub fn prefetch<T>(values: &[T], index: usize) {
     fetch(values.as_ptr().wrapping_add(index).cast());
 }
 
+/// How far ahead of a stream it is fetched, in bytes. The hardware's own prefetching falls behind at every short loop.
+pub const AHEAD: isize = 4096;
+
+/// Asks for the cache line so many bytes from `value`, which need not exist.
+#[inline(always)]
+pub fn prefetch_beyond<T>(value: &T, bytes: isize) {
+    fetch(std::ptr::from_ref(value).cast::<u8>().wrapping_offset(bytes));
+}
+
 #[inline(always)]
 fn fetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]

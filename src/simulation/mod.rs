@@ -184,21 +184,21 @@ impl Simulation {
 
     /// The distance from the case's exact solution at the present time, if it has one.
     pub fn errors(&self) -> Option<Errors> {
-        Some(self.integrator.grids().fine.discretization.errors(
-            self.integrator.now().fine.u.values(),
-            self.problem.exact.as_ref()?,
-            self.time(),
-        ))
+        let (grid, u) = (&self.integrator.grids().fine.discretization, self.integrator.now().fine.u.values());
+        grid.errors(&[u], self.problem.exact.as_ref()?, self.time()).pop()
     }
 
-    /// Collective. The same for the coarse and the intermediate solution, where the scheme has them.
-    pub(crate) fn other_errors(&self) -> [Option<Errors>; 2] {
+    /// Collective. The same, and then for the coarse and the intermediate solution where the scheme has them.
+    pub(crate) fn all_errors(&self) -> [Option<Errors>; 3] {
         let (now, grids) = (self.integrator.now(), self.integrator.grids());
-        let Some(exact) = &self.problem.exact else { return [None; 2] };
-        [
-            now.coarse.as_ref().map(|state| grids.coarse.discretization.errors(state.u.values(), exact, now.time)),
-            now.intermediate.as_ref().map(|state| grids.fine.discretization.errors(state.u.values(), exact, now.time)),
-        ]
+        let Some(exact) = &self.problem.exact else { return [None; 3] };
+        let fields: Vec<_> = [&now.fine].into_iter().chain(&now.intermediate).map(|state| state.u.values()).collect();
+        let fine = grids.fine.discretization.errors(&fields, exact, now.time);
+        let coarse = now
+            .coarse
+            .as_ref()
+            .map(|state| grids.coarse.discretization.errors(&[state.u.values()], exact, now.time)[0]);
+        [Some(fine[0]), coarse, fine.get(1).copied()]
     }
 
     /// What the user should know about the run so far, oldest first.

@@ -14,6 +14,7 @@ use super::layout::{Constraints, Layout};
 use super::operator::{Cost, SaddlePoint};
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
+use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
 use crate::linalg::quad::plus_scaled;
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
@@ -77,6 +78,7 @@ impl Part {
                 core[nodes[row] as usize - self.core.start..][..3].fill(scale);
             }
             let own = columns.partition_point(|&column| (column as usize) < row);
+            blocks.iter().for_each(|block| prefetch_beyond(block, AHEAD));
             let size = (0..3).map(|c| blocks[own][c][c].abs()).fold(0.0, f32::max);
             let projector = |row: usize| constraints.projector(nodes[row]).unwrap_or(&[[0.0; 3]; 3]);
             // With the projector T of each node, that is T F T + size (1 - T).
@@ -149,12 +151,15 @@ impl WithSimd for RightHandSide<'_> {
     fn with_simd<S: Simd>(self, _: S) {
         for (row, (&node, x)) in self.rows.nodes.iter().zip(self.x).enumerate() {
             let r = &self.r[node as usize..][..3];
-            let mut sum = [r[0] as f32, r[1] as f32, r[2] as f32, 0.0];
-            for gradient in self.rows.gradients(row) {
-                let [a, b, c] = gradient.values;
-                sum = plus_scaled::<S>(sum, self.p[gradient.column as usize], [a, b, c, 0.0]);
+            let mut sums = [[r[0] as f32, r[1] as f32, r[2] as f32, 0.0], [0.0; 4]];
+            for gradients in self.rows.gradients(row).as_chunks::<2>().0 {
+                prefetch_beyond(gradients, AHEAD);
+                for (sum, gradient) in sums.iter_mut().zip(gradients) {
+                    let [a, b, c] = gradient.values;
+                    *sum = plus_scaled::<S>(*sum, self.p[gradient.column as usize], [a, b, c, 0.0]);
+                }
             }
-            *x = sum;
+            *x = plus_scaled::<S>(sums[0], 1.0, sums[1]);
         }
     }
 }

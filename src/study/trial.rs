@@ -127,7 +127,8 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
             slab: FileNumbering::new(space).slab(u),
         },
     };
-    let [coarse_errors, intermediate_errors] = simulation.other_errors();
+
+    let [fine_errors, coarse_errors, intermediate_errors] = simulation.all_errors();
     let trial = Trial {
         steps: simulation.steps(),
         unknowns: fine.space.unknowns,
@@ -135,7 +136,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         seconds,
         coarse_seconds,
         warnings: simulation.warnings().to_vec(),
-        errors: [simulation.errors(), intermediate_errors, coarse_errors],
+        errors: [fine_errors, intermediate_errors, coarse_errors],
         energy: traces.remove(0),
         forces: traces,
         solutions: [
@@ -161,14 +162,15 @@ impl Reference {
             let mut difference = FileNumbering::new(space).vector(space, &other.slab);
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other = own - *other);
             return grid
-                .distance(&difference, |_, points| points.iter().map(|x| shifted(Sample::default(), x)).collect());
+                .distances(&[&difference], |_, points| points.iter().map(|x| shifted(Sample::default(), x)).collect())
+                [0];
         }
         let values = CellValues::new(space, data_rule(grid));
         let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
         let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
-        grid.distance(&self.u, |cells, points| {
+        grid.distances(&[&self.u], |cells, points| {
             samples[cells.start * per_cell..].iter().zip(points).map(|(&sample, x)| shifted(sample, x)).collect()
-        })
+        })[0]
     }
 
     /// Collective. The same for each solution of a run.

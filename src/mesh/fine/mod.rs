@@ -11,7 +11,7 @@ mod partition;
 mod search;
 
 pub use lattice::{Child, Site};
-pub use local::LocalMesh;
+pub use local::{ChildMap, LocalMesh};
 pub use numbered::{NumberedMesh, Splitter};
 pub use numbering::Numbering;
 pub use partition::Partition;
