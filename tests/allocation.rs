@@ -30,9 +30,13 @@ static ALLOCATOR: Counting = Counting;
 #[test]
 fn warm_steps_allocate_nothing() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    for (file, scheme) in
-        [("cylinder", "fas"), ("cylinder", "galerkin"), ("vortex", "three-step"), ("oldroyd-startup", "nlg2")]
-    {
+    for (file, scheme) in [
+        ("cylinder", "fas"),
+        ("cylinder", "galerkin"),
+        ("vortex", "three-step"),
+        ("oldroyd-startup", "nlg2"),
+        ("ethier-steinman", "fas"),
+    ] {
         let settings = [&format!("method.scheme={scheme}"), "mesh.subdivide=2", "time.step=0.005"];
         let case = Case::load_with(format!("cases/{file}.toml"), &settings).unwrap();
         let counts = pool.install(|| {

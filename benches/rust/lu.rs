@@ -10,7 +10,7 @@ use faer::sparse::{SparseColMat, Triplet};
 use crate::fem::{Patches, pattern};
 use crate::flow::{Convection, Discretization, Form, Jacobian};
 use crate::linalg::{Block, Schwarz, Sparse, Storage};
-use crate::solver::{Assembly, Operator, Preconditioner, Smoother};
+use crate::solver::{Assembled, Assembly, Preconditioner, Smoother};
 use crate::testing::largest;
 use crate::{Case, Simulation};
 

@@ -13,7 +13,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let Prepared { meshes, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
     let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
-    let exchanges = Exchanges::new(&meshes, ranks)?;
+    let exchanges = Exchanges::new(&meshes, ranks, estimate.is_light())?;
     let (bytes, seconds, useful) =
         (estimate.bytes_per_rank(ranks), estimate.seconds(&exchanges), estimate.useful_ranks());
     if let Some(limit) = memory_limit().filter(|&limit| bytes * ranks as f64 > limit) {
@@ -24,13 +24,14 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         ));
     }
     let steps = case.regime.stepping().and_then(|stepping| stepping.count());
-    let whole = estimate.whole_seconds(&exchanges);
+    let (whole, most) = (estimate.whole_seconds(&exchanges), estimate.bytes_with_factors(ranks));
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
             "ranks": ranks,
             "steps": steps,
             "bytes_per_rank": bytes as u64,
+            "bytes_per_rank_with_factors": most as u64,
             "seconds_per_step": seconds,
             "setup_seconds": estimate.setup_seconds(ranks),
             "seconds": whole,
@@ -62,7 +63,8 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     if ranks > 1 {
         say(format_args!("  imbalance  the largest part has {:.3} times the mean of cells", exchanges.imbalance));
     }
-    say(format_args!("  memory     {} per rank", size(bytes)));
+    let if_long = estimate.is_light().then(|| format!(", and up to {} would speed up long steps", size(most)));
+    say(format_args!("  memory     {} per rank{}", size(bytes), if_long.unwrap_or_default()));
     let in_all = whole.map_or(String::new(), |whole| format!("{whole:.0} s in all"));
     if case.regime.is_steady() {
         say(format_args!("  time       {in_all}, if Newton's method converges readily"));

@@ -311,3 +311,26 @@ mod avx2 {
         }
     }
 }
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+
+    /// The widest registers go through the same instructions, so any processor with AVX2 can try them.
+    #[test]
+    fn triples_are_added_from_registers_of_every_width() {
+        fn check<R: Real>(lanes: usize) {
+            let places: Vec<u16> = (0..lanes as u16).map(|lane| 3 * (lane * 5 % 7)).collect();
+            let cell: Vec<R> = (0..3 * lanes).map(|i| R::round(i as f64)).collect();
+            let (mut sums, mut plain) = ([R::round(1.0); 22], [1.0; 22]);
+            // SAFETY: the processor has AVX2, and the last node ends one short of the sums.
+            unsafe { avx2::scatter_triples(&places, &cell, sums.as_mut_ptr()) };
+            (0..3 * lanes).for_each(|i| plain[usize::from(places[i % lanes]) + i / lanes] += i as f64);
+            assert_eq!(sums.map(Into::into), plain);
+        }
+        if std::is_x86_feature_detected!("avx2") {
+            [4, 8].into_iter().for_each(check::<f64>);
+            [8, 16].into_iter().for_each(check::<f32>);
+        }
+    }
+}

@@ -173,7 +173,12 @@ impl Space {
 
     /// One more than the largest of `ids`.
     pub fn id_count(&self, numbering: &Numbering) -> u64 {
-        self.dim as u64 * self.count(numbering, &self.velocity) + self.count(numbering, &self.pressure)
+        self.dim as u64 * self.count(numbering, &self.velocity) + self.pressure_count(numbering)
+    }
+
+    /// How many of those are the pressure's.
+    pub fn pressure_count(&self, numbering: &Numbering) -> u64 {
+        self.count(numbering, &self.pressure)
     }
 
     fn shared_count(&self, numbering: &Numbering, basis: &Basis) -> u64 {

@@ -6,9 +6,9 @@ use std::ops::Mul;
 use std::sync::Arc;
 
 use super::MeshLevels;
-use super::hierarchy::{agglomerated, subdivisions};
+use super::hierarchy::subdivided_partitions;
 use crate::error::Result;
-use crate::fem::{Pair, Space};
+use crate::fem::{Family, Pair, Space};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
 use crate::parallel::{GlobalId, Halo};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -66,29 +66,36 @@ impl Exchanges {
         Self { ranks: 1, imbalance: 1.0, update: nothing, iteration: nothing }
     };
 
-    pub fn new(levels: &MeshLevels, ranks: usize) -> Result<Self> {
+    /// In the light mode, only the pressure goes through the coarser grids.
+    pub fn new(levels: &MeshLevels, ranks: usize, is_light: bool) -> Result<Self> {
         let mesh = &levels.problem().mesh;
         Partition::check_ranks(LocalMesh::empty(mesh, levels.subdivide).total_cells(), ranks)?;
-        let (grids, pair) = (grids(levels, ranks.min(MOST_RANKS))?, levels.pair);
         if ranks == 1 {
             return Ok(Self::ALONE);
         }
-        let (mut update, mut sent) = (Sent::default(), Vec::new());
+        let (grids, pair) = (grids(levels, ranks.min(MOST_RANKS))?, levels.pair);
+        let [update, ..] = grids[0].border(&grids[0].partition, pair, false);
+        let mut sent = Vec::new();
         for (index, grid) in grids.iter().enumerate() {
             let finer = index.checked_sub(1).map(|index| &grids[index]);
             let nested = finer.filter(|finer| Arc::ptr_eq(finer.mesh, grid.mesh));
             let [to_working, to_idle, to_owners] =
-                grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair);
+                grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair, is_light);
             // A rank prolongs onto its ghosts itself from the replicated mesh that its grid subdivides.
             let prolongs = index + 1 < grids.len() || levels.problems.len() > 1;
             // All ranks need the operator's argument, or the coarse result. Only those with cells need the residual, the
             // seams and the prolonged guess.
             sent.extend([to_working * (3.0 + f64::from(prolongs)), to_idle]);
             match finer {
-                None => update = to_working,
-                Some(finer) => {
-                    sent.extend([to_owners, nested.map_or_else(|| finer.evaluated_by(grid, pair), |_| Sent::default())])
+                // The velocity's factors need the residual too, and those of the pressure's mass matrix its own part again.
+                None if is_light => {
+                    sent.extend([update * 2.0, to_working * f64::from(pair.pressure != Family::Lagrange(1))])
                 }
+                None => {}
+                Some(finer) => sent.extend([
+                    to_owners,
+                    nested.map_or_else(|| finer.evaluated_by(grid, pair, is_light), |_| Sent::default()),
+                ]),
             }
         }
         let border = (MOST_RANKS as f64 / ranks as f64).min(1.0).powf(1.0 - 1.0 / mesh.dim as f64);
@@ -102,11 +109,9 @@ impl Exchanges {
 fn grids(levels: &MeshLevels, ranks: usize) -> Result<Vec<Grid<'_>>> {
     let (mesh, fine, partitions) = (&levels.problem().mesh, levels.subdivide, levels.partitions(ranks)?);
     let finest = partitions.first().map_or_else(|| mesh.partition(fine, ranks), |first| Ok(first.clone()))?;
-    let subdivided = subdivisions(fine).into_iter().rev().filter(|&n| n > 1 || partitions.is_empty()).map(|n| {
-        let merges = n < fine && partitions.is_empty();
-        let partition = if merges { agglomerated(finest.clone(), mesh, n, levels.pair, ranks) } else { finest.clone() };
-        Grid { mesh, subdivide: n, partition }
-    });
+    let subdivided = subdivided_partitions(mesh, (&finest, !partitions.is_empty()), levels.pair, fine, ranks);
+    let subdivided =
+        subdivided.map(|(subdivide, partition)| Grid { mesh, subdivide, partition: partition.into_owned() });
     let mut grids: Vec<Grid> = subdivided.collect();
     let unrefined = levels.problems.iter().zip(partitions);
     grids.extend(unrefined.map(|(problem, partition)| Grid { mesh: &problem.mesh, subdivide: 1, partition }));
@@ -121,16 +126,17 @@ impl Grid<'_> {
 
     /// The values at this grid's nodes that the first rank works out for ranks with no part of a `coarser` mesh: all that
     /// lie in its cells of that, ghosts included.
-    fn evaluated_by(&self, coarser: &Grid, pair: Pair) -> Sent {
+    fn evaluated_by(&self, coarser: &Grid, pair: Pair, is_pressure: bool) -> Sent {
         let [here, there] = [self, coarser].map(|grid| grid.working().len() as f64);
         let held = LocalMesh::new(coarser.mesh, (&coarser.partition, 0), 1, MOST_CELLS, empty()).cells.len();
-        let each = Space::unknowns_on(self.mesh, pair, self.subdivide) as f64 / here;
+        let (space, numbering) = (Space::outline(self.mesh, pair, self.subdivide), &self.mesh.numbering);
+        let each = if is_pressure { space.pressure_count(numbering) } else { space.id_count(numbering) } as f64 / here;
         Sent::values(each) * ((here - there).max(0.0) * held as f64 / coarser.mesh.cells.len() as f64)
     }
 
     /// What the first rank sends to the ghosts of its unknowns, on ranks with cells of this grid and on those without, and to
     /// the owners of its own ghosts. A cell is needed by its owner here and in the `finer` partition, as are those around it.
-    fn border(&self, finer: &Partition, pair: Pair) -> [Sent; 3] {
+    fn border(&self, finer: &Partition, pair: Pair, is_pressure: bool) -> [Sent; 3] {
         let (dim, groups, numbering) = (self.mesh.dim, self.partition.subdivide, &self.mesh.numbering);
         let working = self.working();
         let own_parents = self.mesh.cells.len() as f64 / working.len() as f64;
@@ -152,11 +158,12 @@ impl Grid<'_> {
                 vertices(cell).for_each(|vertex| add(needed_at.entry(vertex).or_default(), rank));
             }
         }
-        let mut nodes = FxHashMap::<GlobalId, Copies>::default();
+        let (mut nodes, skipped) =
+            (FxHashMap::<GlobalId, Copies>::default(), usize::from(is_pressure) * space.velocity.len());
         for (place, &(cell, owner)) in cells.iter().enumerate() {
             let holders: Vec<u32> =
                 vertices(cell).filter_map(|vertex| needed_at.get(&vertex)).flatten().copied().collect();
-            for (site, id) in space.ids(numbering, cell).enumerate().filter(|_| !holders.is_empty()) {
+            for (site, id) in space.ids(numbering, cell).enumerate().skip(skipped).filter(|_| !holders.is_empty()) {
                 let node = nodes.entry(id).or_insert(Copies { width: space.width(site), owner, ..Copies::default() });
                 node.owner = node.owner.min(owner);
                 node.is_here |= place < local.cells.len();

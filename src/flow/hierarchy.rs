@@ -1,5 +1,6 @@
 //! The grids from the replicated coarse one up to the fine one.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Discretization, Problem};
@@ -44,7 +45,23 @@ pub fn agglomerated(
     partition.agglomerated(ranks, mesh.cells.len() * subdivide.pow(mesh.dim as u32), cluster_cells(mesh.dim, pair))
 }
 
-/// A rank's part of each subdivided grid, from the fine one down. Each covers the one before.
+/// Each subdivision from the fine one down, with its partition. If the mesh is itself partitioned, a rank lacks the cells that
+/// others would hand over, so none is agglomerated.
+pub fn subdivided_partitions<'a>(
+    mesh: &'a NumberedMesh,
+    (partition, is_partitioned): (&'a Partition, bool),
+    pair: Pair,
+    subdivide: usize,
+    ranks: usize,
+) -> impl Iterator<Item = (usize, Cow<'a, Partition>)> {
+    let levels = subdivisions(subdivide).into_iter().rev().filter(move |&n| n > 1 || !is_partitioned);
+    levels.map(move |n| match n < subdivide && !is_partitioned {
+        true => (n, Cow::Owned(agglomerated(partition.clone(), mesh, n, pair, ranks))),
+        false => (n, Cow::Borrowed(partition)),
+    })
+}
+
+/// A rank's part of each of those grids. Each covers the one before.
 fn subdivided(
     mesh: &Arc<NumberedMesh>,
     partition: &Partition,
@@ -53,14 +70,9 @@ fn subdivided(
     subdivide: usize,
 ) -> Vec<LocalMesh> {
     let mut locals: Vec<LocalMesh> = Vec::new();
-    for n in subdivisions(subdivide).into_iter().rev() {
+    for (n, partition) in subdivided_partitions(mesh, (partition, mesh.part.is_some()), pair, subdivide, ranks) {
         let cells = cluster_cells(mesh.dim, pair) * if n < subdivide { LARGER } else { 1 };
         let needed = locals.last().into_iter().flat_map(|finer| finer.centres_in(n));
-        let mut partition = partition.clone();
-        // A part lacks the cells that other ranks would hand over.
-        if n < subdivide && mesh.part.is_none() {
-            partition = agglomerated(partition, mesh, n, pair, ranks);
-        }
         let local = LocalMesh::new(mesh, (&partition, rank), n, cells, needed);
         locals.push(local);
     }
@@ -99,14 +111,10 @@ impl Hierarchy {
         let base = unrefined(comm, meshes, pair).expect("a case has a mesh");
         let mesh = &base.problem.mesh;
         let partition = match &mesh.part {
-            Some(part) => part.partition.clone(),
-            None => comm.broadcast_value(comm.on_root(|| mesh.partition(subdivide, comm.size()))?),
+            Some(part) => Cow::Borrowed(&part.partition),
+            None => Cow::Owned(comm.broadcast_value(comm.on_root(|| mesh.partition(subdivide, comm.size()))?)),
         };
-        let locals = if mesh.part.is_some() && subdivide == 1 {
-            Vec::new()
-        } else {
-            subdivided(mesh, &partition, (comm.rank(), comm.size()), pair, subdivide)
-        };
+        let locals = subdivided(mesh, &partition, (comm.rank(), comm.size()), pair, subdivide);
         let fine = locals.into_iter().rev().fold(base.clone(), |coarser, local| {
             Arc::new(Discretization::new(Space::new(comm, local, pair), &base.problem, Some(coarser)))
         });

@@ -1,10 +1,11 @@
 //! The tuned assembly against the plain one, and the properties of the forms and transfers.
 
 use super::*;
-use crate::fem::{Base, CellValues, Pair, Patches, Sample, pattern, quadrature};
+use crate::fem::{Base, CellValues, Pair, Patches, Sample, VelocityRows, pattern, quadrature};
 use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
+use crate::linalg::{NodeRow, NodeRows};
 use crate::mesh::Mesh;
 
 use crate::mesh::geometry::dot;
@@ -27,7 +28,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
 }
 
 fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
-    let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
+    let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3, 4].map(|index| (3, Pair::ALL[index])));
     cases.map(move |(dim, pair)| {
         Hierarchy::new(Comm::SOLO, vec![walled_box(dim, curved)], vec![], pair, 5 - dim).unwrap()
     })
@@ -101,6 +102,32 @@ fn the_assembled_matrix_is_the_operator() {
             );
         }
     });
+}
+
+#[test]
+fn the_rows_by_nodes_are_those_of_the_whole_matrix() {
+    let mut problem = walled_box(3, true);
+    problem.boundaries[0].condition = Condition::Slip;
+    let grid = Hierarchy::new(Comm::SOLO, vec![problem], vec![], Pair::ALL[3], 2).unwrap().fine;
+    let (space, [u, w], form) = (&*grid.space, [4, 5].map(|seed| random(&grid, seed)), FORM.derivative());
+    let whole = grid.evaluate(&form, &u, Some(&w), Base::Zero);
+    let nodes: Vec<u32> =
+        space.nodes.iter().rev().filter(|node| space.is_velocity(node)).map(|node| node.dof).collect();
+    let all = |_| (nodes.iter().copied(), space.pressure_dofs().map(|dof| dof as u32));
+    let (mut rows, numbers) =
+        (NodeRows::new([space.len(); 2], nodes.clone(), all), Vec::from_iter(0..space.len() as u32));
+    for slab in 0..3 {
+        rows.open(slab, 3);
+        grid.add_node_rows(&form, Some(&w), &mut VelocityRows { rows: &mut rows, numbers: &numbers });
+        for (row, c) in rows.slab().flat_map(|row| (0..3).map(move |c| (row, c))) {
+            let NodeRow { columns, blocks, gradients } = rows.row(row);
+            let firsts = columns.iter().map(|&column| nodes[column as usize] as usize);
+            let f = firsts.zip(&*blocks).flat_map(|(first, block)| (0..3).map(move |d| (block[d][c], first + d)));
+            let g = gradients.iter().map(|gradient| (gradient.values[c], gradient.column as usize));
+            let sum: f64 = f.chain(g).map(|(entry, column)| f64::from(entry) * u[column]).sum();
+            assert!((sum - whole[nodes[row] as usize + c]).abs() < 2e-6 * largest(whole.iter().copied()));
+        }
+    }
 }
 
 #[test]

@@ -255,3 +255,54 @@ impl<const D: usize> WithSimd for Substitution<'_, D> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::simd::with_each_instruction_set;
+    use crate::testing::largest;
+
+    /// The worst error of a solve with a random band matrix, whose factors have no fill. Its rows have very different
+    /// sizes, and the unknown `fixed` has a zero column.
+    fn error<const D: usize>(fixed: usize) -> f64 {
+        let (len, mut rng, mut ilu) = (40, fastrand::Rng::with_seed(5), Ilu::<D>::default());
+        let mut random = |size: f32| std::array::from_fn(|i| if i < D { size * (rng.f32() - 0.5) } else { 0.0 });
+        let x: Vec<Quad> = (0..len).map(|row| random(f32::from(row != fixed))).collect();
+        let mut rhs = vec![[0.0; 4]; len];
+        ilu.clear(len);
+        for (row, rhs) in rhs.iter_mut().enumerate() {
+            let (size, columns) = (10f32.powi(row as i32 % 21 - 10), row.saturating_sub(3)..len.min(row + 4));
+            let block = |column: usize| -> Square<D> {
+                std::array::from_fn(|c| {
+                    let mut entries: Quad = random(size * f32::from(column != fixed));
+                    entries[c] += if column == row && row != fixed { 1.5 * size } else { 0.0 };
+                    entries
+                })
+            };
+            let blocks: Vec<_> = columns.clone().map(block).collect();
+            for (block, x) in blocks.iter().zip(&x[columns.clone()]) {
+                *rhs = plus_times::<pulp::Scalar, D>(*rhs, block, x);
+            }
+            ilu.push(&columns.map(|column| column as u32).collect::<Vec<_>>(), &blocks);
+        }
+        ilu.solve(&mut rhs);
+        assert_eq!(rhs[fixed], [0.0; 4]);
+        largest(rhs.as_flattened().iter().zip(x.as_flattened()).map(|(a, b)| f64::from(a - b)))
+    }
+
+    #[test]
+    fn with_no_fill_a_solve_errs_only_by_the_rounding_and_the_dropping() {
+        with_each_instruction_set(|| {
+            assert!(error::<3>(7) < 0.02 && error::<1>(0) < 0.02, "{} and {}", error::<3>(7), error::<1>(0));
+        });
+    }
+
+    #[test]
+    fn a_pivot_that_vanishes_is_replaced() {
+        let (mut ilu, mut x) = (Ilu::<1>::default(), [[1.0, 0.0, 0.0, 0.0]; 2]);
+        ilu.clear(2);
+        (0..2).for_each(|_| ilu.push(&[0, 1], &[[[2.0, 0.0, 0.0, 0.0]]; 2]));
+        ilu.solve(&mut x);
+        assert!((x[0][0] - 0.5).abs() < 1e-6 && x[1][0].abs() < 1e-6, "{x:?}");
+    }
+}

@@ -73,9 +73,11 @@ impl Stored for Half {
             use std::arch::x86_64::{_mm_loadu_si128, _mm256_cvtph_ps, _mm256_loadu_si256, _mm512_cvtph_ps};
             let entries = entries[..S::F32_LANES].as_ptr();
             // SAFETY: the processor has these instructions, and they read just those entries.
-            return match S::F32_LANES {
-                8 => bytemuck::cast(unsafe { _mm256_cvtph_ps(_mm_loadu_si128(entries.cast())) }),
-                _ => bytemuck::cast(unsafe { _mm512_cvtph_ps(_mm256_loadu_si256(entries.cast())) }),
+            return unsafe {
+                match S::F32_LANES {
+                    8 => bytemuck::cast(_mm256_cvtph_ps(_mm_loadu_si128(entries.cast()))),
+                    _ => bytemuck::cast(_mm512_cvtph_ps(_mm256_loadu_si256(entries.cast()))),
+                }
             };
         }
         let mut widened = [0.0; MAX_LANES];

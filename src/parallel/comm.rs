@@ -1,6 +1,7 @@
 //! The communicator: either all ranks of the job, or this process alone, which needs no MPI.
 
 use std::cell::{Cell, RefCell};
+use std::sync::OnceLock;
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
@@ -261,10 +262,13 @@ impl Comm {
 
     /// Collective. This rank's node.
     pub fn on_node(self) -> Node {
-        let shared = (self.size > 1).then(|| SimpleCommunicator::world().split_shared(0));
-        shared.map_or(Node { size: 1, is_led_here: true }, |shared| Node {
-            size: shared.size() as usize,
-            is_led_here: shared.rank() == 0,
+        static NODE: OnceLock<Node> = OnceLock::new();
+        if self.size == 1 {
+            return Node { size: 1, is_led_here: true };
+        }
+        *NODE.get_or_init(|| {
+            let shared = SimpleCommunicator::world().split_shared(0);
+            Node { size: shared.size() as usize, is_led_here: shared.rank() == 0 }
         })
     }
 }

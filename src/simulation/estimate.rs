@@ -3,9 +3,10 @@
 
 use serde::Serialize;
 
-use crate::fem::Space;
-use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, subdivisions};
+use crate::fem::{Family, Space, quadrature};
+use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, has_light_mode, subdivisions};
 use crate::linalg::Real;
+use crate::mesh::fine::lattice;
 use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
@@ -14,8 +15,12 @@ const ITERATIONS: [f64; 2] = [3.0, 6.0];
 const FIRST_ITERATIONS: [f64; 2] = [12.0, 25.0];
 const STEADY_ITERATIONS: [f64; 2] = [25.0, 280.0];
 const STEADY_STEPS: f64 = 3.0;
+/// In the light mode: the iterations in a step and in the first steps, and what the first factorisations cost together.
+const LIGHT_ITERATIONS: [f64; 3] = [5.0, 22.0, 60.0];
 /// What the first factorisations of a run cost together, in iterations.
 const FIRST_FACTORS: f64 = 90.0;
+/// The bytes for each unknown of the grid and the vectors in that mode.
+const LIGHT_BYTES: f64 = 560.0;
 /// An iteration in the robust mode, beside one in the fast mode.
 const ROBUST_ITERATION: f64 = 1.8;
 /// The seconds for each fine unknown in building the grids.
@@ -26,9 +31,9 @@ const ROOT_BYTES_PER_CELL: f64 = 300.0;
 /// The bytes a second at which one core goes through the preconditioner.
 const CORE_RATE: f64 = 12e9;
 /// The seconds for one multiplication of a whole SIMD register in the cell kernel, and for moving one value into or out of it.
-const KERNEL: (f64, f64) = (2.6e-10, 0.7e-9);
+const KERNEL: (f64, f64) = (3.5e-10, 0.7e-9);
 /// A pass over the cells in single precision, beside one in double.
-const SINGLE_PASS: f64 = 0.65;
+const SINGLE_PASS: f64 = 0.6;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -43,6 +48,8 @@ pub struct Estimate {
     pub fine: u64,
     pub own: u64,
     pub coarse: u64,
+    /// The pressures among the last.
+    coarse_pressures: u64,
     /// The unknowns on the mesh and on each coarser one, and the same for `mesh.coarse`.
     meshes: Vec<u64>,
     coarse_meshes: Option<Vec<u64>>,
@@ -77,19 +84,30 @@ pub struct Messages {
     halo_bytes: f64,
 }
 
+/// In one pass over a straight cell.
+fn multiplications(Space { dim, velocity, pressure, .. }: &Space) -> usize {
+    let (nodes, degree) = (velocity.len(), velocity.degree());
+    if velocity.family == Family::Bubble {
+        let points = quadrature::simplex(*dim, 3 * degree - 1).len();
+        return points * (3 * (dim + 1) * dim * nodes + 2 * pressure.len() + 18 * dim * dim);
+    }
+    let [slopes, products] = [degree - 1, 2 * degree - 1].map(|order| lattice::sites(*dim, order).len());
+    dim * nodes * (3 * dim * slopes + products) + 17 * dim * dim * slopes
+}
+
 impl Estimate {
     /// For a problem, with the same on `mesh.coarse` if there is one.
     pub fn new(levels: &MeshLevels, coarse: Option<&MeshLevels>, method: &Method, regime: Regime) -> Self {
         let problem = levels.problem();
         let (dim, fine) = (problem.mesh.dim, Space::outline(&problem.mesh, method.pair, method.subdivide));
         let (meshes, coarse_meshes) = (levels.unknowns(method.pair), coarse.map(|coarse| coarse.unknowns(method.pair)));
-        let points = crate::fem::quadrature::simplex(dim, 3 * fine.velocity.degree() - 1).len();
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
-        let multiplications = points * (3 * (dim + 1) * velocities + 2 * pressures + 18 * dim * dim);
+        let last = &coarse.unwrap_or(levels).problems.last().unwrap_or(problem).mesh;
         Self {
             fine: fine.id_count(&problem.mesh.numbering),
             own: meshes[0],
             coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
+            coarse_pressures: Space::outline(last, method.pair, 1).pressure_count(&last.numbering),
             meshes,
             coarse_meshes,
             fine_cells: fine.mesh.total_cells(),
@@ -98,7 +116,7 @@ impl Estimate {
             method: *method,
             regime,
             degree: fine.velocity.lattice_order() as f64,
-            cell_seconds: KERNEL.0 * (multiplications / f64::lanes()) as f64
+            cell_seconds: KERNEL.0 * (multiplications(&fine) / f64::lanes()) as f64
                 + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
             has_memory: problem.fluid.gamma > 0.0,
         }
@@ -112,6 +130,11 @@ impl Estimate {
         self.meshes.len() > 1
     }
 
+    /// Whether the solver is taken to stay in the light mode, as it does if the steps resolve the flow.
+    pub fn is_light(&self) -> bool {
+        has_light_mode(self.dim, self.fine) && !self.regime.is_steady() && !self.method.scheme.projects
+    }
+
     /// Whether the scheme solves a coarse problem on a large mesh that is also the fine one.
     pub fn solves_twice(&self) -> bool {
         let is_one_grid = self.is_partitioned() && self.method.subdivide == 1 && self.coarse_meshes.is_none();
@@ -123,6 +146,7 @@ impl Estimate {
         let shrink = (self.method.subdivide as f64 / subdivide as f64).powi(self.dim as i32);
         Self {
             coarse: (self.coarse as f64 * shrink) as u64,
+            coarse_pressures: (self.coarse_pressures as f64 * shrink) as u64,
             method: Method { subdivide, ..self.method },
             ..self.clone()
         }
@@ -144,9 +168,14 @@ impl Estimate {
         if is_used && meshes.len() > 1 { meshes[0] as f64 / self.fine as f64 } else { 0.0 }
     }
 
-    /// The bytes of the blocks' factors, for each fine unknown.
-    fn preconditioner_bytes(&self) -> f64 {
+    /// The bytes of the subdomains' complete factors, for each fine unknown.
+    fn subdomain_bytes(&self) -> f64 {
         self.levels() * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
+    }
+
+    /// The same for all that the light mode reads.
+    fn light_bytes(&self) -> f64 {
+        170.0 * self.degree - 140.0
     }
 
     /// The bytes of one factorisation of a whole matrix.
@@ -167,21 +196,31 @@ impl Estimate {
     }
 
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
+        match self.is_light() {
+            true => {
+                self.bytes_with(ranks, LIGHT_BYTES + 1.9 * self.light_bytes(), 2.0 * LIGHT_BYTES * self.coarse as f64)
+            }
+            false => self.bytes_with_factors(ranks),
+        }
+    }
+
+    /// The same once the subdomains have complete factors.
+    pub fn bytes_with_factors(&self, ranks: usize) -> f64 {
         let matrix =
             self.levels() * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
+        let solver =
+            if self.is_hard() { 1.5 * self.subdomain_bytes() + 1200.0 } else { self.subdomain_bytes() + 650.0 };
+        self.bytes_with(ranks, solver + matrix, self.replicated_bytes(self.coarse))
+    }
+
+    /// With so many for the solver of each fine unknown, and for the replicated grid.
+    fn bytes_with(&self, ranks: usize, solver: f64, replicated: f64) -> f64 {
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
-
-        let solver = if self.is_hard() {
-            1.5 * self.preconditioner_bytes() + 1200.0
-        } else {
-            self.preconditioner_bytes() + 650.0
-        };
         let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.ghosts(ranks)) * (1.0 + self.second_solver());
         // The root holds a whole mesh only before it builds its own grids.
-        let fine = (unknowns * (solver + matrix + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
-        let program = PROGRAM_BYTES[usize::from(ranks > 1)] + PEER_BYTES.0 * ranks.min(PEER_BYTES.1) as f64;
-        program + fine + self.replicated_bytes(self.coarse)
+        let fine = (unknowns * (solver + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
+        PROGRAM_BYTES[usize::from(ranks > 1)] + PEER_BYTES.0 * ranks.min(PEER_BYTES.1) as f64 + fine + replicated
     }
 
     /// For a grid that every rank holds: two factorisations and the workspace of a third, with their matrices.
@@ -194,6 +233,20 @@ impl Estimate {
         self.regime.stepping().map_or(Some(STEADY_STEPS), |stepping| Some(stepping.count()? as f64))
     }
 
+    /// As `LIGHT_ITERATIONS`, for the mode of this run.
+    fn effort(&self) -> [f64; 3] {
+        if self.is_light() {
+            LIGHT_ITERATIONS
+        } else {
+            [ITERATIONS[self.dim - 2], FIRST_ITERATIONS[self.dim - 2], FIRST_FACTORS]
+        }
+    }
+
+    /// The unknowns that the preconditioner solves for on the replicated grid.
+    fn coarsest(&self) -> u64 {
+        if self.is_light() { self.coarse_pressures } else { self.coarse }
+    }
+
     /// The fine solves in a step, and their iterations together, on average over the run.
     fn iterations(&self) -> (f64, f64) {
         let solves = f64::from(1 + u8::from(self.method.scheme.has_intermediate));
@@ -201,7 +254,8 @@ impl Estimate {
             Regime::Steady => STEADY_ITERATIONS[self.dim - 2] / STEADY_STEPS,
             Regime::Unsteady(stepping) => {
                 let starting = self.steps().map_or(0.0, |steps| ((stepping.bdf + 1) as f64 / steps).min(1.0));
-                starting * FIRST_ITERATIONS[self.dim - 2] + (1.0 - starting) * ITERATIONS[self.dim - 2]
+                let [later, first, _] = self.effort();
+                starting * first + (1.0 - starting) * later
             }
         };
         (solves, solves * each)
@@ -232,7 +286,7 @@ impl Estimate {
         Messages {
             iterations,
             reductions: 2.0 * iterations + 6.0 * solves + 3.0 * steps,
-            reduction_bytes: 8.0 * self.coarse as f64 * (iterations + 2.0 * steps),
+            reduction_bytes: 8.0 * (self.coarsest() as f64 * iterations + self.coarse as f64 * 2.0 * steps),
             halo_messages: halo.messages,
             halo_bytes: halo.bytes,
         }
@@ -242,15 +296,18 @@ impl Estimate {
         let ((solves, iterations), messages, ranks) = (self.iterations(), self.per_step(exchanges), exchanges.ranks);
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
-        let streamed = self.fine as f64 * (iterations * (self.preconditioner_bytes() + 200.0) + 500.0 * solves);
+        let factors = if self.is_light() { self.light_bytes() } else { self.subdomain_bytes() };
+        let streamed = self.fine as f64 * (iterations * (factors + 200.0) + 500.0 * solves);
         let passes = SINGLE_PASS * (iterations + solves) + 1.2 * solves + 1.2;
         // Later factorisations add about a fifth.
-        let factoring = 1.2 + self.steps().map_or(0.0, |steps| FIRST_FACTORS / (steps * iterations));
+        let factoring = 1.2 + self.steps().map_or(0.0, |steps| self.effort()[2] / (steps * iterations));
         let mode = if self.is_hard() { ROBUST_ITERATION } else { 1.0 };
         let fine = mode * factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
-        let coarse =
-            (iterations + nonlinear) * self.factor_bytes(self.coarse) / CORE_RATE + 4.0 * nonlinear * pass(self.coarse);
+        let solve = self.factor_bytes(self.coarsest()) / CORE_RATE;
+        let own_iterations =
+            if self.is_light() { 2.0 * (pass(self.coarse) + factors * self.coarse as f64 / CORE_RATE) } else { solve };
+        let coarse = iterations * solve + nonlinear * (own_iterations + 4.0 * pass(self.coarse));
         // A reduction scatters and gathers over a tree, so each byte travels twice.
         let (rounds, shared) = (2.0 * (ranks as f64).log2(), 1.0 - 1.0 / ranks as f64);
         Seconds {

@@ -5,24 +5,24 @@ use std::fs;
 use super::Estimate;
 use super::advice::cure_for_memory;
 use crate::error::{Error, Result};
+use crate::flow::Affordable;
 use crate::parallel::Comm;
 
 /// Local numbers have 32 bits, and a message counts its bytes in 31.
 const MAX_UNKNOWNS_PER_RANK: u64 = 200_000_000;
 
-/// Collective. The root gives the estimate. Returns the unknowns of the fine grid, or else of the mesh, if there is also
-/// room for every rank to factor that whole. Otherwise zero.
-pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<u64> {
+/// Collective. The root gives the estimate. A direct solve is of the fine grid if that fits, or else of the mesh.
+pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<Affordable> {
     let (sharing, ranks) = (comm.on_node().size, comm.size());
     let demand = estimate.map(|estimate| {
         (
             estimate.fine,
-            estimate.bytes_per_rank(ranks),
+            [estimate.bytes_per_rank(ranks), estimate.bytes_with_factors(ranks)],
             [estimate.fine, estimate.own].map(|unknowns| (unknowns, estimate.replicated_bytes(unknowns))),
             cure_for_memory(estimate, ranks),
         )
     });
-    let (unknowns, bytes, levels, cure) = comm.broadcast_value(demand);
+    let (unknowns, [bytes, with_factors], levels, cure) = comm.broadcast_value(demand);
     let needed = bytes * sharing as f64;
     let need = match memory_limit() {
         Some(limit) if needed > limit => Some(format!(
@@ -35,8 +35,10 @@ pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<u64> {
     };
     let refusal = |need| Err(Error::input(format!("the case has {unknowns} unknowns and needs {need}; {cure}")));
     comm.agree(need.map_or(Ok(()), refusal))?;
-    let fits = |bytes: f64| !comm.any(memory_limit().is_some_and(|limit| bytes * sharing as f64 + needed > limit));
-    Ok(levels.into_iter().find(|&(_, bytes)| fits(bytes)).map_or(0, |(unknowns, _)| unknowns))
+    let fits =
+        |more: f64| !comm.any(memory_limit().is_some_and(|limit| (with_factors + more) * sharing as f64 > limit));
+    let direct_unknowns = levels.into_iter().find(|&(_, bytes)| fits(bytes)).map_or(0, |(unknowns, _)| unknowns);
+    Ok(Affordable { subdomain_factors: fits(0.0), direct_unknowns })
 }
 
 fn number_after(file: &str, label: &str) -> Option<f64> {

@@ -58,13 +58,13 @@ impl Simulation {
         checkpoint: Option<&Checkpoint>,
     ) -> Result<Self> {
         let _timer = clock::enter(Phase::Setup);
-        let direct_unknowns = check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
+        let affordable = check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let mesh = prepared.as_ref().map(|prepared| &**prepared.problem().mesh);
         let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
         let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
         let mut meshes = distribute(comm, whole)?;
-        meshes[0].affordable.direct_unknowns = direct_unknowns;
+        meshes[0].affordable = affordable;
         let coarse_meshes = distribute(comm, coarse.flatten())?;
         let problem = meshes[0].clone();
         let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;

@@ -205,6 +205,11 @@ impl LinearSolver {
         (Residual { vector, norm }, Size { primal, whole })
     }
 
+    /// That of the preconditioner in use.
+    pub fn mode(&self) -> Mode {
+        if self.preconditioner.has_light_mode() { Mode::Light } else { self.lagging.mode() }
+    }
+
     /// In which GMRES applies the operator at present.
     pub fn precision(&self) -> Precision {
         self.lagging.mode().precision()

@@ -50,6 +50,7 @@ pub trait SaddlePoint: Sync {
 pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode);
 
+    /// Whether it is in that mode, or could still be.
     fn has_light_mode(&self) -> bool {
         false
     }
@@ -97,6 +98,9 @@ pub enum Mode {
 }
 
 impl Mode {
+    pub fn name(self) -> &'static str {
+        ["light", "fast", "robust", "direct"][self as usize]
+    }
     /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.
     pub fn precision(self) -> Precision {
         match self {

@@ -17,9 +17,6 @@ use super::operator::Preconditioner;
 use crate::linalg::{Ilu, Quad, Sparse, Vector};
 use crate::parallel::Halo;
 
-/// The weight of the second term when it has M^-1, which magnifies the roughest pressures.
-const MASS_WEIGHT: f64 = 0.85;
-
 pub struct Schur {
     /// Each pressure's entry in a whole vector, and by entry its number among the pressures.
     pub(super) entries: Vec<u32>,
@@ -71,7 +68,7 @@ impl Schur {
                     .zip(&self.scale)
                     .for_each(|((x, row), w)| *x = [(w * row) as f32, 0.0, 0.0, 0.0]);
                 mass.solve(x);
-                terms.zip(&*x).for_each(|((p, w), x)| *p = -self.weight * *p - MASS_WEIGHT * w * f64::from(x[0]));
+                terms.zip(&*x).for_each(|((p, w), x)| *p = -self.weight * *p - w * f64::from(x[0]));
             }
         }
         self.halo().update(&mut p);

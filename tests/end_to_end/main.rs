@@ -33,6 +33,7 @@ mod parallel;
 mod readings;
 mod reference;
 mod restart;
+mod short_steps;
 mod smooth_walls;
 mod steady;
 mod storage;

@@ -88,7 +88,7 @@ impl Partition {
     }
 
     /// The ranks of a coarse cell's groups.
-    pub fn ranks_in(&self, parent: u32) -> &[u32] {
+    fn ranks_in(&self, parent: u32) -> &[u32] {
         &self.ranks[parent as usize * self.per_parent()..][..self.per_parent()]
     }
 

@@ -87,7 +87,21 @@ fn a_preconditioner_is_kept_while_the_weights_are_similar() {
     assert_eq!([[8.0, 0.0], [6.1, 0.0], [10.6, 0.0]].map(|weights| decide(&lagging, weights)), [None; 3]);
     assert_eq!([[5.9, 0.0], [10.8, 0.0], [8.0, 1e-9]].map(|weights| decide(&lagging, weights)), [Some(Mode::Fast); 3]);
     lagging.discard();
-    assert_eq!([&lagging, &Lagging::default()].map(|lagging| decide(lagging, [8.0, 0.0])), [Some(Mode::Fast); 2]);
+    assert_eq!(decide(&lagging, [8.0, 0.0]), Some(Mode::Fast));
+}
+
+#[test]
+fn the_light_mode_comes_first_and_lasts_until_it_stalls_or_is_very_slow() {
+    let (constant, mut lagging) = (operator([8.0, 0.0], false), Lagging::default());
+    assert_eq!(lagging.rebuild_for(&constant, false), Some(Mode::Light));
+    lagging.skip_light_mode();
+    assert_eq!(lagging.rebuild_for(&constant, false), Some(Mode::Fast));
+    assert_eq!(built(Mode::Light, 0.0).rebuild_for(&constant, true), Some(Mode::Fast));
+    for (iterations, mode) in [(87, None), (88, Some(Mode::Fast))] {
+        let mut lagging = built(Mode::Light, 0.0);
+        lagging.record(iterations, 2.0, 2e-3);
+        assert_eq!(lagging.rebuild_for(&constant, false), mode, "{iterations} iterations");
+    }
 }
 
 #[test]
