@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::sine::{LARGEST_ANGLE, sine};
 use super::table::Table;
 
 /// What a formula may depend on.
@@ -124,6 +125,7 @@ impl Unary {
     #[inline(always)]
     pub fn apply(self, a: f64) -> f64 {
         match self {
+            Unary::Sin | Unary::Cos if a.abs() < LARGEST_ANGLE => sine(a, u64::from(self == Unary::Cos)),
             Unary::Sin => a.sin(),
             Unary::Cos => a.cos(),
             Unary::Tan => a.tan(),

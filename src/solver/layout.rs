@@ -23,7 +23,7 @@ pub struct Layout {
     /// One for each owned entry and ghost.
     pub unknowns: Vec<Unknown>,
     pub constraints: Constraints,
-    /// Whether adding one constant to all multipliers, or to all unknowns of a scalar, leaves the equations unchanged.
+    /// Whether adding one constant to all multipliers, or to all unknowns if there is none, leaves the equations unchanged.
     pub has_null_space: bool,
 }
 
@@ -38,11 +38,6 @@ impl Layout {
 
     pub fn is_multiplier(&self, entry: usize) -> bool {
         self.unknowns[entry] == Unknown::Multiplier
-    }
-
-    /// Whether that constant would change this entry.
-    pub fn floats(&self, entry: usize) -> bool {
-        self.has_null_space && (self.constraints.width == 1 || self.is_multiplier(entry))
     }
 
     /// The entries of each node: all components of a primal vector, or one multiplier.

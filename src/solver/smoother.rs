@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::layout::Layout;
+use super::layout::{Layout, Unknown};
 use super::operator::{Assembled, Assembly, Cost, Mode, Preconditioner};
 use super::scaling::equilibrate;
 use crate::linalg::{Block, Schwarz, Sparse, Storage, Vector};
@@ -28,12 +28,14 @@ impl Smoother {
     /// Collective. Orders each subdomain's part of the sparsity `pattern`, once for all later factorisations.
     pub fn new(layout: &Arc<Layout>, pattern: Sparse, subdomains: Vec<Subdomain>) -> Self {
         let is_fixed = layout.constraints.fixed_mask(layout.len);
-        let owned_floating = (0..layout.ownership.owned).filter(|&row| layout.floats(row)).count();
+        let is_scalar = !layout.unknowns.contains(&Unknown::Multiplier);
+        let floats = |row: usize| layout.has_null_space && (is_scalar || layout.is_multiplier(row));
+        let owned_floating = (0..layout.ownership.owned).filter(|&row| floats(row)).count();
         let all_floating = layout.comm().sum_of(owned_floating as f64) as usize;
         let block = |Subdomain { mut rows, core }| {
             rows.retain(|&row| !is_fixed[row as usize]);
-            // A subdomain with all of those would have the null space too, so it leaves one out.
-            let mut floating = (0..rows.len()).filter(|&i| layout.floats(rows[i] as usize));
+            // A subdomain with all that float would have the null space too, so it leaves one out.
+            let mut floating = (0..rows.len()).filter(|&i| floats(rows[i] as usize));
             if floating.clone().count() == all_floating
                 && let Some(first) = floating.next()
             {

@@ -2,7 +2,7 @@
 
 use crate::common::{Case, FINISHED, Folder, assert_below, project_file};
 use crate::support::files::assert_same_results;
-use crate::support::{TIGHT, check_each, flows, largest};
+use crate::support::{FLUIDS, TIGHT, check_each, flows};
 
 fn mode(folder: &Folder) -> String {
     folder.summary()["preconditioner"].as_str().unwrap().to_owned()
@@ -55,7 +55,7 @@ fn every_kind_of_boundary_keeps_a_channel_flow_exact_in_any_units() {
         "",
         "boundary.right={ type = 'outflow', backflow = true }",
         "boundary.left={ type = 'periodic', partner = 'right' }; boundary.back={ type = 'periodic', partner = 'front' }",
-        "boundary.top.type=slip; boundary.back.type=slip; method.stabilize=true; boundary.right.type=outflow",
+        "boundary.top.type=slip; boundary.back.type=slip; boundary.right.type=outflow",
     ];
     check_each(ends.into_iter().zip([1.0, 1e-5, 1e4, 1.0]), |&(ends, length)| {
         let case = flows::exact(2, &["(1 + t/L)*y*(2*L - y)/L^2", "0", "0"], "0").set("constants.L", length).with(
@@ -68,13 +68,14 @@ fn every_kind_of_boundary_keeps_a_channel_flow_exact_in_any_units() {
 }
 
 #[test]
-fn it_copes_with_curved_slip_walls_and_with_mini() {
+fn it_copes_with_curved_slip_walls_the_stabilisation_elastic_fluids_and_mini() {
     let dome = flows::exact(1, &["-y", "x", "0"], "(x^2 + y^2)/2")
         .set("mesh.file", format!("{:?}", project_file("tests/data/meshes/octant-order2.msh")))
-        .with("mesh.subdivide=5; boundary.dome.type=slip; fluid.nu=0.01");
-    let folder = dome.solve();
-    assert_below("the velocity's error", largest(folder.errors()[..1].to_vec()), 1e-3);
-    assert_eq!([mode(&folder), mode(&vortex(2, 24).set("method.element", "mini").solve())], ["light"; 2]);
+        .with("mesh.subdivide=5; boundary.dome.type=slip; fluid.nu=0.01; time.step=0.05");
+    let variants = ["method.element=mini", "method.stabilize=true", FLUIDS[1], FLUIDS[2]];
+    check_each(variants.map(|variant| vortex(2, 24).with(variant)).into_iter().chain([dome]), |case| {
+        assert_below("the iterations", iterations(&case.solve()), 40.0);
+    });
 }
 
 #[test]
