@@ -301,13 +301,16 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
 
     #[inline(always)]
     fn add_times(&self, matrix: &[[L; D]; D], vector: &[L::Raw; D], sums: &mut [L::Raw; D]) {
-        let vector = *vector;
+        // All is read before anything is written, or the compiler would read it again.
+        let mut results = [self.zero(); D];
         for c in 0..D {
-            let mut sum = self.lanes(sums[c]);
+            results[c] = self.lanes(sums[c]);
             for d in 0..D {
-                sum = sum.add_product(matrix[c][d], self.lanes(vector[d]));
+                results[c] = results[c].add_product(matrix[c][d], self.lanes(vector[d]));
             }
-            sums[c] = sum.raw();
+        }
+        for c in 0..D {
+            sums[c] = results[c].raw();
         }
     }
 
