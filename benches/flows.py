@@ -36,6 +36,7 @@ FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
     ("cylinder-accurate", {}, swelling_inflow, CONVERGED),
     ("cylinder", {}, swelling_inflow, SAME_MESH),
     ("cylinder-3d", {}, steady_cylinder, {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}),
+    ("cylinder-3d-unsteady", {}, lambda run: swelling_inflow(run)[:1], {"max cd": 3.2978}),
     ("cavity", {}, cavity, {"u min": -0.3885698, "v max": 0.3769447, "v min": -0.5270771}),
     (
         "cavity",
@@ -61,3 +62,12 @@ def flows() -> None:
         runs = [product(case, {"mesh.subdivide": subdivide, "method.scheme": name}) for name in ("fas", "galerkin")]
         times.append([case, subdivide, runs[0].unknowns, *(run.seconds for run in runs)])
     table("Steady flows on one core, in seconds", ["Case", "`subdivide`", "Unknowns", "`fas`", "`galerkin`"], times)
+
+
+def cylinder_3d() -> None:
+    """The cylinder in a duct on ever finer subdivisions."""
+    rows = []
+    for subdivide in (1, 2, 3):
+        run = product("cylinder-3d", {"mesh.subdivide": subdivide}, ranks=2)
+        rows.append([subdivide, run.unknowns, *(f"{figure:.6g}" for figure in steady_cylinder(run)), run.seconds])
+    table("On 2 ranks", ["`subdivide`", "Unknowns", "cd", "cl", "dp", "Seconds"], rows)

@@ -3,28 +3,31 @@
 import argparse
 
 from baseline import baseline
-from flows import flows
+from flows import cylinder_3d, flows
 from harness import processor_ticks
 from large_meshes import bend_size, unstructured
 from lu import lu
 from model import many_ranks, model
 from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve
-from scaling import bandwidth, parallel, size, size_3d
+from scaling import avx2, parallel, size, size_3d
 from stabilize import stabilize
 from sweep import sweep
+from taylor_green import taylor_green, taylor_green_precision
 
-RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend]
+RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend, taylor_green]
 ALL = [
     flows,
+    cylinder_3d,
     *RACES,
     parallel,
     size,
     size_3d,
     bend_size,
     unstructured,
-    bandwidth,
+    avx2,
     precision,
+    taylor_green_precision,
     model,
     many_ranks,
     lu,
@@ -35,7 +38,7 @@ ALL = [
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 
 if __name__ == "__main__":
-    listing = "\n".join(f"  {name:<14}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:<24}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
     parser = argparse.ArgumentParser("benches/run.sh", epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help="the benchmarks to run; all if none")
     names = parser.parse_args().names or list(BENCHMARKS)

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the peers, builds twogrid, runs the benchmarks and prints their tables. Keep the machine otherwise idle.
 #
-# Usage: benches/run.sh [NAME]...      (--help lists the names; all of them take about two hours)
+# Usage: benches/run.sh [NAME]...      (--help lists the names; all of them take about four hours)
 set -euo pipefail
 
 # shellcheck source=scripts/setup.sh

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
-from harness import KEPT, ROOT, ROUNDS, WORK, Run, median, output_of, phases, product, table
+from harness import ENVIRONMENT, KEPT, ROUNDS, WORK, Run, median, phases, product, spread, table
 
 # The steps that start a run are solved to full accuracy, and are no guide to the rest.
 START = 10
@@ -50,47 +51,59 @@ def size() -> None:
 
 
 def size_3d() -> None:
-    """An eightfold larger mesh in 3D."""
-    settings = {"mesh.box.cells": [6, 6, 6], "time.step": 0.01, "time.end": 0.12}
-    runs = {n: product("ethier-steinman", {**settings, "mesh.subdivide": n}, ranks=2) for n in (3, 6)}
-    growth("Ethier-Steinman, 12 steps on 2 ranks", runs, skipped=5)
+    """Ever larger meshes in 3D at the same Courant number, up to ten million unknowns."""
+
+    def run(n: int) -> Run:
+        settings = {"mesh.box.cells": [6, 6, 6], "mesh.subdivide": n, "time.step": 0.03 / n, "time.end": 0.36 / n}
+        return product("ethier-steinman", settings, ranks=2)
+
+    growth("Ethier-Steinman, 12 steps on 2 ranks", {n: run(n) for n in (3, 6, 13)}, skipped=5)
 
 
-def parallel() -> None:
-    """Two ranks, and two threads, against one core."""
-    settings = {"mesh.subdivide": 8}
-
+def two_cores(case: str, settings: dict[str, Any]) -> None:
     def apart() -> Run:
         """Two runs that never talk show what the two cores give together."""
         with ThreadPoolExecutor(2) as pool:
-            both = pool.map(lambda name: product("cylinder", settings, name=name), ["run", "twin"])
+            both = pool.map(lambda name: product(case, settings, name=name), ["run", "twin"])
             return max(both, key=lambda run: run.seconds)
 
     layouts: dict[str, Callable[[], Run]] = {
-        "1 rank": lambda: product("cylinder", settings),
-        "2 ranks": lambda: product("cylinder", settings, ranks=2),
-        "2 threads": lambda: product("cylinder", settings, threads=2),
+        "1 rank": lambda: product(case, settings),
+        "2 ranks": lambda: product(case, settings, ranks=2),
+        "2 threads": lambda: product(case, settings, threads=2),
         APART: apart,
     }
     # The layouts take turns, so that all meet the same load on the host.
     rounds = [{label: run() for label, run in layouts.items()} for _ in range(ROUNDS)]
-    runs = {label: median([runs[label] for runs in rounds]) for label in layouts}
     rows = []
-    for label, run in runs.items():
-        times = ", ".join(f"{runs[label].seconds:.1f}" for runs in rounds)
-        rows.append([label, times, (2 if label == APART else 1) * runs["1 rank"].seconds / run.seconds])
-    table("The cylinder at `subdivide` 8", ["Run", "Seconds", "Speed-up of the median"], rows)
-    phases(runs)
+    for label in layouts:
+        gains = [(2 if label == APART else 1) * runs["1 rank"].seconds / runs[label].seconds for runs in rounds]
+        rows.append([label, spread([runs[label].seconds for runs in rounds]), spread(gains)])
+    table(f"{case}, with {settings}", ["Run", "Seconds", "Speed-up"], rows)
+    phases({label: median([runs[label] for runs in rounds]) for label in layouts})
 
 
-def bandwidth() -> None:
-    """The data that a Krylov iteration must move, over its time, beside the STREAM triad."""
-    output_of(["cc", "-O3", "-march=native", str(ROOT / "benches" / "triad.c"), "-o", "triad"])
+def parallel() -> None:
+    """Two ranks, and two threads, against one core."""
+    two_cores("cylinder", {"mesh.subdivide": 8})
+    two_cores("taylor-green-3d", {"time.end": 6})
+
+
+def avx2() -> None:
+    """The time with AVX2 over that with AVX-512, on a processor that has both."""
+    if "avx512f" not in Path("/proc/cpuinfo").read_text():
+        print("This processor has no AVX-512, so there is nothing to compare.")
+        return
+
+    def seconds(case: str, settings: dict[str, Any], instructions: str) -> float:
+        ENVIRONMENT["TWOGRID_SIMD"] = instructions
+        run = product(case, settings)
+        del ENVIRONMENT["TWOGRID_SIMD"]
+        return run.seconds
+
     rows = []
-    for _ in range(ROUNDS):
-        triad, run = float(output_of(["./triad"])), shedding(16, 40)
-        moved, seconds = run.summary["bytes_per_iteration"], run.summary["seconds_per_iteration"]
-        rows.append([moved / 1e6, 1e3 * seconds, moved / seconds / 1e9, triad / 1e9, 100 * moved / seconds / triad])
-    header = ["MB an iteration", "Milliseconds", "GB/s", "Triad GB/s", "% of triad"]
-    table(f"One core, {run.unknowns} unknowns", header, rows)
-    phases({f"{run.summary['iterations']['krylov']} iterations": run})
+    for case, settings in [("taylor-green-3d", {"time.end": 3}), ("bend", {}), ("cylinder-accurate", {})]:
+        rows.append(
+            [case, spread([seconds(case, settings, "avx2") / seconds(case, settings, "") for _ in range(ROUNDS)])]
+        )
+    table("On one core", ["Case", "Time with AVX2 over that with AVX-512"], rows)

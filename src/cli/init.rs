@@ -40,9 +40,9 @@ macro_rules! mesh {
     };
 }
 
-const EXAMPLES: [Example; 15] = [
+const EXAMPLES: [Example; 17] = [
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
-    example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-coarse")),
+    example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-blocks")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
     example!("cylinder-periodic", "vortex shedding, benchmark 2D-2", mesh!("cylinder-round")),
     example!("cylinder-backflow", "Re = 500, with vortices crossing the outlet", mesh!("cylinder-short")),
@@ -54,6 +54,8 @@ const EXAMPLES: [Example; 15] = [
     example!("vortex", "a manufactured solution that tells the schemes apart", None),
     example!("ethier-steinman", "an exact flow in 3D", None),
     example!("cylinder-3d", "steady flow past a cylinder in a duct, benchmark 3D-1Z", mesh!("cylinder-3d")),
+    example!("cylinder-3d-unsteady", "the same in a swelling inflow, benchmark 3D-3Z", mesh!("cylinder-3d")),
+    example!("taylor-green-3d", "a vortex that breaks down into turbulence, at Re = 1600", None),
     example!("bend", "a bent pipe, on a mesh that is used as it is", mesh!("bend")),
     Example {
         table: Some(["heartbeat.csv", include_str!("../../cases/heartbeat.csv")]),
@@ -62,7 +64,7 @@ const EXAMPLES: [Example; 15] = [
 ];
 
 pub fn list() {
-    EXAMPLES.iter().for_each(|example| say(format_args!("{:<19}{}", example.name, example.about)));
+    EXAMPLES.iter().for_each(|example| say(format_args!("{:<22}{}", example.name, example.about)));
 }
 
 /// Writes the case and its mesh into `folder`, unless that would replace a file that differs.

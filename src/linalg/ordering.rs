@@ -30,7 +30,7 @@ struct Graph {
 
 impl Graph {
     fn compress<I: Iterator<Item = u32>>(len: usize, row: impl Fn(u32) -> I) -> Self {
-        // A collision only orders two unlike unknowns together, which costs fill and never correctness.
+        // With 64 bits, two unlike rows will not collide.
         let scramble = |j: u32| u64::from(j + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29).wrapping_pow(3);
         let (mut members, mut by_hash) = (Vec::<Vec<u32>>::new(), FxHashMap::default());
         let mut node_of = Vec::with_capacity(len);
@@ -43,7 +43,7 @@ impl Graph {
         let (mut starts, mut adjacent, mut seen) = (vec![0], Vec::new(), vec![usize::MAX; members.len()]);
         for (node, unknowns) in members.iter().enumerate() {
             seen[node] = node;
-            for other in unknowns.iter().flat_map(|&i| row(i)).map(|j| node_of[j as usize]) {
+            for other in row(unknowns[0]).map(|j| node_of[j as usize]) {
                 if std::mem::replace(&mut seen[other], node) != node {
                     adjacent.push(other as i32);
                 }

@@ -9,6 +9,7 @@ use super::step::History;
 use crate::error::{Error, Result};
 use crate::fem::StoredField;
 use crate::flow::{Convection, Form, Source};
+use crate::formula::{Program, Scratch};
 use crate::solver::{Control, Guess};
 
 /// The end of another run.
@@ -19,9 +20,9 @@ pub struct EarlierState {
     pub capacitors: BTreeMap<String, f64>,
 }
 
-/// The divergence-free velocity with these moments and the boundary values of t = 0. Its pressure is zero.
-fn project<G>(grid: &mut Grid<G>, moments: Field<G>, control: Control) -> Result<Field<G>> {
-    let mut guess = grid.zeros();
+/// The divergence-free velocity with these moments and the boundary values of t = 0, from a guess. Its pressure is zero.
+fn project<G>(grid: &mut Grid<G>, (moments, mut guess): (Field<G>, Field<G>), control: Control) -> Result<Field<G>> {
+    grid.space().pressure_dofs().for_each(|dof| guess.values_mut()[dof] = 0.0);
     grid.comm().agree(grid.impose(0.0, &mut guess))?;
     if !grid.comm().any(guess.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
         return Ok(guess);
@@ -33,18 +34,28 @@ fn project<G>(grid: &mut Grid<G>, moments: Field<G>, control: Control) -> Result
     Ok(u)
 }
 
-/// (u, v) for the case's initial velocity.
-fn moments<G>(grid: &Grid<G>) -> Result<Field<G>> {
-    let mut moments = grid.zeros();
+/// Collective. (u, v) for the case's initial velocity, and its values at the nodes where it has any.
+fn moments<G>(grid: &Grid<G>) -> Result<(Field<G>, Field<G>)> {
+    let (mut moments, mut nodal, space) = (grid.zeros(), grid.zeros(), grid.space());
     if let Some(velocity) = &grid.discretization.problem.initial {
         Source::new(&grid.discretization, velocity).add(&grid.discretization, 0.0, 1.0, moments.values_mut());
+        let (program, mut scratch) = (Program::compile(velocity), Scratch::default());
+        for nodes in space.owned_nodes().chunks(1024) {
+            let nodes = nodes.iter().filter(|node| space.is_velocity(node));
+            let positions: Vec<_> = nodes.clone().map(|node| space.position(node)).collect();
+            let mut values = vec![0.0; positions.len() * space.dim];
+            program.evaluate(&positions, 0.0, &mut values, &mut scratch);
+            let entries = nodes.flat_map(|node| node.dof as usize..node.dof as usize + space.dim).zip(values);
+            entries.filter(|(_, value)| value.is_finite()).for_each(|(entry, value)| nodal.values_mut()[entry] = value);
+        }
+        space.ownership.halo.update(nodal.values_mut());
     }
     if !grid.is_finite(&moments) {
         return Err(Error::input(
             "the initial velocity is not a finite number everywhere in the domain; mend its formula",
         ));
     }
-    Ok(moments)
+    Ok((moments, nodal))
 }
 
 impl TimeIntegrator {
@@ -59,14 +70,18 @@ impl TimeIntegrator {
         let capacitors = grids.fine.discretization.resistances.starting(0.0, choose);
         let earlier = earlier.map(|earlier| interpolate(&earlier.u));
         let fine_moments = match &earlier {
-            Some(u) => grids.fine.evaluate(&Form::mass(1.0), u, None),
+            Some(u) => (grids.fine.evaluate(&Form::mass(1.0), u, None), u.clone()),
             None => moments(&grids.fine)?,
         };
         let mut coarse = None;
         if scheme.has_histories {
             let moments = match &earlier {
-                Some(_) if grids.transfer.is_nested() => grids.transfer.restrict(&fine_moments),
-                Some(u) => grids.coarse.evaluate(&Form::mass(1.0), &grids.transfer.inject(u), None),
+                Some(_) if grids.transfer.is_nested() => {
+                    (grids.transfer.restrict(&fine_moments.0), grids.coarse.zeros())
+                }
+                Some(u) => {
+                    (grids.coarse.evaluate(&Form::mass(1.0), &grids.transfer.inject(u), None), grids.coarse.zeros())
+                }
                 None => moments(&grids.coarse)?,
             };
             let memory = memory.as_ref().filter(|_| is_separate).map(|memory| grids.transfer.inject(memory));

@@ -13,7 +13,7 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
 /// So many times as many are slow in the light mode, whose iterations cost far less.
-const LIGHT_PATIENCE: f64 = 2.5;
+const LIGHT_PATIENCE: f64 = 2.0;
 /// Direct solves take over once a cycle of at least so many iterations has needed more than that for a digit, and more than
 /// this share of the price of their factorisation.
 const SLOWEST_DIGIT: (f64, f64) = (30.0, 0.3);

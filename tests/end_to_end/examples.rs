@@ -15,7 +15,9 @@ fn every_example_runs_from_the_files_that_init_writes() {
         if !folder.text(&format!("{name}.toml")).contains("steady = true") {
             case = case.set("time.end", 0.1);
         }
-        assert!(case.set("mesh.subdivide", 2).solve().series().last("energy") > 0.0);
+        assert!(
+            case.set("mesh.subdivide", if name.contains("3d") { 1 } else { 2 }).solve().series().last("energy") > 0.0
+        );
     });
 }
 
@@ -26,6 +28,27 @@ fn the_steady_cylinder_meets_the_benchmark() {
     assert_near("cd", series.last("cylinder.cd"), 5.57953523384, 5e-4);
     assert_near("cl", series.last("cylinder.cl"), 0.010618948146, 5e-3);
     assert_near("dp", series.last("front.p") - series.last("back.p"), 0.11752016697, 5e-4);
+}
+
+/// Their 3D-1Z with the figures of FEAT3's benchmark, and 3D-3Z with FeatFlow's.
+#[test]
+fn the_cylinder_in_a_duct_meets_the_benchmarks() {
+    let series = Case::file("cases/cylinder-3d.toml").solve_on(2).series();
+    assert_near("cd", series.last("cylinder.cd"), 6.18533, 1e-3);
+    assert_near("cl", series.last("cylinder.cl"), 0.009401, 1e-2);
+    let swelling = Case::file("cases/cylinder-3d-unsteady.toml").set("time.end", 4.2).solve_on(2);
+    assert_near("max cd", swelling.number("forces.cylinder.cd_max"), 3.2978, 5e-3);
+}
+
+/// John's figures for 2D-3.
+#[test]
+fn the_quickest_cylinder_meets_the_benchmark_with_a_shorter_step_and_a_finer_mesh_too() {
+    check_each(["", "time.step=0.004", "mesh.subdivide=3"], |change| {
+        let folder = Case::file("cases/cylinder-accurate.toml").with(change).solve();
+        assert_near("max cd", folder.number("forces.cylinder.cd_max"), 2.950921575, 1e-3);
+        assert_near("max cl", folder.number("forces.cylinder.cl_max"), 0.47795, 1e-2);
+        assert_near("dp", folder.series().last("front.p") - folder.series().last("back.p"), -0.1116, 1e-2);
+    });
 }
 
 /// The extremes on the centre lines, as Botella and Peyret give them.

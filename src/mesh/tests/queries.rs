@@ -108,7 +108,7 @@ fn the_description_in_both_forms() {
 
 #[test]
 fn the_example_meshes_are_clean_and_fully_tagged() {
-    for name in ["cavity", "step", "cylinder", "cylinder-short", "cylinder-coarse", "cylinder-3d"] {
+    for name in ["cavity", "step", "cylinder", "cylinder-short", "cylinder-coarse", "cylinder-blocks", "cylinder-3d"] {
         let (mesh, notes) = parse(std::fs::read(in_project(&format!("meshes/{name}.msh"))).unwrap()).unwrap();
         assert!(notes.is_empty(), "{notes:?}");
         let json = serde_json::to_value(Description::of(&mesh, notes)).unwrap();

@@ -97,7 +97,7 @@ fn the_light_mode_comes_first_and_lasts_until_it_stalls_or_is_very_slow() {
     lagging.skip_light_mode();
     assert_eq!(lagging.rebuild_for(&constant, false), Some(Mode::Fast));
     assert_eq!(built(Mode::Light, 0.0).rebuild_for(&constant, true), Some(Mode::Fast));
-    for (iterations, mode) in [(87, None), (88, Some(Mode::Fast))] {
+    for (iterations, mode) in [(69, None), (71, Some(Mode::Fast))] {
         let mut lagging = built(Mode::Light, 0.0);
         lagging.record(iterations, 2.0, 2e-3);
         assert_eq!(lagging.rebuild_for(&constant, false), mode, "{iterations} iterations");
