@@ -1,7 +1,7 @@
 """The Taylor-Green vortex at Re = 1600, the measure of short steps in three dimensions.
 
-The reference is the spectral run of the High-Order CFD Workshop, with the columns time, energy and -dE/dt. Name its file
-in TAYLOR_GREEN_REFERENCE. Without it, only the peak is compared.
+The reference is the spectral run of the High-Order CFD Workshop, with the columns time, energy and -dE/dt.
+Name its file in TAYLOR_GREEN_REFERENCE. Without it, only the peak is compared.
 """
 
 import os

@@ -1,7 +1,7 @@
 // The channel of cylinder.geo in few cells, for elements of degree 4 and 5. It is made of regular blocks, mirrored about the
 // cylinder's axis, so that the results change little with the numbers of cells. On an irregular mesh this coarse they scatter.
 // gmsh -2 -order 2 cylinder-blocks.geo
-DefineConstant[ front = 1, side = 2, back = 2, rings = 3, wake = 5, spread = 2.35, stretch = 1.65, end = 0.355 ];
+DefineConstant[ front = 1, side = 2, back = 2, rings = 3, wake = 5, spread = 2.43, stretch = 1.65, end = 0.355 ];
 Point(1) = {0.2, 0.2, 0};
 // Around the upper half from the front, and then around the lower: the corners of the ring, on the circle and outside.
 angles[] = {180, 135, 45, 0, -45, -135};
@@ -34,8 +34,10 @@ For i In {2:3}
 EndFor
 Transfinite Curve{42:44} = wake + 1 Using Progression stretch;
 Transfinite Curve{52, 53} = back + 1;
-Transfinite Surface{1:3, 7} Left;
-Transfinite Surface{4:6, 8} Right;
+// These diagonals leave room for the circle to bulge into the first ring.
+Transfinite Surface{3, 6, 7} Left;
+Transfinite Surface{1, 4, 8} Right;
+Transfinite Surface{2, 5} AlternateRight;
 
 Physical Curve("inlet", 1) = {20, 25};
 Physical Curve("outlet", 2) = {52, 53};
