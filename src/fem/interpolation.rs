@@ -5,7 +5,6 @@ use std::borrow::Borrow;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::basis::MAX_NODES;
 use super::{Node, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
@@ -15,6 +14,8 @@ use crate::mesh::fine::{Child, lattice};
 
 /// The rows in one task of a thread.
 const TASK: usize = 2048;
+/// The nodes of the largest element, the quintic tetrahedron.
+const MAX_NODES: usize = 56;
 
 /// The share of the way to its cell's centre by which a node is moved for a look-up.
 const NUDGE: f64 = 1e-5;

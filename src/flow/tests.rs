@@ -10,7 +10,7 @@ use crate::mesh::Mesh;
 
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
-use crate::solver::{Operator, Precision, System};
+use crate::solver::{Control, Guess, LinearSolver, Mode, Operator, Precision, System, Tolerance, newton};
 use crate::testing::{distance, largest, times};
 
 /// A box with walls all round, uneven cells, and one curved edge if asked.
@@ -188,6 +188,25 @@ fn the_jacobian_is_the_derivative_of_the_residual() {
         grid.layout.constraints.clear(&mut slope);
         assert!(distance(&slope, &image) < 1e-8 * largest(image), "{:?}", grid.space.velocity);
     }
+}
+
+#[test]
+fn a_long_step_turns_to_complete_factors_only_if_they_fit() {
+    let [roomy, cramped] = [true, false].map(|subdomain_factors| {
+        let problem =
+            Problem { affordable: Affordable { subdomain_factors, direct_unknowns: 0 }, ..walled_box(3, false) };
+        let grid = Hierarchy::new(Comm::SOLO, vec![problem], vec![], Pair::ALL[0], 5).unwrap().fine;
+        let (rhs, mut u) = (random(&grid, 1), vec![0.0; grid.space.len()]);
+        let form = Form { viscous: 1.0, grad_div: 30.0, incompressibility: 1.0, ..Form::mass(1.0) };
+        let control =
+            Control { tolerance: Tolerance::Absolute { floor: 1e-8 }, guess: Guess::Close, projects_guess: false };
+        let mut solver = LinearSolver::new(&grid.layout, preconditioner(&grid));
+        newton::solve(&Momentum { grid: &grid, form, about: None, rhs: &rhs }, &mut solver, &mut u, control).unwrap();
+        grid.mean.as_ref().unwrap().remove(&mut u);
+        (solver.mode(), u)
+    });
+    assert!(roomy.0 != Some(Mode::Light) && cramped.0 == Some(Mode::Light), "{:?} and {:?}", roomy.0, cramped.0);
+    assert!(distance(&roomy.1, &cramped.1) < 1e-4 * largest(roomy.1.clone()));
 }
 
 #[test]

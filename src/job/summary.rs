@@ -73,7 +73,7 @@ impl Job<'_> {
                 "coarse_krylov": coarse.iterations,
                 "coarse_factorizations": coarse.factorizations,
             },
-            "preconditioner": grids.fine.solver.mode().name(),
+            "preconditioner": grids.fine.solver.mode().map(|mode| mode.name()),
             "warnings": simulation.warnings(),
         });
         if let (Some(summary), Some(Value::Object(totals))) = (summary.as_object_mut(), totals) {

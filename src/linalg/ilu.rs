@@ -40,7 +40,7 @@ pub struct Ilu<const D: usize> {
     lower: Triangle<D>,
     upper: Triangle<D>,
     /// One more than each column's place in the row at hand, or zero.
-    places: Vec<u16>,
+    places: Vec<u32>,
     /// That row, after a block that takes the fill.
     row: Vec<Square<D>>,
 }
@@ -198,7 +198,7 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
                     }
                 }
                 for half in 0..2 {
-                    let target = &mut row[usize::from(places[columns[half] as usize])];
+                    let target = &mut row[places[columns[half] as usize] as usize];
                     for c in 0..D {
                         target[c] = plus_scaled::<S>(target[c], 1.0, changes[c][half]);
                     }

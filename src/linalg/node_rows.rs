@@ -1,6 +1,6 @@
 //! The velocity's rows of a saddle-point matrix [F G; G^T 0] in three dimensions, on one subdomain and by nodes.
 //!
-//! F has nine entries for each pair of nodes, so it is held a slab of rows at a time, and only G whole.
+//! F has nine entries for each pair of nodes, so it is held a slab of rows at a time. G is held whole.
 
 use std::ops::Range;
 
@@ -27,7 +27,7 @@ pub struct NodeRows {
     slab: Range<usize>,
     blocks: Vec<Square<3>>,
     /// Each column's place in the row at hand: among the nodes, and among the multipliers.
-    places: [Vec<u16>; 2],
+    places: [Vec<u32>; 2],
 }
 
 /// One row of the slab.
@@ -74,6 +74,11 @@ impl NodeRows {
         self.blocks.clear();
         self.blocks.resize(end[0] - first[0], [[0.0; 4]; 3]);
         self.gradients[first[1]..end[1]].iter_mut().for_each(|gradient| gradient.values = [0.0; 3]);
+    }
+
+    /// Of all rows together.
+    pub fn blocks(&self) -> usize {
+        self.columns.len()
     }
 
     pub fn slab(&self) -> Range<usize> {
@@ -123,13 +128,13 @@ impl NodeRows {
         gradients.iter().zip(0..).for_each(|(gradient, place)| of_multiplier[gradient.column as usize] = place);
         for (trial, &node) in nodes.iter().enumerate() {
             let Some(other) = (self.rows[node as usize] as usize).checked_sub(1) else { continue };
-            for (d, sums) in blocks[usize::from(of_node[other])].iter_mut().enumerate() {
+            for (d, sums) in blocks[of_node[other] as usize].iter_mut().enumerate() {
                 let entries = column(3 * trial + d);
                 *sums = std::array::from_fn(|c| sums[c] + entries[c]);
             }
         }
         for (multiplier, trial) in multipliers.zip(3 * nodes.len()..) {
-            let sums = &mut gradients[usize::from(of_multiplier[multiplier as usize])].values;
+            let sums = &mut gradients[of_multiplier[multiplier as usize] as usize].values;
             sums.iter_mut().zip(column(trial)).for_each(|(sum, entry)| *sum += entry);
         }
     }

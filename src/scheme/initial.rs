@@ -34,11 +34,13 @@ fn project<G>(grid: &mut Grid<G>, (moments, mut guess): (Field<G>, Field<G>), co
     Ok(u)
 }
 
-/// Collective. (u, v) for the case's initial velocity, and its values at the nodes where it has any.
+/// Collective. (u, v) for the case's initial velocity, and its values at the nodes where those are plausible.
 fn moments<G>(grid: &Grid<G>) -> Result<(Field<G>, Field<G>)> {
     let (mut moments, mut nodal, space) = (grid.zeros(), grid.zeros(), grid.space());
     if let Some(velocity) = &grid.discretization.problem.initial {
         Source::new(&grid.discretization, velocity).add(&grid.discretization, 0.0, 1.0, moments.values_mut());
+        // Beside a singularity a node can have any value, and the size of the guess sets the tolerance.
+        let plausible = 100.0 * grid.comm().max_of(grid.discretization.largest_acceleration(moments.values()));
         let (program, mut scratch) = (Program::compile(velocity), Scratch::default());
         for nodes in space.owned_nodes().chunks(1024) {
             let nodes = nodes.iter().filter(|node| space.is_velocity(node));
@@ -46,7 +48,9 @@ fn moments<G>(grid: &Grid<G>) -> Result<(Field<G>, Field<G>)> {
             let mut values = vec![0.0; positions.len() * space.dim];
             program.evaluate(&positions, 0.0, &mut values, &mut scratch);
             let entries = nodes.flat_map(|node| node.dof as usize..node.dof as usize + space.dim).zip(values);
-            entries.filter(|(_, value)| value.is_finite()).for_each(|(entry, value)| nodal.values_mut()[entry] = value);
+            entries
+                .filter(|(_, value)| value.abs() < plausible)
+                .for_each(|(entry, value)| nodal.values_mut()[entry] = value);
         }
         space.ownership.halo.update(nodal.values_mut());
     }

@@ -19,7 +19,7 @@ const STEADY_STEPS: f64 = 3.0;
 const LIGHT_ITERATIONS: [f64; 3] = [5.0, 22.0, 60.0];
 /// What the first factorisations of a run cost together, in iterations.
 const FIRST_FACTORS: f64 = 90.0;
-/// The bytes for each unknown of the grid and the vectors in that mode.
+/// The bytes for each unknown of the grid and the vectors in the light mode.
 const LIGHT_BYTES: f64 = 560.0;
 /// An iteration in the robust mode, beside one in the fast mode.
 const ROBUST_ITERATION: f64 = 1.8;

@@ -65,7 +65,8 @@ impl Simulation {
         let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
         let mut meshes = distribute(comm, whole)?;
         meshes[0].affordable = affordable;
-        let coarse_meshes = distribute(comm, coarse.flatten())?;
+        let mut coarse_meshes = distribute(comm, coarse.flatten())?;
+        coarse_meshes.iter_mut().for_each(|coarse| coarse.affordable.subdomain_factors = affordable.subdomain_factors);
         let problem = meshes[0].clone();
         let mut integrator = TimeIntegrator::new(comm, meshes, coarse_meshes, case.method, case.regime)?;
         announce("finding the initial state");

@@ -6,8 +6,9 @@ use super::operator::{Operator, Precision, Preconditioner};
 use crate::linalg::vector::{InnerProduct, Vector, add, combine, scale};
 use crate::parallel::clock::{self, Phase};
 
-/// The most iterations between restarts.
+/// The most iterations between restarts, and the same where the memory is tight.
 const RESTART: usize = 60;
+const CRAMPED_RESTART: usize = 24;
 
 /// A cycle also ends when the residual has fallen by this factor. Up to there one pass of Gram-Schmidt keeps the basis
 /// orthogonal.
@@ -110,7 +111,7 @@ impl Gmres {
         self.basis.push(r);
         rhs[0] = norm;
         let (mut done, mut loss) = (0, f64::EPSILON);
-        let mut last = None;
+        let (mut last, restart) = (None, if system.preconditioner.is_cramped() { CRAMPED_RESTART } else { RESTART });
         loop {
             let (mut z, mut w) = (Vector::scratch(len), Vector::scratch(len));
             system.preconditioner.apply(&mut self.basis[done], &mut z);
@@ -141,7 +142,7 @@ impl Gmres {
             self.columns.push(h);
             self.directions.push(z);
             done += 1;
-            if rhs[done].abs() <= target.max(CYCLE_REDUCTION * norm) || done == RESTART {
+            if rhs[done].abs() <= target.max(CYCLE_REDUCTION * norm) || done == restart {
                 last = (length > 0.0).then_some(Unfinished { vector: w, length, products: pending });
                 break;
             }

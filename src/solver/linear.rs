@@ -205,9 +205,10 @@ impl LinearSolver {
         (Residual { vector, norm }, Size { primal, whole })
     }
 
-    /// That of the preconditioner in use.
-    pub fn mode(&self) -> Mode {
-        if self.preconditioner.has_light_mode() { Mode::Light } else { self.lagging.mode() }
+    /// That of the preconditioner in use, once there is one.
+    pub fn mode(&self) -> Option<Mode> {
+        let mode = if self.preconditioner.has_light_mode() { Mode::Light } else { self.lagging.mode() };
+        (!self.weights.is_empty()).then_some(mode)
     }
 
     /// In which GMRES applies the operator at present.

@@ -97,6 +97,10 @@ impl Preconditioner for LowRank {
         self.passes = [&weights].into_iter().chain(&second).filter_map(pass).collect();
     }
 
+    fn is_cramped(&self) -> bool {
+        self.inner.is_cramped()
+    }
+
     fn has_light_mode(&self) -> bool {
         self.inner.has_light_mode()
     }

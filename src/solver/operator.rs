@@ -30,7 +30,7 @@ pub trait Assembled {
         DMatrix::zeros(0, 0)
     }
 
-    /// The same for the light mode, if this is a time step.
+    /// What the light mode assembles, if this is a time step.
     fn time_step(&self) -> Option<&dyn SaddlePoint> {
         None
     }
@@ -52,6 +52,11 @@ pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// Whether it is in that mode, or could still be.
     fn has_light_mode(&self) -> bool {
+        false
+    }
+
+    /// Whether the memory is so tight that GMRES must keep its cycles short.
+    fn is_cramped(&self) -> bool {
         false
     }
 

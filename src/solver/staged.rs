@@ -35,6 +35,10 @@ impl<S: Stages> Staged<S> {
 }
 
 impl<S: Stages> Preconditioner for Staged<S> {
+    fn is_cramped(&self) -> bool {
+        !self.affords_heavy
+    }
+
     fn has_light_mode(&self) -> bool {
         !matches!(self.stage, Stage::Heavy(_))
     }

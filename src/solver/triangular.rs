@@ -21,8 +21,8 @@ use crate::linalg::threads::for_runs;
 use crate::linalg::{Ilu, NodeRow, NodeRows, Quad, Square, Vector};
 use crate::parallel::clock::{self, Phase};
 
-/// The most slabs in which F is assembled, and the rows that a slab should have. The cells between two are integrated twice.
-const SLABS: (usize, usize) = (6, 30_000);
+/// The most slabs in which F is assembled, and the blocks that a slab should have. The cells between two are integrated twice.
+const SLABS: (usize, usize) = (8, 400_000);
 
 thread_local!(static SOLUTION: RefCell<Vec<Quad>> = RefCell::default());
 
@@ -176,7 +176,7 @@ impl BlockTriangular {
         let mut rest = &mut scale[..];
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
         parts.par_iter_mut().zip(cores).for_each(|(part, core)| {
-            let slabs = part.rows.nodes.len().div_ceil(SLABS.1).min(SLABS.0);
+            let slabs = part.rows.blocks().div_ceil(SLABS.1).min(SLABS.0);
             part.factors.clear(part.rows.nodes.len());
             for slab in 0..slabs {
                 part.rows.open(slab, slabs);

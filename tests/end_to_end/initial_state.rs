@@ -66,3 +66,14 @@ fn a_run_that_does_not_fit_is_refused() {
     refuse(flows::exact(1, &["y", "z", "x"], "0"), &flows::cavity().solve(), &["dimensions"]);
     refuse(flows::cavity().with("mesh.rectangle.to=[3, 1]"), &flows::cavity().solve(), &["initial.from"]);
 }
+
+/// The first centre just misses a node, and the second lies on one.
+#[test]
+fn a_singularity_beside_a_node_does_not_spoil_the_projection() {
+    let [beside, on] = ["0.3 + 1e-15", "0.5"].map(|centre| {
+        let case = flows::cavity().with("mesh.rectangle.cells=[5, 5]; boundary.top.velocity=[0, 0]; time.end=0.1");
+        let case = case.set("constants.r", format!("'((x - ({centre}))^2 + (y - 0.5)^2)'"));
+        case.with("initial.velocity=['1e-3/r^0.75', 0]").solve().series().last("energy")
+    });
+    assert!((0.3..3.0).contains(&(beside / on)), "{beside} and {on}");
+}

@@ -113,7 +113,9 @@ fn the_example_meshes_are_clean_and_fully_tagged() {
         assert!(notes.is_empty(), "{notes:?}");
         let json = serde_json::to_value(Description::of(&mesh, notes)).unwrap();
         assert_eq!(json["untagged_facets"], 0);
-        assert!(json["quality"]["worst"].as_f64().unwrap() > 0.4);
+        // The last two have stretched cells by design.
+        let least = if name == "cylinder-blocks" || name == "cylinder-3d" { 0.15 } else { 0.4 };
+        assert!(json["quality"]["worst"].as_f64().unwrap() > least);
     }
 }
 
