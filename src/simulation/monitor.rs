@@ -48,7 +48,13 @@ pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
     match error.kind() {
         ErrorKind::Input => error,
         ErrorKind::Run => {
-            Error::run(format!("the step from t = {} failed: {error}; {}", moment(time), cure(integrator)))
+            let is_cramped = !integrator.grids().fine.discretization.problem.affordable.subdomain_factors;
+            let memory = if is_cramped {
+                ". The solver for long steps did not fit, so more memory may help too: see `twogrid check`"
+            } else {
+                ""
+            };
+            Error::run(format!("the step from t = {} failed: {error}; {}{memory}", moment(time), cure(integrator)))
         }
     }
 }

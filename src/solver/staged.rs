@@ -57,7 +57,7 @@ impl<S: Stages> Preconditioner for Staged<S> {
         }
         drop(timer);
         match (&mut self.stage, time_step) {
-            (Stage::Light(light), Some(operator)) => light.rebuild(operator),
+            (Stage::Light(light), Some(operator)) => light.rebuild(operator, mode),
             (Stage::Heavy(heavy), _) => heavy.rebuild(operator, mode),
             _ => {}
         }

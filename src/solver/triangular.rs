@@ -11,7 +11,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::layout::{Constraints, Layout};
-use super::operator::{Cost, SaddlePoint};
+use super::operator::{Cost, Mode, SaddlePoint};
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
 use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
@@ -23,6 +23,9 @@ use crate::parallel::clock::{self, Phase};
 
 /// The most slabs in which F is assembled, and the blocks that a slab should have. The cells between two are integrated twice.
 const SLABS: (usize, usize) = (8, 400_000);
+
+/// The share by which the diagonal is raised in each mode. Far from a mass matrix, incomplete factors are unstable without that.
+const SHIFTS: [f32; 3] = [0.0, 0.1, 0.3];
 
 thread_local!(static SOLUTION: RefCell<Vec<Quad>> = RefCell::default());
 
@@ -66,7 +69,7 @@ impl Part {
     }
 
     /// Factors the slab that has been assembled, and sets the scale of its nodes in the `core`.
-    fn eliminate(&mut self, constraints: &Constraints, core: &mut [f64]) {
+    fn eliminate(&mut self, constraints: &Constraints, shift: f32, core: &mut [f64]) {
         let nodes = std::mem::take(&mut self.rows.nodes);
         for row in self.rows.slab() {
             let NodeRow { columns, blocks, gradients } = self.rows.row(row);
@@ -100,6 +103,7 @@ impl Part {
                     blocks[own][d][c] += size * (f64::from(c == d) - projector[c][d]) as f32;
                 }
             }
+            blocks[own].as_flattened_mut().iter_mut().for_each(|entry| *entry *= 1.0 + shift);
             self.factors.push(columns, blocks);
         }
         self.rows.nodes = nodes;
@@ -170,10 +174,10 @@ impl BlockTriangular {
     }
 
     /// Collective.
-    pub fn rebuild(&mut self, operator: &dyn SaddlePoint) {
+    pub fn rebuild(&mut self, operator: &dyn SaddlePoint, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
         let Self { layout, parts, schur, scale } = self;
-        let mut rest = &mut scale[..];
+        let (mut rest, shift) = (&mut scale[..], SHIFTS[(mode as usize).min(SHIFTS.len() - 1)]);
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
         parts.par_iter_mut().zip(cores).for_each(|(part, core)| {
             let slabs = part.rows.blocks().div_ceil(SLABS.1).min(SLABS.0);
@@ -181,7 +185,7 @@ impl BlockTriangular {
             for slab in 0..slabs {
                 part.rows.open(slab, slabs);
                 operator.assemble_nodes(&schur.numbers, &mut part.rows);
-                part.eliminate(&layout.constraints, core);
+                part.eliminate(&layout.constraints, shift, core);
             }
         });
         let mut squares = [0, 1].map(|_| Vector::zeros(schur.entries.len()));
