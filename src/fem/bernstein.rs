@@ -25,7 +25,6 @@ pub struct Conversion<R> {
 
 /// The tables of one element. a counts the velocity's coefficients, b the gradient's, and i and j the nodes.
 pub struct Bernstein<R> {
-    pub degree: f64,
     /// The pressure gets the gradient's degree.
     pub velocity: Conversion<R>,
     pub pressure: Conversion<R>,
@@ -128,7 +127,6 @@ impl<R: Real> Bernstein<R> {
         let (gradients, powers) = (sampled(&lower, &rule, polynomial), sampled(&products, &rule, monomial));
         let plain = |trials, tests| integrals(&rule, [trials, tests], |_| 1.0);
         Some(Self {
-            degree: degree as f64,
             velocity: coefficients(velocity, &upper),
             pressure: coefficients(pressure, &lower),
             multinomials: [&upper, &lower].map(|sites| sites.iter().map(|site| R::round(multinomial(site))).collect()),

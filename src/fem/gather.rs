@@ -85,26 +85,18 @@ unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64],
 unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
     for node in 0..places.len() / L::COUNT {
         let (places, cell) = (&places[node * L::COUNT..][..L::COUNT], &cell[node * WIDTH..][..WIDTH]);
-
-        #[cfg(target_arch = "x86_64")]
-        if size_of::<L::Raw>() == 64 && WIDTH == 2 {
-            // SAFETY: such lanes exist only with AVX-512, and the rest is the caller's promise.
-            unsafe { avx512::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
-            continue;
-        }
-        #[cfg(target_arch = "x86_64")]
-        if WIDTH == 3 && L::COUNT >= 4 {
-            // SAFETY: such lanes imply AVX2, and the rest is the caller's promise.
-            unsafe { avx2::scatter_triples(places, bytemuck::cast_slice::<_, L::Real>(cell), sums.as_mut_ptr()) };
-            continue;
-        }
-        #[cfg(target_arch = "x86_64")]
-        if size_of::<L::Raw>() == 32 && WIDTH == 2 {
-            // SAFETY: likewise with AVX2.
-            unsafe { avx2::scatter_pairs(places, bytemuck::cast_slice(cell), sums.as_mut_ptr().cast()) };
-            continue;
-        }
         let cell: &[L::Real] = bytemuck::cast_slice(cell);
+        #[cfg(target_arch = "x86_64")]
+        if WIDTH > 1 && L::COUNT >= 4 {
+            // SAFETY: such lanes imply AVX2, and the rest is the caller's promise.
+            unsafe {
+                match WIDTH {
+                    2 => avx2::scatter_pairs(places, cell, sums.as_mut_ptr()),
+                    _ => avx2::scatter_triples(places, cell, sums.as_mut_ptr()),
+                }
+            }
+            continue;
+        }
         for lane in 0..L::COUNT {
             for c in 0..WIDTH {
                 // SAFETY: the caller's promise.
@@ -176,34 +168,9 @@ mod avx512 {
             }
         }
     }
-
-    /// Adds both components of a node with one instruction.
-    #[inline(always)]
-    pub unsafe fn scatter_pairs(places: &[u16], cell: &[[u8; 64]], sums: *mut u8) {
-        // SAFETY: the caller has AVX-512, and the nodes lie within `sums`.
-        unsafe {
-            if places.len() == 8 {
-                let (x, y) = (cast(cell[0]), cast(cell[1]));
-                let pairs: [[__m128d; 4]; 2] = cast([_mm512_unpacklo_pd(x, y), _mm512_unpackhi_pd(x, y)]);
-                for lane in 0..8 {
-                    let node = sums.cast::<f64>().add(places[lane].into());
-                    _mm_storeu_pd(node, _mm_add_pd(_mm_loadu_pd(node), pairs[lane % 2][lane / 2]));
-                }
-            } else {
-                let (x, y) = (cast(cell[0]), cast(cell[1]));
-                let pairs: [[[f64; 2]; 4]; 2] = cast([_mm512_unpacklo_ps(x, y), _mm512_unpackhi_ps(x, y)]);
-                let pairs = std::hint::black_box(&pairs);
-                for lane in 0..16 {
-                    let node = sums.cast::<f32>().add(places[lane].into()).cast();
-                    let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
-                    _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));
-                }
-            }
-        }
-    }
 }
 
-/// The same for four and eight indices.
+/// The same for four and eight indices. Wider registers are scattered here too, in halves.
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
@@ -247,31 +214,39 @@ mod avx2 {
         }
     }
 
+    /// Adds both components of a node with one instruction. `cell` has each component for all the nodes in turn.
     #[inline(always)]
-    pub unsafe fn scatter_pairs(places: &[u16], cell: &[[u8; 32]], sums: *mut u8) {
+    pub unsafe fn scatter_pairs<R: Pod>(places: &[u16], cell: &[R], sums: *mut R) {
         // SAFETY: the caller has AVX2, and the nodes lie within `sums`.
         unsafe {
-            if places.len() == 4 {
-                let (x, y) = (cast(cell[0]), cast(cell[1]));
-                let pairs: [[__m128d; 2]; 2] = cast([_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]);
-                for lane in 0..4 {
-                    let node = sums.cast::<f64>().add(places[lane].into());
-                    _mm_storeu_pd(node, _mm_add_pd(_mm_loadu_pd(node), pairs[lane % 2][lane / 2]));
-                }
-            } else {
-                let (x, y) = (cast(cell[0]), cast(cell[1]));
-                let pairs: [[[f64; 2]; 2]; 2] = cast([_mm256_unpacklo_ps(x, y), _mm256_unpackhi_ps(x, y)]);
-                let pairs = std::hint::black_box(&pairs);
-                for lane in 0..8 {
-                    let node = sums.cast::<f32>().add(places[lane].into()).cast();
-                    let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
-                    _mm_storeu_si64(node, _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)));
+            let registers: &[[u8; 32]] = bytemuck::cast_slice(cell);
+            for (part, places) in places.chunks_exact(32 / size_of::<R>()).enumerate() {
+                let (x, y) = (registers[part], registers[registers.len() / 2 + part]);
+                if size_of::<R>() == 8 {
+                    let (x, y) = (cast(x), cast(y));
+                    let pairs: [[__m128d; 2]; 2] = cast([_mm256_unpacklo_pd(x, y), _mm256_unpackhi_pd(x, y)]);
+                    for lane in 0..4 {
+                        let node = sums.add(places[lane].into()).cast();
+                        _mm_storeu_pd(node, _mm_add_pd(_mm_loadu_pd(node), pairs[lane % 2][lane / 2]));
+                    }
+                } else {
+                    let (x, y) = (cast(x), cast(y));
+                    let pairs: [[[f64; 2]; 2]; 2] = cast([_mm256_unpacklo_ps(x, y), _mm256_unpackhi_ps(x, y)]);
+                    let pairs = std::hint::black_box(&pairs);
+                    for lane in 0..8 {
+                        let node = sums.add(places[lane].into()).cast();
+                        let pair = _mm_castpd_ps(_mm_set_sd(pairs[lane / 2 % 2][lane / 4][lane % 2]));
+                        _mm_storeu_si64(
+                            node,
+                            _mm_castps_si128(_mm_add_ps(_mm_castsi128_ps(_mm_loadu_si64(node)), pair)),
+                        );
+                    }
                 }
             }
         }
     }
 
-    /// Adds three components and a zero with one instruction. `cell` has each component for all the nodes in turn.
+    /// The same for three components and a zero.
     #[inline(always)]
     pub unsafe fn scatter_triples<R: Pod>(places: &[u16], cell: &[R], sums: *mut R) {
         // SAFETY: the caller has AVX2, and the nodes lie within `sums` with an entry to spare.
@@ -318,15 +293,19 @@ mod tests {
 
     /// The widest registers go through the same instructions, so any processor with AVX2 can try them.
     #[test]
-    fn triples_are_added_from_registers_of_every_width() {
+    fn pairs_and_triples_are_added_from_registers_of_every_width() {
         fn check<R: Real>(lanes: usize) {
-            let places: Vec<u16> = (0..lanes as u16).map(|lane| 3 * (lane * 5 % 7)).collect();
-            let cell: Vec<R> = (0..3 * lanes).map(|i| R::round(i as f64)).collect();
-            let (mut sums, mut plain) = ([R::round(1.0); 22], [1.0; 22]);
-            // SAFETY: the processor has AVX2, and the last node ends one short of the sums.
-            unsafe { avx2::scatter_triples(&places, &cell, sums.as_mut_ptr()) };
-            (0..3 * lanes).for_each(|i| plain[usize::from(places[i % lanes]) + i / lanes] += i as f64);
-            assert_eq!(sums.map(Into::into), plain);
+            for (width, scatter) in
+                [(2, avx2::scatter_pairs as unsafe fn(&[u16], &[R], *mut R)), (3, avx2::scatter_triples)]
+            {
+                let places: Vec<u16> = (0..lanes as u16).map(|lane| 3 * (lane * 5 % 7)).collect();
+                let cell: Vec<R> = (0..width * lanes).map(|i| R::round(i as f64)).collect();
+                let (mut sums, mut plain) = ([R::round(1.0); 22], [1.0; 22]);
+                // SAFETY: the processor has AVX2, and the last node ends short of the sums.
+                unsafe { scatter(&places, &cell, sums.as_mut_ptr()) };
+                (0..width * lanes).for_each(|i| plain[usize::from(places[i % lanes]) + i / lanes] += i as f64);
+                assert_eq!(sums.map(Into::into), plain);
+            }
         }
         if std::is_x86_feature_detected!("avx2") {
             [4, 8].into_iter().for_each(check::<f64>);

@@ -15,6 +15,7 @@ impl<L: Lanes, const D: usize> Jet<L, D> {
     pub fn zero(zero: L) -> Self {
         Self { value: [zero; D], gradient: [[zero; D]; D] }
     }
+
     #[inline(always)]
     pub fn divergence(&self) -> L {
         let mut sum = self.gradient[0][0];

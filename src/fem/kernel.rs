@@ -138,11 +138,13 @@ impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
         }
         Some(Straight::new(
             self.batches.bernstein.as_ref()?,
+            self.batches.degree,
             [self.counts[0], self.counts[1]],
             self.point(batch, 0),
             cell,
         ))
     }
+
     /// The batch's weights for these nodal values, with its volumes, if the form has any.
     #[inline(always)]
     fn weights<const D: usize>(&self, batch: usize, w: &[L::Raw], u: Option<&[L::Raw]>) -> Option<(CellWeights<L>, L)> {
@@ -236,19 +238,21 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
                     cells.add_fluctuation::<D>(volume * cell.fluctuation.change, nodal_w, results);
                 }
             }
-            let straight = cells.straight::<D>(batch, cell);
-            if let Some(straight) = &straight {
+            if let Some(straight) = cells.straight::<D>(batch, cell) {
                 straight.add_form(&cells.integrand, (cell_u, w.and(Some(nodal_w))), results, scratch);
-            }
-            for q in 0..if straight.is_some() { 0 } else { cells.batches.table.weights.len() } {
-                let point = cells.point::<D>(batch, q);
-                let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
-                // Each arm gets a copy of the integrand, without the work that it does not need.
-                match (w, other) {
-                    (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None, cell }, results),
-                    (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u), cell }, results),
-                    _ => {
-                        point.test(&cells.integrand, &Fields { u, p, w: Some(&point.velocity(cell_w)), cell }, results)
+            } else {
+                for q in 0..cells.batches.table.weights.len() {
+                    let point = cells.point::<D>(batch, q);
+                    let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
+                    // Each arm gets a copy of the integrand, without the work that it does not need.
+                    match (w, other) {
+                        (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None, cell }, results),
+                        (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u), cell }, results),
+                        _ => point.test(
+                            &cells.integrand,
+                            &Fields { u, p, w: Some(&point.velocity(cell_w)), cell },
+                            results,
+                        ),
                     }
                 }
             }
@@ -278,17 +282,17 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
                 cell = weights;
                 cells.add_fluctuation_matrix::<D>(volume * cell.fluctuation.value, size, results);
             }
-            let straight = cells.straight::<D>(batch, cell);
-            if let Some(straight) = &straight {
+            if let Some(straight) = cells.straight::<D>(batch, cell) {
                 straight.add_matrix(&cells.integrand, cells.w.and(Some(cell_w)), results, scratch);
-            }
-            for q in 0..if straight.is_some() { 0 } else { cells.batches.table.weights.len() } {
-                let point = cells.point::<D>(batch, q);
-                let w = if cells.w.is_some() { Some(point.velocity(cell_w)) } else { None };
-                for trial in 0..trials {
-                    let column = &mut results[trial * size..][..size];
-                    let (u, p) = point.basis_function(trial);
-                    point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref(), cell }, column);
+            } else {
+                for q in 0..cells.batches.table.weights.len() {
+                    let point = cells.point::<D>(batch, q);
+                    let w = if cells.w.is_some() { Some(point.velocity(cell_w)) } else { None };
+                    for trial in 0..trials {
+                        let column = &mut results[trial * size..][..size];
+                        let (u, p) = point.basis_function(trial);
+                        point.test(&cells.integrand, &Fields { u: &u, p, w: w.as_ref(), cell }, column);
+                    }
                 }
             }
             (self.add)(members, bytemuck::cast_slice(results));

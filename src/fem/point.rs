@@ -19,6 +19,17 @@ pub struct Point<'a, L: Lanes, const D: usize> {
     pub weight: L,
 }
 
+/// From the factors of a test function's gradient in space to that of its derivative by one reference coordinate, whose own
+/// gradient is `slopes`.
+#[inline(always)]
+pub fn pulled_back<L: Lanes, const D: usize>(factors: &[L; D], slopes: &[L::Raw; D]) -> L {
+    let mut sum = factors[0] * factors[0].load(slopes[0]);
+    for d in 1..D {
+        sum = sum.add_product(factors[d], sum.load(slopes[d]));
+    }
+    sum
+}
+
 impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     #[inline(always)]
     pub fn new(
@@ -222,11 +233,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
             }
             jet.value[c] = jet.value[c] * self.weight;
             for r in 0..D {
-                let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
-                for d in 1..D {
-                    sum = sum.add_product(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
-                }
-                jet.gradient[c][r] = sum * self.weight;
+                jet.gradient[c][r] = pulled_back(&flux.gradient[c], &self.inverse[r]) * self.weight;
             }
         }
         let (velocities, rest) = results.split_at_mut(D * self.velocity_shapes.len());

@@ -190,6 +190,11 @@ impl Space {
         self.shared_count(numbering, basis) + u64::from(basis.is_centroid(basis.len() - 1)) * self.mesh.total_cells()
     }
 
+    /// Whether both subdivide the same mesh.
+    pub fn nests_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.mesh.coarse, &other.mesh.coarse)
+    }
+
     pub fn comm(&self) -> Comm {
         self.ownership.comm
     }

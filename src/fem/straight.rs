@@ -3,7 +3,7 @@
 
 use super::bernstein::{Bernstein, Conversion};
 use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
-use super::point::Point;
+use super::point::{Point, pulled_back};
 use crate::linalg::Lanes;
 
 pub struct Straight<'a, L: Lanes, const D: usize> {
@@ -36,6 +36,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     #[inline(always)]
     pub fn new(
         tables: &'a Bernstein<L::Real>,
+        degree: f64,
         counts: [usize; 2],
         point: Point<'a, L, D>,
         cell: CellWeights<L>,
@@ -43,10 +44,11 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         let Point { inverse, volume, .. } = point;
         let (inverse, mut steep) = (&inverse.as_chunks::<D>().0[0], [[volume; D]; D]);
         for (steep, &entry) in steep.as_flattened_mut().iter_mut().zip(inverse.as_flattened()) {
-            *steep = volume.splat(tables.degree) * volume.load(entry);
+            *steep = volume.splat(degree) * volume.load(entry);
         }
         Self { tables, inverse, steep, volume, counts, cell }
     }
+
     #[inline(always)]
     fn lanes(&self, raw: L::Raw) -> L {
         self.volume.load(raw)
@@ -289,11 +291,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     fn keep(&self, flux: &Flux<L, D>, (stress, divergence): (&mut [[L::Raw; D]], &mut L::Raw)) {
         for r in 0..D {
             for c in 0..D {
-                let mut sum = flux.gradient[c][0] * self.lanes(self.inverse[r][0]);
-                for d in 1..D {
-                    sum = sum.add_product(flux.gradient[c][d], self.lanes(self.inverse[r][d]));
-                }
-                stress[r][c] = sum.raw();
+                stress[r][c] = pulled_back(&flux.gradient[c], &self.inverse[r]).raw();
             }
         }
         *divergence = flux.pressure.raw();

@@ -4,8 +4,6 @@
 //! The coarse space is either whole on every rank or partitioned. If both subdivide the same mesh, nodes are found by
 //! arithmetic, and a rank's coarse cells and ghosts cover its fine ones. Otherwise the nodes of each are looked up in the other.
 
-use std::sync::Arc;
-
 use super::interpolation::Interpolation;
 use super::unrelated::UnrelatedInterpolation;
 use super::{Node, Space};
@@ -47,7 +45,7 @@ fn sum_shares(coarse: &Space, fine: &Space, shares: &mut [f64]) {
 /// Every method that takes the spaces is collective.
 impl Transfer {
     pub fn new(coarse: &Space, fine: &Space) -> Self {
-        if !Arc::ptr_eq(&coarse.mesh.coarse, &fine.mesh.coarse) {
+        if !coarse.nests_with(fine) {
             let [up, down] = [(coarse, fine), (fine, coarse)]
                 .map(|(source, target)| Direction::Unrelated(Box::new(UnrelatedInterpolation::new(source, target))));
             return Self { up, down, shares: Vec::new() };

@@ -80,7 +80,7 @@ impl Discretization {
 
     /// The next coarser grid, if the program has made its mesh.
     pub fn auxiliary(&self) -> Option<&Arc<Self>> {
-        self.coarser.as_ref().filter(|coarser| !Arc::ptr_eq(&coarser.space.mesh.coarse, &self.space.mesh.coarse))
+        self.coarser.as_ref().filter(|coarser| !coarser.space.nests_with(&self.space))
     }
 
     /// This grid and the coarser ones.

@@ -74,13 +74,16 @@ impl Exchanges {
             return Ok(Self::ALONE);
         }
         let (grids, pair) = (grids(levels, ranks.min(MOST_RANKS))?, levels.pair);
-        let [update, ..] = grids[0].border(&grids[0].partition, pair, false);
+        let whole = grids[0].border(&grids[0].partition, pair, false);
+        let update = whole[0];
         let mut sent = Vec::new();
         for (index, grid) in grids.iter().enumerate() {
             let finer = index.checked_sub(1).map(|index| &grids[index]);
             let nested = finer.filter(|finer| Arc::ptr_eq(finer.mesh, grid.mesh));
-            let [to_working, to_idle, to_owners] =
-                grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair, is_light);
+            let [to_working, to_idle, to_owners] = match finer {
+                None if !is_light => whole,
+                _ => grid.border(nested.map_or(&grid.partition, |finer| &finer.partition), pair, is_light),
+            };
             // A rank prolongs onto its ghosts itself from the replicated mesh that its grid subdivides.
             let prolongs = index + 1 < grids.len() || levels.problems.len() > 1;
             // All ranks need the operator's argument, or the coarse result. Only those with cells need the residual, the

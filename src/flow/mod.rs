@@ -56,7 +56,7 @@ pub use preconditioner::{factor_entries, mass_preconditioner, preconditioner};
 pub use problem::*;
 pub use reactions::{Reactions, Readings};
 pub use resistance::CapacitorStep;
-pub use short_steps::has_light_mode;
+pub use short_steps::starts_light;
 pub use table_range::check_table_ranges;
 pub use terms::Convection;
 pub use warnings::boundary_warnings;

@@ -10,7 +10,7 @@ use crate::solver::{BlockTriangular, LowRank, Preconditioner, Smoother, Staged, 
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let stages = GridStages(finest.clone());
-    let inner = match short_steps::has_light_mode(finest.space.dim, finest.space.unknowns) {
+    let inner = match short_steps::starts_light(finest.space.dim, finest.space.unknowns) {
         true => Box::new(Staged::new(stages, finest.problem.affordable.subdomain_factors)),
         false => stages.heavy(),
     };

@@ -21,7 +21,7 @@ const FEWEST_UNKNOWNS: u64 = 1500;
 const FEWEST_NODES: usize = 2000;
 
 /// Whether a grid's time steps start with it. In two dimensions complete factors have so little fill that they do as well.
-pub fn has_light_mode(dim: usize, unknowns: u64) -> bool {
+pub fn starts_light(dim: usize, unknowns: u64) -> bool {
     dim == 3 && unknowns > FEWEST_UNKNOWNS
 }
 

@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use crate::fem::{Family, Space, quadrature};
-use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, has_light_mode, subdivisions};
+use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, starts_light, subdivisions};
 use crate::linalg::Real;
 use crate::mesh::fine::lattice;
 use crate::scheme::{Method, Regime};
@@ -132,7 +132,7 @@ impl Estimate {
 
     /// Whether the solver is taken to stay in the light mode, as it does if the steps resolve the flow.
     pub fn is_light(&self) -> bool {
-        has_light_mode(self.dim, self.fine) && !self.regime.is_steady() && !self.method.scheme.projects
+        starts_light(self.dim, self.fine) && !self.regime.is_steady() && !self.method.scheme.projects
     }
 
     /// Whether the scheme solves a coarse problem on a large mesh that is also the fine one.

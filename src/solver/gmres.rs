@@ -6,9 +6,8 @@ use super::operator::{Operator, Precision, Preconditioner};
 use crate::linalg::vector::{InnerProduct, Vector, add, combine, scale};
 use crate::parallel::clock::{self, Phase};
 
-/// The most iterations between restarts, and the same where the memory is tight.
+/// The most iterations between restarts.
 const RESTART: usize = 60;
-const CRAMPED_RESTART: usize = 24;
 
 /// A cycle also ends when the residual has fallen by this factor. Up to there one pass of Gram-Schmidt keeps the basis
 /// orthogonal.
@@ -111,7 +110,7 @@ impl Gmres {
         self.basis.push(r);
         rhs[0] = norm;
         let (mut done, mut loss) = (0, f64::EPSILON);
-        let (mut last, restart) = (None, if system.preconditioner.is_cramped() { CRAMPED_RESTART } else { RESTART });
+        let (mut last, restart) = (None, system.preconditioner.longest_cycle().unwrap_or(RESTART));
         loop {
             let (mut z, mut w) = (Vector::scratch(len), Vector::scratch(len));
             system.preconditioner.apply(&mut self.basis[done], &mut z);

@@ -45,6 +45,11 @@ pub struct Lagging {
 }
 
 impl Lagging {
+    /// Before the first rebuild, which is to be in this mode.
+    pub fn starting_in(mode: Mode) -> Self {
+        Self { mode, ..Self::default() }
+    }
+
     /// For a preconditioner that has just been built, at this cost on all ranks together.
     pub fn new(mode: Mode, built_for: Coefficients, cost: Cost) -> Self {
         // A multiplication takes about as long as reading a byte.
@@ -70,13 +75,6 @@ impl Lagging {
     /// Makes the next decision a rebuild.
     pub fn discard(&mut self) {
         self.built_for = None;
-    }
-
-    /// For an operator or a preconditioner that has none.
-    pub fn skip_light_mode(&mut self) {
-        if self.mode == Mode::Light {
-            *self = Self { mode: Mode::Fast, ..Self::default() };
-        }
     }
 
     /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the

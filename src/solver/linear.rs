@@ -77,8 +77,8 @@ impl LinearSolver {
         Self {
             work: Work::default(),
             layout: layout.clone(),
+            lagging: Lagging::starting_in(if preconditioner.is_light() { Mode::Light } else { Mode::Fast }),
             preconditioner,
-            lagging: Lagging::default(),
             gmres: Gmres::default(),
             projected_guess: ProjectedGuess::default(),
             weights: Vec::new(),
@@ -122,9 +122,8 @@ impl LinearSolver {
 
     fn rebuild_if_due(&mut self, operator: &dyn Operator, stalled: bool) -> bool {
         let coefficients = operator.coefficients();
-        if !self.preconditioner.has_light_mode() || operator.time_step().is_none() {
-            self.lagging.skip_light_mode();
-        }
+        // The light mode would stall on anything but a time step.
+        let stalled = stalled || (self.lagging.mode() == Mode::Light && operator.time_step().is_none());
         let Some(mode) = self.lagging.rebuild_for(&coefficients, stalled) else { return false };
         self.preconditioner.rebuild(operator, mode);
         let Cost { multiplications, bytes, direct_multiplications } = self.preconditioner.cost();
@@ -207,7 +206,7 @@ impl LinearSolver {
 
     /// That of the preconditioner in use, once there is one.
     pub fn mode(&self) -> Option<Mode> {
-        let mode = if self.preconditioner.has_light_mode() { Mode::Light } else { self.lagging.mode() };
+        let mode = if self.preconditioner.is_light() { Mode::Light } else { self.lagging.mode() };
         (!self.weights.is_empty()).then_some(mode)
     }
 

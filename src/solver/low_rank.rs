@@ -97,12 +97,12 @@ impl Preconditioner for LowRank {
         self.passes = [&weights].into_iter().chain(&second).filter_map(pass).collect();
     }
 
-    fn is_cramped(&self) -> bool {
-        self.inner.is_cramped()
+    fn is_light(&self) -> bool {
+        self.inner.is_light()
     }
 
-    fn has_light_mode(&self) -> bool {
-        self.inner.has_light_mode()
+    fn longest_cycle(&self) -> Option<usize> {
+        self.inner.longest_cycle()
     }
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {

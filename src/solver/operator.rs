@@ -50,14 +50,14 @@ pub trait SaddlePoint: Sync {
 pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode);
 
-    /// Whether it is in that mode, or could still be.
-    fn has_light_mode(&self) -> bool {
+    /// Whether it is in the light mode, or has yet to start there.
+    fn is_light(&self) -> bool {
         false
     }
 
-    /// Whether the memory is so tight that GMRES must keep its cycles short.
-    fn is_cramped(&self) -> bool {
-        false
+    /// The most iterations between restarts of GMRES, if the memory is too tight for the usual number.
+    fn longest_cycle(&self) -> Option<usize> {
+        None
     }
 
     /// z = roughly the inverse of A, applied to `r`, on the owned entries and with the constrained directions
@@ -94,8 +94,8 @@ pub enum Assembly {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
     /// With no complete factors.
-    #[default]
     Light,
+    #[default]
     Fast,
     Robust,
     /// The robust mode, in which a preconditioner also solves directly on as fine a level as it can afford.
@@ -106,6 +106,7 @@ impl Mode {
     pub fn name(self) -> &'static str {
         ["light", "fast", "robust", "direct"][self as usize]
     }
+
     /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.
     pub fn precision(self) -> Precision {
         match self {

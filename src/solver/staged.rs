@@ -8,6 +8,9 @@ use super::triangular::BlockTriangular;
 use crate::linalg::Vector;
 use crate::parallel::clock::{self, Phase};
 
+/// The iterations between restarts where the heavy one does not fit, and so neither would a long cycle's vectors.
+const CRAMPED_CYCLE: usize = 24;
+
 /// Both are collective.
 pub trait Stages: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn light(&self) -> BlockTriangular;
@@ -35,12 +38,12 @@ impl<S: Stages> Staged<S> {
 }
 
 impl<S: Stages> Preconditioner for Staged<S> {
-    fn is_cramped(&self) -> bool {
-        !self.affords_heavy
+    fn is_light(&self) -> bool {
+        !matches!(self.stage, Stage::Heavy(_))
     }
 
-    fn has_light_mode(&self) -> bool {
-        !matches!(self.stage, Stage::Heavy(_))
+    fn longest_cycle(&self) -> Option<usize> {
+        (!self.affords_heavy).then_some(CRAMPED_CYCLE)
     }
 
     fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {

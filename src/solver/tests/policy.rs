@@ -92,10 +92,10 @@ fn a_preconditioner_is_kept_while_the_weights_are_similar() {
 
 #[test]
 fn the_light_mode_comes_first_and_lasts_until_it_stalls_or_is_very_slow() {
-    let (constant, mut lagging) = (operator([8.0, 0.0], false), Lagging::default());
-    assert_eq!(lagging.rebuild_for(&constant, false), Some(Mode::Light));
-    lagging.skip_light_mode();
-    assert_eq!(lagging.rebuild_for(&constant, false), Some(Mode::Fast));
+    let constant = operator([8.0, 0.0], false);
+    for mode in [Mode::Light, Mode::Fast] {
+        assert_eq!(Lagging::starting_in(mode).rebuild_for(&constant, false), Some(mode));
+    }
     assert_eq!(built(Mode::Light, 0.0).rebuild_for(&constant, true), Some(Mode::Fast));
     for (iterations, mode) in [(69, None), (71, Some(Mode::Fast))] {
         let mut lagging = built(Mode::Light, 0.0);
