@@ -5,17 +5,18 @@ import argparse
 from baseline import baseline
 from flows import cylinder_3d, flows
 from harness import processor_ticks
+from heat import dye, heat_schemes
 from large_meshes import bend_size, unstructured
 from lu import lu
 from model import many_ranks, model
 from precision import precision
-from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve
+from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve, ngsolve_heat
 from scaling import avx2, parallel, size, size_3d
 from stabilize import stabilize
 from sweep import sweep
 from taylor_green import taylor_green, taylor_green_precision
 
-RACES = [freefem, dolfinx, ngsolve, dolfinx_3d, dolfinx_bend, taylor_green]
+RACES = [freefem, dolfinx, ngsolve, ngsolve_heat, dolfinx_3d, dolfinx_bend, taylor_green]
 ALL = [
     flows,
     cylinder_3d,
@@ -32,6 +33,8 @@ ALL = [
     many_ranks,
     lu,
     baseline,
+    heat_schemes,
+    dye,
     stabilize,
     sweep,
 ]

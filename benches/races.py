@@ -19,6 +19,8 @@ CONVERGED = {"cd_max": 2.950921575, "cl_max": 0.47795, "dp": -0.1116}
 BAR = {"cd_max": 1e-3, "cl_max": 1e-2, "dp": 1e-2}
 # What an independent implementation gives on the mesh and step of cases/cylinder.toml.
 SAME_MESH = {"cd_max": 2.95087, "cl_max": 0.47028, "dp": -0.11196}
+# Le Quere (1991), at Ra = 1e6.
+NUSSELT = 8.8252
 ETHIER_STEINMAN = {"mesh.box.cells": [4, 4, 4], "mesh.subdivide": 4, "time.step": 0.01}
 
 
@@ -107,3 +109,14 @@ def dolfinx_bend() -> None:
     theirs, run = race("DOLFINx on the bend", other, ours, lambda run: {"energy": run.rows[-1]["energy"]})
     require(theirs["unknowns"] == run.unknowns, "the meshes are the same")
     require(abs(run.rows[-1]["energy"] / theirs["energy"] - 1) < 0.005, "the energies agree to 0.5 %")
+
+
+def nusselt(run: Run) -> Figures:
+    return {"nusselt": run.rows[-1]["cold.heat"]}
+
+
+def ngsolve_heat() -> None:
+    """The time to the heated cavity's Nusselt number within 0.1 %, on one core."""
+    other = partial(peer, [sys.executable, str(PEERS / "ngsolve_heated_cavity.py")])
+    theirs, run = race("NGSolve", other, partial(product, "heated-cavity", {}), nusselt)
+    require(all(abs(side["nusselt"] / NUSSELT - 1) < 1e-3 for side in (theirs, nusselt(run))), "both are within 0.1 %")

@@ -19,7 +19,8 @@ from ._snapshot import Fields, Snapshot
 
 # The percentage of the area that may lie beyond each end of the scale. Walls and corners have extremes of vorticity
 # and pressure that would leave the rest of the picture in one colour.
-CLIPPED = {"vorticity": 1.5, "pressure": 0.5, "wall": 1.0}
+CLIPPED = {"vorticity": 1.5, "pressure": 0.5, "wall": 1.0, "viscosity": 1.5}
+COLOURS = {"pressure": "plasma", "temperature": "inferno"}
 # No colour map in use holds this grey, so that a hole is never taken for fluid.
 NO_FLUID = "0.72"
 
@@ -40,13 +41,13 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
     (least, low), (high, most) = marks[:, :2].min(axis=0), marks[:, 2:].max(axis=0)
     if most - least < 1.3 * (high - low):  # Clipping would gain little.
         low, high = least, most
-    # Zero means something for all but the pressure, and gets the neutral colour if both signs matter.
+    # Zero means something for a velocity and a vorticity, and gets the neutral colour if both signs matter.
     signed = quantity == "vorticity" or (quantity in COMPONENTS and min(-low, high) > 0.02 * (high - low))
     if limits:
         low, high = limits
         if not low < high:
             raise InputError(f"--limits {low:g} {high:g} is empty; give the lower limit first")
-        signed = quantity not in ("speed", "pressure") and low == -high
+        signed = quantity not in ("speed", "pressure", "temperature") and low == -high
     elif signed:
         high = max(-low, high) or 1.0
         low = -high
@@ -55,7 +56,7 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
         high = high if high - low > 1e-12 * abs(high) else low + max(1.0, abs(low))
     margin = 1e-3 * (high - low)
     extend = ["neither", "min", "max", "both"][int(least < low - margin) + 2 * int(most > high + margin)]
-    colours = "RdBu_r" if signed else "plasma" if quantity == "pressure" else "viridis"
+    colours = "RdBu_r" if signed else COLOURS.get(quantity, "viridis")
     return Scale(mpl.colormaps[colours], float(low), float(high), extend)
 
 

@@ -12,7 +12,7 @@ from ._run import Run, bodies, is_steady, name_of, owners
 
 COEFFICIENTS = {"cd": "drag", "cl": "lift", "cs": "side force"}
 LOADS = {f"{kind}{axis}": name for kind, name in [("f", "force"), ("m", "torque")] for axis in "xyz"}
-FLUXES = {"flux": "flux out", "mean_p": "mean pressure", "drive": "driving force"}
+FLUXES = {"flux": "flux out", "mean_p": "mean pressure", "heat": "heat conducted out", "drive": "driving force"}
 # More lines than this cannot be told apart by colour.
 MOST_PROBES = 10
 
@@ -132,6 +132,7 @@ def probe_plot(run: Run) -> Figure | None:
         return None
     subject = "probes" if len(names) <= MOST_PROBES else f"the first {MOST_PROBES} of {len(names)} probes"
     parts, names = [*"uvw"[: run.summary["dimension"]], "p"], names[:MOST_PROBES]
+    parts += ["T"] * bool(owners(run, "T"))
     figure, panels, x = _panels(run, parts, subject)
     tables = np.array([[run.series[f"{name}.{part}"] for name in names] for part in parts])
     # A probe on a wall reads rounding errors, which the axes would magnify into a signal.

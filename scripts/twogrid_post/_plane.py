@@ -9,10 +9,10 @@ import numpy as np
 
 from ._base import Floats, InputError, position
 from ._run import Run
-from ._snapshot import Fields, Snapshot, sample
+from ._snapshot import SCALARS, Fields, Snapshot, sample
 
 AXES, COMPONENTS = "xyz", "uvw"
-QUANTITIES = ("speed", *COMPONENTS, "pressure", "vorticity")
+QUANTITIES = ("speed", *COMPONENTS, "pressure", "vorticity", *SCALARS)
 # The most pixels across and up.
 PIXELS = np.array([1400, 720])
 
@@ -61,7 +61,7 @@ class Plane:
         """One row of pixels after another, upwards; NaN where there is no fluid."""
         if quantity == "w" and self.dimension == 2:
             raise InputError("a 2D run has no velocity w; choose u or v")
-        if quantity == "pressure":
+        if quantity in ("pressure", *SCALARS):
             values = sample(snapshot, quantity, self._located)
         elif quantity == "vorticity":
             if not isinstance(snapshot, Snapshot):

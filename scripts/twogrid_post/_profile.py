@@ -44,6 +44,7 @@ class Profile:
         else:
             stresses = zip(STRESSES, third.T, strict=True)
             self._fields["Reynolds stress"] = {name: row for name, row in stresses if dimension == 3 or "w" not in name}
+        self._fields.update({name: {name: sample(snapshot, name, located)} for name in snapshot._scalars})
         moving = np.flatnonzero(points[0] != points[-1])
         self._abscissa = AXES[moving[0]] if len(moving) == 1 else "distance"
 
@@ -54,7 +55,7 @@ class Profile:
             path.write_text("".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows]))
 
     def plot(self) -> Figure:
-        figure = new_figure(8, 6.5)
+        figure = new_figure(8, 1.1 + 1.8 * len(self._fields))
         panels = figure.subplots(len(self._fields), sharex=True)
         x = self._places[self._abscissa]
         for axes, (field, parts) in zip(panels, self._fields.items(), strict=True):

@@ -86,7 +86,7 @@ def _overview(run: Run) -> Iterator[str]:
 def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     yield '<h2>Flow</h2><div class="row">'
     # The initial state has no pressure.
-    for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2]:
+    for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2] + snapshot._scalars:
         yield _image(field_picture(run, plane, snapshot, quantity), quantity)
     yield _image(streamline_picture(run, plane, snapshot), "streamlines")
     if snapshot.wall_shear is not None and snapshot.wall_shear.any():
@@ -94,7 +94,7 @@ def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     yield "</div>"
     if has_average(run):
         yield '<h2>Averages</h2><div class="row">'
-        for quantity in ("speed", "pressure"):
+        for quantity in ("speed", "pressure", *run.average._scalars):
             yield _image(field_picture(run, plane, run.average, quantity), f"mean {quantity}")
         if run.average.tawss is not None and run.average.tawss.any():
             yield from (_image(wall_picture(run, run.average, quantity), quantity) for quantity in ("tawss", "osi"))
@@ -112,7 +112,7 @@ def _histories(run: Run, length: float | None) -> Iterator[str]:
         yield "</ul>" + _image(flux_plot(run), "fluxes and mean pressures")
     yield "<h2>Energy</h2>" + _image(energy_plot(run), "kinetic energy")
     if probes := probe_plot(run):
-        yield "<h2>Probes</h2>" + _image(probes, "velocity and pressure at the probes")
+        yield "<h2>Probes</h2>" + _image(probes, "the readings of the probes")
     yield "<h2>Solver</h2>" + _image(effort_plot(run), "iterations and the coarse-fine gap")
 
 

@@ -12,6 +12,9 @@ from ._files import open_hdf5, require
 from ._locate import Located, Locator
 from ._mesh import Mesh
 
+SCALARS = {"temperature": "add a table [heat] to the case", "viscosity": "it is the number fluid.nu"}
+"""The fields that only some runs have, each with what to say of a run that lacks it."""
+
 
 class Fields:
     """Fields at the points of the mesh."""
@@ -23,6 +26,10 @@ class Fields:
     pressure: Floats
     wall_shear: Floats | None
     """Like the velocity, and zero off the walls. None unless the case has `output.wall_shear`."""
+    temperature: Floats | None
+    """None unless the case has `[heat]`."""
+    viscosity: Floats | None
+    """None unless `fluid.nu` varies."""
 
     def __init__(self, file: Any, mesh: Mesh, locator: Callable[[], Locator]) -> None:
         self._locator = locator
@@ -30,6 +37,8 @@ class Fields:
         self.time = float(file.attrs["time"])
         self.velocity, self.pressure = self._read(file, "velocity", 3)[:, :dimension], self._read(file, "pressure")
         self.wall_shear = self._read(file, "wall_shear", 3)[:, :dimension] if "wall_shear" in file else None
+        self.temperature, self.viscosity = (self._read(file, name) if name in file else None for name in SCALARS)
+        self._scalars = tuple(name for name in SCALARS if name in file)
         self._cell_pressure: Floats | None = file["cell_pressure"][:] if "cell_pressure" in file else None
 
     def _read(self, file: Any, name: str, *width: int) -> Floats:
@@ -42,8 +51,8 @@ class Fields:
 
         The last axis of `points` holds the coordinates. The result keeps the other axes, and adds one for a vector.
         """
-        if field not in self._names:
-            raise InputError(f"there is no field {field!r}; choose from {listed(self._names)}")
+        if field not in self._names + self._scalars:
+            raise InputError(f"there is no field {field!r}; choose from {listed(self._names + self._scalars)}")
         dimension = self.velocity.shape[1]
         try:
             at = np.asarray(points, dtype=float)
@@ -90,6 +99,8 @@ class Average(Fields):
 
 
 def sample(fields: Fields, name: str, located: Located) -> Floats:
+    if name in SCALARS and name not in fields._scalars:
+        raise InputError(f"the run has no field {name!r}; {SCALARS[name]}")
     if name == "pressure" and fields._cell_pressure is not None:
         return located.pick(fields._cell_pressure)
     return located.interpolate(getattr(fields, name))

@@ -2,6 +2,7 @@
 
 use super::document::Place;
 use super::entry::Entry;
+use super::heat::has_thermal_condition;
 use super::physics::Physics;
 use super::values::Located;
 use crate::error::Result;
@@ -12,8 +13,9 @@ use crate::scheme::{Regime, Stepping};
 
 const TYPES: [&str; 4] = ["no-slip", "slip", "outflow", "periodic"];
 
-/// With adaptive steps, an inlet's profile follows its rate as if the run had so many even ones.
-const ADAPTIVE_STEPS: f64 = 1e5;
+/// With adaptive steps, an inlet's profile follows its rate as if the run had so many even ones: for a constant viscosity, and
+/// for a law, whose steps cost far more.
+const ADAPTIVE_STEPS: [f64; 2] = [1e5, 4e3];
 
 /// The keys that bend a boundary.
 const SHAPES: [&str; 4] = ["circle", "sphere", "cylinder", "smooth"];
@@ -79,7 +81,11 @@ pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<Bou
         let shapes = &SHAPES[..if smooth == Some(true) { 4 } else { 3 }];
         let shape = table.one_of(shapes)?;
         let curve = shape.as_ref().filter(|shape| shape.name() != "smooth").map(Curve::read).transpose()?;
-        let has_purpose = shape.is_some() || smooth.is_some() || selection.is_some() || physics.exact.is_some();
+        let has_purpose = shape.is_some()
+            || smooth.is_some()
+            || selection.is_some()
+            || physics.exact.is_some()
+            || has_thermal_condition(&table);
         let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some()) || table.get("profile").is_some();
         if rule.is_none() && (has_options || !has_purpose) {
             let types = TYPES.join(", ");
@@ -117,7 +123,7 @@ fn read_rule(table: &Entry, physics: &Physics, regime: Regime) -> Result<Option<
     }
     Ok(Some(match kind {
         "velocity" => Rule::Velocity(choice.vector(Entry::formula)?),
-        "flow_rate" => Rule::FlowRate { rate: read_rate(&choice)?, profile: read_profile(table, regime)? },
+        "flow_rate" => Rule::FlowRate { rate: read_rate(&choice)?, profile: read_profile(table, physics, regime)? },
         "no-slip" => Rule::NoSlip,
         "slip" => Rule::Slip,
         "outflow" => {
@@ -147,12 +153,14 @@ fn read_rate(entry: &Entry) -> Result<Located<Formula>> {
     }
 }
 
-fn read_profile(table: &Entry, regime: Regime) -> Result<Profile> {
+fn read_profile(table: &Entry, physics: &Physics, regime: Regime) -> Result<Profile> {
     let name = table.get_or("profile", "developed").choice(&["developed", "parabolic", "plug"], |name| name)?;
     Ok(match (name, regime.stepping()) {
         ("plug", _) => Profile::Plug,
         ("developed", Some(Stepping { step, tolerance: None, .. })) => Profile::Developed { step },
-        ("developed", Some(Stepping { end, .. })) => Profile::Developed { step: end / ADAPTIVE_STEPS },
+        ("developed", Some(Stepping { end, .. })) => {
+            Profile::Developed { step: end / ADAPTIVE_STEPS[usize::from(physics.law.is_some())] }
+        }
         _ => Profile::Parabolic,
     })
 }

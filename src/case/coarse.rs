@@ -2,7 +2,7 @@
 
 use super::Case;
 use crate::error::{Error, Result};
-use crate::flow::{BoundaryPart, Problem};
+use crate::flow::{BoundaryPart, Heat, Problem};
 use crate::mesh::{Locator, Mesh, Point};
 use crate::scheme::Method;
 
@@ -22,8 +22,16 @@ impl Case {
         }
         let (problem, _) = self.bind(mesh, false).map_err(|error| error.at("on mesh.coarse"))?;
         check_alike(&problem, fine).map_err(|error| domain.error(error))?;
-        // Pressures on the two meshes must mean the same.
-        Ok(Some(Problem { force: fine.force.clone(), hydrostatic: fine.hydrostatic.clone(), ..problem }))
+        // Pressures and temperatures on the two meshes must mean the same.
+        let heat =
+            problem.heat.clone().zip(fine.heat.clone()).map(|(own, fine)| Heat { boundaries: own.boundaries, ..fine });
+        Ok(Some(Problem {
+            heat,
+            fluid: fine.fluid,
+            force: fine.force.clone(),
+            hydrostatic: fine.hydrostatic.clone(),
+            ..problem
+        }))
     }
 }
 

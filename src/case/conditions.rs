@@ -104,6 +104,11 @@ impl<'a> Assignment<'a> {
         self.owners.get(&facet).is_some_and(|&owner| self.claims[owner].condition.is_none())
     }
 
+    /// The exterior facets on which no table lays a condition for the flow.
+    pub fn bare(&self) -> Vec<Facet> {
+        self.mesh.exterior_facets().into_iter().filter(|facet| !self.owners.contains_key(facet)).collect()
+    }
+
     /// The parts in the order of their tables, then what is left to the exact velocity.
     pub fn parts(&self, exact: Option<&Exact>) -> Result<Vec<BoundaryPart>> {
         let mut parts = Vec::new();
@@ -113,8 +118,7 @@ impl<'a> Assignment<'a> {
                 parts.push(BoundaryPart { name: claim.table.name.clone(), facets, condition });
             }
         }
-        let mut facets = self.mesh.exterior_facets();
-        facets.retain(|facet| !self.owners.contains_key(facet));
+        let facets = self.bare();
         if !facets.is_empty() {
             let velocity = exact.ok_or_else(|| self.uncovered(&facets))?.velocity.clone();
             parts.push(BoundaryPart { name: "exact".into(), facets, condition: Condition::Velocity(velocity) });

@@ -22,7 +22,7 @@ pub fn define(table: &Entry) -> Result<()> {
     let mut trail: Vec<&str> = Vec::new();
     while let Some(name) = trail.pop().or_else(|| pending.keys().next().copied()) {
         let Some(needed) = pending.get_mut(name).and_then(Vec::pop) else {
-            define(name, entries[name].formula()?);
+            define(name, entries[name].law()?);
             pending.remove(name);
             continue;
         };

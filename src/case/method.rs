@@ -1,8 +1,9 @@
 //! The tables `[method]`, `[time]` and `[solver]`, and `mesh.subdivide`.
 
 use super::entry::Entry;
+use super::physics::Physics;
 use crate::error::Result;
-use crate::fem::Pair;
+use crate::fem::{Coupling, Pair};
 use crate::scheme::{DEFAULT_TOLERANCE, History, Method, Regime, SCHEMES, SchemeInfo, Stepping};
 
 pub const MAX_STEPS: f64 = 1e8;
@@ -10,7 +11,7 @@ const MAX_SUBDIVIDE: usize = 1024;
 
 pub const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
 
-pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
+pub fn read_method(root: &Entry, physics: &Physics, regime: Regime) -> Result<Method> {
     let table = root.table("method");
     let choice = table.get_or("scheme", SCHEMES[0].name);
     let scheme = choice.choice(&SCHEMES, |scheme| scheme.name)?;
@@ -28,9 +29,21 @@ pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
             scheme.name
         )));
     }
+    let unsupported = match (scheme.projects, scheme.has_histories) {
+        (true, _) if physics.heat.is_some() => Some("[heat]"),
+        (true, _) | (_, true) if physics.law.is_some() => Some("a `fluid.nu` that varies"),
+        _ => None,
+    };
+    if let Some(what) = unsupported {
+        return Err(
+            choice.error(format!("\"{}\" is not defined for {what}; use fas, galerkin or linearized", scheme.name))
+        );
+    }
+    // A steady temperature depends too strongly on the flow for a preconditioner to leave that out.
+    let coupling = if physics.temperature_acts() || regime.is_steady() { Coupling::Full } else { Coupling::Passive };
     Ok(Method {
         scheme,
-        pair,
+        pair: Pair { temperature: physics.heat.as_ref().map(|_| coupling), ..pair },
         history: read_history(&table, scheme)?,
         galerkin_until: read_galerkin_until(&table, scheme)?,
         subdivide: read_subdivide(&root.table("mesh"))?,

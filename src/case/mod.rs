@@ -11,6 +11,7 @@ mod document;
 mod domain;
 mod entry;
 mod flow_rate;
+mod heat;
 mod method;
 mod physics;
 mod problem;
@@ -110,7 +111,7 @@ impl Case {
         let (physics, initial_from) = Physics::read(&root)?;
         let regime = method::read_regime(&root.table("time"))?;
         let boundaries = boundary::read(&root.table("boundary"), &physics, regime)?;
-        let method = method::read_method(&root, regime)?;
+        let method = method::read_method(&root, &physics, regime)?;
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, regime)?;
         let converge = Converge::read(&root.table("converge"))?;

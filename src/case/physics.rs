@@ -1,12 +1,13 @@
-//! What enters the equations: the tables `[fluid]`, `[initial]` and `[exact]`, and `method.grad_div` and `stabilize`.
+//! What enters the equations: the tables `[fluid]`, `[heat]`, `[initial]` and `[exact]`, and `method.grad_div` and `stabilize`.
 
 use std::path::PathBuf;
 
 use super::entry::Entry;
+use super::heat::HeatTable;
 use super::values::{Located, is_zero};
 use crate::error::Result;
 use crate::flow::{Exact, Fluid, Force};
-use crate::formula::Formula;
+use crate::formula::{Formula, Variable};
 
 const KELVIN_VOIGT: &str = "kelvin-voigt";
 const OLDROYD: &str = "oldroyd";
@@ -20,6 +21,9 @@ type Field = Located<Vec<Formula>>;
 pub struct Physics {
     pub model: &'static str,
     pub fluid: Fluid,
+    /// `fluid.nu`, unless that is a number.
+    pub law: Option<Located<Formula>>,
+    pub heat: Option<HeatTable>,
     pub density: f64,
     pub grad_div: f64,
     pub stabilize: bool,
@@ -34,7 +38,7 @@ impl Physics {
     /// Also returns `initial.from`.
     pub fn read(root: &Entry) -> Result<(Physics, Option<PathBuf>)> {
         let table = root.table("fluid");
-        let (model, fluid) = read_fluid(&table)?;
+        let ((model, fluid, law), heat) = (read_fluid(&table)?, HeatTable::read(root)?);
         let density = table.get("density").map_or(Ok(1.0), |density| density.positive())?;
         let force = table.get("force").map(|force| force.vector(Entry::formula)).transpose()?;
         let exact = root.get("exact").map(|table| read_exact(&table)).transpose()?;
@@ -45,7 +49,22 @@ impl Physics {
         };
         let grad_div = root.table("method").get_or("grad_div", 0).non_negative()?;
         let stabilize = root.table("method").get("stabilize").map(|entry| entry.flag()).transpose()? == Some(true);
-        Ok((Physics { model, fluid, density, grad_div, stabilize, force, initial, exact }, from))
+        let physics = Physics { model, fluid, law, heat, density, grad_div, stabilize, force, initial, exact };
+        match (&physics.law, &physics.heat, root.get("exact")) {
+            (Some(law), None, _) if physics.temperature_acts() => {
+                Err(law.place.error("the formula uses `temperature`, but the case has none; add a table [heat] with `diffusivity`"))
+            }
+            (_, Some(heat), Some(exact)) if heat.exact.is_none() && physics.force.is_none() && physics.temperature_acts() => {
+                Err(exact.error("the force that is derived from it depends on the temperature; give `exact.temperature`, or `fluid.force`"))
+            }
+            _ => Ok((physics, from)),
+        }
+    }
+
+    /// Whether the flow depends on the temperature.
+    pub fn temperature_acts(&self) -> bool {
+        self.heat.as_ref().is_some_and(HeatTable::is_buoyant)
+            || self.law.as_ref().is_some_and(|law| law.value.depends_on(Variable::Temperature))
     }
 
     pub fn exact(&self, dim: usize) -> Result<Option<Exact>> {
@@ -53,6 +72,13 @@ impl Physics {
         Ok(Some(Exact {
             velocity: velocity.field(dim)?,
             pressure: pressure.field(dim)? / Formula::constant(self.density),
+            temperature: self
+                .heat
+                .iter()
+                .flat_map(|heat| &heat.exact)
+                .map(|exact| exact.field(dim))
+                .next()
+                .transpose()?,
         }))
     }
 
@@ -65,10 +91,19 @@ impl Physics {
     }
 }
 
-fn read_fluid(table: &Entry) -> Result<(&'static str, Fluid)> {
+fn read_fluid(table: &Entry) -> Result<(&'static str, Fluid, Option<Located<Formula>>)> {
     let choice = table.get_or("model", MODELS[0]);
     let model = choice.choice(&MODELS, |name| name)?;
-    let nu = table.require("nu", "the kinematic viscosity under [fluid], such as nu = 1e-3")?.positive()?;
+    let entry = table.require("nu", "the kinematic viscosity under [fluid], such as nu = 1e-3")?;
+    let law = Some(entry.located(entry.law()?)).filter(|law| law.value.as_constant().is_none());
+    if law.is_some() && model != MODELS[0] {
+        return Err(entry.error(format!(
+            "the model \"{model}\" needs one number here; a viscosity that varies goes with \"{}\" only",
+            MODELS[0]
+        )));
+    }
+    // A law's typical value is found with the mesh.
+    let nu = if law.is_some() { 1.0 } else { entry.positive()? };
 
     // Zero is what every other model has, so it is no contradiction.
     let coefficient = |key, owner, wanted| -> Result<f64> {
@@ -94,7 +129,7 @@ fn read_fluid(table: &Entry) -> Result<(&'static str, Fluid)> {
         }
         None => 0.0,
     };
-    Ok((model, Fluid { nu, kappa, gamma, delta }))
+    Ok((model, Fluid { nu, kappa, gamma, delta }, law))
 }
 
 fn read_exact(table: &Entry) -> Result<(Field, Located<Formula>)> {

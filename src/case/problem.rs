@@ -5,7 +5,7 @@ use super::conditions::{Assignment, periodic_pairs};
 use super::flow_rate::drives;
 use super::selection::select;
 use crate::error::Result;
-use crate::flow::{Force, Problem, Reported, check_table_ranges};
+use crate::flow::{Force, Problem, Reported, check_law, check_table_ranges};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
@@ -17,6 +17,16 @@ impl Case {
         let (problem, binding_notes) = self.bind(mesh, true)?;
         let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
         check_table_ranges(&problem, end, steps).map_err(|error| error.at(self.path.display()))?;
+        if let Some((table, heat)) = self.physics.heat.as_ref().zip(problem.heat.as_ref())
+            && self.regime.is_steady()
+            && heat.held().next().is_none()
+        {
+            return Err(table.place.error(
+                "a steady temperature has no level unless some boundary gives `temperature`; give one, or step in time",
+            ));
+        }
+        let problem = problem.with_scales(self.regime.stepping().map(|stepping| stepping.end));
+        self.physics.law.iter().try_for_each(|law| check_law(&problem).map_err(|error| law.place.error(error)))?;
         let mut notes = [self.notes.clone(), mesh_notes, binding_notes].concat();
         if self.regime.is_steady() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
             notes.push("some formulas depend on t, which is 0 in a steady run".into());
@@ -35,8 +45,15 @@ impl Case {
         let exact = self.physics.exact(dim)?;
         let assignment = Assignment::new(&mesh, &self.boundaries)?;
         let periodicity = assignment.periodicity.clone();
+        let heat = self
+            .physics
+            .heat
+            .as_ref()
+            .map(|heat| heat.bind(&mesh, &assignment.bare(), |facet| assignment.is_periodic(facet)));
         let problem = Problem {
             fluid: self.physics.fluid,
+            law: self.physics.law.as_ref().map(|law| law.field(dim)).transpose()?,
+            heat: heat.transpose()?,
             density: self.physics.density,
             grad_div: self.physics.grad_div,
             stabilize: self.physics.stabilize,
@@ -75,7 +92,17 @@ fn data(problem: &Problem) -> impl Iterator<Item = &Formula> {
     let force = if let Force::Given(force) = &problem.force { &force[..] } else { &[] };
     let exact = problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]));
     let boundaries = problem.boundaries.iter().flat_map(|part| part.condition.formulas());
-    force.iter().chain(exact).chain(boundaries).chain(problem.drives.iter().map(|drive| &drive.rate))
+    let heat = problem
+        .heat
+        .iter()
+        .flat_map(|heat| heat.boundaries.iter().map(|part| part.condition.formula()).chain(&heat.source));
+    force
+        .iter()
+        .chain(exact)
+        .chain(boundaries)
+        .chain(heat)
+        .chain(&problem.law)
+        .chain(problem.drives.iter().map(|drive| &drive.rate))
 }
 
 /// No force can make a velocity with sources solve the equations; its errors would just stop falling.

@@ -64,7 +64,18 @@ impl<'a> Entry<'a> {
         Located { value, place: self.place.clone() }
     }
 
+    /// In position and time.
     pub fn formula(&self) -> Result<Formula> {
+        match self.law()? {
+            law if law.depends_on_state() => {
+                Err(self.error("only `fluid.nu` can use `shear_rate` and `temperature`; write this in x, y, z and t"))
+            }
+            formula => Ok(formula),
+        }
+    }
+
+    /// The same, in the shear rate and the temperature too.
+    pub fn law(&self) -> Result<Formula> {
         match &self.item.content {
             Content::Scalar(Value::Integer(number)) => Ok(Formula::constant(*number as f64)),
             Content::Scalar(Value::Float(number)) => Ok(Formula::constant(*number)),

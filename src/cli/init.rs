@@ -40,7 +40,9 @@ macro_rules! mesh {
     };
 }
 
-const EXAMPLES: [Example; 17] = [
+const HEARTBEAT: Option<[&str; 2]> = Some(["heartbeat.csv", include_str!("../../cases/heartbeat.csv")]);
+
+const EXAMPLES: [Example; 20] = [
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
     example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-blocks")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
@@ -58,9 +60,15 @@ const EXAMPLES: [Example; 17] = [
     example!("taylor-green-3d", "a vortex that breaks down into turbulence, at Re = 1600", None),
     example!("bend", "a bent pipe, on a mesh that is used as it is", mesh!("bend")),
     Example {
-        table: Some(["heartbeat.csv", include_str!("../../cases/heartbeat.csv")]),
+        table: HEARTBEAT,
         ..example!("branch", "heartbeats through a forking pipe, with Windkessels and wall shear", mesh!("branch"))
     },
+    Example {
+        table: HEARTBEAT,
+        ..example!("blood", "the same with a viscosity that falls with the shear rate", mesh!("branch"))
+    },
+    example!("heated-cavity", "steady convection between a hot and a cold wall", mesh!("heated-cavity")),
+    example!("rayleigh-benard", "rolls in a layer that is heated from below", None),
 ];
 
 pub fn list() {

@@ -3,10 +3,10 @@
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
-use super::bernstein::Bernstein;
-use super::fluctuation::fluctuation_matrix;
+use super::bernstein::{Bernstein, Conversion};
+use super::fluctuation::{excess_matrix, fluctuation_matrix};
 use super::spans::Span;
-use super::{Basis, Space, quadrature};
+use super::{Basis, Quantity, Space, quadrature};
 use crate::linalg::Real;
 use crate::mesh::geometry;
 
@@ -29,13 +29,16 @@ pub(super) struct Chunk<R> {
     /// Straight cells, then curved ones. Each kind fills its last batch with `u32::MAX`.
     pub cells: Vec<u32>,
     pub straight_batches: usize,
-    /// By batch, node and lane: the node's first entry in a vector, and its first place in the chunk's sums.
+    /// By batch, node and lane: the node's first entry in a vector, and its first place in the chunk's sums. A remainder
+    /// comes before the temperatures.
     pub gather: Vec<u32>,
     pub scatter: Vec<u16>,
     /// The entry of the result that each sum belongs to, in rising order. What belongs nowhere is summed after these.
     pub targets: Vec<u32>,
     /// Where the sums start among those of all chunks.
     pub offset: usize,
+    /// The same for its cells.
+    pub first_cell: usize,
     /// The inverse Jacobian and the volume element, by lane: once for a straight batch, by point for a curved one.
     pub geometry: AVec<R>,
     /// By batch, point, derivative and lane, if the space has a tail.
@@ -76,6 +79,10 @@ pub struct Batches<R> {
     pub(super) degree: f64,
     /// The velocity nodes, pressure nodes and remainders of a cell.
     pub(super) counts: [usize; 3],
+    /// With its temperature nodes too.
+    pub(super) nodes: usize,
+    /// From nodal temperatures to the same less their interpolant by the pressure's functions, if there is heat.
+    pub(super) excess: Option<Conversion<R>>,
     /// In the order of their region.
     pub(super) chunks: Vec<Chunk<R>>,
     pub(super) spans: Vec<Span>,
@@ -102,10 +109,10 @@ impl<R: Real> Batches<R> {
         let runs: Vec<_> = cells.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(size)).collect();
         let mut chunks: Vec<Chunk<R>> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
 
-        let mut sums_len = 0;
+        let (mut sums_len, mut cells) = (0, 0);
         for chunk in &mut chunks {
-            chunk.offset = sums_len;
-            sums_len += chunk.sums_len();
+            (chunk.offset, chunk.first_cell) = (sums_len, cells);
+            (sums_len, cells) = (sums_len + chunk.sums_len(), cells + chunk.cells.len());
         }
         Self {
             dim: space.dim,
@@ -118,6 +125,8 @@ impl<R: Real> Batches<R> {
             fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
             degree: space.velocity.lattice_order() as f64,
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
+            nodes: space.nodes_per_cell() + usize::from(space.tail > 0),
+            excess: space.temperature.map(|_| Conversion::new(&excess_matrix(&space.velocity, &space.pressure), 0)),
             spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,
             sums_len,
@@ -127,6 +136,10 @@ impl<R: Real> Batches<R> {
     /// The values of one field on one cell: velocity components, pressures and the remainder's components.
     pub fn cell_size(&self) -> usize {
         self.dim * (self.counts[0] + self.counts[2]) + self.counts[1]
+    }
+
+    pub fn temperature_nodes(&self) -> usize {
+        self.nodes - self.counts.iter().sum::<usize>()
     }
 
     pub(super) fn chunks_of(&self, region: Region) -> &[Chunk<R>] {
@@ -158,9 +171,11 @@ impl<R: Real> Chunk<R> {
         // Each node of a cell as its first entry, its width, and whether the result wants it from this cell.
         let nodes = |cell: u32| {
             let cell = cell as usize;
-            let own = space.cell_dofs(cell).iter().enumerate();
-            let own = own.map(|(local, &dof)| (dof, space.width(local) as u32, (dof as usize) < space.owned()));
-            own.chain(space.remainder_dof(cell).map(|dof| (dof, space.dim as u32, cell < space.mesh.owned)))
+            let node = |(local, &dof): (usize, &u32)| (dof, space.width(local) as u32, (dof as usize) < space.owned());
+            let flow = space.cell_dofs(cell)[..space.flow_nodes()].iter().enumerate().map(node);
+            let remainder = space.remainder_dof(cell).map(|dof| (dof, space.dim as u32, cell < space.mesh.owned));
+            flow.chain(remainder)
+                .chain((space.flow_nodes()..).zip(space.dofs_of(Quantity::Temperature, cell)).map(node))
         };
         let wanted = run.iter().flat_map(|&(_, cell)| nodes(cell)).filter(|&(.., wanted)| wanted);
         let mut targets: Vec<u32> = wanted.flat_map(|(dof, width, _)| dof..dof + width).collect();
@@ -203,7 +218,18 @@ impl<R: Real> Chunk<R> {
             }
             first_point += points.len();
         }
-        Self { region: run[0].0, cells, straight_batches, gather, scatter, targets, offset: 0, geometry, remainders }
+        Self {
+            region: run[0].0,
+            cells,
+            straight_batches,
+            gather,
+            scatter,
+            targets,
+            offset: 0,
+            first_cell: 0,
+            geometry,
+            remainders,
+        }
     }
 
     pub fn sums_len(&self) -> usize {

@@ -4,13 +4,14 @@
 //! gradient, of degree k - 1, then has differences of those coefficients for its own, and a product of two polynomials
 //! is a convolution, as l^a l^b = l^(a + b). A flux that is affine in the gradients can be taken of their coefficients one
 //! by one. All this takes a third to a tenth of the arithmetic of a rule for the same degree.
+#![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
 use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 
 use super::{Basis, Family, quadrature};
-use crate::linalg::Real;
+use crate::linalg::{Lanes, Real};
 use crate::mesh::Barycentric;
 use crate::mesh::fine::{Site, lattice};
 
@@ -104,13 +105,53 @@ fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> Conversion<R> {
         .lu()
         .solve(&DMatrix::from_row_iterator(sites.len(), basis.len(), values))
         .expect("the lattice is unisolvent");
-    let entries = |row: usize| {
-        matrix.row(row).into_iter().copied().enumerate().filter(|(_, weight)| weight.abs() > 1e-9).collect::<Vec<_>>()
-    };
-    let kept = if basis.degree() > 0 { basis.dim + 1 } else { 0 };
-    let rows: Vec<_> = (kept..sites.len()).map(entries).collect();
-    let terms = rows.iter().flatten().map(|&(node, weight)| (node as u32, R::round(weight)));
-    Conversion { kept, lengths: rows.iter().map(Vec::len).collect(), terms: terms.collect() }
+    Conversion::new(&matrix, if basis.degree() > 0 { basis.dim + 1 } else { 0 })
+}
+
+impl<R: Real> Conversion<R> {
+    /// For a matrix whose first `kept` rows are those of the identity.
+    pub fn new(matrix: &DMatrix<f64>, kept: usize) -> Self {
+        let entries = |row: usize| {
+            matrix
+                .row(row)
+                .into_iter()
+                .copied()
+                .enumerate()
+                .filter(|(_, weight)| weight.abs() > 1e-9)
+                .collect::<Vec<_>>()
+        };
+        let rows: Vec<_> = (kept..matrix.nrows()).map(entries).collect();
+        let terms = rows.iter().flatten().map(|&(node, weight)| (node as u32, R::round(weight)));
+        Self { kept, lengths: rows.iter().map(Vec::len).collect(), terms: terms.collect() }
+    }
+
+    #[inline(always)]
+    pub fn apply<L: Lanes<Real = R>, const WIDTH: usize>(
+        &self,
+        zero: L,
+        nodal: &[[L::Raw; WIDTH]],
+        coefficients: &mut [[L::Raw; WIDTH]],
+    ) {
+        let (kept, further) = coefficients.split_at_mut(self.kept);
+        let mut terms = &self.terms[..];
+        for (coefficient, value) in kept.iter_mut().zip(nodal) {
+            for c in 0..WIDTH {
+                coefficient[c] = zero.load(value[c]).raw();
+            }
+        }
+        for (&length, coefficient) in self.lengths.iter().zip(further) {
+            let mut sums = [zero; WIDTH];
+            for &(node, weight) in terms.split_off(..length).unwrap_or_default() {
+                let values = &nodal[node as usize];
+                for c in 0..WIDTH {
+                    sums[c] = sums[c].add_product(zero.repeat(weight), zero.load(values[c]));
+                }
+            }
+            for c in 0..WIDTH {
+                coefficient[c] = sums[c].raw();
+            }
+        }
+    }
 }
 
 impl<R: Real> Bernstein<R> {

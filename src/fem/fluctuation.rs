@@ -1,7 +1,10 @@
 //! The fluctuation of a function on a cell: what its L2 projection onto the next lower degree leaves out.
 
+use nalgebra::DMatrix;
+
 use super::basis::Basis;
 use super::{Family, quadrature};
+use crate::mesh::fine::lattice;
 
 /// (N_i', N_j') on the reference cell, by rows. Below MINI's bubble lie the linear functions.
 pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
@@ -25,6 +28,18 @@ pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
     }
     let fluctuations: Vec<_> = (0..basis.len()).map(|node| outside(sampled(basis, node), &orthogonal)).collect();
     fluctuations.iter().flat_map(|a| fluctuations.iter().map(|b| dot(a, b))).collect()
+}
+
+/// From a function's nodal values to those of the function less its interpolant in a `lower` basis.
+pub fn excess_matrix(basis: &Basis, lower: &Basis) -> DMatrix<f64> {
+    let interpolation = |from: &Basis, to: &Basis| {
+        let values = to
+            .sites
+            .iter()
+            .flat_map(|site| from.shapes(&lattice::barycentric(site)).map(|shape| shape[0]).collect::<Vec<_>>());
+        DMatrix::from_row_iterator(to.len(), from.len(), values)
+    };
+    DMatrix::identity(basis.len(), basis.len()) - interpolation(lower, basis) * interpolation(basis, lower)
 }
 
 #[cfg(test)]

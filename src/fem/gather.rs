@@ -52,8 +52,10 @@ pub unsafe fn scatter<L: Lanes, const D: usize>(
     }
 }
 
+/// # Safety
+/// As for `gather`, with nodes of this width.
 #[inline(always)]
-unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64], cell: &mut [L::Raw]) {
+pub unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64], cell: &mut [L::Raw]) {
     for node in 0..entries.len() / L::COUNT {
         let (entries, cell) = (&entries[node * L::COUNT..][..L::COUNT], &mut cell[node * WIDTH..][..WIDTH]);
         #[cfg(target_arch = "x86_64")]
@@ -81,8 +83,10 @@ unsafe fn gather_nodes<L: Lanes, const WIDTH: usize>(entries: &[u32], x: &[f64],
     }
 }
 
+/// # Safety
+/// As for `scatter`, with nodes of this width.
 #[inline(always)]
-unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
+pub unsafe fn scatter_nodes<L: Lanes, const WIDTH: usize>(places: &[u16], cell: &[L::Raw], sums: &mut [L::Real]) {
     for node in 0..places.len() / L::COUNT {
         let (places, cell) = (&places[node * L::COUNT..][..L::COUNT], &cell[node * WIDTH..][..WIDTH]);
         let cell: &[L::Real] = bytemuck::cast_slice(cell);

@@ -48,15 +48,17 @@ pub struct CellScales<L> {
 pub struct CellWeights<L> {
     pub mass: L,
     pub grad_div: Dual<L>,
-
     /// Of (u', v'), where ' is the part above the next lower degree. That is no function of a point, so the kernel adds it.
     pub fluctuation: Dual<L>,
+    /// The same for the temperature.
+    pub scalar_fluctuation: Dual<L>,
 }
 
 impl<L: Lanes> CellWeights<L> {
     #[inline(always)]
     pub fn none(zero: L) -> Self {
-        Self { mass: zero, grad_div: Dual::constant(zero), fluctuation: Dual::constant(zero) }
+        let none = Dual::constant(zero);
+        Self { mass: zero, grad_div: none, fluctuation: none, scalar_fluctuation: none }
     }
 }
 
@@ -94,12 +96,38 @@ impl<L: Lanes, const D: usize> Flux<L, D> {
     }
 }
 
+/// The weights of the terms in the temperature T, which is W in the given field w, and is tested with s:
+///
+/// ```text
+/// mass (T, s) + diffusivity (grad T, grad s) + streamline (w.grad T, w.grad s) - (force T, v)
+///     + picard c(w, T) + newton c(u, W) + explicit c(w, W),        c(w, T) = (w.grad T, s) + (div w, (T - I T) s)
+/// ```
+///
+/// I interpolates by the pressure's functions, against which a solution has no divergence. So c conserves heat, and yet
+/// vanishes for a uniform temperature.
+#[derive(Clone, Copy, Default)]
+pub struct Transport {
+    pub mass: f64,
+    pub diffusivity: f64,
+    pub streamline: f64,
+    pub force: [f64; 3],
+    pub picard: f64,
+    pub newton: f64,
+    pub explicit: f64,
+}
+
 /// A weak form. Its `flux`, and all that this calls, must be `#[inline(always)]`.
 pub trait Integrand: Copy + Sync {
     /// Whether it uses and gives the velocity's value alone, which spares most of the work.
     const VALUES_ONLY: bool = false;
 
     fn flux<L: Lanes, const D: usize>(&self, at: &Fields<L, D>) -> Flux<L, D>;
+
+    /// Its terms in the temperature, which count in a space that has one.
+    #[inline(always)]
+    fn transport(&self) -> Option<Transport> {
+        None
+    }
 
     /// Whether the flux is affine in the gradients and the pressure, and reads no value. Straight cells then need no
     /// quadrature.

@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Node, Space};
+use super::{Node, Quantity, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Vector, vector};
@@ -59,15 +59,15 @@ impl Rows {
 /// A point to evaluate at: its first entry in the result, its field, and where it lies in a local cell.
 pub struct Site {
     pub dof: u32,
-    pub is_velocity: bool,
+    pub quantity: Quantity,
     pub cell: u32,
     pub at: Barycentric,
 }
 
 #[derive(Default)]
 pub struct Interpolation {
-    velocity: Rows,
-    pressure: Rows,
+    /// By quantity.
+    rows: [Rows; 3],
     weights: Vec<f64>,
 }
 
@@ -91,7 +91,7 @@ impl Interpolation {
             let at = lattice::to_child(dim, n, &lattice::corners(dim, n, index), &lattice::barycentric(&site));
             Some(Site {
                 dof: node.dof,
-                is_velocity: target.is_velocity(node),
+                quantity: target.quantity(node),
                 cell: *cells.get(&Child { parent, index })?,
                 at,
             })
@@ -101,7 +101,9 @@ impl Interpolation {
         // Nodes in like places share their weights.
         let mut known = FxHashMap::default();
         Self::build(source, sites, |site, next| {
-            *known.entry((site.is_velocity, site.at.map(|l| (l * 1e10).round() as i64))).or_insert(next)
+            *known
+                .entry((site.quantity == Quantity::Pressure, site.at.map(|l| (l * 1e10).round() as i64)))
+                .or_insert(next)
         })
     }
 
@@ -123,51 +125,42 @@ impl Interpolation {
             });
             Rows { tasks: tasks.collect() }
         };
-        let (velocity, pressure) =
-            (select(&self.velocity, source.velocity.len()), select(&self.pressure, source.pressure.len()));
+        let rows = Quantity::ALL.map(|quantity| select(&self.rows[quantity as usize], source.basis(quantity).len()));
         weights.extend([0.0; GROUP]);
         weights.shrink_to_fit();
-        Self { velocity, pressure, weights }
+        Self { rows, weights }
     }
 
     /// `start` says where a site's weights start in the table: at the `next` free place, or at an earlier one.
     fn build(source: &Space, sites: impl Iterator<Item = Site>, mut start: impl FnMut(&Site, u32) -> u32) -> Self {
-        let (mut velocity, mut pressure, mut table) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut rows, mut table) = (<[Vec<Row>; 3]>::default(), Vec::new());
         for site in sites {
-            let (basis, rows) =
-                if site.is_velocity { (&source.velocity, &mut velocity) } else { (&source.pressure, &mut pressure) };
             let weights = start(&site, table.len() as u32);
             if weights as usize == table.len() {
-                table.extend(basis.shapes(&site.at).map(|shape| shape[0]));
+                table.extend(source.basis(site.quantity).shapes(&site.at).map(|shape| shape[0]));
             }
-            rows.push(Row { dof: site.dof, cell: site.cell, weights });
+            rows[site.quantity as usize].push(Row { dof: site.dof, cell: site.cell, weights });
         }
         table.extend([0.0; GROUP]);
         table.shrink_to_fit();
-        Self { velocity: Rows::new(&velocity), pressure: Rows::new(&pressure), weights: table }
+        Self { rows: rows.map(|rows| Rows::new(&rows)), weights: table }
     }
 
     /// Sets the target's entries that have a row.
     pub fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
         match source.dim {
-            2 => self.evaluate::<2>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
-            _ => self.evaluate::<3>(&self.velocity, |cell| source.split_dofs(cell).0, x, y),
+            2 => self.evaluate::<2>(source, Quantity::Velocity, x, y),
+            _ => self.evaluate::<3>(source, Quantity::Velocity, x, y),
         }
-        self.evaluate::<1>(&self.pressure, |cell| source.split_dofs(cell).1, x, y);
+        Quantity::ALL[1..].iter().for_each(|&scalar| self.evaluate::<1>(source, scalar, x, y));
     }
 
-    fn evaluate<'a, const WIDTH: usize>(
-        &self,
-        rows: &Rows,
-        dofs: impl Fn(usize) -> &'a [u32] + Sync,
-        x: &[f64],
-        y: &mut [f64],
-    ) {
+    fn evaluate<const WIDTH: usize>(&self, source: &Space, quantity: Quantity, x: &[f64], y: &mut [f64]) {
         let work = |tasks: &[(usize, Vec<Row>)], y: &mut [f64], offset: usize| {
             let mut cell = [[0.0; WIDTH]; MAX_NODES];
             for run in tasks.iter().flat_map(|(_, rows)| rows.chunk_by(|a, b| a.cell == b.cell)) {
                 with_length(
-                    dofs(run[0].cell as usize),
+                    source.dofs_of(quantity, run[0].cell as usize),
                     #[inline(always)]
                     |dofs| {
                         let cell = &mut cell[..dofs.len()];
@@ -185,13 +178,13 @@ impl Interpolation {
                 );
             }
         };
-        for_runs(&rows.tasks, 1, y, |&(start, _)| start, work);
+        for_runs(&self.rows[quantity as usize].tasks, 1, y, |&(start, _)| start, work);
     }
 
     /// Sets `x` to the transpose applied to `y`. Each share of the rows is summed into a vector of its own.
     pub fn apply_transpose(&self, source: &Space, y: &[f64], x: &mut [f64]) {
         // More shares than threads let the threads balance their work.
-        let shares = (3 * rayon::current_num_threads() - 2).min(self.velocity.tasks.len()).max(1);
+        let shares = (3 * rayon::current_num_threads() - 2).min(self.rows[0].tasks.len()).max(1);
         let mut sums = Vector::scratch(shares * x.len());
         sums.par_chunks_mut(x.len().max(1)).enumerate().for_each(|(share, x)| {
             x.fill(0.0);
@@ -204,27 +197,30 @@ impl Interpolation {
     /// Adds the transpose of one of `shares` equal shares of the rows.
     pub fn add_transpose(&self, source: &Space, y: &[f64], x: &mut [f64], share: usize, shares: usize) {
         let weights = &self.weights;
-        for rows in self.velocity.share(share, shares) {
-            match source.dim {
-                2 => dispatch(Spread::<2> { weights, rows, source, y, x }),
-                _ => dispatch(Spread::<3> { weights, rows, source, y, x }),
+        for quantity in Quantity::ALL {
+            for rows in self.rows[quantity as usize].share(share, shares) {
+                match (quantity, source.dim) {
+                    (Quantity::Velocity, 2) => dispatch(Spread::<2> { weights, rows, source, quantity, y, x }),
+                    (Quantity::Velocity, _) => dispatch(Spread::<3> { weights, rows, source, quantity, y, x }),
+                    _ => dispatch(Spread::<1> { weights, rows, source, quantity, y, x }),
+                }
             }
         }
-        self.pressure.share(share, shares).for_each(|rows| dispatch(Spread::<1> { weights, rows, source, y, x }));
     }
 
     /// The bytes of indices and weights that it reads.
     pub fn bytes(&self) -> usize {
-        self.velocity.share(0, 1).chain(self.pressure.share(0, 1)).map(size_of_val).sum::<usize>()
+        self.rows.iter().flat_map(|rows| rows.share(0, 1)).map(size_of_val).sum::<usize>()
             + size_of_val(&self.weights[..])
     }
 }
 
-/// Adds the transpose of some rows, applied to `y`, to `x`. They are the pressure's if `WIDTH` is one.
+/// Adds the transpose of some rows, applied to `y`, to `x`.
 struct Spread<'a, const WIDTH: usize> {
     weights: &'a [f64],
     rows: &'a [Row],
     source: &'a Space,
+    quantity: Quantity,
     y: &'a [f64],
     x: &'a mut [f64],
 }
@@ -234,11 +230,10 @@ impl<const WIDTH: usize> WithSimd for Spread<'_, WIDTH> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { weights, mut rows, source, y, x } = self;
+        let Self { weights, mut rows, source, quantity, y, x } = self;
         while let Some(&Row { cell, .. }) = rows.first() {
-            let (velocities, pressures) = source.split_dofs(cell as usize);
             let mut count = 0;
-            for (group, dofs) in if WIDTH == 1 { pressures } else { velocities }.chunks(GROUP).enumerate() {
+            for (group, dofs) in source.dofs_of(quantity, cell as usize).chunks(GROUP).enumerate() {
                 // A short group sums other rows' weights too, and leaves those sums unused.
                 let mut sums = [[0.0; GROUP]; WIDTH];
                 count = 0;

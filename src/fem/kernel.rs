@@ -1,25 +1,11 @@
 //! The inner loops: evaluate fields at the quadrature points of a batch of cells, ask the physics for the integrand,
 //! and test it. No matrix is stored, so applying an operator costs arithmetic in place of memory traffic.
 
-use std::cell::RefCell;
-
-use aligned_vec::AVec;
-
-use super::batches::{Batches, Chunk};
-use super::gather::{gather, scatter};
+use super::cells::{Cells, Task};
 use super::integrand::{CellWeights, Fields, Integrand};
 use super::point::Point;
-use super::straight::Straight;
-use crate::linalg::simd::{Simd, WithSimd, dispatch};
-use crate::linalg::{Dual, Lanes, Real};
-
-/// What is computed on a chunk.
-pub(super) trait Task<R: Real> {
-    /// The cell vectors that it needs room for, if a cell has `size` values.
-    fn vectors(size: usize) -> usize;
-
-    fn integrate<I: Integrand, L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]);
-}
+use super::transport::Nodal;
+use crate::linalg::{Lanes, Real};
 
 /// The form of `u`, into the chunk's sums.
 pub(super) struct VectorTask<'a, R> {
@@ -41,182 +27,13 @@ pub(super) struct TotalTask<'a> {
     pub total: &'a mut f64,
 }
 
-/// A chunk, and the form to integrate on it.
-pub(super) struct Cells<'a, I, L: Lanes> {
-    zero: L,
-    batches: &'a Batches<L::Real>,
-    chunk: &'a Chunk<L::Real>,
-    counts: [usize; 3],
-    /// A copy, whose coefficients can stay in registers.
-    integrand: I,
-    w: Option<&'a [f64]>,
-}
-
-thread_local!(static SCRATCH: RefCell<AVec<f64>> = RefCell::new(AVec::new(0)));
-
-impl<R: Real> Batches<R> {
-    pub(super) fn run<T: Task<R>>(&self, chunk: &Chunk<R>, integrand: &impl Integrand, w: Option<&[f64]>, task: T) {
-        SCRATCH.with_borrow_mut(|scratch| {
-            let size = self.cell_size();
-            let more = self.bernstein.as_ref().map_or(0, |tables| tables.scratch_len(self.dim));
-            scratch.resize(scratch.len().max((size * T::vectors(size) + more + 1) * self.lanes), 0.0);
-            match self.dim {
-                2 => dispatch(Kernel::<_, _, _, 2> { batches: self, chunk, integrand, w, task, scratch }),
-                _ => dispatch(Kernel::<_, _, _, 3> { batches: self, chunk, integrand, w, task, scratch }),
-            }
-        });
-    }
-}
-
-struct Kernel<'a, R, I, T, const D: usize> {
-    batches: &'a Batches<R>,
-    chunk: &'a Chunk<R>,
-    integrand: &'a I,
-    w: Option<&'a [f64]>,
-    task: T,
-    scratch: &'a mut [f64],
-}
-
-impl<R: Real, I: Integrand, T: Task<R>, const D: usize> WithSimd for Kernel<'_, R, I, T, D> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { batches, chunk, integrand, w, task, scratch } = self;
-        let cells = Cells { zero: R::zeros(simd), batches, chunk, counts: batches.counts, integrand: *integrand, w };
-        let scratch = bytemuck::pod_align_to_mut(scratch).1;
-        // The default element gets a copy of the loops with their lengths known, which unrolls them.
-        let quadratic = [(D + 1) * (D + 2) / 2, D + 1, 0];
-        if cells.counts == quadratic {
-            task.integrate::<_, _, D>(Cells { counts: quadratic, ..cells }, scratch);
-        } else {
-            task.integrate::<_, _, D>(cells, scratch);
-        }
-    }
-}
-
-impl<'a, I, L: Lanes> Cells<'a, I, L> {
-    /// The values of one field on one cell.
-    #[inline(always)]
-    fn size(&self, dim: usize) -> usize {
-        dim * (self.counts[0] + self.counts[2]) + self.counts[1]
-    }
-
-    /// A batch's part of the chunk's `indices`.
-    #[inline(always)]
-    fn nodes<'b, T>(&self, indices: &'b [T], batch: usize) -> &'b [T] {
-        let stride = (self.counts[0] + self.counts[1] + self.counts[2]) * L::COUNT;
-        &indices[batch * stride..][..stride]
-    }
-
-    #[inline(always)]
-    fn gather<const D: usize>(&self, batch: usize, with_pressure: bool, x: &[f64], cell: &mut [L::Raw]) {
-        assert!(x.len() >= self.batches.len && self.batches.lanes == L::COUNT, "a field is not of this space");
-        // SAFETY: the entries are those of the space's nodes, and `x` is as long as its vectors.
-        unsafe { gather::<L, D>(self.counts, with_pressure, self.nodes(&self.chunk.gather, batch), x, cell) }
-    }
-
-    #[inline(always)]
-    fn scatter<const D: usize>(&self, batch: usize, with_pressure: bool, cell: &[L::Raw], sums: &mut [L::Real]) {
-        assert!(sums.len() >= self.chunk.sums_len(), "the sums are not of this chunk");
-        // SAFETY: the places are those of whole nodes among the chunk's sums.
-        unsafe { scatter::<L, D>(self.counts, with_pressure, self.nodes(&self.chunk.scatter, batch), cell, sums) }
-    }
-
-    #[inline(always)]
-    fn point<const D: usize>(&self, batch: usize, q: usize) -> Point<'a, L, D> {
-        Point::new(self.zero, &self.batches.table, self.counts, self.chunk, batch, q)
-    }
-}
-
-impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
-    /// The batch, if it needs no quadrature.
-    #[inline(always)]
-    fn straight<const D: usize>(&self, batch: usize, cell: CellWeights<L>) -> Option<Straight<'a, L, D>> {
-        if batch >= self.chunk.straight_batches || !self.integrand.is_affine() {
-            return None;
-        }
-        Some(Straight::new(
-            self.batches.bernstein.as_ref()?,
-            self.batches.degree,
-            [self.counts[0], self.counts[1]],
-            self.point(batch, 0),
-            cell,
-        ))
-    }
-
-    /// The batch's weights for these nodal values, with its volumes, if the form has any.
-    #[inline(always)]
-    fn weights<const D: usize>(&self, batch: usize, w: &[L::Raw], u: Option<&[L::Raw]>) -> Option<(CellWeights<L>, L)> {
-        if self.w.is_none() || !self.integrand.has_cell_weights() {
-            return None;
-        }
-        let point = self.point::<D>(batch, 0);
-        let degree = self.batches.degree;
-        let scales =
-            point.scales(w, u, degree, if degree > 2.0 { Some(self.square_fluctuation::<D>(w, u)) } else { None });
-        Some((self.integrand.cell_weights(&scales), point.volume))
-    }
-
-    /// One row of the fluctuation matrix times `u`.
-    #[inline(always)]
-    fn fluctuation_row<const D: usize>(&self, row: &[L::Real], u: &[L::Raw]) -> [L; D] {
-        let mut sums = [self.zero; D];
-        for (&entry, u) in row.iter().zip(u.as_chunks::<D>().0) {
-            for (sum, &u) in sums.iter_mut().zip(u) {
-                *sum = sum.add_product(self.zero.repeat(entry), self.zero.load(u));
-            }
-        }
-        sums
-    }
-
-    /// The mean of |w'|^2 on the cell, with its derivative in the direction of `u`.
-    #[inline(always)]
-    fn square_fluctuation<const D: usize>(&self, w: &[L::Raw], u: Option<&[L::Raw]>) -> Dual<L> {
-        let mut square = Dual::constant(self.zero);
-        for (node, row) in self.batches.fluctuation.chunks_exact(self.counts[0]).enumerate() {
-            for (c, moment) in self.fluctuation_row::<D>(row, w).into_iter().enumerate() {
-                square.value = square.value.add_product(moment, self.zero.load(w[D * node + c]));
-                if let Some(u) = u {
-                    square.change = square.change.add_product(moment + moment, self.zero.load(u[D * node + c]));
-                }
-            }
-        }
-        square.times(self.zero.splat(if D == 2 { 2.0 } else { 6.0 }))
-    }
-
-    /// Adds `factor` times the fluctuation matrix times `u`.
-    #[inline(always)]
-    fn add_fluctuation<const D: usize>(&self, factor: L, u: &[L::Raw], results: &mut [L::Raw]) {
-        for (row, results) in self.batches.fluctuation.chunks_exact(self.counts[0]).zip(results.as_chunks_mut::<D>().0)
-        {
-            for (result, sum) in results.iter_mut().zip(self.fluctuation_row::<D>(row, u)) {
-                *result = self.zero.load(*result).add_product(factor, sum).raw();
-            }
-        }
-    }
-
-    /// Adds `factor` times that matrix to the cell's, which has columns of this size.
-    #[inline(always)]
-    fn add_fluctuation_matrix<const D: usize>(&self, factor: L, size: usize, results: &mut [L::Raw]) {
-        for (j, column) in self.batches.fluctuation.chunks_exact(self.counts[0]).enumerate() {
-            for (i, &entry) in column.iter().enumerate() {
-                for c in 0..D {
-                    let result = &mut results[(D * j + c) * size + D * i + c];
-                    *result = self.zero.load(*result).add_product(factor, self.zero.repeat(entry)).raw();
-                }
-            }
-        }
-    }
-}
-
-impl<R: Real> Task<R> for VectorTask<'_, R> {
+impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
     fn vectors(_: usize) -> usize {
         3
     }
 
     #[inline(always)]
-    fn integrate<I: Integrand, L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
+    fn integrate<L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let size = cells.size(D);
         let (cell_u, rest) = scratch.split_at_mut(size);
         let (cell_w, rest) = rest.split_at_mut(size);
@@ -256,18 +73,32 @@ impl<R: Real> Task<R> for VectorTask<'_, R> {
                     }
                 }
             }
+            if let Some(terms) = cells.integrand.transport().filter(|_| cells.batches.excess.is_some()) {
+                let (temperatures, scratch) = scratch.split_at_mut(3 * cells.counts[0]);
+                let (own, rest) = temperatures.split_at_mut(cells.counts[0]);
+                let (given, rows) = rest.split_at_mut(cells.counts[0]);
+                cells.gather_temperatures(batch, self.u, own);
+                // A passive temperature is solved for with no regard to the given one.
+                if let Some(w) = other.filter(|_| terms.newton != 0.0 || terms.explicit != 0.0 || varies) {
+                    cells.gather_temperatures(batch, w, given);
+                }
+                let u = Nodal { velocity: &*cell_u, temperature: &*own };
+                let w = w.map(|_| if other.is_some() { Nodal { velocity: &*cell_w, temperature: &*given } } else { u });
+                cells.add_transport::<D>(batch, (&terms, cell), (u, w), (results, rows), scratch);
+                cells.scatter_temperatures(batch, rows, self.sums);
+            }
             cells.scatter::<D>(batch, !I::VALUES_ONLY, results, self.sums);
         }
     }
 }
 
-impl<R: Real> Task<R> for MatrixTask<'_, R> {
+impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
     fn vectors(size: usize) -> usize {
         1 + size
     }
 
     #[inline(always)]
-    fn integrate<I: Integrand, L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
+    fn integrate<L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let (size, trials) = (cells.size(D), D * cells.counts[0] + cells.counts[1]);
         let (cell_w, rest) = scratch.split_at_mut(size);
         let (results, scratch) = rest.split_at_mut(size * size);
@@ -300,13 +131,13 @@ impl<R: Real> Task<R> for MatrixTask<'_, R> {
     }
 }
 
-impl Task<f64> for TotalTask<'_> {
+impl<I: Integrand> Task<f64, I> for TotalTask<'_> {
     fn vectors(_: usize) -> usize {
         1
     }
 
     #[inline(always)]
-    fn integrate<I: Integrand, L: Lanes<Real = f64>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
+    fn integrate<L: Lanes<Real = f64>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let (cell_u, cell) = (&mut scratch[..cells.size(D)], CellWeights::none(cells.zero));
         for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
             cells.gather::<D>(batch, false, self.u, cell_u);

@@ -5,8 +5,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::batches::Chunk;
 use super::kernel::MatrixTask;
-use super::{Batches, Integrand, Patches, Space};
+use super::transport::TransportMatrixTask;
+use super::{Batches, Coupling, Integrand, Patches, Quantity, Space};
 use crate::linalg::{NodeRows, Quad, Sparse};
 
 thread_local! {
@@ -14,15 +16,21 @@ thread_local! {
     static PLACES: RefCell<Vec<u32>> = RefCell::default();
 }
 
-/// A zero matrix in which all unknowns of a cell are coupled. The rows of one node have the same columns.
+/// A zero matrix in which all unknowns of a cell are coupled, but for a passive temperature to the flow. The rows of one
+/// node have the same columns.
 pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
     let len = space.ownership.local;
     let (mut starts, mut columns, mut neighbours) = (vec![0], Vec::new(), Vec::new());
     let mut seen = vec![u32::MAX; len];
     for node in &space.nodes {
         neighbours.clear();
+        let locals = match (space.temperature, space.quantity(node)) {
+            (Some(Coupling::Passive), Quantity::Temperature) => space.locals(Quantity::Temperature),
+            (Some(Coupling::Passive), _) => 0..space.flow_nodes(),
+            _ => 0..space.nodes_per_cell(),
+        };
         for &cell in patches.cells_at(node.dof) {
-            for (local, &dof) in space.cell_dofs(cell as usize).iter().enumerate() {
+            for (local, &dof) in locals.clone().zip(&space.cell_dofs(cell as usize)[locals.clone()]) {
                 if std::mem::replace(&mut seen[dof as usize], node.dof) != node.dof {
                     neighbours.push((dof, space.width(local) as u32));
                 }
@@ -55,6 +63,21 @@ impl<'a> MatrixRows<'a> {
         work(MatrixRows { starts: &starts, columns: &columns, rows: 0..len, values: &mut values });
         // SAFETY: the pattern is unchanged. The safe way to edit checks it all again.
         *matrix = unsafe { Sparse::new_unchecked(sprs::CSR, (len, len), starts, columns, values) };
+    }
+
+    /// The same, with a run of them for each thread.
+    pub fn edit_on_threads(space: &Space, matrix: &mut Sparse, work: impl Fn(MatrixRows) + Sync) {
+        MatrixRows::edit(matrix, |mut rest| {
+            let mut parts = Vec::new();
+            let share = space.nodes.len().div_ceil(rayon::current_num_threads()).max(1);
+            for node in space.nodes.iter().step_by(share).skip(1) {
+                let (part, later) = rest.split_at(node.dof as usize);
+                parts.push(part);
+                rest = later;
+            }
+            parts.push(rest);
+            parts.into_par_iter().for_each(&work);
+        });
     }
 
     fn split_at(self, row: usize) -> (Self, Self) {
@@ -112,7 +135,7 @@ pub trait Rows {
 
     /// Adds all of that matrix.
     fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
-        for node in 0..space.nodes_per_cell() {
+        for node in 0..space.flow_nodes() {
             let (first, width) = (space.first_unknown(node), space.width(node));
             let column = |trial| std::array::from_fn(|c| if c < width { entry(first + c, trial) as f32 } else { 0.0 });
             self.add_node(space, cell, node, column);
@@ -159,7 +182,17 @@ impl Rows for VelocityRows<'_> {
 impl Batches<f32> {
     /// Adds the matrix of a linear form to these rows.
     pub fn add_matrices(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, rows: &mut impl Rows) {
-        let (size, stride) = (self.cell_size(), self.counts.iter().sum::<usize>() * self.lanes);
+        self.add_cell_matrices(space, rows, |chunk, task| self.run(chunk, integrand, w, task));
+    }
+
+    /// The same for the matrices that `compute` makes.
+    pub(super) fn add_cell_matrices(
+        &self,
+        space: &Space,
+        rows: &mut impl Rows,
+        compute: impl Fn(&Chunk<f32>, MatrixTask<f32>),
+    ) {
+        let (size, stride) = (self.cell_size(), self.nodes * self.lanes);
         let mut wanted = Vec::new();
         for chunk in &self.chunks {
             let is_wanted = chunk.gather.chunks(stride).map(|dofs| dofs.iter().any(|&dof| rows.has(dof)));
@@ -167,7 +200,7 @@ impl Batches<f32> {
             wanted.extend(is_wanted.enumerate().filter_map(|(batch, is_wanted)| is_wanted.then_some(batch)));
             let add = &mut |cells: &[u32], entries: &[f32]| {
                 // All cells have one node's entries in the same cache lines.
-                for node in 0..space.nodes_per_cell() {
+                for node in 0..space.flow_nodes() {
                     let (lanes, last) = (self.lanes, (space.width(node) - 1) * self.lanes);
                     for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
                         let first = space.first_unknown(node) * lanes + lane;
@@ -178,22 +211,51 @@ impl Batches<f32> {
                     }
                 }
             };
-            self.run(chunk, integrand, w, MatrixTask { batches: &wanted, add });
+            compute(chunk, MatrixTask { batches: &wanted, add });
         }
     }
 
-    /// The same for a whole matrix, of which each thread takes a run of rows.
-    pub fn assemble(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, matrix: &mut Sparse) {
-        MatrixRows::edit(matrix, |mut rest| {
-            let mut parts = Vec::new();
-            let share = space.nodes.len().div_ceil(rayon::current_num_threads()).max(1);
-            for node in space.nodes.iter().step_by(share).skip(1) {
-                let (part, later) = rest.split_at(node.dof as usize);
-                parts.push(part);
-                rest = later;
+    /// Adds the terms in the temperature. With `numbers`, the matrix is the temperature's alone, and those give each node's row
+    /// by its entry in a vector.
+    pub fn add_transport_matrices(
+        &self,
+        space: &Space,
+        integrand: &impl Integrand,
+        w: Option<&[f64]>,
+        numbers: Option<&[u32]>,
+        matrix: &mut Sparse,
+    ) {
+        let (lanes, velocities) = (self.lanes, self.dim * self.counts[0]);
+        let is_coupled = numbers.is_none() && space.temperature == Some(Coupling::Full);
+        let (height, first_column) = (velocities + self.counts[0], if is_coupled { 0 } else { velocities });
+        let mut temperatures = Vec::new();
+        MatrixRows::edit(matrix, |mut rows| {
+            let add = &mut |cells: &[u32], entries: &[f32]| {
+                for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
+                    let entry = |row: usize, column: usize| entries[(column * height + row) * lanes + lane];
+                    let own = space.dofs_of(Quantity::Temperature, cell as usize).iter();
+                    temperatures.clear();
+                    temperatures.extend(own.map(|&dof| numbers.map_or(dof, |numbers| numbers[dof as usize])));
+                    let nodes = if is_coupled { space.split_dofs(cell as usize).0 } else { &[] };
+                    for (test, &row) in (velocities..).zip(&temperatures) {
+                        let column = |trial| [entry(test, trial), 0.0, 0.0, 0.0];
+                        match self.dim {
+                            2 => rows.add_rows::<2, 1>(row, (nodes, &temperatures), column),
+                            _ => rows.add_rows::<3, 1>(row, (nodes, &temperatures), column),
+                        }
+                    }
+                    for (test, &row) in (0..).step_by(self.dim).zip(nodes) {
+                        let column = |trial| [0, 1, self.dim - 1, 0].map(|c| entry(test + c, velocities + trial));
+                        match self.dim {
+                            2 => rows.add_rows::<2, 2>(row, (&[], &temperatures), column),
+                            _ => rows.add_rows::<3, 3>(row, (&[], &temperatures), column),
+                        }
+                    }
+                }
+            };
+            for chunk in &self.chunks {
+                self.run(chunk, integrand, w, TransportMatrixTask { first_column, add });
             }
-            parts.push(rest);
-            parts.into_par_iter().for_each(|mut part| self.add_matrices(space, integrand, w, &mut part));
         });
     }
 }

@@ -11,6 +11,14 @@ pub enum Family {
     Constant,
 }
 
+/// How the temperature's unknowns meet the flow's in a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coupling {
+    /// Not at all, so that each has factors of its own.
+    Passive,
+    Full,
+}
+
 /// A mixed finite element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pair {
@@ -18,18 +26,24 @@ pub struct Pair {
     pub name: &'static str,
     pub velocity: Family,
     pub pressure: Family,
+    /// If there is one, it has the velocity's functions.
+    pub temperature: Option<Coupling>,
 }
 
 impl Pair {
     /// Every pair; the first is the default.
     pub const ALL: [Pair; 6] = [
-        Pair { name: "p2p1", velocity: Family::Lagrange(2), pressure: Family::Lagrange(1) },
-        Pair { name: "p2p0", velocity: Family::Lagrange(2), pressure: Family::Constant },
-        Pair { name: "mini", velocity: Family::Bubble, pressure: Family::Lagrange(1) },
-        Pair { name: "p3p2", velocity: Family::Lagrange(3), pressure: Family::Lagrange(2) },
-        Pair { name: "p4p3", velocity: Family::Lagrange(4), pressure: Family::Lagrange(3) },
-        Pair { name: "p5p4", velocity: Family::Lagrange(5), pressure: Family::Lagrange(4) },
+        Pair::new("p2p1", Family::Lagrange(2), Family::Lagrange(1)),
+        Pair::new("p2p0", Family::Lagrange(2), Family::Constant),
+        Pair::new("mini", Family::Bubble, Family::Lagrange(1)),
+        Pair::new("p3p2", Family::Lagrange(3), Family::Lagrange(2)),
+        Pair::new("p4p3", Family::Lagrange(4), Family::Lagrange(3)),
+        Pair::new("p5p4", Family::Lagrange(5), Family::Lagrange(4)),
     ];
+
+    const fn new(name: &'static str, velocity: Family, pressure: Family) -> Self {
+        Self { name, velocity, pressure, temperature: None }
+    }
 
     pub fn named(name: &str) -> Option<Pair> {
         Self::ALL.into_iter().find(|pair| pair.name == name)

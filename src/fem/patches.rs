@@ -53,12 +53,9 @@ impl Patches {
         for &cell in &cells {
             // A constant pressure acts through its cell's sides, and all of them together would be singular.
             let (velocities, all) = (space.split_dofs(cell as usize).0, space.cell_dofs(cell as usize));
-            let dofs = if space.pressure.family == Family::Constant && !velocities.iter().all(is_inside) {
-                velocities
-            } else {
-                all
-            };
-            let inside = dofs.iter().enumerate().filter(|(_, dof)| is_inside(dof));
+            let is_cut = space.pressure.family == Family::Constant && !velocities.iter().all(is_inside);
+            let left_out = is_cut.then_some(velocities.len());
+            let inside = all.iter().enumerate().filter(|&(local, dof)| Some(local) != left_out && is_inside(dof));
             rows.extend(inside.flat_map(|(local, &dof)| dof..dof + space.width(local) as u32));
         }
         rows.sort_unstable();

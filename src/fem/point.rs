@@ -93,10 +93,10 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// The transpose of `add_function`.
     #[inline(always)]
-    fn test_function<I: Integrand>(&self, jet: &Jet<L, D>, shape: [L; 4], results: &mut [L::Raw]) {
+    fn test_function(&self, jet: &Jet<L, D>, values_only: bool, shape: [L; 4], results: &mut [L::Raw]) {
         for c in 0..D {
             let mut sum = self.lanes(results[c]).add_product(shape[0], jet.value[c]);
-            for r in 0..if I::VALUES_ONLY { 0 } else { D } {
+            for r in 0..if values_only { 0 } else { D } {
                 sum = sum.add_product(shape[r + 1], jet.gradient[c][r]);
             }
             results[c] = sum.raw();
@@ -236,17 +236,55 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
                 jet.gradient[c][r] = pulled_back(&flux.gradient[c], &self.inverse[r]) * self.weight;
             }
         }
-        let (velocities, rest) = results.split_at_mut(D * self.velocity_shapes.len());
-        for (shape, results) in self.velocity_shapes.iter().zip(velocities.as_chunks_mut::<D>().0) {
-            self.test_function::<I>(&jet, self.splat_shape(shape), results);
-        }
-        let (pressures, remainder) = rest.split_at_mut(self.pressure_shapes.len());
-        let divergence = flux.pressure * self.weight;
+        let (divergence, pressures) = (flux.pressure * self.weight, &mut results[D * self.velocity_shapes.len()..]);
         for (&shape, result) in self.pressure_shapes.iter().zip(pressures).filter(|_| !I::VALUES_ONLY) {
             *result = self.lanes(*result).add_product(self.zero.repeat(shape), divergence).raw();
         }
+        self.test_velocity(&jet, I::VALUES_ONLY, results);
+    }
+
+    /// The same for the velocity's functions alone, from the weighted factors of their values and reference derivatives.
+    #[inline(always)]
+    pub fn test_velocity(&self, jet: &Jet<L, D>, values_only: bool, results: &mut [L::Raw]) {
+        let (velocities, rest) = results.split_at_mut(D * self.velocity_shapes.len());
+        for (shape, results) in self.velocity_shapes.iter().zip(velocities.as_chunks_mut::<D>().0) {
+            self.test_function(jet, values_only, self.splat_shape(shape), results);
+        }
         if !self.remainder.is_empty() {
-            self.test_function::<I>(&jet, self.remainder_shape(), remainder);
+            self.test_function(jet, values_only, self.remainder_shape(), &mut rest[self.pressure_shapes.len()..]);
+        }
+    }
+
+    /// The value and the gradient of a scalar that has the velocity's functions.
+    #[inline(always)]
+    pub fn scalar(&self, nodal: &[L::Raw]) -> (L, [L; D]) {
+        let (mut sums, mut gradient) = ([self.zero; 4], [self.zero; D]);
+        for (shape, &value) in self.velocity_shapes.iter().zip(nodal) {
+            for i in 0..=D {
+                sums[i] = sums[i].add_product(self.zero.repeat(shape[i]), self.lanes(value));
+            }
+        }
+        for r in 0..D {
+            for d in 0..D {
+                gradient[d] = gradient[d].add_product(sums[r + 1], self.lanes(self.inverse[r][d]));
+            }
+        }
+        (sums[0], gradient)
+    }
+
+    /// Adds this point's share of the integral of `value` s + `flux` . grad s, for each of those functions s.
+    #[inline(always)]
+    pub fn test_scalar(&self, value: L, flux: &[L; D], results: &mut [L::Raw]) {
+        let mut factors = [value * self.weight; 4];
+        for r in 0..D {
+            factors[r + 1] = pulled_back(flux, &self.inverse[r]) * self.weight;
+        }
+        for (shape, result) in self.velocity_shapes.iter().zip(results) {
+            let mut sum = self.lanes(*result);
+            for i in 0..=D {
+                sum = sum.add_product(self.zero.repeat(shape[i]), factors[i]);
+            }
+            *result = sum.raw();
         }
     }
 }

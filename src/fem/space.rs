@@ -1,7 +1,7 @@
 //! A rank's part of the mixed velocity-pressure space, and the layout of its vectors.
 //!
 //! A vector holds the owned nodes in the order in which the cells meet them, then the ghosts. A velocity node takes
-//! `dim` entries in a row and a pressure node one.
+//! `dim` entries in a row and a pressure node one. So does a temperature node, where there is heat.
 //!
 //! MINI's coarse bubbles do not lie in the fine space. Fine MINI vectors therefore end in a tail with `dim` entries for
 //! each coarse cell: the coefficients of its *remainder*, which is its bubble less that bubble's fine interpolant. The
@@ -13,7 +13,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, Shape, bubble};
-use super::{Family, Pair};
+use super::{Coupling, Family, Pair};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Numbering, Site, lattice};
 use crate::mesh::{Barycentric, Point};
 use crate::parallel::{Comm, GlobalId, Ownership};
@@ -24,8 +24,19 @@ pub struct Node {
     /// Its first entry in a vector.
     pub dof: u32,
     pub cell: u32,
-    /// Its place in the cell, where the pressure nodes follow the velocity nodes.
+    /// Its place in the cell, where the nodes are in the order of their `Quantity`.
     pub local: u16,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantity {
+    Velocity,
+    Pressure,
+    Temperature,
+}
+
+impl Quantity {
+    pub const ALL: [Self; 3] = [Self::Velocity, Self::Pressure, Self::Temperature];
 }
 
 pub struct Space {
@@ -33,6 +44,7 @@ pub struct Space {
     pub dim: usize,
     pub velocity: Basis,
     pub pressure: Basis,
+    pub temperature: Option<Coupling>,
     pub ownership: Arc<Ownership>,
     /// In the order of their entries.
     pub nodes: Vec<Node>,
@@ -55,6 +67,7 @@ impl Space {
             dim,
             velocity: Basis::new(pair.velocity, dim),
             pressure: Basis::new(pair.pressure, dim),
+            temperature: pair.temperature,
             ownership: Ownership::new(Comm::SOLO, &[], &[]).into(),
             nodes: Vec::new(),
             cluster_dofs: Vec::new(),
@@ -73,27 +86,32 @@ impl Space {
         Self::new(Comm::SOLO, LocalMesh::empty(mesh, subdivide), pair)
     }
 
-    /// Collective. The space of the pressure alone, with its nodes in the same order.
-    pub fn pressure_space(&self) -> Self {
+    /// Collective. The space of one scalar alone, with its nodes in the same order. It counts as the pressure there.
+    pub fn scalar_space(&self, quantity: Quantity) -> Self {
+        let (locals, basis) = (self.locals(quantity), self.basis(quantity));
         let (entries, mut numbers) =
-            (self.pressure_dofs().map(|dof| dof as u32).collect::<Vec<_>>(), vec![None; self.len()]);
+            (self.dofs(quantity).map(|dof| dof as u32).collect::<Vec<_>>(), vec![None; self.len()]);
         entries.iter().zip(0..).for_each(|(&entry, number)| numbers[entry as usize] = Some(number));
         let number = |entry: &u32| numbers[*entry as usize];
         let before = |entry: usize| entries.partition_point(|&other| (other as usize) < entry);
         let ownership = self.ownership.subset(&entries, |entry| number(&entry));
         let nodes = self.nodes.iter().filter_map(|node| {
-            Some(Node { dof: number(&node.dof)?, cell: node.cell, local: node.local - self.velocity.len() as u16 })
+            Some(Node { dof: number(&node.dof)?, cell: node.cell, local: node.local - locals.start as u16 })
         });
         Self {
             mesh: self.mesh.clone(),
             dim: self.dim,
-            velocity: Basis { sites: Vec::new(), ..self.pressure.clone() },
-            pressure: self.pressure.clone(),
+            velocity: Basis { sites: Vec::new(), ..basis.clone() },
+            pressure: basis.clone(),
+            temperature: None,
             nodes: nodes.collect(),
             cluster_dofs: self.cluster_dofs.iter().map(|dofs| before(dofs.start)..before(dofs.end)).collect(),
             unknowns: self.comm().sum_of(ownership.owned as f64) as u64,
             tail: 0,
-            cell_dofs: (0..self.mesh.cells.len()).flat_map(|cell| self.split_dofs(cell).1).filter_map(number).collect(),
+            cell_dofs: (0..self.mesh.cells.len())
+                .flat_map(|cell| self.dofs_of(quantity, cell))
+                .filter_map(number)
+                .collect(),
             outer_ghosts: self.outer_ghosts.iter().filter_map(number).collect(),
             ownership: ownership.into(),
         }
@@ -156,7 +174,7 @@ impl Space {
         (self.nodes, self.cell_dofs) = (nodes, cell_dofs);
     }
 
-    /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures.
+    /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures, then all temperatures.
     pub fn ids<'a>(&'a self, numbering: &'a Numbering, cell: Child) -> impl Iterator<Item = GlobalId> + 'a {
         let (corners, pressures_from) =
             (self.mesh.corners(cell), self.dim as u64 * self.count(numbering, &self.velocity));
@@ -168,12 +186,15 @@ impl Space {
             })
         };
         let velocities = of(&self.velocity).map(|id| id * self.dim as u64);
-        velocities.chain(of(&self.pressure).map(move |id| pressures_from + id)).map(GlobalId)
+        let temperatures_from = pressures_from + self.pressure_count(numbering);
+        let temperatures = of(&self.velocity).take(self.temperature_nodes()).map(move |id| temperatures_from + id);
+        velocities.chain(of(&self.pressure).map(move |id| pressures_from + id)).chain(temperatures).map(GlobalId)
     }
 
     /// One more than the largest of `ids`.
     pub fn id_count(&self, numbering: &Numbering) -> u64 {
-        self.dim as u64 * self.count(numbering, &self.velocity) + self.pressure_count(numbering)
+        let components = self.dim as u64 + u64::from(self.temperature.is_some());
+        components * self.count(numbering, &self.velocity) + self.pressure_count(numbering)
     }
 
     /// How many of those are the pressure's.
@@ -214,7 +235,35 @@ impl Space {
     }
 
     pub fn nodes_per_cell(&self) -> usize {
+        self.flow_nodes() + self.temperature_nodes()
+    }
+
+    /// Those of the velocity and the pressure.
+    pub fn flow_nodes(&self) -> usize {
         self.velocity.len() + self.pressure.len()
+    }
+
+    pub fn temperature_nodes(&self) -> usize {
+        if self.temperature.is_some() { self.velocity.len() } else { 0 }
+    }
+
+    /// The places of a quantity's nodes in a cell.
+    #[inline]
+    pub fn locals(&self, quantity: Quantity) -> Range<usize> {
+        match quantity {
+            Quantity::Velocity => 0..self.velocity.len(),
+            Quantity::Pressure => self.velocity.len()..self.flow_nodes(),
+            Quantity::Temperature => self.flow_nodes()..self.nodes_per_cell(),
+        }
+    }
+
+    pub fn basis(&self, quantity: Quantity) -> &Basis {
+        if quantity == Quantity::Pressure { &self.pressure } else { &self.velocity }
+    }
+
+    pub fn quantity(&self, node: &Node) -> Quantity {
+        let local = usize::from(node.local);
+        Quantity::ALL[usize::from(local >= self.velocity.len()) + usize::from(local >= self.flow_nodes())]
     }
 
     /// The entries that the node in this place of a cell takes.
@@ -227,9 +276,13 @@ impl Space {
         local + (self.dim - 1) * local.min(self.velocity.len())
     }
 
-    /// The entry of each local pressure node, owned ones first.
+    /// The first entry of each local node of a quantity, owned ones first.
+    pub fn dofs(&self, quantity: Quantity) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter(move |node| self.quantity(node) == quantity).map(|node| node.dof as usize)
+    }
+
     pub fn pressure_dofs(&self) -> impl Iterator<Item = usize> {
-        self.nodes.iter().filter(|node| !self.is_velocity(node)).map(|node| node.dof as usize)
+        self.dofs(Quantity::Pressure)
     }
 
     /// The first entry of each of the cell's nodes.
@@ -239,7 +292,12 @@ impl Space {
 
     /// The same, as those of the velocity and those of the pressure.
     pub fn split_dofs(&self, cell: usize) -> (&[u32], &[u32]) {
-        self.cell_dofs(cell).split_at(self.velocity.len())
+        self.cell_dofs(cell)[..self.flow_nodes()].split_at(self.velocity.len())
+    }
+
+    #[inline]
+    pub fn dofs_of(&self, quantity: Quantity, cell: usize) -> &[u32] {
+        &self.cell_dofs(cell)[self.locals(quantity)]
     }
 
     /// Whether this rank holds every cell of the node whose first entry is `dof`.
@@ -262,8 +320,8 @@ impl Space {
 
     /// Where a node lies in its cell.
     pub fn site(&self, node: &Node) -> &Site {
-        let local = usize::from(node.local);
-        self.velocity.sites.get(local).unwrap_or_else(|| &self.pressure.sites[local - self.velocity.len()])
+        let quantity = self.quantity(node);
+        &self.basis(quantity).sites[usize::from(node.local) - self.locals(quantity).start]
     }
 
     /// A node's coarse cell, and where it lies in that.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{CellValues, Pair, Sample, Space};
+use super::{CellValues, Pair, Quantity, Sample, Space};
 use crate::linalg::Vector;
 use crate::mesh::Point;
 use crate::mesh::fine::{Child, Found, NumberedMesh, Search, search};
@@ -87,17 +87,12 @@ impl StoredField {
         let sample = |&Found { cell, at, .. }: &Found| {
             let at = CellValues::at(&space, [at]);
             let sample = at.points_in(&space, cell, &dofs).map(|point| point.sample(&values[firsts[&cell]..])).next();
-            let Sample { velocity, gradient: [x, y, z], pressure } = sample.unwrap_or_default();
-            [velocity, x, y, z].into_iter().flatten().chain([pressure])
+            bytemuck::cast::<_, [f64; size_of::<Sample>() / size_of::<f64>()]>(sample.unwrap_or_default())
         };
         let answers: Vec<Vec<f64>> =
             finders.exchange(found.iter().map(|found| found.iter().flat_map(sample).collect()).collect());
-        let mut answers: Vec<_> = answers.iter().map(|numbers| numbers.as_chunks::<13>().0.iter()).collect();
-        let samples = holders.iter().filter_map(|&holder| answers[holder as usize].next()).map(|numbers| {
-            let [velocity, x, y, z] = [0, 1, 2, 3].map(|i| numbers.as_chunks().0[i]);
-            Sample { velocity, gradient: [x, y, z], pressure: numbers[12] }
-        });
-        samples.collect()
+        let mut answers: Vec<_> = answers.iter().map(|numbers| bytemuck::cast_slice(numbers).iter()).collect();
+        holders.iter().filter_map(|&holder| answers[holder as usize].next().copied()).collect()
     }
 
     /// Collective. The field's interpolant in another space.
@@ -105,7 +100,11 @@ impl StoredField {
         let (nodes, mut u) = (space.owned_nodes(), Vector::zeros(space.len()));
         let samples = self.sample(&nodes.iter().map(|node| space.position(node)).collect::<Vec<_>>());
         for (node, sample) in nodes.iter().zip(samples) {
-            let values = if space.is_velocity(node) { &sample.velocity[..space.dim] } else { &[sample.pressure] };
+            let values = match space.quantity(node) {
+                Quantity::Velocity => &sample.velocity[..space.dim],
+                Quantity::Pressure => &[sample.pressure],
+                Quantity::Temperature => &[sample.temperature],
+            };
             u[node.dof as usize..][..values.len()].copy_from_slice(values);
         }
         space.ownership.halo.update(&mut u);

@@ -1,15 +1,15 @@
 //! The form on a batch of straight cells, from the tables of `bernstein.rs`.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use super::bernstein::{Bernstein, Conversion};
+use super::bernstein::Bernstein;
 use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
 use super::point::{Point, pulled_back};
 use crate::linalg::Lanes;
 
 pub struct Straight<'a, L: Lanes, const D: usize> {
-    tables: &'a Bernstein<L::Real>,
+    pub(super) tables: &'a Bernstein<L::Real>,
     /// `inverse[r][d]` is the derivative of reference coordinate r along axis d, and `steep` is that times the degree.
-    inverse: &'a [[L::Raw; D]; D],
+    pub(super) inverse: &'a [[L::Raw; D]; D],
     steep: [[L; D]; D],
     volume: L,
     /// The nodes of the velocity and of the pressure. Where they are known at compile time, the loops unroll.
@@ -17,10 +17,10 @@ pub struct Straight<'a, L: Lanes, const D: usize> {
     cell: CellWeights<L>,
 }
 
-/// A velocity's coefficients of the Bernstein polynomials, and of the plain powers l^a.
-struct Expansion<'a, R, const D: usize> {
-    bernstein: &'a [[R; D]],
-    powers: &'a [[R; D]],
+/// A field's coefficients of the Bernstein polynomials, and of the plain powers l^a.
+pub(super) struct Expansion<'a, R, const W: usize> {
+    pub bernstein: &'a [[R; W]],
+    pub powers: &'a [[R; W]],
 }
 
 impl<R> Bernstein<R> {
@@ -55,13 +55,13 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     }
 
     #[inline(always)]
-    fn zero(&self) -> L {
+    pub(super) fn zero(&self) -> L {
         self.volume.splat(0.0)
     }
 
     /// The coefficients of a gradient.
     #[inline(always)]
-    fn slopes(&self) -> usize {
+    pub(super) fn slopes(&self) -> usize {
         if self.counts[1] > 1 { self.counts[1] } else { self.tables.raised.len() }
     }
 
@@ -89,7 +89,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         let (room_u, room_w) = room.split_at_mut(2 * nodes);
         let rows = &mut rest[..tables.products + D * slopes];
 
-        self.convert::<1>(&tables.pressure, u[D * nodes..].as_chunks().0, p.as_chunks_mut().0);
+        tables.pressure.apply::<L, 1>(self.zero(), u[D * nodes..].as_chunks().0, p.as_chunks_mut().0);
         let expanded_u = self.expand(u, room_u);
         let expanded_w = match w {
             Some(w) if !std::ptr::eq(w, u) => Some(self.expand(w, room_w)),
@@ -230,60 +230,42 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     }
 
     #[inline(always)]
-    fn convert<const WIDTH: usize>(
+    pub(super) fn expand<'b, const W: usize>(
         &self,
-        matrix: &Conversion<L::Real>,
-        nodal: &[[L::Raw; WIDTH]],
-        coefficients: &mut [[L::Raw; WIDTH]],
-    ) {
-        let (kept, further) = coefficients.split_at_mut(matrix.kept);
-        let mut terms = &matrix.terms[..];
-        for (coefficient, value) in kept.iter_mut().zip(nodal) {
-            for c in 0..WIDTH {
-                coefficient[c] = self.lanes(value[c]).raw();
-            }
-        }
-        for (&length, coefficient) in matrix.lengths.iter().zip(further) {
-            let mut sums = [self.zero(); WIDTH];
-            for &(node, weight) in terms.split_off(..length).unwrap_or_default() {
-                let values = &nodal[node as usize];
-                for c in 0..WIDTH {
-                    sums[c] = sums[c].add_product(self.volume.repeat(weight), self.lanes(values[c]));
-                }
-            }
-            for c in 0..WIDTH {
-                coefficient[c] = sums[c].raw();
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn expand<'b>(&self, nodal: &[L::Raw], room: &'b mut [[L::Raw; D]]) -> Expansion<'b, L::Raw, D> {
+        nodal: &[L::Raw],
+        room: &'b mut [[L::Raw; W]],
+    ) -> Expansion<'b, L::Raw, W> {
         let (bernstein, powers) = room.split_at_mut(room.len() / 2);
-        self.convert(&self.tables.velocity, nodal.as_chunks().0, bernstein);
+        self.tables.velocity.apply(self.zero(), nodal.as_chunks().0, bernstein);
         for ((power, coefficient), &factor) in powers.iter_mut().zip(&*bernstein).zip(&self.tables.multinomials[0]) {
-            for c in 0..D {
+            for c in 0..W {
                 power[c] = (self.volume.repeat(factor) * self.lanes(coefficient[c])).raw();
             }
         }
         Expansion { bernstein, powers }
     }
 
-    /// Coefficient `b` of the gradient. The jet has no value.
+    /// Coefficient `b` of the gradient of each of a field's components.
     #[inline(always)]
-    fn gradient(&self, velocity: &[[L::Raw; D]], b: usize) -> Jet<L, D> {
-        let (mut jet, raised) = (Jet::zero(self.zero()), self.tables.raised[b]);
-        let origin = &velocity[usize::from(raised[0])];
+    pub(super) fn slopes_of<const W: usize>(&self, field: &[[L::Raw; W]], b: usize) -> [[L; D]; W] {
+        let (mut gradient, raised) = ([[self.zero(); D]; W], self.tables.raised[b]);
+        let origin = &field[usize::from(raised[0])];
         for r in 0..D {
-            let ahead = &velocity[usize::from(raised[r + 1])];
-            for c in 0..D {
+            let ahead = &field[usize::from(raised[r + 1])];
+            for c in 0..W {
                 let slope = self.lanes(ahead[c]) - self.lanes(origin[c]);
                 for d in 0..D {
-                    jet.gradient[c][d] = jet.gradient[c][d].add_product(slope, self.steep[r][d]);
+                    gradient[c][d] = gradient[c][d].add_product(slope, self.steep[r][d]);
                 }
             }
         }
-        jet
+        gradient
+    }
+
+    /// The same for a velocity. The jet has no value.
+    #[inline(always)]
+    pub(super) fn gradient(&self, velocity: &[[L::Raw; D]], b: usize) -> Jet<L, D> {
+        Jet { value: [self.zero(); D], gradient: self.slopes_of(velocity, b) }
     }
 
     /// Stores the factors of the test functions' reference derivatives, and of q.
@@ -329,40 +311,45 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     /// Adds the volume times the sum of `rows`, each weighted by its row of `tests`. The nodes go in groups whose sums
     /// about fill the registers.
     #[inline(always)]
-    fn add_tested(&self, tests: &[L::Real], rows: &[[L::Raw; D]], results: &mut [[L::Raw; D]]) {
+    pub(super) fn add_tested<const W: usize>(
+        &self,
+        tests: &[L::Real],
+        rows: &[[L::Raw; W]],
+        results: &mut [[L::Raw; W]],
+    ) {
         let (nodes, mut first) = (results.len(), 0);
-        for groups in (1..=nodes.div_ceil(12 / D)).rev() {
+        for groups in (1..=nodes.div_ceil(if W == 3 { 4 } else { 6 })).rev() {
             let size = (nodes - first).div_ceil(groups);
-            match (D, size) {
-                (2, 6) => self.add_group::<6>(tests, rows, first, results),
-                (2, _) => self.add_group::<5>(tests, rows, first, results),
-                (_, 4) => self.add_group::<4>(tests, rows, first, results),
-                _ => self.add_group::<3>(tests, rows, first, results),
+            match (W, size) {
+                (3, 4) => self.add_group::<4, W>(tests, rows, first, results),
+                (3, _) => self.add_group::<3, W>(tests, rows, first, results),
+                (_, 6) => self.add_group::<6, W>(tests, rows, first, results),
+                _ => self.add_group::<5, W>(tests, rows, first, results),
             }
             first += size;
         }
     }
 
     #[inline(always)]
-    fn add_group<const N: usize>(
+    fn add_group<const N: usize, const W: usize>(
         &self,
         tests: &[L::Real],
-        rows: &[[L::Raw; D]],
+        rows: &[[L::Raw; W]],
         first: usize,
-        results: &mut [[L::Raw; D]],
+        results: &mut [[L::Raw; W]],
     ) {
-        let mut sums = [[self.zero(); D]; N];
+        let mut sums = [[self.zero(); W]; N];
         for (row, tests) in rows.iter().zip(tests.chunks_exact(results.len())) {
             let tests = &tests[first..][..N];
             for i in 0..N {
-                for c in 0..D {
+                for c in 0..W {
                     sums[i][c] = sums[i][c].add_product(self.volume.repeat(tests[i]), self.lanes(row[c]));
                 }
             }
         }
         let results = &mut results[first..][..N];
         for i in 0..N {
-            for c in 0..D {
+            for c in 0..W {
                 results[i][c] = self.lanes(results[i][c]).add_product(self.volume, sums[i][c]).raw();
             }
         }

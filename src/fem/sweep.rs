@@ -50,10 +50,11 @@ impl Batches<f64> {
     }
 
     /// Adds cell vectors that `compute(cells, values)` makes in some slower way. For each cell and each of `outs` in turn,
-    /// `values` takes the velocity components, the pressures and the remainder's components, and starts at zero.
+    /// `values` takes the velocity components, the pressures, the remainder's components and the temperatures, and starts at zero.
     pub fn add_cells(&self, space: &Space, outs: &mut [&mut [f64]], compute: impl Fn(&[u32], &mut [f64]) + Sync) {
-        let (size, nodes, count) = (self.cell_size(), self.counts.iter().sum::<usize>(), outs.len());
-        let width = |node: usize| if node < space.nodes_per_cell() { space.width(node) } else { self.dim };
+        let (size, nodes, count) = (self.cell_size() + self.temperature_nodes(), self.nodes, outs.len());
+        let width =
+            |node: usize| if space.tail > 0 && node == space.flow_nodes() { self.dim } else { space.width(node) };
         let mut sweep = Sweep { batches: self, count, sums: Vector::scratch(count * self.sums_len) };
         for region in [Region::Interior, Region::Interface] {
             sweep.for_chunks(region, |chunk, sums| {
@@ -84,7 +85,7 @@ impl<R: Real> Sweep<'_, R> {
         self.for_chunks(region, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
     }
 
-    fn for_chunks(&mut self, region: Region, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
+    pub(super) fn for_chunks(&mut self, region: Region, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
         let count = self.count;
         let work = |chunks: &[Chunk<R>], sums: &mut [R], offset: usize| {
             for chunk in chunks {

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Space;
 use super::interpolation::{Interpolation, Site};
+use super::{Node, Space};
 use crate::linalg::Vector;
 use crate::mesh::fine::{Child, Found, Search, search};
 use crate::parallel::Halo;
@@ -32,27 +32,26 @@ impl UnrelatedInterpolation {
         let cells: FxHashMap<Child, u32> = source.mesh.cells.iter().copied().zip(0..).collect();
         let mesh = (&*source.mesh.coarse, source.mesh.coarse.cells.len(), source.mesh.subdivide);
         let Search { mut found, holders } = search(comm, mesh, |cell| cells.contains_key(&cell), &points);
-        let site = |found: &Found, dof, is_velocity| Site { dof, is_velocity, cell: cells[&found.cell], at: found.at };
+        let site = |found: &Found, dof, quantity| Site { dof, quantity, cell: cells[&found.cell], at: found.at };
 
         // Every rank knows the nodes of a replicated target, so it writes to their entries itself.
         let own = std::mem::take(&mut found[if target.is_replicated() { 0 } else { comm.rank() }]);
         let own = own.iter().map(|found| (found, &nodes[found.index as usize]));
-        let local = Interpolation::at(source, own.map(|(found, node)| site(found, node.dof, target.is_velocity(node))));
+        let local = Interpolation::at(source, own.map(|(found, node)| site(found, node.dof, target.quantity(node))));
 
-        let (mut widths, mut arrivals) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
+        let (mut locals, mut arrivals) = (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()]);
         for (node, holder) in asked.iter().zip(holders).filter(|_| !target.is_replicated()) {
             if holder as usize != comm.rank() {
-                let width = target.width(node.local.into()) as u32;
-                widths[holder as usize].push(width);
-                arrivals[holder as usize].extend(node.dof..node.dof + width);
+                locals[holder as usize].push(node.local);
+                arrivals[holder as usize].extend(node.dof..node.dof + target.width(node.local.into()) as u32);
             }
         }
         let (mut sites, mut departures, mut end) = (Vec::new(), Vec::new(), 0);
-        for (found, widths) in found.iter().zip(comm.exchange(widths)) {
+        for (found, locals) in found.iter().zip(comm.exchange(locals)) {
             let start = end;
-            for (found, width) in found.iter().zip(widths) {
-                sites.push(site(found, end, width > 1));
-                end += width;
+            for (found, local) in found.iter().zip(locals) {
+                sites.push(site(found, end, target.quantity(&Node { dof: end, cell: 0, local })));
+                end += target.width(local.into()) as u32;
             }
             departures.push((start..end).collect());
         }

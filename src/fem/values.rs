@@ -8,11 +8,15 @@ use crate::mesh::geometry::{self, Matrix};
 use crate::mesh::{Barycentric, Point};
 
 /// The solution at a point. `gradient[c][d]` is the derivative of component c along axis d.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Sample {
     pub velocity: Point,
     pub gradient: Matrix,
     pub pressure: f64,
+    /// In the solver's unit, and zero if there is no heat.
+    pub temperature: f64,
+    pub temperature_gradient: Point,
 }
 
 /// One point of the rule in one cell.
@@ -46,7 +50,7 @@ impl CellValues {
 
     /// The velocity's basis functions at point `q`.
     pub fn velocity_shapes(&self, space: &Space, q: usize) -> &[Shape] {
-        &self.shapes[q * space.nodes_per_cell()..][..space.velocity.len()]
+        &self.shapes[q * space.flow_nodes()..][..space.velocity.len()]
     }
 
     pub fn points<'a>(&'a self, space: &'a Space, cell: usize) -> impl Iterator<Item = CellPoint<'a>> {
@@ -84,7 +88,7 @@ impl CellValues {
         const ORIGIN: Barycentric = [1.0, 0.0, 0.0, 0.0];
         let straight =
             (!map.is_curved()).then(|| (geometry(&map, &ORIGIN), if PLACED { map.point(&ORIGIN) } else { [0.0; 3] }));
-        self.rule.iter().zip(self.shapes.chunks_exact(space.nodes_per_cell())).map(move |((l, weight), shapes)| {
+        self.rule.iter().zip(self.shapes.chunks_exact(space.flow_nodes())).map(move |((l, weight), shapes)| {
             let ((volume, inverse, _), position) = match straight {
                 Some((known @ (.., jacobian), origin)) => {
                     (known, [0, 1, 2].map(|c| origin[c] + geometry::dot(jacobian[c], [l[1], l[2], l[3]])))
@@ -129,6 +133,15 @@ impl CellPoint<'_> {
             (0..D).for_each(|d| row[d] = (0..D).map(|r| slopes[r][c] * self.inverse[r][d]).sum());
         }
         let pressures = self.pressure_shapes.iter().zip(&self.dofs[self.velocity_shapes.len()..]);
-        Sample { velocity, gradient, pressure: pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum() }
+        let pressure = pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum();
+        let mut sample = Sample { velocity, gradient, pressure, ..Sample::default() };
+        let temperatures = &self.dofs[self.velocity_shapes.len() + self.pressure_shapes.len()..];
+        if !temperatures.is_empty() {
+            let terms = self.velocity_shapes.iter().zip(temperatures);
+            let sums =
+                terms.fold([0.0; 4], |sums, (shape, &dof)| [0, 1, 2, 3].map(|i| sums[i] + shape[i] * u[dof as usize]));
+            (sample.temperature, sample.temperature_gradient) = (sums[0], self.gradient(&sums));
+        }
+        sample
     }
 }

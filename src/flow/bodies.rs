@@ -13,10 +13,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dirichlet::Kind;
-use super::facets::{entities_on, facet_dofs, facet_points};
+use super::facets::{facet_dofs, facet_points, nodes_on, share_among};
 use super::traction::{TractionPoint, Tractions};
 use super::{Body, Discretization, Problem};
-use crate::fem::{CellValues, Space};
+use crate::fem::{CellValues, Quantity, Space};
 use crate::linalg::Vector;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{add_scaled, cross, sub};
@@ -56,15 +56,10 @@ fn test_field(space: &Space, problem: &Problem, body: &FxHashSet<Facet>) -> FxHa
     let held = problem.boundaries.iter().map(|part| (part, Kind::of(&part.condition)));
     let held = held.filter(|&(_, kind)| kind != Kind::Open);
     let facets = held.flat_map(|(part, kind)| part.facets.iter().map(move |&facet| (facet, kind)));
-    let (mesh, entities) = (&problem.mesh, entities_on(&problem.mesh, &problem.mesh.numbering, facets));
-    let values = space.nodes.iter().filter(|node| space.is_velocity(node)).filter_map(|node| {
-        let (parent, site) = space.coarse_site(node);
-        let sides = entities.get(&mesh.numbering.entity(parent, lattice::support(&site)).id)?;
-        let strongest = sides.iter().map(|&(_, kind, _)| kind).min()?;
-        let holders = sides.iter().filter(|&&(_, kind, _)| kind == strongest).map(|&(facet, ..)| facet);
-        let own: f64 =
-            holders.clone().filter(|facet| body.contains(facet)).map(|facet| mesh.facet_measure(facet)).sum();
-        (own > 0.0).then(|| (node.dof, own / holders.map(|facet| mesh.facet_measure(facet)).sum::<f64>()))
+    let values = nodes_on(space, Quantity::Velocity, facets).filter_map(|(node, sides)| {
+        let strongest = sides.iter().map(|&(_, kind)| kind).min()?;
+        let holders = sides.iter().filter(|&&(_, kind)| kind == strongest).map(|&(facet, _)| facet);
+        Some((node.dof, share_among(&problem.mesh, holders, body)?))
     });
     values.collect()
 }
@@ -119,7 +114,7 @@ impl Bodies {
     /// This rank's share of each force and torque. The residual holds the force of the body on the fluid, which is the opposite.
     pub fn read(
         &self,
-        Discretization { space, problem, .. }: &Discretization,
+        grid @ Discretization { space, problem, .. }: &Discretization,
         residual: &[f64],
         (u, time): (&[f64], f64),
         stress_terms: &[(f64, &[f64])],
@@ -130,7 +125,7 @@ impl Bodies {
                 test.add(-1.0, space.velocity_at(residual, dof), &mut sums);
             }
             for (at, test) in &gauge.corrections {
-                let Tractions { in_residual, full } = at.tractions(space, u, stress_terms);
+                let Tractions { in_residual, full } = at.tractions(grid, (u, time), stress_terms);
                 test.add(1.0, in_residual, &mut sums);
                 gauge.on_surface(at.point.position).add(-f64::from(at.is_on_surface), full, &mut sums);
             }

@@ -3,10 +3,11 @@
 //! A node takes its condition from the coarse vertex, edge or face on which it lies, so every rank that knows the node
 //! agrees on it, whether or not it holds a boundary facet.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::facets::{coarse_normal, entities_on};
 use super::inlet::Inlet;
+use super::viscosity::Viscosity;
 use super::{Condition, Problem};
 use crate::error::{Error, Result, moment};
 use crate::fem::{MatrixRows, Node, Space};
@@ -61,7 +62,11 @@ pub struct BoundaryValues {
 }
 
 /// Collective. The nodes that are fixed or slip, and the values of those that move.
-pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryValues) {
+pub fn constraints(
+    space: &Space,
+    problem: &Problem,
+    viscosity: Option<&Arc<Viscosity>>,
+) -> (Constraints, BoundaryValues) {
     let parts = problem.boundaries.iter().enumerate();
     let facets = parts.clone().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
     let entities = entities_on(&problem.mesh, &problem.mesh.numbering, facets);
@@ -102,7 +107,7 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         .boundaries
         .iter()
         .zip(&moving)
-        .filter_map(|(part, nodes)| Inlet::new(space, problem, part, nodes))
+        .filter_map(|(part, nodes)| Inlet::new(space, (problem, viscosity), part, nodes))
         .collect();
     let given = problem.boundaries.iter().zip(moving).filter_map(|(part, nodes)| match &part.condition {
         Condition::Velocity(velocity) if !nodes.is_empty() => Some(Given {
@@ -114,7 +119,7 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         _ => None,
     });
     let values = BoundaryValues { dim: space.dim, given: given.collect(), inlets, scratch: Mutex::default() };
-    (Constraints { width: space.dim, fixed, projected: slipping }, values)
+    (Constraints { width: space.dim, fixed, projected: slipping, ..Constraints::default() }, values)
 }
 
 impl BoundaryValues {
@@ -125,6 +130,7 @@ impl BoundaryValues {
             "every node of `{name}` lies on a wall, so no flow rate can pass it; raise mesh.subdivide, or refine the mesh"
         )))
     }
+
     /// Writes those of this time into `u`.
     pub fn set(&self, time: f64, u: &mut [f64]) -> Result<()> {
         let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);

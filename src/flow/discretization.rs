@@ -6,13 +6,17 @@ use super::boundary_term::BoundaryTerm;
 use super::dirichlet::{self, BoundaryValues};
 use super::drive::Drives;
 use super::form::MassOnly;
+use super::law_boundary::LawBoundary;
 use super::outlets::{Backflow, OutletPressures};
 use super::pressure::PressureMean;
 use super::resistance::Resistances;
 use super::slip::CurvedSlip;
+use super::thermal::ThermalBoundary;
+use super::viscosity::{LinearizedStress, Viscosity};
 use super::{Form, Problem};
 use crate::error::Result;
-use crate::fem::{Base, Batches, CellValues, MatrixRows, Region, Rows, Space, Transfer, VelocityRows};
+use crate::fem::{Base, Batches, CellValues, MatrixRows, PointTable, Quantity, Region, Rows, Space, Transfer};
+use crate::linalg::vector::local_dot;
 use crate::linalg::{InnerProduct, Real, Sparse, Vector};
 use crate::mesh::fine::lattice;
 use crate::solver::{Constraints, Layout, Precision, Unknown};
@@ -36,18 +40,36 @@ pub struct Discretization {
     pub resistances: Resistances,
     pub drives: Drives,
     pub boundary_values: BoundaryValues,
+    pub thermal: ThermalBoundary,
+    /// Both are present if the viscosity follows a law.
+    pub viscosity: Option<Arc<Viscosity>>,
+    law_boundary: Option<LawBoundary>,
     /// Present in an enclosed flow.
     pub mean: Option<PressureMean>,
     /// For each owned velocity entry, its share of the domain's volume; zero for pressures.
     shares: Vec<f64>,
+    /// The same for the temperature's entries; empty without heat.
+    temperature_shares: Vec<f64>,
     volume: f64,
+}
+
+/// The law of a linear form about its w, in each precision once that is needed.
+#[derive(Default)]
+pub struct LawTables {
+    single: OnceLock<PointTable<f32>>,
+    double: OnceLock<PointTable<f64>>,
 }
 
 impl Discretization {
     /// Collective.
     pub fn new(space: Space, problem: &Arc<Problem>, coarser: Option<Arc<Self>>) -> Self {
-        let (constraints, boundary_values) = dirichlet::constraints(&space, problem);
-        let (shares, volume) = volume_shares(&space);
+        let viscosity = Viscosity::new(problem).map(Arc::new);
+        let (constraints, boundary_values) = dirichlet::constraints(&space, problem, viscosity.as_ref());
+        let (thermal, fixed_scalars) =
+            problem.heat.as_ref().map(|heat| ThermalBoundary::new(&space, heat)).unwrap_or_default();
+        let constraints = Constraints { fixed_scalars, ..constraints };
+        let ((shares, volume), curved_slip) =
+            (volume_shares(&space, Quantity::Velocity), CurvedSlip::new(&space, problem, &constraints));
         Self {
             problem: problem.clone(),
             coarser,
@@ -55,7 +77,15 @@ impl Discretization {
             batches: OnceLock::new(),
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
-            curved_slip: CurvedSlip::new(&space, problem, &constraints),
+            law_boundary: viscosity
+                .as_ref()
+                .map(|viscosity| LawBoundary::new(&space, problem, &curved_slip, viscosity)),
+            viscosity,
+            curved_slip,
+            thermal,
+            temperature_shares: space
+                .temperature
+                .map_or(Vec::new(), |_| volume_shares(&space, Quantity::Temperature).0),
             backflow: Backflow::new(problem),
             resistances: Resistances::new(&space, problem),
             drives: Drives::new(&space, problem, &constraints),
@@ -96,7 +126,7 @@ impl Discretization {
     /// Collective. Gives `u` the boundary values and the flow rates of this time.
     pub fn impose(&self, time: f64, u: &mut [f64]) -> Result<()> {
         self.layout.constraints.clear(u);
-        let given = self.boundary_values.set(time, u);
+        let given = self.boundary_values.set(time, u).and(self.thermal.set(self.space.dim, time, u));
         given.and(self.drives.impose(time, u))
     }
 
@@ -119,6 +149,19 @@ impl Discretization {
     /// The inner product whose norm is about the root mean square speed.
     pub fn speed_product(&self) -> InnerProduct<'_> {
         InnerProduct { comm: self.space.comm(), weights: &self.shares }
+    }
+
+    /// The same for the solver's temperature, if there is one.
+    pub fn temperature_product(&self) -> Option<InnerProduct<'_>> {
+        self.space.temperature.map(|_| InnerProduct { comm: self.space.comm(), weights: &self.temperature_shares })
+    }
+
+    /// This rank's share of the product of a residual with the velocity of `u`.
+    pub fn work(&self, residual: &[f64], u: &[f64]) -> f64 {
+        if self.space.temperature.is_none() {
+            return local_dot(&residual[..self.space.owned()], u);
+        }
+        self.shares.iter().zip(residual).zip(u).map(|((&share, force), u)| f64::from(share > 0.0) * force * u).sum()
     }
 
     /// About the distance from an owned velocity node to its neighbours.
@@ -161,19 +204,34 @@ impl Discretization {
             }
         }
         sweep.finish(base, out);
+        self.add_law(cells, (form, &OnceLock::new()), u, w, out);
         self.add_boundary_terms(form, u, w, out);
     }
 
     /// Collective. y = A x on the free rows, for the matrix A of a linear form. The ghosts of `x` travel while the
     /// interior cells are integrated.
-    pub fn apply(&self, precision: Precision, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+    pub fn apply(
+        &self,
+        precision: Precision,
+        (form, tables): (&Form, &LawTables),
+        w: Option<&[f64]>,
+        x: &mut [f64],
+        y: &mut [f64],
+    ) {
         match precision {
-            Precision::Single => self.apply_with(&self.single_batches, form, w, x, y),
-            Precision::Double => self.apply_with(self.batches(), form, w, x, y),
+            Precision::Single => self.apply_with(&self.single_batches, (form, &tables.single), w, x, y),
+            Precision::Double => self.apply_with(self.batches(), (form, &tables.double), w, x, y),
         }
     }
 
-    fn apply_with(&self, cells: &Batches<impl Real>, form: &Form, w: Option<&[f64]>, x: &mut [f64], y: &mut [f64]) {
+    fn apply_with<R: Real>(
+        &self,
+        cells: &Batches<R>,
+        (form, table): (&Form, &OnceLock<PointTable<R>>),
+        w: Option<&[f64]>,
+        x: &mut [f64],
+        y: &mut [f64],
+    ) {
         let (mut sweep, w) = (cells.sweep(), w.filter(|_| form.uses_w()));
         x[self.space.ownership.local..].fill(0.0);
         let exchange = self.space.ownership.halo.begin(x);
@@ -181,10 +239,38 @@ impl Discretization {
         exchange.end(x);
         sweep.integrate(Region::Interface, form, x, w);
         sweep.finish(Base::Zero, y);
+        self.add_law(cells, (form, table), x, w, y);
         self.add_boundary_terms(form, x, w, y);
         match form.incompressibility != 0.0 {
             true => self.remove_reactions(y),
             false => self.layout.constraints.clear(y),
+        }
+    }
+
+    /// The stress of the form's law, if it has one, with its table about `w` on these cells.
+    fn law<'a, R: Real>(
+        &self,
+        cells: &Batches<R>,
+        (form, table): (&Form, &'a OnceLock<PointTable<R>>),
+        w: &[f64],
+    ) -> Option<(LinearizedStress, &'a PointTable<R>)> {
+        let (law, viscosity) = form.law.zip(self.viscosity.as_ref())?;
+        Some((LinearizedStress(law.explicit), table.get_or_init(|| viscosity.table(&self.space, cells, form, w))))
+    }
+
+    /// Adds that stress on the cells alone.
+    pub(super) fn add_law<R: Real>(
+        &self,
+        cells: &Batches<R>,
+        form: (&Form, &OnceLock<PointTable<R>>),
+        u: &[f64],
+        w: Option<&[f64]>,
+        out: &mut [f64],
+    ) {
+        if let Some(w) = w
+            && let Some(stress) = self.law(cells, form, w)
+        {
+            cells.add_stress(stress, u, w, out);
         }
     }
 
@@ -194,31 +280,45 @@ impl Discretization {
         cells + 3 * 8 * self.space.owned()
     }
 
-    /// `add_boundary_matrices` lists the same terms, but for the resistances, which are dense.
+    /// `add_flow_rows` lists the same terms, but for the resistances, which are dense.
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
-
+        self.law_boundary.iter().for_each(|term| term.add(&self.space, form, u, w, out));
         self.resistances.add(form, u, out);
     }
 
     /// Adds the matrix of a linear form, with no regard to the constraints.
-    pub fn add_matrix(&self, form: &Form, w: Option<&[f64]>, matrix: &mut Sparse) {
-        let w = w.filter(|_| form.uses_w());
-        self.single_batches.assemble(&self.space, form, w, matrix);
-        MatrixRows::edit(matrix, |mut rows| self.add_boundary_matrices(form, w, &mut rows));
+    pub fn add_matrix(&self, (form, tables): (&Form, &LawTables), w: Option<&[f64]>, matrix: &mut Sparse) {
+        self.prepare_matrix((form, tables), w);
+        MatrixRows::edit_on_threads(&self.space, matrix, |mut rows| self.add_flow_rows((form, tables), w, &mut rows));
+        if self.space.temperature.is_some() {
+            self.add_temperature_matrix(form, w, None, matrix);
+        }
     }
 
-    /// The same for the velocity's rows alone, on this thread.
-    pub fn add_node_rows(&self, form: &Form, w: Option<&[f64]>, rows: &mut VelocityRows) {
-        let w = w.filter(|_| form.uses_w());
-        self.single_batches.add_matrices(&self.space, form, w, rows);
-        self.add_boundary_matrices(form, w, rows);
+    /// Makes the table that `add_flow_rows` needs, which threads must not do while others wait for it.
+    pub fn prepare_matrix(&self, (form, tables): (&Form, &LawTables), w: Option<&[f64]>) {
+        w.and_then(|w| self.law(&self.single_batches, (form, &tables.single), w));
     }
 
-    fn add_boundary_matrices(&self, form: &Form, w: Option<&[f64]>, rows: &mut impl Rows) {
-        self.curved_slip.assemble(&self.space, form, w, rows);
-        self.backflow.assemble(&self.space, form, w, rows);
+    /// The same for some of the flow's rows and without the temperature's columns, on this thread.
+    pub fn add_flow_rows(&self, (form, tables): (&Form, &LawTables), w: Option<&[f64]>, rows: &mut impl Rows) {
+        let (space, cells, w) = (&self.space, &self.single_batches, w.filter(|_| form.uses_w()));
+        cells.add_matrices(space, form, w, rows);
+        if let Some(w) = w
+            && let Some(stress) = self.law(cells, (form, &tables.single), w)
+        {
+            cells.add_stress_matrices(space, stress, w, rows);
+        }
+        self.curved_slip.assemble(space, form, w, rows);
+        self.backflow.assemble(space, form, w, rows);
+        self.law_boundary.iter().for_each(|term| term.assemble(space, form, w, rows));
+    }
+
+    /// The rest of that matrix or, with the temperatures' `numbers`, their own block.
+    pub fn add_temperature_matrix(&self, form: &Form, w: Option<&[f64]>, numbers: Option<&[u32]>, matrix: &mut Sparse) {
+        self.single_batches.add_transport_matrices(&self.space, form, w.filter(|_| form.uses_w()), numbers, matrix);
     }
 
     /// Builds the slip walls into a matrix. The rows and columns of given velocities stay as they are.
@@ -230,22 +330,24 @@ impl Discretization {
 fn layout(space: &Space, constraints: Constraints, is_enclosed: bool) -> Layout {
     let mut unknowns = vec![Unknown::Component; space.ownership.local];
     for node in &space.nodes {
-        unknowns[node.dof as usize] = if space.is_velocity(node) { Unknown::Primal } else { Unknown::Multiplier };
+        unknowns[node.dof as usize] =
+            if space.quantity(node) == Quantity::Pressure { Unknown::Multiplier } else { Unknown::Primal };
     }
     Layout { ownership: space.ownership.clone(), len: space.len(), unknowns, constraints, has_null_space: is_enclosed }
 }
 
 /// Collective. The shares, and the domain's volume.
-fn volume_shares(space: &Space) -> (Vec<f64>, f64) {
+fn volume_shares(space: &Space, quantity: Quantity) -> (Vec<f64>, f64) {
+    let width = space.width(space.locals(quantity).start);
     let centre = CellValues::at(space, [lattice::centroid(space.dim)]);
     let mut shares = vec![0.0; space.owned()];
     for cell in 0..space.mesh.cells.len() {
         let volume: f64 = centre.points(space, cell).map(|point| point.weight).sum();
-        for &dof in space.split_dofs(cell).0.iter().filter(|&&dof| (dof as usize) < space.owned()) {
-            shares[dof as usize..][..space.dim].iter_mut().for_each(|share| *share += volume);
+        for &dof in space.dofs_of(quantity, cell).iter().filter(|&&dof| (dof as usize) < space.owned()) {
+            shares[dof as usize..][..width].iter_mut().for_each(|share| *share += volume);
         }
     }
-    let total = space.comm().sum_of(shares.iter().sum()) / space.dim as f64;
+    let total = space.comm().sum_of(shares.iter().sum()) / width as f64;
     shares.iter_mut().for_each(|share| *share /= total);
     // Each cell has counted once for each of its nodes, with dim! times its volume.
     (shares, total / (space.velocity.len() * (1..=space.dim).product::<usize>()) as f64)

@@ -1,10 +1,11 @@
 //! From a problem that the root holds whole to what each rank holds. A mesh is replicated only if it is small. A larger
 //! one is partitioned, and gets ever coarser meshes below it, down to one that is small.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::hierarchy::agglomerated;
-use super::{BoundaryPart, Drive, Problem, Reported, Surface};
+use super::{BoundaryPart, Drive, Heat, Problem, Reported, Surface};
 use crate::error::Result;
 use crate::fem::{Pair, Space};
 use crate::mesh::fine::{Child, NumberedMesh, Partition, Splitter};
@@ -33,6 +34,22 @@ fn is_partitioned(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize, ranks:
     is_large(mesh.dim, Space::unknowns_on(mesh, pair, 1)) && mesh.cells.len() * subdivide.pow(mesh.dim as u32) >= ranks
 }
 
+/// The boundary in pieces that have the same conditions, by the places of those among the problem's `facet_lists`.
+fn pieces(problem: &Problem) -> BTreeMap<Vec<usize>, Vec<Facet>> {
+    let (mut within, mut pieces) = (BTreeMap::<Facet, Vec<usize>>::new(), BTreeMap::<_, Vec<_>>::new());
+    for (list, facets) in problem.facet_lists().enumerate() {
+        facets.iter().for_each(|&facet| within.entry(facet).or_default().push(list));
+    }
+    within.into_iter().for_each(|(facet, lists)| pieces.entry(lists).or_default().push(facet));
+    pieces
+}
+
+impl<C: Clone> BoundaryPart<C> {
+    fn on(&self, facets: Vec<Facet>) -> Self {
+        Self { name: self.name.clone(), facets, condition: self.condition.clone() }
+    }
+}
+
 /// A problem on its own mesh, and on each coarser one that it gets. They are whole, and only the root has them.
 pub struct MeshLevels {
     pub problems: Vec<Problem>,
@@ -49,13 +66,18 @@ impl MeshLevels {
             return Self { problems: vec![problem], origins: Vec::new(), subdivide, pair };
         }
         announce("making coarser meshes");
-        let parts: Vec<&[Facet]> = problem.boundaries.iter().map(|part| &part.facets[..]).collect();
+        let (lists, pieces) = (problem.facet_lists().count(), pieces(&problem));
+        let parts: Vec<&[Facet]> = pieces.values().map(Vec::as_slice).collect();
         let (dim, mut coarsener) = (problem.mesh.dim, Coarsener::new(&problem.mesh, &parts, &problem.periodicity));
         let mut levels = Self { problems: vec![problem], origins: Vec::new(), subdivide, pair };
         while let Some(&unknowns) = levels.unknowns(pair).last().filter(|&&unknowns| is_large(dim, unknowns))
             && let Some(Coarsened { mesh, parts, periodicity, origins }) = coarsener.next(ratio(dim, unknowns))
         {
-            levels.problems.push(levels.problem().on(NumberedMesh::new(mesh, &periodicity), parts.into_iter()));
+            let joined = |list: usize| {
+                let own = pieces.keys().zip(&parts).filter(|(within, _)| within.contains(&list));
+                own.flat_map(|(_, facets)| facets).copied().collect()
+            };
+            levels.problems.push(levels.problem().on(NumberedMesh::new(mesh, &periodicity), (0..lists).map(joined)));
             levels.origins.push(origins);
         }
         levels
@@ -124,13 +146,15 @@ pub fn share_mesh(comm: Comm, whole: Option<Arc<NumberedMesh>>, pair: Pair) -> R
 }
 
 impl Problem {
-    /// The same flow on another mesh, where the boundary parts have these facets. Nothing is reported there.
-    fn on(&self, mesh: NumberedMesh, parts: impl Iterator<Item = Vec<Facet>>) -> Self {
-        let part = |(part, facets): (&BoundaryPart, _)| BoundaryPart {
-            name: part.name.clone(),
-            facets,
-            condition: part.condition.clone(),
-        };
+    /// The same flow on another mesh, which has these `facet_lists`. Nothing is reported there.
+    fn on(&self, mesh: NumberedMesh, mut lists: impl Iterator<Item = Vec<Facet>>) -> Self {
+        let boundaries = self.boundaries.iter().zip(&mut lists).map(|(part, facets)| part.on(facets)).collect();
+        let heat = self.heat.as_ref().map(|heat| Heat {
+            boundaries: heat.boundaries.iter().zip(lists).map(|(part, facets)| part.on(facets)).collect(),
+            source: heat.source.clone(),
+            initial: heat.initial.clone(),
+            ..*heat
+        });
         let drive = |drive: &Drive| Drive {
             section: Surface { name: drive.section.name.clone(), facets: Vec::new() },
             ..drive.clone()
@@ -139,6 +163,8 @@ impl Problem {
             mesh: Arc::new(mesh),
             periodicity: Vec::new(),
             fluid: self.fluid,
+            law: self.law.clone(),
+            heat,
             density: self.density,
             grad_div: self.grad_div,
             stabilize: self.stabilize,
@@ -146,7 +172,7 @@ impl Problem {
             hydrostatic: self.hydrostatic.clone(),
             initial: self.initial.clone(),
             exact: self.exact.clone(),
-            boundaries: self.boundaries.iter().zip(parts).map(part).collect(),
+            boundaries,
             drives: self.drives.iter().map(drive).collect(),
             reported: Reported::default(),
             affordable: Default::default(),
@@ -165,6 +191,6 @@ impl Problem {
         surfaces.for_each(|surface| surface.facets = local(&surface.facets));
         reported.bodies.iter_mut().for_each(|body| body.facets = local(&body.facets));
         reported.probes.iter_mut().for_each(|probe| probe.cell = splitter.local_cell(probe.cell).unwrap_or(u32::MAX));
-        Self { drives, reported, ..self.on(mesh, self.boundaries.iter().map(|part| local(&part.facets))) }
+        Self { drives, reported, ..self.on(mesh, self.facet_lists().map(local)) }
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::MeshLevels;
 use super::hierarchy::subdivided_partitions;
 use crate::error::Result;
-use crate::fem::{Family, Pair, Space};
+use crate::fem::{Family, Pair, Quantity, Space};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Partition};
 use crate::parallel::{GlobalId, Halo};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -161,12 +161,14 @@ impl Grid<'_> {
                 vertices(cell).for_each(|vertex| add(needed_at.entry(vertex).or_default(), rank));
             }
         }
-        let (mut nodes, skipped) =
-            (FxHashMap::<GlobalId, Copies>::default(), usize::from(is_pressure) * space.velocity.len());
+        let mut nodes = FxHashMap::<GlobalId, Copies>::default();
+        let sites = if is_pressure { space.locals(Quantity::Pressure) } else { 0..space.nodes_per_cell() };
         for (place, &(cell, owner)) in cells.iter().enumerate() {
             let holders: Vec<u32> =
                 vertices(cell).filter_map(|vertex| needed_at.get(&vertex)).flatten().copied().collect();
-            for (site, id) in space.ids(numbering, cell).enumerate().skip(skipped).filter(|_| !holders.is_empty()) {
+            for (site, id) in
+                space.ids(numbering, cell).enumerate().filter(|(site, _)| sites.contains(site) && !holders.is_empty())
+            {
                 let node = nodes.entry(id).or_insert(Copies { width: space.width(site), owner, ..Copies::default() });
                 node.owner = node.owner.min(owner);
                 node.is_here |= place < local.cells.len();

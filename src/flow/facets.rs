@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::fem::{CellValues, Sample, Space, quadrature};
-use crate::mesh::fine::Numbering;
+use crate::fem::{CellValues, Node, Quantity, Sample, Space, quadrature};
+use crate::mesh::fine::{Numbering, lattice};
 use crate::mesh::geometry::{self, Matrix, add_scaled};
 use crate::mesh::{Barycentric, Facet, Mesh, Point};
 
@@ -24,6 +24,31 @@ pub fn entities_on<T: Copy>(
         }
     }
     found
+}
+
+/// Each node of a quantity that lies on any of `facets`, with those.
+pub fn nodes_on<'a, T: Copy + 'a>(
+    space: &'a Space,
+    quantity: Quantity,
+    facets: impl Iterator<Item = (Facet, T)>,
+) -> impl Iterator<Item = (&'a Node, Vec<(Facet, T)>)> {
+    let mesh = &space.mesh.coarse;
+    let entities = entities_on(mesh, &mesh.numbering, facets);
+    space.nodes.iter().filter(move |node| space.quantity(node) == quantity).filter_map(move |node| {
+        let (parent, site) = space.coarse_site(node);
+        let sides = entities.get(&mesh.numbering.entity(parent, lattice::support(&site)).id)?;
+        Some((node, sides.iter().map(|&(facet, tag, _)| (facet, tag)).collect()))
+    })
+}
+
+/// The share, by size, that a surface has among the facets around a node, if it has any.
+pub fn share_among(
+    mesh: &Mesh,
+    around: impl Iterator<Item = Facet> + Clone,
+    surface: &FxHashSet<Facet>,
+) -> Option<f64> {
+    let own: f64 = around.clone().filter(|facet| surface.contains(facet)).map(|facet| mesh.facet_measure(facet)).sum();
+    (own > 0.0).then(|| own / around.map(|facet| mesh.facet_measure(facet)).sum::<f64>())
 }
 
 /// The outward normal of a coarse facet times its area element.
@@ -111,7 +136,22 @@ impl FacetPoint {
 
     pub fn sample(&self, space: &Space, u: &[f64]) -> Sample {
         let gradient = self.stress(space, [(1.0, u)].into_iter());
-        Sample { velocity: self.velocity(space, u), gradient, pressure: self.pressure(space, u) }
+        let mut sample = Sample {
+            velocity: self.velocity(space, u),
+            gradient,
+            pressure: self.pressure(space, u),
+            ..Sample::default()
+        };
+        for (dof, (value, gradient)) in self.temperature_shapes(space) {
+            sample.temperature += value * u[dof];
+            sample.temperature_gradient = add_scaled(sample.temperature_gradient, u[dof], gradient);
+        }
+        sample
+    }
+
+    /// Each temperature node's entry, with its basis function's value and gradient.
+    pub fn temperature_shapes<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, (f64, Point))> {
+        space.dofs_of(Quantity::Temperature, self.cell).iter().map(|&dof| dof as usize).zip(self.shapes.iter().copied())
     }
 
     /// The sum of a grad s over the terms (a, s), by component of s.

@@ -1,7 +1,8 @@
-//! The load of a step: the force, the memory's share of a derived force, and the pressure on outlets.
+//! The load of a step: the force, the memory's share of a derived force, the pressure on outlets, and the heat that is given.
 
 use super::{Discretization, Fluid, Force, Source};
 use crate::fem::quadrature;
+use crate::formula::Formula;
 use crate::linalg::Vector;
 
 /// The nodes of the rule for a step of the memory integral. Its error is of sixth order at least, and of twelfth unless
@@ -67,7 +68,8 @@ impl Memory {
 
 /// All that drives the flow besides its boundary values.
 pub struct Forcing {
-    force: Option<Source>,
+    /// The force and the source of heat, unless they are zero.
+    sources: Vec<Source>,
     memory: Option<Memory>,
 }
 
@@ -76,7 +78,7 @@ impl Forcing {
         let (problem, fluid) = (&grid.problem, grid.problem.fluid);
         let (force, derived_from) = match (&problem.force, &problem.exact) {
             (Force::Given(force), _) => (Some(force.clone()), None),
-            (Force::Derived, Some(exact)) => (Some(exact.force(&fluid)), Some(exact)),
+            (Force::Derived, Some(exact)) => (Some(exact.force(problem)), Some(exact)),
             _ => (None, None),
         };
         let memory = derived_from.filter(|_| fluid.gamma > 0.0).map(|exact| Memory {
@@ -86,16 +88,17 @@ impl Forcing {
             fine_rule: quadrature::simplex(1, 23),
             integrals: [0, 1].map(|_| (0.0, Vector::zeros(grid.space.len()))),
         });
-        Self { force: force.map(|force| Source::new(grid, &force)), memory }
+        let heat =
+            problem.heat_source().map(|source| vec![source / Formula::constant(problem.temperature_scale().unit)]);
+        Self { sources: force.iter().chain(&heat).map(|field| Source::new(grid, field)).collect(), memory }
     }
 
     /// The load at the end of the step from `start` to `end`.
     pub fn load(&mut self, grid: &Discretization, start: f64, end: f64) -> Vector {
         let memory = self.memory.as_mut().map(|memory| (1.0, memory.cover(grid, start, end)));
         let mut load = Vector::sum(grid.space.len(), memory.into_iter());
-        if let Some(force) = &self.force {
-            force.add(grid, end, 1.0, &mut load);
-        }
+        self.sources.iter().for_each(|source| source.add(grid, end, 1.0, &mut load));
+        grid.thermal.add_fluxes(&grid.space, end, &mut load);
         grid.outlet_pressures.add(&grid.space, &grid.problem, end, &mut load);
         load
     }

@@ -2,7 +2,7 @@
 
 use super::stabilization;
 use super::terms::{self, Convection};
-use crate::fem::{CellScales, CellWeights, Fields, Flux, Integrand};
+use crate::fem::{CellScales, CellWeights, Fields, Flux, Integrand, Transport};
 use crate::linalg::Lanes;
 use crate::solver::Coefficients;
 
@@ -26,6 +26,37 @@ pub struct Form {
     pub omits_level: bool,
     /// One over the Courant number of a step in pseudo-time, whose mass term has a weight in each cell.
     pub pseudo_time: f64,
+    pub heat: HeatTerms,
+    /// The stress of a viscosity that varies, which `viscosity.rs` integrates in a pass of its own.
+    pub law: Option<LawTerm>,
+}
+
+/// In the solver's unit of temperature. Its mass and its convection have the velocity's weights.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct HeatTerms {
+    pub diffusivity: f64,
+    pub buoyancy: [f64; 3],
+    /// For the preconditioner.
+    pub streamline: f64,
+    /// Whether w alone carries the temperature, so that it does not depend on u.
+    pub is_carried_by_w: bool,
+}
+
+/// The stress S(u) = 2 nu(u) D(u), linearised about w as S'(w) u + `explicit` (S'(w) w - S(w)).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LawTerm {
+    /// Stands for the viscosity wherever a rough value will do.
+    pub typical: f64,
+    pub time: f64,
+    pub explicit: f64,
+    /// Whether S' leaves out a viscosity's fall with the shear rate, and its change with the temperature.
+    pub is_picard: bool,
+}
+
+impl LawTerm {
+    pub fn newton(typical: f64, time: f64) -> Self {
+        Self { typical, time, explicit: -1.0, is_picard: false }
+    }
 }
 
 impl Integrand for Form {
@@ -38,6 +69,14 @@ impl Integrand for Form {
         terms::incompressibility(self.incompressibility, at, &mut flux);
         terms::convection(self.convection, at, &mut flux);
         flux
+    }
+
+    #[inline(always)]
+    fn transport(&self) -> Option<Transport> {
+        let HeatTerms { diffusivity, buoyancy: force, streamline, is_carried_by_w } = self.heat;
+        let Convection { picard, newton, explicit, .. } =
+            if is_carried_by_w { Convection::PICARD } else { self.convection };
+        Some(Transport { mass: self.mass, diffusivity, streamline, force, picard, newton, explicit })
     }
 
     #[inline(always)]
@@ -57,7 +96,12 @@ impl Integrand for Form {
 
     #[inline(always)]
     fn cell_weights<L: Lanes>(&self, scales: &CellScales<L>) -> CellWeights<L> {
-        stabilization::cell_weights(self.stabilization, self.pseudo_time, self.viscous, scales)
+        stabilization::cell_weights(
+            self.stabilization,
+            self.pseudo_time,
+            [self.viscosity(), self.heat.diffusivity],
+            scales,
+        )
     }
 }
 
@@ -72,19 +116,33 @@ impl Form {
         Self { convection, ..Self::default() }
     }
 
+    /// Picard's linearisation of the convection brings that of the law.
     pub fn with(self, convection: Convection) -> Self {
-        Self { convection, ..self }
+        let is_picard = convection.picard != 0.0 && convection.newton == 0.0;
+        Self { convection, law: self.law.map(|law| LawTerm { is_picard: law.is_picard || is_picard, ..law }), ..self }
+    }
+
+    /// About the weight of the diffusion of momentum.
+    #[inline(always)]
+    pub fn viscosity(&self) -> f64 {
+        self.viscous + self.law.map_or(0.0, |law| law.typical)
+    }
+
+    /// The time of its law, and whether that is linearised by Newton's method.
+    pub fn law_moment(&self) -> (f64, bool) {
+        self.law.map_or((0.0, false), |law| (law.time, !law.is_picard))
     }
 
     /// Whether any term uses the given velocity w. If none does, the form is linear and w is not even read.
     pub fn uses_w(&self) -> bool {
-        !self.convection.is_none() || self.has_cell_weights()
+        !self.convection.is_none() || self.has_cell_weights() || self.law.is_some()
     }
 
     /// The derivative by u, with w held fixed, which drops every part that does not contain u. The convection is
     /// written as its own linearisation about w, so at w = u this is Newton's Jacobian, once the `weights_vary`.
     pub fn derivative(self) -> Self {
-        Self { convection: Convection { explicit: 0.0, ..self.convection }, ..self }
+        let law = self.law.map(|law| LawTerm { explicit: 0.0, ..law });
+        Self { convection: Convection { explicit: 0.0, ..self.convection }, law, ..self }
     }
 
     /// What the solver watches to keep its preconditioner up to date: the weights that can change during a run.
@@ -92,7 +150,9 @@ impl Form {
         // Every field is named, so that a new term does not compile until this and the two above have been thought about.
         let Self {
             mass,
-            viscous,
+            viscous: _,
+            law: _,
+            heat,
             grad_div: _,
             incompressibility: _,
             convection,
@@ -103,10 +163,19 @@ impl Form {
             omits_level: _,
             pseudo_time,
         } = *self;
+        let buoyancy = heat.buoyancy.iter().map(|share| share.abs()).sum();
         Coefficients {
-            weights: [mass, viscous, convection.picard, convection.newton, stabilization, pseudo_time]
-                .into_iter()
-                .collect(),
+            weights: [
+                mass,
+                self.viscosity(),
+                convection.picard,
+                convection.newton,
+                stabilization,
+                pseudo_time,
+                buoyancy,
+            ]
+            .into_iter()
+            .collect(),
             depends_on_state: self.uses_w(),
         }
     }
@@ -124,6 +193,11 @@ impl Integrand for MassOnly {
         let mut flux = Flux::zero(at);
         terms::mass(self.0, at, &mut flux);
         flux
+    }
+
+    #[inline(always)]
+    fn transport(&self) -> Option<Transport> {
+        Some(Transport { mass: self.0, ..Transport::default() })
     }
 
     #[inline(always)]

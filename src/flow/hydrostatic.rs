@@ -5,7 +5,7 @@
 //! a polynomial, which is exact for gravity, for a centrifugal force and for linear layers. Any potential would be
 //! correct; the choice only decides how much can leak.
 
-use super::{Condition, Force, Problem};
+use super::{Condition, Force, Heat, Problem};
 use crate::fem::quadrature;
 use crate::formula::{Formula, Program, Scratch, Variable, separate};
 use crate::linalg::vector::{add, local_dot};
@@ -18,19 +18,38 @@ const MAX_DEGREE: usize = 6;
 /// a gradient thus stays as it is.
 const GAIN: f64 = 0.1;
 const ROUND_OFF: f64 = 1e-13;
+/// Temperatures that are this near a linear function, for their range, are meant to be one.
+const LINEAR: f64 = 1e-3;
 /// The most points that a potential is fitted at, roughly.
 const SAMPLES: usize = 2000;
 /// A periodic shift that leans from an axis by less than this is meant to lie along it. Files may have only six digits.
 const LEAST_LEAN: f64 = 1e-5;
 
 impl Problem {
-    /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`.
-    pub fn with_hydrostatic_pressure(self) -> Self {
-        let Force::Given(force) = &self.force else { return self };
-        let (separated, potentials, zero) = (separate(force), Potentials::new(&self), Formula::constant(0.0));
-        let (mut rest, mut pressure) = (separated.rest.unwrap_or_else(|| vec![zero.clone(); force.len()]), zero);
-        for (factor, shape) in separated.terms {
-            let mut potential = potentials.nearest(&shape);
+    /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`. The force then includes the buoyancy of
+    /// the reference temperature, and the pressure also bears that of the layers which the data suggest.
+    pub fn with_hydrostatic_pressure(mut self) -> Self {
+        let zero = Formula::constant(0.0);
+        let mut force = match &self.force {
+            Force::Given(force) => force.clone(),
+            Force::Zero if self.buoyant_heat().is_some() => vec![zero.clone(); self.mesh.dim],
+            _ => return self,
+        };
+        let (potentials, mut pressure) = (Potentials::new(&self), zero.clone());
+        let mut layers = zero.clone();
+        if let Some(heat) = self.buoyant_heat() {
+            let weight = |temperature: Formula| {
+                heat.buoyancy[..self.mesh.dim].iter().map(move |&b| Formula::constant(b) * temperature.clone())
+            };
+            force =
+                force.into_iter().zip(weight(Formula::constant(heat.scale.reference))).map(|(f, b)| f + b).collect();
+            let background = self.background(heat).map(|background| Vec::from_iter(weight(background)));
+            layers = background.map_or(layers, |field| potentials.nearest(&field));
+        }
+        let separated = separate(&force);
+        let mut rest = separated.rest.unwrap_or_else(|| vec![zero.clone(); force.len()]);
+        let parts = separated.terms.into_iter().map(|(factor, shape)| (factor, potentials.nearest(&shape), shape));
+        for (factor, mut potential, shape) in parts.chain([(Formula::constant(1.0), layers, vec![zero; force.len()])]) {
             for ((rest, component), axis) in rest.iter_mut().zip(shape).zip(Variable::SPACE) {
                 *rest = rest.clone() + factor.clone() * (component - potential.derivative(axis));
             }
@@ -39,12 +58,36 @@ impl Problem {
             }
             pressure = pressure + factor * potential;
         }
-        if pressure.as_constant().is_some() {
-            return self;
+        if pressure.as_constant().is_none() {
+            (force, self.hydrostatic) = (rest, Some(self.levelled(pressure)));
         }
-        let is_balanced = rest.iter().all(|component| component.as_constant() == Some(0.0));
-        let force = if is_balanced { Force::Zero } else { Force::Given(rest) };
-        Self { force, hydrostatic: Some(self.levelled(pressure)), ..self }
+        let is_balanced = force.iter().all(|component| component.as_constant() == Some(0.0));
+        Self { force: if is_balanced { Force::Zero } else { Force::Given(force) }, ..self }
+    }
+
+    /// The temperature, less its reference, in which the fluid might rest: the initial one if that varies, or else the linear function
+    /// of height that the boundaries have, if they do.
+    fn background(&self, heat: &Heat) -> Option<Formula> {
+        let reference = Formula::constant(heat.scale.reference);
+        if let Some(initial) = heat.initial.as_ref().filter(|initial| initial.depends_on_space()) {
+            return Some(initial.with(Variable::T, &Formula::constant(0.0)) - reference);
+        }
+        let samples = || {
+            heat.held().flat_map(|part| {
+                let vertices = part.facets.iter().flat_map(|&facet| self.mesh.facet_vertices(facet));
+                vertices
+                    .map(|vertex| self.mesh.vertices[vertex as usize])
+                    .map(|x| (dot(x, heat.buoyancy), part.condition.formula().value(x, 0.0)))
+            })
+        };
+        let by_height = |a: &(f64, f64), b: &(f64, f64)| a.0.total_cmp(&b.0);
+        let (low, high) = (samples().min_by(by_height)?, samples().max_by(by_height)?);
+        let slope = (high.1 - low.1) / (high.0 - low.0);
+        let fits =
+            samples().all(|(height, given)| (low.1 + slope * (height - low.0) - given).abs() <= LINEAR * heat.spread);
+        let axes = Variable::SPACE.map(Formula::variable);
+        let rise = combination(heat.buoyancy.into_iter().zip(&axes)) - Formula::constant(low.0);
+        fits.then(|| Formula::constant(low.1) - reference + Formula::constant(slope) * rise)
     }
 
     /// Shifts a pressure to that of an outlet, if there is one. The solver's pressure is then small, and keeps its digits.

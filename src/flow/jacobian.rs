@@ -4,6 +4,7 @@ use std::ops::Deref;
 
 use nalgebra::DMatrix;
 
+use super::discretization::LawTables;
 use super::{Discretization, Form, streamline};
 use crate::fem::VelocityRows;
 use crate::linalg::{NodeRows, Sparse, Vector};
@@ -14,6 +15,7 @@ pub struct Jacobian<'a, W> {
     grid: &'a Discretization,
     form: Form,
     w: W,
+    tables: LawTables,
     /// A grid that is coarser than that of the solve may not resolve the convection, and is always stabilised.
     is_coarsened: bool,
 }
@@ -21,13 +23,13 @@ pub struct Jacobian<'a, W> {
 impl<'a> Jacobian<'a, &'a [f64]> {
     /// `form` must be linear in u.
     pub fn new(grid: &'a Discretization, form: Form, w: &'a [f64]) -> Self {
-        Self { grid, form, w, is_coarsened: false }
+        Self { grid, form, w, tables: LawTables::default(), is_coarsened: false }
     }
 }
 
 impl<W: Deref<Target = [f64]> + Sync> Operator for Jacobian<'_, W> {
     fn apply(&self, precision: Precision, x: &mut [f64], y: &mut [f64]) {
-        self.grid.apply(precision, &self.form, Some(&self.w), x, y);
+        self.grid.apply(precision, (&self.form, &self.tables), Some(&self.w), x, y);
     }
 
     fn coefficients(&self) -> Coefficients {
@@ -38,7 +40,7 @@ impl<W: Deref<Target = [f64]> + Sync> Operator for Jacobian<'_, W> {
 impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
         matrix.data_mut().fill(0.0);
-        self.grid.add_matrix(&self.form, Some(&self.w), matrix);
+        self.grid.add_matrix((&self.form, &self.tables), Some(&self.w), matrix);
         if self.is_coarsened || assembly == Assembly::Stabilized {
             streamline::add_diffusion(self.grid, &self.form, &self.w, matrix);
         }
@@ -52,7 +54,7 @@ impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
         let mut w = Vector::scratch(coarser.space.len());
         transfer.inject(&coarser.space, &self.grid.space, &self.w, &mut w);
         let is_coarsened = self.is_coarsened || coarser.space.unknowns < self.grid.space.unknowns;
-        Box::new(Jacobian { grid: coarser, form: self.form, w, is_coarsened })
+        Box::new(Jacobian { grid: coarser, form: self.form, w, tables: LawTables::default(), is_coarsened })
     }
 
     fn time_step(&self) -> Option<&dyn SaddlePoint> {
@@ -70,11 +72,19 @@ impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
 }
 
 impl<W: Deref<Target = [f64]> + Sync> SaddlePoint for Jacobian<'_, W> {
+    fn prepare(&self) {
+        self.grid.prepare_matrix((&self.form, &self.tables), Some(&self.w));
+    }
+
     fn mass_weight(&self) -> f64 {
         self.form.mass
     }
 
     fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows) {
-        self.grid.add_node_rows(&self.form, Some(&self.w), &mut VelocityRows { rows, numbers });
+        self.grid.add_flow_rows((&self.form, &self.tables), Some(&self.w), &mut VelocityRows { rows, numbers });
+    }
+
+    fn assemble_scalars(&self, numbers: &[u32], matrix: &mut Sparse) {
+        self.grid.add_temperature_matrix(&self.form, Some(&self.w), Some(numbers), matrix);
     }
 }

@@ -28,10 +28,11 @@ pub fn data_rule(grid: &Discretization) -> quadrature::Rule {
     quadrature::simplex(space.dim, (2 * space.velocity.lattice_order() + 4).max(8))
 }
 
-/// A vector field of space and time. Its terms a(t) F(x) are integrated once, and only the rest at each time.
+/// A force, or with one component a source of heat. Its terms a(t) F(x) are integrated once, and only the rest at each time.
 pub struct Source {
     terms: Vec<(Formula, Vector)>,
     rest: Option<Program>,
+    width: usize,
     values: CellValues,
     /// The velocity's functions, by node and point.
     shapes: Vec<f64>,
@@ -45,8 +46,13 @@ impl Source {
         let shapes = (0..space.velocity.len() * points)
             .map(|i| values.velocity_shapes(space, i % points)[i / points][0])
             .collect();
-        let mut source =
-            Self { terms: Vec::new(), rest: separated.rest.map(|rest| Program::compile(&rest)), values, shapes };
+        let mut source = Self {
+            terms: Vec::new(),
+            rest: separated.rest.map(|rest| Program::compile(&rest)),
+            width: field.len(),
+            values,
+            shapes,
+        };
         let (factors, shapes): (Vec<_>, Vec<_>) = separated.terms.into_iter().unzip();
         let mut vectors: Vec<_> = shapes.iter().map(|_| Vector::zeros(grid.space.len())).collect();
         if !vectors.is_empty() {
@@ -68,10 +74,11 @@ impl Source {
         }
     }
 
-    /// `program` gives one vector field for each of `outs`.
+    /// `program` gives one field for each of `outs`.
     fn integrate(&self, grid: &Discretization, program: &Program, (time, weight): (f64, f64), outs: &mut [&mut [f64]]) {
-        let (space, rule, size) = (&grid.space, &self.values.rule, grid.batches().cell_size());
-        let (dim, count) = (space.dim, outs.len());
+        let (space, rule, flow) = (&grid.space, &self.values.rule, grid.batches().cell_size());
+        let (dim, count, size) = (self.width, outs.len(), flow + space.temperature_nodes());
+        let first = if dim == 1 { flow } else { 0 };
         grid.batches().add_cells(space, outs, |cells, results| {
             BUFFERS.with_borrow_mut(|Buffers { positions, weights, forces, tail, scratch }| {
                 positions.clear();
@@ -93,19 +100,20 @@ impl Source {
                     let mut test = |first: usize, values: &[f64]| {
                         for (field, results) in results.chunks_exact_mut(size).enumerate() {
                             let at = values.iter().zip(forces[field * dim..].chunks(count * dim));
-                            let sums =
-                                at.fold([0.0; 3], |sum, (&value, f)| add_scaled(sum, value, [f[0], f[1], f[dim - 1]]));
+                            let sums = at.fold([0.0; 3], |sum, (&value, f)| {
+                                add_scaled(sum, value, [f[0], f[dim / 2], f[dim - 1]])
+                            });
                             (0..dim).for_each(|c| results[first + c] = sums[c]);
                         }
                     };
                     self.shapes
                         .chunks_exact(rule.len())
                         .enumerate()
-                        .for_each(|(node, values)| test(dim * node, values));
-                    if space.tail > 0 {
+                        .for_each(|(node, values)| test(first + dim * node, values));
+                    if space.tail > 0 && dim > 1 {
                         tail.clear();
                         tail.extend(space.remainder(cell as usize, rule.iter().map(|&(l, _)| l)).map(|shape| shape[0]));
-                        test(size - dim, tail);
+                        test(flow - dim, tail);
                     }
                 }
             });

@@ -11,6 +11,7 @@ use crate::mesh::{Barycentric, Facet, Periodicity, Point};
 /// The constants of u_t - kappa Lap(u_t) - nu Lap(u) - Lap(m) + (u.grad)u + grad p = f, m_t = gamma u - delta m.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fluid {
+    /// Where the viscosity follows a law, a typical value of that.
     pub nu: f64,
     /// Zero unless Kelvin-Voigt.
     pub kappa: f64,
@@ -91,18 +92,19 @@ pub struct Surface {
     pub facets: Vec<Facet>,
 }
 
-/// A condition and where it holds. Each exterior facet is periodic or lies in exactly one of these.
+/// A condition and where it holds. For the flow, each exterior facet is periodic or lies in exactly one of these.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct BoundaryPart {
+pub struct BoundaryPart<C = Condition> {
     pub name: String,
     pub facets: Vec<Facet>,
-    pub condition: Condition,
+    pub condition: C,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Exact {
     pub velocity: Vec<Formula>,
     pub pressure: Formula,
+    pub temperature: Option<Formula>,
 }
 
 /// The body force.
@@ -112,6 +114,78 @@ pub enum Force {
     Given(Vec<Formula>),
     /// Whatever makes the exact solution solve the equations.
     Derived,
+}
+
+/// What holds for the temperature on a part of the boundary. Elsewhere no heat is conducted.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Thermal {
+    Temperature(Formula),
+    /// The diffusivity times dT/dn, which is positive where heat enters.
+    Flux(Formula),
+}
+
+impl Thermal {
+    pub fn formula(&self) -> &Formula {
+        let (Self::Temperature(formula) | Self::Flux(formula)) = self;
+        formula
+    }
+}
+
+/// The solver's temperature is (T - `reference`) / `unit`. That is about as large as the speed, whatever the user's units, so
+/// one norm serves both.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TemperatureScale {
+    pub reference: f64,
+    pub unit: f64,
+}
+
+impl TemperatureScale {
+    pub const PLAIN: Self = Self { reference: 0.0, unit: 1.0 };
+
+    pub fn physical(self, scaled: f64) -> f64 {
+        self.reference + self.unit * scaled
+    }
+
+    pub fn scaled(self, physical: f64) -> f64 {
+        (physical - self.reference) / self.unit
+    }
+
+    pub fn scaled_formula(self, physical: &Formula) -> Formula {
+        (physical.clone() - Formula::constant(self.reference)) / Formula::constant(self.unit)
+    }
+}
+
+/// T_t + u.grad T - `diffusivity` Lap(T) = `source`, and the force `buoyancy` T. All is in the user's units.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Heat {
+    pub diffusivity: f64,
+    pub buoyancy: Point,
+    /// `None` is whatever makes the exact temperature solve the equation, or else zero.
+    pub source: Option<Formula>,
+    /// `None` leaves it to the run that this one starts from, or else is zero.
+    pub initial: Option<Formula>,
+    /// They do not overlap.
+    pub boundaries: Vec<BoundaryPart<Thermal>>,
+    pub scale: TemperatureScale,
+    /// About the range of the temperature, and the Rayleigh number of that.
+    pub spread: f64,
+    pub rayleigh: f64,
+}
+
+impl Heat {
+    pub fn is_buoyant(&self) -> bool {
+        self.buoyancy != [0.0; 3]
+    }
+
+    /// About the speed of the flow, which is also the range of the solver's temperature.
+    pub fn speed(&self) -> f64 {
+        self.spread / self.scale.unit
+    }
+
+    /// The boundaries with a given temperature.
+    pub fn held(&self) -> impl Iterator<Item = &BoundaryPart<Thermal>> + Clone {
+        self.boundaries.iter().filter(|part| matches!(part.condition, Thermal::Temperature(_)))
+    }
 }
 
 /// A boundary whose force is reported.
@@ -153,6 +227,9 @@ pub struct Problem {
     /// Only the root's whole problem has these. Elsewhere the mesh's numbering is all that is left of them.
     pub periodicity: Vec<Periodicity>,
     pub fluid: Fluid,
+    /// The viscosity, unless it is one number. Only a fluid without elasticity has such a law.
+    pub law: Option<Formula>,
+    pub heat: Option<Heat>,
     /// The solver's pressures, stresses and resistances are the physical ones over this.
     pub density: f64,
     /// The weight of (div u, div v).
@@ -194,6 +271,8 @@ impl Problem {
             mesh: NumberedMesh::new(mesh, &[]).into(),
             periodicity: Vec::new(),
             fluid: Fluid { nu: 1.0, kappa: 0.0, gamma: 0.0, delta: 0.0 },
+            law: None,
+            heat: None,
             density: 1.0,
             grad_div: 0.0,
             stabilize: false,
@@ -213,6 +292,22 @@ impl Problem {
         !self.drives.is_empty()
             || self.boundaries.iter().any(|part| matches!(part.condition, Condition::FlowRate { .. }))
     }
+
+    /// The heat, if it drives the flow.
+    pub fn buoyant_heat(&self) -> Option<&Heat> {
+        self.heat.as_ref().filter(|heat| heat.is_buoyant())
+    }
+
+    pub fn temperature_scale(&self) -> TemperatureScale {
+        self.heat.as_ref().map_or(TemperatureScale::PLAIN, |heat| heat.scale)
+    }
+
+    /// The facets of each condition: the flow's, and then the temperature's.
+    pub fn facet_lists(&self) -> impl Iterator<Item = &[Facet]> + Clone {
+        let thermal = self.heat.iter().flat_map(|heat| &heat.boundaries).map(|part| &part.facets[..]);
+        self.boundaries.iter().map(|part| &part.facets[..]).chain(thermal)
+    }
+
     pub fn hydrostatic_pressure(&self, x: Point, time: f64) -> f64 {
         self.hydrostatic.as_ref().map_or(0.0, |pressure| pressure.value(x, time))
     }

@@ -1,6 +1,7 @@
-//! What is read from the momentum residual where the velocity is given: forces, wall shear, and the drive of a flow rate.
+//! What is read from the residual where the solution is given: forces, wall shear, flows of heat, and the drive of a flow rate.
 
 use super::bodies::Bodies;
+use super::heat_flow::HeatFlows;
 use super::wall_shear::WallShear;
 use super::{Discretization, Momentum};
 use crate::fem::{Base, Batches};
@@ -9,8 +10,9 @@ use crate::linalg::Vector;
 pub struct Reactions {
     bodies: Bodies,
     pub walls: Option<WallShear>,
-    /// The first entries of the nodes that those read, and the cells that touch them.
-    nodes: Vec<u32>,
+    heat_flows: HeatFlows,
+    /// The rows that those read, and the cells that touch them.
+    rows: Vec<usize>,
     cells: Batches<f64>,
 }
 
@@ -22,14 +24,17 @@ pub struct Readings {
     /// For `WallShear::field`.
     pub shear_moments: Vec<f64>,
     pub drives: Vec<f64>,
+    /// This rank's share of the heat that leaves through each boundary of `output.fluxes`.
+    pub heat_flows: Vec<f64>,
 }
 
 impl Readings {
     pub fn none() -> Self {
-        Self { forces: Vector::zeros(0), shear_moments: Vec::new(), drives: Vec::new() }
+        Self { forces: Vector::zeros(0), shear_moments: Vec::new(), drives: Vec::new(), heat_flows: Vec::new() }
     }
+
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
-        self.forces.iter_mut().chain(&mut self.shear_moments).chain(&mut self.drives)
+        self.forces.iter_mut().chain(&mut self.shear_moments).chain(&mut self.drives).chain(&mut self.heat_flows)
     }
 }
 
@@ -39,10 +44,14 @@ impl Reactions {
         let (space, bodies) = (&grid.space, Bodies::new(grid));
         let walls = (!grid.problem.reported.walls.is_empty()).then(|| WallShear::new(grid));
         let mut is_read = vec![false; space.len()];
-        bodies.nodes().chain(walls.iter().flat_map(WallShear::nodes)).for_each(|dof| is_read[dof as usize] = true);
-        let nodes = (0..space.owned() as u32).filter(|&dof| is_read[dof as usize]).collect();
+        let (nodes, heat_flows) = (bodies.nodes().chain(walls.iter().flat_map(WallShear::nodes)), HeatFlows::new(grid));
+        nodes
+            .flat_map(|dof| dof..dof + space.dim as u32)
+            .chain(heat_flows.rows())
+            .for_each(|row| is_read[row as usize] = true);
+        let rows = (0..space.owned()).filter(|&row| is_read[row]).collect();
         let cells = Batches::new(space, |cell| space.cell_dofs(cell).iter().any(|&dof| is_read[dof as usize]));
-        Self { bodies, walls, nodes, cells }
+        Self { bodies, walls, heat_flows, rows, cells }
     }
 
     /// Collective. The residual of the solution `u`, on at least the rows that `read` needs.
@@ -52,15 +61,13 @@ impl Reactions {
             return equations.unconstrained_residual(u);
         }
         let mut residual = Vector::scratch(u.len());
-        for row in self.nodes.iter().flat_map(|&dof| dof as usize..dof as usize + grid.space.dim) {
-            residual[row] = -equations.rhs[row];
-        }
+        self.rows.iter().for_each(|&row| residual[row] = -equations.rhs[row]);
         grid.integrate(&self.cells, &equations.form, (u, equations.about.or(Some(u))), Base::Output, &mut residual);
         residual
     }
 
     /// Collective. The weak form's stress is -p plus the gradient of the sum of a s over the `stress_terms` (a, s), where p is
-    /// the pressure of `u`.
+    /// the pressure of `u`, and plus that of a viscosity's law.
     pub fn read(
         &self,
         grid: &Discretization,
@@ -74,8 +81,9 @@ impl Reactions {
             shear_moments: self
                 .walls
                 .as_ref()
-                .map_or(Vec::new(), |walls| walls.moments(&grid.space, &residual, u, stress_terms)),
+                .map_or(Vec::new(), |walls| walls.moments(grid, &residual, (u, time), stress_terms)),
             drives,
+            heat_flows: self.heat_flows.read(grid, &residual, (u, time)),
         }
     }
 }

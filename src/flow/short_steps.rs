@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::facets::entities_on;
+use super::facets::nodes_on;
 use super::levels::{LevelSpace, multilevel};
 use super::{Condition, Discretization};
-use crate::fem::{CellValues, MatrixRows, Patches, Rows, Space, Transfer, pattern, quadrature};
+use crate::fem::{CellValues, MatrixRows, Patches, Quantity, Rows, Space, Transfer, pattern, quadrature};
 use crate::linalg::{NodeRows, Sparse};
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::dot;
 use crate::solver::{
-    Assembled, Assembly, BlockTriangular, Constraints, Layout, Mode, Part, Preconditioner, Schur, Unknown,
+    Assembled, Assembly, BlockTriangular, Constraints, Layout, Mode, Part, Preconditioner, ScalarBlock, Schur, Unknown,
 };
 
 /// Up to so many unknowns, complete factors are cheap.
@@ -35,24 +35,36 @@ pub fn block_triangular(finest: &Discretization) -> BlockTriangular {
     let mass = (space.pressure.degree() > 1).then(|| mass_matrix(space));
     let schur =
         Schur::new(finest.space.pressure_dofs().map(|dof| dof as u32).collect(), layout, laplacian, mass.as_ref());
-    BlockTriangular::new(&finest.layout, parts(finest, space), schur)
+    BlockTriangular::new(
+        &finest.layout,
+        parts(finest, space),
+        schur,
+        finest.space.temperature.map(|_| temperature_block(finest)),
+    )
+}
+
+fn temperature_block(Discretization { space, layout, .. }: &Discretization) -> ScalarBlock {
+    let (own, is_fixed) = (space.scalar_space(Quantity::Temperature), layout.constraints.fixed_mask(space.len()));
+    let entries: Vec<u32> = space.dofs(Quantity::Temperature).map(|dof| dof as u32).collect();
+    let is_solved = entries.iter().map(|&dof| !is_fixed[dof as usize] && space.is_surrounded(dof)).collect();
+    ScalarBlock::new(entries, is_solved, pattern(&own, &Patches::new(&own)))
 }
 
 /// The pressure alone, which is zero on the outlets.
 fn pressure_level(grid: &Discretization) -> LevelSpace {
-    let (space, problem) = (grid.space.pressure_space(), &grid.problem);
+    let (space, problem) = (grid.space.scalar_space(Quantity::Pressure), &grid.problem);
     let outlets = problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }));
-    let facets = outlets.flat_map(|part| part.facets.iter().map(|&facet| (facet, 0)));
-    let entities = entities_on(&problem.mesh, &problem.mesh.numbering, facets);
-    let open = space.nodes.iter().filter(|node| {
-        let (parent, site) = space.coarse_site(node);
-        entities.contains_key(&problem.mesh.numbering.entity(parent, lattice::support(&site)).id)
-    });
+    let open =
+        nodes_on(&space, Quantity::Pressure, outlets.flat_map(|part| part.facets.iter().map(|&facet| (facet, ()))));
     let layout = Layout {
         ownership: space.ownership.clone(),
         len: space.len(),
         unknowns: vec![Unknown::Primal; space.len()],
-        constraints: Constraints { width: 1, fixed: open.map(|node| node.dof).collect(), projected: Vec::new() },
+        constraints: Constraints {
+            width: 1,
+            fixed: open.map(|(node, _)| node.dof).collect(),
+            ..Constraints::default()
+        },
         has_null_space: problem.is_enclosed(),
     };
     LevelSpace { space: space.into(), layout: layout.into() }

@@ -15,10 +15,14 @@ use crate::solver::Constraints;
 
 pub struct CurvedSlip(pub Vec<FacetPoint>);
 
+/// stress^T n.
+pub fn transposed(point: &FacetPoint, stress: &Matrix) -> Point {
+    (0..3).fold([0.0; 3], |sum, c| add_scaled(sum, point.normal[c], stress[c]))
+}
+
 /// What multiplies v in the boundary term, for a viscous stress and a pressure.
 pub fn traction(point: &FacetPoint, stress: &Matrix, pressure: f64) -> Point {
-    let n = point.normal;
-    let transposed = (0..3).fold([0.0; 3], |sum, c| add_scaled(sum, n[c], stress[c]));
+    let (n, transposed) = (point.normal, transposed(point, stress));
     add_scaled(transposed, pressure - 2.0 * dot(transposed, n) / dot(n, n), n)
 }
 

@@ -17,7 +17,9 @@ const STIFFEST: f64 = 50.0;
 /// The rate at which the highest degree is damped, over that at which the cell's eddies turn. By the rate at which the flow
 /// crosses the cell, the damping would cost half an order.
 const DAMPING: f64 = 0.5;
-/// Both have half their weight at this Peclet number.
+/// A temperature has fronts and layers in a uniform flow too, so it is also damped at this share of the latter rate.
+const SCALAR_DAMPING: f64 = 0.5;
+/// All have half their weight at this Peclet number.
 const HALF_PECLET: f64 = 4.0;
 /// Above degree 2 a smooth flow has little divergence, and strong grad-div only costs accuracy. It then has half its weight
 /// where the highest degree is this share of the velocity, times the square of the degree.
@@ -39,7 +41,7 @@ fn fourth<L: Lanes>(x: Dual<L>) -> Dual<L> {
 pub fn cell_weights<L: Lanes>(
     stabilization: f64,
     pseudo_time: f64,
-    viscous: f64,
+    [viscous, diffusivity]: [f64; 2],
     cell: &CellScales<L>,
 ) -> CellWeights<L> {
     let any = cell.inverse_square_spacing;
@@ -59,9 +61,16 @@ pub fn cell_weights<L: Lanes>(
     }
     let others = rate.times(any.splat(stabilization) / cell.inverse_square_spacing) + viscosity;
     let most = others.times(any.splat(STIFFEST));
+    let eddy_rate = (cell.square_eddy_rate + tiny).sqrt().times(any.splat(DAMPING * stabilization));
+    let mut scalar_fluctuation = Dual::constant(any.splat(0.0));
+    if diffusivity > 0.0 {
+        let share = upwind / (upwind + Dual::constant(any.splat(HALF_PECLET * diffusivity)) + tiny);
+        scalar_fluctuation = (eddy_rate + rate.times(any.splat(SCALAR_DAMPING * stabilization))) * share;
+    }
     CellWeights {
         mass: any.splat(pseudo_time) * rate.value,
         grad_div: wanted * (most / (wanted + most + tiny)),
-        fluctuation: ((cell.square_eddy_rate + tiny).sqrt() * share).times(any.splat(DAMPING * stabilization)),
+        fluctuation: eddy_rate * share,
+        scalar_fluctuation,
     }
 }

@@ -2,8 +2,8 @@
 //! Galerkin matrix gives wild corrections. The solution does not depend on this term, only the iterations do.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use super::{Discretization, Form};
-use crate::fem::{Fields, Flux, Integrand};
+use super::{Discretization, Form, HeatTerms};
+use crate::fem::{Fields, Flux, Integrand, MatrixRows};
 use crate::linalg::{Lanes, Sparse, Vector};
 
 /// The cell Peclet number up to which a grid needs no help.
@@ -31,16 +31,29 @@ impl Integrand for Streamline {
     }
 }
 
-/// Collective. Adds tau ((w.grad) u, (w.grad) v) to the matrix of `form`. tau is zero wherever the viscous and the mass
-/// term keep the cell Peclet number below `PECLET`.
+/// Collective. Adds tau ((w.grad) u, (w.grad) v) to the matrix of `form`, and the same for the temperature.
 pub fn add_diffusion(grid: &Discretization, form: &Form, w: &[f64], matrix: &mut Sparse) {
-    // The kernel takes one given field, so that is w times the root of tau.
+    let (space, batches) = (&grid.space, &grid.single_batches);
+    if let Some(w) = weighted(grid, form, form.viscosity(), w) {
+        MatrixRows::edit_on_threads(space, matrix, |mut rows| {
+            batches.add_matrices(space, &Streamline, Some(&w), &mut rows)
+        });
+    }
+    if let Some(w) = space.temperature.and_then(|_| weighted(grid, form, form.heat.diffusivity, w)) {
+        let form = Form { heat: HeatTerms { streamline: 1.0, ..HeatTerms::default() }, ..Form::default() };
+        batches.add_transport_matrices(space, &form, Some(&w), None, matrix);
+    }
+}
+
+/// Collective. The kernel takes one given field, so that is w times the root of tau, unless that is zero everywhere. It is
+/// wherever the `diffusivity` and the mass term keep the cell Peclet number below `PECLET`.
+fn weighted(grid: &Discretization, form: &Form, diffusivity: f64, w: &[f64]) -> Option<Vector> {
     let (space, mut weighted, mut is_needed) = (&grid.space, Vector::zeros(w.len()), false);
     let strength = form.convection.picard;
     for dof in space.owned_nodes().iter().filter(|node| space.is_velocity(node)).map(|node| node.dof as usize) {
         let (velocity, radius) = (&w[dof..dof + space.dim], 0.5 * grid.spacing(dof));
         let speed = strength * velocity.iter().map(|w| w * w).sum::<f64>().sqrt();
-        let diffusion = speed * radius - PECLET * (form.viscous + form.mass * radius * radius);
+        let diffusion = speed * radius - PECLET * (diffusivity + form.mass * radius * radius);
         if diffusion > 0.0 {
             let factor = strength * diffusion.sqrt() / speed;
             weighted[dof..].iter_mut().zip(velocity).for_each(|(weighted, w)| *weighted = factor * w);
@@ -48,7 +61,5 @@ pub fn add_diffusion(grid: &Discretization, form: &Form, w: &[f64], matrix: &mut
         }
     }
     space.ownership.halo.update(&mut weighted);
-    if space.comm().any(is_needed) {
-        grid.single_batches.assemble(space, &Streamline, Some(&weighted), matrix);
-    }
+    space.comm().any(is_needed).then_some(weighted)
 }

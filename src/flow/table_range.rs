@@ -43,8 +43,15 @@ pub fn check_table_ranges(problem: &Problem, end: f64, steps: Option<u64>) -> Re
     if let Force::Given(force) = &problem.force {
         force.iter().try_for_each(|formula| check("the force", formula, None, end))?;
     }
-
-    let mut exact = problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]));
+    if let Some(heat) = &problem.heat {
+        for part in &heat.boundaries {
+            check(&format!("the boundary `{}`", part.name), part.condition.formula(), Some(&part.facets), end)?;
+        }
+        heat.source.iter().try_for_each(|formula| check("the source of heat", formula, None, end))?;
+        heat.initial.iter().try_for_each(|formula| check("the initial temperature", formula, None, 0.0))?;
+    }
+    let mut exact =
+        problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]).chain(&exact.temperature));
     exact.try_for_each(|formula| check("the exact solution", formula, None, end))?;
     problem.initial.iter().flatten().try_for_each(|formula| check("the initial velocity", formula, None, 0.0))
 }

@@ -1,13 +1,15 @@
 //! The tuned assembly against the plain one, and the properties of the forms and transfers.
 
+use std::sync::Arc;
+
+use super::discretization::LawTables;
 use super::*;
-use crate::fem::{Base, CellValues, Pair, Patches, Sample, VelocityRows, pattern, quadrature};
+use crate::fem::{Base, CellValues, Coupling, Pair, Patches, Quantity, Sample, VelocityRows, pattern, quadrature};
 use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::linalg::{NodeRow, NodeRows};
 use crate::mesh::Mesh;
-
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
 use crate::solver::{Control, Guess, LinearSolver, Mode, Operator, Precision, System, Tolerance, newton};
@@ -34,6 +36,21 @@ fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
     })
 }
 
+/// With a temperature, and a viscosity that depends on everything. One side is open, and the others slip.
+fn heated_grids() -> impl Iterator<Item = Arc<Discretization>> {
+    let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
+    cases.map(|(dim, pair)| {
+        let mut problem = walled_box(dim, true);
+        let facets = problem.boundaries[0].facets.split_off(4);
+        problem.boundaries[0].condition = Condition::Slip;
+        let condition = Condition::Outflow { pressure: Formula::constant(0.0), backflow: false, windkessel: None };
+        problem.boundaries.push(BoundaryPart { name: "outlet".into(), facets, condition });
+        problem.law = Formula::parse("(1 + x*t)*exp(temperature)*(1 + shear_rate^2)^-0.3", &Default::default()).ok();
+        let pair = Pair { temperature: Some(Coupling::Full), ..pair };
+        Hierarchy::new(Comm::SOLO, vec![problem], vec![], pair, 2).unwrap().fine
+    })
+}
+
 fn random(grid: &Discretization, seed: u64) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(seed);
     (0..grid.space.len()).map(|i| if i < grid.space.owned() { rng.f64() - 0.5 } else { 0.0 }).collect()
@@ -57,6 +74,8 @@ const FORM: Form = Form {
     resistance: 0.0,
     omits_level: false,
     pseudo_time: 0.0,
+    heat: HeatTerms { diffusivity: 0.05, buoyancy: [0.4, -0.7, 0.0], streamline: 0.0, is_carried_by_w: false },
+    law: None,
 };
 
 #[test]
@@ -93,12 +112,84 @@ fn the_assembled_matrix_is_the_operator() {
             let [u, w] = [4, 5].map(|seed| random(grid, seed));
             let (mut matrix, mut rows) = (pattern(&grid.space, &Patches::new(&grid.space)), vec![0.0; u.len()]);
             let form = Form { stabilization: 0.8, pseudo_time: 0.3, ..FORM.derivative() };
-            grid.add_matrix(&form, Some(&w), &mut matrix);
+            grid.add_matrix((&form, &LawTables::default()), Some(&w), &mut matrix);
             grid.add(&form, &u, Some(&w), &mut rows);
             assert!(
                 distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 2e-6 * largest(rows),
                 "{:?}",
                 grid.space.velocity
+            );
+        }
+    });
+}
+
+#[test]
+fn with_heat_and_a_law_it_lacks_only_the_law_s_change_with_the_temperature() {
+    with_each_instruction_set(|| {
+        for grid in heated_grids() {
+            let [mut u, w] = [4, 5].map(|seed| random(&grid, seed));
+            for law in [None, Some(LawTerm::newton(0.1, 0.7))] {
+                let (form, mut matrix) = (
+                    Form { stabilization: 0.8, pseudo_time: 0.3, law, ..FORM }.derivative(),
+                    pattern(&grid.space, &Patches::new(&grid.space)),
+                );
+                grid.space.dofs(Quantity::Temperature).filter(|_| law.is_some()).for_each(|dof| u[dof] = 0.0);
+                grid.add_matrix((&form, &LawTables::default()), Some(&w), &mut matrix);
+                let rows = grid.evaluate(&form, &u, Some(&w), Base::Zero);
+                assert!(
+                    distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 5e-6 * largest(rows.iter().copied()),
+                    "{:?}",
+                    grid.space.velocity
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn the_kernels_for_heat_and_for_a_law_compute_the_written_forms() {
+    with_each_instruction_set(|| {
+        for grid in heated_grids() {
+            let (space, [mut u, mut w, v]) = (&grid.space, [1, 2, 3].map(|seed| random(&grid, seed)));
+            // A uniform temperature has no excess, and one of degree one has none unless the pressure is constant.
+            let slope = f64::from(space.pressure.degree() > 0);
+            for node in space.nodes.iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
+                let (parent, site) = space.coarse_site(node);
+                let vertices =
+                    space.mesh.coarse.cell(parent as usize).iter().zip(crate::mesh::fine::lattice::barycentric(&site));
+                let linear = slope * vertices.map(|(&vertex, share)| share * f64::from(vertex % 3)).sum::<f64>();
+                (u[node.dof as usize], w[node.dof as usize]) = (0.3 + linear, -0.2 * linear);
+            }
+            let values = CellValues::new(space, quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1));
+            let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell));
+            let plain = points.fold([0.0; 2], |[heat, stress], point| {
+                let [u, w, v] = [&u, &w, &v].map(|field| point.sample(field));
+                let c = |w: &Sample, t: &Sample| dot(w.velocity, t.temperature_gradient) * v.temperature;
+                let linear =
+                    3.0 * u.temperature * v.temperature + 0.05 * dot(u.temperature_gradient, v.temperature_gradient);
+                let buoyancy = -u.temperature * dot(FORM.heat.buoyancy, v.velocity);
+                let strains = |a: &Sample, b: &Sample| {
+                    (0..9)
+                        .map(|i| (a.gradient[i / 3][i % 3] + a.gradient[i % 3][i / 3]) * b.gradient[i / 3][i % 3])
+                        .sum::<f64>()
+                };
+                let nu = (1.0 + 0.7 * point.position[0]) * w.temperature.exp() * (1.0 + strains(&w, &w)).powf(-0.3);
+                [
+                    heat + point.weight * (linear + buoyancy + 0.9 * c(&w, &u) + 0.6 * c(&u, &w) - 0.3 * c(&w, &w)),
+                    stress + point.weight * nu * strains(&w, &v),
+                ]
+            });
+            let mut flow_only = v.clone();
+            space.dofs(Quantity::Temperature).for_each(|dof| flow_only[dof] = 0.0);
+            let heat = tested(&grid, &FORM, [&u, &w, &v])
+                - tested(&grid, &Form { heat: HeatTerms::default(), ..FORM }, [&u, &w, &flow_only]);
+            let (form, mut stress) =
+                (Form { law: Some(LawTerm::newton(1.0, 0.7)), ..Form::default() }, vec![0.0; u.len()]);
+            grid.add_law(grid.batches(), (&form, &Default::default()), &w, Some(&w), &mut stress);
+            assert!(
+                distance(&plain, &[heat, local_dot(&stress, &v)]) < 1e-10,
+                "{:?}: {plain:?} {heat}",
+                space.velocity
             );
         }
     });
@@ -118,7 +209,11 @@ fn the_rows_by_nodes_are_those_of_the_whole_matrix() {
         (NodeRows::new([space.len(); 2], nodes.clone(), all), Vec::from_iter(0..space.len() as u32));
     for slab in 0..3 {
         rows.open(slab, 3);
-        grid.add_node_rows(&form, Some(&w), &mut VelocityRows { rows: &mut rows, numbers: &numbers });
+        grid.add_flow_rows(
+            (&form, &LawTables::default()),
+            Some(&w),
+            &mut VelocityRows { rows: &mut rows, numbers: &numbers },
+        );
         for (row, c) in rows.slab().flat_map(|row| (0..3).map(move |c| (row, c))) {
             let NodeRow { columns, blocks, gradients } = rows.row(row);
             let firsts = columns.iter().map(|&column| nodes[column as usize] as usize);
@@ -147,7 +242,7 @@ fn the_shortcuts_agree_with_the_general_kernel() {
 
             let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
                 let mut y = vec![f64::NAN; u.len()];
-                grid.apply(precision, &FORM.derivative(), Some(&w), &mut u, &mut y);
+                grid.apply(precision, (&FORM.derivative(), &LawTables::default()), Some(&w), &mut u, &mut y);
                 y
             });
             assert!((1e-9..2e-6).contains(&deviation(&double, &single)), "{:?}", grid.space.velocity);
@@ -165,7 +260,7 @@ fn the_boundary_terms_assemble_their_own_operators() {
             let grid = Hierarchy::new(Comm::SOLO, vec![problem.clone()], vec![], Pair::ALL[0], 2).unwrap().fine;
             let ([u, w], mut matrix) =
                 ([4, 5].map(|seed| random(&grid, seed)), pattern(&grid.space, &Patches::new(&grid.space)));
-            grid.add_matrix(&FORM.derivative(), Some(&w), &mut matrix);
+            grid.add_matrix((&FORM.derivative(), &LawTables::default()), Some(&w), &mut matrix);
             (grid.evaluate(&FORM.derivative(), &u, Some(&w), Base::Zero), times(&matrix, &u))
         });
         assert!(distance(&changed.0, &changed.1) < 1e-4 * distance(&changed.0, &walled.0), "{:?}", problem.boundaries);
@@ -174,10 +269,10 @@ fn the_boundary_terms_assemble_their_own_operators() {
 
 #[test]
 fn the_jacobian_is_the_derivative_of_the_residual() {
-    for (hierarchy, stabilization) in
-        hierarchies(true).map(|plain| (plain, 0.0)).chain(hierarchies(true).map(|other| (other, 0.8)))
-    {
-        let (grid, form) = (&*hierarchy.fine, Form { stabilization, viscous: 1e-3, ..FORM.with(Convection::NEWTON) });
+    let grids = || hierarchies(true).map(|hierarchy| hierarchy.fine).chain(heated_grids());
+    for (grid, stabilization) in grids().map(|plain| (plain, 0.0)).chain(grids().map(|other| (other, 0.8))) {
+        let (grid, law) = (&*grid, grid.viscosity.as_ref().map(|_| LawTerm::newton(1e-3, 0.7)));
+        let form = Form { stabilization, viscous: 1e-3, law, ..FORM.with(Convection::NEWTON) };
         let [u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
         let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
         system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);

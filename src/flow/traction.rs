@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 use super::dirichlet::Kind;
 use super::facets::{FacetPoint, facet_points};
 use super::{Discretization, slip};
-use crate::fem::Space;
 use crate::mesh::geometry::{add_scaled, dot};
 use crate::mesh::{Facet, Point};
 
@@ -50,15 +49,32 @@ impl TractionPoint {
         points
     }
 
-    pub fn tractions(&self, space: &Space, u: &[f64], stress_terms: &[(f64, &[f64])]) -> Tractions {
+    pub fn tractions(
+        &self,
+        grid: &Discretization,
+        (u, time): (&[f64], f64),
+        stress_terms: &[(f64, &[f64])],
+    ) -> Tractions {
+        let space = &grid.space;
         let (stress, pressure) =
             (self.point.stress(space, stress_terms.iter().copied()), self.point.pressure(space, u));
         let n = self.point.normal;
         let weak = add_scaled(stress.map(|row| dot(row, n)), -pressure, n);
         // Less the divergence, the transposed gradient has only derivatives along the wall, which its velocity gives.
-        let full = (0..3).fold(weak, |sum, c| add_scaled(add_scaled(sum, n[c], stress[c]), -stress[c][c], n));
+        let mut full = (0..3).fold(weak, |sum, c| add_scaled(add_scaled(sum, n[c], stress[c]), -stress[c][c], n));
         let slip_term = if self.has_slip_term { slip::traction(&self.point, &stress, pressure) } else { [0.0; 3] };
-        let in_residual = add_scaled(weak, 1.0, slip_term);
+        let mut in_residual = add_scaled(weak, 1.0, slip_term);
+        if let Some(viscosity) = &grid.viscosity {
+            let sample = self.point.sample(space, u);
+            let nu = viscosity.at(time, self.point.position, &sample);
+            let strain = add_scaled(
+                slip::transposed(&self.point, &sample.gradient),
+                1.0,
+                sample.gradient.map(|row| dot(row, n)),
+            );
+            full = add_scaled(full, nu, strain);
+            in_residual = add_scaled(in_residual, if self.has_slip_term { 0.0 } else { nu }, strain);
+        }
         let normal_part = |t: Point| n.map(|share| share * dot(t, n) / dot(n, n));
         match self.kind {
             Kind::Open => Tractions { in_residual: [0.0; 3], full },

@@ -13,7 +13,7 @@ use super::dirichlet::Kind;
 use super::facets::{FacetPoint, facet_dofs, facet_points};
 use super::traction::{TractionPoint, Tractions};
 use crate::fem::{Basis, Family, Space};
-use crate::linalg::{Vector, conjugate_gradients};
+use crate::linalg::{FULL_REDUCTION, Vector, conjugate_gradients};
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{add_scaled, dot, norm};
 use crate::mesh::{Point, unit};
@@ -151,8 +151,14 @@ impl WallShear {
     }
 
     /// This rank's share of the moments of the fluid's viscous traction on the wall.
-    pub fn moments(&self, space: &Space, residual: &[f64], u: &[f64], stress_terms: &[(f64, &[f64])]) -> Vec<f64> {
-        let mut moments = vec![[0.0; 3]; self.normals.len()];
+    pub fn moments(
+        &self,
+        grid: &Discretization,
+        residual: &[f64],
+        (u, time): (&[f64], f64),
+        stress_terms: &[(f64, &[f64])],
+    ) -> Vec<f64> {
+        let (space, mut moments) = (&grid.space, vec![[0.0; 3]; self.normals.len()]);
         let mut add = |stencil: &[(usize, f64)], factor: f64, force: Point| {
             stencil
                 .iter()
@@ -161,7 +167,7 @@ impl WallShear {
         self.at_velocity_nodes.iter().for_each(|(dof, stencil)| add(stencil, -1.0, space.velocity_at(residual, *dof)));
         self.pressure_moments.iter().for_each(|&((node, dof), moment)| add(&[(node, 1.0)], -u[dof as usize], moment));
         for (at, stencil) in &self.corrections {
-            let Tractions { in_residual, full } = at.tractions(space, u, stress_terms);
+            let Tractions { in_residual, full } = at.tractions(grid, (u, time), stress_terms);
             add(stencil, 1.0, add_scaled(in_residual, -f64::from(at.is_on_surface), full));
         }
         moments.into_flattened()
@@ -187,7 +193,7 @@ impl WallShear {
         moments.resize(*local, 0.0);
         halo.accumulate(&mut moments);
         let diagonal: Vec<f64> = (0..*owned).map(|entry| self.mass[[entry / 3, entry / 3]]).collect();
-        let tractions = with_ghosts(&conjugate_gradients(*comm, times, &diagonal, &moments[..*owned]));
+        let tractions = with_ghosts(&conjugate_gradients(*comm, times, &diagonal, &moments[..*owned], FULL_REDUCTION));
 
         let mut field = Vector::zeros(space.len());
         for (dof, stencil) in &self.at_velocity_nodes {

@@ -54,10 +54,13 @@ pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: O
                     ));
                 }
             }
+            // Fluid at zero has no weight, so where the data reach that, a uniform pressure is that of the surroundings.
+            Condition::Outflow { .. } if problem.buoyant_heat().is_some_and(|heat| heat.scale.reference.abs() <= heat.spread) => {}
             Condition::Outflow { pressure, .. } => {
+                let cause = if problem.buoyant_heat().is_some() { "the fluid's weight, with heat.buoyancy," } else { "fluid.force" };
                 notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
                     format!(
-                        "fluid.force makes the pressure of still fluid differ by {difference:.3e} across the outlet `{name}`, whose \
+                        "{cause} makes the pressure of still fluid differ by {difference:.3e} across the outlet `{name}`, whose \
                          pressure is uniform, so the fluid falls out there. Unless that is meant, give it the hydrostatic \
                          pressure, such as pressure = \"-9.81*y\" times the density"
                     )

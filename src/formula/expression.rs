@@ -32,7 +32,7 @@ impl Formula {
     /// The function of time alone that this is at one point.
     pub fn at(&self, point: [f64; 3]) -> Formula {
         let nodes = self.nodes.iter().map(|&node| match node {
-            Node::Variable(axis) if axis != Variable::T => Node::number(point[axis as usize]),
+            Node::Variable(axis) if Variable::SPACE.contains(&axis) => Node::number(point[axis as usize]),
             node => node,
         });
         let variables = if self.depends_on(Variable::T) { Variables::only(Variable::T) } else { Variables::NONE };
@@ -45,6 +45,10 @@ impl Formula {
 
     pub fn depends_on_space(&self) -> bool {
         self.variables.has_space()
+    }
+
+    pub fn depends_on_state(&self) -> bool {
+        Variable::STATE.into_iter().any(|variable| self.depends_on(variable))
     }
 
     /// Whether it uses a table that has ends.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Formula;
-use super::node::{Binary, Id, Node, Unary, Variables};
+use super::node::{Binary, Id, Node, Unary, Variable, Variables};
 use super::table::Table;
 
 /// Whole powers up to this become products, which vectorise and which separate into time and space.
@@ -50,10 +50,16 @@ impl Graph {
 
     /// Copies a formula in, and returns its result.
     pub fn import(&mut self, formula: &Formula) -> Id {
+        self.import_with(formula, None)
+    }
+
+    /// The same, with a node in the place of a variable.
+    pub fn import_with(&mut self, formula: &Formula, replacement: Option<(Variable, Id)>) -> Id {
         let mut new = Vec::with_capacity(formula.nodes.len());
         for node in formula.nodes.iter() {
             let node = node.renumbered(&new).with_table(|table| place_of(&formula.tables[table], &mut self.tables));
-            new.push(self.insert(ordered(node)));
+            let replacement = replacement.filter(|&(variable, _)| node == Node::Variable(variable));
+            new.push(replacement.map_or_else(|| self.insert(ordered(node)), |(_, id)| id));
         }
         new[new.len() - 1]
     }

@@ -51,6 +51,18 @@ impl Formula {
         derivative::derivative(self, variable)
     }
 
+    /// With another formula in the place of a variable.
+    pub fn with(&self, variable: Variable, value: &Formula) -> Formula {
+        let mut graph = Graph::default();
+        let value = graph.import(value);
+        let result = graph.import_with(self, Some((variable, value)));
+        graph.extract(result)
+    }
+
+    pub fn sqrt(&self) -> Formula {
+        self.combine(Binary::Pow, &Formula::constant(0.5))
+    }
+
     fn combine(&self, operation: Binary, other: &Formula) -> Formula {
         let mut graph = Graph::default();
         let (a, b) = (graph.import(self), graph.import(other));

@@ -14,11 +14,17 @@ pub enum Variable {
     Y,
     Z,
     T,
+    /// These two are known to the viscosity alone.
+    ShearRate,
+    Temperature,
 }
 
 impl Variable {
     /// The coordinates, in the order of a point's entries.
     pub const SPACE: [Variable; 3] = [Variable::X, Variable::Y, Variable::Z];
+
+    /// Those that follow the flow, in the order of their entries after a point's.
+    pub const STATE: [Variable; 2] = [Variable::ShearRate, Variable::Temperature];
 }
 
 /// A set of variables, one bit each.
@@ -38,6 +44,11 @@ impl Variables {
 
     pub fn contains(self, variable: Variable) -> bool {
         self.0 & Variables::only(variable).0 != 0
+    }
+
+    /// Whether any differs from point to point.
+    pub fn is_local(self) -> bool {
+        self.0 & !Variables::only(Variable::T).0 != 0
     }
 
     pub fn has_space(self) -> bool {
@@ -192,13 +203,13 @@ pub fn select(condition: f64, a: f64, b: f64) -> f64 {
     if condition != 0.0 { a } else { b }
 }
 
-/// Replaces `values` by the value of each node at one point.
+/// Replaces `values` by the value of each node at one point, where the state of the flow is not known.
 pub fn evaluate(nodes: &[Node], tables: &[Arc<Table>], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f64>) {
     values.clear();
     for node in nodes {
         values.push(match *node {
             Node::Number(bits) => f64::from_bits(bits),
-            Node::Variable(variable) => [x, y, z, t][variable as usize],
+            Node::Variable(variable) => [x, y, z, t, f64::NAN, f64::NAN][variable as usize],
             Node::Unary(function, a) => function.apply(values[a]),
             Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
             Node::If(c, a, b) => select(values[c], values[a], values[b]),

@@ -1,5 +1,6 @@
 //! Evaluates several formulas at many points: a register machine in which each instruction handles a batch.
 
+use std::slice::ChunksExact;
 use std::sync::Arc;
 
 use super::Formula;
@@ -58,7 +59,7 @@ impl Program {
         let (mut uniform_ids, mut free, mut registers) = (vec![0; count], Vec::new(), 0);
         for id in 0..count {
             let node = graph.node(id);
-            if !graph.variables(id).has_space() {
+            if !graph.variables(id).is_local() {
                 uniform_ids[id] = uniform.len();
                 slots.push(Slot::Uniform(uniform.len()));
                 uniform.push(node.renumbered(&uniform_ids));
@@ -88,8 +89,9 @@ impl Program {
         }
     }
 
-    /// Writes formula `k` at `points[i]` to `out[i * formulas + k]`. Allocates only while `scratch` grows.
-    pub fn evaluate(&self, points: &[[f64; 3]], t: f64, out: &mut [f64], scratch: &mut Scratch) {
+    /// Writes formula `k` at `points[i]` to `out[i * formulas + k]`. Allocates only while `scratch` grows. A point has its
+    /// coordinates, and then the `Variable::STATE` if a formula needs that.
+    pub fn evaluate<const N: usize>(&self, points: &[[f64; N]], t: f64, out: &mut [f64], scratch: &mut Scratch) {
         if self.outputs.is_empty() {
             return;
         }
@@ -98,11 +100,11 @@ impl Program {
             scratch.registers.resize(self.registers, [0.0; BATCH]);
         }
         let out = &mut out[..points.len() * self.outputs.len()];
-        pulp::Arch::new().dispatch(Evaluation { program: self, points, out, scratch });
+        pulp::Arch::new().dispatch(Evaluation { program: self, points: points.as_flattened(), width: N, out, scratch });
     }
 
     #[inline(always)]
-    fn run_batch(&self, points: &[[f64; 3]], out: &mut [f64], Scratch { uniform, registers }: &mut Scratch) {
+    fn run_batch(&self, points: ChunksExact<f64>, out: &mut [f64], Scratch { uniform, registers }: &mut Scratch) {
         // Whole vectors need no remainder loop. The lanes past the last point hold stale values and are not read out.
         let padded = points.len().next_multiple_of(8);
         for &(node, target) in &self.instructions {
@@ -116,7 +118,10 @@ impl Program {
             };
             match node {
                 Node::Number(_) | Node::Variable(Variable::T) => unreachable!("uniform nodes are not instructions"),
-                Node::Variable(axis) => result.iter_mut().zip(points).for_each(|(r, point)| *r = point[axis as usize]),
+                Node::Variable(variable) => {
+                    let entry = variable as usize - usize::from(Variable::STATE.contains(&variable));
+                    result.iter_mut().zip(points.clone()).for_each(|(r, point)| *r = point[entry]);
+                }
                 Node::Unary(function, a) => unary(function, &mut result[..points.len()], operand(a)),
                 Node::Binary(operation, a, b) => {
                     binary(operation, &mut result[..padded], points.len(), operand(a), operand(b));
@@ -149,7 +154,9 @@ impl Program {
 /// not do: its `FnOnce` shim is not inlined, and leaves the loop with the baseline instructions.
 struct Evaluation<'a> {
     program: &'a Program,
-    points: &'a [[f64; 3]],
+    /// So many numbers for each.
+    points: &'a [f64],
+    width: usize,
     out: &'a mut [f64],
     scratch: &'a mut Scratch,
 }
@@ -159,9 +166,9 @@ impl pulp::WithSimd for Evaluation<'_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
-        let Evaluation { program, points, out, scratch } = self;
-        for (points, out) in points.chunks(BATCH).zip(out.chunks_mut(BATCH * program.outputs.len())) {
-            program.run_batch(points, out, scratch);
+        let Evaluation { program, points, width, out, scratch } = self;
+        for (points, out) in points.chunks(BATCH * width).zip(out.chunks_mut(BATCH * program.outputs.len())) {
+            program.run_batch(points.chunks_exact(width), out, scratch);
         }
     }
 }

@@ -186,7 +186,7 @@ impl<'a> Job<'a> {
             let shear = (is_snapshot || self.average.is_some()).then(|| integrator.wall_shear()).flatten();
             if let Some(average) = &mut self.average {
                 average.add(
-                    &integrator.grids().fine.discretization,
+                    (&self.snapshots.points, &integrator.grids().fine.discretization),
                     (integrator.now().fine.u.values(), now),
                     shear.as_deref(),
                 );

@@ -3,19 +3,25 @@
 use super::vector::{add, local_dot};
 use crate::parallel::Comm;
 
-/// The factor by which the residual falls, unless round-off stops it.
-const REDUCTION: f64 = 1e-13;
+/// About the most by which round-off lets a residual fall.
+pub const FULL_REDUCTION: f64 = 1e-13;
 
 /// Collective. Solves A x = b on the owned entries, where `times` multiplies by A. Exact arithmetic would end after as many
 /// iterations as there are unknowns.
-pub fn conjugate_gradients(comm: Comm, times: impl Fn(&[f64]) -> Vec<f64>, diagonal: &[f64], b: &[f64]) -> Vec<f64> {
+pub fn conjugate_gradients(
+    comm: Comm,
+    times: impl Fn(&[f64]) -> Vec<f64>,
+    diagonal: &[f64],
+    b: &[f64],
+    reduction: f64,
+) -> Vec<f64> {
     let scaled = |r: &[f64]| r.iter().zip(diagonal).map(|(r, d)| r / d).collect::<Vec<_>>();
     let (mut x, mut r, mut direction) = (vec![0.0; b.len()], b.to_vec(), scaled(b));
     let mut sums = [local_dot(&r, &direction), b.len() as f64];
     comm.sum(&mut sums);
     let ([first, unknowns], mut square) = (sums, sums[0]);
     for _ in 0..100 + 10 * unknowns as usize {
-        if square.is_nan() || square <= REDUCTION * REDUCTION * first {
+        if square.is_nan() || square <= reduction * reduction * first {
             break;
         }
         let image = times(&direction);

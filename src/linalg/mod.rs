@@ -22,7 +22,7 @@ pub mod threads;
 pub mod vector;
 
 pub use block::Block;
-pub use cg::conjugate_gradients;
+pub use cg::{FULL_REDUCTION, conjugate_gradients};
 pub use dual::Dual;
 pub use ilu::{Ilu, Square};
 pub use lanes::{Lanes, Real};

@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use pulp::Arch;
-pub use pulp::{Simd, WithSimd};
+pub use pulp::{Scalar, Simd, WithSimd};
 
 /// The numbers in the widest vector register.
 pub const MAX_LANES: usize = 16;

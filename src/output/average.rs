@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::files::write_text;
 use super::h5::Writer;
 use super::points::{Points, Stencils};
-use super::snapshots::Snapshots;
+use super::snapshots::{Snapshots, TEMPERATURE, VISCOSITY};
 use super::xdmf::{self, Layout};
 use crate::error::Result;
 use crate::fem::CellValues;
@@ -19,7 +19,8 @@ use crate::mesh::geometry::norm;
 /// The velocity components in each Reynolds stress.
 const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
 
-/// A sample is a vector and a scalar: the velocity and the pressure, or the shear stress and its size.
+/// A sample is a vector and a scalar: the velocity and the pressure, or the shear stress and its size. A third kind
+/// begins with the temperature and the viscosity.
 type Sample = [f64; 4];
 
 /// A name, the components, and what makes this rank's slab.
@@ -65,23 +66,26 @@ impl Tally {
     }
 }
 
-/// Every method that takes the `Points` or the `Snapshots` is collective.
+/// The methods for slabs and files are collective.
 pub struct Average {
     pub window: Window,
     velocities: Stencils,
     pressures: Stencils,
     on_walls: Stencils,
+    temperatures: Stencils,
     /// Only where there is a hydrostatic pressure.
     positions: Vec<Point>,
     /// For each point, its place among the `tallies` of the walls, which follow those of all points.
     wall_tallies: Vec<Option<u32>>,
+    /// Where those of the third kind start, if there is heat or a viscosity that varies.
+    first_scalar: Option<usize>,
     tallies: Vec<Tally>,
 }
 
 impl Average {
     /// The numbers at each point that a checkpoint holds.
     pub fn columns(&self) -> usize {
-        if self.window.walls.is_empty() { TALLY } else { 2 * TALLY }
+        TALLY * (1 + usize::from(!self.window.walls.is_empty()) + usize::from(self.first_scalar.is_some()))
     }
 
     /// For a run that now has the velocity of `u`.
@@ -93,6 +97,8 @@ impl Average {
             points.sites.iter().map(|site| CellValues::at(space, [lattice::barycentric(site)])).collect();
         let position = |(_, cell, site): (u32, usize, usize)| Some(sites[site].points(space, cell).next()?.position);
         let walls = grid.problem.reported.walls.iter().map(|wall| wall.name.clone()).collect();
+        let (after_walls, has_scalars) =
+            (count + on_walls.points().count(), space.temperature.is_some() || grid.viscosity.is_some());
         let mut average = Self {
             window: Window { from, walls, start: from.max(time), time, is_bare: true },
             velocities: points.velocities(space),
@@ -102,20 +108,27 @@ impl Average {
                 .take_while(|_| grid.problem.hydrostatic.is_some())
                 .filter_map(position)
                 .collect(),
-            tallies: vec![Tally::default(); count + on_walls.points().count()],
+            temperatures: points.temperatures(space),
+            first_scalar: has_scalars.then_some(after_walls),
+            tallies: vec![Tally::default(); after_walls + count * usize::from(has_scalars)],
             on_walls,
             wall_tallies,
         };
-        let samples = average.samples(grid, (u, time), None);
+        let samples = average.samples((points, grid), (u, time), None);
         average.tallies.iter_mut().zip(samples).for_each(|(tally, sample)| tally.last = sample);
         average
     }
 
-    fn samples(&self, grid: &Discretization, (u, time): (&[f64], f64), shear: Option<&[f64]>) -> Vec<Sample> {
+    fn samples(
+        &self,
+        (points, grid): (&Points, &Discretization),
+        (u, time): (&[f64], f64),
+        shear: Option<&[f64]>,
+    ) -> Vec<Sample> {
         let (mut samples, density) = (vec![[0.0; 4]; self.tallies.len()], grid.problem.density);
         let add = |sample: &mut Sample, factor: f64, term: Point| (0..3).for_each(|c| sample[c] += factor * term[c]);
         self.velocities.velocities(&grid.space, u, |point, term| add(&mut samples[point], 1.0, term));
-        self.pressures.pressures(u, |point, term| samples[point][3] += density * term);
+        self.pressures.scalars(u, |point, term| samples[point][3] += density * term);
         for (sample, &x) in samples.iter_mut().zip(&self.positions) {
             sample[3] += density * grid.problem.hydrostatic_pressure(x, time);
         }
@@ -127,20 +140,26 @@ impl Average {
                 .iter_mut()
                 .for_each(|sample| sample[3] = norm([sample[0], sample[1], sample[2]]));
         }
+        if let Some(first) = self.first_scalar {
+            let (samples, scale) = (&mut samples[first..], grid.problem.temperature_scale());
+            self.temperatures.scalars(u, |point, term| samples[point][0] += term);
+            samples.iter_mut().for_each(|sample| sample[0] = scale.physical(sample[0]));
+            samples.iter_mut().zip(points.viscosities(grid, (u, time))).for_each(|(sample, nu)| sample[1] = nu);
+        }
         samples
     }
 
     /// Takes in the step to this time.
-    pub fn add(&mut self, grid: &Discretization, (u, time): (&[f64], f64), shear: Option<&[f64]>) {
+    pub fn add(&mut self, on: (&Points, &Discretization), (u, time): (&[f64], f64), shear: Option<&[f64]>) {
         let (Window { start, time: before, is_bare, .. }, points) = (self.window.clone(), self.wall_tallies.len());
         // Of a step that holds the start, only the rest counts.
         let (covered, length) = ((before - start).max(0.0), (time - start.max(before)).max(0.0));
         let earlier = 0.5 * length * length / (time - before);
         let shares = [earlier / (covered + earlier), (length - earlier) / (covered + length)];
-        let samples = self.samples(grid, (u, time), shear);
+        let samples = self.samples(on, (u, time), shear);
         for (index, (tally, sample)) in self.tallies.iter_mut().zip(samples).enumerate() {
             if is_bare {
-                let known = if index < points { 3 } else { 0 };
+                let known = if index < points || self.first_scalar.is_some_and(|first| index >= first) { 3 } else { 0 };
                 tally.last[known..].copy_from_slice(&sample[known..]);
             }
             if length > 0.0 {
@@ -154,7 +173,11 @@ impl Average {
 
     /// Where a column's number for a point stands among the tallies.
     fn entry(&self, column: usize, point: usize) -> Option<usize> {
-        let tally = if column < TALLY { point } else { self.wall_tallies[point]? as usize };
+        let tally = match self.first_scalar {
+            _ if column < TALLY => point,
+            Some(first) if column + TALLY >= self.columns() => first + point,
+            _ => self.wall_tallies[point]? as usize,
+        };
         Some(tally * TALLY + column % TALLY)
     }
 
@@ -183,25 +206,33 @@ impl Average {
         let oscillation = |tally: Tally| {
             if tally.mean[3] > 0.0 { (0.5 - 0.5 * norm(tally.vector()) / tally.mean[3]).max(0.0) } else { 0.0 }
         };
-        let fields: [Dataset; 6] = [
+        let scalars = |point: usize| self.tallies[self.first_scalar.unwrap_or(0) + point].mean;
+        let fields: [Dataset; 8] = [
             ("velocity", 3, &|| points.slab(|point| self.tallies[point].vector())),
             ("pressure", 1, &|| points.slab(|point| [self.tallies[point].mean[3]])),
             ("reynolds_stress", 6, &|| points.slab(|point| self.tallies[point].covariance)),
             ("wall_shear", 3, &|| points.slab(|point| wall(point).vector())),
             ("tawss", 1, &|| points.slab(|point| [wall(point).mean[3]])),
             ("osi", 1, &|| points.slab(|point| [oscillation(wall(point))])),
+            (TEMPERATURE, 1, &|| points.slab(|point| [scalars(point)[0]])),
+            (VISCOSITY, 1, &|| points.slab(|point| [scalars(point)[1]])),
         ];
-        let (fields, slabs) = (&fields[..if self.window.walls.is_empty() { 3 } else { 6 }], &points.slabs);
+        let is_known = |(name, ..): &&Dataset| match *name {
+            TEMPERATURE | VISCOSITY => snapshots.layout.fields.iter().any(|field| field.0 == *name),
+            "wall_shear" | "tawss" | "osi" => !self.window.walls.is_empty(),
+            _ => true,
+        };
+        let (fields, slabs) = (fields.iter().filter(is_known).collect::<Vec<_>>(), &points.slabs);
         let bytes = 8 * slabs.total * fields.iter().map(|field| field.1 as u64).sum::<u64>();
         let mut writer = Writer::create(slabs.comm, &folder.join("average.h5"), bytes)?;
-        for (name, width, values) in fields {
+        for (name, width, values) in &fields {
             writer.rows(name, [slabs.total as usize, *width], slabs.mine.start as usize, &values())?;
         }
         writer.attribute("from", &start)?;
         writer.attribute("time", &time)?;
         writer.commit(false)?;
         let layout = Layout {
-            fields: fields.iter().map(|&(name, width, _)| (name, width, false)).collect(),
+            fields: fields.iter().map(|&&(name, width, _)| (name, width, false)).collect(),
             ..snapshots.layout.clone()
         };
         slabs.comm.on_root(|| write_text(&folder.join("average.xdmf"), &xdmf::single(&layout, "average.h5"))).map(drop)

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::flow::Problem;
+use crate::flow::{Problem, TemperatureScale};
 use crate::mesh::Mesh;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
 use crate::scheme::History;
 
 /// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
-const DATA: [&str; 6] = ["constants", "tables", "fluid", "boundary", "exact", "method"];
+const DATA: [&str; 7] = ["constants", "tables", "fluid", "heat", "boundary", "exact", "method"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
@@ -23,12 +23,16 @@ pub struct Identity {
     pub shared_history: bool,
     pub steady: bool,
     pub model: String,
+    /// Zero for a formula.
     pub nu: f64,
     pub kappa: f64,
     pub gamma: f64,
     pub delta: f64,
     #[serde(default = "unit_density")]
     pub density: f64,
+    /// That of the stored temperatures, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub temperature: Option<TemperatureScale>,
     pub periodic_facets: usize,
     /// Enough about `mesh.coarse` to tell it from another, in words.
     #[serde(default)]
@@ -79,7 +83,8 @@ impl Identity {
             shared_history: method.scheme.has_histories && method.history == History::Shared,
             steady: case.regime.is_steady(),
             model: case.model().into(),
-            nu: fluid.nu,
+            nu: if problem.law.is_some() { 0.0 } else { fluid.nu },
+            temperature: problem.heat.as_ref().map(|heat| heat.scale),
             kappa: fluid.kappa,
             gamma: fluid.gamma,
             delta: fluid.delta,
@@ -88,7 +93,7 @@ impl Identity {
         }
     }
 
-    fn entries(&self) -> [(&'static str, String); 14] {
+    fn entries(&self) -> [(&'static str, String); 15] {
         [
             ("the mesh's dimension", self.dimension.to_string()),
             ("mesh.subdivide", self.subdivide.to_string()),
@@ -97,7 +102,8 @@ impl Identity {
             ("method.history", if self.shared_history { "shared" } else { "separate" }.into()),
             ("time.steady", self.steady.to_string()),
             ("fluid.model", self.model.clone()),
-            ("fluid.nu", self.nu.to_string()),
+            ("fluid.nu", if self.nu > 0.0 { self.nu.to_string() } else { "a formula".into() }),
+            ("[heat]", if self.temperature.is_some() { "given" } else { "not given" }.into()),
             ("fluid.kappa", self.kappa.to_string()),
             ("fluid.gamma", self.gamma.to_string()),
             ("fluid.delta", self.delta.to_string()),

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::fem::{Family, Space};
+use crate::fem::{CellValues, Family, Quantity, Space};
 use crate::flow::{Discretization, entities_on};
 use crate::mesh::Point;
 use crate::mesh::fine::{Site, lattice};
@@ -31,7 +31,8 @@ impl Stencils {
         });
     }
 
-    pub fn pressures(&self, u: &[f64], mut add: impl FnMut(usize, f64)) {
+    /// The same for a scalar.
+    pub fn scalars(&self, u: &[f64], mut add: impl FnMut(usize, f64)) {
         self.0.iter().for_each(|&(point, dof, weight)| add(point as usize, weight * u[dof as usize]));
     }
 
@@ -73,19 +74,41 @@ impl Points {
         places.map(move |(index, &point)| (point, index / each, index % each))
     }
 
-    /// For the velocity at the points that are `wanted(cell, site)`.
-    fn velocity_stencils(&self, space: &Space, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
+    /// For the velocity or the temperature, at the points that are `wanted(cell, site)`.
+    fn stencils(&self, space: &Space, quantity: Quantity, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
         let shapes: Vec<Vec<_>> =
             self.sites.iter().map(|site| space.velocity.shapes(&lattice::barycentric(site)).collect()).collect();
         let places = self.places(false).filter(|&(_, cell, site)| wanted(cell, &self.sites[site]));
         let terms = places.flat_map(|(point, cell, site)| {
-            space.cell_dofs(cell).iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, shape[0]))
+            space.dofs_of(quantity, cell).iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, shape[0]))
         });
         Stencils(terms.filter(|term| term.2.abs() > 1e-14).collect())
     }
 
     pub fn velocities(&self, space: &Space) -> Stencils {
-        self.velocity_stencils(space, |_, _| true)
+        self.stencils(space, Quantity::Velocity, |_, _| true)
+    }
+
+    /// Empty without heat.
+    pub fn temperatures(&self, space: &Space) -> Stencils {
+        self.stencils(space, Quantity::Temperature, |_, _| space.temperature.is_some())
+    }
+
+    /// The viscosity at each point, as its mean over this rank's cells. Empty unless it follows a law.
+    pub fn viscosities(
+        &self,
+        Discretization { space, viscosity, .. }: &Discretization,
+        (u, time): (&[f64], f64),
+    ) -> Vec<f64> {
+        let Some(viscosity) = viscosity else { return Vec::new() };
+        let (values, mut means) =
+            (CellValues::at(space, self.sites.iter().map(lattice::barycentric)), vec![0.0; self.ids.len()]);
+        for (cell, points) in self.of_cells.chunks_exact(self.sites.len()).enumerate() {
+            let laws =
+                viscosity.at_points(time, values.points(space, cell).map(|point| (point.position, point.sample(u))));
+            points.iter().zip(laws).for_each(|(&point, nu)| means[point as usize] += nu / self.counts[point as usize]);
+        }
+        means
     }
 
     /// The same on the walls that report their shear stress.
@@ -93,7 +116,7 @@ impl Points {
         let facets = problem.reported.walls.iter().flat_map(|wall| &wall.facets).map(|&facet| (facet, ()));
         let (numbering, mesh) = (&problem.mesh.numbering, &space.mesh);
         let entities = entities_on(&problem.mesh, numbering, facets);
-        self.velocity_stencils(space, |cell, site| {
+        self.stencils(space, Quantity::Velocity, |cell, site| {
             let site = lattice::compose(&mesh.corners(mesh.cells[cell]), site);
             entities.contains_key(&numbering.entity(mesh.cells[cell].parent, lattice::support(&site)).id)
         })

@@ -17,6 +17,8 @@ use crate::parallel::Slabs;
 
 const WAVE: usize = 512;
 const WALL_SHEAR: &str = "wall_shear";
+pub(super) const TEMPERATURE: &str = "temperature";
+pub(super) const VISCOSITY: &str = "viscosity";
 
 /// The edges of a quadratic cell, in the order of VTK and XDMF.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
@@ -47,6 +49,8 @@ impl Snapshots {
         fields.extend((space.pressure.family == Family::Constant).then_some(("cell_pressure", 1, true)));
         let walls = (!grid.problem.reported.walls.is_empty()).then(|| points.on_walls(grid));
         fields.extend(walls.as_ref().map(|_| (WALL_SHEAR, 3, false)));
+        fields.extend(space.temperature.map(|_| (TEMPERATURE, 1, false)));
+        fields.extend(grid.viscosity.as_ref().map(|_| (VISCOSITY, 1, false)));
         let topology =
             [["Triangle", "Triangle_6"], ["Tetrahedron", "Tetrahedron_10"]][dim - 2][usize::from(degree == 2)];
         let layout = Layout {
@@ -125,7 +129,7 @@ impl Snapshots {
         for (wave, points) in self.points.of_cells.chunks(WAVE * each).enumerate() {
             samples[..points.len()].par_chunks_mut(each).enumerate().for_each(|(cell, samples)| {
                 for (row, sample) in samples.iter_mut().zip(self.values.samples(space, WAVE * wave + cell, u)) {
-                    let Sample { velocity: [u, v, w], gradient: g, pressure: p } = sample;
+                    let Sample { velocity: [u, v, w], gradient: g, pressure: p, .. } = sample;
                     let p = density * p;
                     let [x, y, z] = [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]];
                     *row = if spin == 1 { [u, v, w, p, z, 1.0, 0.0, 0.0] } else { [u, v, w, p, x, y, z, 1.0] };
@@ -142,7 +146,7 @@ impl Snapshots {
             }
         }
         let rows = self.points.slabs.collect(width, &rows, |sum, value| *sum += value);
-        let bytes = 8 * ((width + 3) as u64 * self.points.slabs.total + self.cells.total);
+        let bytes = 8 * ((width + 5) as u64 * self.points.slabs.total + self.cells.total);
         let mut writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
         let mut column = 0;
         for &(name, components, on_cells) in &self.layout.fields {
@@ -161,6 +165,13 @@ impl Snapshots {
                     stresses[point] = add_scaled(stresses[point], density, term)
                 });
                 (&self.points.slabs, self.points.slab(|point| stresses[point]))
+            } else if name == TEMPERATURE {
+                let (mut scaled, scale) = (vec![0.0; self.points.ids.len()], grid.problem.temperature_scale());
+                self.points.temperatures(space).scalars(u, |point, term| scaled[point] += term);
+                (&self.points.slabs, self.points.slab(|point| [scale.physical(scaled[point])]))
+            } else if name == VISCOSITY {
+                let viscosities = self.points.viscosities(grid, (u, time));
+                (&self.points.slabs, self.points.slab(|point| [viscosities[point]]))
             } else {
                 let mut means = Vec::with_capacity(components * rows.len() / width);
                 for row in rows.chunks_exact(width) {

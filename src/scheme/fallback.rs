@@ -6,15 +6,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::history::FINE;
+use super::single_grid::galerkin;
 use super::step::{Outcome, Scheme, Step};
 use crate::error::{ErrorKind, Result};
-
 use crate::flow::{Convection, Form};
 
 /// The steps that fall back after the first failure. Each further failure doubles that.
 const FIRST_SPELL: u64 = 8;
 /// A solution that is nowhere further from w than this share of its greatest speed needs no closer look.
 const NEAR: f64 = 0.05;
+const NEAR_FOR_LAW: f64 = 0.01;
 /// A stabilised run trusts none that is anywhere further than this. On thin cells such an error is too local for any norm of
 /// residuals, and feeds the next step's.
 const FAR: f64 = 0.5;
@@ -42,7 +43,18 @@ impl Fallback {
 /// Collective. The scheme's step if that works, and otherwise Picard's.
 pub fn guarded(step: &mut Step, scheme: Scheme, fallback: &mut Fallback) -> Result<Outcome> {
     if fallback.steps_left == 0 {
-        match scheme(step) {
+        let outcome = match scheme(step) {
+            // A law can change by any factor within a step, as from rest. Then nothing but the nonlinear equations will do.
+            Ok(outcome)
+                if step.past.model.has_law
+                    && distances(step, &outcome).is_some_and(|[gap, speed, _]| gap > NEAR_FOR_LAW * speed) =>
+            {
+                galerkin(step)
+            }
+            Err(error) if step.past.model.has_law && error.kind() == ErrorKind::Run => galerkin(step),
+            outcome => outcome,
+        };
+        match outcome {
             Ok(outcome) if linearization_holds(step, &outcome) => {
                 return Ok(outcome);
             }
@@ -64,29 +76,35 @@ fn picard(step: &mut Step) -> Result<Outcome> {
     Ok(step.outcome(&equations, u, Some(w)))
 }
 
-/// Collective. Whether the term b(u - w, u - w), which the linearisation leaves out, is small beside what the step has done.
-fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> bool {
-    let Some(w) = w else { return true };
-    let (grid, space) = (&step.context.grids.fine, step.context.grids.fine.space());
-    let mut largest = [0.0_f64; 2];
+/// Collective. The greatest component of u - w, of u and of w, if there is a w.
+fn distances(step: &Step, Outcome { u, w, .. }: &Outcome) -> Option<[f64; 3]> {
+    let (w, space, mut largest) = (w.as_ref()?, step.context.grids.fine.space(), [0.0_f64; 3]);
     for node in space.owned_nodes().iter().filter(|node| space.is_velocity(node)) {
         let dofs = node.dof as usize..node.dof as usize + space.dim;
         for (u, w) in u.values()[dofs.clone()].iter().zip(&w.values()[dofs]) {
-            largest = [largest[0].max((u - w).abs()), largest[1].max(u.abs())];
+            largest = [largest[0].max((u - w).abs()), largest[1].max(u.abs()), largest[2].max(w.abs())];
         }
     }
-    grid.comm().max(&mut largest);
-    if largest[0] <= NEAR * largest[1] {
+    space.comm().max(&mut largest);
+    Some(largest)
+}
+
+/// Collective. Whether the term b(u - w, u - w), which the linearisation leaves out, is small beside what the step has done.
+fn linearization_holds(step: &Step, outcome @ Outcome { u, w, coarse, .. }: &Outcome) -> bool {
+    let Some((w, [gap, speed, given_speed])) = w.as_ref().zip(distances(step, outcome)) else { return true };
+    let grid = &step.context.grids.fine;
+    if gap <= NEAR * speed {
         return true;
     }
-    if step.past.model.stabilize && largest[0] > FAR * largest[1] {
+    // A step about fluid at rest has no term that could amplify.
+    if step.past.model.stabilize && gap > FAR * speed && given_speed > 0.0 {
         return false;
     }
     let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
     let left_out = grid.residual_norm(grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change)));
     let linear = |field| {
         grid.residual_norm(grid.evaluate(
-            &Form { incompressibility: 0.0, resistance: 0.0, ..step.past.form() },
+            &Form { incompressibility: 0.0, resistance: 0.0, ..step.past.form().derivative() },
             field,
             Some(u),
         ))

@@ -5,11 +5,17 @@ use std::sync::Arc;
 
 use super::field::Field;
 use crate::error::Result;
-use crate::fem::{Base, Space};
-use crate::flow::{Convection, Discretization, Forcing, Form, Momentum, preconditioner};
+use crate::fem::{Base, Coupling, Space};
+use crate::flow::{Convection, Discretization, Forcing, Form, Heat, LawTerm, Momentum, preconditioner};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::solver::{Control, Failure, LinearSolver, System, newton};
+
+/// Below this share of the speed that buoyancy could give, a fluid is as good as at rest.
+const STILL: f64 = 1e-3;
+/// Where Newton's method fails on a viscosity's law, so many of Picard's steps bring it nearer, in at most so many spells.
+const PICARD_SPELL: usize = 6;
+const MAX_SPELLS: usize = 25;
 
 /// The equations of a step without their convection: L(u) = form(u) - rhs.
 pub struct Equations<G> {
@@ -100,6 +106,26 @@ impl<G> Grid<G> {
         self.discretization.speed_product().norm(u.values())
     }
 
+    /// About the speed that buoyancy could give the flow.
+    pub fn buoyant_speed(&self) -> f64 {
+        self.discretization.problem.buoyant_heat().map_or(0.0, Heat::speed)
+    }
+
+    /// Collective. The size of a change in the temperature, beside that of `u` or half the range of its data. Zero without heat.
+    pub fn thermal_share(&self, change: &Field<G>, u: &Field<G>) -> f64 {
+        let heat = self.discretization.temperature_product().zip(self.discretization.problem.heat.as_ref());
+        heat.map_or(0.0, |(product, heat)| {
+            product.norm(change.values()) / product.norm(u.values()).max(0.5 * heat.speed())
+        })
+    }
+
+    /// Collective. The greater of the relative changes in the velocity and in the temperature, from `before` to `u`.
+    pub fn relative_change(&self, before: &Field<G>, u: &Field<G>) -> f64 {
+        let change = u.minus(before);
+        let (moved, size) = (self.speed(&change), self.speed(u).max(STILL * self.buoyant_speed()));
+        if moved == 0.0 { 0.0 } else { moved / size }.max(self.thermal_share(&change, u))
+    }
+
     /// Collective. Whether every entry is a finite number.
     pub fn is_finite(&self, field: &Field<G>) -> bool {
         !self.comm().any(field.values().iter().any(|entry| !entry.is_finite()))
@@ -114,11 +140,51 @@ impl<G> Grid<G> {
         w: Option<&Field<G>>,
         mut guess: Field<G>,
     ) -> std::result::Result<Field<G>, Failure> {
+        let system = equations.form.with(convection);
+        let Some(law) = system.law.filter(|_| w.is_none()) else {
+            return self.solve_form(system, (equations, equations.control), w, guess);
+        };
+        let picard = Form { law: Some(LawTerm { is_picard: true, ..law }), ..system };
+        let (picard, mut least) = (picard.with(Convection { newton: 0.0, explicit: 0.0, ..convection }), f64::INFINITY);
+        for _ in 0..MAX_SPELLS {
+            let failure =
+                match self.solve_form(system, (equations, equations.control), None, Field::copy_of(guess.values())) {
+                    Err(failure) if failure != Failure::BadData => failure,
+                    done => return done,
+                };
+            let mut change = 0.0;
+            for _ in 0..PICARD_SPELL {
+                self.solver.discard_preconditioner();
+                let next = self.solve_form(
+                    picard,
+                    (equations, equations.control.for_picard()),
+                    Some(&guess),
+                    Field::copy_of(guess.values()),
+                )?;
+                (change, guess) = (self.relative_change(&guess, &next), next);
+            }
+            if change >= std::mem::replace(&mut least, change) {
+                return Err(failure);
+            }
+        }
+        self.solve_form(system, (equations, equations.control), None, guess)
+    }
+
+    fn solve_form(
+        &mut self,
+        form: Form,
+        (equations, control): (&Equations<G>, Control),
+        w: Option<&Field<G>>,
+        mut guess: Field<G>,
+    ) -> std::result::Result<Field<G>, Failure> {
         let grid = self.discretization.clone();
-        let mut system = equations.with(&grid, convection, w);
+        let mut system = Momentum { grid: &grid, form, about: w.map(Field::values), rhs: equations.rhs.values() };
+        // A passive temperature is then apart from the flow in the operator, as it is in the preconditioner.
+        system.form.heat.is_carried_by_w =
+            grid.space.temperature == Some(Coupling::Passive) && w.is_some() && form.convection == Convection::NEWTON;
         system.form.omits_level = true;
         grid.resistances.shift_level(&grid.space, &system.form, -1.0, guess.values_mut());
-        let mut u = self.solve_system(&system, guess, equations.control)?;
+        let mut u = self.solve_system(&system, guess, control)?;
         grid.resistances.shift_level(&grid.space, &system.form, 1.0, u.values_mut());
         Ok(u)
     }
@@ -131,7 +197,6 @@ impl<G> Grid<G> {
         control: Control,
     ) -> std::result::Result<Field<G>, Failure> {
         newton::solve(system, &mut self.solver, u.values_mut(), control)?;
-
         self.discretization.mean.as_ref().inspect(|mean| mean.remove(u.values_mut()));
         Ok(u)
     }

@@ -5,7 +5,7 @@
 //! L(u, p; v) = (Du, v) + kappa (grad Du, grad v) + nu (grad u, grad v) + (grad m, grad v) - (p, div v) - (f, v)
 //! ```
 //!
-//! plus the scheme's convection term. The formula of order zero is D = 0, which gives the steady equations.
+//! plus the same for a temperature, and the scheme's convection term. The formula of order zero is D = 0, which gives the steady equations.
 
 use std::collections::VecDeque;
 
@@ -15,7 +15,7 @@ use super::bdf::{self, MAX_LEVELS, Weights};
 use super::field::{Coarse, Field, Fine, State, TimeLevel};
 use super::grid::Grid;
 use crate::error::Result;
-use crate::flow::{CapacitorStep, Fluid, Form};
+use crate::flow::{CapacitorStep, Fluid, Form, HeatTerms, LawTerm, Problem};
 use crate::linalg::{Vector, vector};
 
 /// Picks one of a scheme's solutions out of a time level.
@@ -30,14 +30,39 @@ pub struct Model {
     pub fluid: Fluid,
     pub grad_div: f64,
     pub stabilize: bool,
+    pub heat: HeatTerms,
+    /// Whether the viscosity follows a law, so that the fluid's own is only typical.
+    pub has_law: bool,
     /// Whether the steady search has had to keep the stabilisation, and the guard against backflow on every outlet.
     pub is_eased: bool,
 }
 
 impl Model {
-    /// The part of L that acts on the new solution, for a formula Du = `lead` u - ...
-    pub fn form(&self, lead: f64) -> Form {
-        let viscous = self.fluid.nu + self.fluid.kappa * lead + self.memory_gain(lead);
+    pub fn of(problem: &Problem) -> Self {
+        let heat = problem.heat.as_ref().map(|heat| HeatTerms {
+            diffusivity: heat.diffusivity,
+            buoyancy: heat.buoyancy.map(|share| share * heat.scale.unit),
+            ..HeatTerms::default()
+        });
+        let Problem { fluid, grad_div, stabilize, .. } = *problem;
+        Self {
+            fluid,
+            grad_div,
+            stabilize,
+            heat: heat.unwrap_or_default(),
+            has_law: problem.law.is_some(),
+            is_eased: false,
+        }
+    }
+
+    /// The viscosity, unless a law gives it.
+    fn constant_viscosity(&self) -> f64 {
+        if self.has_law { 0.0 } else { self.fluid.nu }
+    }
+
+    /// The part of L that acts on the new solution at this time, for a formula Du = `lead` u - ...
+    pub fn form(&self, lead: f64, time: f64) -> Form {
+        let viscous = self.constant_viscosity() + self.fluid.kappa * lead + self.memory_gain(lead);
         let (stabilization, backflow) = (f64::from(self.stabilize || self.is_eased), f64::from(self.is_eased));
         Form {
             viscous,
@@ -46,6 +71,8 @@ impl Model {
             backflow,
             incompressibility: 1.0,
             resistance: 1.0,
+            heat: self.heat,
+            law: self.has_law.then(|| LawTerm::newton(self.fluid.nu, time)),
             ..Form::mass(lead)
         }
     }
@@ -77,7 +104,7 @@ impl BdfHistory<'_> {
     }
 
     pub fn form(&self) -> Form {
-        self.model.form(self.bdf().0)
+        self.model.form(self.bdf().0, self.time)
     }
 
     fn sum<G>(&self, weights: &Weights, field: impl Fn(&TimeLevel) -> Option<&Field<G>> + Sync) -> Field<G> {
@@ -108,7 +135,7 @@ impl BdfHistory<'_> {
 
     /// The terms of nu u + kappa Du + m, whose gradient is the viscous and elastic stress of the new solution.
     pub fn stress_terms<'b>(&'b self, new: &'b State<Fine>) -> ArrayVec<(f64, &'b [f64]), { MAX_LEVELS + 2 }> {
-        let ((lead, weights), Fluid { nu, kappa, .. }) = (self.bdf(), self.model.fluid);
+        let ((lead, weights), nu, kappa) = (self.bdf(), self.model.constant_viscosity(), self.model.fluid.kappa);
         let past = weights.into_iter().zip(self.levels).map(move |(weight, level)| (-kappa * weight, &level.fine.u));
         let terms = past.chain([(nu + kappa * lead, &new.u)]).chain(new.memory.iter().map(|memory| (1.0, memory)));
         terms.filter(|&(factor, _)| factor != 0.0).map(|(factor, field)| (factor, field.values())).collect()

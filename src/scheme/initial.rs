@@ -1,4 +1,5 @@
-//! The initial state: on each grid, the L2 projection of the given velocity onto its divergence-free fields.
+//! The initial state: on each grid, the L2 projection of the given velocity onto its divergence-free fields, and the
+//! interpolant of the temperature, which does not overshoot at a jump.
 
 use std::collections::BTreeMap;
 
@@ -7,8 +8,8 @@ use super::grid::{Equations, Grid};
 use super::integrator::TimeIntegrator;
 use super::step::History;
 use crate::error::{Error, Result};
-use crate::fem::StoredField;
-use crate::flow::{Convection, Form, Source};
+use crate::fem::{Quantity, StoredField};
+use crate::flow::{Convection, Form, Source, TemperatureScale};
 use crate::formula::{Program, Scratch};
 use crate::solver::{Control, Guess};
 
@@ -16,22 +17,54 @@ use crate::solver::{Control, Guess};
 pub struct EarlierState {
     pub u: StoredField,
     pub memory: Option<StoredField>,
+    /// That of the temperature in `u`, if it has one.
+    pub scale: Option<TemperatureScale>,
     /// By their outlets' names.
     pub capacitors: BTreeMap<String, f64>,
 }
 
 /// The divergence-free velocity with these moments and the boundary values of t = 0, from a guess. Its pressure is zero.
-fn project<G>(grid: &mut Grid<G>, (moments, mut guess): (Field<G>, Field<G>), control: Control) -> Result<Field<G>> {
+/// The temperature is that of the guess.
+fn project<G>(
+    grid: &mut Grid<G>,
+    (mut moments, mut guess): (Field<G>, Field<G>),
+    control: Control,
+) -> Result<Field<G>> {
     grid.space().pressure_dofs().for_each(|dof| guess.values_mut()[dof] = 0.0);
     grid.comm().agree(grid.impose(0.0, &mut guess))?;
-    if !grid.comm().any(guess.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
-        return Ok(guess);
+    let temperatures: Vec<_> = grid
+        .space()
+        .dofs(Quantity::Temperature)
+        .map(|dof| (dof, std::mem::take(&mut guess.values_mut()[dof])))
+        .collect();
+    temperatures.iter().for_each(|&(dof, _)| moments.values_mut()[dof] = 0.0);
+    let mut u = guess;
+    if grid.comm().any(u.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
+        let equations = Equations { form: Form { incompressibility: 1.0, ..Form::mass(1.0) }, rhs: moments, control };
+        let solved = grid.solve(&equations, Convection::default(), None, u);
+        u = solved.map_err(|failure| Error::from(failure).at("projecting the initial velocity"))?;
+        grid.space().pressure_dofs().for_each(|dof| u.values_mut()[dof] = 0.0);
     }
-    let equations = Equations { form: Form { incompressibility: 1.0, ..Form::mass(1.0) }, rhs: moments, control };
-    let solved = grid.solve(&equations, Convection::default(), None, guess);
-    let mut u = solved.map_err(|failure| Error::from(failure).at("projecting the initial velocity"))?;
-    grid.space().pressure_dofs().for_each(|dof| u.values_mut()[dof] = 0.0);
+    temperatures.into_iter().for_each(|(dof, value)| u.values_mut()[dof] = value);
     Ok(u)
+}
+
+/// Collective. Gives `u` the case's initial temperature. If there is none, it keeps its own, which has the scale `earlier`.
+fn set_temperature<G>(grid: &Grid<G>, earlier: Option<TemperatureScale>, u: &mut Field<G>) -> Result<()> {
+    let (Some(heat), space) = (&grid.discretization.problem.heat, grid.space()) else { return Ok(()) };
+    for node in space.owned_nodes().iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
+        let entry = &mut u.values_mut()[node.dof as usize];
+        let kept = earlier.map_or(0.0, |scale| scale.physical(*entry));
+        *entry =
+            heat.scale.scaled(heat.initial.as_ref().map_or(kept, |initial| initial.value(space.position(node), 0.0)));
+    }
+    space.ownership.halo.update(u.values_mut());
+    if !grid.is_finite(u) {
+        return Err(Error::input(
+            "the initial temperature is not a finite number everywhere in the domain; mend its formula",
+        ));
+    }
+    Ok(())
 }
 
 /// Collective. (u, v) for the case's initial velocity, and its values at the nodes where those are plausible.
@@ -72,14 +105,16 @@ impl TimeIntegrator {
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
         let choose = |name: &str, initial: Option<f64>| initial.or_else(|| earlier?.capacitors.get(name).copied());
         let capacitors = grids.fine.discretization.resistances.starting(0.0, choose);
-        let earlier = earlier.map(|earlier| interpolate(&earlier.u));
-        let fine_moments = match &earlier {
+        let (scale, earlier) =
+            (earlier.and_then(|earlier| earlier.scale), earlier.map(|earlier| interpolate(&earlier.u)));
+        let mut fine_moments = match &earlier {
             Some(u) => (grids.fine.evaluate(&Form::mass(1.0), u, None), u.clone()),
             None => moments(&grids.fine)?,
         };
+        set_temperature(&grids.fine, scale, &mut fine_moments.1)?;
         let mut coarse = None;
         if scheme.has_histories {
-            let moments = match &earlier {
+            let mut moments = match &earlier {
                 Some(_) if grids.transfer.is_nested() => {
                     (grids.transfer.restrict(&fine_moments.0), grids.coarse.zeros())
                 }
@@ -88,6 +123,12 @@ impl TimeIntegrator {
                 }
                 None => moments(&grids.coarse)?,
             };
+            let injected = grids.transfer.inject(&fine_moments.1);
+            grids
+                .coarse
+                .space()
+                .dofs(Quantity::Temperature)
+                .for_each(|dof| moments.1.values_mut()[dof] = injected.values()[dof]);
             let memory = memory.as_ref().filter(|_| is_separate).map(|memory| grids.transfer.inject(memory));
             coarse = Some(State { u: project(&mut grids.coarse, moments, control)?, memory });
         }

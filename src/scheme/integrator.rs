@@ -12,7 +12,6 @@ use super::tolerances::Tolerances;
 use crate::error::{Error, ErrorKind, Result, moment};
 use crate::flow::{CapacitorStep, Form, Hierarchy, Problem};
 use crate::linalg::Vector;
-use crate::linalg::vector::local_dot;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 use crate::solver::{Control, Guess};
@@ -20,6 +19,8 @@ use crate::solver::{Control, Guess};
 /// Round-off in the pressure p leaves noise of about this times sqrt(max |p|) in the velocity. No shorter step would
 /// lower it, so it is subtracted from the error estimate.
 const PRESSURE_NOISE: f64 = 1e-9;
+/// The same for the solver's error in the temperature, as a share of the speed that buoyancy could give.
+const BUOYANT_NOISE: f64 = 1e-8;
 
 pub struct TimeIntegrator {
     /// Newest first.
@@ -38,6 +39,8 @@ pub struct Attempt {
     pub order: usize,
     /// With adaptive steps: the root mean squares of its estimated error and of its velocity.
     pub error_and_speed: Option<[f64; 2]>,
+    /// Likewise, the relative error of its temperature. Zero without one.
+    pub thermal_error: f64,
 }
 
 impl TimeIntegrator {
@@ -71,8 +74,7 @@ impl TimeIntegrator {
             projection: None,
             has_skipped_correction: false,
         };
-        let model =
-            Model { fluid: problem.fluid, grad_div: problem.grad_div, stabilize: problem.stabilize, is_eased: false };
+        let model = Model::of(&problem);
         Ok(Self { levels: VecDeque::new(), method, context, model, fallback: Fallback::default(), depth })
     }
 
@@ -119,8 +121,13 @@ impl TimeIntegrator {
             return Ok(());
         }
         Err(Error::input(format!(
-            "at t = {} the force, or an outlet's pressure, is not a finite number everywhere; mend its formula",
-            moment(time)
+            "at t = {} the force, {}is not a finite number everywhere; mend its formula",
+            moment(time),
+            if self.method.pair.temperature.is_some() {
+                "an outlet's pressure, heat.source or a heat_flux "
+            } else {
+                "or an outlet's pressure, "
+            }
         )))
     }
 
@@ -146,8 +153,10 @@ impl TimeIntegrator {
             let share = 1.0 / (past.bdf().0 * (time - self.levels[order].time));
             error = Some(level.fine.u.axpby(share, -share, &past.extrapolate(FINE, order + 1)));
         }
-        let error_and_speed = error.filter(|_| is_adaptive).map(|error| self.measure(&error, &level.fine.u));
-        Ok(Attempt { level, order, error_and_speed })
+        let error = error.filter(|_| is_adaptive);
+        let error_and_speed = error.as_ref().map(|error| self.measure(error, &level.fine.u));
+        let thermal_error = error.map_or(0.0, |error| self.grids().fine.thermal_share(&error, &level.fine.u));
+        Ok(Attempt { level, order, error_and_speed, thermal_error })
     }
 
     fn two_half_steps(&mut self, time: f64, control: Control) -> Result<TimeLevel> {
@@ -164,7 +173,8 @@ impl TimeIntegrator {
         let mut squares = [error, u].map(|field| grid.local_square(field));
         grid.comm().sum(&mut squares);
         let pressure = grid.space().pressure_dofs().map(|dof| u.values()[dof].abs()).fold(0.0, f64::max);
-        [(squares[0].sqrt() - PRESSURE_NOISE * grid.comm().max_of(pressure).sqrt()).max(0.0), squares[1].sqrt()]
+        let noise = PRESSURE_NOISE * grid.comm().max_of(pressure).sqrt() + BUOYANT_NOISE * grid.buoyant_speed();
+        [(squares[0].sqrt() - noise).max(0.0), squares[1].sqrt()]
     }
 
     /// Collective. The speed on the boundary now, plus what the load of the step from `start` would add if it had
@@ -178,7 +188,8 @@ impl TimeIntegrator {
         fine.discretization.layout.constraints.clear(free.values_mut());
         let on_boundary = now.fine.u.minus(&free).values().iter().fold(0.0, |largest: f64, u| largest.max(u.abs()));
         let accelerated = now.time * fine.discretization.largest_acceleration(load.values());
-        fine.comm().max_of(on_boundary + fine.discretization.drives.speed(now.time) + accelerated)
+        fine.comm()
+            .max_of(on_boundary + fine.discretization.drives.speed(now.time) + accelerated + fine.buoyant_speed())
     }
 
     pub fn accept(&mut self, mut level: TimeLevel) {
@@ -190,11 +201,6 @@ impl TimeIntegrator {
         self.levels.iter_mut().skip((self.depth - 1).max(1)).for_each(|level| level.momentum = None);
     }
 
-    /// This rank's share of the energy that the stabilisation takes from the flow in unit time, or would if it were on.
-    pub fn stabilization_dissipation(&self) -> f64 {
-        self.grids().fine.discretization.stabilization_dissipation(self.model.fluid.nu, self.now().fine.u.values())
-    }
-
     /// Collective. The newest shear stress on the walls that report it, laid out as a velocity.
     pub fn wall_shear(&self) -> Option<Vector> {
         let Grids { fine, reactions, .. } = self.grids();
@@ -203,7 +209,7 @@ impl TimeIntegrator {
 
     /// This rank's share of |u|^2 / 2, after a step.
     pub fn kinetic_energy(&self) -> f64 {
-        let (now, owned) = (self.now(), self.grids().fine.space().owned());
-        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * local_dot(&momentum.values()[..owned], now.fine.u.values()))
+        let (now, grid) = (self.now(), &self.grids().fine.discretization);
+        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * grid.work(momentum.values(), now.fine.u.values()))
     }
 }

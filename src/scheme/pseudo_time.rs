@@ -135,10 +135,10 @@ impl PseudoTime {
         let steady = Equations { form, rhs: grid.load(0.0, 0.0), control: tolerances.continuation_stage() };
         let (residual, is_picard) = (grid.residual(&steady, u), self.picard_left > 0);
         let linear = Equations {
-            form: Form { pseudo_time: self.damping, weights_vary: !is_picard, ..form },
+            form: Form { pseudo_time: self.damping, weights_vary: !is_picard, ..form.derivative() },
             rhs: grid.zeros().minus(&residual),
             control: if is_picard {
-                tolerances.picard_step()
+                steady.control.for_picard()
             } else {
                 Control { projects_guess: false, ..steady.control }
             },

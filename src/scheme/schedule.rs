@@ -100,10 +100,11 @@ impl Schedule {
             let time = self.next_adaptive(now);
             let (step, is_shortest) = (time - now, time - now <= shortest);
             let factor = match integrator.attempt(time, self.stepping) {
-                Ok(Attempt { level, order, error_and_speed }) => {
+                Ok(Attempt { level, order, error_and_speed, thermal_error }) => {
                     let [error, speed] = error_and_speed.unwrap_or_default();
                     let speed = speed.max(self.adaptation.speed);
-                    let excess = if error == 0.0 { 0.0 } else { error / (tolerance * speed) };
+                    let excess =
+                        if error == 0.0 { 0.0 } else { error / (tolerance * speed) }.max(thermal_error / tolerance);
                     let factor = SAFETY * excess.powf(-1.0 / (order + 1) as f64);
                     if excess <= 1.0 || is_shortest {
                         self.adaptation.step = next_step(step, self.adaptation.step, factor, order);

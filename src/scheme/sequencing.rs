@@ -132,7 +132,7 @@ impl Sequencing {
 
     fn work(&mut self, integrator: &mut TimeIntegrator) -> Verdict {
         let (depth, tolerances, scheme) = (self.stage.depth, integrator.context.tolerances, integrator.method.scheme);
-        let (form, job) = (integrator.model.form(0.0), integrator.grids().fine.comm());
+        let (form, job) = (integrator.model.form(0.0, 0.0), integrator.grids().fine.comm());
         let Some((discretization, _)) = depth.checked_sub(1).map(|index| &self.below[index]) else {
             let _timer = clock::enter(Phase::Assembly);
             return self.stage.advance(&mut integrator.grids_mut().fine, (form, false), tolerances, &mut self.u);

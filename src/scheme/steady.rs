@@ -123,12 +123,12 @@ impl SteadySearch {
         let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
         let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
         let is_alone = self.course.origin == Origin::FineGrid || integrator.model.is_eased;
-        // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account.
-        let is_newtons = (is_alone || integrator.model.stabilize) && !scheme.has_histories;
+        // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account. A viscosity's
+        // law needs its line search.
+        let is_newtons = (is_alone || integrator.model.stabilize || integrator.model.has_law) && !scheme.has_histories;
         let level = integrator.step(if is_newtons { single_grid::galerkin } else { scheme.step }, 0.0, 0, control)?;
-        let fine = &integrator.grids().fine;
-        let (change, size) = (fine.speed(&level.fine.u.minus(&integrator.now().fine.u)), fine.speed(&level.fine.u));
-        let change = if scheme.has_histories || change == 0.0 { 0.0 } else { change / size };
+        let change = integrator.grids().fine.relative_change(&integrator.now().fine.u, &level.fine.u);
+        let change = if scheme.has_histories { 0.0 } else { change };
         if change > self.course.change && !is_alone {
             return Err(Error::run("the fine steps diverge"));
         }

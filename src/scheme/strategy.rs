@@ -10,7 +10,10 @@ use super::field::Field;
 use super::grid::Grid;
 use super::pseudo_time::PseudoTime;
 use super::tolerances::Tolerances;
-use crate::flow::{BoundaryPart, Condition, Convection, Form};
+use crate::flow::{BoundaryPart, Condition, Convection, Form, HeatTerms};
+
+/// Up to this Rayleigh number, Newton's method finds the flow from that of conduction.
+const GENTLE_RAYLEIGH: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Strategy {
@@ -40,9 +43,10 @@ fn eased(form: Form, share: f64) -> Form {
     Form { stabilization: form.stabilization.max(share), backflow: form.backflow.max(share), ..form }
 }
 
-/// At so much of the Reynolds number.
-fn slowed(form: Form, share: f64) -> (Form, Convection) {
-    (Form { stabilization: share * form.stabilization, ..form }, Convection::NEWTON.times(share))
+/// At so much of the Reynolds number. Buoyancy starts from the share `weakest`, and rises geometrically.
+fn slowed(form: Form, weakest: f64, share: f64) -> (Form, Convection) {
+    let heat = HeatTerms { buoyancy: form.heat.buoyancy.map(|full| full * weakest.powf(1.0 - share)), ..form.heat };
+    (Form { stabilization: share * form.stabilization, heat, ..form }, Convection::NEWTON.times(share))
 }
 
 impl Strategy {
@@ -64,16 +68,19 @@ impl Strategy {
                 Verdict::Lost
             }
         };
+        let weakest =
+            grid.discretization.problem.buoyant_heat().map_or(1.0, |heat| (GENTLE_RAYLEIGH / heat.rayleigh).min(1.0));
         let outcome = match self {
             Self::Newton(steps) => {
                 verdict(steps.advance_undamped(grid, form, tolerances, u), steps.convergent_steps > 0)
             }
             Self::Reynolds(way) => {
-                verdict(way.advance(grid, |share| slowed(form, share), tolerances, u), way.reached == 1.0)
+                verdict(way.advance(grid, |share| slowed(form, weakest, share), tolerances, u), way.reached == 1.0)
             }
-            Self::EasedReynolds(way) => {
-                verdict(way.advance(grid, |share| slowed(eased(form, 1.0), share), tolerances, u), way.reached == 1.0)
-            }
+            Self::EasedReynolds(way) => verdict(
+                way.advance(grid, |share| slowed(eased(form, 1.0), weakest, share), tolerances, u),
+                way.reached == 1.0,
+            ),
             Self::Eased(steps) | Self::Kept(steps) => {
                 verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.convergent_steps > 1)
             }

@@ -54,11 +54,6 @@ impl Tolerances {
         self.relative(CONTINUATION, 1.0, Guess::Distant)
     }
 
-    /// Picard's iteration gains less than a digit in a step, so its solves need gain no more.
-    pub fn picard_step(self) -> Control {
-        Control { projects_guess: false, ..self.relative(0.1, 1.0, Guess::Distant) }
-    }
-
     pub fn steady_step(self) -> Control {
         self.relative(self.t.max(STEADY_STEP), 1.0, Guess::Distant)
     }

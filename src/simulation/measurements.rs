@@ -30,7 +30,6 @@ pub struct Measurements {
     pub dissipation: f64,
     /// For each boundary with `backflow`: the flux in, the flux out, and the power that its term takes from the flow.
     pub backflow: Vec<[f64; 3]>,
-    nu: f64,
     probes: Probes,
     fluxes: Fluxes,
     /// The fine Krylov iterations and the coarse Newton steps before this step.
@@ -71,8 +70,9 @@ impl Measurements {
         let coefficients =
             |body: &Body| add(&mut columns, &body.name, &COEFFICIENTS[..body.reference.map_or(0, |_| dim)]).collect();
         let mut body_columns: Vec<Vec<usize>> = reported.bodies.iter().map(coefficients).collect();
+        let heat = usize::from(problem.heat.is_some());
         for probe in &reported.probes {
-            add(&mut columns, &probe.name, &[&["u", "v", "w"][..dim], &["p"]].concat());
+            add(&mut columns, &probe.name, &[&["u", "v", "w"][..dim], &["p", "T"][..=heat]].concat());
         }
         columns.extend(SOLVER.map(String::from));
         let first_columns = columns.len();
@@ -81,7 +81,7 @@ impl Measurements {
             own.extend(add(&mut columns, &body.name, &loads(dim).map(|part| LOADS[part]).collect::<Vec<_>>()));
         }
         for surface in &reported.fluxes {
-            add(&mut columns, &surface.name, &["flux", "mean_p"]);
+            add(&mut columns, &surface.name, &["flux", "mean_p", "heat"][..2 + heat]);
         }
         for drive in &problem.drives {
             add(&mut columns, &drive.section.name, &["drive"]);
@@ -95,7 +95,6 @@ impl Measurements {
             distance: 0.0,
             dissipation: 0.0,
             backflow: Vec::new(),
-            nu: problem.fluid.nu,
             probes: Probes::new(space, problem),
             fluxes: Fluxes::new(space, problem),
             work: work(integrator),
@@ -115,15 +114,14 @@ impl Measurements {
         }
         for sample in self.probes.read(grid, u, now.time) {
             row.extend(sample.velocity[..dim].iter().chain([&(density * sample.pressure)]));
+            row.extend(grid.space.temperature.map(|_| sample.temperature));
         }
         // Until they are summed, the solver's columns hold other things.
-        row.extend([0.0, fine.local_square(&now.fine.u), now.gap, self.nu * grid.strain(u)]);
+        row.extend([0.0, fine.local_square(&now.fine.u), now.gap, grid.dissipation(u, now.time)]);
         row.extend(forces.iter().flat_map(|force| loads(dim).map(|part| density * force[part])));
-        row.extend(
-            self.fluxes
-                .read((&grid.space, &grid.problem), u, now.time)
-                .flat_map(|[flux, pressure]| [flux, density * pressure]),
-        );
+        for (index, [flux, pressure]) in self.fluxes.read((&grid.space, &grid.problem), u, now.time).enumerate() {
+            row.extend([flux, density * pressure].iter().chain(now.readings.heat_flows.get(index)));
+        }
         let measured = row.len();
         row.extend(votes().map(f64::from));
         row.extend(grid.backflow.effects(&grid.space, u).flatten());

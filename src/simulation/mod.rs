@@ -13,7 +13,7 @@ pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_byte
 pub(crate) use prepare::{Prepared, earlier_run};
 
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::flow::{Errors, Problem, distribute};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Progress};
@@ -21,7 +21,7 @@ use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
 use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
 use measurements::Measurements;
-use monitor::{Monitor, explain};
+use monitor::{Monitor, check_viscosity, explain};
 
 /// A running solution of a [`Case`].
 pub struct Simulation {
@@ -94,7 +94,8 @@ impl Simulation {
                 Driver::Unsteady(Schedule { stepping, snapshot_every, adaptation })
             }
         };
-        let (measurements, monitor) = (Measurements::new(&integrator, &problem), Monitor::new(&integrator));
+        let (measurements, monitor) =
+            (Measurements::new(&integrator, &problem), Monitor::new(&integrator, case.regime.is_steady()));
         let mesh = &integrator.grids().fine.space().mesh;
         let imbalance = comm.max_of(mesh.owned as f64) * comm.size() as f64 / mesh.total_cells() as f64;
         Ok(Self {
@@ -123,18 +124,24 @@ impl Simulation {
     pub(crate) fn advance_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
-        match driver {
-            Driver::Steady(search) => {
-                if !search.advance(integrator, &mut monitor.warnings)? {
-                    return Ok(votes().map(|vote| integrator.grids().fine.comm().any(vote)));
-                }
-            }
+        let advanced = match driver {
+            Driver::Steady(search) => search.advance(integrator, &mut monitor.warnings),
             Driver::Unsteady(schedule) => {
-                schedule.advance(integrator).map_err(|error| explain(integrator, before, error))?
+                schedule.advance(integrator).map(|()| true).map_err(|error| explain(integrator, before, error))
             }
+        };
+        if advanced.as_ref().is_err_and(|error| error.kind() == ErrorKind::Run) {
+            check_viscosity(integrator)?;
+        }
+        if !advanced? {
+            return Ok(votes().map(|vote| integrator.grids().fine.comm().any(vote)));
         }
         *steps += 1;
         let votes = measurements.take(integrator, *steps, votes);
+        // The steps towards a steady flow are no flow yet.
+        if !matches!(driver, Driver::Steady(search) if !search.has_converged) {
+            check_viscosity(integrator)?;
+        }
         match driver {
             Driver::Steady(search) => monitor.check_steady_step(integrator, measurements, search.has_converged)?,
             Driver::Unsteady(schedule) => {

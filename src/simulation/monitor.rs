@@ -59,11 +59,17 @@ pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
     }
 }
 
+/// Collective. Refuses a law that has had no positive value since the last flow was measured, or for that.
+pub fn check_viscosity(integrator: &TimeIntegrator) -> Result<()> {
+    let grid = &integrator.grids().fine.discretization;
+    grid.viscosity.iter().try_for_each(|law| grid.space.comm().agree(law.check(&grid.problem, integrator.now().time)))
+}
+
 impl Monitor {
     /// Collective.
-    pub fn new(integrator: &TimeIntegrator) -> Self {
+    pub fn new(integrator: &TimeIntegrator, is_steady: bool) -> Self {
         let speed = integrator.grids().fine.speed(&integrator.now().fine.u);
-        Self { driven_speed: speed, fastest: speed, ..Self::default() }
+        Self { driven_speed: speed, fastest: speed, trust: Trust::new(integrator, is_steady), ..Self::default() }
     }
 
     /// Collective.
@@ -78,6 +84,8 @@ impl Monitor {
         if is_last {
             self.trust.check_backflow(integrator, measured, &mut self.warnings);
             self.trust.check_resolution(integrator, measured, &mut self.warnings);
+            self.trust.follow_given_temperatures(integrator);
+            self.trust.check_temperature(integrator, &mut self.warnings);
         }
         Ok(())
     }
@@ -97,8 +105,10 @@ impl Monitor {
         check_bounded(integrator, measured, BLOW_UP * self.driven_speed)?;
         self.check_drift(integrator, measured, if step > START { DRIFT.1 } else { f64::INFINITY });
         self.trust.check_backflow(integrator, measured, &mut self.warnings);
+        self.trust.follow_given_temperatures(integrator);
         if is_last || step.is_multiple_of(RESOLUTION_INTERVAL) {
             self.trust.check_resolution(integrator, measured, &mut self.warnings);
+            self.trust.check_temperature(integrator, &mut self.warnings);
         }
         if integrator.has_skipped_correction() && !std::mem::replace(&mut self.has_warned_of_correction, true) {
             self.warnings.push(format!(

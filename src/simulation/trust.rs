@@ -2,6 +2,8 @@
 
 use super::measurements::Measurements;
 use crate::error::moment;
+use crate::fem::Quantity;
+use crate::flow::{BoundaryPart, Thermal};
 use crate::scheme::TimeIntegrator;
 
 /// A guard against backflow that takes less than this share of the flow's losses gets no warning.
@@ -10,6 +12,8 @@ const NOTABLE_LOSS: f64 = 0.01;
 const UNRESOLVED: f64 = 2.0;
 /// And if its divergence is this share of its gradient.
 const ROUGH: f64 = 0.1;
+/// A temperature is unresolved if it passes the range of its data by this share of that: without the stabilisation, and with it.
+const OVERSHOOT: [f64; 2] = [0.1, 0.3];
 
 /// A warning that keeps to the worst case so far.
 #[derive(Clone, Copy)]
@@ -24,6 +28,14 @@ pub struct Trust {
     /// For each boundary with `backflow`.
     throttled: Vec<Option<Record>>,
     unresolved: Option<Record>,
+    /// The `extremes` of the temperatures that this rank has been given, if no source or flux can take the others beyond them.
+    given: Option<[f64; 2]>,
+    overshoot: Option<Record>,
+}
+
+/// Minus the least of some entries and the greatest, or those of `known`.
+fn extremes(u: &[f64], entries: impl Iterator<Item = usize>, known: [f64; 2]) -> [f64; 2] {
+    entries.fold(known, |[low, high], entry| [low.max(-u[entry]), high.max(u[entry])])
 }
 
 fn record(record: &mut Option<Record>, size: f64, warnings: &mut Vec<String>, text: impl FnOnce() -> String) {
@@ -43,6 +55,45 @@ fn when(integrator: &TimeIntegrator) -> String {
 }
 
 impl Trust {
+    pub fn new(integrator: &TimeIntegrator, is_steady: bool) -> Self {
+        let (grid, u) = (&integrator.grids().fine.discretization, integrator.now().fine.u.values());
+        let is_given = |part: &BoundaryPart<Thermal>| matches!(&part.condition, Thermal::Flux(flux) if flux.as_constant() != Some(0.0));
+        let bounded = grid
+            .problem
+            .heat
+            .as_ref()
+            .filter(|heat| grid.problem.heat_source().is_none() && !heat.boundaries.iter().any(is_given));
+        let initial = grid.space.dofs(Quantity::Temperature).filter(|_| !is_steady);
+        Self { given: bounded.map(|_| extremes(u, initial, [f64::MIN; 2])), ..Self::default() }
+    }
+
+    pub fn follow_given_temperatures(&mut self, integrator: &TimeIntegrator) {
+        let fixed = integrator.grids().fine.discretization.layout.constraints.fixed_scalars.iter();
+        self.given =
+            self.given.map(|known| extremes(integrator.now().fine.u.values(), fixed.map(|&dof| dof as usize), known));
+    }
+
+    /// Collective. The exact temperature stays within the range of its data.
+    pub fn check_temperature(&mut self, integrator: &TimeIntegrator, warnings: &mut Vec<String>) {
+        let (Some(given), grid) = (self.given, &integrator.grids().fine.discretization) else { return };
+        let mut both =
+            [given, extremes(integrator.now().fine.u.values(), grid.space.dofs(Quantity::Temperature), given)];
+        grid.space.comm().max(both.as_flattened_mut());
+        let ([low, high], [lowest, highest], scale) = (both[0], both[1], grid.problem.temperature_scale());
+        let (share, is_stabilized) = ((lowest - low).max(highest - high) / (high + low), grid.problem.stabilize);
+        if high + low > 0.0 && share > OVERSHOOT[usize::from(is_stabilized)] {
+            record(&mut self.overshoot, share, warnings, || {
+                let [low, high, lowest, highest] = [-low, high, -lowest, highest].map(|scaled| scale.physical(scaled));
+                format!(
+                    "{}the temperature reaches from {lowest:.4e} to {highest:.4e}, though its data lie between {low:.4e} and {high:.4e}, so the \
+                     mesh does not resolve its layers. Refine the mesh{}",
+                    when(integrator),
+                    if is_stabilized { "" } else { ", or set method.stabilize = true" }
+                )
+            });
+        }
+    }
+
     /// The guard costs all fluid that enters its dynamic pressure. That is meant for eddies, not for an inlet.
     pub fn check_backflow(&mut self, integrator: &TimeIntegrator, measured: &Measurements, warnings: &mut Vec<String>) {
         let grid = &integrator.grids().fine.discretization;
@@ -76,19 +127,24 @@ impl Trust {
         if integrator.model.is_eased {
             let kept = if grid.problem.stabilize { "" } else { "method.stabilize = true, and " };
             warnings.push(format!(
-        "the case as given has no steady flow that could be found on this mesh, so this is the flow with {kept}backflow = true \
-         on every outlet. Put that in the case to find it sooner, and check it on a finer mesh"
-    ));
+                "the case as given has no steady flow that could be found on this mesh, so this is the flow with \
+                 {kept}backflow = true on every outlet. Put that in the case to find it sooner, and check it on a finer mesh"
+            ));
         }
         if grid.problem.stabilize || integrator.model.is_eased {
             return;
         }
         let comm = grid.space.comm();
         let square_divergence = comm.sum_of(grid.square_divergence(u));
-        if square_divergence * grid.problem.fluid.nu <= ROUGH * ROUGH * measured.dissipation {
+        let nu = grid
+            .problem
+            .law
+            .as_ref()
+            .map_or(grid.problem.fluid.nu, |_| measured.dissipation / comm.sum_of(grid.strain(u)));
+        if square_divergence * nu <= ROUGH * ROUGH * measured.dissipation {
             return;
         }
-        let ratio = comm.sum_of(integrator.stabilization_dissipation()) / measured.dissipation;
+        let ratio = comm.sum_of(grid.stabilization_dissipation(nu, u)) / measured.dissipation;
         if ratio > UNRESOLVED {
             record(&mut self.unresolved, ratio, warnings, || {
                 format!(

@@ -58,6 +58,18 @@ pub struct Control {
     pub projects_guess: bool,
 }
 
+impl Control {
+    /// Picard's iteration gains less than a digit in a step, so its solves need gain no more.
+    pub fn for_picard(self) -> Self {
+        let (Tolerance::Relative { floor, .. } | Tolerance::Absolute { floor }) = self.tolerance;
+        Self {
+            tolerance: Tolerance::Relative { reduction: 0.1, ceiling: 1.0, floor },
+            guess: Guess::Distant,
+            projects_guess: false,
+        }
+    }
+}
+
 /// The norms of the solution, in the units of the scaled residual.
 #[derive(Clone, Copy, Debug)]
 pub struct Size {

@@ -47,6 +47,13 @@ impl Layout {
     }
 }
 
+/// By entry of a vector, its place among some `entries`, which rise.
+pub fn numbers_of(entries: &[u32]) -> Vec<u32> {
+    let mut numbers = vec![0; entries.last().map_or(0, |&last| last as usize + 1)];
+    entries.iter().zip(0..).for_each(|(&entry, number)| numbers[entry as usize] = number);
+    numbers
+}
+
 /// The directions in which a correction must not change the solution. Ghosts are listed too.
 #[derive(Default)]
 pub struct Constraints {
@@ -54,6 +61,8 @@ pub struct Constraints {
     pub width: usize,
     /// The first entries of the nodes whose whole value is prescribed.
     pub fixed: Vec<u32>,
+    /// The same for scalars beside those.
+    pub fixed_scalars: Vec<u32>,
     /// The first entries of the partly free nodes, in rising order, each with the projector onto its free directions.
     pub projected: Vec<(u32, [[f64; 3]; 3])>,
 }
@@ -63,6 +72,7 @@ impl Constraints {
     pub fn clear(&self, x: &mut [f64]) {
         // Component by component, since filling each node would call the C library.
         (0..self.width).for_each(|c| self.fixed.iter().for_each(|&dof| x[dof as usize + c] = 0.0));
+        self.fixed_scalars.iter().for_each(|&dof| x[dof as usize] = 0.0);
         for (dof, projector) in &self.projected {
             let x = &mut x[*dof as usize..][..self.width];
             let before = [x[0], x[1], x.get(2).copied().unwrap_or(0.0)];
@@ -76,6 +86,7 @@ impl Constraints {
     pub fn fixed_mask(&self, len: usize) -> Vec<bool> {
         let mut mask = vec![false; len];
         self.fixed.iter().for_each(|&dof| mask[dof as usize..][..self.width].fill(true));
+        self.fixed_scalars.iter().for_each(|&dof| mask[dof as usize] = true);
         mask
     }
 

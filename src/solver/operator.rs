@@ -38,10 +38,16 @@ pub trait Assembled {
 
 /// A matrix [F G; G^T 0], in which F includes a multiple of the mass matrix.
 pub trait SaddlePoint: Sync {
+    /// Does what the threads that call `assemble_nodes` would otherwise wait for.
+    fn prepare(&self);
+
     fn mass_weight(&self) -> f64;
 
     /// Adds F and G to the open rows. `numbers` gives each multiplier's column by its entry in a vector.
     fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows);
+
+    /// Adds the block of the scalars that stand beside that matrix. `numbers` gives each one's row by its entry in a vector.
+    fn assemble_scalars(&self, numbers: &[u32], matrix: &mut Sparse);
 }
 
 /// An approximate inverse of an operator. `rebuild`, `apply` and `constrain` are collective.

@@ -11,7 +11,7 @@
 
 use std::sync::Arc;
 
-use super::layout::Layout;
+use super::layout::{Layout, numbers_of};
 use super::multilevel::Multilevel;
 use super::operator::Preconditioner;
 use crate::linalg::{Ilu, Quad, Sparse, Vector};
@@ -33,9 +33,7 @@ pub struct Schur {
 impl Schur {
     /// `laplacian` has been built. The rows of `mass` that lack a cell have no diagonal.
     pub fn new(entries: Vec<u32>, layout: &Arc<Layout>, laplacian: Multilevel, mass: Option<&Sparse>) -> Self {
-        let mut numbers = vec![0; entries.last().map_or(0, |&last| last as usize + 1)];
-        entries.iter().zip(0..).for_each(|(&entry, number)| numbers[entry as usize] = number);
-        let mass = mass.map(factored);
+        let (numbers, mass) = (numbers_of(&entries), mass.map(factored));
         Self { entries, numbers, layout: layout.clone(), laplacian, mass, weight: 0.0, scale: Vec::new() }
     }
 

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use super::layout::{Constraints, Layout};
 use super::operator::{Cost, Mode, SaddlePoint};
+use super::scalars::ScalarBlock;
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
 use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
@@ -50,6 +51,7 @@ pub struct BlockTriangular {
     layout: Arc<Layout>,
     parts: Vec<Part>,
     schur: Schur,
+    scalars: Option<ScalarBlock>,
     scale: Vec<f64>,
 }
 
@@ -169,16 +171,17 @@ impl WithSimd for RightHandSide<'_> {
 }
 
 impl BlockTriangular {
-    pub fn new(layout: &Arc<Layout>, parts: Vec<Part>, schur: Schur) -> Self {
-        Self { layout: layout.clone(), parts, schur, scale: vec![1.0; layout.len] }
+    pub fn new(layout: &Arc<Layout>, parts: Vec<Part>, schur: Schur, scalars: Option<ScalarBlock>) -> Self {
+        Self { layout: layout.clone(), parts, schur, scalars, scale: vec![1.0; layout.len] }
     }
 
     /// Collective.
     pub fn rebuild(&mut self, operator: &dyn SaddlePoint, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
-        let Self { layout, parts, schur, scale } = self;
+        let Self { layout, parts, schur, scalars, scale } = self;
         let (mut rest, shift) = (&mut scale[..], SHIFTS[(mode as usize).min(SHIFTS.len() - 1)]);
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
+        operator.prepare();
         parts.par_iter_mut().zip(cores).for_each(|(part, core)| {
             let slabs = part.rows.blocks().div_ceil(SLABS.1).min(SLABS.0);
             part.factors.clear(part.rows.nodes.len());
@@ -188,6 +191,7 @@ impl BlockTriangular {
                 part.eliminate(&layout.constraints, shift, core);
             }
         });
+        scalars.iter_mut().for_each(|scalars| scalars.rebuild(operator, shift, scale));
         let mut squares = [0, 1].map(|_| Vector::zeros(schur.entries.len()));
         parts.iter().for_each(|part| part.add_squares(scale, &mut squares));
         squares.iter_mut().for_each(|squares| schur.halo().accumulate(squares));
@@ -214,6 +218,7 @@ impl BlockTriangular {
             parts.iter().for_each(|part| part.solve(r, negated, &mut z[part.core.start - offset..]));
         };
         for_runs(&self.parts, 1, z, |part| part.core.start, work);
+        self.scalars.iter().for_each(|scalars| scalars.solve(r, z));
         self.layout.constraints.clear(z);
     }
 
@@ -223,6 +228,10 @@ impl BlockTriangular {
 
     pub fn cost(&self) -> Cost {
         let parts: usize = self.parts.iter().map(|part| part.rows.bytes() + part.factors.bytes()).sum();
-        Cost { bytes: (parts + 2 * size_of_val(&self.scale[..])) as f64 + self.schur.bytes(), ..Cost::default() }
+        let scalars = self.scalars.as_ref().map_or(0, ScalarBlock::bytes);
+        Cost {
+            bytes: (parts + scalars + 2 * size_of_val(&self.scale[..])) as f64 + self.schur.bytes(),
+            ..Cost::default()
+        }
     }
 }

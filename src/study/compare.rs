@@ -2,7 +2,7 @@
 
 use super::StudyObserver;
 use super::plot::{Curve, Figure, Panel, Point, Scale};
-use super::report::{self, Destination, NORMS, Report, norms};
+use super::report::{self, Destination, Report, norm_names, norms};
 use super::table::{Cell, Row, Table};
 use super::trial::{self, Outcome, Trace, Trial};
 use crate::case::{Case, Contender};
@@ -89,8 +89,8 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
     let row = |run: &SchemeRun| {
         let mut row: Row = vec![("scheme".into(), Cell::Text(run.name.clone()))];
         for (prefix, errors) in [("", run.errors()), ("distance_", run.distance)] {
-            let cell = |norm: usize| errors.map_or(Cell::Empty, |errors| Cell::Error(norms(errors)[norm]));
-            row.extend(NORMS.iter().enumerate().map(|(norm, name)| (format!("{prefix}{name}"), cell(norm))));
+            let cell = |norm: usize| errors.and_then(|errors| norms(errors)[norm]).map_or(Cell::Empty, Cell::Error);
+            row.extend(norm_names(case).enumerate().map(|(norm, name)| (format!("{prefix}{name}"), cell(norm))));
         }
         let ratio = run.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
         row.push(("time_ratio".into(), ratio.map_or(Cell::Empty, |ratio| Cell::Fixed(ratio, 2))));
@@ -106,10 +106,14 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
     let costs = ["scheme", "steps", "iterations", "seconds", "coarse_seconds", "time_ratio", "status"];
     let mut tables = vec![Table::excerpt(&format!("Cost with {what}"), &rows, &costs)];
     if done.iter().any(|run| run.errors().is_some()) {
-        tables.push(Table::excerpt(&format!("Errors{when}"), &rows, &["scheme", "u_l2", "u_h1", "p_l2"]));
+        tables.push(Table::excerpt(
+            &format!("Errors{when}"),
+            &rows,
+            &["scheme", "u_l2", "u_h1", "p_l2", "t_l2", "t_h1"],
+        ));
     }
     if done.iter().any(|run| run.distance.is_some()) {
-        let columns = ["scheme", "distance_u_l2", "distance_u_h1", "distance_p_l2"];
+        let columns = ["scheme", "distance_u_l2", "distance_u_h1", "distance_p_l2", "distance_t_l2", "distance_t_h1"];
         tables.push(Table::excerpt(&format!("Distance from {BASELINE}{when}"), &rows[1..], &columns));
     }
     tables.extend(report::forces_table(&rows, &["scheme"]));
@@ -133,7 +137,9 @@ fn verdict(done: &[SchemeRun]) -> Option<String> {
     let mut equals: Vec<(f64, &str)> = Vec::new();
     for run in done {
         let errors = run.errors().map(norms);
-        if errors.is_some_and(|errors| errors.iter().zip(limits).all(|(error, limit)| *error <= EQUAL_ERROR * limit)) {
+        if errors.is_some_and(|errors| {
+            errors.iter().zip(limits).all(|(error, limit)| *error <= limit.map(|limit| EQUAL_ERROR * limit))
+        }) {
             equals.extend(run.trial().map(|trial| (trial.seconds, run.name.as_str())));
         }
     }

@@ -3,7 +3,7 @@
 use super::StudyObserver;
 use super::ladder::{self, Level};
 use super::plot::{Curve, Figure, Panel, Scale};
-use super::report::{self, Destination, NORMS, Report, norms};
+use super::report::{self, Destination, Report, norm_names, norms};
 use super::table::{Cell, Row, Table};
 use super::trial::{self, Outcome, SOLUTIONS};
 use crate::case::{Against, Case, Size};
@@ -89,7 +89,7 @@ fn choose_reference(case: &Case, has_exact: bool) -> Result<Against> {
 /// The varied size and the error in one norm of one solution, for each level that has them.
 fn points(case: &Case, done: &[Measured], solution: usize, norm: usize) -> Vec<Option<(f64, f64)>> {
     let point = |measured: &Measured| {
-        Some((measured.level.sizes[case.converge.vary as usize]?, norms(measured.errors[solution]?)[norm]))
+        Some((measured.level.sizes[case.converge.vary as usize]?, norms(measured.errors[solution]?)[norm]?))
     };
     done.iter().map(point).collect()
 }
@@ -107,7 +107,7 @@ fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
         row.extend(sizes.map(|(size, value)| (size.name().into(), value.map_or(Cell::Empty, Cell::Size))));
         let same_coarse = done[..index].last().is_some_and(|before| before.level.sizes[0] == measured.level.sizes[0]);
         let has_rate = !(SOLUTIONS[solution] == "coarse" && same_coarse && case.converge.vary == Size::Fine);
-        for (norm, name) in NORMS.into_iter().enumerate() {
+        for (norm, name) in norm_names(case).enumerate() {
             let points = points(case, &done[..=index], solution, norm);
             row.push((name.into(), points[index].map_or(Cell::Empty, |(_, error)| Cell::Error(error))));
             let rate = rate(&points).filter(|_| has_rate);
@@ -132,7 +132,21 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
         (0..SOLUTIONS.len()).filter(|&s| s == 0 || done.iter().any(|measured| measured.errors[s].is_some()));
     let solutions: Vec<usize> = solutions.collect();
 
-    let errors = ["H", "h", "k", "u_l2", "u_l2_rate", "u_h1", "u_h1_rate", "p_l2", "p_l2_rate"];
+    let errors = [
+        "H",
+        "h",
+        "k",
+        "u_l2",
+        "u_l2_rate",
+        "u_h1",
+        "u_h1_rate",
+        "p_l2",
+        "p_l2_rate",
+        "t_l2",
+        "t_l2_rate",
+        "t_h1",
+        "t_h1_rate",
+    ];
     let (mut all, mut tables) = (Vec::new(), Vec::new());
     for &solution in solutions.iter().rev() {
         let (rows, name) = (rows(case, done, solution), SOLUTIONS[solution]);
@@ -152,7 +166,7 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
         Panel { title: name.into(), x_label: vary.into(), scale: Scale::LogLog, curves }
     };
     let series = SOLUTIONS.map(String::from).into();
-    let figure = Figure { title: what, series, panels: NORMS.into_iter().enumerate().map(panel).collect() };
+    let figure = Figure { title: what, series, panels: norm_names(case).enumerate().map(panel).collect() };
 
     let failed = done.iter().filter(|measured| measured.outcome.is_err()).count();
     let failure = (failed > 0)

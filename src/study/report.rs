@@ -12,10 +12,15 @@ use crate::output::{Existing, Folder, write_text};
 use crate::parallel::Comm;
 use crate::scheme::Regime;
 
-pub(super) const NORMS: [&str; 3] = ["u_l2", "u_h1", "p_l2"];
+const NORMS: [&str; 5] = ["u_l2", "u_h1", "p_l2", "t_l2", "t_h1"];
 
-pub(super) fn norms(errors: Errors) -> [f64; 3] {
-    [errors.u_l2, errors.u_h1, errors.p_l2]
+pub(super) fn norms(errors: Errors) -> [Option<f64>; 5] {
+    [Some(errors.u_l2), Some(errors.u_h1), Some(errors.p_l2), errors.t_l2, errors.t_h1]
+}
+
+/// Those that a case has.
+pub(super) fn norm_names(case: &Case) -> impl Iterator<Item = &'static str> + use<> {
+    NORMS.into_iter().take(if case.method.pair.temperature.is_some() { 5 } else { 3 })
 }
 
 pub struct Report {

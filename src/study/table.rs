@@ -87,6 +87,8 @@ fn latex_heading(column: &str) -> String {
         "u_l2" => r"$\|e_u\|$".into(),
         "u_h1" => r"$\|\nabla e_u\|$".into(),
         "p_l2" => r"$\|e_p\|$".into(),
+        "t_l2" => r"$\|e_T\|$".into(),
+        "t_h1" => r"$\|\nabla e_T\|$".into(),
         other => escaped(other),
     }
 }

@@ -154,11 +154,16 @@ impl Reference {
         let (grid, space) = (&self.grid, &self.grid.space);
         let shifted = |sample: Sample, &x: &Point| {
             let [theirs, own] = [problem, &grid.problem].map(|problem| problem.hydrostatic_pressure(x, self.time));
-            Sample { pressure: sample.pressure + (theirs - own), ..sample }
+            let (from, to) = (problem.temperature_scale(), grid.problem.temperature_scale());
+            let temperature_gradient = sample.temperature_gradient.map(|slope| slope * from.unit / to.unit);
+            let temperature = to.scaled(from.physical(sample.temperature));
+            Sample { pressure: sample.pressure + (theirs - own), temperature, temperature_gradient, ..sample }
         };
-        let (mesh, spread_alike) = (&space.mesh.coarse, other.comm.size() == space.comm().size());
-        if !space.comm().any(!spread_alike || other.subdivide != space.mesh.subdivide || other.mesh.cells != mesh.cells)
-        {
+        let (mesh, is_alike) = (
+            &space.mesh.coarse,
+            other.comm.size() == space.comm().size() && problem.temperature_scale() == grid.problem.temperature_scale(),
+        );
+        if !space.comm().any(!is_alike || other.subdivide != space.mesh.subdivide || other.mesh.cells != mesh.cells) {
             let mut difference = FileNumbering::new(space).vector(space, &other.slab);
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other = own - *other);
             return grid

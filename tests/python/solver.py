@@ -52,7 +52,19 @@ MEASURED = """
     output.fluxes = ["left", "right"]
     forces.top = {}
 """
+HEATED = """
+    mesh = { rectangle = { from = [-1, -1], to = [1, 1], cells = [3, 2] }, subdivide = 2 }
+    fluid.nu = "1 + (temperature - 300)/4"
+    heat.diffusivity = 0.5
+    exact = { velocity = ["y^2", "x^2"], temperature = "300 + (1 + t)*x*y" }
+    time = { end = 0.5, step = 0.125 }
+    method.scheme = "galerkin"
+    solver.tolerance = 1e-10
+    probes.inside = [0.5, 0.4]
+    output = { average_from = 0.25, fluxes = ["top"], snapshot_every = 0.25 }
+"""
 CASES = {
+    "heated": HEATED,
     "p2": manufactured(RECTANGLE, "p2p1", ["(1+t)*y^2", "(1+t)*x^2"], "(1+t)*(x - 2*y)"),
     "p4": manufactured(RECTANGLE, "p4p3", ["(1+t)*y^4", "(1+t)*x^4"], "(1+t)*(x^3 - 2*y)"),
     "p2-3d": manufactured(BOX, "p2p1", ["(1+t)*y^2", "(1+t)*z^2", "(1+t)*x^2"], "(1+t)*(x - 2*y)"),

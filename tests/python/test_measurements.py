@@ -64,3 +64,21 @@ def test_every_picture_is_drawn_and_reported(folder, name, ranks, tmp_path, caps
     printed, page = capsys.readouterr().out, next(tmp_path.glob("*.html")).read_text()
     assert all(word in printed for word in ["right.flux: last", "mz: last"])
     assert all(f'alt="{picture}"' in page for picture in ["wall shear stress", "osi", "fluxes and mean pressures"])
+
+
+def test_the_temperature_and_the_viscosity_are_read_drawn_and_reported(folder, tmp_path, capsys):
+    run = Run(folder("heated", ranks=2))
+    x, y = run.mesh.points.T
+    assert_close(run.snapshot().temperature, 300 + 1.5 * x * y, atol=1e-8)
+    assert_close(run.snapshot().evaluate("viscosity", [0.3, 0.6]), 1 + 1.5 * 0.18 / 4, atol=1e-8)
+    assert_close(run.average.temperature, 300 + 1.375 * x * y, atol=1e-8)
+    assert_close(run.average.viscosity, 1 + 1.375 * x * y / 4, atol=1e-8)
+    assert post("profile --from 1 -1 --to 1 1 --points 5 -o line.png", run.path) == 0
+    table = np.genfromtxt("line.csv", delimiter=",", names=True)
+    assert_close(table["temperature"], 300 + 1.5 * table["y"], atol=1e-8)
+    assert post("fluxes", run.path) == 0
+    assert "top.heat: last" in capsys.readouterr().out
+    assert post("report -o report.html", run.path) == 0
+    assert all(f'alt="{name}"' in (tmp_path / "report.html").read_text() for name in ("viscosity", "mean temperature"))
+    assert post("field temperature", folder("p2")) == 2
+    assert "[heat]" in capsys.readouterr().err

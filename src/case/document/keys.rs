@@ -27,6 +27,8 @@ const BOUNDARY: Schema = Keys(&[
     ("profile", Value),
     ("resistance", Value),
     ("windkessel", Keys(&[("proximal", Value), ("capacitance", Value), ("distal", Value), ("initial", Value)])),
+    ("temperature", Value),
+    ("heat_flux", Value),
     ("partner", Text),
     ("where", Value),
     ("smooth", Value),
@@ -69,9 +71,10 @@ pub const ROOT: &[(&str, Schema)] = &[
     ("tables", Names(&Keys(&[("file", Text), ("periodic", Value), ("interpolation", Value), ("columns", Value)]))),
     ("mesh", MESH),
     ("fluid", FLUID),
-    ("initial", Keys(&[("velocity", Value), ("from", Text)])),
+    ("heat", Keys(&[("diffusivity", Value), ("source", Value), ("buoyancy", Value)])),
+    ("initial", Keys(&[("velocity", Value), ("temperature", Value), ("from", Text)])),
     ("boundary", Names(&BOUNDARY)),
-    ("exact", Keys(&[("velocity", Value), ("pressure", Value)])),
+    ("exact", Keys(&[("velocity", Value), ("pressure", Value), ("temperature", Value)])),
     ("method", METHOD),
     ("time", Keys(&[("end", Value), ("step", Value), ("bdf", Value), ("tolerance", Value), ("steady", Value)])),
     ("solver", Keys(&[("tolerance", Value)])),
@@ -101,7 +104,11 @@ pub const ROOT: &[(&str, Schema)] = &[
 ];
 
 /// What other solvers call some keys. These are suggested, never accepted.
-const ELSEWHERE: [(&str, &str); 11] = [
+const ELSEWHERE: [(&str, &str); 15] = [
+    ("conductivity", "diffusivity"),
+    ("alpha", "diffusivity"),
+    ("t", "temperature"),
+    ("scalar", "heat"),
     ("rho", "density"),
     ("rcr", "windkessel"),
     ("compliance", "capacitance"),

@@ -1,12 +1,18 @@
 //! Inlets with a flow rate. The velocity is normal to the section, and its flux is that of the discrete field.
 
+mod kept;
+mod law;
 mod pulse;
 mod section;
 
+use std::sync::Arc;
+
+use super::viscosity::Viscosity;
 use super::{BoundaryPart, Condition, Problem, Profile};
 use crate::error::{Error, Result, moment};
 use crate::fem::{Node, Space};
 use crate::formula::{Formula, Variable};
+use law::LawProfile;
 use pulse::Pulse;
 use section::{Modes, SectionProblem};
 
@@ -17,19 +23,26 @@ pub struct Inlet {
     direction: Vec<f64>,
     /// This rank's free nodes.
     dofs: Vec<u32>,
-    /// At those, the speed for a steady flux of one, and that of each mode without flux.
+    /// At those, the steady speed over `rate`, and that of each mode without flux.
     steady: Vec<f64>,
     modes: Vec<Vec<f64>>,
     pulse: Option<Pulse>,
+    /// In place of all those, for a viscosity's law and data that change. With the nodes' places in it.
+    law: Option<(LawProfile, Vec<usize>)>,
     /// Whether every node on all ranks lies on a wall, so that nothing can enter.
     pub is_shut: bool,
 }
 
 impl Inlet {
     /// Collective. For a part with a flow rate, and those of its `nodes` that touch no wall.
-    pub fn new(space: &Space, problem: &Problem, part: &BoundaryPart, nodes: &[&Node]) -> Option<Self> {
+    pub fn new(
+        space: &Space,
+        (problem, viscosity): (&Problem, Option<&Arc<Viscosity>>),
+        part: &BoundaryPart,
+        nodes: &[&Node],
+    ) -> Option<Self> {
         let Condition::FlowRate { rate, profile } = &part.condition else { return None };
-        let (section, places) = SectionProblem::new(space, &part.facets, nodes);
+        let (section, places) = SectionProblem::new(space, &part.facets, nodes, viscosity.is_some());
         let mut inlet = Self {
             name: part.name.clone(),
             rate: rate.clone(),
@@ -38,18 +51,38 @@ impl Inlet {
             steady: Vec::new(),
             modes: Vec::new(),
             pulse: None,
+            law: None,
             is_shut: section.is_shut(),
         };
         if nodes.is_empty() {
             return Some(inlet);
         }
         let own = |field: &[f64]| places.iter().map(|&place| field[place]).collect();
-        let steady = if *profile == Profile::Plug || !section.has_wall { section.plug() } else { section.poiseuille() };
+        let (is_plug, step) = (
+            *profile == Profile::Plug || !section.has_wall,
+            if let Profile::Developed { step } = *profile { Some(step) } else { None },
+        );
+        if let Some(viscosity) = viscosity.filter(|_| !is_plug) {
+            let held = problem.heat.iter().flat_map(|heat| heat.held()).find(|held| held.name == part.name);
+            let temperature = held.map_or(Formula::constant(0.0), |held| {
+                problem.temperature_scale().scaled_formula(held.condition.formula())
+            });
+            let changes = problem.law.iter().chain([rate, &temperature]).any(|formula| formula.depends_on(Variable::T));
+            let law = LawProfile::new(
+                section,
+                (viscosity, problem.fluid.nu),
+                [rate.clone(), temperature],
+                step.filter(|_| changes),
+            );
+            match changes {
+                true => inlet.law = Some((law, places)),
+                false => (inlet.steady, inlet.rate) = (own(&law.speeds(0.0)), Formula::constant(1.0)),
+            }
+            return Some(inlet);
+        }
+        let steady = if is_plug { section.plug() } else { section.poiseuille() };
         inlet.steady = own(&steady);
-        if let Profile::Developed { step } = *profile
-            && rate.depends_on(Variable::T)
-            && section.has_wall
-        {
+        if let Some(step) = step.filter(|_| rate.depends_on(Variable::T) && !is_plug) {
             let Modes { shapes, eigenvalues, overlaps } = section.modes(&steady);
             inlet.modes = shapes.iter().map(|shape| own(shape)).collect();
             inlet.pulse = Some(Pulse::new(rate, problem.fluid, step, eigenvalues, overlaps));
@@ -65,17 +98,21 @@ impl Inlet {
     pub fn set(&self, time: f64, u: &mut [f64]) -> Result<()> {
         let (rate, amplitudes) =
             (self.rate.value([0.0; 3], time), self.pulse.as_ref().map_or(Vec::new(), |pulse| pulse.amplitudes(time)));
-        if !amplitudes.iter().chain([&rate]).all(|value| value.is_finite()) {
+        let speeds = self.law.as_ref().map_or(Vec::new(), |(law, _)| law.speeds(time));
+        if !amplitudes.iter().chain(&speeds).chain([&rate]).all(|value| value.is_finite()) {
             let (name, time) = (&self.name, moment(time));
             return Err(Error::input(format!(
                 "the flow rate through `{name}` is not a finite number at or before t = {time}; mend its formula"
             )));
         }
         for (node, &dof) in self.dofs.iter().enumerate() {
-            let speed = amplitudes
-                .iter()
-                .zip(&self.modes)
-                .fold(rate * self.steady[node], |sum, (a, mode)| sum + a * mode[node]);
+            let speed = match &self.law {
+                Some((_, places)) => speeds[places[node]],
+                None => amplitudes
+                    .iter()
+                    .zip(&self.modes)
+                    .fold(rate * self.steady[node], |sum, (a, mode)| sum + a * mode[node]),
+            };
             u[dof as usize..].iter_mut().zip(&self.direction).for_each(|(u, n)| *u = speed * n);
         }
         Ok(())

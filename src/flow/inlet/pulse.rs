@@ -4,12 +4,8 @@
 //! ```text
 //! z = (1 + kappa l) a + c Q,    dz/dt = -l (nu a + m),    dm/dt = gamma a - delta m
 //! ```
-//!
-//! These march on fixed times of their own, so the profile depends on the time alone, and a restart needs no state.
 
-use std::collections::VecDeque;
-use std::sync::{Mutex, PoisonError};
-
+use super::kept::KeptStates;
 use crate::flow::Fluid;
 use crate::formula::Formula;
 
@@ -17,8 +13,6 @@ use crate::formula::Formula;
 const SUBSTEPS: f64 = 4.0;
 /// A rate that repeats has always done so. Its profile starts so many decay times before t = 0, or so many steps.
 const LEAD_IN: (f64, f64) = (14.0, 1e6);
-/// The states kept for times that are asked for again, as after a rejected step.
-const KEPT: usize = 16;
 /// The stage of Alexander's method, which is of second order and L-stable.
 const STAGE: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
@@ -31,9 +25,7 @@ pub struct Pulse {
     step: f64,
     eigenvalues: Vec<f64>,
     overlaps: Vec<f64>,
-    start: State,
-    /// Each after so many steps.
-    kept: Mutex<VecDeque<(u64, State)>>,
+    states: KeptStates<State>,
 }
 
 impl Pulse {
@@ -44,8 +36,7 @@ impl Pulse {
             step: step / SUBSTEPS,
             eigenvalues,
             overlaps,
-            start: Vec::new(),
-            kept: Mutex::default(),
+            states: KeptStates::default(),
         };
         let slowest = pulse.eigenvalues.iter().fold(f64::INFINITY, |least, &l| least.min(l));
         let memory = if fluid.gamma > 0.0 { 2.0 / fluid.delta } else { 0.0 };
@@ -55,7 +46,7 @@ impl Pulse {
         let mean = (-count..=0).map(|j| pulse.rate(j as f64 * pulse.step)).sum::<f64>() / (count + 1) as f64;
         let mut state: State = pulse.overlaps.iter().map(|c| [c * mean, 0.0]).collect();
         (-count..0).for_each(|j| pulse.advance(&mut state, j as f64 * pulse.step, pulse.step));
-        pulse.start = state;
+        pulse.states = KeptStates::new(state);
         pulse
     }
 
@@ -82,18 +73,7 @@ impl Pulse {
     }
 
     pub fn amplitudes(&self, time: f64) -> Vec<f64> {
-        // At least a small step is left, which ends at the very time.
-        let count = (time / self.step - 0.01).max(0.0) as u64;
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        let latest = kept.iter().filter(|(steps, _)| *steps <= count).max_by_key(|(steps, _)| *steps);
-        let (from, mut state) = latest.cloned().unwrap_or_else(|| (0, self.start.clone()));
-        (from..count).for_each(|j| self.advance(&mut state, j as f64 * self.step, self.step));
-        if count > from {
-            kept.truncate(KEPT - 1);
-            kept.push_front((count, state.clone()));
-        }
-        let reached = count as f64 * self.step;
-        self.advance(&mut state, reached, time - reached);
+        let state = self.states.at(time, self.step, |state, time, step| self.advance(state, time, step));
         let (rate, modes) = (self.rate(time), self.eigenvalues.iter().zip(&self.overlaps));
         state.iter().zip(modes).map(|([z, _], (l, c))| (z - c * rate) / (1.0 + self.fluid.kappa * l)).collect()
     }

@@ -9,8 +9,8 @@ use sprs::{CsMat, TriMat};
 
 use crate::fem::{Node, Space};
 use crate::flow::facets::{FacetPoint, facet_points};
-use crate::linalg::conjugate_gradients;
 use crate::linalg::vector::{add, local_dot, scale};
+use crate::linalg::{FULL_REDUCTION, conjugate_gradients};
 use crate::mesh::geometry::{add_scaled, dot, norm};
 use crate::mesh::{Facet, Point, unit};
 use crate::parallel::Comm;
@@ -20,18 +20,28 @@ const RATE_RATIO: f64 = 2.5;
 /// A response of which a smaller share is new adds nothing to the basis.
 const NEW_SHARE: f64 = 1e-8;
 
-/// A fine facet: its nodes' global numbers, the integrals of their basis functions times the normal, and the entries of
-/// its mass and stiffness matrices.
-type Element = (Vec<u64>, Vec<Point>, Vec<[f64; 2]>);
+/// A fine facet: its nodes' global numbers, the integrals of their basis functions times the normal, the entries of
+/// its mass and stiffness matrices, and its points if they are needed.
+type Element = (Vec<u64>, Vec<Point>, Vec<[f64; 2]>, Vec<SectionPoint>);
+
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct SectionPoint {
+    pub weight: f64,
+    pub position: Point,
+    /// Of its facet's basis functions, along the section.
+    pub slopes: Vec<Point>,
+}
 
 pub struct SectionProblem {
     /// The inward normal.
     pub direction: Point,
     pub has_wall: bool,
     /// On the free nodes: the flux of each basis function, and the two matrices.
-    fluxes: Vec<f64>,
-    mass: CsMat<f64>,
+    pub fluxes: Vec<f64>,
+    pub mass: CsMat<f64>,
     stiffness: CsMat<f64>,
+    /// For a viscosity that varies: the free nodes of each facet, and its points with their slopes.
+    pub facets: Vec<(Vec<usize>, Vec<SectionPoint>)>,
 }
 
 /// Eigenfunctions of -Lap among the speeds without flux, with norm one. Together they span the response to any rate.
@@ -42,7 +52,7 @@ pub struct Modes {
     pub overlaps: Vec<f64>,
 }
 
-fn element(space: &Space, points: &[FacetPoint]) -> Element {
+fn element(space: &Space, points: &[FacetPoint], keeps_points: bool) -> Element {
     let (cell, opposite) = (points[0].cell, points[0].opposite);
     let nodes: Vec<usize> =
         (0..space.velocity.len()).filter(|&node| space.velocity.sites[node][opposite] == 0).collect();
@@ -60,19 +70,25 @@ fn element(space: &Space, points: &[FacetPoint]) -> Element {
             }
         }
     }
-    (nodes.iter().map(|&node| ids[node].0).collect(), fluxes, entries)
+    let kept = points.iter().filter(|_| keeps_points).map(|point| {
+        let (n, slopes) = (unit(point.normal), nodes.iter().map(|&node| point.shapes[node].1));
+        let slopes = slopes.map(|slope| add_scaled(slope, -dot(slope, n), n)).collect();
+        SectionPoint { weight: norm(point.normal), position: point.position, slopes }
+    });
+    (nodes.iter().map(|&node| ids[node].0).collect(), fluxes, entries, kept.collect())
 }
 
-fn times(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
+pub fn times(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
     matrix.outer_iterator().map(|row| row.iter().map(|(column, entry)| entry * x[column]).sum()).collect()
 }
 
 impl SectionProblem {
     /// Collective. Also returns the places of this rank's `free` nodes among the unknowns.
-    pub fn new(space: &Space, facets: &[Facet], free: &[&Node]) -> (Self, Vec<usize>) {
+    pub fn new(space: &Space, facets: &[Facet], free: &[&Node], keeps_points: bool) -> (Self, Vec<usize>) {
         let points = facet_points(space, facets.iter().copied(), |cell, _| cell < space.mesh.owned);
-        let own =
-            points.chunk_by(|a, b| (a.cell, a.opposite) == (b.cell, b.opposite)).map(|points| element(space, points));
+        let own = points
+            .chunk_by(|a, b| (a.cell, a.opposite) == (b.cell, b.opposite))
+            .map(|points| element(space, points, keeps_points));
         let mut elements = space.comm().concatenate(own.collect());
         // In this order no digit depends on the partition.
         elements.sort_unstable_by(|a, b| a.0.cmp(&b.0));
@@ -89,8 +105,16 @@ impl SectionProblem {
         let outward = elements.iter().flat_map(|element| &element.1).fold([0.0; 3], |sum, &n| add_scaled(sum, 1.0, n));
         let (direction, mut fluxes) = (unit(outward).map(|n| -n), vec![0.0; ids.len()]);
         let mut matrices = [0, 1].map(|_| TriMat::new((ids.len(), ids.len())));
-        for (nodes, normals, entries) in &elements {
+        let mut facets = Vec::new();
+        for (nodes, normals, entries, points) in &elements {
             let unknowns = || nodes.iter().enumerate().filter_map(|(node, id)| Some((node, *places.get(id)?)));
+            let free = |point: &SectionPoint| SectionPoint {
+                slopes: unknowns().map(|(node, _)| point.slopes[node]).collect(),
+                ..*point
+            };
+            facets.extend(
+                keeps_points.then(|| (unknowns().map(|(_, place)| place).collect(), points.iter().map(free).collect())),
+            );
             for (i, row) in unknowns() {
                 fluxes[row] -= dot(normals[i], direction);
                 for (j, column) in unknowns() {
@@ -100,7 +124,7 @@ impl SectionProblem {
         }
         let has_wall = elements.iter().flat_map(|element| &element.0).any(|id| !places.contains_key(id));
         let [mass, stiffness] = matrices.map(|matrix| matrix.to_csr());
-        (Self { direction, has_wall, fluxes, mass, stiffness }, own_ids.iter().map(|id| places[id]).collect())
+        (Self { direction, has_wall, fluxes, mass, stiffness, facets }, own_ids.iter().map(|id| places[id]).collect())
     }
 
     pub fn is_shut(&self) -> bool {
@@ -125,13 +149,24 @@ impl SectionProblem {
     fn response(&self, rate: f64) -> Vec<f64> {
         let matrix = &self.stiffness + &self.mass.map(|entry| rate * entry);
         let diagonal = matrix.diag().to_dense().to_vec();
-        self.with_unit_flux(conjugate_gradients(Comm::SOLO, |x| times(&matrix, x), &diagonal, &self.fluxes))
+        self.with_unit_flux(conjugate_gradients(
+            Comm::SOLO,
+            |x| times(&matrix, x),
+            &diagonal,
+            &self.fluxes,
+            FULL_REDUCTION,
+        ))
+    }
+
+    /// About the least eigenvalue of -Lap.
+    pub fn slowest_decay(&self, steady: &[f64]) -> f64 {
+        local_dot(&times(&self.stiffness, steady), steady) / local_dot(&times(&self.mass, steady), steady)
     }
 
     /// A rational Krylov basis, from the slowest decay that the section has to the fastest that its cells have.
     fn basis(&self, steady: &[f64]) -> Vec<Vec<f64>> {
         let square = |matrix, x: &[f64]| local_dot(&times(matrix, x), x);
-        let slowest = square(&self.stiffness, steady) / square(&self.mass, steady);
+        let slowest = self.slowest_decay(steady);
         let ratios = (0..steady.len()).map(|i| self.stiffness[[i, i]] / self.mass[[i, i]]);
         let fastest = 10.0 * ratios.fold(0.0, f64::max);
         let mut basis: Vec<Vec<f64>> = Vec::new();

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksum, slab_checksum};
 use crate::error::{Error, Result};
-use crate::fem::{FileNumbering, Pair, Space, StoredField};
-use crate::flow::share_mesh;
+use crate::fem::{Coupling, FileNumbering, Pair, Quantity, StoredField};
+use crate::flow::{Discretization, share_mesh};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
 use crate::output::points::Points;
@@ -117,8 +117,8 @@ impl Checkpoint {
 
     /// The time levels, newest first.
     pub fn levels(&self, integrator: &TimeIntegrator) -> Result<VecDeque<TimeLevel>> {
-        let (fine, coarse) = (integrator.grids().fine.space(), integrator.grids().coarse.space());
-        let (fine, coarse) = ((fine, &FileNumbering::new(fine)), (coarse, &FileNumbering::new(coarse)));
+        let (fine, coarse) = (&*integrator.grids().fine.discretization, &*integrator.grids().coarse.discretization);
+        let (fine, coarse) = ((fine, &FileNumbering::new(&fine.space)), (coarse, &FileNumbering::new(&coarse.space)));
         let level = |(j, &time): (usize, &f64)| {
             let missing = || damaged(&self.path, &"a time level is missing");
             let solution = self.solution(&format!("levels/{j}/fine"), fine)?.ok_or_else(missing)?;
@@ -151,13 +151,25 @@ impl Checkpoint {
         Ok(true)
     }
 
-    fn solution<G>(&self, name: &str, (space, numbering): (&Space, &FileNumbering)) -> Result<Option<State<G>>> {
+    fn solution<G>(
+        &self,
+        name: &str,
+        (grid, numbering): (&Discretization, &FileNumbering),
+    ) -> Result<Option<State<G>>> {
+        let (space, scale) = (&grid.space, grid.problem.temperature_scale());
         let field = |name: &str| {
             let slab = self.has(name).then(|| self.comm.agree(self.read(space.comm(), name))).transpose()?;
             Ok::<_, Error>(slab.map(|slab| Field::new(numbering.vector(space, &slab))))
         };
         let memory = field(&format!("{name}_memory"))?;
-        Ok(field(name)?.map(|u| State { u, memory }))
+        let Some(mut u): Option<Field<G>> = field(name)? else { return Ok(None) };
+        // The scale follows the data, and the time until which they are needed.
+        if let Some(stored) = self.state.identity.temperature.filter(|&stored| stored != scale) {
+            space
+                .dofs(Quantity::Temperature)
+                .for_each(|dof| u.values_mut()[dof] = scale.scaled(stored.physical(u.values()[dof])));
+        }
+        Ok(Some(State { u, memory }))
     }
 
     /// On one rank. The stored mesh, if it covers the `new` one.
@@ -183,8 +195,9 @@ impl Checkpoint {
     /// The newest fine solution, for a run on another mesh of the same domain. The root gives that mesh.
     pub fn earlier(&self, new: Option<&Mesh>) -> Result<EarlierState> {
         announce("reading the run to start from");
-        let Identity { element, subdivide, gamma, delta, steady, .. } = &self.state.identity;
+        let Identity { element, subdivide, gamma, delta, steady, temperature, .. } = &self.state.identity;
         let pair = Pair::named(element).ok_or_else(|| damaged(&self.path, &"its element is unknown"))?;
+        let pair = Pair { temperature: temperature.map(|_| Coupling::Full), ..pair };
         let whole = self.comm.agree(new.map(|new| self.mesh_covering(new)).transpose())?;
         let mesh = share_mesh(self.comm, whole.map(|mesh| Arc::new(NumberedMesh::new(mesh, &[]))), pair)?;
         let stored =
@@ -197,6 +210,7 @@ impl Checkpoint {
         Ok(EarlierState {
             u: stored(u),
             memory: memory.map(stored),
+            scale: *temperature,
             capacitors: self.state.capacitors.first().cloned().unwrap_or_default(),
         })
     }

@@ -12,7 +12,7 @@ use crate::testing::times;
 pub fn layout_of(unknowns: Vec<Unknown>, fixed: Vec<u32>) -> Layout {
     let ids: Vec<_> = (0..unknowns.len() as u64).map(GlobalId).collect();
     let (ownership, constraints) =
-        (Ownership::new(Comm::SOLO, &ids, &[]), Constraints { width: 1, fixed, projected: vec![] });
+        (Ownership::new(Comm::SOLO, &ids, &[]), Constraints { width: 1, fixed, ..Constraints::default() });
     Layout { ownership: ownership.into(), len: unknowns.len(), unknowns, constraints, has_null_space: false }
 }
 

@@ -111,8 +111,10 @@ fn the_primal_block_can_be_solved_alone() {
 #[test]
 fn constraints_clear_fixed_nodes_and_project_the_others() {
     let along = [[0.5, 0.5, 0.0], [0.5, 0.5, 0.0], [0.0; 3]];
-    let (constraints, mut x) =
-        (Constraints { width: 2, fixed: vec![1], projected: vec![(3, along)] }, [1.0, 2.0, 3.0, 4.0, 6.0]);
+    let (constraints, mut x) = (
+        Constraints { width: 2, fixed: vec![1], projected: vec![(3, along)], ..Constraints::default() },
+        [1.0, 2.0, 3.0, 4.0, 6.0],
+    );
     constraints.clear(&mut x);
     assert_eq!(x, [1.0, 0.0, 0.0, 5.0, 5.0]);
     assert_eq!(constraints.fixed_mask(5), [false, true, true, false, false]);

@@ -116,3 +116,11 @@ pub fn cylinder() -> Case {
     );
     case.set("mesh.file", format!("{:?}", project_file("meshes/cylinder-coarse.msh")))
 }
+
+/// The overrides that carry a temperature through the `channel` or the `duct`, from its inlet and a heated floor.
+pub const HEATED: &str =
+    "heat.diffusivity=0.04; heat.source=x*sin(t); initial.temperature=20 + y; boundary.left.temperature=20 + y*cos(t);
+                          boundary.bottom.heat_flux=0.1*x; output.fluxes=['left', 'bottom', 'right']";
+
+/// With those, the flow depends on the temperature in both ways.
+pub const COUPLED: &str = "fluid.nu=0.05*(1 + shear_rate^2)^-0.2*exp((20 - temperature)/4)";

@@ -1,0 +1,168 @@
+//! The sizes that a flow will have, guessed from its data. They set the solver's unit of temperature and a law's typical
+//! viscosity, so a factor of ten in them costs iterations at most.
+
+use super::viscosity::{AT_REST, law_at};
+use super::{Condition, Force, Heat, Problem, TemperatureScale, Thermal};
+use crate::formula::Formula;
+use crate::mesh::fine::lattice;
+use crate::mesh::geometry::{norm, sub};
+use crate::mesh::{Facet, Point};
+
+/// The most places at which a formula is tried, and the shares of the run at which.
+const PLACES: usize = 200;
+const MOMENTS: [f64; 7] = [0.0, 0.01, 0.13, 0.37, 0.61, 0.79, 1.0];
+/// In a duct of diameter L, an acceleration a gives the speed a L^2 / (this nu), and a speed U the shear rate of this times U / L.
+const DUCT_RESISTANCE: f64 = 32.0;
+const DUCT_SHEAR: f64 = 4.0;
+/// Buoyant fluid moves at this share of the speed of free fall, or else so many times slower than in that duct.
+const FREE_FALL: f64 = 0.3;
+const CELL_RESISTANCE: f64 = 4.0;
+
+/// Where and when a problem's formulas are tried.
+struct Survey<'a> {
+    problem: &'a Problem,
+    end: Option<f64>,
+    inside: Vec<Point>,
+    /// The hydraulic diameter, and the greatest extent.
+    length: f64,
+    extent: f64,
+}
+
+fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    range(values.map(f64::abs)).map_or(0.0, |[_, high]| high)
+}
+
+impl<'a> Survey<'a> {
+    fn new(problem: &'a Problem, end: Option<f64>) -> Self {
+        let (mesh, cells) = (&problem.mesh, problem.mesh.cells.len());
+        let inside = (0..cells)
+            .step_by(cells.div_ceil(PLACES))
+            .map(|cell| mesh.cell_map(cell).point(&lattice::centroid(mesh.dim)));
+        let extent = largest(mesh.vertices.iter().map(|&x| norm(sub(x, mesh.vertices[0]))));
+        let mut survey = Self { problem, end, inside: inside.collect(), length: extent, extent };
+        let area: f64 = problem.boundaries.iter().map(|part| survey.area(&part.facets)).sum();
+        survey.length = extent.min(2.0 * mesh.dim as f64 * mesh.measure() / area);
+        survey
+    }
+
+    fn area(&self, facets: &[Facet]) -> f64 {
+        facets.iter().map(|&facet| self.problem.mesh.facet_measure(facet)).sum()
+    }
+
+    fn on(&self, facets: &[Facet]) -> Vec<Point> {
+        facets
+            .iter()
+            .step_by(facets.len().div_ceil(PLACES).max(1))
+            .map(|&facet| self.problem.mesh.facet_center(facet))
+            .collect()
+    }
+
+    fn values(&self, formula: &Formula, places: &[Point]) -> Vec<f64> {
+        let times = MOMENTS.map(|share| share * self.end.unwrap_or(0.0));
+        places.iter().flat_map(|&x| times.map(|time| formula.value(x, time))).collect()
+    }
+
+    fn size(&self, field: &[Formula], places: &[Point]) -> f64 {
+        largest(field.iter().flat_map(|formula| self.values(formula, places)))
+    }
+
+    /// The greatest that is given.
+    fn speed(&self) -> f64 {
+        let problem = self.problem;
+        let rate =
+            |rate: &Formula, facets: &[Facet]| self.size(std::slice::from_ref(rate), &[[0.0; 3]]) / self.area(facets);
+        let boundaries = problem.boundaries.iter().map(|part| match &part.condition {
+            Condition::Velocity(velocity) => self.size(velocity, &self.on(&part.facets)),
+            Condition::FlowRate { rate: given, .. } => rate(given, &part.facets),
+            _ => 0.0,
+        });
+        let inside = problem.initial.iter().chain(problem.exact.iter().map(|exact| &exact.velocity));
+        let drives = problem.drives.iter().map(|drive| rate(&drive.rate, &drive.section.facets));
+        largest(boundaries.chain(drives).chain(inside.map(|velocity| self.size(velocity, &self.inside))))
+    }
+
+    /// By the force and the outlets' pressures, less what a hydrostatic pressure balances.
+    fn acceleration(&self) -> f64 {
+        let problem = Problem { heat: None, ..self.problem.clone() }.with_hydrostatic_pressure();
+        let pressures = problem.boundaries.iter().flat_map(|part| match &part.condition {
+            Condition::Outflow { pressure, .. } => {
+                let pressure = problem.hydrostatic.iter().fold(pressure.clone(), |p, part| p - part.clone());
+                self.values(&pressure, &self.on(&part.facets))
+            }
+            _ => Vec::new(),
+        });
+        let force = if let Force::Given(force) = &problem.force { self.size(force, &self.inside) } else { 0.0 };
+        force + range(pressures).map_or(0.0, |[low, high]| (high - low) / self.extent)
+    }
+
+    /// The least and the greatest temperature that is given.
+    fn temperatures(&self, heat: &Heat) -> [f64; 2] {
+        let held = heat.held().flat_map(|part| self.values(part.condition.formula(), &self.on(&part.facets)));
+        let initial = heat
+            .initial
+            .iter()
+            .filter(|_| self.end.is_some())
+            .flat_map(|initial| self.inside.iter().map(|&x| initial.value(x, 0.0)));
+        let exact = self
+            .problem
+            .exact
+            .iter()
+            .flat_map(|exact| &exact.temperature)
+            .flat_map(|exact| self.values(exact, &self.inside));
+        range(held.chain(initial).chain(exact)).unwrap_or([0.0; 2])
+    }
+
+    /// The rate at which fluxes and sources would raise the mean temperature.
+    fn heating(&self, heat: &Heat) -> f64 {
+        let fluxes = heat.boundaries.iter().map(|part| match &part.condition {
+            Thermal::Flux(flux) => {
+                self.size(std::slice::from_ref(flux), &self.on(&part.facets)) * self.area(&part.facets)
+            }
+            Thermal::Temperature(_) => 0.0,
+        });
+        fluxes.sum::<f64>() / self.problem.mesh.measure() + self.size(heat.source.as_slice(), &self.inside)
+    }
+}
+
+impl Problem {
+    /// With the temperature's scale and the law's typical viscosity, for a run that ends at `end` or is steady.
+    pub fn with_scales(mut self, end: Option<f64>) -> Self {
+        if self.heat.is_none() && self.law.is_none() {
+            return self;
+        }
+        let survey = Survey::new(&self, end);
+        let (length, duration, given, push) =
+            (survey.length, end.unwrap_or(f64::INFINITY), survey.speed(), survey.acceleration());
+        let [low, high] = self.heat.as_ref().map_or([0.0; 2], |heat| survey.temperatures(heat));
+        let heating = self.heat.as_ref().map_or(0.0, |heat| survey.heating(heat));
+        let (diffusivity, buoyancy) =
+            self.heat.as_ref().map_or((1.0, 0.0), |heat| (heat.diffusivity, norm(heat.buoyancy)));
+        let (reference, diffusion_time) = (0.5 * (low + high), length * length / (DUCT_RESISTANCE * diffusivity));
+
+        // Each of these depends on the others.
+        let (mut nu, mut speed, mut spread) = (self.fluid.nu, given, high - low);
+        for _ in 0..40 {
+            spread = high - low + heating * diffusion_time.min(duration).min(survey.extent / speed);
+            let viscous_time = length * length / (DUCT_RESISTANCE * nu);
+            let rising = (FREE_FALL * (buoyancy * spread * length).sqrt())
+                .min(buoyancy * spread * viscous_time / CELL_RESISTANCE);
+            speed = given.max(push * viscous_time.min(duration)).max(rising);
+            let state = [(DUCT_SHEAR * speed / length).max(AT_REST), reference];
+            let found = self.law.as_ref().map(|law| law_at(law, survey.inside[survey.inside.len() / 2], state, 0.0));
+            nu = found.filter(|found| found.is_normal() && *found > 0.0).map_or(nu, |found| nu.sqrt() * found.sqrt());
+        }
+        self.fluid.nu = nu;
+        if let Some(heat) = &mut self.heat {
+            heat.spread = if spread > 0.0 { spread } else { 1.0 };
+            heat.rayleigh = buoyancy * spread * length.powi(3) / (nu * diffusivity);
+            let speed = if speed > 0.0 { speed } else { diffusivity / length };
+            // A power of two, which the round-off in a large reference does not move.
+            heat.scale = TemperatureScale { reference, unit: (heat.spread / speed).log2().round().exp2() };
+        }
+        self
+    }
+}

@@ -1,0 +1,90 @@
+//! The temperature's boundary conditions on a grid: given values as constraints, and given fluxes as a load.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::facets::{FacetPoint, facet_points, nodes_on};
+use super::{Heat, Thermal};
+use crate::error::{Error, Result, moment};
+use crate::fem::{Quantity, Space};
+use crate::formula::{Formula, Program, Scratch};
+use crate::linalg::Vector;
+use crate::mesh::Point;
+use crate::mesh::geometry::norm;
+
+/// The nodes of one boundary with a given temperature.
+struct Held {
+    name: String,
+    program: Program,
+    positions: Vec<Point>,
+    /// With its share in each. Where boundaries meet, a node has their mean.
+    dofs: Vec<(u32, f64)>,
+}
+
+#[derive(Default)]
+pub struct ThermalBoundary {
+    held: Vec<Held>,
+    /// In the solver's unit.
+    fluxes: Vec<(Formula, Vec<FacetPoint>)>,
+    scratch: Mutex<Scratch>,
+}
+
+impl ThermalBoundary {
+    /// Also returns the fixed entries.
+    pub fn new(space: &Space, heat: &Heat) -> (Self, Vec<u32>) {
+        let held = heat.held().map(|part| Held {
+            name: part.name.clone(),
+            program: Program::compile(&[heat.scale.scaled_formula(part.condition.formula())]),
+            positions: Vec::new(),
+            dofs: Vec::new(),
+        });
+        let (mut held, mut fixed) = (held.collect::<Vec<_>>(), Vec::new());
+        let facets =
+            heat.held().enumerate().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
+        for (node, mut sides) in nodes_on(space, Quantity::Temperature, facets) {
+            sides.dedup_by_key(|&mut (_, part)| part);
+            for &(_, part) in &sides {
+                held[part].positions.push(space.position(node));
+                held[part].dofs.push((node.dof, 1.0 / sides.len() as f64));
+            }
+            fixed.push(node.dof);
+        }
+        let fluxes = heat.boundaries.iter().filter_map(|part| {
+            let Thermal::Flux(flux) = &part.condition else { return None };
+            let points = facet_points(space, part.facets.iter().copied(), |_, _| true);
+            Some((flux.clone() / Formula::constant(heat.scale.unit), points))
+        });
+        (Self { held, fluxes: fluxes.collect(), scratch: Mutex::default() }, fixed)
+    }
+
+    /// Adds the temperatures of this time to `u`, which is zero there.
+    pub fn set(&self, dim: usize, time: f64, u: &mut [f64]) -> Result<()> {
+        for Held { name, program, positions, dofs } in &self.held {
+            let mut values = Vector::scratch(dofs.len());
+            program.evaluate(
+                positions,
+                time,
+                &mut values,
+                &mut self.scratch.lock().unwrap_or_else(PoisonError::into_inner),
+            );
+            if let Some(bad) = values.iter().position(|value| !value.is_finite()) {
+                return Err(Error::input(format!(
+                    "the temperature on boundary `{name}` is not a finite number at {:.6?} and t = {}; mend its formula",
+                    &positions[bad][..dim],
+                    moment(time)
+                )));
+            }
+            dofs.iter().zip(&*values).for_each(|(&(dof, share), value)| u[dof as usize] += share * value);
+        }
+        Ok(())
+    }
+
+    /// Adds (flux, s) to a load.
+    pub fn add_fluxes(&self, space: &Space, time: f64, load: &mut [f64]) {
+        for (flux, point) in self.fluxes.iter().flat_map(|(flux, points)| points.iter().map(move |point| (flux, point)))
+        {
+            let heat = norm(point.normal) * flux.value(point.position, time);
+            let owned = point.temperature_shapes(space).filter(|&(dof, _)| dof < space.owned());
+            owned.for_each(|(dof, (shape, _))| load[dof] += shape * heat);
+        }
+    }
+}
