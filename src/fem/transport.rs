@@ -108,11 +108,15 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
     fn convected<'b>(
         &self,
         carrier: Nodal<'b, L::Raw>,
-        [(a, first), (b, second)]: [(f64, Nodal<L::Raw>); 2],
+        [(a, first), (b, second)]: [(f64, Nodal<'b, L::Raw>); 2],
         room: &'b mut [L::Raw],
     ) -> Option<Convected<'b, L::Raw>> {
         let (zero, matrix) = (self.zero, self.batches.excess.as_ref().filter(|_| a != 0.0 || b != 0.0)?);
         let (scalar, excess) = room.split_at_mut(self.counts[0]);
+        if a == 1.0 && b == 0.0 {
+            matrix.apply::<L, 1>(zero, first.temperature.as_chunks().0, excess.as_chunks_mut().0);
+            return Some(Convected { velocity: carrier.velocity, scalar: first.temperature, excess });
+        }
         for ((sum, &first), &second) in scalar.iter_mut().zip(first.temperature).zip(second.temperature) {
             let first = zero.splat(a) * zero.load(first);
             *sum = if b == 0.0 { first } else { first.add_product(zero.splat(b), zero.load(second)) }.raw();
@@ -138,7 +142,7 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         &self,
         diffusivity: f64,
         temperature: &[L::Raw],
-        convected: &[Option<Convected<L::Raw>>],
+        convected: &[Option<Convected<L::Raw>>; 2],
         results: &mut [L::Raw],
         scratch: &mut [L::Raw],
     ) {
@@ -157,10 +161,13 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
             }
         }
         products.fill([zero.raw()]);
-        for term in convected.iter().flatten() {
+        for index in 0..2 {
+            let Some(term) = &convected[index] else { continue };
             let velocity = self.expand::<D>(term.velocity, for_velocity.as_chunks_mut().0);
             let excess = self.expand(term.excess, for_excess).powers;
-            tables.velocity.apply(zero, term.scalar.as_chunks().0, coefficients);
+            if index > 0 || !std::ptr::eq(term.scalar, temperature) {
+                tables.velocity.apply(zero, term.scalar.as_chunks().0, coefficients);
+            }
             for b in 0..slopes {
                 let (factor, [mut gradient]) =
                     (zero.repeat(tables.multinomials[1][b]), self.slopes_of(coefficients, b));

@@ -38,8 +38,18 @@ pub struct HeatTerms {
     pub buoyancy: [f64; 3],
     /// For the preconditioner.
     pub streamline: f64,
-    /// Whether w alone carries the temperature, so that it does not depend on u.
-    pub is_carried_by_w: bool,
+    pub carrier: Carrier,
+}
+
+/// What carries the temperature. One that the flow does not feel needs less than the velocity's own linearisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Carrier {
+    #[default]
+    AsVelocity,
+    /// w alone, so that the temperature does not depend on u.
+    Given,
+    /// The temperature's terms are left out.
+    None,
 }
 
 /// The stress S(u) = 2 nu(u) D(u), linearised about w as S'(w) u + `explicit` (S'(w) w - S(w)).
@@ -73,9 +83,12 @@ impl Integrand for Form {
 
     #[inline(always)]
     fn transport(&self) -> Option<Transport> {
-        let HeatTerms { diffusivity, buoyancy: force, streamline, is_carried_by_w } = self.heat;
-        let Convection { picard, newton, explicit, .. } =
-            if is_carried_by_w { Convection::PICARD } else { self.convection };
+        let HeatTerms { diffusivity, buoyancy: force, streamline, carrier } = self.heat;
+        let Convection { picard, newton, explicit, .. } = match carrier {
+            Carrier::AsVelocity => self.convection,
+            Carrier::Given => Convection::PICARD,
+            Carrier::None => return None,
+        };
         Some(Transport { mass: self.mass, diffusivity, streamline, force, picard, newton, explicit })
     }
 

@@ -51,7 +51,7 @@ pub use exchanges::{Exchanges, Sent};
 pub use facets::{coarse_normal, entities_on};
 pub use flux::Fluxes;
 pub use forcing::Forcing;
-pub use form::{Form, HeatTerms, LawTerm};
+pub use form::{Carrier, Form, HeatTerms, LawTerm};
 pub use hierarchy::{Hierarchy, subdivisions};
 pub use jacobian::Jacobian;
 pub use load::{Source, data_rule};

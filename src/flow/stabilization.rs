@@ -17,16 +17,17 @@ const STIFFEST: f64 = 50.0;
 /// The rate at which the highest degree is damped, over that at which the cell's eddies turn. By the rate at which the flow
 /// crosses the cell, the damping would cost half an order.
 const DAMPING: f64 = 0.5;
-/// A temperature has fronts and layers in a uniform flow too, so it is also damped at this share of the latter rate.
-const SCALAR_DAMPING: f64 = 0.5;
+/// A temperature has fronts and layers in a uniform flow too, so it is also damped at this multiple of the latter rate, over the square
+/// of the degree. With much less, a layer at an outlet sends waves upstream.
+const SCALAR_DAMPING: f64 = 16.0;
 /// All have half their weight at this Peclet number.
 const HALF_PECLET: f64 = 4.0;
-/// Above degree 2 a smooth flow has little divergence, and strong grad-div only costs accuracy. It then has half its weight
-/// where the highest degree is this share of the velocity, times the square of the degree.
+/// Above degree 2 a smooth flow has little divergence, and the terms only cost accuracy and iterations. They then have half their
+/// weight where the highest degree is this share of the velocity, times (k (k - 2))^2 for the degree k.
 const ROUGH: f64 = 0.005;
-/// In the smoothest flow, each degree above 2 leaves it this share.
+/// In the smoothest flow, each degree above 2 leaves them this share.
 const SMOOTH_SHARE: f64 = 0.05;
-/// Above about this Peclet number it stays whole, since nothing else keeps the pressure's error out of the velocity.
+/// Above about this Peclet number they stay whole, since nothing else keeps the pressure's error out of the velocity.
 const INVISCID_PECLET: f64 = 100.0;
 /// Keeps fluid at rest from dividing by zero, in single precision too.
 const TINY: f64 = 1e-30;
@@ -50,27 +51,30 @@ pub fn cell_weights<L: Lanes>(
     // Over the viscosity, this is the Peclet number.
     let upwind = (cell.square_speed / rate).times(any.splat(stabilization));
     let share = upwind / (upwind + viscosity.times(any.splat(HALF_PECLET)) + tiny);
-    let mut wanted = (upwind * share).times(any.splat(GRAD_DIV));
+    let mut rough_share = share;
     if let Some(fluctuation) = cell.square_fluctuation {
-        let half = cell.square_speed.times(any.splat((ROUGH * cell.degree * cell.degree).powi(2))) + tiny;
+        let half =
+            cell.square_speed.times(any.splat((ROUGH * (cell.degree * (cell.degree - 2.0)).powi(2)).powi(2))) + tiny;
         let diffusive = viscosity.times(any.splat(INVISCID_PECLET)) + tiny;
         let (convected, diffused) = (fourth(upwind / (upwind + diffusive)), fourth(diffusive / (upwind + diffusive)));
         let smooth = any.splat(SMOOTH_SHARE.powi(cell.degree as i32 - 2));
         let least = (convected + diffused.times(smooth)) / (convected + diffused);
-        wanted = wanted * ((fluctuation + half * least) / (fluctuation + half));
+        rough_share = share * ((fluctuation + half * least) / (fluctuation + half));
     }
+    let wanted = (upwind * rough_share).times(any.splat(GRAD_DIV));
     let others = rate.times(any.splat(stabilization) / cell.inverse_square_spacing) + viscosity;
     let most = others.times(any.splat(STIFFEST));
     let eddy_rate = (cell.square_eddy_rate + tiny).sqrt().times(any.splat(DAMPING * stabilization));
     let mut scalar_fluctuation = Dual::constant(any.splat(0.0));
     if diffusivity > 0.0 {
         let share = upwind / (upwind + Dual::constant(any.splat(HALF_PECLET * diffusivity)) + tiny);
-        scalar_fluctuation = (eddy_rate + rate.times(any.splat(SCALAR_DAMPING * stabilization))) * share;
+        scalar_fluctuation =
+            (eddy_rate + rate.times(any.splat(SCALAR_DAMPING * stabilization / (cell.degree * cell.degree)))) * share;
     }
     CellWeights {
         mass: any.splat(pseudo_time) * rate.value,
         grad_div: wanted * (most / (wanted + most + tiny)),
-        fluctuation: eddy_rate * share,
+        fluctuation: eddy_rate * rough_share,
         scalar_fluctuation,
     }
 }

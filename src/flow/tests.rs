@@ -74,7 +74,12 @@ const FORM: Form = Form {
     resistance: 0.0,
     omits_level: false,
     pseudo_time: 0.0,
-    heat: HeatTerms { diffusivity: 0.05, buoyancy: [0.4, -0.7, 0.0], streamline: 0.0, is_carried_by_w: false },
+    heat: HeatTerms {
+        diffusivity: 0.05,
+        buoyancy: [0.4, -0.7, 0.0],
+        streamline: 0.0,
+        carrier: super::Carrier::AsVelocity,
+    },
     law: None,
 };
 

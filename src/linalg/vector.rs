@@ -235,10 +235,42 @@ pub fn local_dot(x: &[f64], y: &[f64]) -> f64 {
     shares.iter().sum()
 }
 
+/// The greatest magnitude in x - y, in x and in y, among the entries with a positive weight.
+pub fn largest_entries(weights: &[f64], x: &[f64], y: &[f64]) -> [f64; 3] {
+    dispatch(Largest(weights, x, y))
+}
+
+struct Largest<'a>(&'a [f64], &'a [f64], &'a [f64]);
+
+impl WithSimd for Largest<'_> {
+    type Output = [f64; 3];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> [f64; 3] {
+        // Magnitudes are in the order of their bits, whose maximum vectorises.
+        let mut largest = [0; 3];
+        for ((&weight, &x), &y) in self.0.iter().zip(self.1).zip(self.2) {
+            let mask = if weight > 0.0 { i64::MAX } else { 0 };
+            for (largest, entry) in largest.iter_mut().zip([x - y, x, y]) {
+                *largest = (entry.to_bits() as i64 & mask).max(*largest);
+            }
+        }
+        largest.map(|bits| f64::from_bits(bits as u64))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::linalg::simd::with_each_instruction_set;
+
+    #[test]
+    fn entries_without_a_weight_are_never_the_largest() {
+        assert_eq!(
+            largest_entries(&[0.5, 0.0, 2.0], &[-3.0, 9.0, 1.0, 8.0], &[-2.0, -9.0, -4.0, 8.0]),
+            [5.0, 3.0, 4.0]
+        );
+    }
 
     #[test]
     fn any_number_of_vectors_of_any_length_agree_with_plain_loops() {

@@ -31,7 +31,7 @@ pub struct Identity {
     #[serde(default = "unit_density")]
     pub density: f64,
     /// That of the stored temperatures, if there are any.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub temperature: Option<TemperatureScale>,
     pub periodic_facets: usize,
     /// Enough about `mesh.coarse` to tell it from another, in words.

@@ -31,6 +31,7 @@ pub struct Snapshots {
     values: CellValues,
     /// For the shear stress, if any wall reports it.
     walls: Option<Stencils>,
+    temperatures: Stencils,
     cells: Slabs,
 }
 
@@ -60,7 +61,15 @@ impl Snapshots {
             fields,
         };
         let values = CellValues::at(space, points.sites.iter().map(lattice::barycentric));
-        Self { folder: folder.to_owned(), layout, points, values, walls, cells }
+        Self {
+            folder: folder.to_owned(),
+            layout,
+            temperatures: points.temperatures(space),
+            points,
+            values,
+            walls,
+            cells,
+        }
     }
 
     pub fn write_mesh(&self, space: &Space) -> Result<()> {
@@ -167,7 +176,7 @@ impl Snapshots {
                 (&self.points.slabs, self.points.slab(|point| stresses[point]))
             } else if name == TEMPERATURE {
                 let (mut scaled, scale) = (vec![0.0; self.points.ids.len()], grid.problem.temperature_scale());
-                self.points.temperatures(space).scalars(u, |point, term| scaled[point] += term);
+                self.temperatures.scalars(u, |point, term| scaled[point] += term);
                 (&self.points.slabs, self.points.slab(|point| [scale.physical(scaled[point])]))
             } else if name == VISCOSITY {
                 let viscosities = self.points.viscosities(grid, (u, time));

@@ -5,11 +5,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::field::{Field, Fine};
 use super::history::FINE;
 use super::single_grid::galerkin;
 use super::step::{Outcome, Scheme, Step};
 use crate::error::{ErrorKind, Result};
 use crate::flow::{Convection, Form};
+use crate::linalg::vector::largest_entries;
 
 /// The steps that fall back after the first failure. Each further failure doubles that.
 const FIRST_SPELL: u64 = 8;
@@ -32,6 +34,9 @@ pub struct Fallback {
     steps_left: u64,
     /// Zero until the first failure.
     spell: u64,
+    /// The same two for the steps of `galerkin` that a viscosity law needs.
+    #[serde(default)]
+    nonlinear: (u64, u64),
 }
 
 impl Fallback {
@@ -40,32 +45,47 @@ impl Fallback {
     }
 }
 
+/// The steps left, and their number, in the spell after one of this length.
+fn next_spell(last: u64) -> (u64, u64) {
+    let spell = FIRST_SPELL.max(2 * last);
+    (spell, spell)
+}
+
 /// Collective. The scheme's step if that works, and otherwise Picard's.
 pub fn guarded(step: &mut Step, scheme: Scheme, fallback: &mut Fallback) -> Result<Outcome> {
     if fallback.steps_left == 0 {
-        let outcome = match scheme(step) {
-            // A law can change by any factor within a step, as from rest. Then nothing but the nonlinear equations will do.
-            Ok(outcome)
-                if step.past.model.has_law
-                    && distances(step, &outcome).is_some_and(|[gap, speed, _]| gap > NEAR_FOR_LAW * speed) =>
-            {
-                galerkin(step)
-            }
-            Err(error) if step.past.model.has_law && error.kind() == ErrorKind::Run => galerkin(step),
-            outcome => outcome,
-        };
-        match outcome {
+        match if step.past.model.has_law { with_law(step, scheme, &mut fallback.nonlinear) } else { scheme(step) } {
             Ok(outcome) if linearization_holds(step, &outcome) => {
                 return Ok(outcome);
             }
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             _ => {}
         }
-        let spell = FIRST_SPELL.max(2 * fallback.spell);
-        *fallback = Fallback { steps_left: spell, spell };
+        (fallback.steps_left, fallback.spell) = next_spell(fallback.spell);
     }
     fallback.steps_left -= 1;
     picard(step)
+}
+
+/// Collective. A law can change by any factor within a step, as from rest, and a coarse mesh that misses a stiff plug corrects
+/// it wrongly. Then nothing but the nonlinear equations will do.
+fn with_law(step: &mut Step, scheme: Scheme, spell: &mut (u64, u64)) -> Result<Outcome> {
+    if spell.0 == 0 {
+        match scheme(step) {
+            Ok(outcome) if is_near_for_law(step, &outcome) => return Ok(outcome),
+            Err(error) if error.kind() == ErrorKind::Input => return Err(error),
+            _ => *spell = next_spell(spell.1),
+        }
+    }
+    spell.0 -= 1;
+    galerkin(step)
+}
+
+/// Collective. Whether w is near the solution, and if it has a coarse correction, no further than it was without.
+fn is_near_for_law(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> bool {
+    let Some(w) = w else { return true };
+    let [gap, speed, _] = distances(step, u, w);
+    gap <= NEAR_FOR_LAW * speed && (coarse.is_none() || gap <= distances(step, u, &step.extrapolated())[0])
 }
 
 /// L(u) + b(w, u) = 0, first about the extrapolated solution and then about that result.
@@ -76,23 +96,18 @@ fn picard(step: &mut Step) -> Result<Outcome> {
     Ok(step.outcome(&equations, u, Some(w)))
 }
 
-/// Collective. The greatest component of u - w, of u and of w, if there is a w.
-fn distances(step: &Step, Outcome { u, w, .. }: &Outcome) -> Option<[f64; 3]> {
-    let (w, space, mut largest) = (w.as_ref()?, step.context.grids.fine.space(), [0.0_f64; 3]);
-    for node in space.owned_nodes().iter().filter(|node| space.is_velocity(node)) {
-        let dofs = node.dof as usize..node.dof as usize + space.dim;
-        for (u, w) in u.values()[dofs.clone()].iter().zip(&w.values()[dofs]) {
-            largest = [largest[0].max((u - w).abs()), largest[1].max(u.abs()), largest[2].max(w.abs())];
-        }
-    }
-    space.comm().max(&mut largest);
-    Some(largest)
+/// Collective. The greatest component of u - w, of u and of w.
+fn distances(step: &Step, u: &Field<Fine>, w: &Field<Fine>) -> [f64; 3] {
+    let product = step.context.grids.fine.discretization.speed_product();
+    let mut largest = largest_entries(product.weights, u.values(), w.values());
+    product.comm.max(&mut largest);
+    largest
 }
 
 /// Collective. Whether the term b(u - w, u - w), which the linearisation leaves out, is small beside what the step has done.
-fn linearization_holds(step: &Step, outcome @ Outcome { u, w, coarse, .. }: &Outcome) -> bool {
-    let Some((w, [gap, speed, given_speed])) = w.as_ref().zip(distances(step, outcome)) else { return true };
-    let grid = &step.context.grids.fine;
+fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> bool {
+    let Some(w) = w else { return true };
+    let (grid, [gap, speed, given_speed]) = (&step.context.grids.fine, distances(step, u, w));
     if gap <= NEAR * speed {
         return true;
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::field::Field;
 use crate::error::Result;
 use crate::fem::{Base, Coupling, Space};
-use crate::flow::{Convection, Discretization, Forcing, Form, Heat, LawTerm, Momentum, preconditioner};
+use crate::flow::{Carrier, Convection, Discretization, Forcing, Form, Heat, LawTerm, Momentum, preconditioner};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::solver::{Control, Failure, LinearSolver, System, newton};
@@ -84,8 +84,11 @@ impl<G> Grid<G> {
 
     /// L(u) + b(u, u), without the rows of the given velocities.
     pub fn residual(&self, equations: &Equations<G>, u: &Field<G>) -> Field<G> {
-        let mut residual =
-            equations.with(&self.discretization, Convection::NEWTON, None).unconstrained_residual(u.values());
+        let mut system = equations.with(&self.discretization, Convection::NEWTON, None);
+        if self.is_passive() {
+            system.form.heat.carrier = Carrier::None;
+        }
+        let mut residual = system.unconstrained_residual(u.values());
         self.discretization.remove_reactions(&mut residual);
         Field::new(residual)
     }
@@ -104,6 +107,11 @@ impl<G> Grid<G> {
     /// Collective. About the root mean square speed.
     pub fn speed(&self, u: &Field<G>) -> f64 {
         self.discretization.speed_product().norm(u.values())
+    }
+
+    /// Whether there is a temperature that the flow does not feel. It needs no coarse correction, so `residual` has no rows for it.
+    pub fn is_passive(&self) -> bool {
+        self.space().temperature == Some(Coupling::Passive)
     }
 
     /// About the speed that buoyancy could give the flow.
@@ -180,8 +188,9 @@ impl<G> Grid<G> {
         let grid = self.discretization.clone();
         let mut system = Momentum { grid: &grid, form, about: w.map(Field::values), rhs: equations.rhs.values() };
         // A passive temperature is then apart from the flow in the operator, as it is in the preconditioner.
-        system.form.heat.is_carried_by_w =
-            grid.space.temperature == Some(Coupling::Passive) && w.is_some() && form.convection == Convection::NEWTON;
+        if self.is_passive() && w.is_some() && form.convection == Convection::NEWTON {
+            system.form.heat.carrier = Carrier::Given;
+        }
         system.form.omits_level = true;
         grid.resistances.shift_level(&grid.space, &system.form, -1.0, guess.values_mut());
         let mut u = self.solve_system(&system, guess, control)?;

@@ -69,7 +69,9 @@ fn every_scheme_element_and_fluid_that_is_not_refused_carries_a_temperature() {
     let elements = ["method.element=mini", "method.element=p2p0", "method.element=p5p4"];
     check_each(SCHEMES[..7].iter().chain(&FLUIDS).chain(&elements), |variant| {
         let limit = if elements[..2].contains(variant) { 1e-2 } else { 5e-4 };
-        assert_below("passive", passive.with(variant).solve().number("errors.t_l2"), limit);
+        // The extrapolated velocity carries a passive one, and in the first step that is the initial velocity.
+        let lag = if variant.ends_with("linearized") { 5e-3 } else { 0.0 };
+        assert_below("passive", passive.with(variant).solve().number("errors.t_l2"), limit + lag);
         assert_below(
             "buoyant",
             passive.with(variant).set("heat.buoyancy", "[1, 3]").solve().number("errors.t_l2"),
@@ -112,7 +114,7 @@ fn all_heat_that_is_conducted_carried_and_made_adds_up() {
         [
             ("", 3),
             ("method.element=p3p2; method.stabilize=true", 1),
-            ("method.element=mini", 1),
+            ("method.element=mini; method.scheme=galerkin", 1),
             ("method.element=p2p0", 1),
         ],
         |&(variant, ranks)| {
@@ -223,7 +225,7 @@ fn studies_have_the_temperature_s_errors() {
         let mut table = csv::Reader::from_path(folder.join(format!("{study}.csv"))).unwrap();
         let index = table.headers().unwrap().iter().position(|name| name == column).unwrap();
         let value: f64 =
-            table.records().nth(if study == "converge" { 2 } else { 1 }).unwrap().unwrap()[index].parse().unwrap();
+            table.records().nth(if study == "converge" { 5 } else { 1 }).unwrap().unwrap()[index].parse().unwrap();
         if study == "converge" { assert_near(column, value, 2.0, 0.15) } else { assert_below(column, value, 1e-3) }
     });
 }

@@ -55,10 +55,17 @@ fn steps_from_rest_reach_the_same_flow() {
                 .with(PERIODIC_ENDS)
                 .set("fluid.force", format!("[{force}, 0]"))
                 .set("method.scheme", scheme);
-            let series = case.with("time={ end = 60, step = 0.2 }").solve().series();
+            let folder = case.with("time={ end = 60, step = 0.2 }").solve();
+            let series = folder.series();
             assert_near("the centre's speed", series.last("middle.u"), (2.0 * n + 1.0) / (n + 1.0), 2e-3);
-            // Until the walls are felt there, the force alone accelerates the middle. A fluid that thins feels them at once.
-            assert_near("its start", series.at("middle.u", 0.2), 0.2 * force, if n > 1.0 { 0.05 } else { 0.6 });
+            // A step that kept the viscosity of rest would hardly move a fluid that thins.
+            assert_near(
+                "its first step, beside that of a solid that slides",
+                series.at("middle.u", 0.2),
+                0.2 * force,
+                0.4,
+            );
+            assert_below("iterations a step", folder.number("iterations.per_step"), 10.0);
         },
     );
 }
@@ -110,10 +117,11 @@ fn a_turning_cylinder_feels_the_torque_of_the_local_viscosity() {
     assert_near("energy", slipping.last("energy"), PI * 15.0 / 64.0, 1e-4);
 }
 
+/// The two forms of the viscous term differ by the gradient of the divergence, which a developed flow lacks.
 #[test]
 fn a_formula_that_is_constant_gives_the_flow_of_that_number() {
     let [number, formula] = ["0.1", "0.1 + 1e-20*shear_rate"]
-        .map(|nu| metered().with(TIGHT).with("forces.top={}").set("fluid.nu", nu).solve());
+        .map(|nu| metered().with(TIGHT).with("forces.top={}; time.steady=true").set("fluid.nu", nu).solve());
     check_each(["energy", "middle.p", "top.fx", "top.fy", "dissipation"], |column| {
         assert_near(column, formula.series().last(column), number.series().last(column), 1e-7);
     });
