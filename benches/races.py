@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -35,8 +36,9 @@ def require(holds: bool, claim: str) -> None:
 
 
 def peer(command: list[str], ranks: int = 1) -> Figures:
+    start = time.perf_counter()
     line = next(line for line in output_of(command, ranks).splitlines() if line.startswith("{"))
-    return dict(json.loads(line))
+    return {**json.loads(line), "process_seconds": time.perf_counter() - start}
 
 
 def race(
@@ -55,6 +57,7 @@ def race(
     ]
     ratio = spread([pair[0]["seconds"] / pair[1].seconds for pair in pairs])
     table(f"twogrid is {ratio} times as fast as {name}", ["Program", "Unknowns", "Seconds", "Answer"], rows)
+    print("With the peer's start-up:", spread([pair[0]["process_seconds"] / pair[1].seconds for pair in pairs]))
     phases({"twogrid": run})
     return figures, run
 

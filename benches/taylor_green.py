@@ -10,12 +10,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from baseline import program_of
-from harness import ROUNDS, TWOGRID, WORK, Run, phases, product, spread, table
+from harness import ROUNDS, WORK, Run, phases, product, spread, table
 from numpy.typing import NDArray
 from races import require
 
 CASE = "taylor-green-3d"
 PEAK = 0.0128575
+BASELINE = {"method.scheme": "fas", "method.grad_div": 0.03, "time.step": 0.05}
 # For each element: the coarse cells to a side, the subdivision, the step and the weight of grad-div.
 LADDERS = {
     "p2p1": [(4, 4, 0.05, 0.1), (6, 4, 0.04, 0.06)],
@@ -40,8 +41,8 @@ def error(run: Run) -> float:
 
 def taylor_green() -> None:
     """The vortex on one core, beside commit 0b6e558 at its best setting for an error below 10 %."""
-    programs = [program_of("0b6e558"), TWOGRID]
-    pairs = [[product(CASE, {}, program=program) for program in programs] for _ in range(ROUNDS)]
+    baseline = program_of("0b6e558")
+    pairs = [(product(CASE, BASELINE, program=baseline), product(CASE, {})) for _ in range(ROUNDS)]
     rows = [
         [name, spread([pair[side].seconds for pair in pairs]), error(pairs[0][side])]
         for side, name in enumerate(["0b6e558", "twogrid"])

@@ -36,6 +36,7 @@ fn warm_steps_allocate_nothing() {
         ("vortex", "three-step"),
         ("oldroyd-startup", "nlg2"),
         ("ethier-steinman", "fas"),
+        ("rayleigh-benard", "fas"),
     ] {
         let settings = [&format!("method.scheme={scheme}"), "mesh.subdivide=2", "time.step=0.005"];
         let case = Case::load_with(format!("cases/{file}.toml"), &settings).unwrap();

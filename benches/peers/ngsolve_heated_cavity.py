@@ -16,7 +16,7 @@ from typing import Any
 import ngsolve as ng
 from ngsolve.meshes import MakeStructured2DMesh
 
-args: list[Any] = [4, 6, 1.5, 3]
+args: list[Any] = [4, 5, 1.5, 3]
 args[: len(sys.argv) - 1] = [type(d)(a) for d, a in zip(args, sys.argv[1:], strict=False)]
 order, cells, grading, stages = args
 PRANDTL = 0.71

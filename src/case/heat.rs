@@ -92,6 +92,7 @@ impl HeatTable {
             scale: TemperatureScale::PLAIN,
             spread: 1.0,
             rayleigh: 0.0,
+            is_layered: false,
         })
     }
 

@@ -199,8 +199,6 @@ impl<R: Real, S: Stress, L: Lanes<Real = R>> Cells<'_, Tabulated<'_, R, S>, L> {
 }
 
 impl<R: Real, S: Stress> Task<R, Tabulated<'_, R, S>> for VectorTask<'_, R> {
-    const UNROLLS: bool = false;
-
     fn vectors(_: usize) -> usize {
         5
     }

@@ -29,6 +29,8 @@ impl Problem {
     /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`. The force then includes the buoyancy of
     /// the reference temperature, and the pressure also bears that of the layers which the data suggest.
     pub fn with_hydrostatic_pressure(mut self) -> Self {
+        let is_layered = self.buoyant_heat().is_some_and(|heat| self.layers(heat).is_some());
+        self.heat.iter_mut().for_each(|heat| heat.is_layered = is_layered);
         let zero = Formula::constant(0.0);
         let mut force = match &self.force {
             Force::Given(force) => force.clone(),
@@ -65,13 +67,16 @@ impl Problem {
         Self { force: if is_balanced { Force::Zero } else { Force::Given(force) }, ..self }
     }
 
-    /// The temperature, less its reference, in which the fluid might rest: the initial one if that varies, or else the linear function
-    /// of height that the boundaries have, if they do.
+    /// The temperature, less its reference, in which the fluid might rest: the initial one if that varies, or else the walls' layers.
     fn background(&self, heat: &Heat) -> Option<Formula> {
-        let reference = Formula::constant(heat.scale.reference);
-        if let Some(initial) = heat.initial.as_ref().filter(|initial| initial.depends_on_space()) {
-            return Some(initial.with(Variable::T, &Formula::constant(0.0)) - reference);
-        }
+        let initial = heat.initial.as_ref().filter(|initial| initial.depends_on_space());
+        let temperature =
+            initial.map(|initial| initial.with(Variable::T, &Formula::constant(0.0))).or_else(|| self.layers(heat))?;
+        Some(temperature - Formula::constant(heat.scale.reference))
+    }
+
+    /// The linear function of height that the given temperatures follow, if they do.
+    fn layers(&self, heat: &Heat) -> Option<Formula> {
         let samples = || {
             heat.held().flat_map(|part| {
                 let vertices = part.facets.iter().flat_map(|&facet| self.mesh.facet_vertices(facet));
@@ -87,7 +92,7 @@ impl Problem {
             samples().all(|(height, given)| (low.1 + slope * (height - low.0) - given).abs() <= LINEAR * heat.spread);
         let axes = Variable::SPACE.map(Formula::variable);
         let rise = combination(heat.buoyancy.into_iter().zip(&axes)) - Formula::constant(low.0);
-        fits.then(|| Formula::constant(low.1) - reference + Formula::constant(slope) * rise)
+        fits.then(|| Formula::constant(low.1) + Formula::constant(slope) * rise)
     }
 
     /// Shifts a pressure to that of an outlet, if there is one. The solver's pressure is then small, and keeps its digits.

@@ -170,6 +170,8 @@ pub struct Heat {
     /// About the range of the temperature, and the Rayleigh number of that.
     pub spread: f64,
     pub rayleigh: f64,
+    /// Whether the given temperatures are a linear function of the height.
+    pub is_layered: bool,
 }
 
 impl Heat {

@@ -119,6 +119,10 @@ impl<G> Grid<G> {
         self.discretization.problem.buoyant_heat().map_or(0.0, Heat::speed)
     }
 
+    pub fn is_still(&self, speed: f64) -> bool {
+        speed < STILL * self.buoyant_speed()
+    }
+
     /// Collective. The size of a change in the temperature, beside that of `u` or half the range of its data. Zero without heat.
     pub fn thermal_share(&self, change: &Field<G>, u: &Field<G>) -> f64 {
         let heat = self.discretization.temperature_product().zip(self.discretization.problem.heat.as_ref());

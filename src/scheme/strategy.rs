@@ -68,8 +68,10 @@ impl Strategy {
                 Verdict::Lost
             }
         };
+        // The pressure bears the whole buoyancy of layers, and with less of it they would not rest.
+        let heat = grid.discretization.problem.buoyant_heat();
         let weakest =
-            grid.discretization.problem.buoyant_heat().map_or(1.0, |heat| (GENTLE_RAYLEIGH / heat.rayleigh).min(1.0));
+            heat.filter(|heat| !heat.is_layered).map_or(1.0, |heat| (GENTLE_RAYLEIGH / heat.rayleigh).min(1.0));
         let outcome = match self {
             Self::Newton(steps) => {
                 verdict(steps.advance_undamped(grid, form, tolerances, u), steps.convergent_steps > 0)

@@ -14,6 +14,17 @@ fn already_fine(estimate: &Estimate) -> Option<String> {
     })
 }
 
+/// On a run of this many unknowns, a tenth of the time is worth a word.
+const LARGE: u64 = 100_000;
+
+fn one_grid(estimate: &Estimate, method: &Method) -> Option<String> {
+    let is_corrected = method.scheme.name == "fas" && method.subdivide > 1;
+    (estimate.is_light() && is_corrected && estimate.fine > LARGE).then(|| {
+        "if the steps resolve the flow, method.scheme = \"linearized\" gives the same answer about a tenth sooner"
+            .into()
+    })
+}
+
 /// What would let a run fit into the memory.
 pub fn cure_for_memory(estimate: &Estimate, ranks: usize) -> String {
     let is_mostly_replicated = estimate.coarse > estimate.fine / ranks as u64 / 3;
@@ -35,7 +46,7 @@ pub fn advice(estimate: &Estimate, method: &Method, ranks: usize) -> Option<Stri
         ));
     }
     if estimate.is_partitioned() || ranks <= estimate.useful_ranks() || n == 1 {
-        return already_fine(estimate);
+        return already_fine(estimate).or_else(|| one_grid(estimate, method));
     }
     let enough = (n..=64 * n).find(|&parts| estimate.with_subdivide(parts).useful_ranks() >= ranks);
     let cure = enough.map_or("use fewer ranks".into(), |parts| {

@@ -34,6 +34,9 @@ const CORE_RATE: f64 = 12e9;
 const KERNEL: (f64, f64) = (3.5e-10, 0.7e-9);
 /// A pass over the cells in single precision, beside one in double.
 const SINGLE_PASS: f64 = 0.6;
+/// One with a viscosity law, beside one without. With a temperature, it is as if the velocity had so many more components.
+const LAW_PASS: f64 = 5.0;
+const HEAT_COMPONENTS: f64 = 1.5;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -103,6 +106,8 @@ impl Estimate {
         let (meshes, coarse_meshes) = (levels.unknowns(method.pair), coarse.map(|coarse| coarse.unknowns(method.pair)));
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
         let last = &coarse.unwrap_or(levels).problems.last().unwrap_or(problem).mesh;
+        let further_terms = problem.law.as_ref().map_or(1.0, |_| LAW_PASS)
+            + problem.heat.as_ref().map_or(0.0, |_| HEAT_COMPONENTS / dim as f64);
         Self {
             fine: fine.id_count(&problem.mesh.numbering),
             own: meshes[0],
@@ -116,8 +121,9 @@ impl Estimate {
             method: *method,
             regime,
             degree: fine.velocity.lattice_order() as f64,
-            cell_seconds: KERNEL.0 * (multiplications(&fine) / f64::lanes()) as f64
-                + KERNEL.1 * (3 * velocities + 2 * pressures) as f64,
+            cell_seconds: further_terms
+                * (KERNEL.0 * (multiplications(&fine) / f64::lanes()) as f64
+                    + KERNEL.1 * (3 * velocities + 2 * pressures) as f64),
             has_memory: problem.fluid.gamma > 0.0,
         }
     }

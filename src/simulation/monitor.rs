@@ -86,6 +86,7 @@ impl Monitor {
             self.trust.check_resolution(integrator, measured, &mut self.warnings);
             self.trust.follow_given_temperatures(integrator);
             self.trust.check_temperature(integrator, &mut self.warnings);
+            Trust::check_overturning(integrator, measured, &mut self.warnings);
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use super::measurements::Measurements;
 use crate::error::moment;
 use crate::fem::Quantity;
 use crate::flow::{BoundaryPart, Thermal};
+use crate::mesh::geometry::{add_scaled, dot};
 use crate::scheme::TimeIntegrator;
 
 /// A guard against backflow that takes less than this share of the flow's losses gets no warning.
@@ -14,6 +15,9 @@ const UNRESOLVED: f64 = 2.0;
 const ROUGH: f64 = 0.1;
 /// A temperature is unresolved if it passes the range of its data by this share of that: without the stabilisation, and with it.
 const OVERSHOOT: [f64; 2] = [0.1, 0.3];
+
+/// A layer between slip walls overturns from about this Rayleigh number, by the hydraulic diameter, and others later.
+const OVERTURNING: f64 = 5e3;
 
 /// A warning that keeps to the worst case so far.
 #[derive(Clone, Copy)]
@@ -91,6 +95,26 @@ impl Trust {
                     if is_stabilized { "" } else { ", or set method.stabilize = true" }
                 )
             });
+        }
+    }
+
+    /// Collective. Rest is a steady state of fluid that is heated from below, and the search finds it, stable or not.
+    pub fn check_overturning(integrator: &TimeIntegrator, measured: &Measurements, warnings: &mut Vec<String>) {
+        let (fine, u) = (&integrator.grids().fine, integrator.now().fine.u.values());
+        let (grid, space) = (&fine.discretization, fine.space());
+        let Some((heat, product)) = grid.problem.buoyant_heat().zip(grid.temperature_product()) else { return };
+        if heat.rayleigh < OVERTURNING || !fine.is_still(measured.speed) {
+            return;
+        }
+        let mut means = [0.0; 3];
+        for node in space.owned_nodes().iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
+            let (height, temperature) = (dot(space.position(node), heat.buoyancy), u[node.dof as usize]);
+            means = add_scaled(means, product.weights[node.dof as usize], [height, temperature, height * temperature]);
+        }
+        space.comm().sum(&mut means);
+        if means[2] < means[0] * means[1] {
+            warnings.push("this steady state is one of rest, with the lighter fluid below, and may be unstable. To see whether it \
+                       overturns, step in time from a slightly disturbed initial.temperature".into());
         }
     }
 

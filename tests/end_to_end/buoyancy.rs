@@ -85,7 +85,17 @@ fn stable_layers_rest_round_a_body() {
             largest(last_field(&folder, "velocity").into_iter().flat_map(|(_, u)| u)),
             if variant.contains("p3p2") { 1e-12 } else { 1e-6 },
         );
-        assert_eq!(folder.warnings(), [""; 0]);
+        assert!(folder.warnings().iter().all(|warning| warning.contains("a finer coarse mesh would be faster")));
+    });
+}
+
+#[test]
+fn a_steady_tank_of_water_rests_and_is_warned_of_only_if_it_may_overturn() {
+    let tank = ring().with("time.steady=true; fluid.nu=1e-6; heat.diffusivity=1e-7; method.element=p3p2");
+    check_each([("[0, 1]", 0), ("[0, -1]", 1)], |&(buoyancy, warnings)| {
+        let folder = tank.set("heat.buoyancy", buoyancy).solve_on(2);
+        assert_below("energy", folder.series().last("energy"), 1e-18);
+        assert_eq!(folder.warnings().iter().filter(|warning| warning.contains("overturns")).count(), warnings);
     });
 }
 
