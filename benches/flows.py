@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from harness import Run, product, table
-from races import CONVERGED, SAME_MESH
+from races import CONVERGED, NUSSELT, SAME_MESH, nusselt
 
 import twogrid_post
 
@@ -24,6 +24,10 @@ def swelling_inflow(run: Run) -> list[float]:
     return list(run.cylinder().values())
 
 
+def heat_flow(run: Run) -> list[float]:
+    return list(nusselt(run).values())
+
+
 def shedding(run: Run) -> list[float]:
     settled = [row for row in run.rows if row["time"] > run.summary["time"] - 1]
     peaks = [float(np.max([row[column] for row in settled])) for column in ("cylinder.cd", "cylinder.cl")]
@@ -37,6 +41,9 @@ FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
     ("cylinder", {}, swelling_inflow, SAME_MESH),
     ("cylinder-3d", {}, steady_cylinder, {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}),
     ("cylinder-3d-unsteady", {}, lambda run: swelling_inflow(run)[:1], {"max cd": 3.2978}),
+    ("heated-cavity", {"constants.Ra": 1e4}, heat_flow, {"Nu at Ra = 1e4": 2.24475}),
+    ("heated-cavity", {}, heat_flow, {"Nu at Ra = 1e6": NUSSELT}),
+    ("heated-cavity", {"constants.Ra": 1e7, "mesh.subdivide": 5}, heat_flow, {"Nu at Ra = 1e7": 16.523}),
     ("cavity", {}, cavity, {"u min": -0.3885698, "v max": 0.3769447, "v min": -0.5270771}),
     (
         "cavity",
@@ -48,7 +55,7 @@ FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
 
 
 def flows() -> None:
-    """The cylinders and the cavity, and the steady two-grid time beside that of `galerkin`."""
+    """The cylinders and the cavities, and the steady two-grid time beside that of `galerkin`."""
     rows = []
     for case, settings, read, published in FLOWS:
         run = product(case, settings, ranks=2)

@@ -15,7 +15,11 @@ CAVITIES: dict[str, dict[str, Any]] = {
 }
 # Each with the keys that add a dye to it.
 DYED: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
-    ("cylinder", {"time.end": 4}, {"heat.diffusivity": 1e-3, "boundary.inlet.temperature": 0, "boundary.cylinder.temperature": 1}),
+    (
+        "cylinder",
+        {"time.end": 4},
+        {"heat.diffusivity": 1e-3, "boundary.inlet.temperature": 0, "boundary.cylinder.temperature": 1},
+    ),
     ("ethier-steinman", ETHIER_STEINMAN, {"heat.diffusivity": 1e-2, "initial.temperature": "sin(2*x + y)*z"}),
     ("bend", {}, {"heat.diffusivity": 1e-2, "boundary.inlet.temperature": 0, "boundary.wall.temperature": "min(t, 1)"}),
 ]
@@ -43,5 +47,7 @@ def dye() -> None:
     for case, settings, added in DYED:
         pairs = [(product(case, settings), product(case, settings | added)) for _ in range(ROUNDS)]
         iterations = " / ".join(f"{run.summary['iterations']['per_step']:.1f}" for run in pairs[0])
-        rows.append([f"`{case}`", iterations, spread([step_seconds(dyed) / step_seconds(plain) for plain, dyed in pairs])])
+        rows.append(
+            [f"`{case}`", iterations, spread([step_seconds(dyed) / step_seconds(plain) for plain, dyed in pairs])]
+        )
     table("A passive scalar", ["Case", "Iterations a step, without / with", "Time with it over that without"], rows)

@@ -7,6 +7,7 @@ use super::facets::{FacetPoint, facet_points, nodes_on, share_among};
 use super::{Discretization, Heat, Surface, Thermal};
 use crate::fem::{Quantity, Space};
 use crate::formula::Formula;
+use crate::linalg::Vector;
 use crate::mesh::Facet;
 use crate::mesh::geometry::{dot, norm};
 
@@ -88,8 +89,11 @@ impl HeatFlows {
     }
 
     /// This rank's share of each, in the user's units.
-    pub fn read(&self, grid: &Discretization, residual: &[f64], solution: (&[f64], f64)) -> Vec<f64> {
-        let read = |meter: &Meter| Some(meter.read(&grid.space, grid.problem.heat.as_ref()?, residual, solution));
-        self.0.iter().filter_map(read).collect()
+    pub fn read(&self, grid: &Discretization, residual: &[f64], solution: (&[f64], f64)) -> Vector {
+        let mut flows = Vector::zeros(self.0.len());
+        for (flow, meter) in flows.iter_mut().zip(&self.0) {
+            *flow = grid.problem.heat.as_ref().map_or(0.0, |heat| meter.read(&grid.space, heat, residual, solution));
+        }
+        flows
     }
 }

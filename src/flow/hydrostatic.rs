@@ -25,6 +25,13 @@ const SAMPLES: usize = 2000;
 /// A periodic shift that leans from an axis by less than this is meant to lie along it. Files may have only six digits.
 const LEAST_LEAN: f64 = 1e-5;
 
+impl Heat {
+    /// The position times the buoyancy.
+    pub(super) fn height(&self) -> Formula {
+        combination(self.buoyancy.into_iter().zip(&Variable::SPACE.map(Formula::variable)))
+    }
+}
+
 impl Problem {
     /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`. The force then includes the buoyancy of
     /// the reference temperature, and the pressure also bears that of the layers which the data suggest.
@@ -90,8 +97,7 @@ impl Problem {
         let slope = (high.1 - low.1) / (high.0 - low.0);
         let fits =
             samples().all(|(height, given)| (low.1 + slope * (height - low.0) - given).abs() <= LINEAR * heat.spread);
-        let axes = Variable::SPACE.map(Formula::variable);
-        let rise = combination(heat.buoyancy.into_iter().zip(&axes)) - Formula::constant(low.0);
+        let rise = heat.height() - Formula::constant(low.0);
         fits.then(|| Formula::constant(low.1) + Formula::constant(slope) * rise)
     }
 

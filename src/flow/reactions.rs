@@ -25,16 +25,16 @@ pub struct Readings {
     pub shear_moments: Vec<f64>,
     pub drives: Vec<f64>,
     /// This rank's share of the heat that leaves through each boundary of `output.fluxes`.
-    pub heat_flows: Vec<f64>,
+    pub heat_flows: Vector,
 }
 
 impl Readings {
     pub fn none() -> Self {
-        Self { forces: Vector::zeros(0), shear_moments: Vec::new(), drives: Vec::new(), heat_flows: Vec::new() }
+        Self { forces: Vector::zeros(0), shear_moments: Vec::new(), drives: Vec::new(), heat_flows: Vector::zeros(0) }
     }
 
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
-        self.forces.iter_mut().chain(&mut self.shear_moments).chain(&mut self.drives).chain(&mut self.heat_flows)
+        self.forces.iter_mut().chain(&mut self.shear_moments).chain(&mut self.drives).chain(self.heat_flows.iter_mut())
     }
 }
 

@@ -54,15 +54,15 @@ pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: O
                     ));
                 }
             }
-            // Fluid at zero has no weight, so where the data reach that, a uniform pressure is that of the surroundings.
-            Condition::Outflow { .. } if problem.buoyant_heat().is_some_and(|heat| heat.scale.reference.abs() <= heat.spread) => {}
             Condition::Outflow { pressure, .. } => {
-                let cause = if problem.buoyant_heat().is_some() { "the fluid's weight, with heat.buoyancy," } else { "fluid.force" };
-                notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
+let (cause, cure) = match problem.buoyant_heat() {
+ Some(_) => ("heat.buoyancy", "set fluid.force to minus heat.buoyancy times the temperature of the surroundings"),
+ None => ("fluid.force", "give it the hydrostatic pressure, such as pressure = \"-9.81*y\" times the density"),
+};
+notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
                     format!(
                         "{cause} makes the pressure of still fluid differ by {difference:.3e} across the outlet `{name}`, whose \
-                         pressure is uniform, so the fluid falls out there. Unless that is meant, give it the hydrostatic \
-                         pressure, such as pressure = \"-9.81*y\" times the density"
+                         pressure is uniform, so the fluid falls out there. Unless that is meant, {cure}"
                     )
                 }));
             }
@@ -83,7 +83,9 @@ fn unbalanced_weight(problem: &Problem, outlet: &BoundaryPart, pressure: &Formul
     };
     let (hydrostatic, outlet) = (problem.hydrostatic.as_ref()?, std::slice::from_ref(outlet));
     let across = range(hydrostatic, outlet);
-    let is_level = across <= LEVEL * range(hydrostatic, &problem.boundaries);
+    // Where fluid at one of the given temperatures has no weight, a uniform pressure is that of the surroundings.
+    let buoyant = problem.buoyant_heat().map_or(0.0, |heat| heat.spread * range(&heat.height(), outlet));
+    let is_level = across <= buoyant + LEVEL * range(hydrostatic, &problem.boundaries);
     (!is_level && range(pressure, outlet) == 0.0).then_some(across * problem.density)
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use crate::common::{Case, assert_below, assert_near};
 use crate::support::files::last_field;
+use crate::support::flows::channel;
 use crate::support::meshes::{Mesh, on_mesh};
 use crate::support::{check_each, largest};
 
@@ -109,4 +110,13 @@ fn a_constant_in_the_temperature_changes_the_pressure_alone() {
         assert_near("pressure", warm.last("inside.p") - cold.last("inside.p"), 300.0 * 0.6, 1e-9);
         assert_near("force", warm.last("inner.fy") - cold.last("inner.fy"), -300.0 * PI / 4.0, 2e-5);
     });
+}
+
+#[test]
+fn an_outlet_needs_the_surroundings_balanced_and_a_note_says_so() {
+    let case = channel().with("heat={ diffusivity = 0.05, buoyancy = [0, 0.5] }; fluid.force=[0, '-0.5*T0']; initial.temperature=T0; boundary.top.temperature=T0 + 1");
+    let [cold, warm] = [0, 293].map(|level| case.set("constants.T0", level).solve().series());
+    assert_near("energy", warm.last("energy"), cold.last("energy"), 1e-7);
+    let is_noted = |case: Case| case.set("constants.T0", 293).command("check").run().stderr.contains("surroundings");
+    assert!(is_noted(case.set("fluid.force", "[0, 0]")) && !is_noted(case.clone()));
 }

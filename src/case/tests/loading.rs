@@ -55,7 +55,7 @@ fn impossible_values_are_refused_by_key() {
         ("fluid.nu=-1", "--set fluid.nu=-1: fluid.nu: must be positive, not -1"),
         ("fluid.nu=nan", "fluid.nu: this is not a finite number"),
         ("fluid.nu=1e999", "fluid.nu: this is not a finite number"),
-        ("fluid.nu=1+x", "cannot use x"),
+        ("fluid.density=1+x", "cannot use x"),
         ("fluid.nu=true", "must be a number or a formula in quotes, not true"),
         ("fluid.nu", "expected KEY=VALUE"),
         ("fluid=3", "must be a table"),
