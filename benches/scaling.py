@@ -86,7 +86,7 @@ def two_cores(case: str, settings: dict[str, Any]) -> None:
 def parallel() -> None:
     """Two ranks, and two threads, against one core."""
     two_cores("cylinder", {"mesh.subdivide": 8})
-    two_cores("taylor-green-3d", {"time.end": 6})
+    two_cores("taylor-green-3d", {"time.end": 3})
 
 
 def avx2() -> None:

@@ -20,7 +20,7 @@ BASELINE = {"method.scheme": "fas", "method.grad_div": 0.03, "time.step": 0.05}
 # For each element: the coarse cells to a side, the subdivision, the step and the weight of grad-div.
 LADDERS = {
     "p2p1": [(4, 4, 0.05, 0.1), (6, 4, 0.04, 0.06)],
-    "p3p2": [(3, 4, 0.05, 0.03), (4, 4, 0.05, 0.03), (5, 4, 0.04, 0.03), (7, 4, 0.025, 0.03)],
+    "p3p2": [(3, 4, 0.0625, 0.05), (4, 4, 0.0625, 0.05), (5, 4, 0.05, 0.04), (6, 5, 0.03, 0.03)],
 }
 
 
@@ -54,7 +54,7 @@ def taylor_green() -> None:
 
 
 def taylor_green_precision() -> None:
-    """The vortex's error against the time on 2 ranks, down to 3 %."""
+    """The vortex's error against the time on 2 ranks."""
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
     rows: list[list[Any]] = []
     for element, ladder in LADDERS.items():
