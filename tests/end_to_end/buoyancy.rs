@@ -117,6 +117,6 @@ fn an_outlet_needs_the_surroundings_balanced_and_a_note_says_so() {
     let case = channel().with("heat={ diffusivity = 0.05, buoyancy = [0, 0.5] }; fluid.force=[0, '-0.5*T0']; initial.temperature=T0; boundary.top.temperature=T0 + 1");
     let [cold, warm] = [0, 293].map(|level| case.set("constants.T0", level).solve().series());
     assert_near("energy", warm.last("energy"), cold.last("energy"), 1e-7);
-    let is_noted = |case: Case| case.set("constants.T0", 293).command("check").run().stderr.contains("surroundings");
+    let is_noted = |case: Case| case.set("constants.T0", 293).command("check").run().stdout.contains("surroundings");
     assert!(is_noted(case.set("fluid.force", "[0, 0]")) && !is_noted(case.clone()));
 }
