@@ -10,6 +10,7 @@ use crate::mesh::{self, MAX_CELLS, Mesh, Point, ReadOptions};
 use crate::scheme::Method;
 
 const MAX_UNKNOWNS: f64 = 2e9;
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The range of lengths in which products of a few of them neither overflow nor vanish.
 const LENGTHS: std::ops::RangeInclusive<f64> = 1e-20..=1e20;
@@ -17,7 +18,7 @@ const LENGTHS: std::ops::RangeInclusive<f64> = 1e-20..=1e20;
 #[derive(Clone, Debug)]
 enum Source {
     File { path: PathBuf, options: ReadOptions },
-    Grid { dim: usize, from: Point, to: Point, cells: [usize; 3] },
+    Grid { dim: usize, from: Point, to: Point, cells: [usize; 3], mirrored: [bool; 3] },
 }
 
 #[derive(Clone, Debug)]
@@ -102,9 +103,9 @@ impl Domain {
                 self.check_method(mesh.dim, mesh.cells.len() as f64, method)?;
                 Ok((mesh, notes))
             }
-            &Source::Grid { dim, from, to, cells } => {
+            &Source::Grid { dim, from, to, cells, mirrored } => {
                 self.check_method(dim, grid_cells(&cells[..dim]), method)?;
-                Ok((Mesh::grid(dim, from, to, cells), Vec::new()))
+                Ok((Mesh::mirrored_grid(dim, from, to, cells, mirrored), Vec::new()))
             }
         }
     }
@@ -150,7 +151,7 @@ fn read_grid(table: &Entry, dim: usize, scale: f64) -> Result<Source> {
             "{total} cells pass the limit of {MAX_CELLS}; use fewer, and raise `mesh.subdivide` instead"
         )));
     }
-    for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(dim) {
+    for (axis, name) in AXES.into_iter().enumerate().take(dim) {
         let (width, reach) = ((to[axis] - from[axis]) / cells[axis] as f64, from[axis].abs().max(to[axis].abs()));
         if from[axis] >= to[axis] && reach.is_finite() {
             return Err(table.error(format!("`to` must be greater than `from` in {name}")));
@@ -162,7 +163,21 @@ fn read_grid(table: &Entry, dim: usize, scale: f64) -> Result<Source> {
             )));
         }
     }
-    Ok(Source::Grid { dim, from, to, cells })
+    Ok(Source::Grid { dim, from, to, cells, mirrored: mirrored_axes(table, &cells[..dim])? })
+}
+
+/// The cell in the middle of an odd number cannot be its own mirror image.
+fn mirrored_axes(table: &Entry, cells: &[usize]) -> Result<[bool; 3]> {
+    let mut mirrored = [false; 3];
+    let Some(symmetric) = table.get("symmetric") else { return Ok(mirrored) };
+    if symmetric.flag()? {
+        mirrored.iter_mut().zip(cells).for_each(|(mirrored, count)| *mirrored = count % 2 == 0);
+        let odd: Vec<_> = (0..cells.len()).filter(|&axis| !mirrored[axis]).map(|axis| AXES[axis]).collect();
+        if !odd.is_empty() {
+            symmetric.note(format!("has no effect in {}; that needs an even number of cells", odd.join(" and ")));
+        }
+    }
+    Ok(mirrored)
 }
 
 fn grid_cells(counts: &[usize]) -> f64 {

@@ -8,6 +8,7 @@ use super::fluctuation::{excess_matrix, fluctuation_matrix};
 use super::spans::Span;
 use super::{Basis, Quantity, Space, quadrature};
 use crate::linalg::Real;
+use crate::linalg::prefetch::LINE;
 use crate::mesh::geometry;
 
 /// The vector entries that the cells of a chunk use, roughly. Their sums then stay in the first-level cache.
@@ -35,6 +36,10 @@ pub(super) struct Chunk<R> {
     pub scatter: Vec<u16>,
     /// The entry of the result that each sum belongs to, in rising order. What belongs nowhere is summed after these.
     pub targets: Vec<u32>,
+    /// One of those in each cache line of a vector.
+    pub lines: Vec<u32>,
+    /// Its place among the chunks.
+    pub index: usize,
     /// Where the sums start among those of all chunks.
     pub offset: usize,
     /// The same for its cells.
@@ -110,8 +115,8 @@ impl<R: Real> Batches<R> {
         let mut chunks: Vec<Chunk<R>> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
 
         let (mut sums_len, mut cells) = (0, 0);
-        for chunk in &mut chunks {
-            (chunk.offset, chunk.first_cell) = (sums_len, cells);
+        for (index, chunk) in chunks.iter_mut().enumerate() {
+            (chunk.index, chunk.offset, chunk.first_cell) = (index, sums_len, cells);
             (sums_len, cells) = (sums_len + chunk.sums_len(), cells + chunk.cells.len());
         }
         Self {
@@ -182,6 +187,8 @@ impl<R: Real> Chunk<R> {
         targets.sort_unstable();
         targets.dedup();
         targets.shrink_to_fit();
+        let line = |entry: &u32| *entry as usize * size_of::<f64>() / LINE;
+        let lines = targets.chunk_by(|a, b| line(a) == line(b)).map(|entries| entries[0]).collect();
 
         let (dim, stride) = (space.dim, space.nodes_per_cell() + usize::from(space.tail > 0));
         let (mut gather, mut scatter) = (vec![0; cells.len() * stride], vec![0; cells.len() * stride]);
@@ -225,6 +232,8 @@ impl<R: Real> Chunk<R> {
             gather,
             scatter,
             targets,
+            lines,
+            index: 0,
             offset: 0,
             first_cell: 0,
             geometry,

@@ -9,6 +9,7 @@ use super::gather::{gather, gather_nodes, scatter, scatter_nodes};
 use super::integrand::{CellWeights, Integrand};
 use super::point::Point;
 use super::straight::Straight;
+use crate::linalg::prefetch::{prefetch, prefetch_part};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::{Dual, Lanes, Real};
 
@@ -124,6 +125,25 @@ impl<'a, I, L: Lanes> Cells<'a, I, L> {
         assert!(sums.len() >= self.chunk.sums_len(), "the sums are not of this chunk");
         // SAFETY: the places are those of whole nodes among the chunk's sums.
         unsafe { scatter::<L, D>(self.counts, with_pressure, self.nodes(&self.chunk.scatter, batch), cell, sums) }
+    }
+
+    /// Asks for this batch's share of what the next chunk reads. Reads come in bursts, which the hardware does not foresee.
+    #[inline(always)]
+    pub fn fetch_next(&self, batch: usize, u: &[f64], w: Option<&[f64]>) {
+        let Some(next) = self.batches.chunks.get(self.chunk.index + 1) else { return };
+        let part = (batch, self.chunk.cells.len() / L::COUNT);
+        prefetch_part(&next.gather, part);
+        prefetch_part(&next.scatter, part);
+        if next.cells.len() == next.straight_batches * L::COUNT {
+            prefetch_part(&next.geometry, part);
+        }
+        if let Some(later) = self.batches.chunks.get(next.index + 1) {
+            prefetch_part(&later.lines, part);
+        }
+        for &entry in next.lines.chunks(next.lines.len() / part.1 + 1).nth(batch).unwrap_or_default() {
+            prefetch(u, entry as usize);
+            prefetch(w.unwrap_or(u), entry as usize);
+        }
     }
 
     #[inline(always)]

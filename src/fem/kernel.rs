@@ -45,6 +45,7 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
             if let Some(w) = other {
                 cells.gather::<D>(batch, false, w, cell_w);
             }
+            cells.fetch_next(batch, self.u, other);
             results.fill(cells.zero.raw());
             let nodal_w = if other.is_some() { &*cell_w } else { &*cell_u };
             let mut cell = CellWeights::none(cells.zero);

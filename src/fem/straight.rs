@@ -113,13 +113,12 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
                             flux.of_u[c][d] = flux.of_u[c][d] + flux.of_w[c][d];
                         }
                     }
-                    self.convolve(b, flux.of_u, expanded_u.powers, products);
+                    self.convolve(b, [flux.of_u], [expanded_u.powers], products);
                 }
                 (_, Some(w)) => {
                     let flux = integrand.flux(&Fields { u, p, w: Some(&self.gradient(w.bernstein, b)), cell });
                     self.keep(&flux, stress);
-                    self.convolve(b, flux.of_u, expanded_u.powers, products);
-                    self.convolve(b, flux.of_w, w.powers, products);
+                    self.convolve(b, [flux.of_u, flux.of_w], [expanded_u.powers, w.powers], products);
                 }
             }
         }
@@ -192,7 +191,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
                 for s in 0..if w.is_some() { D } else { 0 } {
                     let matrix = of_w[d][s];
                     for (result, carried) in velocities.iter_mut().zip(&carried[s * nodes..]) {
-                        self.add_times(&matrix, carried, result);
+                        self.add_times(&[matrix], [carried], result);
                     }
                 }
                 for (result, tests) in pressures.iter_mut().zip(pairs.gradient.chunks_exact(D * nodes)) {
@@ -224,7 +223,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         let (factor, room) = (integrand.flux(&at).of_u, &mut room[..u.len()]);
         for (reaction, u) in room.iter_mut().zip(u) {
             *reaction = [self.zero().raw(); D];
-            self.add_times(&factor, u, reaction);
+            self.add_times(&[factor], [u], reaction);
         }
         self.add_tested(&self.tables.mass, room, results);
     }
@@ -279,14 +278,19 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         *divergence = flux.pressure.raw();
     }
 
+    /// Adds each matrix times its vector.
     #[inline(always)]
-    fn add_times(&self, matrix: &[[L; D]; D], vector: &[L::Raw; D], sums: &mut [L::Raw; D]) {
+    fn add_times<const N: usize>(&self, matrices: &[[[L; D]; D]; N], vectors: [&[L::Raw; D]; N], sums: &mut [L::Raw; D]) {
         // All is read before anything is written, or the compiler would read it again.
         let mut results = [self.zero(); D];
         for c in 0..D {
             results[c] = self.lanes(sums[c]);
+        }
+        for n in 0..N {
             for d in 0..D {
-                results[c] = results[c].add_product(matrix[c][d], self.lanes(vector[d]));
+                for c in 0..D {
+                    results[c] = results[c].add_product(matrices[n][c][d], self.lanes(vectors[n][d]));
+                }
             }
         }
         for c in 0..D {
@@ -294,17 +298,27 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         }
     }
 
-    /// Adds the product of B_b `matrix` and a velocity.
+    /// Adds the product of B_b, each matrix and its velocity.
     #[inline(always)]
-    fn convolve(&self, b: usize, mut matrix: [[L; D]; D], velocity: &[[L::Raw; D]], products: &mut [[L::Raw; D]]) {
-        for entry in matrix.as_flattened_mut() {
+    fn convolve<const N: usize>(
+        &self,
+        b: usize,
+        mut matrices: [[[L; D]; D]; N],
+        velocities: [&[[L::Raw; D]]; N],
+        products: &mut [[L::Raw; D]],
+    ) {
+        for entry in matrices.as_flattened_mut().as_flattened_mut() {
             *entry = *entry * self.volume.repeat(self.tables.multinomials[1][b]);
         }
         assert!(products.len() == self.tables.products);
-        let products = products.as_mut_ptr();
-        for (coefficient, &sum) in velocity.iter().zip(&self.tables.sums[b * velocity.len()..][..velocity.len()]) {
+        let (products, nodes) = (products.as_mut_ptr(), self.counts[0]);
+        for (a, &sum) in self.tables.sums[b * nodes..][..nodes].iter().enumerate() {
+            let mut coefficients = [&velocities[0][a]; N];
+            for n in 1..N {
+                coefficients[n] = &velocities[n][a];
+            }
             // SAFETY: each sum is a place among the products.
-            self.add_times(&matrix, coefficient, unsafe { &mut *products.add(sum.into()) });
+            self.add_times(&matrices, coefficients, unsafe { &mut *products.add(sum.into()) });
         }
     }
 

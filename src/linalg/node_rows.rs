@@ -26,6 +26,9 @@ pub struct NodeRows {
     /// The rows under assembly, and their blocks of F.
     slab: Range<usize>,
     blocks: Vec<Square<3>>,
+    /// The blocks before this one have yet to be set to zero. The cells reach the last rows first, and find them in the
+    /// cache if that is done no sooner.
+    stale: usize,
     /// Each column's place in the row at hand: among the nodes, and among the multipliers.
     places: [Vec<u32>; 2],
 }
@@ -64,15 +67,15 @@ impl NodeRows {
         columns.shrink_to_fit();
         gradients.shrink_to_fit();
         let places = [nodes.len(), multipliers].map(|len| vec![0; len]);
-        Self { nodes, rows, starts, columns, gradients, slab: 0..0, blocks: Vec::new(), places }
+        Self { nodes, rows, starts, columns, gradients, slab: 0..0, blocks: Vec::new(), stale: 0, places }
     }
 
     /// Sets one of so many equal slabs of rows to zero, and lets `add` add to them.
     pub fn open(&mut self, slab: usize, slabs: usize) {
         self.slab = self.nodes.len() * slab / slabs..self.nodes.len() * (slab + 1) / slabs;
         let [first, end] = [self.slab.start, self.slab.end].map(|row| self.starts[row]);
-        self.blocks.clear();
-        self.blocks.resize(end[0] - first[0], [[0.0; 4]; 3]);
+        self.stale = end[0] - first[0];
+        self.blocks.resize(self.blocks.len().max(self.stale), [[0.0; 4]; 3]);
         self.gradients[first[1]..end[1]].iter_mut().for_each(|gradient| gradient.values = [0.0; 3]);
     }
 
@@ -96,12 +99,23 @@ impl NodeRows {
         self.row_of(node).is_some_and(|row| self.slab.contains(&row))
     }
 
+    /// The ranges of an open row's columns, blocks and gradients.
+    #[inline(always)]
+    fn reach(&mut self, row: usize) -> [Range<usize>; 3] {
+        let (first, from, to) = (self.starts[self.slab.start][0], self.starts[row], self.starts[row + 1]);
+        if from[0] - first < self.stale {
+            self.blocks[from[0] - first..self.stale].fill([[0.0; 4]; 3]);
+            self.stale = from[0] - first;
+        }
+        [from[0]..to[0], from[0] - first..to[0] - first, from[1]..to[1]]
+    }
+
     pub fn row(&mut self, row: usize) -> NodeRow<'_> {
-        let (first, [from, to]) = (self.starts[self.slab.start][0], [row, row + 1].map(|row| self.starts[row]));
+        let [columns, blocks, gradients] = self.reach(row);
         NodeRow {
-            columns: &self.columns[from[0]..to[0]],
-            blocks: &mut self.blocks[from[0] - first..to[0] - first],
-            gradients: &mut self.gradients[from[1]..to[1]],
+            columns: &self.columns[columns],
+            blocks: &mut self.blocks[blocks],
+            gradients: &mut self.gradients[gradients],
         }
     }
 
@@ -120,11 +134,10 @@ impl NodeRows {
         column: impl Fn(usize) -> Quad,
     ) {
         let Some(row) = self.row_of(test).filter(|row| self.slab.contains(row)) else { return };
-        let (first, [from, to]) = (self.starts[self.slab.start][0], [self.starts[row], self.starts[row + 1]]);
-        let (blocks, gradients) =
-            (&mut self.blocks[from[0] - first..to[0] - first], &mut self.gradients[from[1]..to[1]]);
+        let [columns, blocks, gradients] = self.reach(row);
+        let (blocks, gradients) = (&mut self.blocks[blocks], &mut self.gradients[gradients]);
         let [of_node, of_multiplier] = &mut self.places;
-        self.columns[from[0]..to[0]].iter().zip(0..).for_each(|(&column, place)| of_node[column as usize] = place);
+        self.columns[columns].iter().zip(0..).for_each(|(&column, place)| of_node[column as usize] = place);
         gradients.iter().zip(0..).for_each(|(gradient, place)| of_multiplier[gradient.column as usize] = place);
         for (trial, &node) in nodes.iter().enumerate() {
             let Some(other) = (self.rows[node as usize] as usize).checked_sub(1) else { continue };

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
+/// The bytes in a cache line.
+pub const LINE: usize = 64;
+
 /// Asks for the cache line that holds `values[index]`, which need not exist.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T], index: usize) {
@@ -17,6 +20,15 @@ pub const AHEAD: isize = 4096;
 #[inline(always)]
 pub fn prefetch_beyond<T>(value: &T, bytes: isize) {
     fetch(std::ptr::from_ref(value).cast::<u8>().wrapping_offset(bytes));
+}
+
+/// Asks for one of so many equal parts of `values`.
+#[inline(always)]
+pub fn prefetch_part<T>(values: &[T], (part, parts): (usize, usize)) {
+    let lines = size_of_val(values).div_ceil(LINE * parts);
+    for line in part * lines..(part + 1) * lines {
+        fetch(values.as_ptr().cast::<u8>().wrapping_add(line * LINE));
+    }
 }
 
 #[inline(always)]
@@ -46,7 +58,7 @@ impl Upcoming {
         let Some(range) = self.0.last_mut() else { return };
         for _ in 0..8 {
             fetch(range.start);
-            range.start = range.start.wrapping_add(64);
+            range.start = range.start.wrapping_add(LINE);
         }
         if range.is_empty() {
             self.0.pop();

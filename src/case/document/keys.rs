@@ -16,7 +16,7 @@ pub enum Schema {
     Names(&'static Schema),
 }
 
-const GRID: Schema = Keys(&[("from", Value), ("to", Value), ("cells", Value)]);
+const GRID: Schema = Keys(&[("from", Value), ("to", Value), ("cells", Value), ("symmetric", Value)]);
 const BALL: Schema = Keys(&[("center", Value), ("radius", Value)]);
 const BOUNDARY: Schema = Keys(&[
     ("type", Value),
