@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from harness import ENVIRONMENT, KEPT, ROUNDS, WORK, Run, median, phases, product, spread, table
+from harness import ENVIRONMENT, KEPT, ROUNDS, WORK, Run, median, mesh_of, phases, product, spread, table
 
 # The steps that start a run are solved to full accuracy, and are no guide to the rest.
 START = 10
@@ -87,6 +87,7 @@ def parallel() -> None:
     """Two ranks, and two threads, against one core."""
     two_cores("cylinder", {"mesh.subdivide": 8})
     two_cores("taylor-green-3d", {"time.end": 3})
+    two_cores("bend", {"mesh.file": mesh_of("meshes/bend.geo", 3, h=0.06)})
 
 
 def avx2() -> None:

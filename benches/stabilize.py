@@ -6,6 +6,7 @@ from harness import ROUNDS, Run, product, spread, table
 from taylor_green import CASE, loss
 
 STABILIZE = {"method.stabilize": "true"}
+UNRESOLVED = {"mesh.box.cells": [4, 4, 4], "mesh.box.symmetric": "false", "mesh.subdivide": 4}
 
 
 def peak(run: Run) -> list[float]:
@@ -17,7 +18,7 @@ def peak(run: Run) -> list[float]:
 def stabilize() -> None:
     """The Taylor-Green vortex at Re = 1600 and the cylinder, with and without the stabilisation."""
     cases: list[tuple[str, dict[str, Any]]] = [
-        (CASE, {"method.element": "p2p1", "method.grad_div": 0, "time.bdf": 2}),
+        (CASE, {**UNRESOLVED, "method.element": "p2p1", "method.grad_div": 0, "time.bdf": 2}),
         ("cylinder", {"time.end": 4}),
         ("cylinder-accurate", {}),
     ]

@@ -18,10 +18,10 @@ use crate::mesh::fine::{Site, lattice};
 /// From nodal values to coefficients.
 pub struct Conversion<R> {
     /// The leading coefficients, those of the vertices, which are nodal values.
-    pub kept: usize,
-    /// For each further one, how many of the `terms` it sums. They are nodes with their weights.
-    pub lengths: Vec<usize>,
-    pub terms: Vec<(u32, R)>,
+    kept: usize,
+    /// Each further one sums the `terms` between two of these. They are nodes with their weights.
+    ends: Vec<usize>,
+    terms: Vec<(u32, R)>,
 }
 
 /// The tables of one element. a counts the velocity's coefficients, b the gradient's, and i and j the nodes.
@@ -122,7 +122,8 @@ impl<R: Real> Conversion<R> {
         };
         let rows: Vec<_> = (kept..matrix.nrows()).map(entries).collect();
         let terms = rows.iter().flatten().map(|&(node, weight)| (node as u32, R::round(weight)));
-        Self { kept, lengths: rows.iter().map(Vec::len).collect(), terms: terms.collect() }
+        let ends = (0..=rows.len()).map(|count| rows[..count].iter().map(Vec::len).sum());
+        Self { kept, ends: ends.collect(), terms: terms.collect() }
     }
 
     #[inline(always)]
@@ -133,25 +134,49 @@ impl<R: Real> Conversion<R> {
         coefficients: &mut [[L::Raw; WIDTH]],
     ) {
         let (kept, further) = coefficients.split_at_mut(self.kept);
-        let mut terms = &self.terms[..];
         for (coefficient, value) in kept.iter_mut().zip(nodal) {
             for c in 0..WIDTH {
                 coefficient[c] = zero.load(value[c]).raw();
             }
         }
-        for (&length, coefficient) in self.lengths.iter().zip(further) {
-            let mut sums = [zero; WIDTH];
-            for &(node, weight) in terms.split_off(..length).unwrap_or_default() {
-                let values = &nodal[node as usize];
-                for c in 0..WIDTH {
-                    sums[c] = sums[c].add_product(zero.repeat(weight), zero.load(values[c]));
-                }
-            }
+        for (index, coefficient) in further.iter_mut().take(self.ends.len() - 1).enumerate() {
+            let sums = self.further(zero, nodal, index);
             for c in 0..WIDTH {
                 coefficient[c] = sums[c].raw();
             }
         }
     }
+
+    /// One of the coefficients after those that are kept.
+    #[inline(always)]
+    pub fn further<L: Lanes<Real = R>, const WIDTH: usize>(
+        &self,
+        zero: L,
+        nodal: &[[L::Raw; WIDTH]],
+        index: usize,
+    ) -> [L; WIDTH] {
+        match &self.terms[self.ends[index]..self.ends[index + 1]] {
+            // A quadratic's has three terms, and this unrolls their loop.
+            terms @ [_, _, _] => weighted_sum(zero, nodal, terms),
+            terms => weighted_sum(zero, nodal, terms),
+        }
+    }
+}
+
+#[inline(always)]
+fn weighted_sum<L: Lanes, const WIDTH: usize>(
+    zero: L,
+    nodal: &[[L::Raw; WIDTH]],
+    terms: &[(u32, L::Real)],
+) -> [L; WIDTH] {
+    let mut sums = [zero; WIDTH];
+    for &(node, weight) in terms {
+        let values = &nodal[node as usize];
+        for c in 0..WIDTH {
+            sums[c] = sums[c].add_product(zero.repeat(weight), zero.load(values[c]));
+        }
+    }
+    sums
 }
 
 impl<R: Real> Bernstein<R> {

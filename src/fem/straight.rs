@@ -234,11 +234,16 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         nodal: &[L::Raw],
         room: &'b mut [[L::Raw; W]],
     ) -> Expansion<'b, L::Raw, W> {
-        let (bernstein, powers) = room.split_at_mut(room.len() / 2);
-        self.tables.velocity.apply(self.zero(), nodal.as_chunks().0, bernstein);
-        for ((power, coefficient), &factor) in powers.iter_mut().zip(&*bernstein).zip(&self.tables.multinomials[0]) {
+        let (nodes, nodal) = (self.counts[0], nodal.as_chunks::<W>().0);
+        let (bernstein, powers) = room[..2 * nodes].split_at_mut(nodes);
+        for a in 0..D + 1 {
+            (bernstein[a], powers[a]) = (nodal[a], nodal[a]);
+        }
+        for a in D + 1..nodes {
+            let coefficient = self.tables.velocity.further(self.zero(), nodal, a - D - 1);
+            let factor = self.volume.repeat(self.tables.multinomials[0][a]);
             for c in 0..W {
-                power[c] = (self.volume.repeat(factor) * self.lanes(coefficient[c])).raw();
+                (bernstein[a][c], powers[a][c]) = (coefficient[c].raw(), (factor * coefficient[c]).raw());
             }
         }
         Expansion { bernstein, powers }
@@ -280,7 +285,12 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
 
     /// Adds each matrix times its vector.
     #[inline(always)]
-    fn add_times<const N: usize>(&self, matrices: &[[[L; D]; D]; N], vectors: [&[L::Raw; D]; N], sums: &mut [L::Raw; D]) {
+    fn add_times<const N: usize>(
+        &self,
+        matrices: &[[[L; D]; D]; N],
+        vectors: [&[L::Raw; D]; N],
+        sums: &mut [L::Raw; D],
+    ) {
         // All is read before anything is written, or the compiler would read it again.
         let mut results = [self.zero(); D];
         for c in 0..D {

@@ -9,16 +9,13 @@ use std::ops::Range;
 use nalgebra::Matrix3;
 
 use super::prefetch::{AHEAD, prefetch_beyond};
-use super::quad::{Quad, plus_products, plus_scaled, spread, widened};
+use super::quad::{Quad, Square, largest_entry, plus_products, plus_scaled, plus_times, product, spread, widened};
 use super::simd::{Simd, WithSimd, dispatch};
 
 /// A block is dropped if its entries have less than this root sum of squares for each row.
 const DROP_BELOW: f32 = 0.02;
 /// A pivot that the elimination has cut to less than this share of the diagonal is replaced by that.
 const LEAST_PIVOT: f32 = 0.02;
-
-/// By columns.
-pub type Square<const D: usize> = [Quad; D];
 
 /// Two blocks of a row, which share a register. A row's last may be zero.
 #[derive(Clone, Copy)]
@@ -43,15 +40,6 @@ pub struct Ilu<const D: usize> {
     places: Vec<u32>,
     /// That row, after a block that takes the fill.
     row: Vec<Square<D>>,
-}
-
-/// sum + matrix x.
-#[inline(always)]
-fn plus_times<S: Simd, const D: usize>(mut sum: Quad, matrix: &Square<D>, x: &Quad) -> Quad {
-    for c in 0..D {
-        sum = plus_scaled::<S>(sum, x[c], matrix[c]);
-    }
-    sum
 }
 
 #[inline(always)]
@@ -81,13 +69,7 @@ impl<const D: usize> Triangle<D> {
 
     #[inline(always)]
     fn push(&mut self, columns: &[u32], blocks: &[Square<D>]) {
-        let mut largest = [f32::MIN_POSITIVE; 4];
-        for column in blocks.as_flattened() {
-            for i in 0..4 {
-                largest[i] = if column[i].abs() > largest[i] { column[i].abs() } else { largest[i] };
-            }
-        }
-        let unit = largest[0].max(largest[1]).max(largest[2]) / f32::from(i8::MAX);
+        let unit = largest_entry(blocks.as_flattened()).max(f32::MIN_POSITIVE) / f32::from(i8::MAX);
         self.rows.push((self.blocks.len() as u32, unit));
         let is_kept = |(_, block): &(&u32, &Square<D>)| square_norm(block) > D as f32 * DROP_BELOW * DROP_BELOW;
         for (index, (&column, block)) in columns.iter().zip(blocks).filter(is_kept).enumerate() {
@@ -219,15 +201,6 @@ impl<const D: usize> WithSimd for Elimination<'_, D> {
         lower.push(&columns[..own], &row[1..=own]);
         upper.push(&columns[own + 1..], &row[own + 2..]);
     }
-}
-
-#[inline(always)]
-fn product<S: Simd, const D: usize>(left: &Square<D>, right: &Square<D>) -> Square<D> {
-    let mut result = *right;
-    for c in 0..D {
-        result[c] = plus_times::<S, D>([0.0; 4], left, &right[c]);
-    }
-    result
 }
 
 struct Substitution<'a, const D: usize> {

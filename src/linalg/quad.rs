@@ -1,4 +1,5 @@
 //! Arithmetic on the components of two nodes side by side. Left to itself the compiler takes twice the instructions.
+#![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
@@ -9,6 +10,9 @@ use super::simd::Simd;
 
 /// Up to three components, and zeros.
 pub type Quad = [f32; 4];
+
+/// A small matrix, by columns.
+pub type Square<const D: usize> = [Quad; D];
 
 /// sum + a b, entry by entry.
 #[inline(always)]
@@ -31,6 +35,36 @@ pub fn plus_scaled<S: Simd>(sum: Quad, factor: f32, x: Quad) -> Quad {
         return cast(unsafe { _mm_fmadd_ps(_mm_set1_ps(factor), cast(x), cast(sum)) });
     }
     std::array::from_fn(|i| sum[i] + factor * x[i])
+}
+
+/// sum + matrix x.
+#[inline(always)]
+pub fn plus_times<S: Simd, const D: usize>(mut sum: Quad, matrix: &Square<D>, x: &Quad) -> Quad {
+    for c in 0..D {
+        sum = plus_scaled::<S>(sum, x[c], matrix[c]);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn product<S: Simd, const D: usize>(left: &Square<D>, right: &Square<D>) -> Square<D> {
+    let mut result = *right;
+    for c in 0..D {
+        result[c] = plus_times::<S, D>([0.0; 4], left, &right[c]);
+    }
+    result
+}
+
+/// In magnitude.
+#[inline(always)]
+pub fn largest_entry(quads: &[Quad]) -> f32 {
+    let mut largest = [0.0; 4];
+    for quad in quads {
+        for i in 0..4 {
+            largest[i] = if quad[i].abs() > largest[i] { quad[i].abs() } else { largest[i] };
+        }
+    }
+    largest[0].max(largest[1]).max(largest[2])
 }
 
 /// Each node's component `c` in all of its entries.

@@ -16,12 +16,18 @@ pub struct CellMap {
 }
 
 impl Mesh {
-    pub fn cell_map(&self, cell: usize) -> CellMap {
-        let ids = self.cell(cell);
+    /// As if no edge were curved.
+    #[inline]
+    pub fn straight_map(&self, cell: usize) -> CellMap {
         let mut map =
             CellMap { dim: self.dim, vertices: [[0.0; 3]; 4], bulges: [(0, 0, [0.0; 3]); 6], curved_edges: 0 };
+        map.vertices.iter_mut().zip(self.cell(cell)).for_each(|(vertex, &id)| *vertex = self.vertices[id as usize]);
+        map
+    }
+
+    pub fn cell_map(&self, cell: usize) -> CellMap {
+        let (ids, mut map) = (self.cell(cell), self.straight_map(cell));
         for (j, &b) in ids.iter().enumerate() {
-            map.vertices[j] = self.vertices[b as usize];
             for (i, &a) in ids[..j].iter().enumerate() {
                 if let Some(mid) = self.midpoints.get(&[a.min(b), a.max(b)]) {
                     let bulge = [0, 1, 2].map(|c| mid[c] - 0.5 * (map.vertices[i][c] + map.vertices[j][c]));

@@ -16,8 +16,8 @@ use super::scalars::ScalarBlock;
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
 use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
-use crate::linalg::quad::plus_scaled;
-use crate::linalg::simd::{Simd, WithSimd, dispatch};
+use crate::linalg::quad::{largest_entry, plus_scaled, plus_times, product};
+use crate::linalg::simd::{Scalar, Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Ilu, NodeRow, NodeRows, Quad, Square, Vector};
 use crate::parallel::clock::{self, Phase};
@@ -37,6 +37,7 @@ pub struct Part {
     core: Range<usize>,
     /// By row.
     kinds: Vec<Kind>,
+    projectors: Vec<Square<3>>,
     factors: Ilu<3>,
 }
 
@@ -44,7 +45,8 @@ pub struct Part {
 enum Kind {
     Free,
     Fixed,
-    PartlyFree,
+    /// With its place among the part's projectors.
+    PartlyFree(u32),
 }
 
 pub struct BlockTriangular {
@@ -55,60 +57,53 @@ pub struct BlockTriangular {
     scale: Vec<f64>,
 }
 
-fn projected(projector: &[[f64; 3]; 3], x: &[f32]) -> Quad {
-    let [a, b, c] = projector.map(|row| row.iter().zip(x).map(|(&share, x)| share as f32 * x).sum());
-    [a, b, c, 0.0]
-}
-
 impl Part {
     pub fn new(rows: NodeRows, core: Range<usize>, constraints: &Constraints) -> Self {
-        let mut kinds = vec![Kind::Free; rows.nodes.len()];
-        let fixed = constraints.fixed.iter().map(|&node| (node, Kind::Fixed));
-        for (node, kind) in fixed.chain(constraints.projected.iter().map(|&(node, _)| (node, Kind::PartlyFree))) {
-            rows.row_of(node).into_iter().for_each(|row| kinds[row] = kind);
+        let (mut kinds, mut projectors) = (vec![Kind::Free; rows.nodes.len()], Vec::new());
+        constraints.fixed.iter().filter_map(|&node| rows.row_of(node)).for_each(|row| kinds[row] = Kind::Fixed);
+        for (node, projector) in &constraints.projected {
+            if let Some(row) = rows.row_of(*node) {
+                kinds[row] = Kind::PartlyFree(projectors.len() as u32);
+                projectors.push(projector.map(|[a, b, c]| [a as f32, b as f32, c as f32, 0.0]));
+            }
         }
-        Self { rows, core, kinds, factors: Ilu::default() }
+        Self { rows, core, kinds, projectors, factors: Ilu::default() }
     }
 
     /// Factors the slab that has been assembled, and sets the scale of its nodes in the `core`.
-    fn eliminate(&mut self, constraints: &Constraints, shift: f32, core: &mut [f64]) {
-        let nodes = std::mem::take(&mut self.rows.nodes);
+    fn eliminate(&mut self, shift: f32, core: &mut [f64]) {
         for row in self.rows.slab() {
+            let node = self.rows.nodes[row] as usize;
             let NodeRow { columns, blocks, gradients } = self.rows.row(row);
-            if self.core.contains(&(nodes[row] as usize)) {
-                // Non-negative numbers are in the order of their bits, which compare faster.
-                let entries = blocks.as_flattened().as_flattened().iter();
-                let largest = entries.fold(0, |largest, entry| largest.max(entry.abs().to_bits() as i32));
-                let scale = primal_scale(f32::from_bits(largest as u32).into());
-                core[nodes[row] as usize - self.core.start..][..3].fill(scale);
+            blocks.iter().for_each(|block| prefetch_beyond(block, AHEAD));
+            if self.core.contains(&node) {
+                core[node - self.core.start..][..3].fill(primal_scale(largest_entry(blocks.as_flattened()).into()));
             }
             let own = columns.partition_point(|&column| (column as usize) < row);
-            blocks.iter().for_each(|block| prefetch_beyond(block, AHEAD));
             let size = (0..3).map(|c| blocks[own][c][c].abs()).fold(0.0, f32::max);
-            let projector = |row: usize| constraints.projector(nodes[row]).unwrap_or(&[[0.0; 3]; 3]);
             // With the projector T of each node, that is T F T + size (1 - T).
             for (&column, block) in columns.iter().zip(&mut *blocks) {
                 match self.kinds[column as usize] {
                     Kind::Free => {}
                     Kind::Fixed => *block = [[0.0; 4]; 3],
-                    Kind::PartlyFree => *block = times(block, projector(column as usize)),
+                    Kind::PartlyFree(place) => *block = product::<Scalar, 3>(block, &self.projectors[place as usize]),
                 }
             }
-            if self.kinds[row] == Kind::PartlyFree {
-                let projector = projector(row);
-                blocks.as_flattened_mut().iter_mut().for_each(|column| *column = projected(projector, column));
+            if let Kind::PartlyFree(place) = self.kinds[row] {
+                let projector = &self.projectors[place as usize];
+                blocks.iter_mut().for_each(|block| *block = product::<Scalar, 3>(projector, block));
                 for gradient in gradients {
-                    let values = projected(projector, &gradient.values);
-                    gradient.values.copy_from_slice(&values[..3]);
+                    let [a, b, c] = gradient.values;
+                    let [a, b, c, _] = plus_times::<Scalar, 3>([0.0; 4], projector, &[a, b, c, 0.0]);
+                    gradient.values = [a, b, c];
                 }
                 for (c, d) in (0..3).flat_map(|c| (0..3).map(move |d| (c, d))) {
-                    blocks[own][d][c] += size * (f64::from(c == d) - projector[c][d]) as f32;
+                    blocks[own][d][c] += size * (f32::from(c == d) - projector[c][d]);
                 }
             }
             blocks[own].as_flattened_mut().iter_mut().for_each(|entry| *entry *= 1.0 + shift);
             self.factors.push(columns, blocks);
         }
-        self.rows.nodes = nodes;
     }
 
     /// Adds the squares of its own scaled entries of G to their columns' sums: over the free rows, and over all.
@@ -136,11 +131,6 @@ impl Part {
             }
         });
     }
-}
-
-/// `block` times a symmetric matrix.
-fn times(block: &Square<3>, matrix: &[[f64; 3]; 3]) -> Square<3> {
-    matrix.map(|column| [0, 1, 2, 3].map(|i| (0..3).map(|d| block[d][i] * column[d] as f32).sum()))
 }
 
 struct RightHandSide<'a> {
@@ -178,7 +168,7 @@ impl BlockTriangular {
     /// Collective.
     pub fn rebuild(&mut self, operator: &dyn SaddlePoint, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
-        let Self { layout, parts, schur, scalars, scale } = self;
+        let Self { parts, schur, scalars, scale, .. } = self;
         let (mut rest, shift) = (&mut scale[..], SHIFTS[(mode as usize).min(SHIFTS.len() - 1)]);
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
         operator.prepare();
@@ -188,7 +178,7 @@ impl BlockTriangular {
             for slab in 0..slabs {
                 part.rows.open(slab, slabs);
                 operator.assemble_nodes(&schur.numbers, &mut part.rows);
-                part.eliminate(&layout.constraints, shift, core);
+                part.eliminate(shift, core);
             }
         });
         scalars.iter_mut().for_each(|scalars| scalars.rebuild(operator, shift, scale));

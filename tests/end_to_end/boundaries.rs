@@ -1,6 +1,6 @@
 //! Each kind of boundary, on flows that are known.
 
-use crate::common::{BAD_INPUT, Case, Folder, assert_below, assert_near};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, assert_below, assert_near};
 use crate::support::files::{assert_same_results, last_field};
 use crate::support::meshes::{Mesh, on_mesh};
 use crate::support::orders::{Orders, assert_orders, observed_orders};
@@ -55,6 +55,33 @@ fn a_periodic_direction_may_be_one_or_two_cells_long() {
         let case = case.set("mesh.rectangle.cells", format!("[{cells}, 3]")).set("mesh.subdivide", parts);
         assert_below("error", largest(case.solve().errors()), 1e-8);
     });
+}
+
+#[test]
+fn a_symmetric_grid_keeps_a_flow_symmetric() {
+    check_each([("rectangle", "2, 2", "0, 0"), ("box", "2, 2, 2", "0, 0, 0")], |&(key, cells, origin)| {
+        let rest = if key == "box" { ", 0" } else { "" };
+        let text = format!(
+            "mesh = {{ {key} = {{ from = [{origin}], to = [{cells}], cells = [{cells}] }}, subdivide = 3 }}
+             fluid = {{ nu = 0.02, force = [0, 'cos(pi*x)*sin(pi*y/2)'{rest}] }}
+             boundary.left = {{ type = 'periodic', partner = 'right' }}
+             boundary.walls = {{ where = 'min(y, 2 - y) < 1e-9', type = 'no-slip' }}
+             time = {{ end = 0.4, step = 0.2 }}
+             probes.middle = [1, 0.4{}]
+             {}",
+            if key == "box" { ", 0.3" } else { "" },
+            if key == "box" { "boundary.back.type = 'slip'\nboundary.front.type = 'slip'" } else { "" }
+        );
+        let crossing = |symmetric: bool| {
+            let case = Case::text(&text).with(TIGHT).set(&format!("mesh.{key}.symmetric"), symmetric);
+            let series = case.solve_on(2).series();
+            (series.last("middle.u") / series.last("middle.v")).abs()
+        };
+        assert_below("flow across the plane of symmetry", crossing(true), 1e-8);
+        assert!(crossing(false) > 1e-4);
+    });
+    let odd = flows::cavity().with("mesh.rectangle.cells=[4, 3]; mesh.rectangle.symmetric=true");
+    assert!(odd.command("check").run().expect(FINISHED).stdout.contains("has no effect in y"));
 }
 
 #[test]

@@ -60,6 +60,21 @@ fn check_notes_conditions_that_are_seldom_meant() {
 }
 
 #[test]
+fn check_says_when_one_grid_would_be_sooner() {
+    let changes = [
+        ("", true),
+        ("method.scheme=linearized", false),
+        ("mesh.subdivide=2", false),
+        ("time={ steady = true }", false),
+    ];
+    check_each(changes, |&(change, is_advised)| {
+        let case = Case::file("cases/taylor-green-3d.toml").with("method.scheme=fas").with(change);
+        let report = case.command("check").run().expect(FINISHED).stdout;
+        assert_eq!(report.contains("method.scheme = \"linearized\""), is_advised, "{report}");
+    });
+}
+
+#[test]
 fn check_refuses_what_a_run_would() {
     let mistakes = [
         ("probes.far=[9, 9]", "far"),

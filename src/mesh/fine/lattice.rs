@@ -29,9 +29,10 @@ pub fn corners(dim: usize, n: usize, index: u32) -> [Site; 4] {
         if step > 0 {
             path[step - 1] += 1;
         }
-        let mut x = path;
-        x.sort_unstable();
-        *corner = [n - x[2], x[2] - x[1], x[1] - x[0], x[0]];
+        let [a, b, c] = path;
+        let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+        let middle = a + b + c - least - most;
+        *corner = [n - most, most - middle, middle - least, least];
     }
     corners
 }

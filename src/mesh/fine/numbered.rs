@@ -1,6 +1,7 @@
 //! A mesh with its global numbers: all of it, or one rank's part of a large one.
 
 use std::ops::Deref;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +9,7 @@ use super::{Child, Numbering, Partition};
 use crate::error::Result;
 use crate::mesh::buckets::Buckets;
 use crate::mesh::facets::edges;
+use crate::mesh::geometry::CellMap;
 use crate::mesh::{Mesh, Periodicity};
 
 const ABSENT: u32 = u32::MAX;
@@ -21,6 +23,9 @@ pub struct NumberedMesh {
     unglued: Option<Numbering>,
     /// `None` if the mesh is whole.
     pub part: Option<Part>,
+    /// By cell, once it is asked for.
+    #[serde(skip)]
+    is_curved: OnceLock<Vec<bool>>,
 }
 
 /// Where a part lies in the whole mesh.
@@ -47,7 +52,14 @@ impl Deref for NumberedMesh {
 impl NumberedMesh {
     pub fn new(mesh: Mesh, periodicity: &[Periodicity]) -> Self {
         let unglued = (!periodicity.is_empty()).then(|| Numbering::new(&mesh, &[]));
-        Self { numbering: Numbering::new(&mesh, periodicity), unglued, part: None, mesh }
+        Self { numbering: Numbering::new(&mesh, periodicity), unglued, part: None, is_curved: OnceLock::new(), mesh }
+    }
+
+    /// That of the mesh, without a search for the edges of a straight cell.
+    #[inline]
+    pub fn cell_map(&self, cell: usize) -> CellMap {
+        let find = || (0..self.cells.len()).map(|cell| self.mesh.cell_map(cell).is_curved()).collect();
+        if self.is_curved.get_or_init(find)[cell] { self.mesh.cell_map(cell) } else { self.straight_map(cell) }
     }
 
     /// The numbering that files use, in which each periodic copy has a number of its own.
@@ -158,6 +170,7 @@ impl<'a> Splitter<'a> {
                 midpoints: curved.map(|edge| (edge.map(local), whole.midpoints[&edge])).collect(),
                 boundaries: Vec::new(),
             },
+            is_curved: OnceLock::new(),
             numbering: whole.numbering.of_cells(cells),
             unglued: whole.unglued.as_ref().map(|numbering| numbering.of_cells(cells)),
             part: Some(Part {

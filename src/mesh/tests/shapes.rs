@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::*;
-use crate::mesh::geometry::{norm, sub};
+use crate::mesh::geometry::norm;
 use crate::mesh::{Periodicity, Shape};
 
 const UNIT_SPHERE: Shape = Shape::Sphere { center: [0.0; 3], radius: 1.0 };
@@ -15,8 +15,9 @@ fn pair(mesh: &Mesh, from: &str, onto: &str) -> Result<Periodicity> {
 #[test]
 fn grids_conform_and_name_their_sides() {
     let (from, to) = ([-1.0, 0.0, 2.0], [1.0, 3.0, 2.5]);
-    for dim in [2, 3] {
-        let mesh = Mesh::grid(dim, from, to, [3, 2, 1]);
+    for (dim, mirrored) in [(2, false), (3, false), (2, true), (3, true)] {
+        let mesh =
+            Mesh::mirrored_grid(dim, from, to, [3, 2, if mirrored { 4 } else { 1 }], [false, mirrored, mirrored]);
         assert_close(mesh.measure(), if dim == 2 { 6.0 } else { 3.0 }, 1e-14);
         let mut tagged = Vec::new();
         for (side, name) in ["left", "right", "bottom", "top", "back", "front"][..2 * dim].iter().enumerate() {
@@ -29,7 +30,8 @@ fn grids_conform_and_name_their_sides() {
         assert_eq!(tagged, mesh.exterior_facets());
         for cell in 0..mesh.cells.len() {
             let corners = mesh.corner_points(cell);
-            assert!(sub(corners[dim], corners[0])[..dim].iter().all(|&step| step > 0.0));
+            let rises = |axis: usize| !mirrored || axis == 0 || corners[0][axis] < 0.5 * (from[axis] + to[axis]);
+            assert!((0..dim).all(|axis| (corners[dim][axis] > corners[0][axis]) == rises(axis)));
         }
     }
 }
