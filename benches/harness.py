@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -73,8 +74,11 @@ def product(
     case: str, settings: dict[str, Any], ranks: int = 1, threads: int = 1, name: str = "run", program: str = TWOGRID
 ) -> Run:
     """Solves a case into the folder `name`, which is replaced unless it is `KEPT`."""
-    start, folder, mode = time.perf_counter(), WORK / name, "--resume" if name == KEPT else "--overwrite"
-    flags = ["--output", str(folder), mode, "--threads", str(threads)]
+    folder = WORK / name
+    if name != KEPT:
+        shutil.rmtree(folder, ignore_errors=True)
+    flags = ["--output", str(folder), *["--resume"] * (name == KEPT), "--threads", str(threads)]
+    start = time.perf_counter()
     output_of([program, "run", *case_arguments(case, settings), *flags], ranks)
     seconds = time.perf_counter() - start
     with (folder / "series.csv").open() as series:
