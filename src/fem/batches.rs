@@ -74,6 +74,7 @@ pub struct Batches<R> {
     pub(super) lanes: usize,
     /// The length of the space's vectors.
     pub(super) len: usize,
+    pub(super) rule: quadrature::Rule,
     pub(super) table: Tabulation<R>,
     /// Just exact for the square of a gradient on a straight cell. A tail's remainders are known at `table`'s points only.
     pub(super) short_table: Option<Tabulation<R>>,
@@ -135,6 +136,7 @@ impl<R: Real> Batches<R> {
             spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,
             sums_len,
+            rule,
         }
     }
 

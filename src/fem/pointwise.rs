@@ -10,7 +10,7 @@ use super::cells::{Cells, Task};
 use super::integrand::Jet;
 use super::kernel::{MatrixTask, VectorTask};
 use super::point::{Point, pulled_back};
-use super::{Base, Region, Rows, Space, quadrature};
+use super::{Base, Region, Rows, Space};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Lanes, Real, Vector};
 
@@ -62,16 +62,17 @@ impl<R: Real> Batches<R> {
         let (points, lanes) = (self.table.weights.len(), self.lanes);
         let len = self.chunks.last().map_or(0, |last| self.table_start(last) + WIDTH * points * last.cells.len());
         let mut table = Vector::scratch((len * size_of::<R>()).div_ceil(size_of::<f64>()));
-        let rule = positioned.map(|space| (space, quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1)));
+
         let fill = |chunk: &Chunk<R>, table: &mut [R], (states, coefficients): &mut Buffers| {
             states.clear();
             self.run(chunk, &PhantomData::<S>, Some(w), StateTask(states));
-            if let Some((space, rule)) = &rule {
+            if let Some(space) = positioned {
                 for (states, cells) in states.chunks_exact_mut(points * lanes).zip(chunk.cells.chunks(lanes)) {
                     for (lane, &cell) in cells.iter().enumerate() {
                         let map =
                             space.mesh.map(space.mesh.cells[if cell == u32::MAX { cells[0] } else { cell } as usize]);
-                        rule.iter()
+                        self.rule
+                            .iter()
                             .zip(states[lane..].iter_mut().step_by(lanes))
                             .for_each(|((l, _), state)| state[..3].copy_from_slice(&map.point(l)));
                     }

@@ -30,14 +30,21 @@ impl Heat {
     pub(super) fn height(&self) -> Formula {
         combination(self.buoyancy.into_iter().zip(&Variable::SPACE.map(Formula::variable)))
     }
+
+    /// The temperature, less its reference, in which the fluid might rest: the initial one if that varies, or else the walls' `layers`.
+    fn background(&self, layers: Option<Formula>) -> Option<Formula> {
+        let initial = self.initial.as_ref().filter(|initial| initial.depends_on_space());
+        let temperature = initial.map(|initial| initial.with(Variable::T, &Formula::constant(0.0))).or(layers)?;
+        Some(temperature - Formula::constant(self.scale.reference))
+    }
 }
 
 impl Problem {
     /// The same flow, with the hydrostatic part of a given force moved into `hydrostatic`. The force then includes the buoyancy of
     /// the reference temperature, and the pressure also bears that of the layers which the data suggest.
     pub fn with_hydrostatic_pressure(mut self) -> Self {
-        let is_layered = self.buoyant_heat().is_some_and(|heat| self.layers(heat).is_some());
-        self.heat.iter_mut().for_each(|heat| heat.is_layered = is_layered);
+        let of_walls = self.buoyant_heat().and_then(|heat| self.layers(heat));
+        self.heat.iter_mut().for_each(|heat| heat.is_layered = of_walls.is_some());
         let zero = Formula::constant(0.0);
         let mut force = match &self.force {
             Force::Given(force) => force.clone(),
@@ -52,7 +59,7 @@ impl Problem {
             };
             force =
                 force.into_iter().zip(weight(Formula::constant(heat.scale.reference))).map(|(f, b)| f + b).collect();
-            let background = self.background(heat).map(|background| Vec::from_iter(weight(background)));
+            let background = heat.background(of_walls).map(|background| Vec::from_iter(weight(background)));
             layers = background.map_or(layers, |field| potentials.nearest(&field));
         }
         let separated = separate(&force);
@@ -72,14 +79,6 @@ impl Problem {
         }
         let is_balanced = force.iter().all(|component| component.as_constant() == Some(0.0));
         Self { force: if is_balanced { Force::Zero } else { Force::Given(force) }, ..self }
-    }
-
-    /// The temperature, less its reference, in which the fluid might rest: the initial one if that varies, or else the walls' layers.
-    fn background(&self, heat: &Heat) -> Option<Formula> {
-        let initial = heat.initial.as_ref().filter(|initial| initial.depends_on_space());
-        let temperature =
-            initial.map(|initial| initial.with(Variable::T, &Formula::constant(0.0))).or_else(|| self.layers(heat))?;
-        Some(temperature - Formula::constant(heat.scale.reference))
     }
 
     /// The linear function of height that the given temperatures follow, if they do.

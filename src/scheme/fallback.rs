@@ -30,30 +30,41 @@ const WEAK: f64 = 0.1;
 
 /// When Newton's linearisation is tried next. A checkpoint holds this.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Fallback {
-    steps_left: u64,
-    /// Zero until the first failure.
-    spell: u64,
-    /// The same two for the steps of `galerkin` that a viscosity law needs.
-    #[serde(default)]
-    nonlinear: (u64, u64),
+    picard: Spell,
+    /// Of `galerkin`, for a viscosity law.
+    nonlinear: Spell,
 }
 
 impl Fallback {
     pub fn has_been_needed(self) -> bool {
-        self.spell > 0
+        self.picard.length > 0
     }
 }
 
-/// The steps left, and their number, in the spell after one of this length.
-fn next_spell(last: u64) -> (u64, u64) {
-    let spell = FIRST_SPELL.max(2 * last);
-    (spell, spell)
+/// Steps that are taken in another way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct Spell {
+    left: u64,
+    /// Zero until the first failure.
+    length: u64,
+}
+
+impl Spell {
+    /// Counts a step, which begins a longer spell if the last is over.
+    fn count(&mut self) {
+        if self.left == 0 {
+            self.length = FIRST_SPELL.max(2 * self.length);
+            self.left = self.length;
+        }
+        self.left -= 1;
+    }
 }
 
 /// Collective. The scheme's step if that works, and otherwise Picard's.
 pub fn guarded(step: &mut Step, scheme: Scheme, fallback: &mut Fallback) -> Result<Outcome> {
-    if fallback.steps_left == 0 {
+    if fallback.picard.left == 0 {
         match if step.past.model.has_law { with_law(step, scheme, &mut fallback.nonlinear) } else { scheme(step) } {
             Ok(outcome) if linearization_holds(step, &outcome) => {
                 return Ok(outcome);
@@ -61,23 +72,22 @@ pub fn guarded(step: &mut Step, scheme: Scheme, fallback: &mut Fallback) -> Resu
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
             _ => {}
         }
-        (fallback.steps_left, fallback.spell) = next_spell(fallback.spell);
     }
-    fallback.steps_left -= 1;
+    fallback.picard.count();
     picard(step)
 }
 
 /// Collective. A law can change by any factor within a step, as from rest, and a coarse mesh that misses a stiff plug corrects
 /// it wrongly. Then nothing but the nonlinear equations will do.
-fn with_law(step: &mut Step, scheme: Scheme, spell: &mut (u64, u64)) -> Result<Outcome> {
-    if spell.0 == 0 {
+fn with_law(step: &mut Step, scheme: Scheme, spell: &mut Spell) -> Result<Outcome> {
+    if spell.left == 0 {
         match scheme(step) {
             Ok(outcome) if is_near_for_law(step, &outcome) => return Ok(outcome),
             Err(error) if error.kind() == ErrorKind::Input => return Err(error),
-            _ => *spell = next_spell(spell.1),
+            _ => {}
         }
     }
-    spell.0 -= 1;
+    spell.count();
     galerkin(step)
 }
 

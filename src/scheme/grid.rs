@@ -109,7 +109,7 @@ impl<G> Grid<G> {
         self.discretization.speed_product().norm(u.values())
     }
 
-    /// Whether there is a temperature that the flow does not feel. It needs no coarse correction, so `residual` has no rows for it.
+    /// Whether there is a temperature that the flow does not feel. It needs no coarse correction, so `residual` leaves out its terms.
     pub fn is_passive(&self) -> bool {
         self.space().temperature == Some(Coupling::Passive)
     }
