@@ -99,6 +99,7 @@ def taylor_green_precision() -> None:
         axes.axhline(bar, color="grey", linestyle="--")
     axes.set(xlabel="seconds on 2 ranks", ylabel="error in -dE/dt, % of its peak")
     axes.set_yticks([2, 3, 5, 10, 20], labels=["2", "3", "5", "10", "20"])
+    axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.legend()
     figure.savefig(WORK / "taylor-green.png", dpi=110)
     header = ["Element", "Cubes to a side", "Step", "`grad_div`", "Unknowns", "Seconds", "Error, %"]
