@@ -19,6 +19,7 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
 # Each reader, with the name of its file property.
 READERS = {"XDMFReader": "FileNames", "Xdmf3ReaderS": "FileName", "Xdmf3ReaderT": "FileName"}
+INDICES = ("solution.xdmf", "average.xdmf")
 # VTK measures a curved cell by the straight pieces between its nodes.
 CURVED_TOLERANCE = 2e-3
 
@@ -58,18 +59,17 @@ def check_cells(grid: Any, mesh: dict[str, Any], measure: float) -> None:
 
 
 def check_fields(grid: Any, snapshot: dict[str, Any]) -> None:
-    fields = {name: grid.GetPointData() for name in ("velocity", "pressure", "vorticity")}
-    if "cell_pressure" in snapshot:
-        fields["cell_pressure"] = grid.GetCellData()
-    for name, holder in fields.items():
+    for name in (name for name, values in snapshot.items() if np.ndim(values)):
+        holder = grid.GetCellData() if name == "cell_pressure" else grid.GetPointData()
         require(holder.HasArray(name), f"{name} is missing")
         require(np.array_equal(vtk_to_numpy(holder.GetArray(name)), snapshot[name]), f"{name} differs")
 
 
-def play(folder: Path, measure: float, reader_name: str) -> int:
+def play(index: Path, measure: float, reader_name: str) -> int:
     """Returns the number of times."""
-    mesh, paths = load(folder / "mesh.h5"), sorted((folder / "snapshots").glob("*.h5"))
-    reader = getattr(simple, reader_name)(**{READERS[reader_name]: [str(folder.resolve() / "solution.xdmf")]})
+    mesh = load(index.with_name("mesh.h5"))
+    paths = sorted(index.parent.glob("snapshots/*.h5")) if index.stem == "solution" else [index.with_suffix(".h5")]
+    reader = getattr(simple, reader_name)(**{READERS[reader_name]: [str(index.resolve())]})
     reader.UpdatePipelineInformation()
     # Most readers take a lone snapshot for data without time.
     times = np.atleast_1d(reader.TimestepValues or [load(path)["time"] for path in paths[:1]])
@@ -107,7 +107,8 @@ def main() -> int:
     for folder, measure in jobs:
         for reader in (name for name in READERS if hasattr(simple, name)):
             try:
-                print(f"ok: {folder}, {reader}, {play(folder, measure, reader)} times")
+                indices = [path for name in INDICES if (path := folder / name).exists()]
+                print(f"ok: {folder}, {reader}, {sum(play(index, measure, reader) for index in indices)} times")
             except (Mismatch, OSError) as problem:
                 print(f"FAILED: {folder}, {reader}: {problem}")
                 failed = True

@@ -12,8 +12,8 @@ import numpy as np
 from PIL import Image
 
 from ._base import InputError
+from ._destination import MARK, writing
 from ._fields import choose_scale, draw, title
-from ._figure import writing
 from ._plane import Plane
 from ._run import Run
 
@@ -48,8 +48,8 @@ def animate(
             figure.canvas.draw()
             yield Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
 
-    with writing(path):
-        (_write_gif if is_gif else _write_mp4)(frames(), path, fps)
+    with writing(path) as draft:
+        (_write_gif if is_gif else _write_mp4)(frames(), draft, fps)
 
 
 def _write_gif(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
@@ -65,7 +65,9 @@ def _write_gif(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
         frame.putpalette(colours.tobytes())
         return frame
 
-    indexed(first).save(path, save_all=True, append_images=map(indexed, frames), duration=1000 / fps, loop=0)
+    indexed(first).save(
+        path, save_all=True, append_images=map(indexed, frames), duration=1000 / fps, loop=0, comment=MARK
+    )
 
 
 def _write_mp4(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
@@ -73,7 +75,8 @@ def _write_mp4(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
     source = f"-f rawvideo -pix_fmt rgb24 -s {first.width}x{first.height} -r {fps} -i -"
     # Players want this pixel format, which in turn wants even sizes.
     target = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -pix_fmt yuv420p"
-    command = ["ffmpeg", "-y", "-loglevel", "error", *source.split(), *target.split(), str(path.absolute())]
+    command = ["ffmpeg", "-y", "-loglevel", "error", *source.split(), *target.split()]
+    command += ["-metadata", f"comment={MARK}", str(path.absolute())]
     with TemporaryFile() as log:
         # If ffmpeg ends early, its own message says more than the broken pipe.
         with suppress(BrokenPipeError), subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as ffmpeg:
@@ -83,4 +86,4 @@ def _write_mp4(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
         if ffmpeg.wait() != 0:
             log.seek(0)
             reason = " ".join(log.read().decode(errors="replace").split())
-            raise InputError(f"ffmpeg could not write {path} ({reason}); choose another place, or write a .gif")
+            raise InputError(f"ffmpeg could not write the film ({reason}); choose another place, or write a .gif")

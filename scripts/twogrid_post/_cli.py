@@ -7,11 +7,12 @@ from pathlib import Path
 from ._animation import ANIMATION_FORMATS, animate
 from ._arguments import parse
 from ._base import InputError
+from ._destination import check_destination, writing
 from ._fields import field_picture, streamline_picture
-from ._figure import PICTURE_FORMATS, check_destination, save, style, writing
+from ._figure import PICTURE_FORMATS, save, style
 from ._history import energy_plot, flux_findings, flux_plot, force_findings, force_plot, only_body
 from ._plane import Plane
-from ._profile import Profile
+from ._profile import Profile, is_profile
 from ._report import report
 from ._run import Run, check_body, name_of
 from ._snapshot import Fields
@@ -58,8 +59,7 @@ def _execute(given: Namespace) -> None:
             save(energy_plot(run, given.log), path)
         case "profile":
             table = path.with_suffix(".csv")
-            if table.resolve() == (run.path / "series.csv").resolve():
-                raise InputError(f"the profile's table would replace {table}; choose another name with --output")
+            check_destination(table, (".csv",), is_profile)
             profile = Profile(run, _fields(run, given), given.start, given.end, given.points)
             profile.write_csv(table)
             print(f"wrote {table}")
@@ -67,8 +67,8 @@ def _execute(given: Namespace) -> None:
         case "report":
             view = (Plane(run, given.slice, given.window), run.snapshot(given.time)) if len(run.times) else None
             page = report(run, view, given.length)
-            with writing(path):
-                path.write_text(page, encoding="utf-8")
+            with writing(path) as draft:
+                draft.write_text(page, encoding="utf-8")
     print(f"wrote {path}")
 
 

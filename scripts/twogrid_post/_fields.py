@@ -61,7 +61,7 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
 
 
 def title(run: Run, plane: Plane, snapshot: Fields) -> str:
-    return literal(f"{name_of(run)}: {moment(snapshot)}{plane.place}")
+    return literal(f"{name_of(run)}: {moment(run, snapshot)}{plane.place}")
 
 
 def draw(plane: Plane, values: Floats, scale: Scale, label: str) -> tuple[Figure, Axes, AxesImage]:

@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ._base import InputError, listed
+from ._destination import MARK, writing
 
 DPI = 150
 PICTURE_FORMATS = (".png", ".pdf", ".svg", ".jpg")
@@ -36,25 +37,10 @@ def literal(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
 
 
-def check_destination(path: Path, formats: tuple[str, ...]) -> None:
-    """Called before the work, which can take minutes."""
-    if path.suffix.lower() not in formats:
-        raise InputError(f"cannot tell how to write {path}; end its name with one of {listed(formats)}")
-    with writing(path):
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: {path.parent} is not a folder; make it, or change --output")
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror or error}; choose another place with --output"
-        ) from None
-
-
 def save(figure: Figure, path: Path) -> None:
-    with writing(path):
-        figure.savefig(path, bbox_inches="tight")
+    marks: dict[str, dict[str, Any]] = {
+        ".png": {"metadata": {"Software": MARK}},
+        ".jpg": {"pil_kwargs": {"comment": MARK}},
+    }
+    with writing(path) as draft:
+        figure.savefig(draft, bbox_inches="tight", **marks.get(path.suffix.lower(), {"metadata": {"Creator": MARK}}))

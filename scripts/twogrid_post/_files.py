@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,10 +47,20 @@ def _check_version(path: Path, version: int) -> None:
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[Any]:
-    # Finished files never change, and many cluster file systems refuse locks.
-    with reading(path), h5py.File(path, "r", locking=False) as file:
+    # Through Python's own file, HDF5 takes no lock, which many cluster file systems refuse. Nor does it then mind
+    # whether the program has the same file open in another way.
+    with reading(path), path.open("rb") as stream, h5py.File(stream, "r") as file:
         _check_version(path, int(file.attrs["format_version"]))
         yield file
+
+
+def is_result(path: Path) -> bool:
+    """False for a file that is absent, or is a user's own under the name of an HDF5 result."""
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            return "format_version" in file.attrs
+    except OSError:
+        return False
 
 
 def read_summary(path: Path) -> dict[str, Any]:
@@ -66,7 +77,8 @@ def read_series(path: Path) -> dict[str, Floats]:
         data = path.read_bytes()
         # A running or killed job may have left half a row.
         text = io.StringIO(data[: data.rfind(b"\n") + 1].decode("utf-8-sig"), newline="")
-        names = next(csv.reader(text), [])
+        # An apostrophe keeps a spreadsheet from taking a name for a formula.
+        names = [re.sub(r"^'(?='*\s*[-=+@])", "", name) for name in next(csv.reader(text), [])]
         require(names[:3] == ["step", "time", "energy"], "its header does not start with step,time,energy")
         rows = text.read().split()
         for number, row in enumerate(rows, 1):

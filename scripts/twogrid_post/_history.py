@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from ._base import Floats, InputError
 from ._figure import literal, new_figure
 from ._periods import LEAST_PERIODS, SETTLED, Periods, peak, settled_periods
-from ._run import Run, bodies, is_steady, name_of, owners
+from ._run import Run, bodies, is_steady, measured, name_of, owners
 
 COEFFICIENTS = {"cd": "drag", "cl": "lift", "cs": "side force"}
 LOADS = {f"{kind}{axis}": name for kind, name in [("f", "force"), ("m", "torque")] for axis in "xyz"}
@@ -41,32 +41,33 @@ def _plot(axes: Axes, x: Floats, values: Floats) -> None:
 
 def _look_past_start(axes: Axes, values: Floats) -> None:
     """A sudden start gives the first steps huge forces and pressures, which would flatten all that follows."""
-    rest = values[..., 3:]
-    if rest.shape[-1] >= 20 and np.isfinite(values).all() and np.ptp(values) > 3 * np.ptp(rest) > 0:
+    whole, rest = (part[np.isfinite(part)] for part in (values, values[..., 3:]))
+    if values.shape[-1] >= 23 and rest.size and np.ptp(whole) > 3 * np.ptp(rest) > 0:
         axes.set_ylim(rest.min() - 0.1 * np.ptp(rest), rest.max() + 0.1 * np.ptp(rest))
 
 
 def _columns(run: Run, body: str) -> dict[str, Floats]:
-    return {part: run.series[f"{body}.{part}"] for part in COEFFICIENTS | LOADS if f"{body}.{part}" in run.series}
+    return {part: run.series[f"{body}.{part}"] for part in COEFFICIENTS | LOADS if body in owners(run, part)}
 
 
 def _periods(run: Run, body: str) -> Periods | None:
     """Those of the lift, or else of the force along y beside the whole force."""
     columns = _columns(run, body)
-    size = max(abs(columns[part]).max() for part in ("fx", "fy")) if "cl" not in columns else 1.0
-    return settled_periods(run.series["time"], columns["cl" if "cl" in columns else "fy"] / (size or 1.0))
+    time, lift = measured(run, f"{body}.{'cl' if 'cl' in columns else 'fy'}")
+    size = np.nanmax(np.abs([columns["fx"], columns["fy"]]), initial=0) if "cl" not in columns else 1.0
+    return settled_periods(time, lift / (size or 1.0))
 
 
 def force_findings(run: Run, body: str, length: float | None) -> list[str]:
     """Whether the flow is periodic, then a line for each coefficient, force and torque."""
-    time, columns = run.series["time"], _columns(run, body)
+    columns = {part: measured(run, f"{body}.{part}") for part in _columns(run, body)}
     if is_steady(run):
         state = "steady flow" if run.summary["status"] == "finished" else "steady run that has not converged"
-        return [state, *(f"{part} {values[-1]:.6g}" for part, values in columns.items())]
+        return [state, *(f"{part} {values[-1]:.6g}" for part, (_, values) in columns.items())]
     periods = _periods(run, body)
     if periods is None:
         lines = [f"not periodic: the lift does not end in {LEAST_PERIODS} periods that agree to {100 * SETTLED:g} %"]
-        for part, values in columns.items():
+        for part, (time, values) in columns.items():
             low, high = np.argmin(values), np.argmax(values)
             lines.append(
                 f"{part}: last {values[-1]:.6g}, min {values[low]:.6g} at t = {time[low]:.6g}, "
@@ -74,16 +75,18 @@ def force_findings(run: Run, body: str, length: float | None) -> list[str]:
             )
         return lines
     verdict = f"frequency {periods.frequency:.5g}, from {periods.count} periods after t = {periods.start:.4g}"
-    if "cl" not in columns:
+    if "reference_velocity" not in run.summary["forces"].get(body, {}):
         lines = [verdict]
     elif length is None and run.summary["dimension"] == 3:
         lines = [f"{verdict}; --length gives the Strouhal number"]
     else:
         lines = [f"Strouhal number {run.strouhal(body, length=length):.5g} ({verdict})"]
     start = periods.end - 1 / periods.frequency
-    first, last = np.searchsorted(time, [start, periods.end])
-    nodes = np.concatenate([[start], time[first:last], [periods.end]])
-    for part, values in columns.items():
+    for part, (time, values) in columns.items():
+        if not time[0] <= start < periods.end <= time[-1]:
+            continue
+        first, last = np.searchsorted(time, [start, periods.end])
+        nodes = np.concatenate([[start], time[first:last], [periods.end]])
         heights = np.interp(nodes, time, values)
         mean = np.diff(nodes) @ (heights[1:] + heights[:-1]) / 2 * periods.frequency
         least, most = -peak(time, -values, first, last + 1)[1], peak(time, values, first, last + 1)[1]
@@ -136,7 +139,7 @@ def probe_plot(run: Run) -> Figure | None:
     figure, panels, x = _panels(run, parts, subject)
     tables = np.array([[run.series[f"{name}.{part}"] for name in names] for part in parts])
     # A probe on a wall reads rounding errors, which the axes would magnify into a signal.
-    tables[abs(tables) < 1e-14 * abs(tables).max(axis=(0, 1))] = 0
+    tables[abs(tables) < 1e-14 * np.fmax.reduce(abs(tables), axis=(0, 1))] = 0
     for axes, table in zip(panels, tables, strict=True):
         for values in table:
             _plot(axes, x, values)
@@ -154,9 +157,9 @@ def _legend(axes: Axes, names: list[str]) -> None:
 
 def flux_findings(run: Run) -> list[str]:
     """A line for each boundary's column."""
-    time, lines = run.series["time"], []
+    lines = []
     for column in [f"{name}.{part}" for part in FLUXES for name in owners(run, part)]:
-        values = run.series[column]
+        time, values = measured(run, column)
         lines.append(f"{column}: last {values[-1]:.6g}")
         if time[-1] > time[0]:
             mean = np.diff(time) @ (values[1:] + values[:-1]) / 2 / (time[-1] - time[0])

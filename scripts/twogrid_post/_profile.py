@@ -1,5 +1,6 @@
 """The fields along a straight line, as a table and a plot."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,12 +8,26 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ._base import Floats, InputError, position
-from ._figure import literal, new_figure, writing
+from ._destination import writing
+from ._figure import literal, new_figure
 from ._plane import AXES, COMPONENTS
 from ._run import Run, moment, name_of
 from ._snapshot import Fields, sample
 
 STRESSES = ("uu", "vv", "ww", "uv", "vw", "uw")
+HEADER = re.compile(r"distance,x,y(,z)?,u,v(,w)?,p,(vorticity|vorticity_x,.*|uu,vv,.*)(,temperature)?(,viscosity)?")
+
+
+def is_profile(path: Path) -> bool:
+    """Whether it is a table just as `write_csv` makes them, with every digit and at even distances."""
+    try:
+        header, *lines = path.read_bytes().decode().removesuffix("\n").split("\n")
+        rows = [[float(field) for field in line.split(",")] for line in lines]
+        distances = np.array(rows)[:, 0]
+    except (ValueError, IndexError):
+        return False
+    is_even = np.allclose(distances, np.linspace(0, distances[-1], len(rows)), rtol=1e-6, atol=0)
+    return bool(HEADER.fullmatch(header)) and is_even and lines == [",".join(map(str, row)) for row in rows]
 
 
 class Profile:
@@ -31,7 +46,7 @@ class Profile:
                 "change --from or --to"
             )
         velocity, pressure, third = (sample(snapshot, field, located) for field in snapshot._names)
-        self._title = f"{name_of(run)}: {moment(snapshot)}, from {position(start)} to {position(end)}"
+        self._title = f"{name_of(run)}: {moment(run, snapshot)}, from {position(start)} to {position(end)}"
         self._places: dict[str, Floats] = {"distance": np.linalg.norm(points - points[0], axis=1)}
         self._places.update(zip(AXES, points.T, strict=False))
         self._fields: dict[str, dict[str, Floats]] = {
@@ -51,8 +66,8 @@ class Profile:
     def write_csv(self, path: Path) -> None:
         columns = self._places | {name: values for field in self._fields.values() for name, values in field.items()}
         rows = np.column_stack(list(columns.values())).tolist()
-        with writing(path):
-            path.write_text("".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows]))
+        with writing(path) as draft:
+            draft.write_text("".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows]))
 
     def plot(self) -> Figure:
         figure = new_figure(8, 1.1 + 1.8 * len(self._fields))

@@ -2,14 +2,16 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterator
 from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from ._destination import MARK
 from ._fields import field_picture, streamline_picture
-from ._files import reading
+from ._files import reading, require
 from ._history import effort_plot, energy_plot, flux_findings, flux_plot, force_findings, force_plot, probe_plot
 from ._plane import Plane
 from ._run import Run, bodies, has_average, is_steady, name_of, owners
@@ -23,6 +25,7 @@ h1 { margin-bottom: 0 }
 h2 { margin-top: 1.6em; border-bottom: 1px solid #d5dae1 }
 .row { display: flex; flex-wrap: wrap; gap: 1em 2.5em; align-items: flex-start }
 .notice { background: #fff4dc; border-left: 4px solid #d99000; padding: .5em .8em }
+.note { background: #eef3f9; border-left: 4px solid #7a9cc6; padding: .5em .8em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding-bottom: .2em }
 th { text-align: left; font-weight: normal; color: #566070; padding-right: 1.5em }
@@ -38,6 +41,8 @@ NOTICES = {
     "failed": "This run failed. The job's log gives the cause.",
 }
 CASE_KEYS = ("model", "scheme", "element", "dimension", "ranks", "threads", "version")
+# A line of a stored case that names a file or a folder, and all of its value before the last slash.
+FOLDERS = re.compile(r"""^((?:file|boundaries|coarse|coarse_boundaries|from|directory) = ["']+).*/""", re.MULTILINE)
 
 
 def _text(value: object) -> str:
@@ -71,6 +76,7 @@ def _overview(run: Run) -> Iterator[str]:
     yield f"<p>Status: {_text(summary['status'])}, after {steps:,} step{'s' * (steps != 1)}, {reached}.</p>"
     notices = [NOTICES.get(summary["status"]), *summary.get("warnings", [])]
     yield from (f'<p class="notice">{_text(notice)}</p>' for notice in notices if notice)
+    yield from (f'<p class="note">{_text(note)}</p>' for note in summary.get("notes", []))
     unknowns = {f"{grid} unknowns": count for grid, count in summary.get("unknowns", {}).items()}
     memory = summary.get("peak_bytes_per_rank")
     size = unknowns | {"memory per rank": memory and f"{memory / 1e6:,.0f} MB"}
@@ -116,12 +122,25 @@ def _histories(run: Run, length: float | None) -> Iterator[str]:
     yield "<h2>Solver</h2>" + _image(effort_plot(run), "iterations and the coarse-fine gap")
 
 
+def _cases(run: Run) -> Iterator[str]:
+    """A report is passed around, so it names the files without their folders."""
+    cases = run.summary.get("cases") or [{"file": "case.toml"}]
+    for case in cases:
+        steps = f", from step {_text(case['first_step'])}" if len(cases) > 1 else ""
+        with reading(path := run.path / case["file"]):
+            require(re.fullmatch("(as-run/[0-9]+/)?case.toml", case["file"]), "it is no stored case")
+            text = path.read_text(encoding="utf-8").partition("\n# Checksums:")[0]
+        text = FOLDERS.sub(r"\1", text)
+        yield f"<h2>Case{steps}</h2><pre>{escape(text)}</pre>"
+
+
 def report(run: Run, view: tuple[Plane, Snapshot] | None, length: float | None) -> str:
     """Leaves out what the run does not have yet."""
     name = escape(name_of(run))
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta name="generator" content="{MARK}">',
         f"<title>{name}</title><style>{STYLE}</style></head><body><h1>{name}</h1>",
     ]
     with reading(run.path / "summary.json"):
@@ -130,6 +149,4 @@ def report(run: Run, view: tuple[Plane, Snapshot] | None, length: float | None) 
         parts.extend(_fields(run, *view))
     if len(run.series["step"]):
         parts.extend(_histories(run, length))
-    with reading(case := run.path / "case.toml"):
-        parts.append(f"<h2>Case</h2><pre>{escape(case.read_text(encoding='utf-8'))}</pre></body></html>\n")
-    return "\n".join(parts)
+    return "\n".join([*parts, *_cases(run), "</body></html>\n"])

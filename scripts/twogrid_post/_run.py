@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._base import Floats, InputError, listed
-from ._files import open_hdf5, read_series, read_summary, reading
+from ._files import is_result, open_hdf5, read_series, read_summary, reading
 from ._locate import Locator
 from ._mesh import Mesh, read_mesh
 from ._periods import settled_periods
@@ -41,7 +41,7 @@ class Run:
 
     @cached_property
     def series(self) -> dict[str, Floats]:
-        """The columns of `series.csv` by name, with one entry a step."""
+        """The columns of `series.csv` by name, with one entry a step; NaN where that step's case lacked the column."""
         return read_series(self.path / "series.csv")
 
     @cached_property
@@ -79,7 +79,7 @@ class Run:
     @cached_property
     def average(self) -> Average:
         """The averages over time, as of the last checkpoint."""
-        if not has_average(self):
+        if not (self.path / "average.h5").exists():
             raise InputError(f"{self.path} has no average.h5; set output.average_from, and run the case past that time")
         return Average(self.path / "average.h5", self.mesh, lambda: self._locator)
 
@@ -95,17 +95,20 @@ class Run:
             raise InputError(f"in 3D the reference_size of {body} is an area; give the Strouhal number's length")
         if length is not None and not 0 < length < math.inf:
             raise InputError(f"the Strouhal number's length is {length:g}; give a positive one")
-        periods = settled_periods(self.series["time"], self.series[f"{body}.cl"])
+        periods = settled_periods(*measured(self, f"{body}.cl"))
         if periods is None:
             return None
-        forces = self.summary["forces"][body]
+        forces = self.summary["forces"].get(body, {})
+        if "reference_velocity" not in forces:
+            raise InputError(f"the run's last case has no reference values for {body}, so it has no Strouhal number")
         return float(periods.frequency * (length or forces["reference_size"]) / forces["reference_velocity"])
 
     @cached_property
     def _snapshot_paths(self) -> list[Path]:
         # The folder is listed, and solution.xdmf left alone, so that a copy with only some snapshots works.
         paths = (self.path / "snapshots").glob("*.h5")
-        return sorted((path for path in paths if re.fullmatch("[0-9]+", path.stem)), key=lambda path: int(path.stem))
+        ours = (path for path in paths if re.fullmatch("[0-9]{8}|[1-9][0-9]{8,}", path.stem))
+        return sorted(ours, key=lambda path: int(path.stem))
 
     @cached_property
     def _locator(self) -> Locator:
@@ -118,13 +121,23 @@ def name_of(run: Run) -> str:
 
 
 def has_average(run: Run) -> bool:
-    return (run.path / "average.h5").exists()
+    return is_result(run.path / "average.h5")
+
+
+def _is_blank(column: Floats) -> bool:
+    return len(column) > 0 and bool(np.isnan(column).all())
 
 
 def owners(run: Run, *parts: str) -> list[str]:
     """Each NAME that has a column NAME.part."""
-    columns = (column.rpartition(".") for column in run.series)
+    columns = (name.rpartition(".") for name, values in run.series.items() if not _is_blank(values))
     return list(dict.fromkeys(name for name, dot, part in columns if dot and part in parts))
+
+
+def measured(run: Run, *columns: str) -> list[Floats]:
+    """The times at which all these columns have values, and then those values."""
+    table = np.array([run.series[column] for column in ("time", *columns)])
+    return list(table[:, ~np.isnan(table).any(axis=0)])
 
 
 def bodies(run: Run) -> list[str]:
@@ -144,9 +157,9 @@ def is_steady(run: Run) -> bool:
     return bool(len(time) and time[-1] == 0)
 
 
-def moment(fields: Fields) -> str:
+def moment(run: Run, fields: Fields, *, on_walls: bool = False) -> str:
     if isinstance(fields, Average):
-        return f"mean from t = {fields.start:.6g} to {fields.time:.6g}"
-    return (
-        "steady" if isinstance(fields, Snapshot) and fields.step > 0 and fields.time == 0 else f"t = {fields.time:.6g}"
-    )
+        return f"mean from t = {fields.wall_start if on_walls else fields.start:.6g} to {fields.time:.6g}"
+    if not (run.summary["steady"] if "steady" in run.summary else is_steady(run)):
+        return f"t = {fields.time:.6g}"
+    return "not converged" if run.summary["status"] == "failed" else "steady"

@@ -84,6 +84,8 @@ class Average(Fields):
 
     _names = ("velocity", "pressure", "reynolds_stress")
     start: float
+    wall_start: float
+    """That of the means on the walls, which is later if a resumed run has changed `output.wall_shear`."""
     reynolds_stress: Floats
     """A row of six: the covariances xx, yy, zz, xy, yz and xz of the velocity."""
     tawss: Floats | None
@@ -95,6 +97,7 @@ class Average(Fields):
         with open_hdf5(path) as file:
             super().__init__(file, mesh, locator)
             self.start, self.reynolds_stress = float(file.attrs["from"]), self._read(file, "reynolds_stress", 6)
+            self.wall_start = float(file.attrs.get("wall_from", self.start))
             self.tawss, self.osi = (self._read(file, name) if name in file else None for name in ("tawss", "osi"))
 
 

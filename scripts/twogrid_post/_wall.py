@@ -101,7 +101,8 @@ def wall_picture(
     is_wall = np.repeat((size[facets] > 0).mean(axis=(1, 2)) > 0.9, facets.shape[1])
     pieces = facets.reshape(-1, points.shape[1])
     if not is_wall.any():
-        raise InputError(f"{run.path} has no shear stress at {moment(fields)}; choose a time when the fluid moves")
+        when = moment(run, fields, on_walls=True)
+        raise InputError(f"{run.path} has no shear stress at {when}; choose a time when the fluid moves")
     scale = choose_scale("wall", [values[pieces[is_wall]]], limits)
     legend = ScalarMappable(Normalize(scale.low, scale.high), mpl.colormaps["turbo"])
     if points.shape[1] == 2:
@@ -129,5 +130,5 @@ def wall_picture(
             _draw_surface(axes, points @ side.T, pieces, colours)
             axes.set_xlabel(f"seen from {position(side[2].round(2) + 0.0)}")
     figure.colorbar(legend, ax=panels, extend=scale.extend, label=WALL_QUANTITIES[quantity], shrink=0.8)
-    panels[0].set_title(literal(f"{name_of(run)}: {moment(fields)}"))
+    panels[0].set_title(literal(f"{name_of(run)}: {moment(run, fields, on_walls=True)}"))
     return figure

@@ -3,6 +3,7 @@
 //! Loading checks all that needs no mesh. Each value that must wait for the mesh keeps its place in the file, so
 //! that later errors show the line too.
 
+mod as_run;
 mod boundary;
 mod coarse;
 mod conditions;
@@ -24,12 +25,15 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod values;
-mod write;
 
+use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
+
+use rustc_hash::FxBuildHasher;
 
 use crate::error::Result;
 use crate::scheme::{Method, Regime};
+pub(crate) use as_run::AsRun;
 use boundary::BoundaryTable;
 use document::Document;
 use domain::Domain;
@@ -99,6 +103,29 @@ impl Case {
             .chain(&self.coarse_domain)
             .flat_map(|domain| [domain.file(), domain.boundaries()])
             .flatten()
+    }
+
+    /// The files that the case names, and itself.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.mesh_files().chain(self.tables.iter().map(|table| &table.source)).chain([&self.path])
+    }
+
+    /// Of all that has been read from files so far, to tell whether two ranks have read the same.
+    pub(crate) fn digest(&self) -> u64 {
+        let tables: Vec<_> = self.tables.iter().map(|table| &table.bytes[..]).collect();
+        FxBuildHasher.hash_one((self.given.root.to_value().to_string(), tables))
+    }
+
+    /// With its defaults and overrides, for a file in `folder`.
+    pub(crate) fn as_run(&self, folder: &Path) -> AsRun {
+        let paths = [
+            self.domain.file(),
+            self.domain.boundaries(),
+            self.coarse_domain.as_ref().and_then(Domain::file),
+            self.coarse_domain.as_ref().and_then(Domain::boundaries),
+            self.initial_from.as_ref(),
+        ];
+        AsRun::new(self.as_run.root.clone(), self.tables.clone(), paths.map(Option::<&_>::cloned), folder)
     }
 
     fn read(path: &Path, given: Document) -> Result<Case> {

@@ -1,6 +1,6 @@
 //! The tables `[tables.NAME]`: functions that are read from files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::document::text;
@@ -18,9 +18,17 @@ const NOTABLE_JUMP: f64 = 1e-3;
 #[derive(Clone, Debug)]
 pub(crate) struct TableFile {
     pub name: String,
-    /// Within that folder.
-    pub copy: String,
+    pub source: PathBuf,
     pub bytes: Arc<[u8]>,
+}
+
+impl TableFile {
+    /// Of its copy: the table's name, with the file's ending.
+    pub fn file_name(&self) -> String {
+        let ending = self.source.extension().and_then(|ending| ending.to_str());
+        let ending = ending.filter(|ending| ending.chars().all(|c| c.is_ascii_alphanumeric()));
+        format!("{}.{}", self.name, ending.unwrap_or("txt"))
+    }
 }
 
 /// Makes the tables known to all formulas.
@@ -44,15 +52,7 @@ pub fn define(tables: &Entry) -> Result<Vec<TableFile>> {
         }
         let table = interpolate(&entry, &path, &rows)?;
         tables.reader.constants.borrow_mut().tables.insert(name.into(), Arc::new(table));
-        let ending = path
-            .extension()
-            .and_then(|ending| ending.to_str())
-            .filter(|ending| ending.chars().all(|c| c.is_ascii_alphanumeric()));
-        files.push(TableFile {
-            name: name.into(),
-            copy: format!("tables/{name}.{}", ending.unwrap_or("txt")),
-            bytes: bytes.into(),
-        });
+        files.push(TableFile { name: name.into(), source: path, bytes: bytes.into() });
     }
     Ok(files)
 }

@@ -16,12 +16,9 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let exchanges = Exchanges::new(&meshes, ranks, estimate.is_light())?;
     let (bytes, seconds, useful) =
         (estimate.bytes_per_rank(ranks), estimate.seconds(&exchanges), estimate.useful_ranks());
-    if let Some(limit) = memory_limit().filter(|&limit| bytes * ranks as f64 > limit) {
-        notes.push(format!(
-            "all ranks together need about {}, and this machine has {}",
-            size(bytes * ranks as f64),
-            size(limit)
-        ));
+    let (root, together) = (estimate.root_bytes(ranks), estimate.root_node_bytes(ranks, ranks));
+    if let Some(limit) = memory_limit().filter(|&limit| together > limit) {
+        notes.push(format!("all ranks together need about {}, and this machine has {}", size(together), size(limit)));
     }
     let steps = case.regime.stepping().and_then(|stepping| stepping.count());
     let (whole, most) = (estimate.whole_seconds(&exchanges), estimate.bytes_with_factors(ranks));
@@ -31,6 +28,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             "ranks": ranks,
             "steps": steps,
             "bytes_per_rank": bytes as u64,
+            "bytes_on_root": root.max(bytes) as u64,
             "bytes_per_rank_with_factors": most as u64,
             "seconds_per_step": seconds,
             "setup_seconds": estimate.setup_seconds(ranks),
@@ -64,7 +62,9 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         say(format_args!("  imbalance  the largest part has {:.3} times the mean of cells", exchanges.imbalance));
     }
     let if_long = estimate.is_light().then(|| format!(", and up to {} would speed up long steps", size(most)));
-    say(format_args!("  memory     {} per rank{}", size(bytes), if_long.unwrap_or_default()));
+    let on_root = (root > bytes).then(|| format!("; the first needs {} while it reads the mesh", size(root)));
+    let more: String = if_long.into_iter().chain(on_root).collect();
+    say(format_args!("  memory     {} per rank{more}", size(bytes)));
     let in_all = whole.map_or(String::new(), |whole| format!("{whole:.0} s in all"));
     if case.regime.is_steady() {
         say(format_args!("  time       {in_all}, if Newton's method converges readily"));

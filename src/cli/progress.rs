@@ -8,7 +8,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::terminal::say;
 use crate::error::moment;
 use crate::job::Observer;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, complain};
 use crate::simulation::Simulation;
 
 /// The bar's resolution.
@@ -79,7 +79,7 @@ impl Observer for Reporter {
     }
 
     fn warning(&mut self, warning: &str) {
-        self.aside(|| eprintln!("warning: {warning}"));
+        self.aside(|| complain(format_args!("warning: {warning}")));
     }
 
     fn progress(&mut self, simulation: &Simulation) {

@@ -6,8 +6,7 @@ use super::arguments::Run;
 use super::progress::Reporter;
 use super::terminal::{FINISHED, STOPPED, say};
 use crate::error::{Result, moment};
-use crate::job::{Ending, Job, SetupWatch, StopTrigger};
-use crate::output::Existing;
+use crate::job::{Ending, Existing, Job, SetupWatch, StopTrigger};
 use crate::parallel::{Comm, exit_at_once};
 use crate::scheme::Regime;
 

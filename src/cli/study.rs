@@ -51,7 +51,11 @@ fn conduct(comm: Comm, mut common: Common, name: &'static str, flags: &[Flag], s
     let report = study(comm, &case, &destination, &mut Console(comm))?;
     if comm.is_root() {
         say(format_args!("\n{}", report.terminal().trim_end()));
-        say(format_args!("\nresults are in {}: {}", destination.folder.display(), destination.files().join(", ")));
+        say(format_args!(
+            "\nresults are in {}: {}",
+            destination.files.folder.display(),
+            destination.files.names().join(", ")
+        ));
     }
     report.failure.map_or(Ok(()), Err)
 }

@@ -70,7 +70,8 @@ impl<R: Real, I: Copy, T: Task<R, I>, const D: usize> WithSimd for Kernel<'_, R,
         let cells = Cells { zero: R::zeros(simd), batches, chunk, counts: batches.counts, integrand: *integrand, w };
         let scratch = bytemuck::pod_align_to_mut(scratch).1;
         let quadratic = [(D + 1) * (D + 2) / 2, D + 1, 0];
-        if T::UNROLLS && cells.counts == quadratic {
+        // The fallback without vector instructions is slow in any case, and not worth a second copy.
+        if const { T::UNROLLS && S::F64_LANES > 1 } && cells.counts == quadratic {
             task.integrate::<_, D>(Cells { counts: quadratic, ..cells }, scratch);
         } else {
             task.integrate::<_, D>(cells, scratch);

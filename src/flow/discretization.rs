@@ -127,7 +127,7 @@ impl Discretization {
     pub fn impose(&self, time: f64, u: &mut [f64]) -> Result<()> {
         self.layout.constraints.clear(u);
         let given = self.boundary_values.set(time, u).and(self.thermal.set(self.space.dim, time, u));
-        given.and(self.drives.impose(time, u))
+        self.space.comm().agree(given.and(self.drives.impose(time, u)))
     }
 
     /// Collective. Takes out of a residual what the constraints balance: the rows of given velocities, and the force that

@@ -1,22 +1,28 @@
 //! A run from a case to an output folder: the time loop, with its snapshots, checkpoints and early stops.
 
+mod observer;
+mod resume;
 mod setup_watch;
+mod start;
 mod stop;
 mod summary;
 
 use std::time::Instant;
 
+pub use observer::Observer;
+use observer::Remarks;
 use serde_json::Value;
 pub use setup_watch::SetupWatch;
+pub use start::Existing;
 pub use stop::StopTrigger;
 
 use crate::case::Case;
-use crate::error::{Error, Result, moment};
-use crate::flow::MeshLevels;
-use crate::output::{Average, Checkpoint, CheckpointWriter, Existing, Folder, Identity, Series, Snapshots};
+use crate::error::{Result, moment};
+use crate::output::names::CHECKPOINT;
+use crate::output::{Average, CheckpointWriter, Folder, Health, Progress, Series, Snapshots};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, Traffic};
-use crate::simulation::{Prepared, Simulation};
+use crate::simulation::Simulation;
 
 /// How a run ended, short of failing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,133 +32,31 @@ pub enum Ending {
     Stopped,
 }
 
-/// Whoever tells the user what is going on. Called on every rank.
-pub trait Observer {
-    fn note(&mut self, note: &str);
-    fn warning(&mut self, warning: &str);
-    /// Before the first step, and after each one.
-    fn progress(&mut self, simulation: &Simulation);
-}
-
 pub struct Job<'a> {
     comm: Comm,
     case: &'a Case,
     simulation: Simulation,
     folder: Folder,
     checkpoints: CheckpointWriter,
+    /// Whether the folder has a checkpoint of this run.
+    has_checkpoint: bool,
     snapshots: Snapshots,
     average: Option<Average>,
-    /// The step and time of each snapshot so far.
-    written: Vec<(u64, f64)>,
-    /// How many of them are known to be on the disk.
-    synced: usize,
-    /// Whether this rank syncs them for its node.
-    leads_node: bool,
     /// On the root.
     series: Option<Series>,
+    /// On the root: the first step of each case that the folder records.
+    first_steps: Vec<u64>,
+    remarks: Remarks,
     started: Instant,
 }
 
-impl<'a> Job<'a> {
-    /// Collective. Earlier results are touched only once the case is known to be able to start, which is also when
-    /// the `watch` ends.
-    pub fn start(
-        comm: Comm,
-        case: &'a Case,
-        existing: Existing,
-        watch: SetupWatch,
-        observer: &mut dyn Observer,
-    ) -> Result<Self> {
-        let (started, path) = (Instant::now(), &case.output.directory);
-        let prepared = Prepared::on_root(comm, case)?;
-        prepared.iter().flat_map(|prepared| &prepared.notes).for_each(|note| observer.note(note));
-        let _timer = clock::enter(Phase::Setup);
-        let folder = Folder::claim(comm, path, existing)?;
-        let identity = comm.broadcast_value(
-            prepared
-                .as_ref()
-                .map(|own| Identity::of(case, own.problem(), own.coarse.as_ref().map(MeshLevels::problem))),
-        );
-        let stored = path.join("checkpoint.h5");
-        let resumes = existing == Existing::Resume && comm.any(comm.on_root(|| folder.has_checkpoint())? == Some(true));
-        let mut checkpoint = resumes.then(|| Checkpoint::open(comm, &stored)).transpose()?;
-        if let Some(checkpoint) = &mut checkpoint {
-            let changed = checkpoint.check(&identity, prepared.as_ref().map(|prepared| &**prepared.problem().mesh))?;
-            let time = checkpoint.time();
-            if let Some(end) =
-                case.regime.stepping().map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9))
-            {
-                return Err(Error::input(format!(
-                    "{} has reached t = {time}, which is past time.end = {end}; raise time.end, or start afresh with --overwrite",
-                    stored.display()
-                )));
-            }
-            observer.note(&format!("resuming from step {}, t = {}", checkpoint.progress().steps, moment(time)));
-            if !changed.is_empty() {
-                observer.warning(&format!(
-                    "the case has changed in {} since the checkpoint, and the results up to there stay as they were; --overwrite starts afresh",
-                    changed.join(" and ")
-                ));
-            }
-        }
-        let simulation = Simulation::on(comm, case, prepared, checkpoint.as_ref())?;
-        let snapshots = Snapshots::new(path, &simulation.integrator.grids().fine.discretization);
-        let average = start_average(case, &simulation, &snapshots, checkpoint.as_ref(), observer)?;
-        let mut written = checkpoint.map(|checkpoint| checkpoint.progress().snapshots.clone()).unwrap_or_default();
-        let mut checkpoints = CheckpointWriter::new(identity);
-        drop(watch);
-        // The folder may hold the only copy of the initial state, which is then saved again before anything is removed.
-        let saves_start = !resumes && case.initial_from.as_ref().is_some_and(|from| folder.is(from));
-        if saves_start {
-            checkpoints.write(&stored, &simulation.integrator, &simulation.progress(&[]), None)?;
-        }
-        let series = comm.on_root(|| {
-            if !resumes {
-                folder.clear(saves_start)?;
-            }
-            let (columns, first) = (&simulation.measurements.columns, simulation.measurements.first_columns);
-            let series = Series::open(&path.join("series.csv"), columns, first, simulation.steps())?;
-            if series.width < columns.len() {
-                observer.note(&format!(
-                    "series.csv keeps the columns that it has, without {}",
-                    columns[series.width..].join(", ")
-                ));
-            }
-            // The index never names a file that is gone, even if the user removed it.
-            written.retain(|&(step, _)| snapshots.exists(step));
-            snapshots.write_index(&written)?;
-            folder.keep_snapshots(|step| written.iter().any(|&(kept, _)| kept == step))?;
-            folder.write_case(case)?;
-            Ok(series)
-        })?;
-        let mut job = Self {
-            comm,
-            case,
-            simulation,
-            folder,
-            checkpoints,
-            snapshots,
-            average,
-            written,
-            synced: 0,
-            leads_node: comm.on_node().is_led_here,
-            series,
-            started,
-        };
-        job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
-        if !resumes && !case.regime.is_steady() {
-            job.snapshot(job.simulation.integrator.wall_shear().as_deref())?;
-        }
-        comm.on_root(|| job.write_summary("running", None))?;
-        Ok(job)
-    }
-
+impl Job<'_> {
     /// Collective. Steps until the end, or until any rank is asked to stop. The root also gets the summary.
     pub fn run(&mut self, trigger: &mut StopTrigger, observer: &mut dyn Observer) -> Result<(Ending, Option<Value>)> {
         let ending = self.time_loop(trigger, observer).inspect_err(|_| {
             // The other ranks may be anywhere, so nothing collective happens here; and the first error is the one to tell.
             if !self.comm.is_root() || self.write_summary("failed", None).is_err() {
-                self.mark_failed();
+                summary::mark_failed(&self.folder.path);
             }
         })?;
         let (status, totals) = (if ending == Ending::Finished { "finished" } else { "stopped" }, self.totals());
@@ -173,9 +77,10 @@ impl<'a> Job<'a> {
                 observer.warning(warning);
                 told.push(warning.clone());
             }
-            let save;
-            [stop, save] = stepped?;
             let _timer = clock::enter(Phase::Output);
+            let save;
+            // If the state cannot be saved either, the first error is still the one to tell.
+            [stop, save] = stepped.inspect_err(|_| drop(self.save_after_failure(observer)))?;
             if let Some(series) = self.series.as_mut().filter(|_| self.simulation.steps() > steps) {
                 series.append(&self.simulation.measurements.row)?;
             }
@@ -196,7 +101,7 @@ impl<'a> Job<'a> {
             }
             if finished || stop || save {
                 let began = Instant::now();
-                self.checkpoint()?;
+                self.checkpoint(Health::Sound)?;
                 saved = Instant::now();
                 trigger.checkpoint_took(saved - began);
             }
@@ -208,57 +113,50 @@ impl<'a> Job<'a> {
         Ok(if self.simulation.is_finished() { Ending::Finished } else { Ending::Stopped })
     }
 
+    /// Collective. Keeps the state from which a step has failed.
+    fn save_after_failure(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        let (simulation, health) = (&self.simulation, self.simulation.health_after_failure());
+        let (grid, now) = (&simulation.integrator.grids().fine, simulation.integrator.now());
+        if !grid.is_finite(&now.fine.u) {
+            return Ok(());
+        }
+        let state = match self.case.regime.is_steady() {
+            true => "the flow that the search has reached".into(),
+            false => format!("the state at t = {}", moment(now.time)),
+        };
+        if !self.snapshots.has(simulation.steps()) {
+            // The shear is known only of a step that this job has taken.
+            let is_measured = simulation.steps() > simulation.first_step && !self.case.regime.is_steady();
+            self.snapshot(simulation.integrator.wall_shear().filter(|_| is_measured).as_deref())?;
+        }
+        // A checkpoint from before a blow-up is worth more than one from within it.
+        if health == Health::Astray && self.has_checkpoint && !self.case.regime.is_steady() {
+            self.remarks
+                .note(observer, format!("{state} is saved as a snapshot; the checkpoint is from before the blow-up"));
+            return Ok(());
+        }
+        self.checkpoint(health)?;
+        self.remarks.note(observer, format!("{state} is saved as a snapshot and a checkpoint"));
+        Ok(())
+    }
+
     fn snapshot(&mut self, wall_shear: Option<&[f64]>) -> Result<()> {
         let (integrator, at) = (&self.simulation.integrator, (self.simulation.steps(), self.simulation.time()));
-        self.snapshots.write(
-            &integrator.grids().fine.discretization,
-            integrator.now().fine.u.values(),
-            wall_shear,
-            at,
-        )?;
-        // A steady flow that is resumed has a new snapshot for the same time.
-        self.written.retain(|&(_, time)| time < at.1);
-        self.synced = self.synced.min(self.written.len());
-        self.written.push(at);
-        self.comm.on_root(|| self.snapshots.write_index(&self.written)).map(drop)
+        self.snapshots.write(&integrator.grids().fine.discretization, integrator.now().fine.u.values(), wall_shear, at)
     }
 
     /// The series, the mesh and the snapshots reach the disk first, so a checkpoint is never ahead of them. A resumed run writes
     /// the other files anew.
-    fn checkpoint(&mut self) -> Result<()> {
+    fn checkpoint(&mut self, health: Health) -> Result<()> {
         self.average.iter().try_for_each(|average| average.write(&self.folder.path, &self.snapshots))?;
         self.comm.on_root(|| {
             self.series.iter().try_for_each(Series::flush)?;
             self.write_summary("running", None)
         })?;
-        // A cluster's file system keeps what a node has written in that node's memory.
-        self.comm.agree(if self.leads_node { self.snapshots.sync(&self.written[self.synced..]) } else { Ok(()) })?;
-        self.synced = self.written.len();
-        let (path, progress) = (self.folder.path.join("checkpoint.h5"), self.simulation.progress(&self.written));
+        self.snapshots.sync()?;
+        let (path, progress) = (self.folder.path.join(CHECKPOINT), Progress { health, ..self.simulation.progress() });
         let average = self.average.as_ref().map(|average| (average, &self.snapshots.points));
+        self.has_checkpoint = true;
         self.checkpoints.write(&path, &self.simulation.integrator, &progress, average)
     }
-}
-
-/// Collective. The averages that the case asks for, with what the checkpoint has of them.
-fn start_average(
-    case: &Case,
-    simulation: &Simulation,
-    snapshots: &Snapshots,
-    checkpoint: Option<&Checkpoint>,
-    observer: &mut dyn Observer,
-) -> Result<Option<Average>> {
-    let Some(from) = case.output.average_from else { return Ok(None) };
-    let (grid, now) = (&simulation.integrator.grids().fine.discretization, simulation.integrator.now());
-    let mut average = Average::new(from, &snapshots.points, grid, (now.fine.u.values(), now.time));
-    if let Some(checkpoint) = checkpoint
-        && !checkpoint.restore(&mut average, &snapshots.points)?
-        && from < now.time * (1.0 - 1e-9)
-    {
-        observer.warning(&format!(
-            "the checkpoint has no averages for this output.average_from and output.wall_shear, so they start at t = {}",
-            moment(now.time)
-        ));
-    }
-    Ok(Some(average))
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
 
 /// Time to spare before the time limit, besides the steps and the checkpoint; at most a quarter of the time there was.
@@ -43,10 +43,14 @@ impl StopTrigger {
         move || signalled.load(Ordering::Relaxed)
     }
 
-    /// Listens for TERM too. METIS takes that signal over while it works, so this waits until the set-up is done; until
+    /// Listens for TERM and HUP too. METIS takes TERM over while it works, so this waits until the set-up is done; until
     /// then there is nothing to lose.
     pub(super) fn watch_termination(&self) {
         let _ = flag::register(SIGTERM, self.signalled.clone());
+        // Whoever starts a run under `nohup` wants it to outlive the terminal.
+        if !is_ignored(SIGHUP) {
+            let _ = flag::register(SIGHUP, self.signalled.clone());
+        }
     }
 
     pub(super) fn checkpoint_took(&mut self, time: Duration) {
@@ -59,6 +63,14 @@ impl StopTrigger {
         let needed = self.slowest_step.mul_f64(1.5) + 2 * self.checkpoint.max(step);
         self.signalled.load(Ordering::Relaxed)
             || self.deadline.is_some_and(|deadline| Instant::now() + needed >= deadline)
+    }
+}
+
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: zeros are a valid action, and without a new one the call only fills in the present one.
+    unsafe {
+        let mut present: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut present) == 0 && present.sa_sigaction == libc::SIG_IGN
     }
 }
 

@@ -3,7 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::Job;
+use super::observer::for_sharing;
 use crate::error::Result;
+use crate::output::names::{self, CASE, SUMMARY};
 use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
 use crate::parallel::clock::{self, Phase};
@@ -45,7 +47,7 @@ impl Job<'_> {
     /// On the root.
     pub(super) fn write_summary(&self, status: &str, totals: Option<Value>) -> Result<Value> {
         let (simulation, method) = (&self.simulation, &self.case.method);
-        let (grids, progress) = (simulation.integrator.grids(), simulation.progress(&[]));
+        let (grids, progress) = (simulation.integrator.grids(), simulation.progress());
         let (fine, coarse) = (progress.fine_work, progress.coarse_work);
         let mut summary = json!({
             "format_version": FORMAT_VERSION,
@@ -55,6 +57,7 @@ impl Job<'_> {
             "scheme": method.scheme.name,
             "element": method.pair.name,
             "dimension": simulation.problem.mesh.dim,
+            "steady": self.case.regime.is_steady(),
             "ranks": self.comm.size(),
             "threads": rayon::current_num_threads(),
             "imbalance": simulation.imbalance,
@@ -74,24 +77,22 @@ impl Job<'_> {
                 "coarse_factorizations": coarse.factorizations,
             },
             "preconditioner": grids.fine.solver.mode().map(|mode| mode.name()),
-            "warnings": simulation.warnings(),
+            "cases": self.cases(),
+            "warnings": for_sharing(self.remarks.warnings.iter().chain(simulation.warnings()), self.case),
+            "notes": for_sharing(&self.remarks.notes, self.case),
         });
         if let (Some(summary), Some(Value::Object(totals))) = (summary.as_object_mut(), totals) {
             summary.extend(totals);
         }
-        write_text(&self.folder.path.join("summary.json"), &format!("{summary:#}\n"))?;
+        write_text(&self.folder.path.join(SUMMARY), &format!("{summary:#}\n"))?;
         Ok(summary)
     }
 
-    /// Changes the status in place, which any rank can do alone, and which needs no room on the disk.
-    pub(super) fn mark_failed(&self) {
-        let path = self.folder.path.join("summary.json");
-        let Ok(mut file) = std::fs::File::options().read(true).write(true).open(path) else { return };
-        if let Some(place) =
-            std::io::read_to_string(&mut file).ok().and_then(|text| text.find(r#""status": "running""#))
-        {
-            let _ = std::os::unix::fs::FileExt::write_all_at(&file, br#""status": "failed" "#, place as u64);
-        }
+    /// Which case made which steps.
+    fn cases(&self) -> Vec<Value> {
+        let last_steps = self.first_steps.iter().skip(1).map(|next| next - 1).chain([self.simulation.steps()]);
+        let entry = |(&first, last): (&u64, u64)| json!({ "file": format!("{}/{CASE}", names::record(first)), "first_step": first, "last_step": last });
+        self.first_steps.iter().zip(last_steps).map(entry).collect()
     }
 
     /// For each body: the last value of each of its columns, and its extremes over the whole series with their times.
@@ -103,7 +104,7 @@ impl Job<'_> {
                 .reference
                 .map_or(json!({}), |[speed, size]| json!({ "reference_velocity": speed, "reference_size": size }));
             for &column in columns {
-                let Some(extremes) = self.series.as_ref().and_then(|series| series.extremes.get(column)) else {
+                let Some(extremes) = self.series.as_ref().and_then(|series| series.extremes[column]) else {
                     continue;
                 };
                 let part = &measurements.columns[column][body.name.len() + 1..];
@@ -115,5 +116,13 @@ impl Job<'_> {
             }
         }
         forces
+    }
+}
+
+/// Changes the status in place, which any rank can do alone, and which needs no room on the disk.
+pub(super) fn mark_failed(folder: &std::path::Path) {
+    let Ok(mut file) = std::fs::File::options().read(true).write(true).open(folder.join(SUMMARY)) else { return };
+    if let Some(place) = std::io::read_to_string(&mut file).ok().and_then(|text| text.find(r#""status": "running""#)) {
+        let _ = std::os::unix::fs::FileExt::write_all_at(&file, br#""status": "failed" "#, place as u64);
     }
 }

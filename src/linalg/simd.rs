@@ -14,7 +14,7 @@ static INSTRUCTION_SET: LazyLock<Arch> = LazyLock::new(|| {
     #[cfg(target_arch = "x86_64")]
     if !std::is_x86_feature_detected!("f16c") {
         return Arch::Scalar;
-    } else if std::env::var_os("TWOGRID_SIMD").is_some_and(|set| set == "avx2") {
+    } else if cfg!(avx2_only) || std::env::var_os("TWOGRID_SIMD").is_some_and(|set| set == "avx2") {
         return pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3);
     }
     Arch::new()
@@ -46,20 +46,24 @@ fn dispatch_to<K: WithSimd>(set: Arch, kernel: K) -> K::Output {
         kernel.with_simd(simd)
     }
     match set {
+        #[cfg(not(avx2_only))]
         Arch::V4(simd) => Simd::vectorize(simd, kernel),
         // SAFETY: the token proves all but the last, without which it is not chosen.
         Arch::V3(simd) => unsafe { with_avx2(simd, kernel) },
+        #[cfg(not(avx2_only))]
         _ => Simd::vectorize(pulp::Scalar, kernel),
+        #[cfg(avx2_only)]
+        _ => panic!("a build with the profile `quick` runs only on processors with AVX2, like the one that made it"),
     }
 }
 
 #[cfg(test)]
 thread_local!(static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::Cell::new(None) });
 
-/// Runs a test on one thread, once for each instruction set that this processor has.
+/// Runs a test on one thread, once for each instruction set that this processor and this build have.
 #[cfg(test)]
 pub fn with_each_instruction_set(test: impl Fn() + Sync) {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
+    let mut sets = if cfg!(avx2_only) { Vec::new() } else { vec![Arch::Scalar, Arch::new()] };
     #[cfg(target_arch = "x86_64")]
     sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
     for set in sets {

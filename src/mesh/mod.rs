@@ -30,7 +30,7 @@ pub use describe::Description;
 pub use locate::Locator;
 pub use measure::unit;
 pub use periodic::Periodicity;
-pub use read::{ReadOptions, read};
+pub use read::{ReadOptions, data_files, read};
 pub use simplices::{Barycentric, Boundary, Facet, Mesh, Point};
 
 /// The most cells that a mesh may have before it is subdivided. One rank must hold all of them.

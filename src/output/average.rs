@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::files::write_text;
 use super::h5::Writer;
+use super::names::{AVERAGE, AVERAGE_INDEX};
 use super::points::{Points, Stencils};
 use super::snapshots::{Snapshots, TEMPERATURE, VISCOSITY};
-use super::xdmf::{self, Layout};
+use super::xdmf;
 use crate::error::Result;
 use crate::fem::CellValues;
 use crate::flow::Discretization;
@@ -34,10 +35,26 @@ pub struct Window {
     pub walls: Vec<String>,
     /// Later than `from` if the run was resumed without its averages.
     pub start: f64,
+    /// That of the walls, if a resumed run has changed them.
+    #[serde(default)]
+    pub wall_start: Option<f64>,
     /// Of the last sample.
     pub time: f64,
     /// Whether that has only a velocity, as the initial state does.
     pub is_bare: bool,
+    /// Whether it lacks the walls' shear alone.
+    #[serde(default)]
+    pub lacks_shear: bool,
+}
+
+impl Window {
+    /// The shares that the last sample and a new one at `time` get, for averages from `start` on. Of a step that holds the
+    /// start, only the rest counts.
+    fn shares(&self, start: f64, time: f64) -> Option<[f64; 2]> {
+        let (covered, length) = ((self.time - start).max(0.0), time - start.max(self.time));
+        let earlier = 0.5 * length * length / (time - self.time);
+        (length > 0.0).then(|| [earlier / (covered + earlier), (length - earlier) / (covered + length)])
+    }
 }
 
 /// At each point: the mean, the last sample, and the mean products of the vector's deviations.
@@ -100,7 +117,15 @@ impl Average {
         let (after_walls, has_scalars) =
             (count + on_walls.points().count(), space.temperature.is_some() || grid.viscosity.is_some());
         let mut average = Self {
-            window: Window { from, walls, start: from.max(time), time, is_bare: true },
+            window: Window {
+                from,
+                walls,
+                start: from.max(time),
+                wall_start: None,
+                time,
+                is_bare: true,
+                lacks_shear: false,
+            },
             velocities: points.velocities(space),
             pressures: points.pressures(space),
             positions: points
@@ -151,24 +176,42 @@ impl Average {
 
     /// Takes in the step to this time.
     pub fn add(&mut self, on: (&Points, &Discretization), (u, time): (&[f64], f64), shear: Option<&[f64]>) {
-        let (Window { start, time: before, is_bare, .. }, points) = (self.window.clone(), self.wall_tallies.len());
-        // Of a step that holds the start, only the rest counts.
-        let (covered, length) = ((before - start).max(0.0), (time - start.max(before)).max(0.0));
-        let earlier = 0.5 * length * length / (time - before);
-        let shares = [earlier / (covered + earlier), (length - earlier) / (covered + length)];
+        let (window, walls) = (&self.window, self.wall_tallies.len()..self.first_scalar.unwrap_or(self.tallies.len()));
+        let shares = [window.start, window.wall_start.unwrap_or(window.start)].map(|start| window.shares(start, time));
         let samples = self.samples(on, (u, time), shear);
         for (index, (tally, sample)) in self.tallies.iter_mut().zip(samples).enumerate() {
-            if is_bare {
-                let known = if index < points || self.first_scalar.is_some_and(|first| index >= first) { 3 } else { 0 };
+            let is_wall = walls.contains(&index);
+            if window.is_bare || (is_wall && window.lacks_shear) {
+                let known = if is_wall { 0 } else { 3 };
                 tally.last[known..].copy_from_slice(&sample[known..]);
             }
-            if length > 0.0 {
-                tally.add(shares[0], tally.last);
-                tally.add(shares[1], sample);
+            if let Some([earlier, later]) = shares[usize::from(is_wall)] {
+                tally.add(earlier, tally.last);
+                tally.add(later, sample);
             }
             tally.last = sample;
         }
-        (self.window.time, self.window.is_bare) = (time, false);
+        (self.window.time, self.window.is_bare, self.window.lacks_shear) = (time, false, false);
+    }
+
+    /// Takes over a `stored` average from the same time, whose columns `read` gives. Other walls start afresh.
+    pub fn resume(&mut self, points: &Points, stored: &Window, read: impl Fn(usize) -> Result<Vec<f64>>) -> Result<()> {
+        let has_same_walls = stored.walls == self.window.walls;
+        let [old, new] = [stored, &self.window].map(|window| TALLY * (1 + usize::from(!window.walls.is_empty())));
+        for column in (0..self.columns()).filter(|column| has_same_walls || !(TALLY..new).contains(column)) {
+            let slab = read(if column < new { column } else { column - new + old })?;
+            for (point, value) in points.slabs.distribute(1, &slab).into_iter().enumerate() {
+                if let Some(entry) = self.entry(column, point) {
+                    bytemuck::cast_slice_mut(&mut self.tallies)[entry] = value;
+                }
+            }
+        }
+        let walls = std::mem::take(&mut self.window.walls);
+        self.window = Window { walls, ..stored.clone() };
+        if !has_same_walls {
+            (self.window.wall_start, self.window.lacks_shear) = (Some(stored.start.max(stored.time)), true);
+        }
+        Ok(())
     }
 
     /// Where a column's number for a point stands among the tallies.
@@ -187,17 +230,9 @@ impl Average {
         points.slab(|point| [self.entry(column, point).map_or(0.0, |entry| numbers[entry])])
     }
 
-    pub fn restore(&mut self, points: &Points, column: usize, slab: &[f64]) {
-        for (point, value) in points.slabs.distribute(1, slab).into_iter().enumerate() {
-            if let Some(entry) = self.entry(column, point) {
-                bytemuck::cast_slice_mut(&mut self.tallies)[entry] = value;
-            }
-        }
-    }
-
     /// Writes `average.h5` and `average.xdmf`, once there is something to average.
     pub fn write(&self, folder: &Path, snapshots: &Snapshots) -> Result<()> {
-        let (points, Window { start, time, .. }) = (&snapshots.points, self.window.clone());
+        let (points, Window { start, wall_start, time, .. }) = (&snapshots.points, self.window.clone());
         if time <= start {
             return Ok(());
         }
@@ -217,24 +252,25 @@ impl Average {
             (TEMPERATURE, 1, &|| points.slab(|point| [scalars(point)[0]])),
             (VISCOSITY, 1, &|| points.slab(|point| [scalars(point)[1]])),
         ];
+        let wall_start = wall_start.unwrap_or(start);
+        let has_walls = !self.window.walls.is_empty() && wall_start < time;
         let is_known = |(name, ..): &&Dataset| match *name {
-            TEMPERATURE | VISCOSITY => snapshots.layout.fields.iter().any(|field| field.0 == *name),
-            "wall_shear" | "tawss" | "osi" => !self.window.walls.is_empty(),
+            TEMPERATURE | VISCOSITY => snapshots.fields.iter().any(|field| field.0 == *name),
+            "wall_shear" | "tawss" | "osi" => has_walls,
             _ => true,
         };
         let (fields, slabs) = (fields.iter().filter(is_known).collect::<Vec<_>>(), &points.slabs);
         let bytes = 8 * slabs.total * fields.iter().map(|field| field.1 as u64).sum::<u64>();
-        let mut writer = Writer::create(slabs.comm, &folder.join("average.h5"), bytes)?;
+        let mut writer = Writer::create(slabs.comm, &folder.join(AVERAGE), bytes)?;
         for (name, width, values) in &fields {
             writer.rows(name, [slabs.total as usize, *width], slabs.mine.start as usize, &values())?;
         }
         writer.attribute("from", &start)?;
+        has_walls.then(|| writer.attribute("wall_from", &wall_start)).transpose()?;
         writer.attribute("time", &time)?;
         writer.commit(false)?;
-        let layout = Layout {
-            fields: fields.iter().map(|&&(name, width, _)| (name, width, false)).collect(),
-            ..snapshots.layout.clone()
-        };
-        slabs.comm.on_root(|| write_text(&folder.join("average.xdmf"), &xdmf::single(&layout, "average.h5"))).map(drop)
+        let fields: Vec<_> = fields.iter().map(|&&(name, width, _)| (name.into(), width)).collect();
+        let index = || write_text(&folder.join(AVERAGE_INDEX), &xdmf::single(&snapshots.layout, &fields, AVERAGE));
+        slabs.comm.on_root(index).map(drop)
     }
 }

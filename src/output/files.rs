@@ -20,10 +20,13 @@ pub fn failure(action: &str, path: &Path, error: &io::Error) -> Error {
     Error::run(format!("cannot {action} {}: {error}; {cure}", path.display()))
 }
 
+/// The ending of a file that is being written. No user's file has it.
+pub const PARTIAL: &str = ".twogrid.partial";
+
 /// The name under which a file is written.
 pub fn partial(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
+    name.push(PARTIAL);
     name.into()
 }
 
@@ -32,7 +35,7 @@ pub fn sync(path: &Path) -> Result<()> {
     File::open(path).and_then(|file| file.sync_all()).map_err(|error| failure("write", path, &error))
 }
 
-/// The same for the list of a folder's files, where the file system offers that.
+/// Waits until the list of a folder's files is on the disk, where the file system offers that.
 pub fn sync_folder(path: &Path) -> Result<()> {
     match File::open(path).and_then(|folder| folder.sync_all()) {
         Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
@@ -67,6 +70,55 @@ impl Drop for WorkingDirectory {
         // SAFETY: the descriptor is open.
         unsafe { libc::fchdir(self.before.as_raw_fd()) };
     }
+}
+
+pub fn make_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|error| failure("make the folder", path, &error))
+}
+
+pub fn make_folder_for(file: &Path) -> Result<()> {
+    file.parent().map_or(Ok(()), make_folder)
+}
+
+/// Whether anything has this name, be it a broken link. Only a file that is certainly absent counts as absent.
+pub fn is_taken(path: &Path) -> bool {
+    !path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+}
+
+/// Whether both are names of one file or folder.
+pub fn is_same(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
+/// The names in a folder, in order. One that is absent has none.
+pub fn names_in(folder: &Path) -> Result<Vec<String>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            return Ok(Vec::new());
+        }
+        entries => entries.map_err(|error| failure("read", folder, &error))?,
+    };
+    let mut names: Vec<String> = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    names.sort_unstable();
+    Ok(names)
+}
+
+/// A file that is absent counts as removed.
+pub fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(failure("remove", path, &error)),
+        _ => Ok(()),
+    }
+}
+
+/// Gives a file a second name, or where the file system cannot, a copy.
+pub fn duplicate(from: &Path, to: &Path) -> Result<()> {
+    make_folder_for(to)?;
+    if from.canonicalize().and_then(|from| fs::hard_link(from, to)).is_ok() {
+        return Ok(());
+    }
+    fs::copy(from, to).map_err(|error| failure("write", to, &error))?;
+    sync(to)
 }
 
 pub fn write_text(path: &Path, text: &str) -> Result<()> {

@@ -11,6 +11,7 @@ use hdf5::{Dataset, Dataspace, File, H5Type};
 use hdf5_sys::h5p;
 use rustc_hash::FxBuildHasher;
 
+use super::authorship::{check_replaceable, open};
 use super::files::WorkingDirectory;
 use super::{FORMAT_VERSION, VERSION, files};
 use crate::error::{Error, Result};
@@ -45,7 +46,7 @@ pub struct Writer {
 impl Writer {
     /// Starts a file of about `bytes`.
     pub fn create(comm: Comm, path: &Path, bytes: u64) -> Result<Self> {
-        comm.on_root(|| files::check_room(path, bytes + OVERHEAD))?;
+        comm.on_root(|| check_replaceable(path).and_then(|()| files::check_room(path, bytes + OVERHEAD)))?;
         let mut builder = File::with_options();
         // From this version of the format on, the bookkeeping carries checksums.
         builder.with_fapl(|access| access.libver_v18().file_locking(false));
@@ -169,9 +170,4 @@ fn select(dataset: &Dataset, rows: Range<usize>) -> hdf5::Result<Dataspace> {
         1 => space.select(rows),
         _ => space.select((rows, ..)),
     }
-}
-
-/// Opens a file for this rank alone to read.
-pub fn open(path: &Path) -> hdf5::Result<File> {
-    File::with_options().with_fapl(|access| access.file_locking(false)).open(path)
 }

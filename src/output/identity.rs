@@ -64,7 +64,9 @@ impl Identity {
             let position = problem.mesh.cell_map(probe.cell as usize).point(&probe.at);
             (format!("probes.{}", probe.name), position[..problem.mesh.dim].to_vec())
         });
-        let tables: toml::Table = case.to_toml(&case.output.directory).parse().unwrap_or_default();
+        let folder = &case.output.directory;
+        let text = case.as_run(folder).text(|table| folder.join("tables").join(table.file_name()));
+        let tables: toml::Table = text.parse().unwrap_or_default();
         let data =
             DATA.map(|name| (name.to_string(), tables.get(name).map(toml::Value::to_string).unwrap_or_default()));
         let files = case.tables.iter().map(|table| {
@@ -128,7 +130,12 @@ impl Identity {
     /// The tables that drive the flow and that the case has changed since these were stored.
     pub fn changed_data(&self, case: &Self) -> Vec<String> {
         let changed = self.data.iter().filter(|&(name, old)| case.data.get(name) != Some(old));
-        changed.map(|(name, _)| format!("[{name}]")).collect()
+        changed.map(|(name, _)| name.clone()).collect()
+    }
+
+    /// Keeps what the `earlier` columns of the series meant, so that a name that is dropped cannot return with another meaning.
+    pub fn inherit_readings(&mut self, earlier: &Self) {
+        self.readings = earlier.readings.clone().into_iter().chain(std::mem::take(&mut self.readings)).collect();
     }
 }
 

@@ -6,7 +6,8 @@ use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
 use super::files::{failure, write_text};
-use crate::error::{Error, Result};
+use super::spreadsheet::{as_text, as_typed};
+use crate::error::Result;
 
 /// A column's last value, and its least and greatest with their times.
 #[derive(Clone, Copy, Debug)]
@@ -21,60 +22,66 @@ pub struct Series {
     file: File,
     length: u64,
     line: String,
-    /// The columns that the file has.
-    pub width: usize,
-    /// By column; empty before the first row.
-    pub extremes: Vec<Extremes>,
+    /// For each column of the file, its place in a row that is appended, if the case still has it.
+    sources: Vec<Option<usize>>,
+    /// By the places in such a row. `None` until the column has a value.
+    pub extremes: Vec<Option<Extremes>>,
+}
+
+/// The columns of an earlier file, and its whole rows, each as text and as numbers.
+fn parse(text: &str) -> (Vec<String>, impl Iterator<Item = (&str, Vec<f64>)>) {
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    let names = reader.headers().map(|names| names.iter().map(|name| as_typed(name).into()).collect());
+    let names: Vec<String> = names.unwrap_or_default();
+    let width = names.len();
+    let lines = text.split_inclusive('\n').skip(1).filter(|line| line.ends_with('\n')).map(str::trim_end);
+    let rows = lines.map(|line| (line, line.split(',').map_while(|field| field.parse().ok()).collect::<Vec<_>>()));
+    (names, rows.filter(move |(_, row)| row.len() == width))
+}
+
+fn read(path: &Path) -> Result<String> {
+    let bytes = path.exists().then(|| fs::read(path)).transpose().map_err(|error| failure("read", path, &error))?;
+    Ok(String::from_utf8_lossy(&bytes.unwrap_or_default()).into_owned())
+}
+
+/// The last step that the file has a row for, or zero.
+pub(super) fn last_step(path: &Path) -> Result<u64> {
+    Ok(parse(&read(path)?).1.last().map_or(0, |(_, row)| row[0] as u64))
 }
 
 impl Series {
-    /// Keeps the rows up to `steps` of an earlier file, which must have the same columns, and drops the rest. The first
-    /// two columns are the step and the time. A file of the first release has only the `first` so many, and keeps to those.
-    pub fn open(path: &Path, columns: &[String], first: usize, steps: u64) -> Result<Self> {
-        let earlier = if steps > 0 && path.exists() {
-            fs::read(path).map_err(|error| failure("read", path, &error))?
-        } else {
-            Vec::new()
-        };
-        let earlier = String::from_utf8_lossy(&earlier);
-        let columns = if earlier.starts_with(&header(&columns[..first])) { &columns[..first] } else { columns };
-        let mut text = header(columns);
-        let rows = if earlier.is_empty() { Some("") } else { earlier.strip_prefix(&text) };
-        let rows = rows.ok_or_else(|| {
-            Error::input(format!(
-                "{} has the columns {}, but the case now gives {}; keep the forces, probes and fluxes of a run that you resume",
-                path.display(),
-                earlier.lines().next().unwrap_or_default(),
-                text.trim_end()
-            ))
-        })?;
-        let mut extremes = Vec::new();
-        for line in rows.split_inclusive('\n').filter(|line| line.ends_with('\n')) {
-            let row: Vec<f64> = line.trim_end().split(',').map_while(|field| field.parse().ok()).collect();
-            if row.len() == columns.len() && row[0] <= steps as f64 {
-                text.push_str(line);
-                record(&mut extremes, &row);
-            }
+    /// Keeps the rows up to `steps` of an earlier file, and drops the rest. The first two columns are the step and the time.
+    /// Columns that are new follow the file's own, and a step that has no value in a column has `nan` there.
+    pub fn open(path: &Path, columns: &[String], steps: u64) -> Result<Self> {
+        let earlier = if steps > 0 { read(path)? } else { String::new() };
+        let (mut names, rows) = parse(&earlier);
+        if !names.starts_with(&columns[..2]) {
+            names.clear();
+        }
+        let added: Vec<String> = columns.iter().filter(|name| !names.contains(name)).cloned().collect();
+        let padding = ",nan".repeat(added.len());
+        names.extend(added);
+        let sources: Vec<_> = names.iter().map(|name| columns.iter().position(|column| column == name)).collect();
+        let (mut text, mut extremes) = (header(&names), vec![None; columns.len()]);
+        for (line, row) in rows.filter(|(_, row)| row[0] <= steps as f64) {
+            let _ = writeln!(text, "{line}{padding}");
+            let values = sources.iter().zip(&row).filter_map(|(&source, &value)| Some((source?, value)));
+            values.for_each(|(source, value)| record(&mut extremes[source], value, row[1]));
         }
         write_text(path, &text)?;
         let file = File::options().append(true).open(path).map_err(|error| failure("write", path, &error))?;
-        Ok(Self {
-            path: path.to_owned(),
-            file,
-            length: text.len() as u64,
-            line: String::new(),
-            width: columns.len(),
-            extremes,
-        })
+        Ok(Self { path: path.to_owned(), file, length: text.len() as u64, line: String::new(), sources, extremes })
     }
 
     /// Writes a row in one piece, with the fewest digits that give each number back exactly.
     pub fn append(&mut self, row: &[f64]) -> Result<()> {
-        let row = &row[..self.width];
         self.line.clear();
-        for value in row {
-            let plain = *value == 0.0 || (1e-4..1e15).contains(&value.abs());
-            let _ = if plain { write!(self.line, "{value},") } else { write!(self.line, "{value:e},") };
+        for source in &self.sources {
+            let _ = match source.map(|source| row[source]) {
+                None => write!(self.line, "nan,"),
+                Some(value) if value == 0.0 || (1e-4..1e15).contains(&value.abs()) => write!(self.line, "{value},"),
+                Some(value) => write!(self.line, "{value:e},"),
+            };
         }
         self.line.pop();
         self.line.push('\n');
@@ -83,7 +90,7 @@ impl Series {
             return Err(failure("write", &self.path, &error));
         }
         self.length += self.line.len() as u64;
-        record(&mut self.extremes, row);
+        self.extremes.iter_mut().zip(row).for_each(|(extremes, &value)| record(extremes, value, row[1]));
         Ok(())
     }
 
@@ -94,19 +101,20 @@ impl Series {
 
 fn header(columns: &[String]) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns).expect("writing to memory does not fail");
+    writer.write_record(columns.iter().map(|name| as_text(name))).expect("writing to memory does not fail");
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
 }
 
-fn record(extremes: &mut Vec<Extremes>, row: &[f64]) {
-    extremes.resize(row.len(), Extremes { last: 0.0, min: (f64::INFINITY, 0.0), max: (f64::NEG_INFINITY, 0.0) });
-    for (column, &value) in extremes.iter_mut().zip(row) {
-        column.last = value;
-        if value < column.min.0 {
-            column.min = (value, row[1]);
-        }
-        if value > column.max.0 {
-            column.max = (value, row[1]);
-        }
+fn record(extremes: &mut Option<Extremes>, value: f64, time: f64) {
+    if value.is_nan() {
+        return;
+    }
+    let column = extremes.get_or_insert(Extremes { last: value, min: (value, time), max: (value, time) });
+    column.last = value;
+    if value < column.min.0 {
+        column.min = (value, time);
+    }
+    if value > column.max.0 {
+        column.max = (value, time);
     }
 }

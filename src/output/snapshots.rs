@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::files::{sync, sync_folder, write_text};
+use super::files::{sync, sync_folder};
 use super::h5::Writer;
+use super::names::{self, MESH, SNAPSHOTS};
 use super::points::{Points, Stencils};
-use super::xdmf::{self, Layout};
+use super::xdmf::{self, CELL_PRESSURE, Entry, Layout};
 use crate::error::Result;
 use crate::fem::{CellValues, Family, Sample, Space};
 use crate::flow::Discretization;
@@ -27,6 +28,12 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 pub struct Snapshots {
     folder: PathBuf,
     pub(super) layout: Layout,
+    /// Each field's name and components.
+    pub(super) fields: Vec<(&'static str, usize)>,
+    /// On the root: the snapshots so far.
+    entries: Vec<Entry>,
+    /// The steps of those that may not be on the disk yet.
+    unsynced: Vec<u64>,
     pub points: Points,
     values: CellValues,
     /// For the shear stress, if any wall reports it.
@@ -45,25 +52,26 @@ impl Snapshots {
             mesh.cells[..mesh.owned].iter().map(|&cell| mesh.cell_id(cell)),
         );
         let pieces = pieces(dim, degree);
-        let mut fields =
-            vec![("velocity", 3, false), ("pressure", 1, false), ("vorticity", if dim == 2 { 1 } else { 3 }, false)];
-        fields.extend((space.pressure.family == Family::Constant).then_some(("cell_pressure", 1, true)));
+        let mut fields = vec![("velocity", 3), ("pressure", 1), ("vorticity", if dim == 2 { 1 } else { 3 })];
+        fields.extend((space.pressure.family == Family::Constant).then_some((CELL_PRESSURE, 1)));
         let walls = (!grid.problem.reported.walls.is_empty()).then(|| points.on_walls(grid));
-        fields.extend(walls.as_ref().map(|_| (WALL_SHEAR, 3, false)));
-        fields.extend(space.temperature.map(|_| (TEMPERATURE, 1, false)));
-        fields.extend(grid.viscosity.as_ref().map(|_| (VISCOSITY, 1, false)));
+        fields.extend(walls.as_ref().map(|_| (WALL_SHEAR, 3)));
+        fields.extend(space.temperature.map(|_| (TEMPERATURE, 1)));
+        fields.extend(grid.viscosity.as_ref().map(|_| (VISCOSITY, 1)));
         let topology =
             [["Triangle", "Triangle_6"], ["Tetrahedron", "Tetrahedron_10"]][dim - 2][usize::from(degree == 2)];
         let layout = Layout {
-            topology,
+            topology: topology.into(),
             points: points.slabs.total,
             cells: [cells.total * pieces.len() as u64, pieces[0].len() as u64],
-            fields,
         };
         let values = CellValues::at(space, points.sites.iter().map(lattice::barycentric));
         Self {
             folder: folder.to_owned(),
             layout,
+            fields,
+            entries: Vec::new(),
+            unsynced: Vec::new(),
             temperatures: points.temperatures(space),
             points,
             values,
@@ -78,7 +86,7 @@ impl Snapshots {
             * (3 * self.points.slabs.total
                 + self.layout.cells[0] * self.layout.cells[1]
                 + self.cells.total * each as u64);
-        let mut writer = Writer::create(space.comm(), &self.folder.join("mesh.h5"), bytes)?;
+        let mut writer = Writer::create(space.comm(), &self.folder.join(MESH), bytes)?;
         let place = |site: &Site| self.points.sites.iter().position(|other| other == site).unwrap_or(0);
         // A cell of negative orientation is seen in a mirror that swaps its first two vertices.
         let mirror: Vec<usize> = self.points.sites.iter().map(|&[a, b, c, d]| place(&[b, a, c, d])).collect();
@@ -114,13 +122,14 @@ impl Snapshots {
         )?;
         writer.attribute("dimension", &(dim as u32))?;
         writer.attribute("degree", &(space.velocity.degree() as u32))?;
-        writer.text("topology", self.layout.topology)?;
+        writer.text("topology", &self.layout.topology)?;
         writer.commit(false)
     }
 
-    /// Writes the snapshot of a step. Where cells disagree about a point, as on the vorticity, it gets their mean.
+    /// Writes the snapshot of a step, and lists it. Where cells disagree about a point, as on the vorticity, it gets their
+    /// mean. Without `shear` it lacks that field.
     pub fn write(
-        &self,
+        &mut self,
         grid: &Discretization,
         u: &[f64],
         shear: Option<&[f64]>,
@@ -129,7 +138,7 @@ impl Snapshots {
         // The initial state has no pressure.
         let (space, hydrostatic) = (&grid.space, grid.problem.hydrostatic.as_ref().filter(|_| step > 0));
         let density = grid.problem.density;
-        let (each, spin) = (self.points.sites.len(), self.layout.fields[2].1);
+        let (each, spin) = (self.points.sites.len(), self.fields[2].1);
         // A row holds the fields in their order, then the number of cells that added to it.
         let width = 5 + spin;
         let mut rows = vec![0.0; width * self.points.ids.len()];
@@ -156,10 +165,11 @@ impl Snapshots {
         }
         let rows = self.points.slabs.collect(width, &rows, |sum, value| *sum += value);
         let bytes = 8 * ((width + 5) as u64 * self.points.slabs.total + self.cells.total);
-        let mut writer = Writer::create(space.comm(), &self.folder.join(xdmf::snapshot_name(step)), bytes)?;
+        let mut writer = Writer::create(space.comm(), &self.folder.join(names::snapshot(step)), bytes)?;
         let mut column = 0;
-        for &(name, components, on_cells) in &self.layout.fields {
-            let (slabs, values) = if on_cells {
+        let fields = self.fields.iter().filter(|&&(name, _)| name != WALL_SHEAR || shear.is_some());
+        for &(name, components) in fields.clone() {
+            let (slabs, values) = if name == CELL_PRESSURE {
                 let centre = |cell: usize| space.mesh.map(space.mesh.cells[cell]).point(&lattice::centroid(space.dim));
                 let pressure = |cell: usize| {
                     density
@@ -193,31 +203,35 @@ impl Snapshots {
         }
         writer.attribute("time", &time)?;
         writer.attribute("step", &step)?;
-        writer.commit(false)
+        writer.commit(false)?;
+        self.unsynced.push(step);
+        let entry = Entry { step, time, fields: fields.map(|&(name, width)| (name.into(), width)).collect() };
+        space.comm().on_root(|| self.list([entry])).map(drop)
     }
 
-    /// On the root.
-    pub fn exists(&self, step: u64) -> bool {
-        self.folder.join(xdmf::snapshot_name(step)).exists()
+    /// On the root. Adds snapshots that are in the folder to its index.
+    pub fn list(&mut self, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
+        self.entries.extend(entries);
+        xdmf::write_index(&self.folder, &self.layout, &self.entries)
     }
 
-    /// Waits until all that this node has written of `mesh.h5` and of these snapshots is on the disk.
-    pub fn sync(&self, snapshots: &[(u64, f64)]) -> Result<()> {
-        let names = snapshots.iter().map(|&(step, _)| xdmf::snapshot_name(step)).chain(["mesh.h5".into()]);
+    /// Whether the newest snapshot is of this step.
+    pub fn has(&self, step: u64) -> bool {
+        self.points.slabs.comm.any(self.entries.last().is_some_and(|entry| entry.step == step))
+    }
+
+    /// Waits until `mesh.h5` and all snapshots are on the disk.
+    pub fn sync(&mut self) -> Result<()> {
+        let comm = self.points.slabs.comm;
+        let names = self.unsynced.drain(..).map(names::snapshot).chain([MESH.into()]);
         let existing = |name: String| Some(self.folder.join(name)).filter(|path| path.exists());
-        names.filter_map(existing).try_for_each(|path| sync(&path))?;
-        existing("snapshots".into()).map_or(Ok(()), |folder| sync_folder(&folder))
-    }
-
-    /// On the root. Lists these snapshots in `solution.xdmf`.
-    pub fn write_index(&self, snapshots: &[(u64, f64)]) -> Result<()> {
-        let path = self.folder.join("solution.xdmf");
-        // Viewers fail on a series with nothing in it.
-        if snapshots.is_empty() {
-            let _ = std::fs::remove_file(path);
-            return Ok(());
-        }
-        write_text(&path, &xdmf::series(&self.layout, snapshots))
+        let mut paths = names.filter_map(existing);
+        // A cluster's file system keeps what a node has written in that node's memory.
+        let synced = comm.on_node().is_led_here.then(|| {
+            paths.try_for_each(|path| sync(&path))?;
+            existing(SNAPSHOTS.into()).map_or(Ok(()), |folder| sync_folder(&folder))
+        });
+        comm.agree(synced.unwrap_or(Ok(())))
     }
 }
 

@@ -1,43 +1,96 @@
 //! The XDMF files that present the snapshots as one series, and the averages. Their paths are relative, so the folder can move.
 
 use std::fmt::Write;
+use std::path::Path;
 
-/// What every snapshot of a run looks like.
-#[derive(Clone)]
+use hdf5::types::VarLenUnicode;
+
+use super::authorship::open;
+use super::files::{remove, write_text};
+use super::names::{self, INDEX, MESH};
+use crate::error::Result;
+
+pub const OPENING: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n";
+/// The one field that lives on the cells.
+pub const CELL_PRESSURE: &str = "cell_pressure";
+/// A viewer shows the first field unless told otherwise, so these lead.
+const LEADING: [&str; 3] = ["velocity", "pressure", "vorticity"];
+
+/// The sizes of `mesh.h5`.
 pub struct Layout {
-    pub topology: &'static str,
+    pub topology: String,
     pub points: u64,
     /// The number of cells, and of nodes in each.
     pub cells: [u64; 2],
-    /// Each field's name and components, and whether it lives on the cells.
-    pub fields: Vec<(&'static str, usize, bool)>,
 }
 
-pub fn snapshot_name(step: u64) -> String {
-    format!("snapshots/{step:08}.h5")
+/// A dataset's name, and its components.
+pub type Field = (String, usize);
+
+/// What the index says of a snapshot. A resumed run may write other fields than those before it.
+#[derive(Clone)]
+pub struct Entry {
+    pub step: u64,
+    pub time: f64,
+    pub fields: Vec<Field>,
+}
+
+impl Layout {
+    pub fn read(mesh: &Path) -> hdf5::Result<Self> {
+        let file = open(mesh)?;
+        let extent =
+            |name: &str, axis: usize| file.dataset(name).map(|set| set.shape().get(axis).map_or(0, |&n| n as u64));
+        Ok(Self {
+            topology: file.attr("topology")?.read_scalar::<VarLenUnicode>()?.to_string(),
+            points: extent("points", 0)?,
+            cells: [extent("cells", 0)?, extent("cells", 1)?],
+        })
+    }
+}
+
+impl Entry {
+    /// Leaves out what a user has added to the file, unless that is a field on the points too.
+    pub fn read(snapshot: &Path) -> hdf5::Result<Self> {
+        let file = open(snapshot)?;
+        let points = file.dataset(LEADING[0])?.shape().first().copied();
+        let field = |name: String| {
+            let set = file.dataset(&name).ok().filter(|set| set.dtype().is_ok_and(|kind| kind.is::<f64>()))?;
+            let (shape, is_word) = (set.shape(), name.chars().all(|c| c.is_alphanumeric() || c == '_'));
+            let fits = is_word && shape.len() <= 2 && (shape.first().copied() == points || name == CELL_PRESSURE);
+            fits.then(|| (name, shape.get(1).copied().unwrap_or(1)))
+        };
+        let fields = file.member_names()?.into_iter().filter_map(field).collect();
+        Ok(Self { step: file.attr("step")?.read_scalar()?, time: file.attr("time")?.read_scalar()?, fields })
+    }
 }
 
 fn item(kind: &str, [rows, width]: [u64; 2], file: &str, dataset: &str) -> String {
-    let shape = if width == 1 { rows.to_string() } else { format!("{rows} {width}") };
+    let shape = match width {
+        1 => rows.to_string(),
+        // From VTK 9.6 on, the XDMF 2 reader takes the last two sizes of a matrix for those of each point's value.
+        6 if kind == "Float" => format!("{rows} 1 6"),
+        _ => format!("{rows} {width}"),
+    };
     format!(
         r#"<DataItem Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}">{file}:/{dataset}</DataItem>"#
     )
 }
 
 /// The mesh with the fields of one file.
-fn grid(Layout { topology, points, cells, fields }: &Layout, file: &str, time: Option<f64>) -> String {
+fn grid(Layout { topology, points, cells }: &Layout, fields: &[Field], file: &str, time: Option<f64>) -> String {
     let mut text = String::from("<Grid Name=\"flow\" GridType=\"Uniform\">\n");
     text.extend(time.map(|time| format!("  <Time Value=\"{time}\"/>\n")));
-    let (connectivity, positions) =
-        (item("Int", *cells, "mesh.h5", "cells"), item("Float", [*points, 3], "mesh.h5", "points"));
+    let (connectivity, positions) = (item("Int", *cells, MESH, "cells"), item("Float", [*points, 3], MESH, "points"));
     let _ = writeln!(
         text,
         "  <Topology TopologyType=\"{topology}\" NumberOfElements=\"{}\">{connectivity}</Topology>",
         cells[0]
     );
     let _ = writeln!(text, "  <Geometry GeometryType=\"XYZ\">{positions}</Geometry>");
-    for &(name, width, on_cells) in fields {
-        let (center, rows) = if on_cells { ("Cell", cells[0]) } else { ("Node", *points) };
+    let mut fields: Vec<_> = fields.iter().map(|(name, width)| (name.as_str(), *width)).collect();
+    fields.sort_by_key(|&(name, _)| (LEADING.iter().position(|&first| first == name).unwrap_or(LEADING.len()), name));
+    for (name, width) in fields {
+        let (center, rows) = if name == CELL_PRESSURE { ("Cell", cells[0]) } else { ("Node", *points) };
         // XDMF's own symmetric tensor has its components in another order than ParaView's.
         let kind = match width {
             1 => "Scalar",
@@ -54,14 +107,22 @@ fn grid(Layout { topology, points, cells, fields }: &Layout, file: &str, time: O
 }
 
 fn document(content: &str) -> String {
-    format!("<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n{content}</Domain>\n</Xdmf>\n")
+    format!("{OPENING}{content}</Domain>\n</Xdmf>\n")
 }
 
-pub fn series(layout: &Layout, snapshots: &[(u64, f64)]) -> String {
-    let grids: String = snapshots.iter().map(|&(step, time)| grid(layout, &snapshot_name(step), Some(time))).collect();
-    document(&format!("<Grid Name=\"solution\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{grids}</Grid>\n"))
+/// Lists these snapshots in the folder's `solution.xdmf`.
+pub fn write_index(folder: &Path, layout: &Layout, snapshots: &[Entry]) -> Result<()> {
+    // Viewers fail on a series with nothing in it.
+    if snapshots.is_empty() {
+        return remove(&folder.join(INDEX));
+    }
+    let grid = |entry: &Entry| grid(layout, &entry.fields, &names::snapshot(entry.step), Some(entry.time));
+    let grids: String = snapshots.iter().map(grid).collect();
+    let series =
+        format!("<Grid Name=\"solution\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{grids}</Grid>\n");
+    write_text(&folder.join(INDEX), &document(&series))
 }
 
-pub fn single(layout: &Layout, file: &str) -> String {
-    document(&grid(layout, file, None))
+pub fn single(layout: &Layout, fields: &[Field], file: &str) -> String {
+    document(&grid(layout, fields, file, None))
 }

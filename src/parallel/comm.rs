@@ -260,6 +260,15 @@ impl Comm {
         parts.map(|(start, count)| incoming[start as usize..][..count as usize].to_vec()).collect()
     }
 
+    /// Collective. The sums of some counts over the ranks of this node.
+    pub(super) fn sum_on_node(self, counts: &[u32]) -> Vec<u32> {
+        let mut sums = counts.to_vec();
+        if self.size > 1 {
+            SimpleCommunicator::world().split_shared(0).all_reduce_into(counts, &mut sums[..], SystemOperation::sum());
+        }
+        sums
+    }
+
     /// Collective. This rank's node.
     pub fn on_node(self) -> Node {
         static NODE: OnceLock<Node> = OnceLock::new();

@@ -1,7 +1,7 @@
 //! Starting the ranks and their threads, and ending them all when one fails.
 
 use std::cell::Cell;
-use std::env;
+use std::io::Write;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::Comm;
-use super::launcher::{self, node_name, number_in};
+use super::launcher::{self, node_name};
 use crate::error::{Error, Result};
 
 /// How long a failed rank waits for the others to fail too.
@@ -75,7 +75,7 @@ impl Launch {
     pub fn fail(self, message: &str, code: u8) -> ! {
         let Some((failures, _)) = self.mpi.as_ref().filter(|_| self.comm.size() > 1) else {
             if launcher::is_first() || !self.is_unconnected.get() {
-                eprintln!("{message}");
+                complain(message);
             } else {
                 // The launcher kills the job at the first exit.
                 sleep(GRACE / 3);
@@ -89,7 +89,7 @@ impl Launch {
         });
         if all_arrive(failures) {
             if self.comm.is_root() {
-                eprintln!("{message}");
+                complain(message);
             }
             self.finish(code);
         }
@@ -98,10 +98,15 @@ impl Launch {
         if waits_for(GRACE / 3, || failures.any_process().immediate_probe().is_some()) {
             sleep(2 * GRACE);
         } else {
-            eprintln!("{message} (on rank {}, node {})", failures.rank(), node_name());
+            complain(format_args!("{message} (on rank {}, node {})", failures.rank(), node_name()));
         }
         failures.abort(code.into())
     }
+}
+
+/// Prints a line on standard error. A terminal that has closed is no reason to panic.
+pub fn complain(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{text}");
 }
 
 /// Ends this process from any thread, whatever the others are in the middle of.
@@ -130,19 +135,6 @@ fn waits_for(limit: Duration, mut happened: impl FnMut() -> bool) -> bool {
         sleep(Duration::from_millis(1));
     }
     false
-}
-
-/// Collective. Gives this rank the threads that were asked for, or that Slurm allotted, or else its share of the cores.
-pub fn start_threads(comm: Comm, asked: Option<usize>) {
-    let visible = std::thread::available_parallelism().map_or(1, usize::from);
-    // SAFETY: a query without side effects.
-    let on_node = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
-    let share = on_node / comm.on_node().size;
-    let allotted = number_in("SLURM_CPUS_PER_TASK").or(env::var_os("SLURM_JOB_ID").map(|_| 1));
-    let threads = asked.or(number_in("RAYON_NUM_THREADS")).or(number_in("OMP_NUM_THREADS"));
-    let threads = threads.unwrap_or(allotted.unwrap_or(share).clamp(1, visible));
-    // The calling thread works too. If a pool exists already, it stays.
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
 }
 
 /// The MPI library's name and version. Needs no running MPI.

@@ -4,6 +4,7 @@
 
 pub mod clock;
 mod comm;
+mod cores;
 mod halo;
 mod hints;
 mod launch;
@@ -11,8 +12,9 @@ mod launcher;
 mod ownership;
 
 pub use comm::{Comm, Traffic};
+pub use cores::start_threads;
 pub use halo::Halo;
 pub use hints::IoHints;
-pub use launch::{Launch, exit_at_once, mpi_version, start_threads};
+pub use launch::{Launch, complain, exit_at_once, mpi_version};
 pub use launcher::node_name;
 pub use ownership::{GlobalId, Ownership, Slabs};

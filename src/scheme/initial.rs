@@ -31,7 +31,7 @@ fn project<G>(
     control: Control,
 ) -> Result<Field<G>> {
     grid.space().pressure_dofs().for_each(|dof| guess.values_mut()[dof] = 0.0);
-    grid.comm().agree(grid.impose(0.0, &mut guess))?;
+    grid.impose(0.0, &mut guess)?;
     let temperatures: Vec<_> = grid
         .space()
         .dofs(Quantity::Temperature)

@@ -201,6 +201,11 @@ impl TimeIntegrator {
         self.levels.iter_mut().skip((self.depth - 1).max(1)).for_each(|level| level.momentum = None);
     }
 
+    /// Takes back the level that was accepted last.
+    pub fn retract(&mut self) {
+        self.levels.pop_front();
+    }
+
     /// Collective. The newest shear stress on the walls that report it, laid out as a velocity.
     pub fn wall_shear(&self) -> Option<Vector> {
         let Grids { fine, reactions, .. } = self.grids();

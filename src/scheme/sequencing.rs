@@ -175,7 +175,7 @@ impl Sequencing {
         job.agree(grid.impose(0.0, &mut self.u))?;
         let finest = (1..=depth).rev().fold(Vector::copy_of(&self.u), |u, depth| self.prolonged(integrator, depth, &u));
         let mut fine = State { u: Field::<Fine>::new(finest), memory: None };
-        job.agree(integrator.grids().fine.impose(0.0, &mut fine.u))?;
+        integrator.grids().fine.impose(0.0, &mut fine.u)?;
         let coarse = (depth == 1 && scheme.has_histories).then(|| State { u: Field::copy_of(&self.u), memory: None });
         let intermediate = scheme.has_intermediate.then(|| fine.clone());
         integrator.levels = [TimeLevel::new(0.0, fine, intermediate, coarse)].into();

@@ -201,6 +201,22 @@ impl Estimate {
         self.regime.is_steady() && self.dim == 3
     }
 
+    /// What the root takes while it holds the whole mesh, which is before any rank builds its grids.
+    pub fn root_bytes(&self, ranks: usize) -> f64 {
+        self.idle_bytes(ranks) + ROOT_BYTES_PER_CELL * self.own_cells as f64
+    }
+
+    /// The peak on the root's node, if that has `sharing` of the ranks.
+    pub fn root_node_bytes(&self, ranks: usize, sharing: usize) -> f64 {
+        let reading = self.root_bytes(ranks) + (sharing - 1) as f64 * self.idle_bytes(ranks);
+        reading.max(sharing as f64 * self.bytes_per_rank(ranks))
+    }
+
+    /// What a rank takes before it has any cells.
+    fn idle_bytes(&self, ranks: usize) -> f64 {
+        PROGRAM_BYTES[usize::from(ranks > 1)] + PEER_BYTES.0 * ranks.min(PEER_BYTES.1) as f64
+    }
+
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
         match self.is_light() {
             true => {
@@ -224,9 +240,7 @@ impl Estimate {
         let histories =
             f64::from(1 + u8::from(self.method.scheme.has_intermediate)) * if self.has_memory { 80.0 } else { 50.0 };
         let unknowns = (self.fine as f64 / ranks as f64 + 0.5 * self.ghosts(ranks)) * (1.0 + self.second_solver());
-        // The root holds a whole mesh only before it builds its own grids.
-        let fine = (unknowns * (solver + histories)).max(ROOT_BYTES_PER_CELL * self.own_cells as f64);
-        PROGRAM_BYTES[usize::from(ranks > 1)] + PEER_BYTES.0 * ranks.min(PEER_BYTES.1) as f64 + fine + replicated
+        self.idle_bytes(ranks) + unknowns * (solver + histories) + replicated
     }
 
     /// For a grid that every rank holds: two factorisations and the workspace of a third, with their matrices.

@@ -16,8 +16,8 @@ const SOLVER: [&str; 3] = ["iterations", "coarse_iterations", "gap"];
 
 pub struct Measurements {
     pub columns: Vec<String>,
-    /// The first so many are all that the first release had.
-    pub first_columns: usize,
+    /// The first of the solver's columns.
+    solver_column: usize,
     /// For each body, the columns of its coefficients if it has any, and then those of its force and torque.
     pub body_columns: Vec<Vec<usize>>,
     /// The last step's; empty before the first.
@@ -74,8 +74,8 @@ impl Measurements {
         for probe in &reported.probes {
             add(&mut columns, &probe.name, &[&["u", "v", "w"][..dim], &["p", "T"][..=heat]].concat());
         }
+        let solver_column = columns.len();
         columns.extend(SOLVER.map(String::from));
-        let first_columns = columns.len();
         columns.push("dissipation".into());
         for (body, own) in reported.bodies.iter().zip(&mut body_columns) {
             own.extend(add(&mut columns, &body.name, &loads(dim).map(|part| LOADS[part]).collect::<Vec<_>>()));
@@ -88,7 +88,7 @@ impl Measurements {
         }
         Self {
             columns,
-            first_columns,
+            solver_column,
             body_columns,
             row: Vec::new(),
             speed: 0.0,
@@ -132,7 +132,7 @@ impl Measurements {
         self.backflow.extend(row[measured + 2..].as_chunks::<3>().0);
         row.truncate(measured);
         row.extend(&now.readings.drives);
-        let solver = &mut row[self.first_columns - SOLVER.len()..];
+        let solver = &mut row[self.solver_column..];
         (self.speed, self.distance, self.dissipation) = (solver[1].sqrt(), solver[2].sqrt(), solver[3]);
         let (before, now) = (std::mem::replace(&mut self.work, work(integrator)), self.work);
         let gap = if self.speed > 0.0 { self.distance / self.speed } else { 0.0 };

@@ -23,7 +23,7 @@ pub fn check_memory(comm: Comm, estimate: Option<&Estimate>) -> Result<Affordabl
         )
     });
     let (unknowns, [bytes, with_factors], levels, cure) = comm.broadcast_value(demand);
-    let needed = bytes * sharing as f64;
+    let needed = estimate.map_or(bytes * sharing as f64, |estimate| estimate.root_node_bytes(ranks, sharing));
     let need = match memory_limit() {
         Some(limit) if needed > limit => Some(format!(
             "about {:.1} GB of memory on a node that has {sharing} of its {ranks} ranks and offers {:.1} GB",

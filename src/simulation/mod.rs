@@ -16,7 +16,7 @@ use crate::case::Case;
 use crate::error::{ErrorKind, Result};
 use crate::flow::{Errors, Problem, distribute};
 use crate::linalg::Vector;
-use crate::output::{Checkpoint, Progress};
+use crate::output::{Checkpoint, Health, Progress};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
 use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
@@ -120,7 +120,8 @@ impl Simulation {
     }
 
     /// Collective. Takes a step, or does one piece of the work that leads to a steady flow's first. Also tells every rank
-    /// whether any rank said yes to each of two questions, which in a step needs no extra message.
+    /// whether any rank said yes to each of two questions, which in a step needs no extra message. A time step that fails does so
+    /// on all ranks, and leaves the flow as it was.
     pub(crate) fn advance_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
@@ -136,20 +137,32 @@ impl Simulation {
         if !advanced? {
             return Ok(votes().map(|vote| integrator.grids().fine.comm().any(vote)));
         }
-        *steps += 1;
-        let votes = measurements.take(integrator, *steps, votes);
-        // The steps towards a steady flow are no flow yet.
-        if !matches!(driver, Driver::Steady(search) if !search.has_converged) {
-            check_viscosity(integrator)?;
-        }
-        match driver {
-            Driver::Steady(search) => monitor.check_steady_step(integrator, measurements, search.has_converged)?,
-            Driver::Unsteady(schedule) => {
-                let is_last = schedule.is_finished(integrator.now().time);
-                monitor.check_time_step(integrator, measurements, (*steps, is_last), before)?
+        let votes = measurements.take(integrator, *steps + 1, votes);
+        let verdict = match driver {
+            // The steps towards a steady flow are no flow yet.
+            Driver::Steady(search) if !search.has_converged => {
+                monitor.check_steady_step(integrator, measurements, false)
             }
+            Driver::Steady(_) => {
+                check_viscosity(integrator).and_then(|()| monitor.check_steady_step(integrator, measurements, true))
+            }
+            Driver::Unsteady(schedule) => {
+                let step = (*steps + 1, schedule.is_finished(integrator.now().time));
+                check_viscosity(integrator)
+                    .and_then(|()| monitor.check_time_step(integrator, measurements, step, before))
+            }
+        };
+        match (&verdict, driver) {
+            (Ok(()), _) => *steps += 1,
+            (Err(_), Driver::Unsteady(_)) => integrator.retract(),
+            (Err(_), Driver::Steady(search)) => search.has_converged = false,
         }
-        Ok(votes)
+        verdict.map(|()| votes)
+    }
+
+    /// Of the present state, after a step from it has failed.
+    pub(crate) fn health_after_failure(&self) -> Health {
+        if self.search().is_some() || self.monitor.is_running_away { Health::Astray } else { Health::Failed }
     }
 
     /// What the search for a steady flow is doing, before its fine steps.
@@ -214,7 +227,7 @@ impl Simulation {
         &self.monitor.warnings
     }
 
-    pub(crate) fn progress(&self, snapshots: &[(u64, f64)]) -> Progress {
+    pub(crate) fn progress(&self) -> Progress {
         let grids = self.integrator.grids();
         Progress {
             steps: self.steps,
@@ -224,7 +237,7 @@ impl Simulation {
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
             fallback: self.integrator.fallback,
-            snapshots: snapshots.to_vec(),
+            health: Health::Sound,
             fine_work: grids.fine.solver.work,
             coarse_work: grids.coarse.solver.work,
         }

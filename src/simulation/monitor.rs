@@ -18,6 +18,8 @@ const BLOW_UP: f64 = 1e3;
 #[derive(Default)]
 pub struct Monitor {
     pub warnings: Vec<String>,
+    /// Whether the last step that was accepted is faster than its data can explain.
+    pub is_running_away: bool,
     /// The greatest speed that the initial state, the boundaries or the forces can explain.
     driven_speed: f64,
     /// The greatest root mean square speed so far, against which a gap is judged when the flow has died down.
@@ -104,6 +106,7 @@ impl Monitor {
             self.driven_speed = self.driven_speed.max(integrator.driven_speed(before));
         }
         check_bounded(integrator, measured, BLOW_UP * self.driven_speed)?;
+        self.is_running_away = measured.speed > 2.0 * self.driven_speed;
         self.check_drift(integrator, measured, if step > START { DRIFT.1 } else { f64::INFINITY });
         self.trust.check_backflow(integrator, measured, &mut self.warnings);
         self.trust.follow_given_temperatures(integrator);

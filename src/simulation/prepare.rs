@@ -6,7 +6,8 @@ use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{MeshLevels, Problem, boundary_warnings, check_balance, check_pieces};
-use crate::output::Checkpoint;
+use crate::output::names::CHECKPOINT;
+use crate::output::{Checkpoint, Health};
 use crate::parallel::clock::{self, Phase, announce};
 use crate::parallel::{Comm, node_name};
 
@@ -66,7 +67,7 @@ impl Prepared {
 
 /// Collective. The checkpoint of the run that the case starts from, if it names one.
 pub fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
-    let Some(path) = case.initial_from.as_ref().map(|folder| folder.join("checkpoint.h5")) else { return Ok(None) };
+    let Some(path) = case.initial_from.as_ref().map(|folder| folder.join(CHECKPOINT)) else { return Ok(None) };
     let missing = || {
         Error::input(format!(
             "initial.from: {} does not exist; name the output folder of a finished run",
@@ -74,5 +75,12 @@ pub fn earlier_run(comm: Comm, case: &Case) -> Result<Option<Checkpoint>> {
         ))
     };
     comm.agree_on_file(path.is_file().then_some(()).ok_or_else(missing))?;
-    Checkpoint::open(comm, &path).map(Some)
+    let checkpoint = Checkpoint::open(comm, &path)?;
+    if checkpoint.progress().health == Health::Astray {
+        return Err(Error::input(format!(
+            "initial.from: {} is of a run that blew up or found no steady flow; name a run that finished",
+            path.display()
+        )));
+    }
+    Ok(Some(checkpoint))
 }

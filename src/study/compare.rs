@@ -61,7 +61,7 @@ fn variants(case: &Case) -> Vec<(String, Result<Case>)> {
 pub fn compare(comm: Comm, case: &Case, destination: &Destination, observer: &mut dyn StudyObserver) -> Result<Report> {
     let notes = Prepared::on_root(comm, case)?.map(|prepared| prepared.notes).unwrap_or_default();
     trial::check(comm, case)?;
-    let files = destination.claim(comm, case)?;
+    let files = destination.claim(comm, case, observer)?;
     // What the case's own scheme ignores, another may use.
     notes.iter().filter(|note| !note.starts_with("`method.")).for_each(|note| observer.note(note));
 

@@ -40,7 +40,7 @@ pub fn converge(
     for Level { case, name, .. } in &levels {
         trial::check(comm, case).map_err(|error| error.at(format!("the level {name}")))?;
     }
-    let files = destination.claim(comm, case)?;
+    let files = destination.claim(comm, case, observer)?;
     notes.iter().chain(&roundings).for_each(|note| observer.note(note));
 
     let (mut done, mut finest) = (Vec::new(), None);

@@ -4,6 +4,7 @@
 mod compare;
 mod converge;
 mod ladder;
+mod observer;
 mod plot;
 mod report;
 mod table;
@@ -11,13 +12,5 @@ mod trial;
 
 pub use compare::compare;
 pub use converge::converge;
+pub use observer::StudyObserver;
 pub use report::{Destination, Report};
-
-use crate::job::Observer;
-
-/// Follows a study, and gives each of its runs an [`Observer`]. Called on every rank.
-pub trait StudyObserver {
-    fn note(&mut self, note: &str);
-    /// Announces a run, and returns who follows it.
-    fn begin(&mut self, title: &str) -> Box<dyn Observer>;
-}

@@ -1,14 +1,15 @@
 //! What a study found, the columns that both studies share, and the files that hold it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::StudyObserver;
 use super::plot::Figure;
 use super::table::{Cell, Row, Table};
 use super::trial::Outcome;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::flow::Errors;
-use crate::output::{Existing, Folder, write_text};
+use crate::output::{Folder, StudyFiles};
 use crate::parallel::Comm;
 use crate::scheme::Regime;
 
@@ -81,16 +82,15 @@ pub(super) fn forces_table(rows: &[Row], labels: &[&str]) -> Option<Table> {
     (!forces.is_empty()).then(|| Table::excerpt("Force coefficients", rows, &[labels, &forces].concat()))
 }
 
-/// Where a study is to write. Its files bear its name, so it can share a folder with a run or with the other study.
+/// Where a study is to write.
 pub struct Destination {
-    pub folder: PathBuf,
-    study: &'static str,
+    pub files: StudyFiles,
     overwrite: bool,
 }
 
 /// A destination that is locked, and holds nothing that must be kept.
 pub(super) struct Claimed<'a> {
-    destination: &'a Destination,
+    files: &'a StudyFiles,
     _folder: Folder,
 }
 
@@ -99,46 +99,30 @@ impl Destination {
     pub fn new(study: &'static str, case: &Case, folder: Option<&Path>, overwrite: bool) -> Self {
         let mut name = case.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!(".{study}.out"));
-        Self { folder: folder.map_or(name.into(), Path::to_owned), study, overwrite }
-    }
-
-    pub fn files(&self) -> [String; 4] {
-        ["csv", "tex", "svg", "toml"].map(|ending| format!("{}.{ending}", self.study))
+        Self { files: StudyFiles { folder: folder.map_or(name.into(), Path::to_owned), study }, overwrite }
     }
 
     /// Collective. Changes nothing in the folder.
-    pub(super) fn claim(&self, comm: Comm, case: &Case) -> Result<Claimed<'_>> {
-        // A run's results are no obstacle, and `claim` itself removes nothing.
-        let folder = Folder::claim(comm, &self.folder, Existing::Overwrite)?;
-        comm.on_root(|| {
-            let (place, source) = (self.folder.display(), case.path.canonicalize().ok());
-            match self.files().iter().rfind(|name| self.folder.join(name).exists()) {
-                Some(name) if self.folder.join(name).canonicalize().ok() == source => Err(Error::input(format!(
-                    "the study would write over its own case, {name} in {place}; choose another folder with --output"
-                ))),
-                Some(name) if !self.overwrite => Err(Error::input(format!(
-                    "{place} already holds results ({name}); replace them with --overwrite, or choose another folder \
-                     with --output"
-                ))),
-                _ => Ok(()),
-            }
+    pub(super) fn claim(&self, comm: Comm, case: &Case, observer: &mut dyn StudyObserver) -> Result<Claimed<'_>> {
+        let folder = Folder::claim(comm, &self.files.folder)?;
+        folder.warning.iter().for_each(|warning| observer.note(warning));
+        comm.on_root(|| match self.files.check_room(case)? {
+            Some(name) if !self.overwrite => Err(Error::input(format!(
+                "{} already holds results ({name}); replace them with --overwrite, or choose another folder with --output",
+                folder.path.display()
+            ))),
+            _ => Ok(()),
         })?;
-        Ok(Claimed { destination: self, _folder: folder })
+        Ok(Claimed { files: &self.files, _folder: folder })
     }
 }
 
 impl Claimed<'_> {
     /// Collective. Called after every run, so that a job that meets its time limit leaves what it had found.
     pub fn save(&self, comm: Comm, case: &Case, report: &Report) -> Result<()> {
-        let folder = &self.destination.folder;
         let saved = comm.on_root(|| {
             let latex = report.tables.iter().map(Table::latex).collect::<Vec<_>>().join("\n");
-            let texts = [Table::whole(&report.rows).csv(), latex, report.figure.svg()?, case.to_toml(folder)];
-            self.destination
-                .files()
-                .iter()
-                .zip(texts)
-                .try_for_each(|(name, text)| write_text(&folder.join(name), &text))
+            self.files.write(case, &[Table::whole(&report.rows).csv(), latex, report.figure.svg()?])
         });
         saved.map(drop)
     }

@@ -1,5 +1,7 @@
 //! Tables of figures, for the terminal, for CSV and for LaTeX.
 
+use crate::output::as_text;
+
 /// A value that knows how many digits it deserves. CSV has them all.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
@@ -52,6 +54,7 @@ impl Cell {
         match self {
             Cell::Size(number) | Cell::Fixed(number, _) => number.to_string(),
             Cell::Error(error) => format!("{error:e}"),
+            Cell::Text(text) => as_text(text),
             _ => self.plain(),
         }
     }
@@ -136,7 +139,9 @@ impl Table {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let rows = self.rows.iter().map(|row| row.iter().map(Cell::exact).collect());
         // Rows of one length, written to memory, cannot fail.
-        std::iter::once(self.columns.clone()).chain(rows).for_each(|record| drop(writer.write_record(record)));
+        std::iter::once(self.columns.iter().map(|name| as_text(name)).collect::<Vec<_>>())
+            .chain(rows)
+            .for_each(|record| drop(writer.write_record(record)));
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
     }
 

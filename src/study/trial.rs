@@ -68,8 +68,7 @@ pub fn check(comm: Comm, case: &Case) -> Result<()> {
     earlier_run(comm, case).map(drop)
 }
 
-/// Collective. A failed solve is an outcome, which every rank reaches together. Bad input ends the study, since a
-/// rank may meet it alone.
+/// Collective. A failed solve is an outcome, which every rank reaches together. Bad input ends the study.
 pub fn run(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Outcome, Option<Reference>)> {
     match solve(comm, case, observer) {
         Ok((trial, reference)) => Ok((Ok(trial), Some(reference))),
@@ -132,7 +131,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
     let trial = Trial {
         steps: simulation.steps(),
         unknowns: fine.space.unknowns,
-        iterations: simulation.progress(&[]).fine_work.iterations,
+        iterations: simulation.progress().fine_work.iterations,
         seconds,
         coarse_seconds,
         warnings: simulation.warnings().to_vec(),

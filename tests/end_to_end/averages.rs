@@ -65,3 +65,36 @@ fn those_that_are_asked_for_too_late_say_where_they_start() {
     assert!(outcome.stderr.contains("they start at t = 0.25"), "{}", outcome.stderr);
     assert_eq!(attribute(&folder, "average.h5", "from"), 0.25);
 }
+
+#[test]
+fn walls_that_a_resume_adds_have_means_of_their_own_and_cost_no_other() {
+    let case = flows::channel().with(flows::HEATED).with("output.average_from=0.125");
+    let (folder, with_walls) = (case.set("time.end", 0.25).solve(), case.with("output.wall_shear=['top']"));
+    with_walls.to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
+    let (whole, late) = (with_walls.solve(), with_walls.set("output.average_from", 0.25).solve());
+    // The shear of the first new step stands in for that at its start.
+    for (name, expected, limit) in
+        [("reynolds_stress", &whole, 1e-6), ("temperature", &whole, 1e-6), ("tawss", &late, 0.02)]
+    {
+        assert_below(
+            name,
+            distance(&dataset(&folder, "average.h5", name), &dataset(expected, "average.h5", name)),
+            limit,
+        );
+    }
+    assert_eq!(["from", "wall_from"].map(|name| attribute(&folder, "average.h5", name)), [0.125, 0.25]);
+    assert_readable(&folder);
+}
+
+#[test]
+fn those_that_a_resume_cannot_continue_stay_or_are_set_aside() {
+    let case = flows::channel().with("output.wall_shear=['top']");
+    check_each(["output.average_from=0.3", "output.average_from=0; output.wall_shear=['bottom']", ""], |change| {
+        let folder = case.with("output.average_from=0; time.end=0.25").solve();
+        let means = std::fs::read(folder.join("average.h5")).unwrap();
+        case.with(change).to(&folder).arg("--resume").run().expect(FINISHED);
+        let home = Folder::copy_of(folder.join(if change.is_empty() { "" } else { "earlier/1" }));
+        assert!(std::fs::read(home.join("average.h5")).unwrap() == means);
+        assert_readable(&home);
+    });
+}

@@ -36,7 +36,7 @@ fn a_file_that_one_rank_cannot_see_ends_the_job_and_names_the_node() {
     on_own_disks("true", "../common").expect(FINISHED);
     let faults = [
         ("true", "own", "(rank 1), the output folder own"),
-        ("mkdir own; touch own/.mark", "own", "another folder"),
+        ("mkdir own; touch own/.twogrid.mark", "own", "another folder"),
         ("[ $RANK = 0 ] || rm case.toml", "../common", "case.toml"),
         ("[ $RANK = 0 ] || rm lid.csv", "../common", "lid.csv"),
         ("echo 2,$RANK >>lid.csv", "../common", "differs from the copy on rank 0"),

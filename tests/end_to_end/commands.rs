@@ -87,3 +87,11 @@ fn check_refuses_what_a_run_would() {
         flows::cavity().with(mistake).command("check").arg("--ranks=9").run().expect_error(BAD_INPUT, &[word]);
     });
 }
+
+#[test]
+fn the_memory_for_reading_a_mesh_is_the_first_ranks_alone() {
+    let case = flows::cavity().with("mesh.rectangle.cells=[400, 400]; mesh.subdivide=1; method.element=p2p0");
+    let outcome = case.command("check").arg("--json").arg("--ranks=128").run().expect(FINISHED);
+    let report: serde_json::Value = serde_json::from_str(&outcome.stdout).unwrap();
+    assert!(report["bytes_per_rank"].as_u64() < report["bytes_on_root"].as_u64(), "{report:#}");
+}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::common::{BAD_INPUT, Case, FAILED, FINISHED, Folder};
-use crate::support::files::{assert_readable, assert_same_results};
+use crate::support::files::{assert_readable, assert_same_results, attribute, snapshots};
 use crate::support::{TIGHT, check_each, flows};
 
 #[test]
@@ -22,8 +22,26 @@ fn a_formula_that_fails_in_one_place_ends_all_ranks() {
             assert_eq!(folder.series().rows.len(), 3);
             assert_eq!(folder.summary()["status"], "failed");
             assert_readable(&folder);
+            let states =
+                ["checkpoint.h5", snapshots(&folder).last().unwrap()].map(|file| attribute(&folder, file, "step"));
+            assert_eq!(states, [3.0; 2]);
         },
     );
+}
+
+#[test]
+fn a_mended_case_goes_on_from_the_last_good_state_or_else_starts_afresh() {
+    let broken = flows::channel().with("fluid.force=['y*cos(2*t)', 'if(t > 0.2, sqrt(-y), sin(3*x - t))']");
+    check_each([("", 3.0), ("mesh.subdivide=3", 0.0), ("initial.velocity=[0, 0]", 0.0)], |&(change, step)| {
+        let (folder, mended) = (Folder::new(), flows::channel().with(change));
+        broken.to(&folder).run().expect_error(BAD_INPUT, &["force"]);
+        mended.to(&folder).arg("--resume").run().expect(FINISHED);
+        assert_eq!(
+            (folder.number("resumed_at_step"), folder.join("earlier/1/checkpoint.h5").exists()),
+            (step, step == 0.0)
+        );
+        assert_same_results(&folder, &mended.solve());
+    });
 }
 
 #[test]
@@ -45,6 +63,13 @@ fn a_blow_up_is_a_failure_with_a_cure() {
         assert_eq!(folder.summary()["status"], "failed");
         let rows = folder.series().rows;
         assert!(!rows.is_empty() && rows.iter().flatten().all(|value| value.is_finite()), "{rows:?}");
+        let states = ["checkpoint.h5", snapshots(&folder).last().unwrap()].map(|file| attribute(&folder, file, "step"));
+        assert_eq!(states, [rows.len() as f64; 2]);
+        // That state is already part of the blow-up, so nothing goes on from it.
+        let from_there = flows::cavity().set("initial.from", format!("{:?}", folder.path()));
+        from_there.command("check").run().expect_error(BAD_INPUT, &["blew up"]);
+        case.with("time={ end = 0.1, step = 0.05 }").to(&folder).arg("--resume").run().expect(FINISHED);
+        assert_eq!(folder.number("resumed_at_step"), 0.0);
     });
 }
 

@@ -1,6 +1,6 @@
 //! Signals, and jobs that are killed or meet each other.
 
-use libc::{SIGINT, SIGKILL, SIGTERM, SIGUSR1};
+use libc::{SIGHUP, SIGINT, SIGKILL, SIGTERM, SIGUSR1};
 
 use crate::common::{BAD_INPUT, Case, FINISHED, Folder, Running, STOPPED, Twogrid};
 use crate::support::files::{assert_each_step_once, assert_readable, assert_same_results, attribute, rows};
@@ -45,12 +45,24 @@ fn assert_stops(ranks: usize, codes: &[i32], signal: impl Fn(&Running)) {
 
 #[test]
 fn a_signal_stops_a_lone_run_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(1, &[STOPPED], |job| job.signal(signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT, SIGHUP], |&signal| assert_stops(1, &[STOPPED], |job| job.signal(signal)));
 }
 
 #[test]
 fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
-    check_each([SIGUSR1, SIGTERM, SIGINT], |&signal| assert_stops(3, &[STOPPED], |job| job.signal_rank(1, signal)));
+    check_each([SIGUSR1, SIGTERM, SIGINT, SIGHUP], |&signal| {
+        assert_stops(3, &[STOPPED], |job| job.signal_rank(1, signal))
+    });
+}
+
+#[test]
+fn a_run_under_nohup_outlives_its_terminal() {
+    let folder = Folder::new();
+    let mut job = endless().to(&folder).mpirun(1).on_each_rank("trap '' HUP").spawn();
+    job.wait_until(|| rows(&folder) >= 3);
+    job.signal_rank(0, SIGHUP);
+    let reached = rows(&folder);
+    job.wait_until(|| rows(&folder) > reached + 5);
 }
 
 #[test]
@@ -60,8 +72,8 @@ fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
 #[test]
-fn term_or_int_to_mpirun_leaves_a_checkpoint() {
-    check_each([SIGTERM, SIGINT], |&signal| {
+fn term_int_or_hup_to_mpirun_leaves_a_checkpoint() {
+    check_each([SIGTERM, SIGINT, SIGHUP], |&signal| {
         let folder = Folder::new();
         let mut job = endless().to(&folder).ranks(2).env("OMPI_MCA_odls_base_sigkill_timeout", 2).spawn();
         job.wait_until(|| rows(&folder) >= 3);

@@ -17,6 +17,7 @@ mod commands;
 mod examples;
 mod failures;
 mod flow_rates;
+mod folders;
 mod forces;
 mod gravity;
 mod heat;

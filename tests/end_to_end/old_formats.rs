@@ -1,28 +1,56 @@
-//! Folders that earlier versions wrote stay usable. Never write those in `tests/data` again: add one for a new format.
+//! Folders that releases wrote stay usable. Never write those in `tests/data` again: add one for a new release.
 
-use crate::common::{Case, FINISHED, Folder, assert_near, project_file};
-use crate::support::files::{assert_each_step_once, assert_same_results};
+use crate::common::{Case, FINISHED, Folder, assert_below, assert_near, project_file};
+use crate::support::check_each;
+use crate::support::files::{assert_each_step_once, assert_readable, dataset, distance, snapshots};
 
-const FORMAT_1: &str = "tests/data/format-1";
+const STORED: [&str; 2] = ["tests/data/format-1", "tests/data/format-1-heat"];
 
-fn case() -> Case {
-    Case::file(FORMAT_1.to_string() + "/case.toml")
+fn case(stored: &str) -> Case {
+    Case::file(format!("{stored}/case.toml"))
 }
 
 #[test]
-fn format_1_resumes() {
-    let (folder, longer) = (Folder::copy_of(project_file(FORMAT_1)), case().set("time.end", 0.5));
-    longer.to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
-    assert_eq!(folder.number("resumed_at_step"), 4.0);
-    assert_eq!(folder.series().columns.last().unwrap(), "gap");
-    assert_each_step_once(&folder);
-    assert_same_results(&folder, &longer.solve());
-}
+fn stored_folders_resume_and_gain_the_new_columns() {
+    check_each(STORED, |stored| {
+        let (folder, longer) =
+            (Folder::copy_of(project_file(stored)), case(stored).with("time.end=0.5; probes.new=[1, 0.5]"));
+        let old = folder.series();
+        longer.to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
+        assert_eq!(folder.number("resumed_at_step"), 4.0);
+        assert_each_step_once(&folder);
+        assert_readable(&folder);
+        assert!(folder.text("as-run/00000001/case.toml").contains("end = 0.25"));
 
-#[test]
-fn format_1_serves_as_an_initial_state() {
-    let [old, new] = [Folder::copy_of(project_file(FORMAT_1)), case().solve()].map(|earlier| {
-        case().set("mesh.subdivide", 3).set("initial.from", format!("{:?}", earlier.path())).solve().series()
+        let (whole, series) = (longer.solve(), folder.series());
+        old.columns.iter().for_each(|name| assert_eq!(series.column(name)[..4], old.column(name)));
+        for name in whole.series().columns.iter().filter(|name| !name.ends_with("iterations") && *name != "gap") {
+            assert_below(name, distance(&series.column(name)[4..], &whole.series().column(name)[4..]), 1e-7);
+        }
+        let last = snapshots(&whole).pop().unwrap();
+        let means = ["tawss", "temperature", "viscosity"].map(|name| ("average.h5", name));
+        let means = means.into_iter().filter(|_| whole.join("average.h5").exists());
+        for (file, name) in [(last.as_str(), "velocity"), (&last, "pressure")].into_iter().chain(means) {
+            assert_below(name, distance(&dataset(&folder, file, name), &dataset(&whole, file, name)), 1e-7);
+        }
     });
-    assert_near("speed", old.last("inside.u"), new.last("inside.u"), 1e-7);
+}
+
+#[test]
+fn stored_folders_are_finished_for_their_own_case() {
+    check_each(STORED, |stored| {
+        let folder = Folder::copy_of(project_file(stored));
+        case(stored).to(&folder).arg("--resume").run().expect(FINISHED);
+        assert_eq!((folder.number("steps"), folder.join("earlier").exists()), (4.0, false));
+    });
+}
+
+#[test]
+fn stored_folders_serve_as_an_initial_state() {
+    check_each(STORED, |stored| {
+        let [old, new] = [Folder::copy_of(project_file(stored)), case(stored).solve()].map(|earlier| {
+            case(stored).set("mesh.subdivide", 3).set("initial.from", format!("{:?}", earlier.path())).solve().series()
+        });
+        assert_near("speed", old.last("inside.u"), new.last("inside.u"), 1e-7);
+    });
 }

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED, assert_near};
-use crate::support::files::{assert_each_step_once, assert_same_results, contents};
+use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED, assert_below, assert_near};
+use crate::support::files::{assert_each_step_once, assert_same_results, contents, distance};
 use crate::support::{FLUIDS, KELVIN_VOIGT, OLDROYD, SCHEMES, SHARED_HISTORIES, check_each, combinations, flows};
 
 /// Runs to the middle on 3 ranks, and on from there on 2.
@@ -89,6 +89,10 @@ fn rows_and_snapshots_past_the_checkpoint_are_written_once() {
     fs::write(folder.join("series.csv"), folder.text("series.csv") + "9,0.56").unwrap();
     flows::channel().to(&folder).arg("--resume").run().expect(FINISHED);
     assert_eq!(folder.number("resumed_at_step"), 4.0);
+    assert!(
+        folder.join("earlier/1/snapshots/00000008.h5").exists()
+            && folder.text("earlier/1/series.csv").ends_with("9,0.56")
+    );
     assert_each_step_once(&folder);
     assert_same_results(&folder, &flows::channel().solve());
 }
@@ -106,15 +110,31 @@ fn a_steady_flow_is_solved_again_when_its_data_change() {
 }
 
 #[test]
-fn a_run_never_removes_its_own_input() {
-    let (case, folder) = (flows::channel().set("time.end", 0.125), Folder::new());
-    case.to(&folder).run().expect(FINISHED);
-    let broken = case.set("initial.from", format!("{:?}", folder.path())).set("fluid.force", "['sqrt(-t)', 0]");
-    broken.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["force"]);
-    assert!(folder.join("checkpoint.h5").exists());
-    fs::write(folder.join("case.toml"), "# mine").unwrap();
-    case.to(&folder).arg("--overwrite").run().expect_error(BAD_INPUT, &["case.toml"]);
-    assert_eq!(folder.text("case.toml"), "# mine");
+fn columns_are_matched_by_name_so_that_probes_and_fluxes_may_come_and_go() {
+    let more = flows::channel().with("probes.'=A1'=[1, 0.5]; output.fluxes=['right']; forces.top={}");
+    let (folder, whole) = (flows::channel().set("time.end", 0.25).solve(), more.solve());
+    more.set("time.end", 0.375).to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
+    assert_near("the last force", folder.number("forces.top.fx"), whole.series().at("top.fx", 0.375), 1e-7);
+    flows::channel().to(&folder).arg("--resume").run().expect(FINISHED);
+    for name in ["'=A1.u", "right.flux", "top.fx"] {
+        let (found, expected) = (folder.series().column(name), whole.series().column(name));
+        assert!(found[..4].iter().chain(&found[6..]).all(|value| value.is_nan()), "{found:?}");
+        assert_below(name, distance(&found[4..6], &expected[4..6]), 1e-7);
+    }
+    assert_near("an old column", folder.series().last("inside.p"), whole.series().last("inside.p"), 1e-7);
+    let elsewhere = flows::channel().with("probes.'=A1'=[1.5, 0.5]; time.end=1");
+    elsewhere.to(&folder).arg("--resume").run().expect_error(BAD_INPUT, &["probes.=A1"]);
+}
+
+#[test]
+fn the_summary_keeps_warnings_and_notes() {
+    let case = flows::channel().with("method.history=shared; time.end=0.25");
+    let folder = case.solve();
+    for change in ["time.end=0.375; fluid.force=[1, 0]", "time.end=0.5; fluid.force=[1, 0]"] {
+        case.with(change).to(&folder).arg("--resume").run().expect(FINISHED);
+        assert!(matches!(&folder.warnings()[..], [only] if only.contains("changed in [fluid] since step 4")));
+        assert!(folder.summary()["notes"][0].as_str().unwrap().contains("method.history"));
+    }
 }
 
 #[test]
@@ -132,7 +152,7 @@ fn another_case_is_refused_with_the_difference() {
         (KELVIN_VOIGT, &["oldroyd", "kelvin-voigt"]),
         ("fluid.nu=0.06", &["nu", "0.05", "0.06"]),
         (flows::PERIODIC_ENDS, &["periodic"]),
-        ("probes.another=[1, 0.5]", &["another"]),
+        ("probes.inside=[1, 0.5]", &["probes.inside"]),
         ("forces.bottom.reference_size=7", &["forces.bottom", "7"]),
         ("time.end=0.125", &["time.end"]),
     ];

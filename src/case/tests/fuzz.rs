@@ -1,6 +1,6 @@
 use std::fs;
 
-use super::{sample, sample_text};
+use super::{sample, sample_text, saved};
 use crate::case::Case;
 use crate::error::ErrorKind;
 
@@ -44,10 +44,10 @@ fn mutated_cases_are_refused_cleanly_or_written_back_whole() {
         }
         fs::write(&path, lines.join(&b'\n')).unwrap();
         let outcome = Case::load_with(&path, &overrides).and_then(|case| {
-            let text = case.to_toml(folder.path());
+            let text = saved(&case, folder.path());
             fs::write(&path, &text).unwrap();
             let again = Case::load(&path).unwrap_or_else(|error| panic!("{error}\n{text}"));
-            assert_eq!(again.to_toml(folder.path()), text);
+            assert_eq!(saved(&again, folder.path()), text);
             case.problem()
         });
         assert!(outcome.err().is_none_or(|error| error.kind() == ErrorKind::Input));

@@ -50,3 +50,8 @@ fn assert_refused<T>(outcome: Result<T>, expected: &str) {
     assert_eq!(error.kind(), ErrorKind::Input);
     assert!(error.to_string().contains(expected), "{error}\ninstead of: {expected}");
 }
+
+/// The text of the case as run, for a file in `folder`.
+fn saved(case: &Case, folder: &std::path::Path) -> String {
+    case.as_run(folder).with_own_directory().text(|table| table.source.clone())
+}

@@ -1,6 +1,6 @@
 use std::fs;
 
-use super::{assert_refused, load, load_bytes, meaning, sample_text};
+use super::{assert_refused, load, load_bytes, meaning, sample_text, saved};
 use crate::case::Case;
 
 #[test]
@@ -39,14 +39,13 @@ fn the_case_as_run_loads_from_its_folder() {
         ("manufactured.toml", "fluid.model=navier-stokes; converge.rules=k = h^2"),
     ];
     for (index, (name, overrides)) in runs.into_iter().enumerate() {
-        let (mut case, folder) = (load(name, overrides).unwrap(), scratch.path().join(format!("link/run {index}")));
-        case.output.directory = folder.clone();
-        let text = case.to_toml(&folder);
+        let (case, folder) = (load(name, overrides).unwrap(), scratch.path().join(format!("link/run {index}")));
+        let text = saved(&case, &folder);
         assert!(text.contains("element = \"p2p1\"") && text.contains("directory = \".\"") && !text.contains("= \"/"));
         fs::create_dir(&folder).unwrap();
         fs::write(folder.join("case.toml"), &text).unwrap();
         let again = Case::load(folder.join("case.toml")).unwrap();
         assert_eq!(meaning(&again), meaning(&case));
-        assert_eq!((again.to_toml(&folder), again.notes), (text, Vec::new()));
+        assert_eq!((saved(&again, &folder), again.notes), (text, Vec::new()));
     }
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Read;
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::error::{Error, Result};
 
@@ -69,13 +69,17 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
 
 fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
     let limit = (MAX_PACKING * packed.len() as u64).clamp(ALWAYS_UNPACKED, MAX_FILE_BYTES);
-    let mut bytes = Vec::new();
-    MultiGzDecoder::new(packed).take(limit + 1).read_to_end(&mut bytes).map_err(|error| match error.kind() {
-        std::io::ErrorKind::OutOfMemory => unreadable(error),
-        _ => {
-            Error::input(format!("cannot unpack the file: {error}. It is damaged or cut short; save or copy it again"))
-        }
-    })?;
+    let (mut bytes, mut rest) = (Vec::new(), packed);
+    // A file is any number of members, and a tape or an archiver may have padded it with zeros.
+    while rest.iter().any(|&byte| byte != 0) && bytes.len() as u64 <= limit {
+        let room = limit + 1 - bytes.len() as u64;
+        GzDecoder::new(&mut rest).take(room).read_to_end(&mut bytes).map_err(|error| match error.kind() {
+            std::io::ErrorKind::OutOfMemory => unreadable(error),
+            _ => Error::input(format!(
+                "cannot unpack the file: {error}. It is damaged or cut short; save or copy it again"
+            )),
+        })?;
+    }
     match bytes.len() as u64 {
         size if size > MAX_FILE_BYTES => Err(too_large("unpacked, the file is")),
         size if size > limit => Err(Error::input(format!(

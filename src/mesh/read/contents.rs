@@ -83,6 +83,8 @@ pub(super) struct Contents {
     /// The names of physical groups, by dimension and number.
     pub names: BTreeMap<(usize, i64), String>,
     pub notes: Vec<String>,
+    /// The further files that hold its numbers.
+    pub data_files: Vec<std::path::PathBuf>,
     /// Whether the format may tag every facet, and so give one tag to all that the user left unmarked.
     pub has_default_tag: bool,
     membership_of_group: BTreeMap<Option<i64>, u32>,

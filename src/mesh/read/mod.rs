@@ -58,7 +58,14 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
     build(contents, options).map_err(in_mesh_file)
 }
 
-/// The same for a file in `folder` that is in memory, and has no second file.
+/// The further files that hold the numbers of a mesh file. Only XDMF has any.
+pub fn data_files(path: &Path) -> Vec<PathBuf> {
+    let bytes = bytes::load(path).and_then(bytes::decode).ok().filter(|bytes| (xdmf::FORMAT.recognises)(bytes));
+    let contents = bytes.and_then(|bytes| parse(bytes, path.parent()?, None).ok());
+    contents.map_or(Vec::new(), |contents| contents.data_files)
+}
+
+/// `read` for a file in `folder` that is in memory, and has no second file.
 #[cfg(test)]
 pub(super) fn from_bytes(bytes: &[u8], folder: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
     build(parse(bytes.to_vec(), folder, None)?, options)

@@ -1,6 +1,6 @@
 //! SU2's `.su2`: lines `KEY= value`, some of which announce rows of points or elements. Other text is a comment.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::contents::{Contents, Element, Figure, no_tetrahedra};
 use super::cursor::Cursor;
@@ -22,18 +22,22 @@ fn recognises(bytes: &[u8]) -> bool {
 /// A zone is a mesh with its own points, and becomes a region.
 #[derive(Default)]
 struct Zone {
-    dim: Option<usize>,
     first_node: usize,
+    first_element: usize,
     /// Where its elements begin in the connectivity.
     first_entry: usize,
     has_cells: bool,
     /// How many of the markers that `NMARK` announced are still to come. Gmsh leaves that line out if there are none.
     markers_left: usize,
+    /// In an old periodic mesh, the points that take their values from others.
+    receivers: BTreeSet<u32>,
 }
 
 struct Parser<'a> {
     cursor: Cursor<'a>,
     contents: Contents,
+    /// It may be given once for all zones.
+    dim: Option<usize>,
     zone: Zone,
     zones_done: usize,
     /// The membership of each marker, by name.
@@ -44,6 +48,7 @@ fn parse(source: &Source) -> Result<Contents> {
     let mut parser = Parser {
         cursor: Cursor::new(source.bytes),
         contents: Contents::default(),
+        dim: None,
         zone: Zone::default(),
         zones_done: 0,
         markers: BTreeMap::new(),
@@ -62,7 +67,8 @@ fn parse(source: &Source) -> Result<Contents> {
         skipping = false;
         match key {
             b"NZONE" => zones = line.int("the number of zones")?,
-            b"NDIME" => parser.open_zone(&mut line)?,
+            b"IZONE" => parser.open_zone()?,
+            b"NDIME" => parser.dimension(&mut line)?,
             b"NPOIN" => parser.points(&mut line)?,
             b"NELEM" => {
                 let region = parser.contents.membership(Some(parser.zones_done as i64 + 1));
@@ -71,13 +77,18 @@ fn parse(source: &Source) -> Result<Contents> {
                 parser.cursor.check_line_is_whole()?;
             }
             b"NMARK" => parser.zone.markers_left = parser.count(&mut line, "markers", 1)?,
-            b"MARKER_TAG" => marker = Some(parser.marker(line.name()?)),
+            b"MARKER_TAG" => marker = Some(line.name()?),
             b"MARKER_ELEMS" => {
-                let membership = marker.take().ok_or_else(|| line.damaged("MARKER_TAG= is missing"))?;
+                let name = marker.take().ok_or_else(|| line.damaged("MARKER_TAG= is missing"))?;
                 let left = parser.zone.markers_left.checked_sub(1);
                 parser.zone.markers_left =
                     left.ok_or_else(|| line.damaged("there are more markers than NMARK= announces"))?;
-                parser.elements(&mut line, membership, 1)?;
+                if name == "SEND_RECEIVE" {
+                    parser.exchanged_points(&mut line)?;
+                } else {
+                    let membership = parser.marker(name);
+                    parser.elements(&mut line, membership, 1)?;
+                }
             }
             // Periodic transformations and deformation boxes have rows of their own.
             _ => skipping = true,
@@ -92,11 +103,14 @@ fn parse(source: &Source) -> Result<Contents> {
 }
 
 impl Parser<'_> {
-    fn open_zone(&mut self, line: &mut Cursor) -> Result<()> {
-        if self.zone.dim.is_some() {
-            self.close_zone()?;
-        }
-        self.zone.dim = match line.int("the dimension")? {
+    fn open_zone(&mut self) -> Result<()> {
+        let has_begun = self.zone.has_cells || self.contents.nodes.len() > self.zone.first_node;
+        if has_begun { self.close_zone() } else { Ok(()) }
+    }
+
+    fn dimension(&mut self, line: &mut Cursor) -> Result<()> {
+        self.open_zone()?;
+        self.dim = match line.int("the dimension")? {
             dim @ (2 | 3) => Some(dim as usize),
             other => return Err(line.damaged(format_args!("the dimension is {other}, not 2 or 3"))),
         };
@@ -105,8 +119,10 @@ impl Parser<'_> {
 
     /// Elements may come before their points, so only now can their nodes be checked.
     fn close_zone(&mut self) -> Result<()> {
-        let Contents { nodes, connectivity, .. } = &mut self.contents;
-        let next = Zone { first_node: nodes.len(), first_entry: connectivity.len(), ..Zone::default() };
+        self.drop_halo();
+        let Contents { nodes, elements, connectivity, .. } = &mut self.contents;
+        let (first_node, first_element, first_entry) = (nodes.len(), elements.len(), connectivity.len());
+        let next = Zone { first_node, first_element, first_entry, ..Zone::default() };
         let zone = std::mem::replace(&mut self.zone, next);
         let points = nodes.len() - zone.first_node;
         let sections = [
@@ -128,8 +144,42 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// The rows of a marker `SEND_RECEIVE`. They follow a line that is negative if they receive.
+    fn exchanged_points(&mut self, line: &mut Cursor) -> Result<()> {
+        let count = self.count(line, "points", 2)?;
+        let mut direction = self.cursor.line("SEND_TO=")?;
+        direction.skip_to("=")?;
+        direction.take(1, "=")?;
+        let receives = direction.int("the number of a domain")? < 0;
+        for _ in 0..count {
+            let mut row = self.cursor.line("a point")?;
+            let (_, point) = (row.int("an element type")?, row.int("a point's number")?);
+            self.zone.receivers.extend(u32::try_from(point).ok().filter(|_| receives));
+        }
+        Ok(())
+    }
+
+    /// An old periodic mesh repeats a layer of cells beyond one side. The points that receive are that layer's own, and
+    /// those of the marker on the other side.
+    fn drop_halo(&mut self) {
+        let (mut halo, contents) = (std::mem::take(&mut self.zone.receivers), &mut self.contents);
+        if halo.is_empty() {
+            return;
+        }
+        let mut elements = contents.elements.split_off(self.zone.first_element);
+        let points_of = |&marker: &u32| -> Vec<u32> {
+            let facets = elements.iter().filter(|element| element.membership == marker);
+            facets.flat_map(|facet| contents.corners(facet)).copied().collect()
+        };
+        let sides =
+            self.markers.values().map(points_of).filter(|points| points.iter().all(|point| halo.contains(point)));
+        sides.flatten().collect::<Vec<_>>().iter().for_each(|point| _ = halo.remove(point));
+        elements.retain(|element| !contents.corners(element).iter().any(|point| halo.contains(point)));
+        contents.elements.append(&mut elements);
+    }
+
     fn dim(&self) -> Result<usize> {
-        self.zone.dim.ok_or_else(|| self.cursor.damaged("NDIME= must come first"))
+        self.dim.ok_or_else(|| self.cursor.damaged("NDIME= must come first"))
     }
 
     fn count(&self, line: &mut Cursor, items: &str, numbers: usize) -> Result<usize> {

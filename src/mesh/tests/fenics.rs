@@ -191,6 +191,7 @@ fn packing_and_line_ends_change_nothing() {
         let variants = [
             gzip(text.as_bytes()),
             [gzip(start), gzip(end)].concat(),
+            [gzip(text.as_bytes()), vec![0; 512]].concat(),
             text.replace('\n', "\r").into(),
             gzip(&text.replace('\n', "\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()),
         ];
@@ -266,4 +267,37 @@ fn other_formats_are_given_a_conversion() {
         (b"PK\x03\x04", "unpack it"),
     ];
     starts.into_iter().for_each(|(start, advice)| assert_refused(parse(start), advice));
+}
+
+#[test]
+fn su2_may_give_the_dimension_once_for_all_zones() {
+    let zone = |x: u8| format!("NPOIN=3\n{x} 0\n{} 0\n{x} 1\nNELEM=1\n5 0 1 2\nNMARK=0\n", x + 1);
+    for dimension in ["", "NDIME=2\n"] {
+        let text = format!("NDIME=2\nNZONE=2\nIZONE=1\n{dimension}{}IZONE=2\n{dimension}{}", zone(1), zone(5));
+        assert_eq!(mesh_of(text).vertices.len(), 6);
+    }
+}
+
+/// Two squares between `left` and `right`, and a copy of the first beyond the second.
+#[test]
+fn an_old_periodic_su2_mesh_loses_its_halo() {
+    let marker = |name: &str, rows: &str| {
+        format!(
+            "MARKER_TAG= {name}\nMARKER_ELEMS= {}\n{rows}",
+            rows.matches("\n1 ").count().max(rows.matches("3 ").count())
+        )
+    };
+    let markers = [
+        marker("left", "3 0 1\n"),
+        marker("right", "3 4 5\n"),
+        marker("bottom", "3 0 2\n3 2 4\n3 4 6\n"),
+        marker("SEND_RECEIVE", "SEND_TO= 1\n1 4 1\n1 5 1\n1 2 2\n1 3 2\n"),
+        marker("SEND_RECEIVE", "SEND_TO= -1\n1 0 1\n1 1 1\n1 6 2\n1 7 2\n"),
+    ];
+    let points: String = (0..8).map(|point| format!("{} {}\n", point / 2, point % 2)).collect();
+    let cells = "NELEM= 3\n9 0 2 3 1\n9 2 4 5 3\n9 4 6 7 5\n";
+    let end = "NPERIODIC= 1\nPERIODIC_INDEX= 0\n0 0 0\n0 0 0\n0 0 0\n";
+    let mesh = mesh_of(format!("NDIME= 2\n{cells}NPOIN= 8 4\n{points}NMARK= 5\n{}{end}", markers.concat()));
+    assert_eq!(mesh.vertices.iter().map(|x| x[0]).fold(0.0, f64::max), 2.0);
+    assert_eq!(["left", "right", "bottom"].map(|name| mesh.boundary(name).unwrap().facets.len()), [1, 1, 2]);
 }

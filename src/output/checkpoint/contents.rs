@@ -15,6 +15,17 @@ pub const VERTICES: &str = "mesh/vertices";
 pub const CELLS: &str = "mesh/cells";
 pub const CURVED_EDGES: &str = "mesh/curved_edges";
 
+/// What became of the run that left a checkpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Health {
+    #[default]
+    Sound,
+    /// Its next step failed.
+    Failed,
+    /// It failed, and this state already belongs to the failure: it is blowing up, or is no steady flow.
+    Astray,
+}
+
 /// How far a run has come, besides its fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Progress {
@@ -33,8 +44,8 @@ pub struct Progress {
     pub adaptation: Adaptation,
     #[serde(default)]
     pub fallback: Fallback,
-    /// The step and time of each snapshot.
-    pub snapshots: Vec<(u64, f64)>,
+    #[serde(default)]
+    pub health: Health,
     #[serde(rename = "fine_effort")]
     pub fine_work: Work,
     #[serde(rename = "coarse_effort")]

@@ -4,6 +4,6 @@ mod contents;
 mod read;
 mod write;
 
-pub use contents::Progress;
+pub use contents::{Health, Progress};
 pub use read::Checkpoint;
 pub use write::CheckpointWriter;

@@ -10,8 +10,9 @@ use crate::fem::{Coupling, FileNumbering, Pair, Quantity, StoredField};
 use crate::flow::{Discretization, share_mesh};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
+use crate::output::average::Window;
 use crate::output::points::Points;
-use crate::output::{Average, FORMAT_VERSION, Identity, h5};
+use crate::output::{Average, FORMAT_VERSION, Identity, authorship};
 use crate::parallel::clock::announce;
 use crate::parallel::{Comm, Slabs};
 use crate::scheme::{EarlierState, Field, State, TimeIntegrator, TimeLevel};
@@ -27,7 +28,7 @@ pub struct Checkpoint {
 impl Checkpoint {
     pub fn open(comm: Comm, path: &Path) -> Result<Self> {
         let damaged = |error: hdf5::Error| damaged(path, &error);
-        let opened = h5::open(path).map_err(damaged).and_then(|file| {
+        let opened = authorship::open(path).map_err(damaged).and_then(|file| {
             let number =
                 |name: &str| file.attr(name).and_then(|attribute| attribute.read_scalar::<u32>()).map_err(damaged);
             let version = number("format_version")?;
@@ -90,16 +91,23 @@ impl Checkpoint {
         &self.state.progress
     }
 
-    /// Refuses a case that this checkpoint does not belong to. Returns the tables that drive the flow and have changed.
-    /// The root gives the case's whole mesh.
-    pub fn check(&mut self, identity: &Identity, mesh: Option<&Mesh>) -> Result<Vec<String>> {
-        self.comm.on_root(|| mesh.map_or(Ok(()), |mesh| self.check_same(identity, mesh)))?;
-        let changed = self.state.identity.changed_data(identity);
-        if !changed.is_empty() {
-            let progress = &mut self.state.progress;
-            (progress.converged, progress.search, progress.eased) = (false, None, false);
-        }
-        Ok(changed)
+    pub fn identity(&self) -> &Identity {
+        &self.state.identity
+    }
+
+    pub fn average_window(&self) -> Option<&Window> {
+        self.state.average.as_ref()
+    }
+
+    /// Makes a steady flow a mere guess, for a case that has changed. Not collective.
+    pub fn reopen_search(&mut self) {
+        let progress = &mut self.state.progress;
+        (progress.converged, progress.search, progress.eased) = (false, None, false);
+    }
+
+    /// Refuses a case that this checkpoint does not belong to. The root gives the case's whole mesh.
+    pub fn check(&self, identity: &Identity, mesh: Option<&Mesh>) -> Result<()> {
+        self.comm.on_root(|| mesh.map_or(Ok(()), |mesh| self.check_same(identity, mesh))).map(drop)
     }
 
     fn check_same(&self, identity: &Identity, mesh: &Mesh) -> Result<()> {
@@ -138,17 +146,12 @@ impl Checkpoint {
         self.state.times.iter().enumerate().map(level).collect()
     }
 
-    /// Gives `average` the stored one, if that is of the same times and walls. Returns whether it is.
-    pub fn restore(&self, average: &mut Average, points: &Points) -> Result<bool> {
-        let own = (average.window.from, &average.window.walls);
-        let Some(window) = self.state.average.as_ref().filter(|window| (window.from, &window.walls) == own) else {
-            return Ok(false);
+    /// Gives `average` the stored one, if that is from the same time.
+    pub fn restore(&self, average: &mut Average, points: &Points) -> Result<()> {
+        let Some(window) = self.average_window().filter(|window| window.from == average.window.from) else {
+            return Ok(());
         };
-        average.window = window.clone();
-        for column in 0..average.columns() {
-            average.restore(points, column, &self.read(self.comm, &format!("average/{column}"))?);
-        }
-        Ok(true)
+        average.resume(points, window, |column| self.read(self.comm, &format!("average/{column}")))
     }
 
     fn solution<G>(

@@ -104,7 +104,7 @@ impl CheckpointWriter {
             .chain(in_tables)
             .chain(average.map(|(average, points)| average.columns() as u64 * points.slabs.total))
             .sum();
-        let mut writer = Writer::create(comm, path, 8 * entries + 40 * progress.snapshots.len() as u64)?;
+        let mut writer = Writer::create(comm, path, 8 * entries)?;
         let mut checksums = BTreeMap::new();
         let fields = fields
             .into_iter()
@@ -131,8 +131,7 @@ impl CheckpointWriter {
             average,
             checksums,
         };
-        // Ranks on different CPUs can differ in the coarse solve's work, and only the root looks for missing snapshots,
-        // so all write the root's text.
+        // Ranks on different CPUs can differ in the coarse solve's work, so all write the root's text.
         let mut text = serde_json::to_vec(&state).unwrap_or_default();
         comm.broadcast(0, &mut text);
         writer.whole("state", 1, &text)?;

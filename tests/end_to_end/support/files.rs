@@ -59,17 +59,19 @@ fn read_whole(group: &hdf5::Group) -> hdf5::Result<()> {
     group.groups()?.iter().try_for_each(read_whole)
 }
 
-/// Every HDF5 file can be read to its end, and the XDMF file names only files that are there.
+/// Every HDF5 file can be read to its end, and the XDMF files name only datasets that are there.
 #[track_caller]
 pub fn assert_readable(folder: &Folder) {
     for name in folder.files().iter().filter(|name| name.ends_with(".h5")) {
         let read = hdf5::File::open(folder.join(name)).and_then(|file| read_whole(&file));
         read.unwrap_or_else(|error| panic!("{name} cannot be read: {error}"));
     }
-    let index = fs::read_to_string(folder.join("solution.xdmf")).unwrap_or_default();
-    for item in between(&index, "<DataItem", ":/") {
-        let name = item.split_once('>').unwrap().1;
-        assert!(folder.join(name).is_file(), "solution.xdmf names {name}, which is missing");
+    for index in folder.files().iter().filter(|name| name.ends_with(".xdmf") && !name.contains(".partial")) {
+        for item in between(&folder.text(index), "<DataItem", "</") {
+            let (file, name) = item.split_once('>').unwrap().1.split_once(":/").unwrap();
+            let file = hdf5::File::open(folder.join(index).with_file_name(file));
+            assert!(file.is_ok_and(|file| file.link_exists(name)), "{index} names {item}, which is missing");
+        }
     }
 }
 
@@ -100,8 +102,7 @@ fn quantity(column: &str) -> (&str, &str) {
 /// The largest relative difference in the times, energies, forces and probes.
 pub fn series_distance(a: &Folder, b: &Folder) -> f64 {
     let (a, b) = (a.series(), b.series());
-    // A folder that an older release began lacks the last columns.
-    assert!(b.columns.starts_with(&a.columns), "{:?} and {:?}", a.columns, b.columns);
+    assert_eq!(a.columns, b.columns);
     let physical: Vec<_> = a.columns.iter().filter(|name| !name.ends_with("iterations") && *name != "gap").collect();
     largest(physical.chunk_by(|a, b| quantity(a) == quantity(b)).map(|names| {
         let [a, b] = [&a, &b].map(|series| names.iter().flat_map(|name| series.column(name)).collect::<Vec<_>>());

@@ -26,11 +26,13 @@ const CHUNK_SLACK: u64 = 16 << 20;
 pub(super) struct Arrays<'a> {
     folder: &'a Path,
     numbers_left: usize,
+    /// Those that have been read.
+    pub files: Vec<PathBuf>,
 }
 
 impl<'a> Arrays<'a> {
     pub fn new(folder: &'a Path) -> Self {
-        Self { folder, numbers_left: MAX_NUMBERS }
+        Self { folder, numbers_left: MAX_NUMBERS, files: Vec::new() }
     }
 
     /// The array of an element that has one.
@@ -79,8 +81,11 @@ impl<'a> Arrays<'a> {
     }
 
     /// The path and the size of a file of data.
-    fn beside(&self, item: Node, name: &str) -> Result<(PathBuf, u64)> {
-        let path = self.folder.join(name.trim());
+    fn beside(&mut self, item: Node, name: &str) -> Result<(PathBuf, u64)> {
+        let as_given = self.folder.join(name.trim());
+        // meshio writes a binary file beside the XDMF file, but names it from its own working directory.
+        let sibling = as_given.file_name().map(|name| self.folder.join(name));
+        let path = sibling.filter(|sibling| !as_given.exists() && sibling.exists()).unwrap_or(as_given);
         let called = shown(&path.to_string_lossy());
         if !path.exists() {
             return Err(item.error(format!(
@@ -89,6 +94,7 @@ impl<'a> Arrays<'a> {
             )));
         }
         let size = checked_size(&path).map_err(|error| item.error(error.at(called).to_string()))?;
+        self.files.push(path.clone());
         Ok((path, size))
     }
 }
@@ -123,10 +129,8 @@ fn from_hdf5(path: &Path, file_size: u64, name: &str, count: usize) -> hdf5::Res
     }
     let (storage, kind) = (dataset.dcpl()?, dataset.dtype()?);
     // The library trusts a type's description when it converts, and a damaged one makes it write out of bounds.
-    let signed = kind.is::<i8>() || kind.is::<i16>() || kind.is::<i32>() || kind.is::<i64>();
-    let unsigned = kind.is::<u8>() || kind.is::<u16>() || kind.is::<u32>() || kind.is::<u64>();
-    if !(signed || unsigned || kind.is::<f32>() || kind.is::<f64>()) {
-        return Err("it holds no ordinary integers or reals in this machine's byte order".into());
+    if !is_ordinary(&kind) {
+        return Err("it holds no ordinary integers or reals".into());
     }
     let width = kind.size() as u64;
     if storage.layout() == Layout::Virtual || !storage.external().is_empty() {
@@ -139,6 +143,18 @@ fn from_hdf5(path: &Path, file_size: u64, name: &str, count: usize) -> hdf5::Res
         return Err("it claims more than the file holds".into());
     }
     dataset.read_raw()
+}
+
+/// Whether it is one of the standard types of numbers, in either byte order.
+fn is_ordinary(kind: &hdf5::Datatype) -> bool {
+    use hdf5::globals::*;
+    let integers = [&*H5T_STD_I8LE, &*H5T_STD_I16LE, &*H5T_STD_I32LE, &*H5T_STD_I64LE, &*H5T_STD_U8LE, &*H5T_STD_U16LE];
+    let swapped = [&*H5T_STD_I8BE, &*H5T_STD_I16BE, &*H5T_STD_I32BE, &*H5T_STD_I64BE, &*H5T_STD_U8BE, &*H5T_STD_U16BE];
+    let wide = [&*H5T_STD_U32LE, &*H5T_STD_U64LE, &*H5T_STD_U32BE, &*H5T_STD_U64BE];
+    let reals = [&*H5T_IEEE_F32LE, &*H5T_IEEE_F64LE, &*H5T_IEEE_F32BE, &*H5T_IEEE_F64BE];
+    let mut standard = integers.into_iter().chain(swapped).chain(wide).chain(reals);
+    // SAFETY: both types are alive, and the call only compares them.
+    standard.any(|&other| hdf5::sync::sync(|| unsafe { hdf5_sys::h5t::H5Tequal(kind.id(), other) }) > 0)
 }
 
 fn from_binary(item: Node, path: &Path, file_size: u64, count: usize) -> Result<Vec<f64>> {

@@ -75,7 +75,7 @@ fn parse(source: &Source) -> Result<Contents> {
             contents.notes.push(format!("ignored the grid \"{}\", which does not lie on \"{name}\"", grid.name));
         }
     }
-    contents.has_default_tag = true;
+    (contents.has_default_tag, contents.data_files) = (true, arrays.files);
     Ok(contents)
 }
 
