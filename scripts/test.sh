@@ -1,18 +1,22 @@
 #!/usr/bin/env bash
 # Installs what is missing, and runs every check and test. A failure does not keep the later ones from running.
 #
-# Usage: scripts/test.sh
+# Usage: scripts/test.sh [--quick]
+#
+# The quick tier is for use between edits. It builds with the profile `quick`, and leaves out the slow tests, those of
+# Python and Slurm, and clippy.
 set -euo pipefail
 
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/setup.sh"
-[[ $# -eq 0 ]] || give_up "usage: $0"
+[[ $* =~ ^(--quick)?$ ]] || give_up "usage: $0 [--quick]"
 cd "$checkout"
 
-report=() failed=0 running='' last_code=0
+report=() failed=0 running='' building='' last_code=0
 
 # `timeout` moves its command to a process group of its own, out of the reach of Ctrl-C.
-trap '[[ -z $running ]] || kill "$running"; exit 130' INT TERM HUP
+trap 'exit 130' INT TERM HUP
+trap 'for job in $running $building; do kill "$job" 2>/dev/null || true; done' EXIT
 
 # Runs a command for at most MINUTES, which are meant to catch a hang, not a slow machine.
 check() {
@@ -31,35 +35,54 @@ check() {
     last_code=$code
 }
 
-set_up_tests
-allow_mpirun_anywhere
-TWOGRID=$(target_folder)/release/twogrid
-export TWOGRID
+check_style() {
+    local shell_scripts
+    # Hidden folders, builds and results hold other people's scripts.
+    mapfile -d '' shell_scripts < <(
+        find . -type d \( -name '.?*' -o -name target -o -name '*.out' \) -prune -o \
+            -type f \( -name '*.sh' -o -name '*.sbatch' \) -print0
+    )
+    check rustfmt 2 cargo fmt --check
+    check shellcheck 2 shellcheck --external-sources .ci/run "${shell_scripts[@]}"
+    check ruff 2 ruff check .
+    check "ruff format" 2 ruff format --check .
+}
 
-# Hidden folders, builds and results hold other people's scripts.
-mapfile -d '' shell_scripts < <(
-    find . -type d \( -name '.?*' -o -name target -o -name '*.out' \) -prune -o \
-        -type f \( -name '*.sh' -o -name '*.sbatch' \) -print0
-)
+quick_tier() {
+    set_up_tests
+    check_style
+    check layers 2 pytest --quiet tests/python/test_imports.py
+    check "cargo test" 20 cargo test --profile quick --locked --no-fail-fast --lib --tests
+}
 
-check rustfmt 2 cargo fmt --check
-check shellcheck 2 shellcheck --external-sources .ci/run "${shell_scripts[@]}"
-check ruff 2 ruff check .
-check "ruff format" 2 ruff format --check .
-check mypy 5 mypy
-
-# One profile for everything, so that each dependency is built once.
-check clippy 10 cargo clippy --release --locked --all-targets --all-features -- -D warnings
-check rustdoc 5 env RUSTDOCFLAGS="${RUSTDOCFLAGS:-} -D warnings" cargo doc --release --locked --no-deps
-check build 20 cargo build --release --locked --bins --tests
-# After a failed build, the tests would run an old program or none.
-if ((last_code == 0)); then
+full_tier() {
+    # The compiler spends minutes on one core, so all that needs no build runs beside it.
+    require_rust
+    require list_missing_for_tests
+    timeout --kill-after=20 20m cargo build --quiet --release --locked --bins --tests </dev/null &
+    building=$!
+    set_up_tests
+    check_style
+    check mypy 5 mypy
+    check clippy 10 cargo clippy --locked --all-targets --all-features -- -D warnings
+    check rustdoc 5 env RUSTDOCFLAGS="${RUSTDOCFLAGS:-} -D warnings" cargo doc --locked --no-deps
+    # This waits for the build, and repeats the errors of one that has failed.
+    check build 20 cargo build --release --locked --bins --tests
+    wait "$building" || true
+    building=''
+    # After a failed build, the tests would run an old program or none.
+    ((last_code == 0)) || return 0
+    TWOGRID=$(target_folder)/release/twogrid
+    export TWOGRID
     check "cargo test" 20 cargo test --release --locked --no-fail-fast
     check pytest 10 pytest
     check slurm 10 slurm/test-cluster.sh
-fi
+}
+
+allow_mpirun_anywhere
+if [[ $# -eq 0 ]]; then full_tier; else quick_tier; fi
 
 echo
 printf '%s\n' "${report[@]}"
-echo "checks: $((${#report[@]} - failed)) passed, $failed failed"
+echo "checks: $((${#report[@]} - failed)) passed, $failed failed, in $SECONDS s"
 ((failed == 0))

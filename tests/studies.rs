@@ -237,6 +237,7 @@ fn every_papers_case_is_valid() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn thousands_of_short_steps_gather_no_solver_error() {
     // The distance is from a run of 4096 steps. The expected value is that at `solver.tolerance = 1e-5`.
     let table = Table::of("converge", &Case::file("cases/papers/kelvin-voigt-table-2.toml"), "", 1);

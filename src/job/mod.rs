@@ -56,7 +56,7 @@ impl Job<'_> {
         let ending = self.time_loop(trigger, observer).inspect_err(|_| {
             // The other ranks may be anywhere, so nothing collective happens here; and the first error is the one to tell.
             if !self.comm.is_root() || self.write_summary("failed", None).is_err() {
-                summary::mark_failed(&self.folder.path);
+                self.mark_failed();
             }
         })?;
         let (status, totals) = (if ending == Ending::Finished { "finished" } else { "stopped" }, self.totals());

@@ -117,12 +117,16 @@ impl Job<'_> {
         }
         forces
     }
-}
 
-/// Changes the status in place, which any rank can do alone, and which needs no room on the disk.
-pub(super) fn mark_failed(folder: &std::path::Path) {
-    let Ok(mut file) = std::fs::File::options().read(true).write(true).open(folder.join(SUMMARY)) else { return };
-    if let Some(place) = std::io::read_to_string(&mut file).ok().and_then(|text| text.find(r#""status": "running""#)) {
-        let _ = std::os::unix::fs::FileExt::write_all_at(&file, br#""status": "failed" "#, place as u64);
+    /// Changes the status in place, which any rank can do alone, and which needs no room on the disk.
+    pub(super) fn mark_failed(&self) {
+        let Ok(mut file) = std::fs::File::options().read(true).write(true).open(self.folder.path.join(SUMMARY)) else {
+            return;
+        };
+        if let Some(place) =
+            std::io::read_to_string(&mut file).ok().and_then(|text| text.find(r#""status": "running""#))
+        {
+            let _ = std::os::unix::fs::FileExt::write_all_at(&file, br#""status": "failed" "#, place as u64);
+        }
     }
 }

@@ -305,7 +305,7 @@ impl Estimate {
             [exchanges.iteration * iterations, exchanges.update * (2.0 * solves + steps)].into_iter().sum();
         Messages {
             iterations,
-            reductions: 2.0 * iterations + 6.0 * solves + 3.0 * steps,
+            reductions: 2.0 * iterations + 7.0 * solves + 3.0 * steps,
             reduction_bytes: 8.0 * (self.coarsest() as f64 * iterations + self.coarse as f64 * 2.0 * steps),
             halo_messages: halo.messages,
             halo_bytes: halo.bytes,

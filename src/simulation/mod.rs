@@ -123,6 +123,17 @@ impl Simulation {
     /// whether any rank said yes to each of two questions, which in a step needs no extra message. A time step that fails does so
     /// on all ranks, and leaves the flow as it was.
     pub(crate) fn advance_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
+        let (fallback, adaptation) = (self.integrator.fallback, self.schedule().map(|schedule| schedule.adaptation));
+        // What was tried in vain says nothing about the case once that is mended.
+        self.try_to_advance(votes).inspect_err(|_| {
+            self.integrator.fallback = fallback;
+            if let (Driver::Unsteady(schedule), Some(adaptation)) = (&mut self.driver, adaptation) {
+                schedule.adaptation = adaptation;
+            }
+        })
+    }
+
+    fn try_to_advance(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
         let advanced = match driver {

@@ -37,6 +37,7 @@ fn the_error_follows_the_tolerance() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_scheme_and_fluid_keeps_to_the_tolerance() {
     check_each(combinations(&SCHEMES, &FLUIDS), |variant| {
         let folder = burst().with(variant).solve();

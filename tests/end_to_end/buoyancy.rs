@@ -10,6 +10,7 @@ use crate::support::{check_each, largest};
 
 /// Le Quere's Nusselt numbers.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_heated_cavity_meets_the_benchmark_and_keeps_no_heat() {
     let square = "mesh.rectangle={ from = [0, 0], to = [1, 1], cells = [16, 16] }; mesh.subdivide=4; boundary.hot.where=x < 1e-9;
                   boundary.cold.where=x > 1 - 1e-9; boundary.insulated.where=true";

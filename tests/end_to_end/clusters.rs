@@ -31,6 +31,7 @@ fn on_own_disks(change: &str, output: &str) -> Outcome {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_file_that_one_rank_cannot_see_ends_the_job_and_names_the_node() {
     let node = fs::read_to_string("/proc/sys/kernel/hostname").unwrap();
     on_own_disks("true", "../common").expect(FINISHED);
@@ -95,6 +96,7 @@ fn cavity(subdivide: usize) -> Case {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_prime_subdivision_takes_the_iterations_of_its_neighbour() {
     let in_3d = |n: usize| flows::duct().with("mesh.box.cells=[1, 1, 1]; time.end=0.125").set("mesh.subdivide", n);
     check_each([[cavity(47), cavity(48)], [in_3d(7), in_3d(8)]], |cases| {
@@ -105,6 +107,7 @@ fn a_prime_subdivision_takes_the_iterations_of_its_neighbour() {
 
 /// On the cavity the groups do not nest, and most ranks have no cell of the coarser grids.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn many_ranks_give_the_result_of_one_in_about_as_many_iterations() {
     check_each([cavity(23).with(TIGHT), flows::large_channel()], |case| {
         let (many, alone) = (case.solve_on(12), case.solve());
@@ -116,6 +119,7 @@ fn many_ranks_give_the_result_of_one_in_about_as_many_iterations() {
 
 /// The mesh has two coarser ones, and half of the ranks have no cell of the first.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn ranks_without_a_part_of_a_coarser_mesh_do_no_harm() {
     let case =
         flows::exact(82, &["(1 + t)*y^4", "x^3"], "x*y").with("mesh.subdivide=1; method.element=p5p4; time.end=0.1");

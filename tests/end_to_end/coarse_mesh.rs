@@ -20,6 +20,7 @@ fn with_coarse(case: Case, mesh: &Mesh) -> Case {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_scheme_keeps_its_order_on_a_ladder_of_unrelated_meshes() {
     check_each([&SCHEMES[..], &SHARED_HISTORIES].concat(), |scheme| {
         // The first step of `linearized` errs in time on any flow that changes.
@@ -42,6 +43,7 @@ fn the_coarse_problem_is_solved_on_that_mesh() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn results_are_the_same_on_any_ranks_and_after_a_resume() {
     // The last has two partitioned meshes, and the one before a subdivided fine mesh.
     let variants = [

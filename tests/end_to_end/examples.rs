@@ -4,6 +4,7 @@ use crate::common::{Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
 use crate::support::{check_each, largest};
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_example_runs_from_the_files_that_init_writes() {
     let list = Twogrid::new(["init"]).run().expect(FINISHED).stdout;
     let names: Vec<&str> = list.lines().filter_map(|line| line.split_whitespace().next()).collect();
@@ -32,6 +33,7 @@ fn the_steady_cylinder_meets_the_benchmark() {
 
 /// Their 3D-1Z with the figures of FEAT3's benchmark, and 3D-3Z with FeatFlow's.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_cylinder_in_a_duct_meets_the_benchmarks() {
     let series = Case::file("cases/cylinder-3d.toml").solve_on(2).series();
     assert_near("cd", series.last("cylinder.cd"), 6.18533, 1e-3);
@@ -42,6 +44,7 @@ fn the_cylinder_in_a_duct_meets_the_benchmarks() {
 
 /// John's figures for 2D-3.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_quickest_cylinder_meets_the_benchmark_with_a_shorter_step_and_a_finer_mesh_too() {
     check_each(["", "time.step=0.004", "mesh.subdivide=3"], |change| {
         let folder = Case::file("cases/cylinder-accurate.toml").with(change).solve();

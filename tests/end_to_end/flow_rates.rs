@@ -45,6 +45,7 @@ fn the_profile_is_free_on_a_plane_of_symmetry() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_tilted_pipe_has_womersleys_flow_and_shear() {
     check_each([1, 3], |&ranks| {
         let (folder, [peak, slope]) = (tilted_pipe().solve_on(ranks), speed_and_slope(0.0, 1.125));

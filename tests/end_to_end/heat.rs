@@ -24,6 +24,7 @@ fn assert_orders(cases: [Case; 2], ratio: f64, theory: [f64; 5], surplus: f64) {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn buoyancy_and_a_law_keep_the_orders_in_space() {
     let case = smooth(4)
         .with(LAW)
@@ -150,6 +151,7 @@ fn a_wave_is_carried_round_a_period_and_adaptive_steps_follow_it() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn ranks_restarts_and_large_meshes_change_no_result() {
     let cases = [
         channel().with(HEATED),

@@ -12,6 +12,7 @@ fn aerofoil() -> Case {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_steady_aerofoil_is_found() {
     check_each([("method.stabilize=false", 2), (STABILIZE, 1)], |&(variant, ranks)| {
         let folder = aerofoil().with(variant).solve_on(ranks);
@@ -21,6 +22,7 @@ fn the_steady_aerofoil_is_found() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn an_aerofoil_survives_a_sudden_start() {
     let start = aerofoil()
         .with("constants.angle=0.14; initial.velocity=['cos(angle)', 'sin(angle)']; time={ end = 0.1, step = 0.01 }");
@@ -35,6 +37,7 @@ fn an_aerofoil_survives_a_sudden_start() {
 
 /// A plate of length one at Re = 1e6, whose first cells are 1e-4 high.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_flat_plate_has_the_drag_of_blasius() {
     let mesh =
         Mesh::square(24, |x, y| [(5.0 * (x - 0.25)).sinh() / 3.75_f64.sinh(), 0.1 * (5.0 * y).sinh() / 5_f64.sinh()]);
@@ -82,6 +85,7 @@ fn the_steady_search_resumes_from_wherever_it_stops() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_search_that_fails_says_what_it_reached_and_what_to_do() {
     let case = hard_cavity().with("fluid.nu=1e-7; mesh.rectangle.cells=[10, 10]; mesh.subdivide=2");
     let words = ["no steady flow", "% of the Reynolds number", "step in time", "method.stabilize = true"];

@@ -72,6 +72,7 @@ fn usr1_to_mpirun_stops_all_with_a_checkpoint() {
 
 /// `mpirun` then has an exit code of its own, and kills the ranks soon after it has warned them.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn term_int_or_hup_to_mpirun_leaves_a_checkpoint() {
     check_each([SIGTERM, SIGINT, SIGHUP], |&signal| {
         let folder = Folder::new();

@@ -64,6 +64,7 @@ fn kill_once(case: &Case, folder: &Folder, run_time: Duration, random: &mut fast
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn kills_at_random_moments_lose_nothing() {
     let wanted: usize = env::var("KILLS").map_or(36, |count| count.parse().expect("KILLS is a number"));
     let (cases, mut random, mut kills) = (cases(), fastrand::Rng::with_seed(7), 0);

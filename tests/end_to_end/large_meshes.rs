@@ -26,6 +26,7 @@ fn solve_partitioned(case: &Case, ranks: usize) -> Folder {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn results_are_the_same_on_any_ranks() {
     let periodic = |case: Case| case.with(flows::PERIODIC_ENDS).with("mesh.rectangle.cells=[76, 40]");
     let cases = [
@@ -52,6 +53,7 @@ fn results_are_the_same_on_any_ranks() {
 
 /// A rectangle subdivided is a finer rectangle, and that path has no mesh made by collapsing edges.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_fast() {
     let variants = [
         ([18, 10], OLDROYD),
@@ -76,6 +78,7 @@ fn every_element_and_fluid_gives_the_galerkin_solution_of_a_subdivided_mesh_as_f
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_scheme_works_with_and_without_subdivision() {
     let short = large_channel().with("time.end=0.0625; solver.tolerance=1e-3");
     for parts in [1, 2] {
@@ -96,6 +99,7 @@ fn every_scheme_works_with_and_without_subdivision() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn coarse_mini_bubbles_cross_the_partition() {
     let case = large_channel()
         .with("mesh.rectangle.cells=[80, 48]; mesh.subdivide=2; method={ element = 'mini', scheme = 'newton' }");
@@ -104,6 +108,7 @@ fn coarse_mini_bubbles_cross_the_partition() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn iterations_do_not_grow_with_the_mesh() {
     let case = large_channel().with("solver.tolerance=1e-3; time.end=0.0625");
     let [small, large] =
@@ -118,6 +123,7 @@ fn ring() -> Case {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_run_resumes_on_other_ranks_and_only_on_its_own_mesh() {
     for case in
         [ring(), large_channel().with(flows::PERIODIC_ENDS).with("mesh.rectangle.cells=[76, 40]; method.scheme=newton")]
@@ -156,6 +162,7 @@ fn check_predicts_the_levels_and_names_a_forgotten_subdivide() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_signal_does_not_wait_for_a_long_set_up() {
     // The force is integrated in the set-up, where its thousand sines at millions of points take minutes.
     let force = (1..1000).map(|k| format!("sin({k}*x*y)")).collect::<Vec<_>>().join("+");

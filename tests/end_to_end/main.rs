@@ -1,6 +1,7 @@
 //! The program from the outside: case files in, exit codes and output folders out.
 //!
-//! `cargo test --release --test end_to_end -- --nocapture` prints each measured figure beside its limit.
+//! `cargo test --release --test end_to_end -- --nocapture` prints each measured figure beside its limit. A test that takes
+//! more than about four seconds with the profile `quick` is ignored there.
 
 #[path = "../common/mod.rs"]
 mod common;

@@ -32,6 +32,7 @@ fn with_coarse_error(orders: Orders, element: &str, scheme: &str) -> Orders {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_element_has_full_order_with_every_scheme() {
     let pairs = ELEMENTS.into_iter().flat_map(|element| SCHEMES.map(|scheme| (element, scheme)));
     let allowed = pairs.filter(|((element, ..), scheme)| !(*element == "mini" && scheme.contains("nlg")));
@@ -86,6 +87,7 @@ fn quadratic() -> Case {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_bdf_has_full_order_with_every_scheme_and_fluid() {
     check_each(combinations(&[&SCHEMES[..], &SHARED_HISTORIES].concat(), &FLUIDS), |variant| {
         for bdf in 1..=3 {
@@ -108,6 +110,7 @@ fn an_end_time_that_is_no_multiple_of_the_step_costs_no_accuracy() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_default_solver_tolerance_leaves_the_error_unchanged() {
     let elements = ELEMENTS.map(|(element, ..)| format!("method.element={element}"));
     let steps = ["time.step=0.1", "time.step=0.01; time.bdf=3"];

@@ -62,6 +62,7 @@ fn every_row_matches_on_one_rank() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_row_matches_on_three_ranks() {
     assert_rows_match(3);
 }

@@ -17,12 +17,14 @@ fn assert_resumes(case: &Case) {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_scheme_and_fluid_resumes_on_other_ranks() {
     let variants = [combinations(&SCHEMES, &FLUIDS), combinations(&SHARED_HISTORIES, &[OLDROYD])].concat();
     check_each(variants, |variant| assert_resumes(&flows::channel().with(variant)));
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn other_elements_steps_and_boundaries_resume_on_other_ranks() {
     let variants = [
         "time.bdf=3; method.scheme=three-step",
@@ -51,6 +53,7 @@ fn a_derived_force_keeps_its_memory() {
 
 /// A job whose time is up takes one step, so this also resumes among the first steps, whose order is lower.
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn a_run_can_stop_after_every_step() {
     let variants = ["time.bdf=1", "time.bdf=2", "time.bdf=3", "time.bdf=3; time.tolerance=1e-3"];
     check_each(combinations(&[SCHEMES[0], SCHEMES[3], SCHEMES[8]], &variants), |variant| {

@@ -30,6 +30,7 @@ fn iterations(folder: &Folder) -> f64 {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn the_iterations_do_not_grow_with_the_mesh_or_the_degree() {
     check_each([(2, 12), (2, 32), (3, 18), (4, 16), (5, 20)], |&(degree, nodes)| {
         assert_below("the iterations", iterations(&vortex(degree, nodes).solve()), 17.0);
@@ -37,6 +38,7 @@ fn the_iterations_do_not_grow_with_the_mesh_or_the_degree() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn ranks_and_threads_give_the_same_result_in_about_as_many_iterations() {
     check_each([vortex(2, 24), vortex(3, 18)], |case| {
         let (case, threaded) = (case.with(TIGHT), Folder::new());
@@ -68,6 +70,7 @@ fn every_kind_of_boundary_keeps_a_channel_flow_exact_in_any_units() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn it_copes_with_curved_slip_walls_the_stabilisation_elastic_fluids_and_mini() {
     let dome = flows::exact(1, &["-y", "x", "0"], "(x^2 + y^2)/2")
         .set("mesh.file", format!("{:?}", project_file("tests/data/meshes/octant-order2.msh")))
@@ -79,6 +82,7 @@ fn it_copes_with_curved_slip_walls_the_stabilisation_elastic_fluids_and_mini() {
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn long_steps_turn_to_complete_factors_and_lose_nothing() {
     let case =
         flows::exact(3, &["(1 + t)*y^2", "z^2", "t*x*y"], "x - z").with("mesh.subdivide=4; fluid.nu=1e3; time.end=0.4");

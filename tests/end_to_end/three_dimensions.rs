@@ -55,6 +55,7 @@ fn crossing_waves_on_two_meshes(element: &str, parts: u32, weight: f64) -> [Case
 }
 
 #[test]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_taylor_hood_pair_has_full_order_where_convection_matters() {
     check_each(TAYLOR_HOOD, |&(element, orders, parts)| {
         assert_orders(crossing_waves_on_two_meshes(element, parts, 1.0), 1.5, orders);
