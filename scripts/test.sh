@@ -16,7 +16,11 @@ report=() failed=0 running='' building='' last_code=0
 
 # `timeout` moves its command to a process group of its own, out of the reach of Ctrl-C.
 trap 'exit 130' INT TERM HUP
-trap 'for job in $running $building; do kill "$job" 2>/dev/null || true; done' EXIT
+trap end_jobs EXIT
+
+end_jobs() {
+    for job in $running $building; do kill "$job" 2>/dev/null || true; done
+}
 
 # Runs a command for at most MINUTES, which are meant to catch a hang, not a slow machine.
 check() {

@@ -9,6 +9,7 @@ use super::files::{failure, is_taken};
 use super::names::{AVERAGE_INDEX, INDEX, SERIES, SUMMARY};
 use crate::error::{Error, Result};
 
+pub const XDMF_OPENING: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n";
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Room for the longest header of a series.
 const HEAD_BYTES: u64 = 1 << 20;
@@ -42,7 +43,7 @@ pub fn author(path: &Path) -> Result<Author> {
     let is_ours = match name {
         SUMMARY => has("{\n  \"format_version\": ", "\n  \"scheme\": "),
         SERIES => has("step,time,energy,", ",iterations,coarse_iterations,gap"),
-        INDEX | AVERAGE_INDEX => has(super::xdmf::OPENING, "<Grid Name=\"flow\" GridType=\"Uniform\">\n"),
+        INDEX | AVERAGE_INDEX => has(XDMF_OPENING, "<Grid Name=\"flow\" GridType=\"Uniform\">\n"),
         _ if is_hdf5 && head == HDF5_SIGNATURE => match open(path).and_then(|file| file.attr_names()) {
             Ok(names) => ["format_version", "version"].iter().all(|ours| names.iter().any(|name| name == ours)),
             Err(_) => return Ok(Author::Unknown),

@@ -5,12 +5,11 @@ use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 
-use super::authorship::open;
+use super::authorship::{XDMF_OPENING, open};
 use super::files::{remove, write_text};
 use super::names::{self, INDEX, MESH};
 use crate::error::Result;
 
-pub const OPENING: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n";
 /// The one field that lives on the cells.
 pub const CELL_PRESSURE: &str = "cell_pressure";
 /// A viewer shows the first field unless told otherwise, so these lead.
@@ -107,7 +106,7 @@ fn grid(Layout { topology, points, cells }: &Layout, fields: &[Field], file: &st
 }
 
 fn document(content: &str) -> String {
-    format!("{OPENING}{content}</Domain>\n</Xdmf>\n")
+    format!("{XDMF_OPENING}{content}</Domain>\n</Xdmf>\n")
 }
 
 /// Lists these snapshots in the folder's `solution.xdmf`.
