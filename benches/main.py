@@ -3,6 +3,7 @@
 import argparse
 
 from baseline import baseline
+from closed_forms import closed_forms
 from flows import cylinder_3d, flows
 from harness import processor_ticks
 from heat import dye, heat_schemes
@@ -37,6 +38,7 @@ ALL = [
     dye,
     stabilize,
     sweep,
+    closed_forms,
 ]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 

@@ -5,6 +5,7 @@ from typing import Any
 from harness import ROUNDS, Run, product, spread, table
 from taylor_green import CASE, loss
 
+PLAIN = {"method.stabilize": "false"}
 STABILIZE = {"method.stabilize": "true"}
 UNRESOLVED = {"mesh.box.cells": [4, 4, 4], "mesh.box.symmetric": "false", "mesh.subdivide": 4}
 
@@ -24,7 +25,7 @@ def stabilize() -> None:
     ]
     rows = []
     for case, settings in cases:
-        pairs = [[product(case, settings | extra, ranks=2) for extra in ({}, STABILIZE)] for _ in range(ROUNDS)]
+        pairs = [[product(case, settings | extra, ranks=2) for extra in (PLAIN, STABILIZE)] for _ in range(ROUNDS)]
         for name, run in zip(["plain", "stabilize"], pairs[0], strict=True):
             print(case, name, peak(run) if case == CASE else run.cylinder(), flush=True)
         iterations = [run.summary["iterations"]["per_step"] for run in pairs[0]]

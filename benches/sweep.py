@@ -12,19 +12,14 @@ from pathlib import Path
 
 import graded
 import numpy as np
-from baseline import program_of
 from harness import ENVIRONMENT, TWOGRID, WORK, table
 
-# The last revision with neither the stabilisation nor pseudo-time. Earlier ones cannot read these cases.
-BEFORE = "b68fbee"
 FLOWS = 200
 STEPS = 20
 # A run that takes more seconds counts as stuck.
 PATIENCE = 300
-# Stabilised steps in time have settled if the energy and the dissipation change by less than this in their last tenth.
+# Steps in time have settled if the energy and the dissipation change by less than this in their last tenth.
 SETTLED = 1e-4
-STABILIZE = "method.stabilize=true"
-WARNINGS = {"unresolved": "does not resolve", "stabilised": "so this is the flow with"}
 SHAPES = ["cavity", "channel", "step", "disc", "ellipse", "cube", "duct"]
 
 
@@ -112,9 +107,9 @@ class Flow:
     def steps(self, step: float, count: int) -> str:
         return f'{{ step = "{step}*L/U", end = "{count * step}*L/U" }}'
 
-    def run(self, name: str, program: str, *settings: str) -> list[dict[str, str]]:
+    def run(self, name: str, *settings: str) -> list[dict[str, str]]:
         """The rows of the series, or none if the run did not finish."""
-        command = [program, "run", "case.toml", "--overwrite", "--threads=1", f"--output={name}"]
+        command = [TWOGRID, "run", "case.toml", "--overwrite", "--threads=1", f"--output={name}"]
         with (self.folder / f"{name}.log").open("w") as log:
             try:
                 arguments = command + [f"--set={setting}" for setting in settings]
@@ -126,14 +121,13 @@ class Flow:
         with (self.folder / name / "series.csv").open() as series:
             return list(csv.DictReader(series))
 
-    def outcome(self, name: str, program: str, *settings: str) -> str:
-        if self.run(name, program, *settings):
-            warnings = " ".join(json.loads((self.folder / name / "summary.json").read_text())["warnings"])
-            return next((word for word, sign in WARNINGS.items() if sign in warnings), "finished")
-        if not self.is_steady or program != TWOGRID:
+    def outcome(self) -> str:
+        if self.run("plain"):
+            is_stabilized = json.loads((self.folder / "plain" / "summary.json").read_text())["chosen"]["stabilize"]
+            return "stabilised" if is_stabilized else "finished"
+        if not self.is_steady:
             return "failed"
-        steps = [STABILIZE, "time.steady=false", f"time={self.steps(1, 100)}"]
-        rows = self.run(f"{name}-in-time", program, *steps)
+        rows = self.run("in-time", "time.steady=false", f"time={self.steps(1, 100)}")
         last = [[float(row[column]) for row in rows[-len(rows) // 10 :]] for column in ("energy", "dissipation")]
         # Steps that fail prove nothing, so they are no excuse.
         wanders = rows and not all(math.isclose(min(values), max(values), rel_tol=SETTLED) for values in last)
@@ -141,21 +135,16 @@ class Flow:
 
 
 def sweep() -> None:
-    """200 random flows, with and without the stabilisation, and with an earlier program."""
+    """200 random flows, with no option set but the element."""
     flows = [Flow.draw(number) for number in range(FLOWS)]
     for flow in flows:
         flow.write_case()
-    sides = {BEFORE: [program_of(BEFORE)], "plain": [TWOGRID], "stabilize": [TWOGRID, STABILIZE]}
+    with ThreadPoolExecutor(2) as pool:
+        results = list(zip(flows, pool.map(Flow.outcome, flows), strict=True))
     rows = []
-    for name, side in sides.items():
-        with ThreadPoolExecutor(2) as pool:
-            outcomes = [pool.submit(flow.outcome, name, *side) for flow in flows]
-        results = [(flow, outcome.result()) for flow, outcome in zip(flows, outcomes, strict=True)]
-        for is_steady, regime in enumerate(["in time", "steady"]):
-            counts = Counter(outcome for flow, outcome in results if flow.is_steady == is_steady)
-            rows.append(
-                [name, regime, *(counts[outcome] for outcome in ["finished", *WARNINGS, "unsettled", "failed"])]
-            )
-        print(f"{name} failed on:", *(flow for flow, outcome in results if outcome == "failed"), sep="\n  ", flush=True)
-    header = ["Program", "Flows", "Finished", "But unresolved", "But stabilised", "None, nor in time", "Failed"]
+    for is_steady, regime in enumerate(["in time", "steady"]):
+        counts = Counter(outcome for flow, outcome in results if flow.is_steady == is_steady)
+        rows.append([regime, *(counts[outcome] for outcome in ["finished", "stabilised", "unsettled", "failed"])])
+    print("Failed on:", *(flow for flow, outcome in results if outcome == "failed"), sep="\n  ", flush=True)
+    header = ["Flows", "Finished", "Finished with the stabilisation", "None, nor in time", "Failed"]
     table(f"The cases and their logs are in {WORK / 'sweep'}", header, rows)

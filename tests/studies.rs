@@ -147,7 +147,8 @@ fn a_comparison_has_every_scheme_and_says_which_cannot_be_combined() {
 #[test]
 fn a_failed_run_is_a_row_and_the_study_goes_on() {
     // Three squares a side cannot hold this flow, and 24 can.
-    let case = vortex().with("fluid.nu=0.002; time.end=2; mesh.rectangle.cells=[3, 3]; mesh.subdivide=8");
+    let case = vortex()
+        .with("fluid.nu=0.002; method.stabilize=false; time.end=2; mesh.rectangle.cells=[3, 3]; mesh.subdivide=8");
     let folder = Folder::new();
     study("converge", &case.set("method.scheme", "stokes"), "--vary H --sizes 1/3,1/12 --rule h=1/24", &folder)
         .ranks(2)

@@ -41,16 +41,63 @@ def b(w: skfem.DiscreteField, u: skfem.DiscreteField, v: skfem.DiscreteField) ->
     return np.asarray(dot(mul(grad(u), w), v) + 0.5 * div(w) * dot(u, v))
 
 
+class Invariance:
+    """What the invariant form takes from b(w, u) in each cell.
+
+    That is [mean(u) . (div w, v - Iv) - mean(v) . (div w, u - Iu)] / 2.
+
+    I interpolates by the pressure's functions. All is made of matrices that give values at the quadrature points.
+    """
+
+    def __init__(self, velocities: skfem.Basis, pressures: skfem.Basis) -> None:
+        cells, points = velocities.dx.shape
+        self.weights = velocities.dx.ravel()
+        self.sums = sparse.kron(sparse.eye(cells), np.ones((1, points)), format="csr")
+
+        def matrix(local: list[Array]) -> sparse.csr_matrix:
+            rows = np.tile(np.arange(cells * points), len(local))
+            columns = np.repeat(velocities.element_dofs, points, axis=1).ravel()
+            return sparse.csr_matrix((np.ravel(local), (rows, columns)), shape=(cells * points, velocities.N))
+
+        nodes = skfem.Basis(
+            velocities.mesh, velocities.elem, quadrature=(pressures.elem.doflocs.T, np.ones(pressures.Nbfun))
+        )
+        shapes = np.array([np.asarray(shape) for (shape,) in pressures.basis])
+        values = [np.asarray(shape) for (shape,) in velocities.basis]
+        interpolants = [np.einsum("cek,keq->ceq", np.asarray(shape), shapes) for (shape,) in nodes.basis]
+        averages = sparse.diags(1 / (self.sums @ self.weights)) @ self.sums @ sparse.diags(self.weights)
+        self.divergence = matrix([div(shape) for (shape,) in velocities.basis])
+        self.means = [averages @ matrix([value[c] for value in values]) for c in range(2)]
+        self.excesses = [matrix([(v - i)[c] for v, i in zip(values, interpolants, strict=True)]) for c in range(2)]
+
+    def by_velocity(self, wind: Array) -> sparse.csr_matrix:
+        """Its matrix in u."""
+        weighted = self.sums @ sparse.diags(self.weights * (self.divergence @ wind))
+        along_x, along_y = ((weighted @ self.excesses[c]).T @ self.means[c] for c in range(2))
+        half = along_x + along_y
+        return sparse.csr_matrix(half - half.T) / 2
+
+    def by_wind(self, velocity: Array) -> sparse.csr_matrix:
+        """Its matrix in w."""
+        tests = sum(
+            excess.T @ sparse.diags(self.sums.T @ (mean @ velocity))
+            - (self.sums.T @ mean).T @ sparse.diags(excess @ velocity)
+            for mean, excess in zip(self.means, self.excesses, strict=True)
+        )
+        return sparse.csr_matrix(tests @ sparse.diags(self.weights) @ self.divergence) / 2
+
+
 class Grid:
     """Velocities and pressures on one mesh. Matrices and vectors include the unknowns on the walls."""
 
-    def __init__(self, cells: int, element: str) -> None:
+    def __init__(self, cells: int, element: str, convection: str) -> None:
         velocity, pressure = ELEMENTS[element]
         self.velocities = skfem.Basis(unit_square(cells), skfem.ElementVector(velocity()), intorder=QUADRATURE_DEGREE)
         self.pressures = self.velocities.with_element(pressure())
         self.mass = skfem.BilinearForm(lambda u, v, _: dot(u, v)).assemble(self.velocities)
         self.stiffness = skfem.BilinearForm(lambda u, v, _: ddot(grad(u), grad(v))).assemble(self.velocities)
         self.divergence = skfem.BilinearForm(lambda u, q, _: -div(u) * q).assemble(self.velocities, self.pressures)
+        self.invariance = Invariance(self.velocities, self.pressures) if convection == "invariant" else None
         self.wall = self.velocities.get_dofs().all()
         self.free = np.setdiff1d(np.arange(self.velocities.N), self.wall)
         self.points = np.asarray(self.velocities.global_coordinates())
@@ -63,12 +110,14 @@ class Grid:
     def convection(self, wind: Array, velocity: Array) -> Array:
         """The vector of b(w, u)."""
         w, u = self.velocities.interpolate(wind), self.velocities.interpolate(velocity)
-        return np.asarray(skfem.LinearForm(lambda v, _: b(w, u, v)).assemble(self.velocities))
+        skew = skfem.LinearForm(lambda v, _: b(w, u, v)).assemble(self.velocities)
+        return np.asarray(skew - self.invariance.by_velocity(wind) @ velocity if self.invariance else skew)
 
     def jacobian(self, wind: Array) -> sparse.csr_matrix:
         """The matrix of b(w, u) + b(u, w)."""
         w = self.velocities.interpolate(wind)
-        return skfem.BilinearForm(lambda u, v, _: b(w, u, v) + b(u, w, v)).assemble(self.velocities)
+        skew = skfem.BilinearForm(lambda u, v, _: b(w, u, v) + b(u, w, v)).assemble(self.velocities)
+        return skew - self.invariance.by_velocity(wind) - self.invariance.by_wind(wind) if self.invariance else skew
 
     def advection(self, wind: Array) -> sparse.csr_matrix:
         """The matrix of ((w.grad)u, v), without the divergence term of b."""

@@ -30,7 +30,7 @@ def recompute(row: Row) -> Row:
     """Runs the row's settings, and returns it with the errors found, to six digits."""
     fluid = Fluid(nu=float(row["nu"]), kappa=float(row["kappa"]), gamma=float(row["gamma"]), delta=float(row["delta"]))
     flow, scheme, steps = Flow(row["flow"], fluid), SCHEMES[row["scheme"]], int(row["steps"])
-    coarse, fine = (Grid(int(row[cells]), row["element"]) for cells in ("n_coarse", "n_fine"))
+    coarse, fine = (Grid(int(row[cells]), row["element"], row["convection"]) for cells in ("n_coarse", "n_fine"))
     run = Run(flow, coarse, fine, int(row["bdf"]), END_TIME / steps)
     for _ in range(steps):
         solution = scheme(run)

@@ -100,9 +100,12 @@ impl AsRun {
         root
     }
 
-    /// The names of the TOML tables in which this differs from the case that an output folder was last run with.
-    pub fn changes_since(&self, earlier: &Self, output: &Path) -> Vec<&'static str> {
-        let [old, new] = [earlier, self].map(Self::substance);
+    /// The names of the TOML tables in which this differs from the case that an output folder was last run with. That
+    /// may have left out the `implied` keys.
+    pub(super) fn changes_since(&self, earlier: &Self, output: &Path, implied: &[Vec<String>]) -> Vec<&'static str> {
+        let [old, mut new] = [earlier, self].map(Self::substance);
+        let is_left_out = |path: &&Vec<String>| path.iter().try_fold(&old, |item, key| item.get(key)).is_none();
+        implied.iter().filter(is_left_out).for_each(|path| new.put(path, None));
         let content =
             |root: &Item, name| root.get(name).filter(|table| !table.members().is_empty()).map(Item::to_value);
         let has_same_rows =

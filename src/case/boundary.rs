@@ -6,7 +6,7 @@ use super::heat::has_thermal_condition;
 use super::physics::Physics;
 use super::values::Located;
 use crate::error::Result;
-use crate::flow::{Profile, Windkessel};
+use crate::flow::{Backflow, Profile, Windkessel};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Shape;
 use crate::scheme::{Regime, Stepping};
@@ -38,7 +38,8 @@ pub struct BoundaryTable {
     /// The formula that selects its facets, unless it is a physical group.
     pub selection: Option<Located<Formula>>,
     pub curve: Option<Curve>,
-    pub smooth: bool,
+    /// `None` leaves it to the wall and the mesh.
+    pub smooth: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +54,8 @@ pub enum Rule {
     /// In the solver's units.
     Outflow {
         pressure: Located<Formula>,
-        backflow: bool,
+        bears_weight: bool,
+        backflow: Backflow,
         windkessel: Option<Windkessel>,
     },
     Periodic {
@@ -93,7 +95,12 @@ pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<Bou
                 table.error(format!("has no condition; give `velocity`, `flow_rate`, or a `type` out of {types}"))
             );
         }
-        let smooth = shape.is_some() && curve.is_none();
+        let is_wall = matches!(rule, Some(Rule::NoSlip | Rule::Slip | Rule::Velocity(_)));
+        let smooth = match shape {
+            Some(_) => Some(curve.is_none()),
+            None if is_wall => table.get_or_leave("smooth", false).map(|_| false),
+            None => Some(false),
+        };
         Ok(BoundaryTable { name: table.name().into(), place: table.place, rule, selection, curve, smooth })
     };
     tables.members().map(read_table).collect()
@@ -127,13 +134,19 @@ fn read_rule(table: &Entry, physics: &Physics, regime: Regime) -> Result<Option<
         "no-slip" => Rule::NoSlip,
         "slip" => Rule::Slip,
         "outflow" => {
-            let entry = table.get_or("pressure", 0);
-            let (pressure, windkessel) = (entry.formula()?, read_windkessel(table, physics.density)?);
-            // A boundary with a pressure of its own may well be an inlet, which the guard would throttle.
-            let is_guarded = physics.stabilize && (pressure.as_constant() == Some(0.0) || windkessel.is_some());
-            let backflow = read_backflow(&table.get_or("backflow", is_guarded))?;
+            let (given, windkessel) = (table.get_or_leave("pressure", 0), read_windkessel(table, physics.density)?);
+            let pressure = given.as_ref().map_or(Ok(Formula::constant(0.0)), Entry::formula)?;
+            let was_guarded =
+                physics.stabilize == Some(true) && (pressure.as_constant() == Some(0.0) || windkessel.is_some());
+            let backflow = match table.get_or_leave("backflow", was_guarded).as_ref().map(read_backflow).transpose()? {
+                None => Backflow::Free,
+                Some(false) => Backflow::Bare,
+                Some(true) => Backflow::Guarded,
+            };
             Rule::Outflow {
-                pressure: entry.located(pressure / Formula::constant(physics.density)),
+                pressure: given.as_ref().unwrap_or(table).located(pressure / Formula::constant(physics.density)),
+                // An exact solution has been made for the pressure zero.
+                bears_weight: given.is_none() && physics.exact.is_none(),
                 backflow,
                 windkessel,
             }

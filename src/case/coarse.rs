@@ -25,7 +25,12 @@ impl Case {
         // Pressures and temperatures on the two meshes must mean the same.
         let heat =
             problem.heat.clone().zip(fine.heat.clone()).map(|(own, fine)| Heat { boundaries: own.boundaries, ..fine });
+        let condition = |part: BoundaryPart| {
+            let namesake = fine.boundaries.iter().find(|other| other.name == part.name);
+            BoundaryPart { condition: namesake.map_or(part.condition, |other| other.condition.clone()), ..part }
+        };
         Ok(Some(Problem {
+            boundaries: problem.boundaries.iter().cloned().map(condition).collect(),
             heat,
             fluid: fine.fluid,
             force: fine.force.clone(),

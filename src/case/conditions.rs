@@ -50,8 +50,9 @@ impl<'a> Assignment<'a> {
                     plane_normal(mesh, &group.facets).map_err(|error| rate.place.error(error))?;
                     Condition::FlowRate { rate: rate.value.clone(), profile: *profile }
                 }
-                Some(Rule::Outflow { pressure, backflow, windkessel }) => Condition::Outflow {
+                Some(Rule::Outflow { pressure, bears_weight, backflow, windkessel }) => Condition::Outflow {
                     pressure: pressure.field(mesh.dim)?,
+                    bears_weight: *bears_weight,
                     backflow: *backflow,
                     windkessel: *windkessel,
                 },
@@ -173,8 +174,8 @@ fn yields(condition: Option<&Condition>, holder: Option<&Condition>) -> bool {
         Some((NoSlip | Velocity(_), NoSlip) | (Slip, Slip)) => true,
         Some((Velocity(a), Velocity(b))) => a == b,
         Some((
-            Outflow { pressure: p, backflow: a, windkessel: None },
-            Outflow { pressure: q, backflow: b, windkessel: None },
+            Outflow { pressure: p, backflow: a, windkessel: None, .. },
+            Outflow { pressure: q, backflow: b, windkessel: None, .. },
         )) => p == q && a == b,
         _ => false,
     }

@@ -16,14 +16,23 @@ pub struct Reader {
     /// The folder of the case file, where its relative paths start.
     pub folder: PathBuf,
     pub constants: RefCell<Constants>,
+    /// For a run that the first release began: the keys that have got its defaults so far.
+    pub first_defaults: Option<RefCell<Vec<Vec<String>>>>,
     as_run: RefCell<Document>,
     notes: RefCell<Vec<String>>,
 }
 
 impl Reader {
-    pub fn new(path: &Path, document: Document) -> Reader {
+    pub fn new(path: &Path, document: Document, has_first_defaults: bool) -> Reader {
         let folder = path.parent().map(Path::to_path_buf).unwrap_or_default();
-        Reader { folder, constants: RefCell::default(), as_run: RefCell::new(document), notes: RefCell::default() }
+        let first_defaults = has_first_defaults.then(RefCell::default);
+        Reader {
+            folder,
+            first_defaults,
+            constants: RefCell::default(),
+            as_run: RefCell::new(document),
+            notes: RefCell::default(),
+        }
     }
 
     pub fn root(&self) -> Entry<'_> {
@@ -85,6 +94,15 @@ impl<'a> Entry<'a> {
             let entry = self.child(key, item.clone());
             self.reader.as_run.borrow_mut().root.put(&entry.place.path, Some(item));
             entry
+        })
+    }
+
+    /// A value, or `None` if it is left to the program. A run that the first release began goes on with its default, `first`.
+    pub fn get_or_leave(&self, key: &str, first: impl Into<toml::Value>) -> Option<Entry<'a>> {
+        self.get(key).or_else(|| {
+            let (keys, entry) = (self.reader.first_defaults.as_ref()?, self.get_or(key, first));
+            keys.borrow_mut().push(entry.place.path.clone());
+            Some(entry)
         })
     }
 

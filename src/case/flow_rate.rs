@@ -42,7 +42,7 @@ pub fn drives(mesh: &Mesh, tables: &[BoundaryTable]) -> Result<Vec<Drive>> {
         }
         let period = dot(sub(mesh.facet_center(others[0]), mesh.facet_center(facets[0])), direction);
         let section = Surface { name: table.name.clone(), facets: facets.clone() };
-        drives.push(Drive { section, rate: rate.value.clone(), direction, period });
+        drives.push(Drive { section, rate: rate.value.clone(), direction, period, spin: None });
     }
     Ok(drives)
 }

@@ -17,6 +17,7 @@ pub struct HeatTable {
     pub place: Place,
     diffusivity: f64,
     buoyancy: Option<Located<Vec<f64>>>,
+    reference: Option<f64>,
     source: Option<Located<Formula>>,
     initial: Option<Located<Formula>>,
     pub exact: Option<Located<Formula>>,
@@ -51,14 +52,18 @@ impl HeatTable {
             Ok((name, entry.located(kind(entry.formula()?))))
         };
         let (exact, starts_afresh) = (formula(exact)?, root.table("initial").get("from").is_none());
-        let default = exact.clone().unwrap_or_else(|| table.located(Formula::constant(0.0)));
+        let is_open = starts_afresh && exact.is_none();
+        let initial = initial.or_else(|| is_open.then(|| root.table("initial").get_or_leave("temperature", 0))?);
+        // An exact solution has been made for the whole buoyancy.
+        let reference = table.get_or_leave("reference", 0).map(|entry| entry.number()).transpose()?;
         Ok(Some(Self {
             diffusivity: table
                 .require("diffusivity", "the conductivity over the density and the heat capacity, such as 1e-3")?
                 .positive()?,
             buoyancy: table.get("buoyancy").map(|entry| entry.vector(Entry::number)).transpose()?,
             source: formula(table.get("source"))?,
-            initial: formula(initial)?.or(starts_afresh.then_some(default)),
+            initial: formula(initial)?.or(exact.clone().filter(|_| starts_afresh)),
+            reference: reference.or(root.get("exact").map(|_| 0.0)),
             exact,
             conditions: given.into_iter().map(condition).collect::<Result<_>>()?,
             place: table.place,
@@ -88,10 +93,14 @@ impl HeatTable {
             buoyancy: self.buoyancy.as_ref().map_or(Ok([0.0; 3]), |buoyancy| buoyancy.point(mesh.dim))?,
             source: field(&self.source)?,
             initial: field(&self.initial)?,
+            reference: self.reference,
+            given_mean: 0.0,
             boundaries,
             scale: TemperatureScale::PLAIN,
             spread: 1.0,
             rayleigh: 0.0,
+            speed: 1.0,
+            length: 1.0,
             is_layered: false,
         })
     }

@@ -41,10 +41,13 @@ pub fn read_method(root: &Entry, physics: &Physics, regime: Regime) -> Result<Me
     }
     // A steady temperature depends too strongly on the flow for a preconditioner to leave that out.
     let coupling = if physics.temperature_acts() || regime.is_steady() { Coupling::Full } else { Coupling::Passive };
+    let history = read_history(&table, scheme)?;
     Ok(Method {
         scheme,
         pair: Pair { temperature: physics.heat.as_ref().map(|_| coupling), ..pair },
-        history: read_history(&table, scheme)?,
+        history: history.unwrap_or(History::Separate),
+        // A case with an exact solution studies the scheme as published.
+        may_share: history.is_none() && physics.exact.is_none(),
         galerkin_until: read_galerkin_until(&table, scheme)?,
         subdivide: read_subdivide(&root.table("mesh"))?,
         tolerance: root.table("solver").get_or("tolerance", DEFAULT_TOLERANCE).fraction()?,
@@ -57,16 +60,21 @@ fn read_subdivide(table: &Entry) -> Result<usize> {
 }
 
 // One case serves every scheme in a comparison, so the options of other schemes are noted and not refused.
-fn read_history(table: &Entry, scheme: SchemeInfo) -> Result<History> {
+fn read_history(table: &Entry, scheme: SchemeInfo) -> Result<Option<History>> {
     let read = |entry: &Entry| entry.choice(&HISTORIES, |(name, _)| name).map(|(_, history)| history);
     if scheme.has_histories {
-        return read(&table.get_or("history", HISTORIES[0].0));
+        return table.get_or_leave("history", HISTORIES[0].0).as_ref().map(read).transpose();
     }
     if let Some(entry) = table.get("history") {
         read(&entry)?;
         entry.ignore(format!("the scheme \"{}\" has only one history", scheme.name));
     }
-    Ok(History::Shared)
+    Ok(Some(History::Shared))
+}
+
+pub fn read_invariance(table: &Entry, scheme: SchemeInfo) -> Result<bool> {
+    let form = table.get_or_leave("convection", "skew").map(|entry| entry.choice(&["invariant", "skew"], |name| name));
+    Ok(form.transpose()?.map_or(!scheme.is_published(), |form| form == "invariant"))
 }
 
 fn read_galerkin_until(table: &Entry, scheme: SchemeInfo) -> Result<f64> {

@@ -4,6 +4,7 @@
 //! that later errors show the line too.
 
 mod as_run;
+mod borders;
 mod boundary;
 mod coarse;
 mod conditions;
@@ -57,6 +58,8 @@ pub struct Case {
     pub(crate) converge: Converge,
     /// The schemes of `[compare]`.
     pub(crate) contenders: Vec<Contender>,
+    /// Whether the mesh is subdivided, here or at another level of a study.
+    pub(crate) is_subdivided: bool,
     domain: Domain,
     /// That of `mesh.coarse`.
     coarse_domain: Option<Domain>,
@@ -64,6 +67,8 @@ pub struct Case {
     boundaries: Vec<BoundaryTable>,
     reports: Reports,
     notes: Vec<String>,
+    /// For a run that the first release began: the keys that have its defaults.
+    first_defaults: Option<Vec<Vec<String>>>,
     /// What the user wrote, on which further overrides act.
     given: Document,
     /// The same with the defaults, and without the keys that have no effect.
@@ -78,17 +83,42 @@ impl Case {
 
     /// Like [`Case::load`], with keys changed or added. Each override is `KEY=VALUE`, such as `"fluid.nu=0.01"`.
     pub fn load_with(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Case> {
-        Self::read(path.as_ref(), Document::load(path.as_ref())?.with(overrides)?)
+        Self::read(path.as_ref(), Document::load(path.as_ref())?.with(overrides)?, false)
     }
 
     /// This case with further overrides. The file is not read again, and changes to the fields do not carry over.
     pub(crate) fn with(&self, overrides: &[String]) -> Result<Case> {
-        Self::read(&self.path, self.given.clone().with(overrides)?)
+        Self::read(&self.path, self.given.clone().with(overrides)?, false)
+    }
+
+    /// This case as the first release understood it, to go on with a run that it began.
+    pub(crate) fn with_first_defaults(&self) -> Result<Case> {
+        Ok(Case { output: self.output.clone(), ..Self::read(&self.path, self.given.clone(), true)? })
+    }
+
+    pub(crate) fn has_first_defaults(&self) -> bool {
+        self.first_defaults.is_some()
+    }
+
+    /// The names of the TOML tables in which this differs from the case that its output folder was last run with.
+    pub(crate) fn changes_since(&self, earlier: &AsRun) -> Vec<&'static str> {
+        let folder = &self.output.directory;
+        self.as_run(folder).changes_since(earlier, folder, self.first_defaults.as_deref().unwrap_or_default())
+    }
+
+    /// Whether the case itself gives this key.
+    pub(crate) fn gives(&self, [table, key]: [&str; 2]) -> bool {
+        self.given.root.get(table).is_some_and(|table| table.get(key).is_some())
     }
 
     /// The value of `fluid.model`.
     pub(crate) fn model(&self) -> &'static str {
         self.physics.model
+    }
+
+    /// The value of `method.convection`.
+    pub(crate) fn convection(&self) -> &'static str {
+        if self.physics.is_invariant { "invariant" } else { "skew" }
     }
 
     /// The key, `rectangle` or `box`, and the cells along each axis, unless the mesh is a file.
@@ -128,22 +158,24 @@ impl Case {
         AsRun::new(self.as_run.root.clone(), self.tables.clone(), paths.map(Option::<&_>::cloned), folder)
     }
 
-    fn read(path: &Path, given: Document) -> Result<Case> {
-        let reader = Reader::new(path, given.clone());
+    fn read(path: &Path, given: Document, has_first_defaults: bool) -> Result<Case> {
+        let reader = Reader::new(path, given.clone(), has_first_defaults);
         let root = reader.root();
         let tables = tables::define(&root.table("tables"))?;
         constants::define(&root.table("constants"))?;
         let domain = Domain::read(&root.table("mesh"))?;
         let coarse_domain = Domain::read_coarse(&root.table("mesh"))?;
-        let (physics, initial_from) = Physics::read(&root)?;
+        let (mut physics, initial_from) = Physics::read(&root)?;
         let regime = method::read_regime(&root.table("time"))?;
         let boundaries = boundary::read(&root.table("boundary"), &physics, regime)?;
         let method = method::read_method(&root, &physics, regime)?;
+        physics.is_invariant = method::read_invariance(&root.table("method"), method.scheme)?;
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, regime)?;
         let converge = Converge::read(&root.table("converge"))?;
         let contenders = studies::read_contenders(&root.table("compare"))?;
         constants::note_unused_overrides(&root.table("constants"));
+        let first_defaults = reader.first_defaults.as_ref().map(|keys| keys.take());
         let (as_run, notes) = reader.finish();
         Ok(Case {
             path: path.into(),
@@ -154,12 +186,14 @@ impl Case {
             tables,
             converge,
             contenders,
+            is_subdivided: method.subdivide > 1,
             domain,
             coarse_domain,
             physics,
             boundaries,
             reports,
             notes,
+            first_defaults,
             given,
             as_run,
         })

@@ -26,7 +26,9 @@ pub struct Physics {
     pub heat: Option<HeatTable>,
     pub density: f64,
     pub grad_div: f64,
-    pub stabilize: bool,
+    pub stabilize: Option<bool>,
+    /// Whether the convection term is the Galilean invariant one, which the scheme has a say in.
+    pub is_invariant: bool,
     force: Option<Field>,
     /// `None` starts from rest, or from another run.
     pub initial: Option<Field>,
@@ -48,8 +50,20 @@ impl Physics {
             None => (exact.as_ref().map(|(velocity, _)| velocity.clone()), None),
         };
         let grad_div = root.table("method").get_or("grad_div", 0).non_negative()?;
-        let stabilize = root.table("method").get("stabilize").map(|entry| entry.flag()).transpose()? == Some(true);
-        let physics = Physics { model, fluid, law, heat, density, grad_div, stabilize, force, initial, exact };
+        let stabilize = root.table("method").get_or_leave("stabilize", false).map(|entry| entry.flag()).transpose()?;
+        let physics = Physics {
+            model,
+            fluid,
+            law,
+            heat,
+            density,
+            grad_div,
+            stabilize,
+            is_invariant: true,
+            force,
+            initial,
+            exact,
+        };
         match (&physics.law, &physics.heat, root.get("exact")) {
             (Some(law), None, _) if physics.temperature_acts() => {
                 Err(law.place.error("the formula uses `temperature`, but the case has none; add a table [heat] with `diffusivity`"))

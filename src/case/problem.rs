@@ -1,18 +1,20 @@
 //! Joins a case to its mesh.
 
 use super::Case;
+use super::borders::Borders;
+use super::boundary::{BoundaryTable, Rule};
 use super::conditions::{Assignment, periodic_pairs};
 use super::flow_rate::drives;
 use super::selection::select;
 use crate::error::Result;
-use crate::flow::{Force, Problem, Reported, check_law, check_table_ranges};
+use crate::flow::{Numbers, Problem, Reported, check_law, check_table_ranges};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
 
 impl Case {
-    /// The problem on the case's mesh, and notes for the user.
-    pub(crate) fn problem(&self) -> Result<(Problem, Vec<String>)> {
+    /// The problem on the case's mesh, its dimensionless numbers, and notes for the user.
+    pub(crate) fn problem(&self) -> Result<(Problem, Numbers, Vec<String>)> {
         let (mesh, mesh_notes) = self.domain.mesh(&self.method)?;
         let (problem, binding_notes) = self.bind(mesh, true)?;
         let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
@@ -25,23 +27,17 @@ impl Case {
                 "a steady temperature has no level unless some boundary gives `temperature`; give one, or step in time",
             ));
         }
-        let problem = problem.with_scales(self.regime.stepping().map(|stepping| stepping.end));
+        let (problem, numbers) = problem.with_scales(self.regime.stepping().map(|stepping| stepping.end));
         self.physics.law.iter().try_for_each(|law| check_law(&problem).map_err(|error| law.place.error(error)))?;
         let mut notes = [self.notes.clone(), mesh_notes, binding_notes].concat();
-        if self.regime.is_steady() && data(&problem).any(|formula| formula.depends_on(Variable::T)) {
-            notes.push("some formulas depend on t, which is 0 in a steady run".into());
-        }
         let time = 0.37 * end;
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
-        Ok((problem.with_hydrostatic_pressure(), notes))
+        Ok((problem.with_hydrostatic_pressure(), numbers, notes))
     }
 
     /// Lays the boundaries and the data on a mesh, and if asked the forces and probes.
     pub(super) fn bind(&self, mut mesh: Mesh, with_reports: bool) -> Result<(Problem, Vec<String>)> {
-        let mut mesh_notes = Vec::new();
-        let dim = mesh.dim;
-        mesh_notes.extend(select(&mut mesh, &self.boundaries)?);
-        mesh_notes.extend(self.curve(&mut mesh)?);
+        let (dim, mut mesh_notes) = (mesh.dim, self.lay_boundaries(&mut mesh)?);
         let exact = self.physics.exact(dim)?;
         let assignment = Assignment::new(&mesh, &self.boundaries)?;
         let periodicity = assignment.periodicity.clone();
@@ -50,13 +46,14 @@ impl Case {
             .heat
             .as_ref()
             .map(|heat| heat.bind(&mesh, &assignment.bare(), |facet| assignment.is_periodic(facet)));
-        let problem = Problem {
+        let mut problem = Problem {
             fluid: self.physics.fluid,
             law: self.physics.law.as_ref().map(|law| law.field(dim)).transpose()?,
             heat: heat.transpose()?,
             density: self.physics.density,
             grad_div: self.physics.grad_div,
             stabilize: self.physics.stabilize,
+            is_invariant: self.physics.is_invariant,
             force: self.physics.force(dim)?,
             hydrostatic: None,
             initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
@@ -68,41 +65,57 @@ impl Case {
             mesh: NumberedMesh::new(mesh, &periodicity).into(),
             periodicity,
         };
+        if self.regime.is_steady() {
+            mesh_notes.extend(problem.settle_data().map_err(|error| error.at(self.path.display()))?);
+            problem.hold_rigid_motions();
+        }
         Ok((problem, mesh_notes))
     }
 
-    /// Bends the boundaries that have a shape, and then all smooth ones as one wall. Returns a note for the user.
-    fn curve(&self, mesh: &mut Mesh) -> Result<Option<String>> {
-        let mut smooth = Vec::new();
-        for table in self.boundaries.iter().filter(|table| table.smooth || table.curve.is_some()) {
+    /// Selects and bends the boundaries. Returns notes for the user.
+    fn lay_boundaries(&self, mesh: &mut Mesh) -> Result<Vec<String>> {
+        let tables = if self.is_subdivided && !self.has_first_defaults() { &self.boundaries[..] } else { &[] };
+        let Some(borders) = Borders::find(mesh, tables) else {
+            let notes = select(mesh, &self.boundaries, &[])?;
+            let note = self.curve(mesh, &self.boundaries)?;
+            mesh.true_shapes.retain(|_, _| !self.has_first_defaults());
+            return Ok(notes.into_iter().chain(note).collect());
+        };
+        // The facets are cut where they will lie, so they are bent first.
+        let (tables, mut bent) = (borders.tables_with_facets(tables), mesh.clone());
+        let note = select(&mut bent, &tables, &[]).and_then(|_| self.curve(&mut bent, &tables))?;
+        let periodic = Assignment::new(&bent, &tables).map_or(Vec::new(), |assignment| {
+            bent.exterior_facets().into_iter().filter(|&facet| assignment.is_periodic(facet)).collect()
+        });
+        mesh.midpoints = bent.midpoints;
+        let pieces = borders.cut(mesh, &periodic);
+        Ok(select(mesh, &self.boundaries, &pieces)?.into_iter().chain(note).collect())
+    }
+
+    /// Bends the boundaries that have a shape, then all that are to be smooth as one wall, and then the other walls that would
+    /// show their facets. Returns a note for the user.
+    fn curve(&self, mesh: &mut Mesh, tables: &[BoundaryTable]) -> Result<Option<String>> {
+        let (mut smooth, mut walls) = (Vec::new(), Vec::new());
+        for table in tables.iter().filter(|table| table.smooth != Some(false) || table.curve.is_some()) {
             let facets = mesh.boundary(&table.name).map_err(|error| table.place.error(error))?.facets.clone();
-            match &table.curve {
-                Some(curve) => {
+            match (&table.curve, table.smooth) {
+                (Some(curve), _) => {
                     mesh.curve(&facets, &curve.shape(mesh.dim)?).map_err(|error| curve.place.error(error))?
                 }
-                None => smooth.extend(facets),
+                (None, Some(_)) => smooth.extend(facets),
+                _ if self.is_subdivided || matches!(table.rule, Some(Rule::Slip)) => walls.extend(facets),
+                _ => {}
             }
         }
-        Ok(if smooth.is_empty() { None } else { mesh.smooth(&smooth, &periodic_pairs(mesh, &self.boundaries)) })
+        let periodic = || periodic_pairs(mesh, tables);
+        let (has_walls, has_smooth) = (self.domain.file().is_some() && !walls.is_empty(), !smooth.is_empty());
+        let periodic = if has_walls || has_smooth { periodic() } else { Vec::new() };
+        let note = has_smooth.then(|| mesh.smooth(&smooth, &periodic)).flatten();
+        if has_walls {
+            mesh.smooth_entities(&walls, &periodic);
+        }
+        Ok(note)
     }
-}
-
-/// The formulas that drive the flow.
-fn data(problem: &Problem) -> impl Iterator<Item = &Formula> {
-    let force = if let Force::Given(force) = &problem.force { &force[..] } else { &[] };
-    let exact = problem.exact.iter().flat_map(|exact| exact.velocity.iter().chain([&exact.pressure]));
-    let boundaries = problem.boundaries.iter().flat_map(|part| part.condition.formulas());
-    let heat = problem
-        .heat
-        .iter()
-        .flat_map(|heat| heat.boundaries.iter().map(|part| part.condition.formula()).chain(&heat.source));
-    force
-        .iter()
-        .chain(exact)
-        .chain(boundaries)
-        .chain(heat)
-        .chain(&problem.law)
-        .chain(problem.drives.iter().map(|drive| &drive.rate))
 }
 
 /// No force can make a velocity with sources solve the equations; its errors would just stop falling.

@@ -17,15 +17,16 @@ struct Candidate<'a> {
     index: usize,
 }
 
-/// Adds the selected boundaries to the mesh, and returns notes for the user.
-pub fn select(mesh: &mut Mesh, tables: &[BoundaryTable]) -> Result<Vec<String>> {
+/// Adds the selected boundaries to the mesh, and returns notes for the user. Some tables have further `pieces`, by their names.
+pub fn select(mesh: &mut Mesh, tables: &[BoundaryTable], pieces: &[(String, Vec<Facet>)]) -> Result<Vec<String>> {
     let mut notes = Vec::new();
     if tables.iter().all(|table| table.selection.is_none()) {
         return Ok(notes);
     }
     let exterior = mesh.exterior_facets();
     for (table, formula) in tables.iter().filter_map(|table| Some((table, table.selection.as_ref()?))) {
-        let facets = selected(mesh, &exterior, formula)?;
+        let pieces = pieces.iter().find(|(name, _)| *name == table.name).map_or(&[][..], |(_, pieces)| pieces);
+        let facets = selected(mesh, &exterior, formula, pieces)?;
         match mesh.boundaries.iter_mut().find(|boundary| boundary.label() == table.name) {
             Some(namesake) if namesake.facets == facets => {}
             Some(namesake) => {
@@ -80,8 +81,8 @@ pub fn select(mesh: &mut Mesh, tables: &[BoundaryTable]) -> Result<Vec<String>> 
     Ok(notes)
 }
 
-/// The exterior facets at all of whose vertices the formula holds.
-fn selected(mesh: &Mesh, exterior: &[Facet], formula: &Located<Formula>) -> Result<Vec<Facet>> {
+/// The exterior facets at all of whose vertices the formula holds, and the `pieces`, which are in rising order.
+fn selected(mesh: &Mesh, exterior: &[Facet], formula: &Located<Formula>, pieces: &[Facet]) -> Result<Vec<Facet>> {
     let condition = formula.field(mesh.dim)?;
     let (mut facets, mut holds_somewhere) = (Vec::new(), false);
     let (mut low, mut high): (Point, Point) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
@@ -99,7 +100,7 @@ fn selected(mesh: &Mesh, exterior: &[Facet], formula: &Located<Formula>) -> Resu
             holds_somewhere |= value == 1.0;
             (low, high) = ([0, 1, 2].map(|c| low[c].min(x[c])), [0, 1, 2].map(|c| high[c].max(x[c])));
         }
-        facets.extend(holds.then_some(facet));
+        facets.extend((holds || pieces.binary_search(&facet).is_ok()).then_some(facet));
     }
     if !facets.is_empty() {
         return Ok(facets);

@@ -9,6 +9,11 @@ pub const MAX_ROWS: usize = 2_000_000;
 /// A row that starts so is damaged, and no comment.
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0", "#VALUE", "#REF", "#NUM", "#NAME"];
 
+/// What programs write for a number that they lack.
+const MISSING: [&str; 7] = ["nan", "na", "inf", "infinity", "null", "none", "missing"];
+/// The headings of a column that only counts the rows.
+const COUNTERS: [&str; 8] = ["index", "idx", "i", "n", "no", "nr", "row", "id"];
+
 /// A column as the case names it.
 #[derive(Clone, Debug)]
 pub enum Column {
@@ -51,6 +56,24 @@ impl Line<'_> {
         fields
     }
 
+    /// Without a comment after its numbers.
+    fn uncommented(self) -> Self {
+        let starts = |&at: &usize| {
+            let (before, rest) = self.text.split_at(at);
+            before.ends_with([' ', '\t'])
+                && before.trim_end().ends_with(|c: char| c.is_ascii_digit() || c == '.')
+                && !SPREADSHEET_ERRORS.iter().any(|mark| rest.starts_with(mark))
+        };
+        let marks = ["#", "//", "!", "% "].into_iter().flat_map(|mark| self.text.match_indices(mark).map(|(at, _)| at));
+        Self { text: &self.text[..marks.filter(starts).min().unwrap_or(self.text.len())], ..self }
+    }
+
+    /// Whether it starts with a word, as "Run 3" does, that stands for no missing number.
+    fn is_title(&self, separator: char) -> bool {
+        let word = self.fields(separator).first().map_or(String::new(), |word| word.to_lowercase());
+        word.chars().take_while(|c| c.is_alphabetic()).count() > 1 && !MISSING.contains(&word.as_str())
+    }
+
     fn numbers(&self, separator: char) -> usize {
         self.fields(separator).into_iter().filter_map(number).count()
     }
@@ -87,7 +110,12 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
     let is_blank = |line: &Line| line.text.chars().all(|c| c.is_whitespace() || ",;|\"".contains(c));
     let starts = |line: &Line, marks: &[&str]| marks.iter().any(|mark| line.text.trim_start().starts_with(mark));
     let is_comment = |line: &Line| starts(line, &["#", "%", "//", "!"]) && !starts(line, &SPREADSHEET_ERRORS);
-    let lines: Vec<Line> = all.clone().filter(|line| !is_blank(line) && !is_comment(line)).take(MAX_ROWS + 1).collect();
+    let lines: Vec<Line> = all
+        .clone()
+        .filter(|line| !is_blank(line) && !is_comment(line))
+        .map(Line::uncommented)
+        .take(MAX_ROWS + 1)
+        .collect();
     if let Some(line) = lines.get(MAX_ROWS) {
         return Err(line.error(format!("the table passes the limit of {MAX_ROWS} rows; thin it out")));
     }
@@ -97,6 +125,7 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
         return Err(lines.last().map_or(Error::input(message), |line| line.error(message)));
     };
     let (above, body) = lines.split_at(start);
+    let body = &body[usize::from(starts_with_count(body, separator))..];
     // A header may be a comment, as NumPy writes it.
     let headers = all.take(body[0].number - 1).filter(|line| !is_blank(line));
     let headers: Vec<Line> =
@@ -108,7 +137,9 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
         None => check_default(headers.last(), body, separator, margin).map(|()| [margin, margin + 1])?,
     };
     // A first row that is damaged must not pass for a title.
-    let damaged = above.last().filter(|line| line.numbers(separator) > 0 && line.fields(separator).len() <= width);
+    let damaged = above.last().filter(|line| {
+        line.numbers(separator) > 0 && line.fields(separator).len() <= width && !line.is_title(separator)
+    });
     // These separators do not show an empty field, or may be decimal marks. A column of remarks is another matter.
     let may_shift = [',', ' '].contains(&separator) && body[0].numbers(separator) + margin == width;
     let (mut numbers, mut marks) = (Vec::<[f64; 2]>::new(), Marks::default());
@@ -135,10 +166,43 @@ pub fn read(text: &str, chosen: Option<&[Column; 2]>) -> Result<Rows> {
         numbers.push(row);
     }
     marks.check()?;
+    columns.into_iter().try_for_each(|column| check_points(body, separator, column))?;
     if numbers.len() < 2 {
         return Err(body[0].error("this is the only row, and a table needs two"));
     }
     Ok(Rows { numbers, lines: [body[0].number, body[body.len() - 1].number], width: width - margin })
+}
+
+/// Whether the first line gives the number of rows, as in SimVascular's files. As a row it would break their order.
+fn starts_with_count(body: &[Line], separator: char) -> bool {
+    let first = |line: &Line| number(line.fields(separator).first()?);
+    let count = body[0].fields(separator)[0].parse::<usize>().ok().filter(|&count| count == body.len() - 1);
+    count.zip(body.get(1).and_then(first)).is_some_and(|(count, next)| next <= count as f64)
+}
+
+/// Whether a field could be the first digits of a number in thousands, and whether a further three.
+fn leads_thousands(field: &str) -> bool {
+    field.trim_start_matches(['+', '-']).parse::<u16>().is_ok_and(|whole| (1..1000).contains(&whole))
+}
+
+fn follows_thousands(field: &str) -> bool {
+    let whole = field.split(['.', ',']).next().unwrap_or_default();
+    whole.len() == 3 && whole.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Refuses a column such as 950, 1.250, whose points may stand between thousands.
+fn check_points(body: &[Line], separator: char, column: usize) -> Result<()> {
+    let fields = body.iter().map(|line| (line, line.fields(separator)[column]));
+    let (mut pointed, mut plain) = (fields.clone().filter(|(_, field)| field.contains('.')), fields);
+    let is_doubtful = |field: &str| {
+        field.split_once('.').is_some_and(|(a, b)| leads_thousands(a) && b.len() == 3 && follows_thousands(b))
+    };
+    match pointed.clone().next() {
+        Some((line, _)) if pointed.all(|(_, field)| is_doubtful(field)) && plain.any(|(_, field)| follows_thousands(field.trim_start_matches('-')) && !field.contains('.')) => {
+            Err(line.error("the point is ambiguous, since it may stand between thousands; write no mark there, or give every number its decimals"))
+        }
+        _ => Ok(()),
+    }
 }
 
 const DECIMAL_COMMAS: &str = "if commas are decimal marks, separate the columns with semicolons";
@@ -172,8 +236,17 @@ fn place(column: &Column, headers: &[Line], separator: char, width: usize) -> Re
 fn check_default(header: Option<&Line>, body: &[Line], separator: char, margin: usize) -> Result<()> {
     let (width, headings) = (body[0].fields(separator).len(), header.map_or(Vec::new(), |line| line.fields(separator)));
     let is_whole = |line: &Line| line.fields(separator).iter().all(|field| field.parse::<i64>().is_ok());
+    let column = |place: usize| {
+        body.iter().map(move |line| line.fields(separator).get(margin + place).copied().unwrap_or_default())
+    };
+    let counts = |from: usize| column(0).zip(from..).all(|(field, row)| field.parse() == Ok(row));
+    let is_named =
+        headings.len() == width && !COUNTERS.contains(&headings[margin].trim_end_matches('.').to_lowercase().as_str());
     match header {
         _ if width - margin <= 2 => Ok(()),
+        _ if headings.len() != width && column(1).all(leads_thousands) && column(2).all(follows_thousands) => Err(body[0].error(
+            "this is ambiguous, since a mark may stand between thousands; write none there, or choose with `columns`, such as [1, 2]",
+        )),
         Some(line) if headings.len() == width && headings[margin].is_empty() => {
             Err(line
                 .error("the first column has no heading, so it may be an index; choose with `columns`, such as [2, 3]"))
@@ -181,6 +254,9 @@ fn check_default(header: Option<&Line>, body: &[Line], separator: char, margin: 
         _ if separator == ',' && headings.len() != width && body.iter().all(is_whole) => Err(body[0].error(format!(
             "this is ambiguous: {DECIMAL_COMMAS}, and otherwise choose with `columns`, such as [1, 2]"
         ))),
+        _ if !is_named && (counts(0) || counts(1)) && column(1).map(number).is_sorted_by(|a, b| a < b) => {
+            Err(body[0].error("the first column counts the rows, so it may be an index; choose with `columns`, such as [2, 3]"))
+        }
         _ => Ok(()),
     }
 }

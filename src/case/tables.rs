@@ -11,7 +11,7 @@ use crate::formula::{Table, check_table_name};
 
 /// Of all tables of a case together.
 const MAX_BYTES: u64 = 128 << 20;
-/// A periodic table whose ends differ by more than this share of its values' range gets a note.
+/// A periodic table whose ends differ by more than this share of its values' range lacks its closing row.
 const NOTABLE_JUMP: f64 = 1e-3;
 
 /// A table's file as it was read, for the output folder to keep.
@@ -69,22 +69,43 @@ fn read_columns(entry: &Entry) -> Result<[Column; 2]> {
 }
 
 fn interpolate(entry: &Entry, path: &Path, rows: &table_text::Rows) -> Result<Table> {
-    let is_periodic = entry.get_or("periodic", false).flag()?;
-    let values = || rows.numbers.iter().map(|row| row[1]);
-    let range = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
-    let (first, last) = (rows.numbers[0], rows.numbers[rows.numbers.len() - 1]);
-    if is_periodic && (last[1] - first[1]).abs() > NOTABLE_JUMP * range {
-        entry.note(format!(
-            "has the period {}, and then jumps from {} back to {}; to avoid that, end it with a row that has the first one's value",
-            last[0] - first[0],
-            last[1],
-            first[1]
-        ));
+    let is_periodic = entry.get_or("periodic", entry.get("period").is_some()).flag()?;
+    let mut numbers = rows.numbers.clone();
+    match entry.get("period") {
+        Some(period) if !is_periodic => {
+            period.ruled_out_by(&entry.table("periodic"), "applies only to a periodic table")?
+        }
+        _ if is_periodic => numbers.extend(closing_row(entry, &rows.numbers)?),
+        _ => {}
     }
     let ends = rows.lines.map(|line| format!("line {line} of {}", path.display()));
-    let table = Table::linear(entry.name(), ends, &rows.numbers, is_periodic);
-    Ok(match entry.get_or("interpolation", "linear").choice(&["linear", "cubic"], |name| name)? {
+    let table = Table::linear(entry.name(), ends, &numbers, is_periodic);
+    Ok(match entry.get_or("interpolation", "linear").choice(&["linear", "cubic", "monotone"], |name| name)? {
         "cubic" => table.cubic(),
+        "monotone" => table.monotone(),
         _ => table,
     })
+}
+
+/// The row that a periodic table lacks.
+fn closing_row(entry: &Entry, rows: &[[f64; 2]]) -> Result<Option<[f64; 2]>> {
+    let ([start, first], [end, last], values) = (rows[0], rows[rows.len() - 1], rows.iter().map(|row| row[1]));
+    let Some(given) = entry.get_or_leave("period", end - start) else {
+        let range = values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min);
+        if (last - first).abs() <= NOTABLE_JUMP * range {
+            return Ok(None);
+        }
+        return Err(entry.error(format!(
+            "is periodic, but starts with the value {first} and ends with {last}, so its period is unknown; give `period`, or \
+             end it with a row that has the first one's value"
+        )));
+    };
+    match given.positive()? / (end - start) - 1.0 {
+        gap if gap > 1e-9 => Ok(Some([start + given.positive()?, first])),
+        gap if gap > -1e-9 => Ok(None),
+        _ => {
+            Err(given
+                .error(format!("is shorter than the table, which runs from {start} to {end}; drop the later rows")))
+        }
+    }
 }

@@ -10,7 +10,7 @@ use crate::parallel::Comm;
 use crate::simulation::{Prepared, earlier_run, memory_limit};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
-    let Prepared { meshes, estimate, mut notes, .. } = Prepared::new(case, ranks)?;
+    let Prepared { meshes, estimate, numbers, mut notes, .. } = Prepared::new(case, ranks)?;
     let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
     let exchanges = Exchanges::new(&meshes, ranks, estimate.is_light())?;
@@ -25,6 +25,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     if json {
         let report = json!({
             "unknowns": { "fine": estimate.fine, "coarse": estimate.coarse },
+            "numbers": numbers,
             "ranks": ranks,
             "steps": steps,
             "bytes_per_rank": bytes as u64,
@@ -51,6 +52,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
         method.scheme.name,
         method.pair.name
     ));
+    say(format_args!("  numbers    {numbers}"));
     say(format_args!("  unknowns   {} fine, {} coarse", estimate.fine, estimate.coarse));
     say(format_args!("  cells      {} fine, {} in the mesh", estimate.fine_cells, problem.mesh.cells.len()));
     if estimate.is_partitioned() {

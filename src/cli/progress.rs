@@ -46,6 +46,7 @@ impl Reporter {
             count(fine.comm().size(), "rank"),
             count(rayon::current_num_threads(), "thread")
         ));
+        say(format_args!("the data imply {}", simulation.numbers));
         if simulation.schedule().is_some() && watched() {
             let style =
                 ProgressStyle::with_template("{bar:30} {percent:>3} %  {msg}").unwrap_or(ProgressStyle::default_bar());
@@ -116,6 +117,7 @@ impl Observer for Reporter {
         let [energy, iterations] = ["energy", "iterations"].map(|column| simulation.value(column).unwrap_or(0.0));
         let when = simulation.schedule().map_or(String::new(), |_| format!("  t = {}", moment(time)));
         let mut line = format!("step {}{when}  energy {energy:.4e}  {iterations} iterations", simulation.steps());
+        line.extend(simulation.search().map(|search| format!("  residual {:.1e}", search.change())));
         if let Ok(left) = Duration::try_from_secs_f64((now - began).as_secs_f64() * (1.0 - done) / (done - done_before))
         {
             line += &format!("  {:#} left", HumanDuration(left));

@@ -6,7 +6,7 @@ use super::arguments::Run;
 use super::progress::Reporter;
 use super::terminal::{FINISHED, STOPPED, say};
 use crate::error::{Result, moment};
-use crate::job::{Ending, Existing, Job, SetupWatch, StopTrigger};
+use crate::job::{Ending, Existing, Job, SetupWatch, StopTrigger, as_begun};
 use crate::parallel::{Comm, exit_at_once};
 use crate::scheme::Regime;
 
@@ -14,6 +14,7 @@ use crate::scheme::Regime;
 pub fn run(comm: Comm, arguments: &Run, mut stop: StopTrigger) -> Result<u8> {
     let mut case = arguments.file.load(comm)?;
     arguments.output.iter().for_each(|folder| case.output.directory.clone_from(folder));
+    let case = if arguments.resume { as_begun(comm, case)? } else { case };
     let folder = &case.output.directory;
     let existing = match (arguments.resume, arguments.overwrite) {
         (true, _) => Existing::Resume,
@@ -31,6 +32,7 @@ pub fn run(comm: Comm, arguments: &Run, mut stop: StopTrigger) -> Result<u8> {
     drop(reporter);
     if let Some(summary) = summary {
         conclude(&summary, case.regime);
+        job.readings().into_iter().for_each(say);
         say(match ending {
             Ending::Finished => format!("results are in {}; ParaView opens solution.xdmf there", folder.display()),
             Ending::Stopped => format!("a checkpoint is in {}; continue with --resume", folder.display()),

@@ -4,7 +4,8 @@ use aligned_vec::AVec;
 use rayon::prelude::*;
 
 use super::bernstein::{Bernstein, Conversion};
-use super::fluctuation::{excess_matrix, fluctuation_matrix};
+use super::fluctuation::{excess_matrix, fluctuation_matrix, slope_fluctuation_matrices};
+use super::invariance::Invariance;
 use super::spans::Span;
 use super::{Basis, Quantity, Space, quadrature};
 use crate::linalg::Real;
@@ -79,8 +80,11 @@ pub struct Batches<R> {
     /// Just exact for the square of a gradient on a straight cell. A tail's remainders are known at `table`'s points only.
     pub(super) short_table: Option<Tabulation<R>>,
     pub(super) bernstein: Option<Bernstein<R>>,
+    pub(super) invariance: Invariance<R>,
     /// The matrix of (u', v') on the reference cell.
     pub(super) fluctuation: Vec<R>,
+    /// Those of the temperature's derivatives, if there is heat.
+    pub(super) slope_fluctuations: Vec<R>,
     /// Of the velocity, without a bubble.
     pub(super) degree: f64,
     /// The velocity nodes, pressure nodes and remainders of a cell.
@@ -128,7 +132,14 @@ impl<R: Real> Batches<R> {
             short_table: (space.tail == 0)
                 .then(|| Tabulation::new(space, &quadrature::simplex(space.dim, 2 * space.velocity.degree() - 2))),
             bernstein: Bernstein::new(&space.velocity, &space.pressure),
+            invariance: Invariance::new(&space.velocity, &space.pressure, &rule),
             fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
+            slope_fluctuations: space
+                .temperature
+                .iter()
+                .flat_map(|_| slope_fluctuation_matrices(&space.velocity))
+                .map(R::round)
+                .collect(),
             degree: space.velocity.lattice_order() as f64,
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
             nodes: space.nodes_per_cell() + usize::from(space.tail > 0),

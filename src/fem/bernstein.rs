@@ -97,6 +97,11 @@ fn polynomial(site: &Site, l: &Barycentric) -> f64 {
     multinomial(site) * monomial(site, l)
 }
 
+/// The polynomials of which a gradient is made, by number and point.
+pub fn gradient_polynomials(velocity: &Basis, rule: &quadrature::Rule) -> DMatrix<f64> {
+    sampled(&lattice::sites(velocity.dim, velocity.degree() - 1), rule, polynomial)
+}
+
 /// The coefficients on `sites` of each function of a basis whose degree is no higher.
 fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> Conversion<R> {
     let points: Vec<_> = sites.iter().map(lattice::barycentric).collect();
@@ -190,7 +195,7 @@ impl<R: Real> Bernstein<R> {
         let unit = |axis: usize| [0, 1, 2, 3].map(|i| u32::from(i == axis));
 
         let shapes: Vec<_> = (0..=dim).map(|derivative| tabulated(velocity, &rule, derivative)).collect();
-        let (gradients, powers) = (sampled(&lower, &rule, polynomial), sampled(&products, &rule, monomial));
+        let (gradients, powers) = (gradient_polynomials(velocity, &rule), sampled(&products, &rule, monomial));
         let plain = |trials, tests| integrals(&rule, [trials, tests], |_| 1.0);
         Some(Self {
             velocity: coefficients(velocity, &upper),
@@ -214,7 +219,7 @@ impl<R: Real> Bernstein<R> {
                 (velocity.dim, velocity.len(), quadrature::simplex(velocity.dim, 3 * velocity.degree() - 1));
             let (values, slopes) =
                 (tabulated(velocity, &rule, 0), (1..=dim).map(|s| tabulated(velocity, &rule, s)).collect::<Vec<_>>());
-            let gradients = sampled(&lattice::sites(dim, velocity.degree() - 1), &rule, polynomial);
+            let gradients = gradient_polynomials(velocity, &rule);
             let of_trial = |j: usize| {
                 let own = DMatrix::from_fn(dim, rule.len(), |s, q| slopes[s][(j, q)]);
                 [integrals(&rule, [&gradients, &values], |q| values[(j, q)]), against_slopes(&rule, &own, &slopes)]

@@ -217,8 +217,19 @@ impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
     /// Adds `factor` times the fluctuation matrix times `u`.
     #[inline(always)]
     pub fn add_fluctuation<const D: usize>(&self, factor: L, u: &[L::Raw], results: &mut [L::Raw]) {
-        for (row, results) in self.batches.fluctuation.chunks_exact(self.counts[0]).zip(results.as_chunks_mut::<D>().0)
-        {
+        self.add_matrix_times::<D>(&self.batches.fluctuation, factor, u, results);
+    }
+
+    /// The same for any matrix of the velocity's nodes.
+    #[inline(always)]
+    pub fn add_matrix_times<const D: usize>(
+        &self,
+        matrix: &[L::Real],
+        factor: L,
+        u: &[L::Raw],
+        results: &mut [L::Raw],
+    ) {
+        for (row, results) in matrix.chunks_exact(self.counts[0]).zip(results.as_chunks_mut::<D>().0) {
             for (result, sum) in results.iter_mut().zip(self.fluctuation_row::<D>(row, u)) {
                 *result = self.zero.load(*result).add_product(factor, sum).raw();
             }

@@ -4,30 +4,52 @@ use nalgebra::DMatrix;
 
 use super::basis::Basis;
 use super::{Family, quadrature};
+use crate::linalg::vector::{add, local_dot};
 use crate::mesh::fine::lattice;
 
-/// (N_i', N_j') on the reference cell, by rows. Below MINI's bubble lie the linear functions.
-pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
+/// With the roots of the weights in the values at a rule's points, the integral of a product is a plain sum.
+type Sampled = Vec<f64>;
+
+/// For each function of a basis, its value or with `derivative` from one that along a reference axis.
+fn sampled(basis: &Basis, rule: &quadrature::Rule, derivative: usize) -> Vec<Sampled> {
+    let of =
+        |node| rule.iter().flat_map(move |(l, weight)| Some(weight.sqrt() * basis.shapes(l).nth(node)?[derivative]));
+    (0..basis.len()).map(|node| of(node).collect()).collect()
+}
+
+/// What the projection onto this degree leaves out of each of a basis' functions, or of their derivatives.
+fn fluctuations(basis: &Basis, derivative: usize, degree: usize) -> Vec<Sampled> {
     let rule = quadrature::simplex(basis.dim, 2 * basis.degree());
-    let lower = Basis::new(Family::Lagrange((basis.lattice_order() - 1).max(1)), basis.dim);
-    // With the roots of the weights in the values, the integral of a product is a plain sum.
-    let sampled = |basis: &Basis, node: usize| -> Vec<f64> {
-        rule.iter().flat_map(|(l, weight)| Some(weight.sqrt() * basis.shapes(l).nth(node)?[0])).collect()
-    };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let outside = |mut function: Vec<f64>, orthogonal: &[Vec<f64>]| {
+    let lower = Basis::new(if degree == 0 { Family::Constant } else { Family::Lagrange(degree) }, basis.dim);
+    let outside = |mut function: Sampled, orthogonal: &[Sampled]| {
         for other in orthogonal {
-            let share = dot(&function, other) / dot(other, other);
-            function.iter_mut().zip(other).for_each(|(value, other)| *value -= share * other);
+            let share = local_dot(&function, other) / local_dot(other, other);
+            add(&mut function, -share, other);
         }
         function
     };
     let mut orthogonal = Vec::new();
-    for node in 0..lower.len() {
-        orthogonal.push(outside(sampled(&lower, node), &orthogonal));
+    for function in sampled(&lower, &rule, 0) {
+        orthogonal.push(outside(function, &orthogonal));
     }
-    let fluctuations: Vec<_> = (0..basis.len()).map(|node| outside(sampled(basis, node), &orthogonal)).collect();
-    fluctuations.iter().flat_map(|a| fluctuations.iter().map(|b| dot(a, b))).collect()
+    sampled(basis, &rule, derivative).into_iter().map(|function| outside(function, &orthogonal)).collect()
+}
+
+fn products(rows: &[Sampled], columns: &[Sampled]) -> Vec<f64> {
+    rows.iter().flat_map(|row| columns.iter().map(|column| local_dot(row, column))).collect()
+}
+
+/// (N_i', N_j') on the reference cell, by rows. Below MINI's bubble lie the linear functions.
+pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
+    let own = fluctuations(basis, 0, (basis.lattice_order() - 1).max(1));
+    products(&own, &own)
+}
+
+/// The same for the derivatives along each two reference axes, whose degree is one less.
+pub fn slope_fluctuation_matrices(basis: &Basis) -> Vec<f64> {
+    let degree = basis.lattice_order().saturating_sub(2);
+    let slopes: Vec<_> = (1..=basis.dim).map(|axis| fluctuations(basis, axis, degree)).collect();
+    slopes.iter().flat_map(|rows| slopes.iter().flat_map(|columns| products(rows, columns))).collect()
 }
 
 /// From a function's nodal values to those of the function less its interpolant in a `lower` basis.

@@ -50,7 +50,7 @@ pub struct CellWeights<L> {
     pub grad_div: Dual<L>,
     /// Of (u', v'), where ' is the part above the next lower degree. That is no function of a point, so the kernel adds it.
     pub fluctuation: Dual<L>,
-    /// The same for the temperature.
+    /// The same for the temperature. A cell that lies along the flow spends it on waves in that direction alone.
     pub scalar_fluctuation: Dual<L>,
 }
 
@@ -126,6 +126,12 @@ pub trait Integrand: Copy + Sync {
     /// Its terms in the temperature, which count in a space that has one.
     #[inline(always)]
     fn transport(&self) -> Option<Transport> {
+        None
+    }
+
+    /// The weights of the terms in `invariance.rs`, if it has them. They are no function of a point, so the kernel adds them.
+    #[inline(always)]
+    fn invariance(&self) -> Option<[f64; 3]> {
         None
     }
 

@@ -29,7 +29,7 @@ pub(super) struct TotalTask<'a> {
 
 impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
     fn vectors(_: usize) -> usize {
-        3
+        4
     }
 
     #[inline(always)]
@@ -38,7 +38,10 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
         let (cell_u, rest) = scratch.split_at_mut(size);
         let (cell_w, rest) = rest.split_at_mut(size);
         let (results, scratch) = rest.split_at_mut(size);
+        let (moments, scratch) = scratch.split_at_mut(2 * cells.counts[0]);
+        let (moments, tables) = (moments.as_chunks_mut::<2>().0, &cells.batches.invariance);
         let w = cells.w.filter(|_| !I::VALUES_ONLY);
+        let invariance = w.and(cells.integrand.invariance());
         let (other, varies) = (w.filter(|&w| !std::ptr::eq(w, self.u)), cells.integrand.weights_vary());
         for batch in 0..cells.chunk.cells.len() / L::COUNT {
             cells.gather::<D>(batch, !I::VALUES_ONLY, self.u, cell_u);
@@ -56,23 +59,34 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
                     cells.add_fluctuation::<D>(volume * cell.fluctuation.change, nodal_w, results);
                 }
             }
+            if invariance.is_some() {
+                moments.fill([cells.zero.raw(); 2]);
+            }
             if let Some(straight) = cells.straight::<D>(batch, cell) {
-                straight.add_form(&cells.integrand, (cell_u, w.and(Some(nodal_w))), results, scratch);
+                let moments = invariance.map(|_| (tables, &mut *moments));
+                straight.add_form(&cells.integrand, (cell_u, w.and(Some(nodal_w))), moments, results, scratch);
             } else {
                 for q in 0..cells.batches.table.weights.len() {
                     let point = cells.point::<D>(batch, q);
                     let (u, p) = (&point.velocity(cell_u), point.pressure(cell_u));
+                    let mut divergences = [point.weight * u.divergence(); 2];
                     // Each arm gets a copy of the integrand, without the work that it does not need.
                     match (w, other) {
                         (None, _) => point.test(&cells.integrand, &Fields { u, p, w: None, cell }, results),
                         (_, None) => point.test(&cells.integrand, &Fields { u, p, w: Some(u), cell }, results),
-                        _ => point.test(
-                            &cells.integrand,
-                            &Fields { u, p, w: Some(&point.velocity(cell_w)), cell },
-                            results,
-                        ),
+                        _ => {
+                            let w = &point.velocity(cell_w);
+                            divergences[1] = point.weight * w.divergence();
+                            point.test(&cells.integrand, &Fields { u, p, w: Some(w), cell }, results);
+                        }
+                    }
+                    if invariance.is_some() {
+                        tables.add_point(q, divergences, moments);
                     }
                 }
+            }
+            if let Some(weights) = invariance {
+                tables.subtract::<L, D>(cells.zero, weights, (cell_u, nodal_w), moments, results);
             }
             if let Some(terms) = cells.integrand.transport().filter(|_| cells.batches.excess.is_some()) {
                 let (temperatures, scratch) = scratch.split_at_mut(3 * cells.counts[0]);
@@ -95,7 +109,7 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
 
 impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
     fn vectors(size: usize) -> usize {
-        1 + size
+        2 + size
     }
 
     #[inline(always)]
@@ -127,6 +141,10 @@ impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
                     }
                 }
             }
+            if let Some(weights) = cells.w.and(cells.integrand.invariance()) {
+                let (cell, moments) = (cells.point::<D>(batch, 0), &mut scratch.as_chunks_mut().0[..cells.counts[0]]);
+                cells.batches.invariance.subtract_matrix(weights, (cell.cofactors(), cell_w), moments, (size, results));
+            }
             (self.add)(members, bytemuck::cast_slice(results));
         }
     }
@@ -139,10 +157,13 @@ impl<I: Integrand> Task<f64, I> for TotalTask<'_> {
 
     #[inline(always)]
     fn integrate<L: Lanes<Real = f64>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
-        let (cell_u, cell) = (&mut scratch[..cells.size(D)], CellWeights::none(cells.zero));
+        let cell_u = &mut scratch[..cells.size(D)];
         for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
             cells.gather::<D>(batch, false, self.u, cell_u);
-            let mut sum = cells.zero;
+            let (mut sum, mut cell) = (cells.zero, CellWeights::none(cells.zero));
+            if let Some((weights, _)) = cells.weights::<D>(batch, cell_u, None) {
+                cell = weights;
+            }
             let short = cells.batches.short_table.as_ref().filter(|_| batch < cells.chunk.straight_batches);
             let table = short.unwrap_or(&cells.batches.table);
             for q in 0..table.weights.len() {

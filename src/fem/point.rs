@@ -63,6 +63,16 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         self.zero.load(raw)
     }
 
+    /// `inverse` times `volume`.
+    #[inline(always)]
+    pub fn cofactors(&self) -> [[L; D]; D] {
+        let mut cofactors = [[self.zero; D]; D];
+        for (cofactor, &entry) in cofactors.as_flattened_mut().iter_mut().zip(self.inverse.as_flattened()) {
+            *cofactor = self.volume * self.lanes(entry);
+        }
+        cofactors
+    }
+
     /// Turns derivatives by reference coordinates into derivatives in space.
     #[inline(always)]
     fn to_space(&self, reference: &Jet<L, D>) -> Jet<L, D> {

@@ -3,6 +3,7 @@
 
 use super::bernstein::Bernstein;
 use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
+use super::invariance::Invariance;
 use super::point::{Point, pulled_back};
 use crate::linalg::Lanes;
 
@@ -22,6 +23,9 @@ pub(super) struct Expansion<'a, R, const W: usize> {
     pub bernstein: &'a [[R; W]],
     pub powers: &'a [[R; W]],
 }
+
+/// The moments of the divergences to add to, with their tables.
+type Moments<'a, L> = (&'a Invariance<<L as Lanes>::Real>, &'a mut [[<L as Lanes>::Raw; 2]]);
 
 impl<R> Bernstein<R> {
     /// The registers that `Straight` needs.
@@ -71,6 +75,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         &self,
         integrand: &I,
         (u, w): (&[L::Raw], Option<&[L::Raw]>),
+        mut moments: Option<Moments<L>>,
         results: &mut [L::Raw],
         scratch: &mut [L::Raw],
     ) {
@@ -103,6 +108,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
             let (u, p, cell) = (&self.gradient(expanded_u.bernstein, b), self.lanes(p[b]), self.cell);
             // Each arm gets a copy of the integrand, without the work that it does not need.
             let stress = (&mut stresses[D * b..][..D], &mut divergences[b]);
+            let mut sources = [self.volume * u.divergence(); 2];
             match (w, &expanded_w) {
                 (None, _) => self.keep(&integrand.flux(&Fields { u, p, w: None, cell }), stress),
                 (_, None) => {
@@ -116,10 +122,15 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
                     self.convolve(b, [flux.of_u], [expanded_u.powers], products);
                 }
                 (_, Some(w)) => {
-                    let flux = integrand.flux(&Fields { u, p, w: Some(&self.gradient(w.bernstein, b)), cell });
+                    let gradient = &self.gradient(w.bernstein, b);
+                    let flux = integrand.flux(&Fields { u, p, w: Some(gradient), cell });
+                    sources[1] = self.volume * gradient.divergence();
                     self.keep(&flux, stress);
                     self.convolve(b, [flux.of_u, flux.of_w], [expanded_u.powers, w.powers], products);
                 }
+            }
+            if let Some((tables, moments)) = &mut moments {
+                tables.add_coefficient(b, sources, moments);
             }
         }
         let first = if w.is_some() { 0 } else { tables.products };

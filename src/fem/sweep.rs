@@ -45,7 +45,7 @@ impl Batches<f64> {
         self.chunks
             .par_iter()
             .zip(&mut totals[..])
-            .for_each(|(chunk, total)| self.run(chunk, density, None, TotalTask { u, cells, total }));
+            .for_each(|(chunk, total)| self.run(chunk, density, Some(u), TotalTask { u, cells, total }));
         totals.iter().sum()
     }
 

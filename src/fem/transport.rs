@@ -51,11 +51,14 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
         };
         rows.fill(zero.raw());
         if let Some(w) = w.filter(|_| self.integrand.has_cell_weights()) {
-            let volume = self.point::<D>(batch, 0).volume;
-            self.add_fluctuation::<1>(volume * cell.scalar_fluctuation.value, u.temperature, rows);
-            if self.integrand.weights_vary() {
-                self.add_fluctuation::<1>(volume * cell.scalar_fluctuation.change, w.temperature, rows);
-            }
+            let changed = self.integrand.weights_vary().then_some(u.velocity);
+            self.add_scalar_damping::<D>(
+                batch,
+                cell.scalar_fluctuation,
+                (u.temperature, changed),
+                (w.temperature, w.velocity),
+                rows,
+            );
         }
         let mass = zero.splat(terms.mass) + cell.mass;
         if let Some(straight) = self.straight::<D>(batch, cell).filter(|_| terms.streamline == 0.0) {

@@ -5,8 +5,8 @@ use super::{Condition, Problem};
 use crate::error::{Error, Result, moment};
 use crate::fem::quadrature;
 use crate::formula::{Program, Scratch, Variable};
-use crate::mesh::Point;
 use crate::mesh::geometry::norm;
+use crate::mesh::{Facet, Point};
 
 /// A mismatch up to this share of the flux is absorbed.
 const TOLERATED: f64 = 1e-3;
@@ -23,8 +23,25 @@ struct Sampled {
 }
 
 /// Refuses a mesh in several pieces of which one is enclosed, because that piece would need a pressure mean and a
-/// balance of its own.
-pub fn check_pieces(problem: &Problem) -> Result<()> {
+/// balance of its own. For a steady temperature, each also needs a level.
+pub fn check_pieces(problem: &Problem, is_steady: bool) -> Result<()> {
+    let apart = "or solve them apart with mesh.regions";
+    if let Some(x) = stray_piece(problem, problem.outlets().flat_map(|part| &part.facets)) {
+        return Err(Error::input(format!(
+            "the mesh is in several pieces, and the one at {x:.6?} has no outflow boundary; give each piece one, {apart}"
+        )));
+    }
+    let heat = problem.heat.as_ref().filter(|_| is_steady);
+    heat.and_then(|heat| stray_piece(problem, heat.held().flat_map(|part| &part.facets))).map_or(Ok(()), |x| {
+        Err(Error::input(format!(
+            "the mesh is in several pieces, and no boundary of the one at {x:.6?} gives a `temperature`, so a steady one has no \
+             level there; give each piece one, {apart}"
+        )))
+    })
+}
+
+/// A vertex of a piece that has none of these facets or, if there are none at all, of a second piece.
+fn stray_piece<'a>(problem: &'a Problem, facets: impl Iterator<Item = &'a Facet>) -> Option<&'a [f64]> {
     fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
         while parents[vertex as usize] != vertex {
             parents[vertex as usize] = parents[parents[vertex as usize] as usize];
@@ -33,13 +50,12 @@ pub fn check_pieces(problem: &Problem) -> Result<()> {
         vertex
     }
     let mesh = &problem.mesh;
-    // One more vertex stands for the outside, to which outlets lead.
+    // One more vertex stands for the outside, to which the facets lead.
     let outside = mesh.vertices.len() as u32;
     let mut parents: Vec<u32> = (0..=outside).collect();
     let edges = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell).windows(2).map(|pair| (pair[0], pair[1])));
     let images = problem.periodicity.iter().flat_map(|pair| &pair.image).map(|(&vertex, &image)| (vertex, image));
-    let outlets = problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }));
-    let exits = outlets.flat_map(|part| &part.facets).map(|facet| (mesh.cells[facet.cell as usize][0], outside));
+    let exits = facets.map(|facet| (mesh.cells[facet.cell as usize][0], outside));
     for (a, b) in edges.chain(images).chain(exits) {
         let a = root(&mut parents, a);
         parents[a as usize] = root(&mut parents, b);
@@ -48,13 +64,8 @@ pub fn check_pieces(problem: &Problem) -> Result<()> {
         open if (0..outside).any(|vertex| root(&mut parents, vertex) == open) => open,
         _ => root(&mut parents, 0),
     };
-    match (0..outside).find(|&vertex| root(&mut parents, vertex) != main) {
-        None => Ok(()),
-        Some(vertex) => Err(Error::input(format!(
-            "the mesh is in several pieces, and the one at {:.6?} has no outflow boundary; give each piece one, or solve them apart with mesh.regions",
-            &mesh.vertices[vertex as usize][..mesh.dim]
-        ))),
-    }
+    let stray = (0..outside).find(|&vertex| root(&mut parents, vertex) != main)?;
+    Some(&mesh.vertices[stray as usize][..mesh.dim])
 }
 
 /// Refuses boundary velocities that do not balance at some time up to `end`, which `steps` even steps reach.

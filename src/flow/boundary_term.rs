@@ -6,14 +6,24 @@ use super::facets::FacetPoint;
 use super::form::Form;
 use crate::fem::{Rows, Sample, Space};
 use crate::mesh::Point;
+use crate::mesh::geometry::{Matrix, dot};
 
 /// The unknowns of the largest element, the quintic tetrahedron.
 const MAX_UNKNOWNS: usize = 3 * 56 + 35;
 
-/// The integrand is `traction` . v + `pressure` q. Both hold the point's weight, as its normal does.
+/// The integrand is `traction` . v + `stress` : grad v + `pressure` q. All hold the point's weight, as its normal does.
+#[derive(Default)]
 pub struct BoundaryFlux {
     pub traction: Point,
+    pub stress: Option<Matrix>,
     pub pressure: f64,
+}
+
+impl BoundaryFlux {
+    /// For one component of a test function with this value and gradient.
+    fn tested(&self, component: usize, (value, gradient): (f64, Point)) -> f64 {
+        value * self.traction[component] + self.stress.as_ref().map_or(0.0, |stress| dot(stress[component], gradient))
+    }
 }
 
 pub trait BoundaryTerm {
@@ -34,7 +44,10 @@ pub trait BoundaryTerm {
     fn add(&self, space: &Space, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         for (point, given) in self.points(space, form, w) {
             let flux = Self::flux(form, point, &point.sample(space, u), given);
-            point.add(space, flux.traction, out);
+            let nodes = space.cell_dofs(point.cell).iter().map(|&dof| dof as usize).zip(&point.shapes);
+            for (dof, &shape) in nodes.filter(|&(dof, _)| dof < space.owned()) {
+                (0..space.dim).for_each(|c| out[dof + c] += flux.tested(c, shape));
+            }
             let rows = space.split_dofs(point.cell).1.iter().zip(&point.pressure_shapes);
             for (&dof, shape) in rows.filter(|&(&dof, _)| (dof as usize) < space.owned()) {
                 out[dof as usize] += shape * flux.pressure;
@@ -52,7 +65,7 @@ pub trait BoundaryTerm {
             let columns: ArrayVec<_, MAX_UNKNOWNS> =
                 point.basis_functions(dim).map(|u| Self::flux(form, point, &u, given)).collect();
             rows.add_cell(space, point.cell, |test, trial| match test.checked_sub(velocities) {
-                None => point.shapes[test / dim].0 * columns[trial].traction[test % dim],
+                None => columns[trial].tested(test % dim, point.shapes[test / dim]),
                 Some(node) => point.pressure_shapes[node] * columns[trial].pressure,
             });
         }

@@ -3,25 +3,25 @@
 //! A node takes its condition from the coarse vertex, edge or face on which it lies, so every rank that knows the node
 //! agrees on it, whether or not it holds a boundary facet.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::facets::{coarse_normal, entities_on};
 use super::inlet::Inlet;
+use super::junction::{self, LEAST_NEW, Shortfall, Side, smooth_walls};
 use super::viscosity::Viscosity;
 use super::{Condition, Problem};
 use crate::error::{Error, Result, moment};
 use crate::fem::{MatrixRows, Node, Space};
-use crate::formula::{Program, Scratch};
+use crate::formula::{Formula, Program, Scratch};
 use crate::linalg::Vector;
-use crate::mesh::Point;
+use crate::linalg::vector::local_dot;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{self, Matrix};
+use crate::mesh::{Point, unit};
 use crate::solver::Constraints;
 
-/// Slip facets whose normals differ by more than about 35 degrees meet in a corner, where both normals constrain.
-pub(super) const SMOOTH_COSINE: f64 = 0.82;
-
-/// Where boundaries of several kinds meet at a node, the first in this order holds.
+/// From the one that gives most to the one that gives least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Wall,
@@ -51,6 +51,17 @@ struct Given {
     program: Program,
     dofs: Vec<u32>,
     positions: Vec<Point>,
+    /// What each takes of it, if it lies on another boundary too.
+    shares: Vec<Option<Box<Matrix>>>,
+    shortfall: Option<Shortfall>,
+}
+
+/// A node that moves with a boundary.
+#[derive(Clone)]
+struct Moved<'a> {
+    node: &'a Node,
+    normal: Point,
+    share: Option<Matrix>,
 }
 
 /// The velocities on the moving boundaries.
@@ -72,51 +83,77 @@ pub fn constraints(
     let entities = entities_on(&problem.mesh, &problem.mesh.numbering, facets);
     let kind = |part: usize| Kind::of(&problem.boundaries[part].condition);
     let (mut fixed, mut slipping) = (Vec::new(), Vec::new());
-    let mut moving: Vec<Vec<&Node>> = vec![Vec::new(); problem.boundaries.len()];
+    let (mut moving, mut is_short) =
+        (vec![Vec::new(); problem.boundaries.len()], vec![false; problem.boundaries.len()]);
+    let mut rims = BTreeMap::<[usize; 2], Vec<&Node>>::new();
     for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
         let (parent, site) = space.coarse_site(node);
         let entity = problem.mesh.numbering.entity(parent, lattice::support(&site));
-        let Some(facets) = entities.get(&entity.id) else { continue };
-        match facets.iter().map(|&(_, part, _)| (kind(part), part)).min() {
-            Some((Kind::Wall, _)) => fixed.push(node.dof),
-            Some((Kind::Inlet, part))
-                if facets.iter().any(|&(_, other, _)| other != part && kind(other) <= Kind::Moving) =>
+        let closed = entities.get(&entity.id).into_iter().flatten().filter(|&&(_, part, _)| kind(part) != Kind::Open);
+        let sides = closed.clone().map(|&(facet, part, order)| {
+            let mut there = [0; 4];
+            (0..4).for_each(|i| there[usize::from(order[i])] = site[usize::from(entity.order[i])]);
+            (part, coarse_normal(&problem.mesh, facet, &lattice::barycentric(&there)))
+        });
+        let parts = closed.map(|&(_, part, _)| part);
+        let Some(first) = parts.clone().next() else { continue };
+        if parts.clone().all(|part| kind(part) == Kind::Slip) {
+            match tangent_projector(space.dim, sides.map(|(_, normal)| normal)) {
+                Some(projector) => slipping.push((node.dof, projector)),
+                None => fixed.push(node.dof),
+            }
+            continue;
+        }
+        fixed.push(node.dof);
+        let is_alone = |part: usize| parts.clone().all(|other| other == part || kind(other) == Kind::Slip);
+        let moves = |part: usize| kind(part) == Kind::Moving || (kind(part) == Kind::Inlet && is_alone(part));
+        if !parts.clone().any(moves) {
+            continue;
+        }
+        if parts.clone().all(|part| part == first) {
+            let normal = sides.fold([0.0; 3], |sum, (_, normal)| geometry::add_scaled(sum, 1.0, normal));
+            moving[first].push(Moved { node, normal: unit(normal), share: None });
+            continue;
+        }
+        let sides: Vec<_> = sides.map(|(part, normal)| Side { normal, source: moves(part).then_some(part) }).collect();
+        for share in junction::shares(&sides, parts.clone().any(|part| kind(part) == Kind::Wall)) {
+            is_short[share.source] |= share.is_short;
+            let mut others = parts.clone().filter(|&part| part != share.source && kind(part) != Kind::Slip);
+            let is_uniform =
+                !problem.boundaries[share.source].condition.formulas().iter().any(Formula::depends_on_space);
+            if let Some(inlet) =
+                others.next().filter(|&first| kind(first) == Kind::Inlet && others.all(|part| part == first))
+                && is_uniform
+                && !share.is_short
             {
-                fixed.push(node.dof)
+                rims.entry([inlet, share.source]).or_default().push(node);
             }
-            Some((Kind::Inlet | Kind::Moving, part)) => {
-                fixed.push(node.dof);
-                moving[part].push(node);
+            // An inlet's profile is made for the nodes that it has.
+            if !(share.is_short && kind(share.source) == Kind::Inlet) {
+                moving[share.source].push(Moved { node, normal: [0.0; 3], share: Some(share.matrix) });
             }
-            Some((Kind::Slip, _)) => {
-                let normals =
-                    facets.iter().filter(|&&(_, part, _)| kind(part) == Kind::Slip).map(|&(facet, _, order)| {
-                        let mut there = [0; 4];
-                        (0..4).for_each(|i| there[usize::from(order[i])] = site[usize::from(entity.order[i])]);
-                        coarse_normal(&problem.mesh, facet, &lattice::barycentric(&there))
-                    });
-                match tangent_projector(space.dim, normals) {
-                    Some(projector) => slipping.push((node.dof, projector)),
-                    None => fixed.push(node.dof),
-                }
-            }
-            _ => {}
         }
     }
-    let inlets = problem
-        .boundaries
-        .iter()
-        .zip(&moving)
-        .filter_map(|(part, nodes)| Inlet::new(space, (problem, viscosity), part, nodes))
-        .collect();
-    let given = problem.boundaries.iter().zip(moving).filter_map(|(part, nodes)| match &part.condition {
-        Condition::Velocity(velocity) if !nodes.is_empty() => Some(Given {
+    let inlet = |(index, (part, moved)): (usize, (_, &Vec<Moved>))| {
+        let rims: Vec<_> =
+            (0..problem.boundaries.len()).map(|wall| rims.remove(&[index, wall]).unwrap_or_default()).collect();
+        let nodes: Vec<_> = moved.iter().map(|moved| moved.node).collect();
+        let inlet = Inlet::new(space, (problem, viscosity), part, (&nodes, &rims))?;
+        Some(inlet.turned(moved.iter().map(|moved| moved.share)))
+    };
+    let inlets = problem.boundaries.iter().zip(&moving).enumerate().filter_map(inlet).collect();
+    let given = problem.boundaries.iter().zip(moving).zip(is_short).filter_map(|((part, moved), is_short)| {
+        let Condition::Velocity(velocity) = &part.condition else { return None };
+        let dofs: Vec<u32> = moved.iter().map(|moved| moved.node.dof).collect();
+        let normals = moved.iter().map(|moved| moved.normal).collect();
+        Some(Given {
             name: part.name.clone(),
             program: Program::compile(velocity),
-            dofs: nodes.iter().map(|node| node.dof).collect(),
-            positions: nodes.iter().map(|node| space.position(node)).collect(),
-        }),
-        _ => None,
+            positions: moved.iter().map(|moved| space.position(moved.node)).collect(),
+            shares: moved.iter().map(|moved| moved.share.map(Box::new)).collect(),
+            shortfall: space.comm().any(is_short).then(|| Shortfall::new(space, &part.facets, &dofs, normals)),
+            dofs,
+        })
     });
     let values = BoundaryValues { dim: space.dim, given: given.collect(), inlets, scratch: Mutex::default() };
     (Constraints { width: space.dim, fixed, projected: slipping, ..Constraints::default() }, values)
@@ -131,24 +168,33 @@ impl BoundaryValues {
         )))
     }
 
-    /// Writes those of this time into `u`.
+    /// Collective. Adds those of this time to `u`, which is zero there.
     pub fn set(&self, time: f64, u: &mut [f64]) -> Result<()> {
-        let scratch = &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        for Given { name, program, dofs, positions } in &self.given {
-            let mut values = Vector::scratch(dofs.len() * self.dim);
+        let (dim, scratch) = (self.dim, &mut *self.scratch.lock().unwrap_or_else(PoisonError::into_inner));
+        let (mut outcome, mut short) = (Ok(()), Vec::new());
+        for Given { name, program, dofs, positions, shares, shortfall } in &self.given {
+            let mut values = Vector::scratch(dofs.len() * dim);
             program.evaluate(positions, time, &mut values, scratch);
-            for ((values, &dof), x) in values.chunks_exact(self.dim).zip(dofs).zip(positions) {
+            for (((values, &dof), x), share) in values.chunks_exact_mut(dim).zip(dofs).zip(positions).zip(shares) {
                 if !values.iter().all(|value| value.is_finite()) {
-                    let at = &x[..self.dim];
-                    return Err(Error::input(format!(
-                        "the velocity on boundary `{name}` is not a finite number at {at:.6?} and t = {}; mend its formula",
-                        moment(time)
-                    )));
+                    values.fill(0.0);
+                    // On a rim, round-off may take a root's argument below zero.
+                    if share.is_none() {
+                        outcome = outcome.and(Err(Error::input(format!(
+                            "the velocity on boundary `{name}` is not a finite number at {:.6?} and t = {}; mend its formula",
+                            &x[..dim],
+                            moment(time)
+                        ))));
+                    }
                 }
-                u[dof as usize..][..self.dim].copy_from_slice(values);
+                for (c, u) in u[dof as usize..][..dim].iter_mut().enumerate() {
+                    *u += share.as_ref().map_or(values[c], |share| local_dot(values, &share[c]));
+                }
             }
+            short.extend(shortfall.as_ref().map(|shortfall| (shortfall, dofs, values)));
         }
-        self.inlets.iter().try_for_each(|inlet| inlet.set(time, u))
+        short.iter().for_each(|(shortfall, dofs, given)| shortfall.make_up(dim, dofs, given, u));
+        outcome.and_then(|()| self.inlets.iter().try_for_each(|inlet| inlet.set(time, u)))
     }
 }
 
@@ -179,20 +225,12 @@ pub fn apply_slip(constraints: &Constraints, rows: &mut MatrixRows) {
 /// The projector onto the directions along all the facets with these normals, or `None` if there is no such direction.
 /// Normals of one smooth wall are averaged by area, which in 2D lets no mass through the wall with quadratic elements.
 fn tangent_projector(dim: usize, normals: impl Iterator<Item = Point>) -> Option<Matrix> {
-    let mut walls: Vec<Point> = Vec::new();
-    for normal in normals {
-        let cosine = |wall: &Point| geometry::dot(*wall, normal) / (geometry::norm(*wall) * geometry::norm(normal));
-        match walls.iter_mut().find(|wall| cosine(wall).abs() > SMOOTH_COSINE) {
-            Some(wall) => *wall = geometry::add_scaled(*wall, cosine(wall).signum(), normal),
-            None => walls.push(normal),
-        }
-    }
     let mut projector = [0, 1, 2].map(|c| [0, 1, 2].map(|d| f64::from(c == d)));
     let mut free = dim;
-    for wall in walls {
-        let across = projector.map(|row| geometry::dot(row, wall) / geometry::norm(wall));
+    for wall in smooth_walls(normals).0 {
+        let across = projector.map(|row| geometry::dot(row, wall));
         let length = geometry::norm(across);
-        if length > 0.3 {
+        if length > LEAST_NEW {
             projector = [0, 1, 2].map(|c| geometry::add_scaled(projector[c], -across[c] / (length * length), across));
             free -= 1;
         }

@@ -5,9 +5,11 @@ use std::sync::{Arc, OnceLock};
 use super::boundary_term::BoundaryTerm;
 use super::dirichlet::{self, BoundaryValues};
 use super::drive::Drives;
+use super::entry::Entries;
 use super::form::MassOnly;
 use super::law_boundary::LawBoundary;
-use super::outlets::{Backflow, OutletPressures};
+use super::outlet_weight::OutletWeights;
+use super::outlets::{BackflowGuard, OutletPressures};
 use super::pressure::PressureMean;
 use super::resistance::Resistances;
 use super::slip::CurvedSlip;
@@ -36,7 +38,9 @@ pub struct Discretization {
     pub single_batches: Batches<f32>,
     pub outlet_pressures: OutletPressures,
     pub curved_slip: CurvedSlip,
-    pub backflow: Backflow,
+    pub outlet_weights: OutletWeights,
+    pub backflow: BackflowGuard,
+    entries: Entries,
     pub resistances: Resistances,
     pub drives: Drives,
     pub boundary_values: BoundaryValues,
@@ -50,7 +54,7 @@ pub struct Discretization {
     shares: Vec<f64>,
     /// The same for the temperature's entries; empty without heat.
     temperature_shares: Vec<f64>,
-    volume: f64,
+    pub volume: f64,
 }
 
 /// The law of a linear form about its w, in each precision once that is needed.
@@ -86,7 +90,9 @@ impl Discretization {
             temperature_shares: space
                 .temperature
                 .map_or(Vec::new(), |_| volume_shares(&space, Quantity::Temperature).0),
-            backflow: Backflow::new(problem),
+            outlet_weights: OutletWeights::new(&space, problem),
+            backflow: BackflowGuard::new(problem),
+            entries: Entries::new(&space, problem),
             resistances: Resistances::new(&space, problem),
             drives: Drives::new(&space, problem, &constraints),
             boundary_values,
@@ -187,7 +193,7 @@ impl Discretization {
         self.integrate(self.batches(), form, (u, w), Base::Output, out);
     }
 
-    /// Collective if the form has `resistance`. Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
+    /// Collective if the form has `resistance` or buoyancy. Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
     pub fn integrate(
         &self,
         cells: &Batches<f64>,
@@ -255,7 +261,7 @@ impl Discretization {
         w: &[f64],
     ) -> Option<(LinearizedStress, &'a PointTable<R>)> {
         let (law, viscosity) = form.law.zip(self.viscosity.as_ref())?;
-        Some((LinearizedStress(law.explicit), table.get_or_init(|| viscosity.table(&self.space, cells, form, w))))
+        Some((LinearizedStress(law.explicit), table.get_or_init(|| viscosity.table(&self.space, cells, law, w))))
     }
 
     /// Adds that stress on the cells alone.
@@ -280,12 +286,14 @@ impl Discretization {
         cells + 3 * 8 * self.space.owned()
     }
 
-    /// `add_flow_rows` lists the same terms, but for the resistances, which are dense.
+    /// `add_flow_rows` lists the same terms, but for the last two, which are dense.
     fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
+        self.entries.add(&self.space, form, u, w, out);
         self.law_boundary.iter().for_each(|term| term.add(&self.space, form, u, w, out));
         self.resistances.add(form, u, out);
+        self.outlet_weights.add_buoyancy(form, u, out);
     }
 
     /// Adds the matrix of a linear form, with no regard to the constraints.
@@ -313,6 +321,7 @@ impl Discretization {
         }
         self.curved_slip.assemble(space, form, w, rows);
         self.backflow.assemble(space, form, w, rows);
+        self.entries.assemble(space, form, w, rows);
         self.law_boundary.iter().for_each(|term| term.assemble(space, form, w, rows));
     }
 

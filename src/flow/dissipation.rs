@@ -1,10 +1,10 @@
-//! The rates at which the viscosity and the stabilisation take energy out of a flow. Each is this rank's share.
+//! The rates at which the viscosity and the stabilisation take energy out of a flow, and what they say of its resolution.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use std::sync::OnceLock;
 
-use super::{Discretization, Form, LawTerm};
-use crate::fem::{Base, Fields, Flux, Integrand};
+use super::{Discretization, Form, HeatTerms, LawTerm, stabilization};
+use crate::fem::{Base, CellScales, CellWeights, Fields, Flux, Integrand, Quantity};
 use crate::linalg::{Lanes, Vector};
 
 /// 2 D:D - (div u)^2, for the rate of strain D. Less the divergence, which the exact flow lacks, its integral is that of
@@ -26,29 +26,37 @@ impl Integrand for Strain {
     }
 }
 
-/// (div u)^2.
+/// (div u)^2, times the weight that the stabilisation gives it at this viscosity.
 #[derive(Clone, Copy)]
-struct Divergence;
+struct Divergence(f64);
 
 impl Integrand for Divergence {
     #[inline(always)]
     fn flux<L: Lanes, const D: usize>(&self, at: &Fields<L, D>) -> Flux<L, D> {
-        Flux { pressure: at.u.divergence() * at.u.divergence(), ..Flux::zero(at) }
+        Flux { pressure: at.cell.grad_div.value * at.u.divergence() * at.u.divergence(), ..Flux::zero(at) }
+    }
+
+    #[inline(always)]
+    fn has_cell_weights(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn cell_weights<L: Lanes>(&self, scales: &CellScales<L>) -> CellWeights<L> {
+        stabilization::cell_weights(1.0, 0.0, [self.0, 0.0], scales)
     }
 }
 
-impl Discretization {
-    /// The square of the divergence's norm, which is all error.
-    pub fn square_divergence(&self, u: &[f64]) -> f64 {
-        self.batches().total(&self.space, &Divergence, u)
-    }
+/// Beside a flow's speed over its domain's size, a smaller rate of strain is noise.
+const LEAST_STRAIN: f64 = 1e-3;
 
-    /// The integral of 2 D:D, which a constant viscosity turns into the dissipation.
+impl Discretization {
+    /// This rank's share of the integral of 2 D:D, which a constant viscosity turns into the dissipation.
     pub fn strain(&self, u: &[f64]) -> f64 {
         self.batches().total(&self.space, &Strain, u)
     }
 
-    /// What the viscosity takes out at this time. A law's faults are afterwards those of `u`.
+    /// This rank's share of what the viscosity takes out at this time. A law's faults are afterwards those of `u`.
     pub fn dissipation(&self, u: &[f64], time: f64) -> f64 {
         let Some(viscosity) = &self.viscosity else { return self.problem.fluid.nu * self.strain(u) };
         let form = Form { law: Some(LawTerm::newton(0.0, time)), ..Form::default() };
@@ -58,12 +66,35 @@ impl Discretization {
         self.work(&forces, u)
     }
 
-    /// What the stabilisation takes out at this viscosity, or would if it were on.
-    pub fn stabilization_dissipation(&self, viscous: f64, u: &[f64]) -> f64 {
+    /// Collective. The one viscosity that would take as much out of `u` as the law does, unless the fluid has no strain.
+    pub fn mean_viscosity(&self, u: &[f64], time: f64) -> Option<f64> {
+        let mut sums = [self.dissipation(u, time), self.strain(u)];
+        self.space.comm().sum(&mut sums);
+        Some(sums[0] / sums[1]).filter(|&nu| nu.is_normal() && nu > 0.0)
+    }
+
+    /// Collective. What grad-div would take out of `u`, over what this viscosity does. The divergence is all error, so this
+    /// is zero for any flow that the mesh holds, and large where the scales of single cells rule.
+    pub fn roughness(&self, viscosity: f64, u: &[f64]) -> f64 {
+        let divergence = self.batches().total(&self.space, &Divergence(viscosity), u);
+        let mut sums = [divergence, self.strain(u), self.speed_product().local_product(u, u)];
+        self.space.comm().sum(&mut sums);
+        let noise = LEAST_STRAIN.powi(2) * sums[2] * self.volume.powf(1.0 - 2.0 / self.space.dim as f64);
+        if sums[0] == 0.0 { 0.0 } else { sums[0] / (viscosity * (sums[1].abs() + noise)) }
+    }
+
+    /// Collective. The same for the temperature: what the stabilisation would take out of it, over what conduction does.
+    pub fn thermal_roughness(&self, u: &[f64]) -> f64 {
+        let Some(heat) = &self.problem.heat else { return 0.0 };
         let work = |stabilization: f64| {
-            let form = Form { viscous, stabilization, ..Form::default() };
-            self.work(&self.evaluate(&form, u, Some(u), Base::Zero), u)
+            let terms = HeatTerms { diffusivity: heat.diffusivity, ..HeatTerms::default() };
+            let rows = self.evaluate(&Form { stabilization, heat: terms, ..Form::default() }, u, Some(u), Base::Zero);
+            let owned = self.space.dofs(Quantity::Temperature).filter(|&dof| dof < self.space.owned());
+            owned.map(|dof| rows[dof] * u[dof]).sum::<f64>()
         };
-        work(1.0) - work(0.0)
+        let mut sums = [work(1.0), work(0.0)];
+        self.space.comm().sum(&mut sums);
+        let noise = (LEAST_STRAIN * heat.scaled_spread() / heat.length).powi(2) * heat.diffusivity * self.volume;
+        (sums[0] - sums[1]) / (sums[1].abs() + noise)
     }
 }

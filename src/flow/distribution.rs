@@ -168,6 +168,7 @@ impl Problem {
             density: self.density,
             grad_div: self.grad_div,
             stabilize: self.stabilize,
+            is_invariant: self.is_invariant,
             force: self.force.clone(),
             hydrostatic: self.hydrostatic.clone(),
             initial: self.initial.clone(),

@@ -33,11 +33,15 @@ impl Pump {
         let values = CellValues::new(space, quadrature::simplex(dim, 3 * space.velocity.degree() - 1));
         for cell in 0..space.mesh.cells.len() {
             for point in values.points(space, cell) {
+                let motion = drive.motion(point.position);
                 for (&dof, shape) in space.cell_dofs(cell).iter().zip(point.velocity_shapes) {
-                    (0..dim).for_each(|c| load[dof as usize + c] += point.weight * shape[0] * drive.direction[c]);
-                    plug[dof as usize..][..dim].copy_from_slice(&drive.direction[..dim]);
+                    (0..dim).for_each(|c| load[dof as usize + c] += point.weight * shape[0] * motion[c]);
                 }
             }
+        }
+        for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
+            let motion = drive.motion(space.position(node));
+            plug[node.dof as usize..][..dim].copy_from_slice(&motion[..dim]);
         }
         let mut free_load = load.clone();
         constraints.clear(&mut free_load);

@@ -61,6 +61,29 @@ pub fn coarse_normal(mesh: &Mesh, facet: Facet, l: &Barycentric) -> Point {
     }
 }
 
+/// Quadrature points on coarse facets, each with its outward normal times its weight.
+pub fn coarse_points<'a>(mesh: &'a Mesh, facets: &'a [Facet]) -> impl Iterator<Item = (Point, Point)> {
+    let rules: Vec<_> = (0..=mesh.dim).map(|opposite| quadrature::facet(mesh.dim, 7, opposite)).collect();
+    facets.iter().flat_map(move |&facet| {
+        let map = mesh.cell_map(facet.cell as usize);
+        let rule = rules[usize::from(facet.opposite)].clone().into_iter();
+        rule.map(move |(l, weight)| (map.point(&l), coarse_normal(mesh, facet, &l).map(|n| n * weight)))
+    })
+}
+
+/// That of a function over coarse facets. A uniform one keeps all its digits.
+pub fn coarse_mean(mesh: &Mesh, facets: &[Facet], function: impl Fn(Point) -> f64) -> f64 {
+    running_mean(coarse_points(mesh, facets).map(|(x, normal)| (function(x), geometry::norm(normal))))
+}
+
+/// Of values with their weights.
+pub fn running_mean(samples: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let add = |(mean, total): (f64, f64), (value, weight): (f64, f64)| {
+        (mean + weight / (total + weight) * (value - mean), total + weight)
+    };
+    samples.fold((0.0, 0.0), add).0
+}
+
 #[derive(Clone)]
 pub struct FacetPoint {
     pub cell: usize,

@@ -93,13 +93,14 @@ impl Forcing {
         Self { sources: force.iter().chain(&heat).map(|field| Source::new(grid, field)).collect(), memory }
     }
 
-    /// The load at the end of the step from `start` to `end`.
+    /// Collective. The load at the end of the step from `start` to `end`.
     pub fn load(&mut self, grid: &Discretization, start: f64, end: f64) -> Vector {
         let memory = self.memory.as_mut().map(|memory| (1.0, memory.cover(grid, start, end)));
         let mut load = Vector::sum(grid.space.len(), memory.into_iter());
         self.sources.iter().for_each(|source| source.add(grid, end, 1.0, &mut load));
         grid.thermal.add_fluxes(&grid.space, end, &mut load);
         grid.outlet_pressures.add(&grid.space, &grid.problem, end, &mut load);
+        grid.outlet_weights.add_force(&grid.problem, end, &mut load);
         load
     }
 }

@@ -14,12 +14,16 @@ pub struct Form {
     pub grad_div: f64,
     pub incompressibility: f64,
     pub convection: Convection,
+    /// Whether the convection has the terms that make it Galilean invariant.
+    pub is_invariant: bool,
     /// The factor of w in the weights of the stabilisation: one, except during a continuation.
     pub stabilization: f64,
     /// Whether this is a derivative that includes the change in those weights.
     pub weights_vary: bool,
     /// The weight of the guard against backflow on the outlets that have not asked for it.
     pub backflow: f64,
+    /// The weight of the term that steadies fluid which enters through an open boundary.
+    pub entry: f64,
     /// The weight of the outlets' resistances.
     pub resistance: f64,
     /// Whether the pressure lacks the level that those have in common.
@@ -61,11 +65,17 @@ pub struct LawTerm {
     pub explicit: f64,
     /// Whether S' leaves out a viscosity's fall with the shear rate, and its change with the temperature.
     pub is_picard: bool,
+    /// The law sees the shear rate as the hypotenuse over this, which rounds off the corner of a yield stress.
+    pub rounding: f64,
 }
 
 impl LawTerm {
     pub fn newton(typical: f64, time: f64) -> Self {
-        Self { typical, time, explicit: -1.0, is_picard: false }
+        Self { typical, time, explicit: -1.0, is_picard: false, rounding: 0.0 }
+    }
+
+    pub fn picard(time: f64) -> Self {
+        Self { is_picard: true, ..Self::newton(0.0, time) }
     }
 }
 
@@ -90,6 +100,12 @@ impl Integrand for Form {
             Carrier::None => return None,
         };
         Some(Transport { mass: self.mass, diffusivity, streamline, force, picard, newton, explicit })
+    }
+
+    #[inline(always)]
+    fn invariance(&self) -> Option<[f64; 3]> {
+        let Convection { picard, newton, explicit, .. } = self.convection.times(self.convection.skew);
+        Some([picard, newton, explicit]).filter(|&weights| self.is_invariant && weights != [0.0; 3])
     }
 
     #[inline(always)]
@@ -124,9 +140,9 @@ impl Form {
         Self { mass: weight, ..Self::default() }
     }
 
-    /// The convection alone.
-    pub fn convective(convection: Convection) -> Self {
-        Self { convection, ..Self::default() }
+    /// Only a convection term, of this form's kind.
+    pub fn convective(self, convection: Convection) -> Self {
+        Self { convection, is_invariant: self.is_invariant, ..Self::default() }
     }
 
     /// Picard's linearisation of the convection brings that of the law.
@@ -139,11 +155,6 @@ impl Form {
     #[inline(always)]
     pub fn viscosity(&self) -> f64 {
         self.viscous + self.law.map_or(0.0, |law| law.typical)
-    }
-
-    /// The time of its law, and whether that is linearised by Newton's method.
-    pub fn law_moment(&self) -> (f64, bool) {
-        self.law.map_or((0.0, false), |law| (law.time, !law.is_picard))
     }
 
     /// Whether any term uses the given velocity w. If none does, the form is linear and w is not even read.
@@ -171,7 +182,9 @@ impl Form {
             convection,
             stabilization,
             weights_vary: _,
+            is_invariant: _,
             backflow: _,
+            entry: _,
             resistance: _,
             omits_level: _,
             pseudo_time,

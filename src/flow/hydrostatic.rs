@@ -5,6 +5,7 @@
 //! a polynomial, which is exact for gravity, for a centrifugal force and for linear layers. Any potential would be
 //! correct; the choice only decides how much can leak.
 
+use super::facets::coarse_mean;
 use super::{Condition, Force, Heat, Problem};
 use crate::fem::quadrature;
 use crate::formula::{Formula, Program, Scratch, Variable, separate};
@@ -49,7 +50,8 @@ impl Problem {
         let mut force = match &self.force {
             Force::Given(force) => force.clone(),
             Force::Zero if self.buoyant_heat().is_some() => vec![zero.clone(); self.mesh.dim],
-            _ => return self,
+            Force::Zero => return self.levelled(zero),
+            Force::Derived => return self,
         };
         let (potentials, mut pressure) = (Potentials::new(&self), zero.clone());
         let mut layers = zero.clone();
@@ -57,8 +59,10 @@ impl Problem {
             let weight = |temperature: Formula| {
                 heat.buoyancy[..self.mesh.dim].iter().map(move |&b| Formula::constant(b) * temperature.clone())
             };
-            force =
-                force.into_iter().zip(weight(Formula::constant(heat.scale.reference))).map(|(f, b)| f + b).collect();
+            let (neutral, driving) = (heat.reference.unwrap_or(heat.given_mean), self.along_passages(heat.buoyancy));
+            for ((force, b), driving) in force.iter_mut().zip(heat.buoyancy).zip(driving) {
+                *force = force.clone() + Formula::constant(b * heat.scale.reference - driving * neutral);
+            }
             let background = heat.background(of_walls).map(|background| Vec::from_iter(weight(background)));
             layers = background.map_or(layers, |field| potentials.nearest(&field));
         }
@@ -75,10 +79,19 @@ impl Problem {
             pressure = pressure + factor * potential;
         }
         if pressure.as_constant().is_none() {
-            (force, self.hydrostatic) = (rest, Some(self.levelled(pressure)));
+            force = rest;
         }
         let is_balanced = force.iter().all(|component| component.as_constant() == Some(0.0));
-        Self { force: if is_balanced { Force::Zero } else { Force::Given(force) }, ..self }
+        Self { force: if is_balanced { Force::Zero } else { Force::Given(force) }, ..self }.levelled(pressure)
+    }
+
+    /// The part of a vector that lies along the periodic directions, and along the lines from one opening to another.
+    fn along_passages(&self, vector: Point) -> Point {
+        let centre = |facets| [0, 1, 2].map(|axis| coarse_mean(&self.mesh, facets, |x| x[axis]));
+        let centres: Vec<Point> = self.outlets().map(|part| centre(&part.facets)).collect();
+        let lines = centres.iter().skip(1).map(|&centre| sub(centre, centres[0])).filter(|&line| norm(line) > 0.0);
+        let passages = lines.map(upright).fold(periodic_directions(self), extended);
+        passages.into_iter().fold([0.0; 3], |sum, passage| add_scaled(sum, dot(vector, passage), passage))
     }
 
     /// The linear function of height that the given temperatures follow, if they do.
@@ -100,19 +113,27 @@ impl Problem {
         fits.then(|| Formula::constant(low.1) + Formula::constant(slope) * rise)
     }
 
-    /// Shifts a pressure to that of an outlet, if there is one. The solver's pressure is then small, and keeps its digits.
-    fn levelled(&self, pressure: Formula) -> Formula {
-        let level = self.boundaries.iter().find_map(|part| match &part.condition {
-            Condition::Outflow { pressure: given, .. } => {
-                Some((given.clone() - pressure.clone()).at(self.mesh.facet_center(*part.facets.first()?)))
+    /// With this hydrostatic pressure, also on the outlets that bear the weight. It is shifted to the first outlet's, so the
+    /// solver's pressure is small and keeps its digits.
+    fn levelled(mut self, pressure: Formula) -> Self {
+        for part in &mut self.boundaries {
+            if let Condition::Outflow { pressure: own, bears_weight: true, .. } = &mut part.condition {
+                let mean = |shape: &Formula| coarse_mean(&self.mesh, &part.facets, |x| shape.value(x, 0.0));
+                let terms = separate(std::slice::from_ref(&pressure)).terms.into_iter();
+                *own = terms
+                    .fold(pressure.clone(), |own, (factor, shape)| own - factor * Formula::constant(mean(&shape[0])));
             }
-            _ => None,
+        }
+        let level = self.outlets().find_map(|part| {
+            let excess = part.condition.formulas()[0].clone() - pressure.clone();
+            Some(excess.at(self.mesh.facet_center(*part.facets.first()?)))
         });
-        level.into_iter().fold(pressure, |pressure, level| pressure + level)
+        let pressure = level.into_iter().fold(pressure, |pressure, level| pressure + level);
+        Self { hydrostatic: Some(pressure).filter(|pressure| pressure.as_constant() != Some(0.0)), ..self }
     }
 }
 
-fn mean(mesh: &Mesh, formula: &Formula) -> f64 {
+pub(super) fn mean(mesh: &Mesh, formula: &Formula) -> f64 {
     let (rule, program) = (quadrature::simplex(mesh.dim, 8), Program::compile(std::slice::from_ref(formula)));
     let (mut integral, mut volume, mut values, mut scratch) = (0.0, 0.0, vec![0.0; rule.len()], Scratch::default());
     for map in (0..mesh.cells.len()).map(|cell| mesh.cell_map(cell)) {
@@ -223,19 +244,30 @@ fn combination<'a>(terms: impl Iterator<Item = (f64, &'a Formula)>) -> Formula {
     terms.fold(Formula::constant(0.0), |sum, (factor, term)| sum + Formula::constant(factor) * term.clone())
 }
 
-fn across_periodic_directions(problem: &Problem) -> Vec<Point> {
+/// The unit vector, with no slight lean from an axis.
+fn upright(direction: Point) -> Point {
+    unit(direction).map(|share| if share.abs() < LEAST_LEAN { 0.0 } else { share })
+}
+
+/// An orthonormal basis that also spans one more direction.
+fn extended(mut basis: Vec<Point>, direction: Point) -> Vec<Point> {
+    let new = basis.iter().fold(direction, |new, &old| add_scaled(new, -dot(new, old), old));
+    basis.extend((norm(new) > 1e3 * LEAST_LEAN).then(|| new.map(|share| share / norm(new))));
+    basis
+}
+
+/// Orthonormal.
+pub(super) fn periodic_directions(problem: &Problem) -> Vec<Point> {
     let vertices = &problem.mesh.vertices;
     let shifts = problem.periodicity.iter().map(|pair| {
         let moves = pair.image.iter().map(|(&from, &to)| sub(vertices[to as usize], vertices[from as usize]));
-        let shift = unit(moves.fold([0.0; 3], |sum, step| add_scaled(sum, 1.0, step)));
-        shift.map(|share| if share.abs() < LEAST_LEAN { 0.0 } else { share })
+        upright(moves.fold([0.0; 3], |sum, step| add_scaled(sum, 1.0, step)))
     });
-    let extend = |mut basis: Vec<Point>, direction: Point| {
-        let new = basis.iter().fold(direction, |new, &old| add_scaled(new, -dot(new, old), old));
-        basis.extend((norm(new) > 1e3 * LEAST_LEAN).then(|| new.map(|share| share / norm(new))));
-        basis
-    };
-    let periodic = shifts.fold(Vec::new(), extend);
+    shifts.fold(Vec::new(), extended)
+}
+
+fn across_periodic_directions(problem: &Problem) -> Vec<Point> {
+    let periodic = periodic_directions(problem);
     let axes = (0..problem.mesh.dim).map(|axis| [0, 1, 2].map(|c| f64::from(c == axis)));
-    axes.fold(periodic.clone(), extend).split_off(periodic.len())
+    axes.fold(periodic.clone(), extended).split_off(periodic.len())
 }

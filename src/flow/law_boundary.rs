@@ -9,7 +9,7 @@ use super::boundary_term::{BoundaryFlux, BoundaryTerm};
 use super::facets::{FacetPoint, facet_points};
 use super::slip::{self, CurvedSlip};
 use super::viscosity::{LinearizedStress, Slopes, Viscosity};
-use super::{Condition, Form, Problem};
+use super::{Form, Problem};
 use crate::fem::{Sample, Space};
 use crate::mesh::geometry::{add_scaled, dot};
 
@@ -21,7 +21,7 @@ pub struct LawBoundary {
 
 impl LawBoundary {
     pub fn new(space: &Space, problem: &Problem, slip: &CurvedSlip, viscosity: &Arc<Viscosity>) -> Self {
-        let outlets = problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }));
+        let outlets = problem.outlets();
         let open = facet_points(space, outlets.flat_map(|part| part.facets.iter().copied()), |_, _| true);
         let points =
             open.into_iter().map(|point| (point, true)).chain(slip.0.iter().map(|point| (point.clone(), false)));
@@ -39,10 +39,10 @@ impl BoundaryTerm for LawBoundary {
         form: &Form,
         w: Option<&'a [f64]>,
     ) -> impl Iterator<Item = (&'a FacetPoint, Self::Given)> {
-        let (w, moment) = (form.law.and(w), form.law_moment());
+        let law = form.law;
         self.points.iter().map_while(move |(point, is_open)| {
-            let w = point.sample(space, w?);
-            Some((point, (w, self.viscosity.slopes(moment, point.position, &w), *is_open)))
+            let (law, w) = (law?, point.sample(space, w?));
+            Some((point, (w, self.viscosity.slopes(law, point.position, &w), *is_open)))
         })
     }
 
@@ -51,6 +51,6 @@ impl BoundaryTerm for LawBoundary {
         let stress = [0, 1, 2].map(|c| add_scaled(u.gradient[c].map(|slope| slopes[0] * slope), change, w.gradient[c]));
         let (n, transposed) = (point.normal, slip::transposed(point, &stress));
         let traction = if is_open { transposed } else { n.map(|share| 2.0 * share * dot(transposed, n) / dot(n, n)) };
-        BoundaryFlux { traction: traction.map(|share| -share), pressure: 0.0 }
+        BoundaryFlux { traction: traction.map(|share| -share), ..BoundaryFlux::default() }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::boundary_term::{BoundaryFlux, BoundaryTerm};
 use super::facets::{FacetPoint, facet_points};
-use super::{Condition, Convection, Form, Problem};
+use super::{Backflow, Condition, Convection, Form, Problem};
 use crate::fem::{Sample, Space};
 use crate::formula::Formula;
 use crate::mesh::geometry::{add_scaled, dot};
@@ -47,7 +47,7 @@ impl OutletPressures {
 
 /// -min(u.n, 0) (u, v) / 2. Where fluid enters through an outlet, convection brings in the energy |u|^2 |u.n| / 2, and
 /// this cancels exactly that. It is linearised about w in the same way as the convection.
-pub struct Backflow(Vec<Outlet>);
+pub struct BackflowGuard(Vec<Outlet>);
 
 struct Outlet {
     /// Its place among the problem's boundaries.
@@ -64,15 +64,21 @@ impl Outlet {
     }
 }
 
-impl Backflow {
+impl BackflowGuard {
     pub fn new(problem: &Problem) -> Self {
         let outlets = problem.boundaries.iter().enumerate().filter_map(|(boundary, part)| match part.condition {
-            Condition::Outflow { backflow: is_guarded, .. } => {
+            Condition::Outflow { backflow, .. } if backflow != Backflow::Free || problem.has_given_inflow() => {
+                let is_guarded = backflow == Backflow::Guarded;
                 Some(Outlet { boundary, is_guarded, points: OnceLock::new(), facets: part.facets.clone() })
             }
             _ => None,
         });
         Self(outlets.collect())
+    }
+
+    /// Whether `Form::backflow` has any outlet to act on.
+    pub fn is_optional(&self) -> bool {
+        self.0.iter().any(|outlet| !outlet.is_guarded)
     }
 
     fn guarded(&self) -> impl Iterator<Item = &Outlet> {
@@ -97,7 +103,7 @@ impl Backflow {
     }
 }
 
-impl BoundaryTerm for Backflow {
+impl BoundaryTerm for BackflowGuard {
     /// w, and the term's weight.
     type Given = (Point, f64);
 
@@ -122,6 +128,6 @@ impl BoundaryTerm for Backflow {
         let (u_n, w_n) = (dot(u.velocity, point.normal), dot(w, point.normal));
         let traction =
             add_scaled(u.velocity.map(|u| -0.5 * picard * w_n * u), -0.5 * (newton * u_n + explicit * w_n), w);
-        BoundaryFlux { traction, pressure: 0.0 }
+        BoundaryFlux { traction, ..BoundaryFlux::default() }
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::formula::Formula;
 use crate::mesh::fine::NumberedMesh;
+use crate::mesh::geometry::{add_scaled, cross};
 use crate::mesh::{Barycentric, Facet, Periodicity, Point};
 
 /// The constants of u_t - kappa Lap(u_t) - nu Lap(u) - Lap(m) + (u.grad)u + grad p = f, m_t = gamma u - delta m.
@@ -34,9 +35,22 @@ pub enum Condition {
     Slip,
     Outflow {
         pressure: Formula,
-        backflow: bool,
+        /// Whether the case leaves the pressure open, so that it bears the fluid's weight along the boundary.
+        bears_weight: bool,
+        backflow: Backflow,
         windkessel: Option<Windkessel>,
     },
+}
+
+/// What becomes of fluid that enters through an open boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Backflow {
+    /// It enters with the boundary's pressure, and without eddies.
+    Free,
+    /// The natural condition, and nothing else.
+    Bare,
+    /// It loses its dynamic pressure.
+    Guarded,
 }
 
 impl Condition {
@@ -47,6 +61,16 @@ impl Condition {
                 std::slice::from_ref(formula)
             }
             Self::NoSlip | Self::Slip => &[],
+        }
+    }
+
+    fn formulas_mut(&mut self) -> &mut [Formula] {
+        match self {
+            Self::Velocity(velocity) => velocity,
+            Self::FlowRate { rate: formula, .. } | Self::Outflow { pressure: formula, .. } => {
+                std::slice::from_mut(formula)
+            }
+            Self::NoSlip | Self::Slip => &mut [],
         }
     }
 }
@@ -83,6 +107,16 @@ pub struct Drive {
     /// The inward normal, and the period along it.
     pub direction: Point,
     pub period: f64,
+    /// With a rigid motion that nothing resists, its angular velocity. The motion is then `direction` at the origin, `rate` is
+    /// the flow's integral against it, and the force must come out as zero.
+    pub spin: Option<Point>,
+}
+
+impl Drive {
+    /// The shape of its force.
+    pub fn motion(&self, x: Point) -> Point {
+        add_scaled(self.direction, 1.0, cross(self.spin.unwrap_or_default(), x))
+    }
 }
 
 /// A boundary on which something is measured.
@@ -131,8 +165,8 @@ impl Thermal {
     }
 }
 
-/// The solver's temperature is (T - `reference`) / `unit`. That is about as large as the speed, whatever the user's units, so
-/// one norm serves both.
+/// The solver's temperature is (T - `reference`) / `unit`. That weighs about as much in a residual as the
+/// velocity, whatever the user's units, so one norm serves both.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TemperatureScale {
     pub reference: f64,
@@ -162,14 +196,20 @@ pub struct Heat {
     pub buoyancy: Point,
     /// `None` is whatever makes the exact temperature solve the equation, or else zero.
     pub source: Option<Formula>,
-    /// `None` leaves it to the run that this one starts from, or else is zero.
+    /// `None` leaves it to the run that this one starts from, or else is `given_mean`.
     pub initial: Option<Formula>,
+    /// The temperature at which buoyancy drives nothing from one opening to another. `None` is `given_mean`.
+    pub reference: Option<f64>,
+    /// The mean temperature of the inlets at t = 0, or else of all boundaries that give one.
+    pub given_mean: f64,
     /// They do not overlap.
     pub boundaries: Vec<BoundaryPart<Thermal>>,
     pub scale: TemperatureScale,
-    /// About the range of the temperature, and the Rayleigh number of that.
+    /// About the range of the temperature, the Rayleigh number of that, the speed of the flow, and the hydraulic diameter.
     pub spread: f64,
     pub rayleigh: f64,
+    pub speed: f64,
+    pub length: f64,
     /// Whether the given temperatures are a linear function of the height.
     pub is_layered: bool,
 }
@@ -179,8 +219,8 @@ impl Heat {
         self.buoyancy != [0.0; 3]
     }
 
-    /// About the speed of the flow, which is also the range of the solver's temperature.
-    pub fn speed(&self) -> f64 {
+    /// About the range of the solver's temperature.
+    pub fn scaled_spread(&self) -> f64 {
         self.spread / self.scale.unit
     }
 
@@ -236,7 +276,10 @@ pub struct Problem {
     pub density: f64,
     /// The weight of (div u, div v).
     pub grad_div: f64,
-    pub stabilize: bool,
+    /// `None` leaves it to the resolution of the flow.
+    pub stabilize: Option<bool>,
+    /// Whether the convection term is the Galilean invariant one.
+    pub is_invariant: bool,
     /// Less the gradient of `hydrostatic`.
     pub force: Force,
     /// The pressure that balances a part of the force. The solver's pressure lacks it, and every reported one has it.
@@ -277,7 +320,8 @@ impl Problem {
             heat: None,
             density: 1.0,
             grad_div: 0.0,
-            stabilize: false,
+            stabilize: None,
+            is_invariant: true,
             force: Force::Zero,
             hydrostatic: None,
             initial: None,
@@ -310,12 +354,28 @@ impl Problem {
         self.boundaries.iter().map(|part| &part.facets[..]).chain(thermal)
     }
 
+    /// The formulas that drive the flow.
+    pub fn data_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let force = if let Force::Given(force) = &mut self.force { &mut force[..] } else { &mut [] };
+        let boundaries = self.boundaries.iter_mut().flat_map(|part| part.condition.formulas_mut());
+        let heat = self.heat.iter_mut().flat_map(|heat| {
+            let conditions = heat.boundaries.iter_mut().map(|part| &mut part.condition);
+            conditions.map(|(Thermal::Temperature(formula) | Thermal::Flux(formula))| formula).chain(&mut heat.source)
+        });
+        let rates = self.drives.iter_mut().map(|drive| &mut drive.rate);
+        force.iter_mut().chain(boundaries).chain(heat).chain(&mut self.law).chain(rates)
+    }
+
+    pub fn outlets(&self) -> impl Iterator<Item = &BoundaryPart> + Clone {
+        self.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }))
+    }
+
     pub fn hydrostatic_pressure(&self, x: Point, time: f64) -> f64 {
         self.hydrostatic.as_ref().map_or(0.0, |pressure| pressure.value(x, time))
     }
 
     /// Whether no boundary is open, so that the pressure is known only up to a constant.
     pub fn is_enclosed(&self) -> bool {
-        !self.boundaries.iter().any(|part| matches!(part.condition, Condition::Outflow { .. }))
+        self.outlets().next().is_none()
     }
 }

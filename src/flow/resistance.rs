@@ -8,11 +8,14 @@
 //! digits of a correction in single precision. So solves leave that level out, and it is added to their result.
 
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
 use super::flux::Section;
 use super::{BoundaryPart, Condition, Form, Problem, Windkessel};
 use crate::fem::Space;
 use crate::formula::Formula;
+use crate::mesh::Point;
+use crate::mesh::geometry::{norm, sub};
 use crate::parallel::Comm;
 use crate::solver::RankOne;
 
@@ -36,6 +39,14 @@ impl Outlet {
     fn stored(&self, step: &CapacitorStep, past: f64) -> f64 {
         self.distal(step.lead) * self.model.capacitance * (past - step.lead * self.given(step.time))
     }
+}
+
+/// What another run needs to go on from an outlet.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct OutletState {
+    centroid: Point,
+    pressure: f64,
+    flux: f64,
 }
 
 /// The BDF formula for the capacitors' pressures.
@@ -148,6 +159,41 @@ impl Resistances {
                 outlet.given(step.time) + outlet.stored(step, past) + outlet.distal(step.lead) * flux
             })
             .collect()
+    }
+
+    /// Each outlet that has a capacitor, with the pressure to which that drains.
+    pub fn capacitor_levels(&self, time: f64) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let outlets =
+            self.outlets.iter().enumerate().filter(|(_, outlet)| outlet.model.capacitance * outlet.model.distal > 0.0);
+        outlets.map(move |(index, outlet)| (index, outlet.given(time)))
+    }
+
+    /// Collective. Every outlet of the flow `u`, also those without a resistance.
+    pub fn states(
+        &self,
+        (space, problem): (&Space, &Problem),
+        u: &[f64],
+        (time, capacitors): (f64, &[f64]),
+    ) -> Vec<OutletState> {
+        let state = |part: &BoundaryPart| {
+            let Section { flux, centroid, .. } = Section::new(space, &part.facets);
+            let flux = self.comm.sum_of(flux.local_dot(u));
+            let own = self.outlets.iter().zip(capacitors).find(|(outlet, _)| outlet.name == part.name);
+            let pressure = own.map_or(part.condition.formulas()[0].value(centroid, time), |(outlet, capacitor)| {
+                capacitor + outlet.model.proximal * flux
+            });
+            OutletState { centroid, pressure, flux }
+        };
+        problem.outlets().map(state).collect()
+    }
+
+    /// The capacitor's pressure at which an outlet goes on as the one of another run that lay in its place.
+    pub fn continuing(&self, name: &str, dim: usize, earlier: &[OutletState]) -> Option<f64> {
+        let Outlet { section, model, .. } = self.outlets.iter().find(|outlet| outlet.name == name)?;
+        let distance = |state: &&OutletState| norm(sub(state.centroid, section.centroid));
+        let nearest = earlier.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        (distance(&nearest) < 0.5 * section.area.powf(1.0 / (dim - 1) as f64))
+            .then_some(nearest.pressure - model.proximal * nearest.flux)
     }
 
     /// Those to start from at this time. `choose` gets an outlet's name and its `initial`.

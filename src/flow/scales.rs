@@ -1,16 +1,23 @@
 //! The sizes that a flow will have, guessed from its data. They set the solver's unit of temperature and a law's typical
 //! viscosity, so a factor of ten in them costs iterations at most.
 
+use serde::{Deserialize, Serialize};
+
 use super::viscosity::{AT_REST, law_at};
 use super::{Condition, Force, Heat, Problem, TemperatureScale, Thermal};
-use crate::formula::Formula;
+use crate::formula::{Formula, Program, Scratch, Variable};
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
-use crate::mesh::{Facet, Point};
+use crate::mesh::{Facet, Point, rounded};
 
-/// The most places at which a formula is tried, and the shares of the run at which.
+/// The most places at which a formula is tried.
 const PLACES: usize = 200;
-const MOMENTS: [f64; 7] = [0.0, 0.01, 0.13, 0.37, 0.61, 0.79, 1.0];
+/// It is tried at so many times throughout the run, and again at so many that crowd towards the start. The golden ratio keeps
+/// them out of step with any period.
+const MOMENTS: i32 = 32;
+const GOLDEN: f64 = 0.618_033_988_749_894_9;
+/// A mesh has about so many nodes across the hydraulic diameter.
+const NODES_ACROSS: f64 = 16.0;
 /// In a duct of diameter L, an acceleration a gives the speed a L^2 / (this nu), and a speed U the shear rate of this times U / L.
 const DUCT_RESISTANCE: f64 = 32.0;
 const DUCT_SHEAR: f64 = 4.0;
@@ -62,8 +69,15 @@ impl<'a> Survey<'a> {
     }
 
     fn values(&self, formula: &Formula, places: &[Point]) -> Vec<f64> {
-        let times = MOMENTS.map(|share| share * self.end.unwrap_or(0.0));
-        places.iter().flat_map(|&x| times.map(|time| formula.value(x, time))).collect()
+        let shares = (0..MOMENTS).flat_map(|k| [(f64::from(k) * GOLDEN).fract(), GOLDEN.powi(k)]);
+        let end = self.end.filter(|_| formula.depends_on(Variable::T));
+        let times: Vec<f64> = end.map_or(vec![0.0], |end| shares.map(|share| share * end).collect());
+        let (program, mut values) =
+            (Program::compile(std::slice::from_ref(formula)), vec![0.0; times.len() * places.len()]);
+        for (values, time) in values.chunks_mut(places.len().max(1)).zip(times) {
+            program.evaluate(places, time, values, &mut Scratch::default());
+        }
+        values
     }
 
     fn size(&self, field: &[Formula], places: &[Point]) -> f64 {
@@ -113,7 +127,7 @@ impl<'a> Survey<'a> {
             .iter()
             .flat_map(|exact| &exact.temperature)
             .flat_map(|exact| self.values(exact, &self.inside));
-        range(held.chain(initial).chain(exact)).unwrap_or([0.0; 2])
+        range(held.chain(initial).chain(exact)).unwrap_or([heat.given_mean; 2])
     }
 
     /// The rate at which fluxes and sources would raise the mean temperature.
@@ -128,11 +142,34 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// The dimensionless numbers that the data imply, by the hydraulic diameter.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Numbers {
+    pub length: f64,
+    pub speed: f64,
+    pub reynolds: f64,
+    /// With heat, and with buoyancy.
+    pub peclet: Option<f64>,
+    pub rayleigh: Option<f64>,
+    /// Whether the fluid passes through, between walls at rest that are most of its boundary.
+    pub is_duct: bool,
+}
+
+impl std::fmt::Display for Numbers {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let short = |x: f64| rounded(x, 3);
+        write!(f, "Reynolds {}", short(self.reynolds))?;
+        self.peclet.iter().try_for_each(|&number| write!(f, ", Peclet {}", short(number)))?;
+        self.rayleigh.iter().try_for_each(|&number| write!(f, ", Rayleigh {}", short(number)))?;
+        write!(f, ", for a speed of {} and a hydraulic diameter of {}", short(self.speed), short(self.length))
+    }
+}
+
 impl Problem {
     /// With the temperature's scale and the law's typical viscosity, for a run that ends at `end` or is steady.
-    pub fn with_scales(mut self, end: Option<f64>) -> Self {
-        if self.heat.is_none() && self.law.is_none() {
-            return self;
+    pub fn with_scales(mut self, end: Option<f64>) -> (Self, Numbers) {
+        if let Some(given_mean) = self.heat.as_ref().map(|_| self.given_temperature()) {
+            self.heat.iter_mut().for_each(|heat| heat.given_mean = given_mean);
         }
         let survey = Survey::new(&self, end);
         let (length, duration, given, push) =
@@ -155,14 +192,24 @@ impl Problem {
             let found = self.law.as_ref().map(|law| law_at(law, survey.inside[survey.inside.len() / 2], state, 0.0));
             nu = found.filter(|found| found.is_normal() && *found > 0.0).map_or(nu, |found| nu.sqrt() * found.sqrt());
         }
+        let area = |is_wall: bool| {
+            let parts = self.boundaries.iter().filter(|part| matches!(part.condition, Condition::NoSlip) == is_wall);
+            parts.map(|part| survey.area(&part.facets)).sum::<f64>()
+        };
+        let is_duct = area(true) > area(false) && !(self.is_enclosed() && self.periodicity.is_empty());
         self.fluid.nu = nu;
+        let rayleigh = buoyancy * spread * length.powi(3) / (nu * diffusivity);
         if let Some(heat) = &mut self.heat {
-            heat.spread = if spread > 0.0 { spread } else { 1.0 };
-            heat.rayleigh = buoyancy * spread * length.powi(3) / (nu * diffusivity);
-            let speed = if speed > 0.0 { speed } else { diffusivity / length };
+            (heat.spread, heat.rayleigh, heat.length) = (if spread > 0.0 { spread } else { 1.0 }, rayleigh, length);
+            heat.speed = if speed > 0.0 { speed } else { diffusivity / length };
+            // A residual is weighted by its equation's diagonal, which holds the diffusion and the convection.
+            let convection = heat.speed * length / NODES_ACROSS;
+            let size = heat.speed * ((nu + convection) / (diffusivity + convection)).sqrt();
             // A power of two, which the round-off in a large reference does not move.
-            heat.scale = TemperatureScale { reference, unit: (heat.spread / speed).log2().round().exp2() };
+            heat.scale = TemperatureScale { reference, unit: (heat.spread / size).log2().round().exp2() };
         }
-        self
+        let peclet = self.heat.as_ref().map(|_| speed * length / diffusivity);
+        let rayleigh = self.buoyant_heat().map(|_| rayleigh);
+        (self, Numbers { length, speed, reynolds: speed * length / nu, peclet, rayleigh, is_duct })
     }
 }

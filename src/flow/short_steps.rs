@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::Discretization;
 use super::facets::nodes_on;
 use super::levels::{LevelSpace, multilevel};
-use super::{Condition, Discretization};
 use crate::fem::{CellValues, MatrixRows, Patches, Quantity, Rows, Space, Transfer, pattern, quadrature};
 use crate::linalg::{NodeRows, Sparse};
 use crate::mesh::fine::lattice;
@@ -53,7 +53,7 @@ fn temperature_block(Discretization { space, layout, .. }: &Discretization) -> S
 /// The pressure alone, which is zero on the outlets.
 fn pressure_level(grid: &Discretization) -> LevelSpace {
     let (space, problem) = (grid.space.scalar_space(Quantity::Pressure), &grid.problem);
-    let outlets = problem.boundaries.iter().filter(|part| matches!(part.condition, Condition::Outflow { .. }));
+    let outlets = problem.outlets();
     let open =
         nodes_on(&space, Quantity::Pressure, outlets.flat_map(|part| part.facets.iter().map(|&facet| (facet, ()))));
     let layout = Layout {

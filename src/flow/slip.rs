@@ -63,6 +63,7 @@ impl BoundaryTerm for CurvedSlip {
         let stress = u.gradient.map(|row| row.map(|slope| form.viscous * slope));
         BoundaryFlux {
             traction: traction(point, &stress, form.incompressibility * u.pressure),
+            stress: None,
             pressure: form.incompressibility * dot(u.velocity, point.normal),
         }
     }

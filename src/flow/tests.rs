@@ -43,7 +43,12 @@ fn heated_grids() -> impl Iterator<Item = Arc<Discretization>> {
         let mut problem = walled_box(dim, true);
         let facets = problem.boundaries[0].facets.split_off(4);
         problem.boundaries[0].condition = Condition::Slip;
-        let condition = Condition::Outflow { pressure: Formula::constant(0.0), backflow: false, windkessel: None };
+        let condition = Condition::Outflow {
+            pressure: Formula::constant(0.0),
+            bears_weight: false,
+            backflow: Backflow::Free,
+            windkessel: None,
+        };
         problem.boundaries.push(BoundaryPart { name: "outlet".into(), facets, condition });
         problem.law = Formula::parse("(1 + x*t)*exp(temperature)*(1 + shear_rate^2)^-0.3", &Default::default()).ok();
         let pair = Pair { temperature: Some(Coupling::Full), ..pair };
@@ -70,6 +75,8 @@ const FORM: Form = Form {
     convection: Convection { picard: 0.9, newton: 0.6, explicit: -0.3, skew: 0.5 },
     stabilization: 0.0,
     weights_vary: false,
+    is_invariant: false,
+    entry: 1.0,
     backflow: 0.0,
     resistance: 0.0,
     omits_level: false,
@@ -257,7 +264,12 @@ fn the_shortcuts_agree_with_the_general_kernel() {
 
 #[test]
 fn the_boundary_terms_assemble_their_own_operators() {
-    let outlet = Condition::Outflow { pressure: Formula::constant(0.0), backflow: true, windkessel: None };
+    let outlet = Condition::Outflow {
+        pressure: Formula::constant(0.0),
+        bears_weight: false,
+        backflow: Backflow::Guarded,
+        windkessel: None,
+    };
     for (dim, condition) in [2, 3].into_iter().flat_map(|dim| [(dim, Condition::Slip), (dim, outlet.clone())]) {
         let mut problem = walled_box(dim, true);
         let [walled, changed] = [Condition::NoSlip, condition].map(|condition| {
@@ -315,7 +327,7 @@ fn convection_conserves_energy_between_walls() {
         let grid = &hierarchy.fine;
         let [mut u, w] = [6, 7].map(|seed| random(grid, seed));
         grid.layout.constraints.clear(&mut u);
-        let work = |convection| tested(grid, &Form::convective(convection), [&u, &w, &u]).abs();
+        let work = |convection| tested(grid, &FORM.convective(convection), [&u, &w, &u]).abs();
         assert!(work(Convection { skew: 0.5, ..Convection::OSEEN }) < 1e-14);
         assert!(work(Convection::OSEEN) > 1e-6);
     }

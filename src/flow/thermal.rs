@@ -6,10 +6,13 @@ use super::facets::{FacetPoint, facet_points, nodes_on};
 use super::{Heat, Thermal};
 use crate::error::{Error, Result, moment};
 use crate::fem::{Quantity, Space};
-use crate::formula::{Formula, Program, Scratch};
+use crate::formula::{Formula, Program, Scratch, Variable};
 use crate::linalg::Vector;
 use crate::mesh::Point;
-use crate::mesh::geometry::norm;
+use crate::mesh::geometry::{add_scaled, norm, sub};
+
+/// A formula with a jump is taken this share of the way to the vertices around a node, so one on the jump has the mean.
+const ASIDE: f64 = 1e-10;
 
 /// The nodes of one boundary with a given temperature.
 struct Held {
@@ -38,13 +41,24 @@ impl ThermalBoundary {
             dofs: Vec::new(),
         });
         let (mut held, mut fixed) = (held.collect::<Vec<_>>(), Vec::new());
+        let may_jump: Vec<_> = heat.held().map(|part| part.condition.formula().may_jump(&Variable::SPACE)).collect();
         let facets =
             heat.held().enumerate().flat_map(|(index, part)| part.facets.iter().map(move |&facet| (facet, index)));
         for (node, mut sides) in nodes_on(space, Quantity::Temperature, facets) {
+            let (x, mesh, facets) = (space.position(node), &space.mesh.coarse, sides.clone());
             sides.dedup_by_key(|&mut (_, part)| part);
             for &(_, part) in &sides {
-                held[part].positions.push(space.position(node));
-                held[part].dofs.push((node.dof, 1.0 / sides.len() as f64));
+                let corners = facets
+                    .iter()
+                    .filter(|side| side.1 == part && may_jump[part])
+                    .flat_map(|side| mesh.facet_vertices(side.0));
+                let ways: Vec<_> = corners.map(|vertex| sub(mesh.vertices[vertex as usize], x)).collect();
+                let longest = ways.iter().copied().map(norm).fold(0.0, f64::max);
+                let beside =
+                    ways.into_iter().filter(|&way| norm(way) > ASIDE * longest).map(|way| add_scaled(x, ASIDE, way));
+                let places = Some(beside.collect::<Vec<_>>()).filter(|places| !places.is_empty()).unwrap_or(vec![x]);
+                held[part].dofs.extend(places.iter().map(|_| (node.dof, 1.0 / (sides.len() * places.len()) as f64)));
+                held[part].positions.extend(places);
             }
             fixed.push(node.dof);
         }

@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};
 
-use super::{Form, Problem, TemperatureScale};
+use super::{LawTerm, Problem, TemperatureScale};
 use crate::error::{Error, Result, moment};
 use crate::fem::{Batches, PointTable, Sample, Space, Stress, StressFields};
 use crate::formula::{Formula, Program, Scratch, Variable};
@@ -160,9 +160,15 @@ impl Viscosity {
 
     /// For positions, shear rates and the solver's temperatures, which it overwrites. An iterate may stray to where the law has no
     /// value, so there it gives the typical one, and leaves the rest to `check`.
-    pub fn evaluate(&self, (time, is_newton): (f64, bool), states: &mut [[f64; 5]], slopes: &mut [Slopes]) {
+    pub fn evaluate(
+        &self,
+        LawTerm { time, is_picard, rounding, .. }: LawTerm,
+        states: &mut [[f64; 5]],
+        slopes: &mut [Slopes],
+    ) {
         for [.., rate, temperature] in &mut *states {
-            (*rate, *temperature) = (rate.max(AT_REST), self.scale.physical(*temperature));
+            (*rate, *temperature) =
+                ((*rate * *rate + rounding * rounding).sqrt().max(AT_REST), self.scale.physical(*temperature));
         }
         SCRATCH.with_borrow_mut(|scratch| self.program.evaluate(states, time, slopes.as_flattened_mut(), scratch));
         for (state, [nu, by_rate, by_temperature]) in states.iter().zip(slopes) {
@@ -173,22 +179,25 @@ impl Viscosity {
             if !(*by_rate + *by_temperature).is_finite() {
                 (*by_rate, *by_temperature) = (0.0, 0.0);
             }
+            if rounding > 0.0 {
+                *by_rate *= 1.0 - (rounding / state[3]).powi(2);
+            }
             // That is Picard's method where it converges, and Newton's for a viscosity that rises.
-            if !is_newton {
+            if is_picard {
                 (*by_rate, *by_temperature) = (by_rate.max(0.0), 0.0);
             }
         }
     }
 
     /// At one point.
-    pub fn slopes(&self, moment: (f64, bool), [x, y, z]: Point, sample: &Sample) -> Slopes {
+    pub fn slopes(&self, term: LawTerm, [x, y, z]: Point, sample: &Sample) -> Slopes {
         let mut slopes = [[0.0; 3]];
-        self.evaluate(moment, &mut [[x, y, z, shear_rate(&sample.gradient), sample.temperature]], &mut slopes);
+        self.evaluate(term, &mut [[x, y, z, shear_rate(&sample.gradient), sample.temperature]], &mut slopes);
         slopes[0]
     }
 
     pub fn at(&self, time: f64, x: Point, sample: &Sample) -> f64 {
-        self.slopes((time, false), x, sample)[0]
+        self.slopes(LawTerm::picard(time), x, sample)[0]
     }
 
     /// The same for several points at once.
@@ -196,14 +205,14 @@ impl Viscosity {
         let mut states: Vec<_> =
             points.map(|([x, y, z], sample)| [x, y, z, shear_rate(&sample.gradient), sample.temperature]).collect();
         let mut slopes = vec![[0.0; 3]; states.len()];
-        self.evaluate((time, false), &mut states, &mut slopes);
+        self.evaluate(LawTerm::picard(time), &mut states, &mut slopes);
         slopes.into_iter().map(|[nu, ..]| nu)
     }
 
-    /// For the form's law about `w`.
-    pub fn table<R: Real>(&self, space: &Space, cells: &Batches<R>, form: &Form, w: &[f64]) -> PointTable<R> {
+    /// About `w`.
+    pub fn table<R: Real>(&self, space: &Space, cells: &Batches<R>, term: LawTerm, w: &[f64]) -> PointTable<R> {
         cells.tabulate::<LinearizedStress>(w, self.has_position.then_some(space), |states, slopes| {
-            self.evaluate(form.law_moment(), states, slopes)
+            self.evaluate(term, states, slopes)
         })
     }
 

@@ -1,20 +1,17 @@
 //! Boundary conditions that are valid, and yet often not what their author meant.
 
-use super::dirichlet::{Kind, SMOOTH_COSINE};
+use super::dirichlet::Kind;
 use super::facets::{coarse_normal, entities_on};
-use super::wall_flux::WallFlux;
+use super::junction::SMOOTH_COSINE;
 use super::{BoundaryPart, Condition, Problem};
 use crate::fem::{Family, Pair};
 use crate::formula::Formula;
 use crate::mesh::fine::{NumberedMesh, lattice};
-use crate::mesh::geometry::{dot, norm};
+use crate::mesh::geometry::dot;
 use crate::mesh::{Facet, Mesh, Point, unit};
 
 /// Between these cosines, about 0.5 and 35 degrees, a bend is more likely a sampled curve than a corner.
 const KINK: std::ops::Range<f64> = SMOOTH_COSINE..0.99996;
-
-/// An inlet that loses a smaller share of its flux gets no note.
-const NOTABLE_LOSS: f64 = 1e-3;
 
 /// An outlet across which the hydrostatic pressure differs by no more than this share of its whole range is level.
 const LEVEL: f64 = 1e-5;
@@ -22,10 +19,6 @@ const LEVEL: f64 = 1e-5;
 /// The unit normal at a local vertex.
 fn normal_at(mesh: &Mesh, facet: Facet, vertex: usize) -> Point {
     unit(coarse_normal(mesh, facet, &[0, 1, 2, 3].map(|i| f64::from(i == vertex))))
-}
-
-fn velocity_at(velocity: &[Formula], x: Point, time: f64) -> Point {
-    [0, 1, 2].map(|c| velocity.get(c).map_or(0.0, |u| u.value(x, time)))
 }
 
 /// Notes for the user, about a run that ends at `end`, or is steady.
@@ -36,33 +29,15 @@ pub fn boundary_warnings(problem: &Problem, pair: Pair, subdivide: usize, end: O
         match &part.condition {
             Condition::Slip if is_polygon(&problem.mesh, part) => notes.push(format!(
                 "the slip boundary `{name}` bends between straight cells, and each kink holds the flow back, the more so the \
-                 finer the mesh. If it is meant to be round, give it `smooth = true`, or `circle`, `sphere` or `cylinder`, or mesh it with order 2"
+                 finer the mesh. If it is meant to be round, give it `smooth = true`"
             )),
-            Condition::Velocity(velocity) => {
-                let flux = WallFlux::new(problem, part, pair, subdivide);
-                notes.extend(lost_flux(&flux, velocity, end.unwrap_or(0.0)).map(|loss| {
+            Condition::Outflow { pressure, bears_weight: false, .. } => {
+                let cause = if problem.buoyant_heat().is_some() { "heat.buoyancy" } else { "fluid.force" };
+                notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
                     format!(
-                        "fluid crosses `{name}` right up to a no-slip wall. The wall wins there, which takes {loss}; `flow_rate` \
-                         in place of `velocity` keeps it all"
-                    )
-                }));
-                let moves = |&facet: &Facet| norm(velocity_at(velocity, problem.mesh.facet_center(facet), 0.0)) > 0.0;
-                if problem.fluid.kappa > 0.0 && end.is_some() && problem.initial.is_none() && part.facets.iter().any(moves) {
-                    notes.push(format!(
-                        "`{name}` already moves at t = 0 while the fluid is at rest, and a Kelvin-Voigt fluid keeps that jump for a \
-                         time kappa / nu. To start the boundary suddenly, multiply its velocity by (t > 0)"
-                    ));
-                }
-            }
-            Condition::Outflow { pressure, .. } => {
-let (cause, cure) = match problem.buoyant_heat() {
- Some(_) => ("heat.buoyancy", "set fluid.force to minus heat.buoyancy times the temperature of the surroundings"),
- None => ("fluid.force", "give it the hydrostatic pressure, such as pressure = \"-9.81*y\" times the density"),
-};
-notes.extend(unbalanced_weight(problem, part, pressure, end.unwrap_or(0.0)).map(|difference| {
-                    format!(
-                        "{cause} makes the pressure of still fluid differ by {difference:.3e} across the outlet `{name}`, whose \
-                         pressure is uniform, so the fluid falls out there. Unless that is meant, {cure}"
+                        "{cause} makes the pressure of still fluid differ by {difference:.3e} across `{name}`, whose given \
+                         pressure is uniform, so the fluid falls out there. Unless that is meant, add the hydrostatic \
+                         pressure to it, or leave it out"
                     )
                 }));
             }
@@ -97,15 +72,6 @@ fn is_polygon(mesh: &NumberedMesh, part: &BoundaryPart) -> bool {
         [(a, ..), (b, ..)] => KINK.contains(&dot(normal_at(mesh, a, 0), normal_at(mesh, b, 0))),
         _ => false,
     })
-}
-
-/// At the time, among a few, when most fluid crosses the boundary.
-fn lost_flux(flux: &WallFlux, velocity: &[Formula], end: f64) -> Option<String> {
-    let times = [1.0, 0.79, 0.61, 0.37, 0.13, 0.01].map(|share| share * end);
-    let [lost, whole] =
-        times.into_iter().map(|time| flux.lost_and_whole(velocity, time)).max_by(|a, b| a[1].total_cmp(&b[1]))?;
-    (lost > NOTABLE_LOSS * whole)
-        .then(|| format!("{:.1} % of the flux, {lost:.3e} of {whole:.3e}", 100.0 * lost / whole))
 }
 
 /// Taylor and Hood's pairs are stable only on a mesh that has enough free velocities.

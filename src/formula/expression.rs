@@ -104,6 +104,20 @@ impl Formula {
         courses.last() == Some(&Repeating)
     }
 
+    /// Whether any of these variables reaches a comparison or a rounding, so that the value may jump.
+    pub fn may_jump(&self, variables: &[Variable]) -> bool {
+        let mut varies: Vec<bool> = Vec::new();
+        self.nodes.iter().any(|&node| {
+            varies.push(
+                variables.iter().any(|&variable| node == Node::Variable(variable))
+                    || node.operands().any(|id| varies[id]),
+            );
+            let is_step = matches!(node, Node::Unary(Unary::Sign | Unary::Floor | Unary::Ceil, _))
+                || matches!(node, Node::Binary(Binary::Less | Binary::LessOrEqual, ..));
+            is_step && varies[varies.len() - 1]
+        })
+    }
+
     pub fn as_constant(&self) -> Option<f64> {
         self.nodes.last().and_then(Node::as_number)
     }

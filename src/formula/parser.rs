@@ -236,6 +236,9 @@ impl<'a> Parser<'a> {
             _ if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) => {
                 format!("`{name}` is not a finite number; give one that is")
             }
+            _ if name == "T" => {
+                "unknown name `T`; the temperature is `temperature`, and anything else belongs in [constants]".into()
+            }
             Some(near) => format!("unknown name `{name}`; did you mean `{near}`? Otherwise define it in [constants]"),
             None => format!("unknown name `{name}`; define it in [constants]"),
         }))

@@ -1,4 +1,4 @@
-//! A function of one variable that is given by a table: piecewise linear, or a cubic spline.
+//! A function of one variable that is given by a table: piecewise linear, or piecewise cubic.
 
 use serde::{Deserialize, Serialize};
 
@@ -44,6 +44,24 @@ impl Table {
             }
         }
         self.slopes = slopes;
+        self
+    }
+
+    /// The cubic with one continuous derivative that stays between the values of each two rows (Fritsch and Butland, 1984).
+    pub fn monotone(mut self) -> Self {
+        let last = self.arguments.len() - 1;
+        let slope = |row: usize| {
+            if !self.is_periodic && (row == 0 || row == last) {
+                let rows: Vec<usize> =
+                    if row == 0 { (0..=last).take(3).collect() } else { (0..=last).rev().take(3).collect() };
+                let most = 3.0 * self.piece(row.min(last - 1)).1;
+                return self.end_slope(rows).clamp(most.min(0.0), most.max(0.0));
+            }
+            let ((left, before), (right, after)) = (self.piece((row + last - 1) % last), self.piece(row % last));
+            let weights = (left + 2.0 * right) / before + (right + 2.0 * left) / after;
+            if before * after > 0.0 { 3.0 * (left + right) / weights } else { 0.0 }
+        };
+        self.slopes = (0..=last).map(slope).collect();
         self
     }
 

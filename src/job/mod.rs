@@ -11,6 +11,7 @@ use std::time::Instant;
 
 pub use observer::Observer;
 use observer::Remarks;
+pub use resume::as_begun;
 use serde_json::Value;
 pub use setup_watch::SetupWatch;
 pub use start::Existing;

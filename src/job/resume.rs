@@ -8,12 +8,24 @@ use crate::output::names::CHECKPOINT;
 use crate::output::{Checkpoint, Health, Holdings, Identity};
 use crate::parallel::Comm;
 
+/// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
+const DATA: [&str; 8] = ["constants", "tables", "fluid", "heat", "initial", "boundary", "exact", "method"];
+
+/// Collective. The case with the defaults of the first release, if that began the run which it would resume.
+pub fn as_begun(comm: Comm, case: Case) -> Result<Case> {
+    let path = case.output.directory.join(CHECKPOINT);
+    // What is wrong with the file is told when it is read in earnest.
+    let is_old = |stored: Checkpoint| !stored.identity().chooses_defaults && stored.progress().health == Health::Sound;
+    match comm.any(comm.is_root() && Checkpoint::open(Comm::SOLO, &path).is_ok_and(is_old)) {
+        true => comm.agree(case.with_first_defaults()),
+        false => Ok(case),
+    }
+}
+
 /// A checkpoint that a case can continue.
 pub struct Resumption {
     pub checkpoint: Checkpoint,
-    /// The tables that drive the flow and have changed.
-    changed_data: Vec<String>,
-    /// Those, and all others that have.
+    /// The tables that have changed.
     changed: Vec<String>,
 }
 
@@ -32,20 +44,14 @@ impl Resumption {
         if !comm.any(holdings.is_some_and(|holdings| holdings.has(CHECKPOINT))) {
             return Ok(None);
         }
-        let (folder, path) = (&case.output.directory, case.output.directory.join(CHECKPOINT));
+        let path = case.output.directory.join(CHECKPOINT);
         let mut checkpoint = Checkpoint::open(comm, &path)?;
         let (steps, health, time) = (checkpoint.progress().steps, checkpoint.progress().health, checkpoint.time());
-        let mut changed_data = checkpoint.identity().changed_data(identity);
-        let mut changed: Vec<String> = comm.broadcast_value(holdings.map(|holdings| {
-            let changes = holdings.case_at(steps).map(|earlier| case.as_run(folder).changes_since(earlier, folder));
+        let changed: Vec<String> = comm.broadcast_value(holdings.map(|holdings| {
+            let changes = holdings.case_at(steps).map(|earlier| case.changes_since(earlier));
             changes.into_iter().flatten().map(String::from).collect()
         }));
         let has_other_start = changed.iter().any(|name| name == "initial");
-        changed_data.extend(has_other_start.then(|| "initial".into()));
-        let is_listed = |name: &String| changed_data.iter().any(|data| data.split('.').next() == Some(name));
-        changed.retain(|name| !is_listed(name));
-        changed.splice(0..0, changed_data.iter().cloned());
-
         let end = case.regime.stepping().map(|stepping| stepping.end).filter(|end| time > end * (1.0 + 1e-9));
         let fits = checkpoint.check(identity, mesh).and(end.map_or(Ok(()), |end| {
             Err(Error::input(format!(
@@ -62,7 +68,7 @@ impl Resumption {
         if !changed.is_empty() && changed != ["initial"] {
             checkpoint.reopen_search();
         }
-        Ok(Some(Self { checkpoint, changed_data, changed }))
+        Ok(Some(Self { checkpoint, changed }))
     }
 
     /// Refuses to let the results stand for a case that did not make them, when no step is left to take.
@@ -82,10 +88,17 @@ impl Resumption {
     pub fn announce(&self, remarks: &mut Remarks, observer: &mut dyn Observer) {
         let step = self.checkpoint.progress().steps;
         observer.note(&format!("resuming from step {step}, t = {}", moment(self.checkpoint.time())));
-        if !self.changed_data.is_empty() {
+        if !self.checkpoint.identity().chooses_defaults {
+            remarks.note(
+                observer,
+                "an earlier release began this run, so it keeps that one's defaults; case.toml shows them".into(),
+            );
+        }
+        let changed_data: Vec<_> = self.changed.iter().filter(|name| DATA.contains(&name.as_str())).cloned().collect();
+        if !changed_data.is_empty() {
             let warning = format!(
                 "the case has changed in {} since step {step}, and the results up to there stay as they were; --overwrite starts afresh",
-                listed(&self.changed_data)
+                listed(&changed_data)
             );
             remarks.warn(observer, warning);
         }

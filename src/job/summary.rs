@@ -9,6 +9,7 @@ use crate::output::names::{self, CASE, SUMMARY};
 use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
 use crate::parallel::clock::{self, Phase};
+use crate::scheme::History;
 use crate::simulation::peak_bytes;
 
 impl Job<'_> {
@@ -77,6 +78,8 @@ impl Job<'_> {
                 "coarse_factorizations": coarse.factorizations,
             },
             "preconditioner": grids.fine.solver.mode().map(|mode| mode.name()),
+            "numbers": simulation.numbers,
+            "chosen": self.choices(),
             "cases": self.cases(),
             "warnings": for_sharing(self.remarks.warnings.iter().chain(simulation.warnings()), self.case),
             "notes": for_sharing(&self.remarks.notes, self.case),
@@ -86,6 +89,37 @@ impl Job<'_> {
         }
         write_text(&self.folder.path.join(SUMMARY), &format!("{summary:#}\n"))?;
         Ok(summary)
+    }
+
+    /// What has come of the keys that a case may leave to the program.
+    fn choices(&self) -> Value {
+        let (integrator, problem) = (&self.simulation.integrator, &self.simulation.problem);
+        let (cures, is_shared) = (integrator.cures(), integrator.history() == History::Shared);
+        json!({
+            "convection": self.case.convection(),
+            "stabilize": integrator.model.stabilize || cures.stabilized_from.is_some(),
+            "stabilized_from": cures.stabilized_from,
+            "stabilized_steps": self.case.regime.stepping().map(|_| cures.stabilized_steps),
+            "backflow": integrator.model.is_guarded,
+            "history": self.case.method.scheme.has_histories.then_some(if is_shared { "shared" } else { "separate" }),
+            "shared_from": cures.shared_from,
+            "reference_temperature": problem.buoyant_heat().map(|heat| heat.reference.unwrap_or(heat.given_mean)),
+            "initial_temperature": problem.heat.as_ref().filter(|heat| heat.initial.is_none() && self.case.initial_from.is_none()).map(|heat| heat.given_mean),
+        })
+    }
+
+    /// A line for each probe, boundary and flow rate that is reported, with its last values.
+    pub fn readings(&self) -> Vec<String> {
+        let measurements = &self.simulation.measurements;
+        let is_force = |column: usize| measurements.body_columns.iter().any(|columns| columns.contains(&column));
+        let columns =
+            measurements.columns.iter().zip(&measurements.row).enumerate().filter(|&(column, _)| !is_force(column));
+        let parts: Vec<_> = columns.filter_map(|(_, (name, value))| Some((name.rsplit_once('.')?, value))).collect();
+        let line = |parts: &[((&str, &str), &f64)]| {
+            let values: Vec<_> = parts.iter().map(|((_, part), value)| format!("{part} {value:.6e}")).collect();
+            format!("{}: {}", parts[0].0.0, values.join(", "))
+        };
+        parts.chunk_by(|a, b| a.0.0 == b.0.0).map(line).collect()
     }
 
     /// Which case made which steps.

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::facets::edges;
 use super::geometry::{add_scaled, dot, norm, sub};
 use super::measure::unit;
+use super::polar::Polar;
 use super::surface::Surface;
 use super::wording::rounded;
 use super::{Facet, Mesh, Point};
@@ -19,39 +20,31 @@ pub enum Shape {
     Cylinder { center: Point, axis: Point, radius: f64 },
 }
 
-/// Polar coordinates about the centre or the axis of a shape.
-struct Polar {
-    noun: &'static str,
-    center: Point,
-    /// A unit vector, or zero for a sphere.
-    axis: Point,
-    radius: f64,
-}
-
 impl Polar {
     fn new(dim: usize, shape: &Shape) -> Result<Self> {
         let polar = match *shape {
-            Shape::Sphere { center, radius } if dim == 2 => {
-                Self { noun: "circle", center, axis: [0.0, 0.0, 1.0], radius }
-            }
-            Shape::Sphere { center, radius } => Self { noun: "sphere", center, axis: [0.0; 3], radius },
+            Shape::Sphere { center, radius } if dim == 2 => Self { center, axis: [0.0, 0.0, 1.0], radius },
+            Shape::Sphere { center, radius } => Self { center, axis: [0.0; 3], radius },
             Shape::Cylinder { axis, .. } if dim == 2 && axis[..2] != [0.0; 2] => {
                 return Err(Error::input("a cylinder in a 2D mesh must lie along z; use `circle` instead"));
             }
-            Shape::Cylinder { center, axis, radius } => Self { noun: "cylinder", center, axis: unit(axis), radius },
+            Shape::Cylinder { center, axis, radius } => Self { center, axis: unit(axis), radius },
         };
         if !polar.axis.iter().all(|x| x.is_finite()) {
             return Err(Error::input("the cylinder's axis must be a direction, such as [0, 0, 1]"));
         }
         if !(polar.radius > 0.0 && polar.radius.is_finite() && norm(polar.center).is_finite()) {
-            return Err(Error::input(format!("the {} needs a finite centre and a positive radius", polar.noun)));
+            return Err(Error::input(format!("the {} needs a finite centre and a positive radius", polar.noun(dim))));
         }
         Ok(polar)
     }
 
-    fn radial(&self, point: Point) -> Point {
-        let offset = sub(point, self.center);
-        add_scaled(offset, -dot(offset, self.axis), self.axis)
+    fn noun(&self, dim: usize) -> &'static str {
+        match dim {
+            2 => "circle",
+            _ if self.axis == [0.0; 3] => "sphere",
+            _ => "cylinder",
+        }
     }
 
     /// The middle of an edge that is straight in polar coordinates, unless it spans more than about 125 degrees.
@@ -74,7 +67,7 @@ impl Polar {
             "the boundary's vertex at {} is not on the {}: it lies at radius {}, not {}. Check the centre and the \
              radius, which apply after `mesh.scale`, and that the boundary holds nothing but the curved wall",
             mesh.place(vertex),
-            self.noun,
+            self.noun(mesh.dim),
             rounded(distance, 6),
             rounded(self.radius, 6)
         )))
@@ -93,9 +86,10 @@ impl Mesh {
             polar.check_vertex(self, self.vertices[vertex as usize])?;
         }
         let before = self.midpoints.clone();
-        let outcome = self.bend_wall(&polar, &wall).and_then(|()| self.untangle(&polar, wall));
-        if outcome.is_err() {
-            self.midpoints = before;
+        let outcome = self.bend_wall(&polar, &wall).and_then(|()| self.untangle(&polar, wall.clone()));
+        match outcome {
+            Ok(()) => self.true_shapes.extend(wall.into_iter().map(|edge| (edge, polar))),
+            Err(_) => self.midpoints = before,
         }
         outcome
     }
@@ -106,7 +100,7 @@ impl Mesh {
                 Error::input(format!(
                     "the edge at {} spans more than a third of the {}; mesh that boundary more finely",
                     self.place(self.chord_middle(edge)),
-                    polar.noun
+                    polar.noun(self.dim)
                 ))
             })?;
             self.set_midpoint(edge, node);
@@ -132,7 +126,7 @@ impl Mesh {
                 return Err(Error::input(format!(
                     "bending the boundary onto the {} turns the cell at {} inside out; mesh that boundary more \
                      finely, or let Gmsh curve it with -order 2 -optimize_ho",
-                    polar.noun,
+                    polar.noun(self.dim),
                     self.place(self.cell_center(first))
                 )));
             }

@@ -135,7 +135,7 @@ impl Mesh {
     }
 
     /// The outward normal of the flat facet through the vertices, as long as the facet is large.
-    pub(super) fn flat_normal(&self, facet: Facet) -> Point {
+    pub fn flat_normal(&self, facet: Facet) -> Point {
         let key = self.key_of(facet);
         let from_first = |vertex: u32| sub(self.vertices[vertex as usize], self.vertices[key[0] as usize]);
         let (second, size) = if self.dim == 2 { ([0.0, 0.0, 1.0], 1.0) } else { (from_first(key[2]), 0.5) };

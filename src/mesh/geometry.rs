@@ -1,5 +1,7 @@
 //! The map from the reference simplex onto a cell, and the small tensors that go with it.
 
+pub use super::point::{add_scaled, cross, dot, norm, sub};
+use super::polar::Patch;
 use super::{Barycentric, Mesh, Point};
 
 /// A 3 x 3 matrix by rows. A 2D Jacobian has a one in the last corner, so that one formula serves both dimensions.
@@ -13,19 +15,27 @@ pub struct CellMap {
     vertices: [Point; 4],
     bulges: [(usize, usize, Point); 6],
     curved_edges: usize,
+    /// Where it lies on a true shape, which adds to all that.
+    patches: Vec<Patch>,
 }
 
 impl Mesh {
     /// As if no edge were curved.
     #[inline]
     pub fn straight_map(&self, cell: usize) -> CellMap {
-        let mut map =
-            CellMap { dim: self.dim, vertices: [[0.0; 3]; 4], bulges: [(0, 0, [0.0; 3]); 6], curved_edges: 0 };
+        let mut map = CellMap {
+            dim: self.dim,
+            vertices: [[0.0; 3]; 4],
+            bulges: [(0, 0, [0.0; 3]); 6],
+            curved_edges: 0,
+            patches: Vec::new(),
+        };
         map.vertices.iter_mut().zip(self.cell(cell)).for_each(|(vertex, &id)| *vertex = self.vertices[id as usize]);
         map
     }
 
-    pub fn cell_map(&self, cell: usize) -> CellMap {
+    /// As if no wall had a true shape.
+    pub(super) fn quadratic_map(&self, cell: usize) -> CellMap {
         let (ids, mut map) = (self.cell(cell), self.straight_map(cell));
         for (j, &b) in ids.iter().enumerate() {
             for (i, &a) in ids[..j].iter().enumerate() {
@@ -38,6 +48,16 @@ impl Mesh {
         }
         map
     }
+
+    pub fn cell_map(&self, cell: usize) -> CellMap {
+        let (ids, mut map) = (self.cell(cell), self.quadratic_map(cell));
+        if map.is_curved() && !self.true_shapes.is_empty() {
+            let shape_of =
+                |i: usize, j: usize| self.true_shapes.get(&[ids[i].min(ids[j]), ids[i].max(ids[j])]).copied();
+            map.patches = Patch::all(self.dim, &map.vertices, shape_of, &|l| map.quadratic(l));
+        }
+        map
+    }
 }
 
 impl CellMap {
@@ -46,6 +66,14 @@ impl CellMap {
     }
 
     pub fn point(&self, l: &Barycentric) -> Point {
+        add_scaled(self.quadratic(l), 1.0, self.offset(l))
+    }
+
+    fn offset(&self, l: &Barycentric) -> Point {
+        self.patches.iter().fold([0.0; 3], |sum, patch| add_scaled(sum, 1.0, patch.offset(l, &|l| self.quadratic(l))))
+    }
+
+    fn quadratic(&self, l: &Barycentric) -> Point {
         let mut x = [0.0; 3];
         for (vertex, &weight) in self.vertices.iter().zip(l) {
             x = add_scaled(x, weight, *vertex);
@@ -66,7 +94,13 @@ impl CellMap {
         for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
             t = add_scaled(t, 4.0 * (l[i] * direction[j] + direction[i] * l[j]), bulge);
         }
-        t
+        if self.patches.is_empty() {
+            return t;
+        }
+        // The offset is small and smooth, so a difference gives its derivative to round-off.
+        let step = 1e-4 / direction.iter().map(|share| share.abs()).sum::<f64>();
+        let [ahead, behind] = [step, -step].map(|step| self.offset(&[0, 1, 2, 3].map(|i| l[i] + step * direction[i])));
+        add_scaled(t, 0.5 / step, sub(ahead, behind))
     }
 
     /// Entry `[a][b]` is the derivative of x_a by reference coordinate b.
@@ -93,25 +127,4 @@ pub fn inverse(m: &Matrix) -> Matrix {
     let columns = [cross(m[1], m[2]), cross(m[2], m[0]), cross(m[0], m[1])];
     let scale = 1.0 / dot(m[0], columns[0]);
     [0, 1, 2].map(|a| columns.map(|c| c[a] * scale))
-}
-
-/// x + a y.
-pub fn add_scaled(x: Point, a: f64, y: Point) -> Point {
-    [x[0] + a * y[0], x[1] + a * y[1], x[2] + a * y[2]]
-}
-
-pub fn sub(x: Point, y: Point) -> Point {
-    add_scaled(x, -1.0, y)
-}
-
-pub fn dot(x: Point, y: Point) -> f64 {
-    x[0] * y[0] + x[1] * y[1] + x[2] * y[2]
-}
-
-pub fn norm(x: Point) -> f64 {
-    dot(x, x).sqrt()
-}
-
-pub fn cross(x: Point, y: Point) -> Point {
-    [x[1] * y[2] - x[2] * y[1], x[2] * y[0] - x[0] * y[2], x[0] * y[1] - x[1] * y[0]]
 }

@@ -37,6 +37,8 @@ impl Mesh {
             dim,
             vertices: lattice(extent(1)).map(|index| [0, 1, 2].map(|axis| coordinate(axis, index[axis]))).collect(),
             cells: Vec::new(),
+            true_shapes: Default::default(),
+            entities: Default::default(),
             midpoints: BTreeMap::new(),
             boundaries: SIDES[..dim].iter().flatten().map(side).collect(),
         };

@@ -39,7 +39,7 @@ pub(super) fn between(a: &Barycentric, b: &Barycentric, t: f64) -> Barycentric {
 }
 
 impl Mesh {
-    /// The area or volume, exact for curved cells too.
+    /// The area or volume, exact for quadratic cells too.
     pub fn measure(&self) -> f64 {
         self.curved_flags().into_iter().enumerate().map(|(cell, curved)| self.signed_measure(cell, curved).abs()).sum()
     }
@@ -54,7 +54,7 @@ impl Mesh {
         if !is_curved {
             return signed_size(self.dim, &self.corner_points(cell));
         }
-        mean_determinant(self.dim, &self.cell_map(cell)) * reference_size(self.dim)
+        mean_determinant(self.dim, &self.quadratic_map(cell)) * reference_size(self.dim)
     }
 
     /// The positions of a cell's vertices. In 2D the fourth repeats the third.
@@ -68,13 +68,13 @@ impl Mesh {
 
     /// Whether the determinant of a curved cell vanishes or changes sign.
     pub(super) fn is_tangled(&self, cell: usize) -> bool {
-        let map = self.cell_map(cell);
+        let map = self.quadratic_map(cell);
         map.is_curved() && !stays_above(self.dim, &map, LEAST_DETERMINANT)
     }
 
     /// Whether the determinant of a curved cell falls below a share of its mean, or the curves turn the cell over.
     pub(super) fn is_distorted(&self, cell: usize, share: f64) -> bool {
-        let map = self.cell_map(cell);
+        let map = self.quadratic_map(cell);
         let keeps_side = || mean_determinant(self.dim, &map) * self.signed_measure(cell, false) > 0.0;
         map.is_curved() && !(keeps_side() && stays_above(self.dim, &map, share))
     }

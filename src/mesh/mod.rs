@@ -15,10 +15,13 @@ mod locate;
 mod measure;
 mod names;
 mod periodic;
+mod point;
+mod polar;
 mod quality;
 mod read;
 mod simplices;
 mod smooth;
+mod split;
 mod surface;
 #[cfg(test)]
 mod tests;
@@ -30,8 +33,10 @@ pub use describe::Description;
 pub use locate::Locator;
 pub use measure::unit;
 pub use periodic::Periodicity;
+pub use point::{Barycentric, Point};
 pub use read::{ReadOptions, data_files, read};
-pub use simplices::{Barycentric, Boundary, Facet, Mesh, Point};
+pub use simplices::{Boundary, Facet, Mesh};
+pub use wording::rounded;
 
 /// The most cells that a mesh may have before it is subdivided. One rank must hold all of them.
 pub const MAX_CELLS: usize = 50_000_000;

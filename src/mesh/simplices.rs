@@ -4,11 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// A position or a vector. In 2D the third entry is zero.
-pub type Point = [f64; 3];
-
-/// Barycentric coordinates in a cell. In 2D the fourth entry is zero.
-pub type Barycentric = [f64; 4];
+use super::point::Point;
+use super::polar::Polar;
 
 /// The side of `cell` that faces its local vertex `opposite`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -35,7 +32,11 @@ pub struct Mesh {
     pub cells: Vec<[u32; 4]>,
     /// The mid-side node of each curved edge, by its vertices in rising order. Straight edges are absent.
     pub midpoints: BTreeMap<[u32; 2], Point>,
+    /// The shape that the case gives to each edge on a round wall.
+    pub true_shapes: BTreeMap<[u32; 2], Polar>,
     pub boundaries: Vec<Boundary>,
+    /// The smooth curve or surface of the geometry on which each facet lies, by its vertices, as far as the file tells.
+    pub entities: BTreeMap<[u32; 3], i64>,
 }
 
 impl Mesh {

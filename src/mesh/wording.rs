@@ -3,7 +3,7 @@
 use super::{Mesh, Point};
 
 /// `x` to so many significant digits, without trailing zeros.
-pub(super) fn rounded(x: f64, digits: usize) -> String {
+pub fn rounded(x: f64, digits: usize) -> String {
     // Adding zero turns -0 into 0.
     let x = format!("{x:.*e}", digits - 1).parse().unwrap_or(x) + 0.0;
     if x == 0.0 || (1e-4..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }

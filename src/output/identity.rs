@@ -11,9 +11,6 @@ use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
 use crate::scheme::History;
 
-/// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
-const DATA: [&str; 7] = ["constants", "tables", "fluid", "heat", "boundary", "exact", "method"];
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Identity {
     pub dimension: usize,
@@ -40,9 +37,9 @@ pub struct Identity {
     /// The numbers that give the series' columns their meaning: each body's U, S, centre and direction, and each probe's position.
     #[serde(default)]
     pub readings: BTreeMap<String, Vec<f64>>,
-    /// The text of the tables that may change with a warning.
+    /// False in a run that the first release began, which goes on with that one's defaults.
     #[serde(default)]
-    pub data: BTreeMap<String, String>,
+    pub chooses_defaults: bool,
 }
 
 fn unit_density() -> f64 {
@@ -64,20 +61,10 @@ impl Identity {
             let position = problem.mesh.cell_map(probe.cell as usize).point(&probe.at);
             (format!("probes.{}", probe.name), position[..problem.mesh.dim].to_vec())
         });
-        let folder = &case.output.directory;
-        let text = case.as_run(folder).text(|table| folder.join("tables").join(table.file_name()));
-        let tables: toml::Table = text.parse().unwrap_or_default();
-        let data =
-            DATA.map(|name| (name.to_string(), tables.get(name).map(toml::Value::to_string).unwrap_or_default()));
-        let files = case.tables.iter().map(|table| {
-            let mut checksum = flate2::Crc::new();
-            checksum.update(&table.bytes);
-            (format!("tables.{}", table.name), format!("{:08x}", checksum.sum()))
-        });
         Self {
             coarse_mesh: coarse.map(|coarse| fingerprint(&coarse.mesh)),
             readings: bodies.chain(probes).collect(),
-            data: data.into_iter().chain(files).collect(),
+            chooses_defaults: !case.has_first_defaults(),
             dimension: problem.mesh.dim,
             subdivide: method.subdivide,
             element: method.pair.name.into(),
@@ -125,12 +112,6 @@ impl Identity {
             Some(format!("{name} was {old:.6?} and is now {new:.6?}"))
         });
         mesh_difference(stored_mesh, mesh).into_iter().chain(settings).chain(readings).collect()
-    }
-
-    /// The tables that drive the flow and that the case has changed since these were stored.
-    pub fn changed_data(&self, case: &Self) -> Vec<String> {
-        let changed = self.data.iter().filter(|&(name, old)| case.data.get(name) != Some(old));
-        changed.map(|(name, _)| name.clone()).collect()
     }
 
     /// Keeps what the `earlier` columns of the series meant, so that a name that is dropped cannot return with another meaning.

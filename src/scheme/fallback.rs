@@ -37,12 +37,6 @@ pub struct Fallback {
     nonlinear: Spell,
 }
 
-impl Fallback {
-    pub fn has_been_needed(self) -> bool {
-        self.picard.length > 0
-    }
-}
-
 /// Steps that are taken in another way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Spell {
@@ -126,10 +120,11 @@ fn linearization_holds(step: &Step, Outcome { u, w, coarse, .. }: &Outcome) -> b
         return false;
     }
     let (change, moved) = (u.minus(w), u.minus(&step.past.extrapolate(FINE, 1)));
-    let left_out = grid.residual_norm(grid.evaluate(&Form::convective(Convection::EXPLICIT), &change, Some(&change)));
+    let left_out =
+        grid.residual_norm(grid.evaluate(&step.past.form().convective(Convection::EXPLICIT), &change, Some(&change)));
     let linear = |field| {
         grid.residual_norm(grid.evaluate(
-            &Form { incompressibility: 0.0, resistance: 0.0, ..step.past.form().derivative() },
+            &Form { incompressibility: 0.0, resistance: 0.0, entry: 0.0, ..step.past.form().derivative() },
             field,
             Some(u),
         ))

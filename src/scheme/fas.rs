@@ -38,9 +38,7 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     drop(timer);
 
     // Without its correction the step is the `linearized` one, which is still right.
-    let coarse_w = if_converged(grids.fine.comm(), solved)?;
-    step.context.has_skipped_correction |= coarse_w.is_none();
-    let coarse_w = coarse_w.unwrap_or_else(|| coarse_g.clone());
+    let coarse_w = if_converged(grids.fine.comm(), solved)?.unwrap_or_else(|| coarse_g.clone());
 
     let w = g.plus(&step.grids().transfer.prolong(&coarse_w.minus(&coarse_g)));
     let u = step.fine_solution(&equations, Convection::NEWTON, Some(&w))?;

@@ -62,6 +62,7 @@ pub struct State<G> {
 }
 
 /// All that a scheme knows at one time.
+#[derive(Clone)]
 pub struct TimeLevel {
     pub time: f64,
     pub fine: State<Fine>,

@@ -6,16 +6,13 @@ use std::sync::Arc;
 use super::field::Field;
 use crate::error::Result;
 use crate::fem::{Base, Coupling, Space};
-use crate::flow::{Carrier, Convection, Discretization, Forcing, Form, Heat, LawTerm, Momentum, preconditioner};
+use crate::flow::{Carrier, Convection, Discretization, Forcing, Form, Momentum, preconditioner};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::solver::{Control, Failure, LinearSolver, System, newton};
 
 /// Below this share of the speed that buoyancy could give, a fluid is as good as at rest.
 const STILL: f64 = 1e-3;
-/// Where Newton's method fails on a viscosity's law, so many of Picard's steps bring it nearer, in at most so many spells.
-const PICARD_SPELL: usize = 6;
-const MAX_SPELLS: usize = 25;
 
 /// The equations of a step without their convection: L(u) = form(u) - rhs.
 pub struct Equations<G> {
@@ -116,7 +113,7 @@ impl<G> Grid<G> {
 
     /// About the speed that buoyancy could give the flow.
     pub fn buoyant_speed(&self) -> f64 {
-        self.discretization.problem.buoyant_heat().map_or(0.0, Heat::speed)
+        self.discretization.problem.buoyant_heat().map_or(0.0, |heat| heat.speed)
     }
 
     pub fn is_still(&self, speed: f64) -> bool {
@@ -127,7 +124,7 @@ impl<G> Grid<G> {
     pub fn thermal_share(&self, change: &Field<G>, u: &Field<G>) -> f64 {
         let heat = self.discretization.temperature_product().zip(self.discretization.problem.heat.as_ref());
         heat.map_or(0.0, |(product, heat)| {
-            product.norm(change.values()) / product.norm(u.values()).max(0.5 * heat.speed())
+            product.norm(change.values()) / product.norm(u.values()).max(0.5 * heat.scaled_spread())
         })
     }
 
@@ -150,39 +147,16 @@ impl<G> Grid<G> {
         equations: &Equations<G>,
         convection: Convection,
         w: Option<&Field<G>>,
-        mut guess: Field<G>,
+        guess: Field<G>,
     ) -> std::result::Result<Field<G>, Failure> {
         let system = equations.form.with(convection);
-        let Some(law) = system.law.filter(|_| w.is_none()) else {
-            return self.solve_form(system, (equations, equations.control), w, guess);
-        };
-        let picard = Form { law: Some(LawTerm { is_picard: true, ..law }), ..system };
-        let (picard, mut least) = (picard.with(Convection { newton: 0.0, explicit: 0.0, ..convection }), f64::INFINITY);
-        for _ in 0..MAX_SPELLS {
-            let failure =
-                match self.solve_form(system, (equations, equations.control), None, Field::copy_of(guess.values())) {
-                    Err(failure) if failure != Failure::BadData => failure,
-                    done => return done,
-                };
-            let mut change = 0.0;
-            for _ in 0..PICARD_SPELL {
-                self.solver.discard_preconditioner();
-                let next = self.solve_form(
-                    picard,
-                    (equations, equations.control.for_picard()),
-                    Some(&guess),
-                    Field::copy_of(guess.values()),
-                )?;
-                (change, guess) = (self.relative_change(&guess, &next), next);
-            }
-            if change >= std::mem::replace(&mut least, change) {
-                return Err(failure);
-            }
+        match system.law.filter(|_| w.is_none()) {
+            Some(law) => self.solve_with_law((system, law), equations, guess),
+            None => self.solve_form(system, (equations, equations.control), w, guess),
         }
-        self.solve_form(system, (equations, equations.control), None, guess)
     }
 
-    fn solve_form(
+    pub(super) fn solve_form(
         &mut self,
         form: Form,
         (equations, control): (&Equations<G>, Control),

@@ -30,11 +30,12 @@ pub struct Model {
     pub fluid: Fluid,
     pub grad_div: f64,
     pub stabilize: bool,
+    pub is_invariant: bool,
+    /// Whether the outlets have the guard against backflow without asking for it.
+    pub is_guarded: bool,
     pub heat: HeatTerms,
     /// Whether the viscosity follows a law, so that the fluid's own is only typical.
     pub has_law: bool,
-    /// Whether the steady search has had to keep the stabilisation, and the guard against backflow on every outlet.
-    pub is_eased: bool,
 }
 
 impl Model {
@@ -44,14 +45,15 @@ impl Model {
             buoyancy: heat.buoyancy.map(|share| share * heat.scale.unit),
             ..HeatTerms::default()
         });
-        let Problem { fluid, grad_div, stabilize, .. } = *problem;
+        let Problem { fluid, grad_div, stabilize, is_invariant, .. } = *problem;
         Self {
             fluid,
             grad_div,
-            stabilize,
+            stabilize: stabilize == Some(true),
+            is_invariant,
+            is_guarded: false,
             heat: heat.unwrap_or_default(),
             has_law: problem.law.is_some(),
-            is_eased: false,
         }
     }
 
@@ -63,12 +65,13 @@ impl Model {
     /// The part of L that acts on the new solution at this time, for a formula Du = `lead` u - ...
     pub fn form(&self, lead: f64, time: f64) -> Form {
         let viscous = self.constant_viscosity() + self.fluid.kappa * lead + self.memory_gain(lead);
-        let (stabilization, backflow) = (f64::from(self.stabilize || self.is_eased), f64::from(self.is_eased));
         Form {
             viscous,
             grad_div: self.grad_div,
-            stabilization,
-            backflow,
+            is_invariant: self.is_invariant,
+            stabilization: f64::from(self.stabilize),
+            backflow: f64::from(self.is_guarded),
+            entry: 1.0,
             incompressibility: 1.0,
             resistance: 1.0,
             heat: self.heat,

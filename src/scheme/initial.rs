@@ -4,12 +4,13 @@
 use std::collections::BTreeMap;
 
 use super::field::{Field, Fine, State, TimeLevel};
-use super::grid::{Equations, Grid};
+use super::grid::Grid;
 use super::integrator::TimeIntegrator;
+use super::jolt::{jolted, without_divergence};
 use super::step::History;
 use crate::error::{Error, Result};
 use crate::fem::{Quantity, StoredField};
-use crate::flow::{Convection, Form, Source, TemperatureScale};
+use crate::flow::{Form, OutletState, Source, TemperatureScale};
 use crate::formula::{Program, Scratch};
 use crate::solver::{Control, Guess};
 
@@ -19,34 +20,28 @@ pub struct EarlierState {
     pub memory: Option<StoredField>,
     /// That of the temperature in `u`, if it has one.
     pub scale: Option<TemperatureScale>,
-    /// By their outlets' names.
+    pub outlets: Vec<OutletState>,
+    /// By their outlets' names. A checkpoint of the first release has only these.
     pub capacitors: BTreeMap<String, f64>,
 }
 
 /// The divergence-free velocity with these moments and the boundary values of t = 0, from a guess. Its pressure is zero.
 /// The temperature is that of the guess.
-fn project<G>(
+fn project<G: Clone>(
     grid: &mut Grid<G>,
     (mut moments, mut guess): (Field<G>, Field<G>),
     control: Control,
 ) -> Result<Field<G>> {
-    grid.space().pressure_dofs().for_each(|dof| guess.values_mut()[dof] = 0.0);
-    grid.impose(0.0, &mut guess)?;
-    let temperatures: Vec<_> = grid
-        .space()
-        .dofs(Quantity::Temperature)
-        .map(|dof| (dof, std::mem::take(&mut guess.values_mut()[dof])))
-        .collect();
-    temperatures.iter().for_each(|&(dof, _)| moments.values_mut()[dof] = 0.0);
-    let mut u = guess;
-    if grid.comm().any(u.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
-        let equations = Equations { form: Form { incompressibility: 1.0, ..Form::mass(1.0) }, rhs: moments, control };
-        let solved = grid.solve(&equations, Convection::default(), None, u);
-        u = solved.map_err(|failure| Error::from(failure).at("projecting the initial velocity"))?;
-        grid.space().pressure_dofs().for_each(|dof| u.values_mut()[dof] = 0.0);
+    let (kappa, mut given) = (grid.discretization.problem.fluid.kappa, guess.clone());
+    grid.impose(0.0, &mut given)?;
+    // In a Kelvin-Voigt fluid a boundary that starts suddenly also drags the fluid along, at once.
+    if kappa > 0.0 {
+        let dragged = jolted(grid, given.minus(&guess), control)?;
+        grid.add(&Form::mass(1.0), &dragged, None, &mut moments);
     }
-    temperatures.into_iter().for_each(|(dof, value)| u.values_mut()[dof] = value);
-    Ok(u)
+    guess = without_divergence(grid, 0.0, (moments, given.clone()), control)?;
+    grid.space().dofs(Quantity::Temperature).for_each(|dof| guess.values_mut()[dof] = given.values()[dof]);
+    Ok(guess)
 }
 
 /// Collective. Gives `u` the case's initial temperature. If there is none, it keeps its own, which has the scale `earlier`.
@@ -54,7 +49,7 @@ fn set_temperature<G>(grid: &Grid<G>, earlier: Option<TemperatureScale>, u: &mut
     let (Some(heat), space) = (&grid.discretization.problem.heat, grid.space()) else { return Ok(()) };
     for node in space.owned_nodes().iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
         let entry = &mut u.values_mut()[node.dof as usize];
-        let kept = earlier.map_or(0.0, |scale| scale.physical(*entry));
+        let kept = earlier.map_or(heat.given_mean, |scale| scale.physical(*entry));
         *entry =
             heat.scale.scaled(heat.initial.as_ref().map_or(kept, |initial| initial.value(space.position(node), 0.0)));
     }
@@ -103,8 +98,11 @@ impl TimeIntegrator {
         let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space()));
         let memory = (self.model.fluid.gamma > 0.0)
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
-        let choose = |name: &str, initial: Option<f64>| initial.or_else(|| earlier?.capacitors.get(name).copied());
-        let capacitors = grids.fine.discretization.resistances.starting(0.0, choose);
+        let (resistances, dim) = (&grids.fine.discretization.resistances, grids.fine.space().dim);
+        let continuing = |name: &str| {
+            resistances.continuing(name, dim, &earlier?.outlets).or_else(|| earlier?.capacitors.get(name).copied())
+        };
+        let capacitors = resistances.starting(0.0, |name, initial| initial.or_else(|| continuing(name)));
         let (scale, earlier) =
             (earlier.and_then(|earlier| earlier.scale), earlier.map(|earlier| interpolate(&earlier.u)));
         let mut fine_moments = match &earlier {
@@ -115,11 +113,11 @@ impl TimeIntegrator {
         let mut coarse = None;
         if scheme.has_histories {
             let mut moments = match &earlier {
-                Some(_) if grids.transfer.is_nested() => {
-                    (grids.transfer.restrict(&fine_moments.0), grids.coarse.zeros())
+                Some(u) if grids.transfer.is_nested() => {
+                    (grids.transfer.restrict(&fine_moments.0), grids.transfer.inject(u))
                 }
                 Some(u) => {
-                    (grids.coarse.evaluate(&Form::mass(1.0), &grids.transfer.inject(u), None), grids.coarse.zeros())
+                    (grids.coarse.evaluate(&Form::mass(1.0), &grids.transfer.inject(u), None), grids.transfer.inject(u))
                 }
                 None => moments(&grids.coarse)?,
             };

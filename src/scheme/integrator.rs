@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 
+use super::cures::Cures;
 use super::fallback::{Fallback, guarded};
-use super::field::{Field, Fine, TimeLevel};
+use super::field::TimeLevel;
 use super::grids::Grids;
-use super::history::{BdfHistory, FINE, Model};
+use super::history::{BdfHistory, Model};
 use super::method::{Method, Regime, Stepping};
 use super::step::{Context, Scheme, Step};
+use super::time_error::{Deviations, milne};
 use super::tolerances::Tolerances;
 use crate::error::{Error, ErrorKind, Result, moment};
 use crate::flow::{CapacitorStep, Form, Hierarchy, Problem};
@@ -16,12 +18,6 @@ use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
 use crate::solver::{Control, Guess};
 
-/// Round-off in the pressure p leaves noise of about this times sqrt(max |p|) in the velocity. No shorter step would
-/// lower it, so it is subtracted from the error estimate.
-const PRESSURE_NOISE: f64 = 1e-9;
-/// The same for the solver's error in the temperature, as a share of the speed that buoyancy could give.
-const BUOYANT_NOISE: f64 = 1e-8;
-
 pub struct TimeIntegrator {
     /// Newest first.
     pub levels: VecDeque<TimeLevel>,
@@ -29,6 +25,7 @@ pub struct TimeIntegrator {
     pub(super) context: Context,
     pub model: Model,
     pub fallback: Fallback,
+    pub(super) cures: Cures,
     /// The most levels that a step uses: those of the formula, and one more for its guess.
     depth: usize,
 }
@@ -37,10 +34,8 @@ pub struct TimeIntegrator {
 pub struct Attempt {
     pub level: TimeLevel,
     pub order: usize,
-    /// With adaptive steps: the root mean squares of its estimated error and of its velocity.
-    pub error_and_speed: Option<[f64; 2]>,
-    /// Likewise, the relative error of its temperature. Zero without one.
-    pub thermal_error: f64,
+    /// `None` unless they are asked for, and there are the levels to find them.
+    pub deviations: Option<Deviations>,
 }
 
 impl TimeIntegrator {
@@ -72,10 +67,17 @@ impl TimeIntegrator {
             history: method.history,
             galerkin_until: method.galerkin_until,
             projection: None,
-            has_skipped_correction: false,
         };
         let model = Model::of(&problem);
-        Ok(Self { levels: VecDeque::new(), method, context, model, fallback: Fallback::default(), depth })
+        Ok(Self {
+            levels: VecDeque::new(),
+            method,
+            context,
+            model,
+            fallback: Fallback::default(),
+            cures: Cures::default(),
+            depth,
+        })
     }
 
     pub fn grids(&self) -> &Grids {
@@ -95,16 +97,14 @@ impl TimeIntegrator {
         self.levels.iter().take(self.depth)
     }
 
-    /// Whether `fas` has ever had to leave out its coarse correction.
-    pub fn has_skipped_correction(&self) -> bool {
-        self.context.has_skipped_correction
-    }
-
     /// Collective. A scheme's solution at `time`, by the BDF formula of this order.
     pub(super) fn step(&mut self, scheme: Scheme, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
+        if self.model.has_law && self.model.stabilize {
+            self.measure_viscosity(time)?;
+        }
         let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
         // The published schemes are what they are, and a steady flow has a search of its own.
-        let may_fall_back = order > 0 && !self.method.scheme.has_histories && !self.method.scheme.projects;
+        let may_fall_back = order > 0 && !self.method.scheme.is_published();
         let step = Step { context: &mut self.context, past, control };
         let level =
             step.run(|step| if may_fall_back { guarded(step, scheme, &mut self.fallback) } else { scheme(step) });
@@ -112,6 +112,14 @@ impl TimeIntegrator {
             self.check_load(self.now().time, time)?;
         }
         level
+    }
+
+    /// Collective. The stabilisation reads a law's typical viscosity, so that must come from the flow, and from no guess.
+    fn measure_viscosity(&mut self, time: f64) -> Result<()> {
+        let (fine, mut u) = (&self.grids().fine, self.now().fine.u.clone());
+        fine.impose(time, &mut u)?;
+        self.model.fluid.nu = fine.discretization.mean_viscosity(u.values(), time).unwrap_or(self.model.fluid.nu);
+        Ok(())
     }
 
     /// Collective. Refuses the load of the step from `start` to `time` if it is not finite.
@@ -132,7 +140,12 @@ impl TimeIntegrator {
     }
 
     /// Collective. Steps to `time`, at as high an order as the past allows.
-    pub fn attempt(&mut self, time: f64, Stepping { bdf, tolerance, end, .. }: Stepping) -> Result<Attempt> {
+    pub fn attempt(
+        &mut self,
+        time: f64,
+        Stepping { bdf, tolerance, end, .. }: Stepping,
+        is_measured: bool,
+    ) -> Result<Attempt> {
         let (count, is_adaptive) = (self.levels.len(), tolerance.is_some());
         // An error estimate needs one level more than the formula.
         let order = bdf.min(count - usize::from(is_adaptive)).max(1);
@@ -141,22 +154,28 @@ impl TimeIntegrator {
             true => self.context.tolerances.time_step(time == end),
             false => self.context.tolerances.full(Guess::Close),
         };
-        let (mut level, mut error) = (self.step(self.method.scheme.step, time, order, control)?, None);
+        let (mut level, mut deviations) = (self.step(self.method.scheme.step, time, order, control)?, None);
         if count == 1 && (bdf > 2 || is_adaptive) {
             // One Euler step errs by the square of the step, which would cap BDF3 at second order.
             let whole = std::mem::replace(&mut level, self.two_half_steps(time, control)?);
-            error = Some(level.fine.u.minus(&whole.fine.u));
+            if is_measured {
+                deviations = Some(self.grids().fine.deviations(
+                    &[(1.0, &level), (-1.0, &whole)],
+                    self.now(),
+                    &level,
+                    self.model.fluid.nu,
+                ));
+            }
             level.extrapolate(&whole);
-        } else if is_adaptive {
-            // Milne's device: the distance from the predictor is a known multiple of the local error.
-            let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
-            let share = 1.0 / (past.bdf().0 * (time - self.levels[order].time));
-            error = Some(level.fine.u.axpby(share, -share, &past.extrapolate(FINE, order + 1)));
+        } else if is_measured && count > order {
+            deviations = Some(self.grids().fine.deviations(
+                &milne(&level, self.levels.iter().take(order + 1)),
+                self.now(),
+                &level,
+                self.model.fluid.nu,
+            ));
         }
-        let error = error.filter(|_| is_adaptive);
-        let error_and_speed = error.as_ref().map(|error| self.measure(error, &level.fine.u));
-        let thermal_error = error.map_or(0.0, |error| self.grids().fine.thermal_share(&error, &level.fine.u));
-        Ok(Attempt { level, order, error_and_speed, thermal_error })
+        Ok(Attempt { level, order, deviations })
     }
 
     fn two_half_steps(&mut self, time: f64, control: Control) -> Result<TimeLevel> {
@@ -165,16 +184,6 @@ impl TimeIntegrator {
         let end = self.step(self.method.scheme.step, time, 1, control);
         self.levels.pop_front();
         end
-    }
-
-    /// Collective. The root mean squares of an error, less its round-off, and of the solution `u`.
-    fn measure(&self, error: &Field<Fine>, u: &Field<Fine>) -> [f64; 2] {
-        let grid = &self.grids().fine;
-        let mut squares = [error, u].map(|field| grid.local_square(field));
-        grid.comm().sum(&mut squares);
-        let pressure = grid.space().pressure_dofs().map(|dof| u.values()[dof].abs()).fold(0.0, f64::max);
-        let noise = PRESSURE_NOISE * grid.comm().max_of(pressure).sqrt() + BUOYANT_NOISE * grid.buoyant_speed();
-        [(squares[0].sqrt() - noise).max(0.0), squares[1].sqrt()]
     }
 
     /// Collective. The speed on the boundary now, plus what the load of the step from `start` would add if it had

@@ -36,6 +36,11 @@ impl SchemeInfo {
         }
     }
 
+    /// Whether a paper defines it, with the skew-symmetric convection term.
+    pub fn is_published(self) -> bool {
+        self.has_histories || self.projects
+    }
+
     /// What the scheme becomes when the coarse grid is the fine one.
     pub fn on_one_grid(self) -> Self {
         self.one_grid_step.map_or(self, |step| Self { step, single_grid: true, ..self })
@@ -47,6 +52,8 @@ pub struct Method {
     pub scheme: SchemeInfo,
     pub pair: Pair,
     pub history: History,
+    /// Whether a separate history gives way to the shared one, once it is wrong.
+    pub may_share: bool,
     pub galerkin_until: f64,
     /// Into how many parts each coarse edge is cut.
     pub subdivide: usize,

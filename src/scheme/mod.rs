@@ -3,6 +3,9 @@
 
 mod bdf;
 mod continuation;
+mod cures;
+mod curing;
+mod events;
 mod fallback;
 mod fas;
 mod field;
@@ -11,8 +14,12 @@ mod grids;
 mod history;
 mod initial;
 mod integrator;
+mod jolt;
+mod law;
+mod long_steps;
 mod method;
 mod nlg;
+mod overturning;
 mod projection;
 mod pseudo_time;
 mod schedule;
@@ -24,9 +31,12 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 mod three_step;
+mod time_error;
 mod tolerances;
 mod two_step;
 
+pub use cures::Cures;
+pub use curing::FAR_OFF;
 pub use fallback::Fallback;
 pub use field::{Field, State, TimeLevel};
 pub use initial::EarlierState;

@@ -85,7 +85,7 @@ impl NonlinearGalerkin<'_> {
     fn subtract_dropped(&self, z: &Field<Fine>, convection: Convection, about: &Field<Fine>, out: &mut [f64]) {
         let Scales { grid, projection } = self.scales;
         if self.drops_self_convection {
-            let form = Form::convective(convection);
+            let form = self.galerkin.form.convective(convection);
             let c = Field::new(grid.evaluate(&form, z.values(), Some(about.values()), Base::Zero));
             vector::add(out, -1.0, c.values());
             // c(Q v) = (y, v), where y is the coarse field with the moments of c.

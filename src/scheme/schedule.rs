@@ -1,16 +1,22 @@
 //! Which time comes next: even steps, or steps that follow an estimate of their error.
 
+use super::events::Events;
 use super::field::TimeLevel;
 use super::integrator::{Attempt, TimeIntegrator};
+use super::long_steps::LongSteps;
 use super::method::Stepping;
+use super::time_error::Deviation;
 use crate::error::{ErrorKind, Result};
 
 /// Times closer than this share of a step are the same time.
 const SLACK: f64 = 1e-6;
 /// A last step shorter than this share of the others would give a noisy pressure, so it is joined to the one before.
 const SLIVER: f64 = 0.1;
-/// A step that is rejected down to this share of the end time is taken as it is: the data jump there.
+/// A step that is rejected down to this share of the time, or of `time.step`, is taken as it is: the data jump there.
 const SHORTEST: f64 = 1e-9;
+/// Steps above this share of `time.step` also follow their error beside the change that they make. That lets a mode grow
+/// which is still small beside the flow.
+const WATCHED: f64 = 0.1;
 /// During the start, so is a step of this share of `time.step`.
 const SHORTEST_START: f64 = 1e-3;
 /// A step is this share of the length that would just meet the tolerance, so that few are rejected.
@@ -38,6 +44,8 @@ pub struct Schedule {
     pub stepping: Stepping,
     pub snapshot_every: Option<f64>,
     pub adaptation: Adaptation,
+    pub long_steps: LongSteps,
+    events: Events,
 }
 
 impl Stepping {
@@ -48,6 +56,17 @@ impl Stepping {
 }
 
 impl Schedule {
+    pub fn new(
+        integrator: &TimeIntegrator,
+        stepping: Stepping,
+        snapshot_every: Option<f64>,
+        adaptation: Adaptation,
+    ) -> Self {
+        let problem = &integrator.grids().fine.discretization.coarsest().problem;
+        let events = Events::new(problem, stepping.tolerance.map(|_| stepping.end));
+        Self { stepping, snapshot_every, adaptation, long_steps: LongSteps::default(), events }
+    }
+
     pub fn is_finished(&self, now: f64) -> bool {
         now >= self.stepping.end
             - SLACK * self.stepping.step.min(self.stepping.end) * f64::from(self.stepping.tolerance.is_none())
@@ -67,48 +86,93 @@ impl Schedule {
         if next > end - SLIVER * step { end } else { next }
     }
 
-    /// Divides the way to the next snapshot, or to the end, evenly, so that no sliver of a step is left.
-    fn next_adaptive(&self, now: f64) -> f64 {
+    /// Divides the way to the next snapshot, to a `jump` in the data or to the end, evenly, so that no sliver of a step is left.
+    fn next_adaptive(&self, now: f64, jump: Option<f64>) -> f64 {
         let (step, end) = (self.adaptation.step, self.stepping.end);
         let snapshot = self.snapshot_every.map(|every| ((now / every + 1e-9).floor() + 1.0) * every);
         let stop = snapshot.filter(|&time| time < end - SLIVER * step.min(end - now)).unwrap_or(end);
+        let stop = jump.filter(|&jump| jump < stop - SLACK * step).unwrap_or(stop);
         let count = ((stop - now) / step - SLACK).ceil();
         if count <= 1.0 { stop } else { now + (stop - now) / count }
     }
 
-    /// Collective. Takes one step.
+    /// Collective. Takes one step. One that fails leaves the flow as it was.
     pub fn advance(&mut self, integrator: &mut TimeIntegrator) -> Result<()> {
-        let now = integrator.now().time;
-        let level = match self.stepping.tolerance {
-            None => integrator.attempt(self.next_even(now), self.stepping)?.level,
-            Some(tolerance) => self.adaptive_step(integrator, tolerance)?,
+        let (now, Stepping { end, step, tolerance, .. }) = (integrator.now().time, self.stepping);
+        if let Some(tolerance) = tolerance {
+            let planned = if self.adaptation.step == 0.0 { step } else { self.adaptation.step };
+            let longest = self.events.longest_step((now, planned.min(end - now)), step, tolerance);
+            self.adaptation.step = if longest < end - now { longest } else { planned };
+        }
+        // An even step takes all its jumps at its start, and an adaptive one ends before the next.
+        let [reach, horizon] = match tolerance {
+            None => [self.next_even(now); 2],
+            Some(_) => [now + SLACK * self.adaptation.step, end.min(now + (1.0 + SLACK) * self.adaptation.step)],
         };
-        integrator.accept(level);
-        Ok(())
+        let mut jumps = std::iter::successors(self.events.first_jump([now, horizon]), |jump| {
+            self.events.first_jump([jump[1], horizon])
+        })
+        .peekable();
+        let due: Vec<_> = std::iter::from_fn(|| jumps.next_if(|jump| jump[0] <= reach)).collect();
+        let (next_jump, before) =
+            (jumps.next().map(|jump| jump[0]), (!due.is_empty()).then(|| integrator.levels.clone()));
+        let taken = due
+            .into_iter()
+            .try_for_each(|jump| integrator.jolt(jump))
+            .and_then(|()| self.cured_step(integrator, next_jump));
+        before.into_iter().filter(|_| taken.is_err()).for_each(|levels| integrator.levels = levels);
+        taken.map(|level| integrator.accept(level))
+    }
+
+    /// Collective. Takes the step again for as long as that brings a cure.
+    fn cured_step(&mut self, integrator: &mut TimeIntegrator, jump: Option<f64>) -> Result<TimeLevel> {
+        let (now, adaptation, fallback) = (integrator.now().time, self.adaptation, integrator.fallback);
+        loop {
+            let mut measured = None;
+            let tried = match self.stepping.tolerance {
+                None => {
+                    integrator.attempt(self.next_even(now), self.stepping, self.long_steps.is_due()).map(|attempt| {
+                        measured = attempt.deviations;
+                        attempt.level
+                    })
+                }
+                Some(tolerance) => self.adaptive_step(integrator, tolerance, jump),
+            };
+            if !integrator.cure(&tried) {
+                self.long_steps.record(measured);
+                return tried;
+            }
+            (self.adaptation, integrator.fallback) = (adaptation, fallback);
+        }
     }
 
     /// Collective. Tries ever shorter steps until one is accurate enough, and chooses the length of the next.
-    fn adaptive_step(&mut self, integrator: &mut TimeIntegrator, tolerance: f64) -> Result<TimeLevel> {
-        if self.adaptation.step == 0.0 {
-            self.adaptation.step = self.stepping.step;
-        }
+    fn adaptive_step(
+        &mut self,
+        integrator: &mut TimeIntegrator,
+        tolerance: f64,
+        jump: Option<f64>,
+    ) -> Result<TimeLevel> {
         // From rest, the first steps are never accurate relative to the little that has moved.
         let (now, is_starting) = (integrator.now().time, integrator.levels.len() <= self.stepping.bdf);
-        let shortest =
-            if is_starting { SHORTEST_START * self.stepping.step } else { 0.0 }.max(SHORTEST * self.stepping.end);
+        let shortest = (if is_starting { SHORTEST_START } else { SHORTEST } * self.stepping.step).max(SHORTEST * now);
         loop {
-            let time = self.next_adaptive(now);
+            let time = self.next_adaptive(now, jump);
             let (step, is_shortest) = (time - now, time - now <= shortest);
-            let factor = match integrator.attempt(time, self.stepping) {
-                Ok(Attempt { level, order, error_and_speed, thermal_error }) => {
-                    let [error, speed] = error_and_speed.unwrap_or_default();
-                    let speed = speed.max(self.adaptation.speed);
-                    let excess =
-                        if error == 0.0 { 0.0 } else { error / (tolerance * speed) }.max(thermal_error / tolerance);
-                    let factor = SAFETY * excess.powf(-1.0 / (order + 1) as f64);
+            let factor = match integrator.attempt(time, self.stepping, true) {
+                Ok(Attempt { level, order, deviations }) => {
+                    let mut deviations = deviations.unwrap_or_default();
+                    deviations[0].size = deviations[0].size.max(self.adaptation.speed);
+                    let worst = |share: fn(Deviation) -> f64| deviations.iter().copied().map(share).fold(0.0, f64::max);
+                    let (excess, power) = (worst(Deviation::share_of_size) / tolerance, order as f64);
+                    let mut factor = SAFETY * excess.powf(-1.0 / (power + 1.0));
                     if excess <= 1.0 || is_shortest {
+                        // Errors of `tolerance` in each step add up to this share of the flow's whole change.
+                        let allowed = tolerance.powf(power / (power + 1.0)) / worst(Deviation::share_of_change);
+                        factor =
+                            factor.min(allowed.powf(1.0 / power).max(SAFETY).max(WATCHED * self.stepping.step / step));
                         self.adaptation.step = next_step(step, self.adaptation.step, factor, order);
-                        self.adaptation.speed = speed;
+                        self.adaptation.speed = deviations[0].size;
                         return Ok(level);
                     }
                     factor

@@ -12,6 +12,7 @@ use super::continuation::Continuation;
 use super::field::{Coarse, Field, Fine, State, TimeLevel};
 use super::grid::Grid;
 use super::integrator::TimeIntegrator;
+use super::overturning::Overturning;
 use super::pseudo_time::PseudoTime;
 use super::strategy::{Strategy, Verdict};
 use super::tolerances::Tolerances;
@@ -42,6 +43,11 @@ impl Stage {
         Self { depth, strategy: Strategy::Newton(PseudoTime::NEWTON), reynolds: None }
     }
 
+    /// From a state of rest.
+    pub fn overturning(depth: usize) -> Self {
+        Self { depth, strategy: Strategy::Overturning(Overturning::START), reynolds: None }
+    }
+
     /// From a fine flow that Newton's method has failed on.
     pub const EASED: Self = Self { depth: 0, strategy: Strategy::Eased(PseudoTime::NEWTON), reynolds: None };
 
@@ -59,8 +65,7 @@ impl Stage {
         if let Strategy::Reynolds(way) = self.strategy {
             self.reynolds = Some(way.reached);
         }
-        // The stabilisation is kept only once continuation from Stokes flow has had its turn, since that may find the real flow.
-        if matches!(self.strategy, Strategy::Kept(_)) && self.reynolds.is_none() { Verdict::Lost } else { verdict }
+        verdict
     }
 }
 
@@ -112,12 +117,17 @@ impl Sequencing {
         let (depth, verdict) = (self.stage.depth, self.work(integrator));
         let scheme = integrator.method.scheme;
         let is_schemes_own = depth == usize::from(!scheme.single_grid).min(depth);
+        // What eases the problem stays if the flow needs it, or has no neighbour without it.
+        if let Strategy::Fading(way) = self.stage.strategy
+            && (verdict == Verdict::Lost || self.is_rough(integrator, way))
+            && integrator.cure_failure()
+        {
+            self.stage.strategy = Strategy::Eased(PseudoTime::NEWTON);
+            return self.publish(integrator).map(|()| false);
+        }
         match verdict {
             Verdict::Going => {}
-            Verdict::Arrived if is_schemes_own => {
-                integrator.model.is_eased |= matches!(self.stage.strategy, Strategy::Kept(_));
-                return self.publish(integrator).map(|()| true);
-            }
+            Verdict::Arrived if is_schemes_own => return self.publish(integrator).map(|()| true),
             Verdict::Arrived => {
                 self.u = self.prolonged(integrator, depth, &self.u);
                 (self.stage, self.auxiliary) = (Stage::from_guess(depth - 1), None);
@@ -128,6 +138,14 @@ impl Sequencing {
             Verdict::Lost => self.start_afresh(integrator, depth - 1),
         }
         self.publish(integrator).map(|()| false)
+    }
+
+    /// Whether the fine flow is unresolved even before its stabilisation has begun to fade.
+    fn is_rough(&self, integrator: &TimeIntegrator, way: Continuation) -> bool {
+        self.is_on_fine()
+            && integrator.may_stabilize()
+            && way == Continuation::FROM_START
+            && integrator.roughness(&Field::copy_of(&self.u), 0.0, f64::INFINITY) > integrator.roughest()
     }
 
     fn work(&mut self, integrator: &mut TimeIntegrator) -> Verdict {

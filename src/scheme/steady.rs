@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::integrator::TimeIntegrator;
+use super::overturning::is_top_heavy;
 use super::sequencing::{Sequencing, Stage};
 use super::single_grid;
 use crate::error::{Error, ErrorKind, Result};
@@ -13,6 +14,9 @@ use crate::solver::Guess;
 const MAX_STEPS: u64 = 25;
 /// A first fine step that changes its guess by more than this share starts too far away.
 const FIRST_CHANGE: f64 = 0.5;
+
+/// After a step that changes less, the flow is near enough for its resolution to be judged.
+const NEAR: f64 = 0.02;
 
 /// Where the velocity came from that the fine steps started with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,8 +49,9 @@ impl Course {
 pub struct Bookmark {
     /// Before the fine steps.
     stage: Option<Stage>,
-
     course: Course,
+    #[serde(default)]
+    is_disturbed: bool,
 }
 
 /// Every method that takes the integrator is collective, unless it only reads it.
@@ -55,11 +60,14 @@ pub struct SteadySearch {
     /// Present until the fine steps can start.
     sequencing: Option<Box<Sequencing>>,
     course: Course,
+    /// Whether a state of rest has been put to the test.
+    is_disturbed: bool,
 }
 
 impl SteadySearch {
     /// From a velocity that the integrator has been given.
-    pub const GIVEN: Self = Self { has_converged: false, sequencing: None, course: Course::from(Origin::Given) };
+    pub const GIVEN: Self =
+        Self { has_converged: false, sequencing: None, course: Course::from(Origin::Given), is_disturbed: false };
 
     /// From rest. This gives the integrator its first time level.
     pub fn new(integrator: &mut TimeIntegrator) -> Result<Self> {
@@ -70,20 +78,25 @@ impl SteadySearch {
     /// From a checkpoint. Without a bookmark the data may have changed since, and with them the flow, so any first change
     /// will do.
     pub fn resumed(integrator: &mut TimeIntegrator, bookmark: Option<Bookmark>, has_converged: bool) -> Result<Self> {
-        let Some(Bookmark { stage, course }) = bookmark else {
+        let Some(Bookmark { stage, course, is_disturbed }) = bookmark else {
             return Ok(Self {
                 has_converged,
-                sequencing: None,
                 course: Course { change: f64::MAX, ..Self::GIVEN.course },
+                ..Self::GIVEN
             });
         };
         let sequencing = stage.map(|stage| Sequencing::at(integrator, stage).map(Box::new)).transpose()?;
-        Ok(Self { has_converged, sequencing, course })
+        Ok(Self { has_converged, sequencing, course, is_disturbed })
     }
 
     pub fn bookmark(&self) -> Option<Bookmark> {
         let stage = self.sequencing.as_ref().map(|sequencing| sequencing.stage);
-        (!self.has_converged).then_some(Bookmark { stage, course: self.course })
+        (!self.has_converged).then_some(Bookmark { stage, course: self.course, is_disturbed: self.is_disturbed })
+    }
+
+    /// By how much the last fine step has changed the flow, beside its size.
+    pub fn change(&self) -> f64 {
+        self.course.change
     }
 
     /// What is being done before the fine steps, for the user.
@@ -92,7 +105,7 @@ impl SteadySearch {
     }
 
     /// One piece of work. Returns whether that was a fine step.
-    pub fn advance(&mut self, integrator: &mut TimeIntegrator, warnings: &mut Vec<String>) -> Result<bool> {
+    pub fn advance(&mut self, integrator: &mut TimeIntegrator) -> Result<bool> {
         if let Some(sequencing) = &mut self.sequencing {
             if sequencing.advance(integrator).map_err(|error| with_advice(integrator, error))? {
                 self.course = Course::from(if sequencing.is_on_fine() { Origin::FineGrid } else { Origin::CoarseGrid });
@@ -104,10 +117,31 @@ impl SteadySearch {
             Ok(change) => {
                 self.has_converged = change <= integrator.context.tolerances.steady_change();
                 (self.course.change, self.course.steps) = (change, self.course.steps + 1);
-                Ok(true)
+                self.review(integrator).map(|()| self.sequencing.is_none())
             }
-            Err(error) => self.go_on_alone(integrator, error, warnings).map(|()| false),
+            Err(error) => self.go_on_alone(integrator, error).map(|()| false),
         }
+    }
+
+    /// After a fine step: goes on if the flow needs the stabilisation, or may not be the one that steps in time would reach.
+    fn review(&mut self, integrator: &mut TimeIntegrator) -> Result<()> {
+        let (fine, now, has_histories) =
+            (&integrator.grids().fine, integrator.now(), integrator.method.scheme.has_histories);
+        if integrator.may_stabilize()
+            && self.course.change < NEAR
+            && integrator.roughness(&now.fine.u, 0.0, f64::INFINITY) > integrator.roughest()
+        {
+            integrator.stabilize();
+            (self.has_converged, self.course) = (false, Course::from(Origin::Given));
+        } else if self.has_converged && !self.is_disturbed && is_top_heavy(fine, &now.fine.u) {
+            (self.has_converged, self.is_disturbed) = (false, true);
+            self.sequencing = Some(Sequencing::at(integrator, Stage::overturning(has_histories.into()))?.into());
+        } else if self.has_converged && !fine.discretization.drives.is_empty() {
+            let (speed, load) = (fine.speed(&now.fine.u), integrator.grids_mut().fine.load(0.0, 0.0));
+            let (grid, forces) = (&integrator.grids().fine.discretization, &integrator.now().readings.drives);
+            grid.check_rigid_motions(forces, speed, load.values()).inspect_err(|_| self.has_converged = false)?;
+        }
+        Ok(())
     }
 
     /// Returns the step's change relative to the solution, or zero if no further step would differ. A step that fails
@@ -122,14 +156,14 @@ impl SteadySearch {
         // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
         let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
         let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
-        let is_alone = self.course.origin == Origin::FineGrid || integrator.model.is_eased;
+        let is_alone = self.course.origin == Origin::FineGrid;
         // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account. A viscosity's
         // law needs its line search.
         let is_newtons = (is_alone || integrator.model.stabilize || integrator.model.has_law) && !scheme.has_histories;
         let level = integrator.step(if is_newtons { single_grid::galerkin } else { scheme.step }, 0.0, 0, control)?;
         let change = integrator.grids().fine.relative_change(&integrator.now().fine.u, &level.fine.u);
         let change = if scheme.has_histories { 0.0 } else { change };
-        if change > self.course.change && !is_alone {
+        if change > self.course.change && !is_newtons {
             return Err(Error::run("the fine steps diverge"));
         }
         integrator.accept(level);
@@ -137,20 +171,13 @@ impl SteadySearch {
     }
 
     /// Answers `error` with a search on the fine grid, if that can help.
-    fn go_on_alone(&mut self, integrator: &mut TimeIntegrator, error: Error, warnings: &mut Vec<String>) -> Result<()> {
+    fn go_on_alone(&mut self, integrator: &mut TimeIntegrator, error: Error) -> Result<()> {
         if self.course.origin == Origin::FineGrid
             || integrator.method.scheme.has_histories
             || error.kind() == ErrorKind::Input
         {
             return Err(with_advice(integrator, error));
         }
-        warnings.push(match self.course.origin {
-            Origin::Given => format!("the given flow did not lead to the steady one ({error}), so the search goes on in pseudo-time"),
-            _ => format!(
-                "the coarse mesh did not lead to the steady flow ({error}), so the fine mesh is seeking it alone; a finer \
-                 coarse mesh would be faster"
-            ),
-        });
         self.sequencing = Some(Sequencing::at(integrator, Stage::EASED)?.into());
         Ok(())
     }
@@ -162,10 +189,13 @@ fn with_advice(integrator: &TimeIntegrator, error: Error) -> Error {
     }
     let remedy = match integrator.method.scheme.has_histories {
         true => "set method.scheme = \"fas\", or refine the coarse mesh",
+        false if integrator.grids().fine.discretization.problem.stabilize == Some(false) => {
+            "leave out method.stabilize = false, or refine the mesh"
+        }
         false => "refine the mesh",
     };
     Error::run(format!(
-        "no steady flow was found: {error}. There may be none: step in time instead, with method.stabilize = true, which shows whether the flow \
+        "no steady flow was found: {error}. There may be none: step in time instead, which shows whether the flow \
          settles. If it should, {remedy}"
     ))
 }

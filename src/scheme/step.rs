@@ -29,8 +29,6 @@ pub struct Context {
     pub tolerances: Tolerances,
     /// Made by the first step that needs it.
     pub projection: Option<CoarseProjection>,
-    /// Whether `fas` has ever had to leave out its coarse correction.
-    pub has_skipped_correction: bool,
 }
 
 pub struct Step<'a> {

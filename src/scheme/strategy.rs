@@ -1,6 +1,6 @@
 //! The ways to a steady flow on one grid, and the order in which they are tried.
 //!
-//! The *eased* problem has the stabilisation, and the guard against backflow on every outlet. Its flow is far easier to
+//! The *eased* problem has the stabilisation, and the guard against backflow on the outlets. Its flow is far easier to
 //! find where the cells' Reynolds number is high, and lies close to the real one.
 
 use serde::{Deserialize, Serialize};
@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::continuation::Continuation;
 use super::field::Field;
 use super::grid::Grid;
+use super::overturning::Overturning;
 use super::pseudo_time::PseudoTime;
 use super::tolerances::Tolerances;
-use crate::flow::{BoundaryPart, Condition, Convection, Form, HeatTerms};
+use crate::flow::{Convection, Form, HeatTerms};
 
 /// Up to this Rayleigh number, Newton's method finds the flow from that of conduction.
 const GENTLE_RAYLEIGH: f64 = 1e4;
@@ -24,11 +25,12 @@ pub enum Strategy {
     /// The same for the eased problem.
     EasedReynolds(Continuation),
     /// Steps in pseudo-time on the eased problem.
+    #[serde(alias = "Kept")]
     Eased(PseudoTime),
     /// From that flow, the easing fades.
     Fading(Continuation),
-    /// Where that stalls, the real problem has no flow nearby. Steps in pseudo-time lead back to the eased one, to keep it.
-    Kept(PseudoTime),
+    /// From a state of rest that may be unstable, steps in time.
+    Overturning(Overturning),
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -73,6 +75,12 @@ impl Strategy {
         let weakest =
             heat.filter(|heat| !heat.is_layered).map_or(1.0, |heat| (GENTLE_RAYLEIGH / heat.rayleigh).min(1.0));
         let outcome = match self {
+            // A law needs the line search, which undamped steps lack.
+            Self::Newton(_) if form.law.is_some() => {
+                let mut way = Continuation::FROM_START;
+                way.advance(grid, |_| (form, Convection::NEWTON), tolerances, u);
+                verdict(false, way.reached == 1.0)
+            }
             Self::Newton(steps) => {
                 verdict(steps.advance_undamped(grid, form, tolerances, u), steps.convergent_steps > 0)
             }
@@ -83,7 +91,8 @@ impl Strategy {
                 way.advance(grid, |share| slowed(eased(form, 1.0), weakest, share), tolerances, u),
                 way.reached == 1.0,
             ),
-            Self::Eased(steps) | Self::Kept(steps) => {
+            Self::Overturning(steps) => verdict(steps.advance(grid, form, tolerances, u), steps.has_settled),
+            Self::Eased(steps) => {
                 verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.convergent_steps > 1)
             }
             Self::Fading(way) => verdict(
@@ -91,17 +100,15 @@ impl Strategy {
                 way.reached == 1.0,
             ),
         };
-        let is_unguarded = |part: &BoundaryPart| matches!(part.condition, Condition::Outflow { backflow: false, .. });
-        let easing_matters = form.stabilization < 1.0
-            || (form.backflow < 1.0 && grid.discretization.problem.boundaries.iter().any(is_unguarded));
+        let easing_matters =
+            form.stabilization < 1.0 || (form.backflow < 1.0 && grid.discretization.backflow.is_optional());
         *self = match (*self, outcome) {
-            (Self::Newton(_), Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
+            (Self::Newton(_) | Self::Overturning(_), Verdict::Lost) => Self::Eased(PseudoTime::NEWTON),
             (Self::Reynolds(_), Verdict::Lost) if easing_matters => Self::EasedReynolds(Continuation::FROM_NOTHING),
             (Self::Reynolds(_) | Self::EasedReynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
             (Self::Eased(_) | Self::EasedReynolds(_), Verdict::Arrived) if easing_matters && !is_guess => {
                 Self::Fading(Continuation::FROM_START)
             }
-            (Self::Fading(_), Verdict::Lost) => Self::Kept(PseudoTime::NEWTON),
             _ => return outcome,
         };
         Verdict::Going
@@ -119,7 +126,7 @@ impl Strategy {
                 format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))
             }
             Self::Eased(steps) => format!("with stabilisation, pseudo-time step {}", steps.steps + 1),
-            Self::Kept(steps) => format!("restoring the stabilisation, step {}", steps.steps + 1),
+            Self::Overturning(steps) => format!("seeing whether the fluid overturns, step {}", steps.steps + 1),
         }
     }
 }

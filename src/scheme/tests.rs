@@ -27,6 +27,7 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
         scheme,
         pair,
         history: History::Shared,
+        may_share: false,
         galerkin_until: 0.0,
         subdivide: 3,
         tolerance: DEFAULT_TOLERANCE,
@@ -43,7 +44,7 @@ fn without_forcing_the_discrete_energy_of_each_fluid_decays() {
         [(0.0, 0.0), (0.05, 0.0), (0.0, 0.3)].into_iter().flat_map(|fluid| [(fluid, "fas"), (fluid, "galerkin")])
     {
         let mut integrator = swirl(Fluid { nu: 0.004, kappa, gamma, delta: 0.1 }, scheme, "p2p1");
-        let mut schedule = Schedule { stepping: EULER, snapshot_every: None, adaptation: Adaptation::default() };
+        let mut schedule = Schedule::new(&integrator, EULER, None, Adaptation::default());
         let (mut energies, mut kinetic) = (Vec::new(), Vec::new());
         while !schedule.is_finished(integrator.now().time) {
             schedule.advance(&mut integrator).unwrap();

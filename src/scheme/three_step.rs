@@ -8,7 +8,7 @@
 use super::grid::Equations;
 use super::step::{Outcome, Step};
 use crate::error::Result;
-use crate::flow::{Convection, Form};
+use crate::flow::Convection;
 
 pub fn step(step: &mut Step) -> Result<Outcome> {
     let equations = step.fine_equations();
@@ -18,7 +18,7 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let star = step.intermediate_solution(&equations, &w)?;
 
     let mut third = Equations { rhs: equations.rhs.clone(), ..equations };
-    step.grids().fine.add(&Form::convective(Convection::NEWTON), &w, Some(&star), &mut third.rhs);
+    step.grids().fine.add(&equations.form.convective(Convection::NEWTON), &w, Some(&star), &mut third.rhs);
     let u = step.fine_solution(&third, Convection::TANGENT, Some(&w))?;
     Ok(Outcome { intermediate: Some(star), coarse: Some(coarse), ..step.outcome(&equations, u, Some(w)) })
 }

@@ -83,7 +83,7 @@ impl Measurements {
         for surface in &reported.fluxes {
             add(&mut columns, &surface.name, &["flux", "mean_p", "heat"][..2 + heat]);
         }
-        for drive in &problem.drives {
+        for drive in problem.drives.iter().filter(|drive| drive.spin.is_none()) {
             add(&mut columns, &drive.section.name, &["drive"]);
         }
         Self {
@@ -131,7 +131,7 @@ impl Measurements {
         self.backflow.clear();
         self.backflow.extend(row[measured + 2..].as_chunks::<3>().0);
         row.truncate(measured);
-        row.extend(&now.readings.drives);
+        row.extend(now.readings.drives.iter().take(self.columns.len() - measured));
         let solver = &mut row[self.solver_column..];
         (self.speed, self.distance, self.dissipation) = (solver[1].sqrt(), solver[2].sqrt(), solver[3]);
         let (before, now) = (std::mem::replace(&mut self.work, work(integrator)), self.work);

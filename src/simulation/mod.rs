@@ -14,7 +14,7 @@ pub(crate) use prepare::{Prepared, earlier_run};
 
 use crate::case::Case;
 use crate::error::{ErrorKind, Result};
-use crate::flow::{Errors, Problem, distribute};
+use crate::flow::{Errors, Numbers, Problem, distribute};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Health, Progress};
 use crate::parallel::Comm;
@@ -29,6 +29,7 @@ pub struct Simulation {
     pub(crate) problem: Problem,
     pub(crate) integrator: TimeIntegrator,
     pub(crate) measurements: Measurements,
+    pub(crate) numbers: Numbers,
     /// The steps that earlier jobs took.
     pub(crate) first_step: u64,
     /// The largest rank's cells over the mean.
@@ -41,7 +42,7 @@ pub struct Simulation {
 /// What chooses the next step: the case's `Regime`, with the state that it needs.
 enum Driver {
     Steady(SteadySearch),
-    Unsteady(Schedule),
+    Unsteady(Box<Schedule>),
 }
 
 impl Simulation {
@@ -62,6 +63,7 @@ impl Simulation {
         let earlier = if checkpoint.is_none() { earlier_run(comm, case)? } else { None };
         let mesh = prepared.as_ref().map(|prepared| &**prepared.problem().mesh);
         let earlier = earlier.map(|run| run.earlier(mesh)).transpose()?;
+        let numbers = comm.broadcast_value(prepared.as_ref().map(|prepared| prepared.numbers));
         let (whole, coarse) = prepared.map(|prepared| (prepared.meshes, prepared.coarse)).unzip();
         let mut meshes = distribute(comm, whole)?;
         meshes[0].affordable = affordable;
@@ -76,6 +78,7 @@ impl Simulation {
                 let grids = integrator.grids_mut();
                 (grids.fine.solver.work, grids.coarse.solver.work) = (progress.fine_work, progress.coarse_work);
                 integrator.fallback = progress.fallback;
+                integrator.set_cures(progress.cures);
                 integrator.levels = checkpoint.levels(&integrator)?;
             }
             (None, None) if case.regime.is_steady() => {}
@@ -83,23 +86,23 @@ impl Simulation {
         }
         let driver = match case.regime {
             Regime::Steady if checkpoint.is_some() => {
-                integrator.model.is_eased = progress.eased;
                 let has_converged = progress.converged && progress.tolerance <= case.method.tolerance;
                 Driver::Steady(SteadySearch::resumed(&mut integrator, progress.search, has_converged)?)
             }
             Regime::Steady if earlier.is_some() => Driver::Steady(SteadySearch::GIVEN),
             Regime::Steady => Driver::Steady(SteadySearch::new(&mut integrator)?),
             Regime::Unsteady(stepping) => {
-                let (snapshot_every, adaptation) = (case.output.snapshot_every, progress.adaptation);
-                Driver::Unsteady(Schedule { stepping, snapshot_every, adaptation })
+                let schedule = Schedule::new(&integrator, stepping, case.output.snapshot_every, progress.adaptation);
+                Driver::Unsteady(schedule.into())
             }
         };
         let (measurements, monitor) =
-            (Measurements::new(&integrator, &problem), Monitor::new(&integrator, case.regime.is_steady()));
+            (Measurements::new(&integrator, &problem), Monitor::new(&integrator, numbers, case.regime.is_steady()));
         let mesh = &integrator.grids().fine.space().mesh;
         let imbalance = comm.max_of(mesh.owned as f64) * comm.size() as f64 / mesh.total_cells() as f64;
         Ok(Self {
             imbalance,
+            numbers,
             problem,
             integrator,
             measurements,
@@ -124,9 +127,11 @@ impl Simulation {
     /// on all ranks, and leaves the flow as it was.
     pub(crate) fn advance_and_vote(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
         let (fallback, adaptation) = (self.integrator.fallback, self.schedule().map(|schedule| schedule.adaptation));
+        let cures = self.integrator.cures();
         // What was tried in vain says nothing about the case once that is mended.
         self.try_to_advance(votes).inspect_err(|_| {
             self.integrator.fallback = fallback;
+            self.integrator.set_cures(cures);
             if let (Driver::Unsteady(schedule), Some(adaptation)) = (&mut self.driver, adaptation) {
                 schedule.adaptation = adaptation;
             }
@@ -137,7 +142,7 @@ impl Simulation {
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
         let advanced = match driver {
-            Driver::Steady(search) => search.advance(integrator, &mut monitor.warnings),
+            Driver::Steady(search) => search.advance(integrator),
             Driver::Unsteady(schedule) => {
                 schedule.advance(integrator).map(|()| true).map_err(|error| explain(integrator, before, error))
             }
@@ -161,6 +166,7 @@ impl Simulation {
                 let step = (*steps + 1, schedule.is_finished(integrator.now().time));
                 check_viscosity(integrator)
                     .and_then(|()| monitor.check_time_step(integrator, measurements, step, before))
+                    .map(|()| monitor.check_step_length(integrator, schedule))
             }
         };
         match (&verdict, driver) {
@@ -181,7 +187,7 @@ impl Simulation {
         self.search()?.report(&self.integrator)
     }
 
-    fn search(&self) -> Option<&SteadySearch> {
+    pub(crate) fn search(&self) -> Option<&SteadySearch> {
         if let Driver::Steady(search) = &self.driver { Some(search) } else { None }
     }
 
@@ -244,7 +250,7 @@ impl Simulation {
             steps: self.steps,
             converged: self.search().is_some_and(|search| search.has_converged),
             search: self.search().and_then(SteadySearch::bookmark),
-            eased: self.integrator.model.is_eased,
+            cures: self.integrator.cures(),
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
             fallback: self.integrator.fallback,

@@ -3,7 +3,8 @@
 use super::measurements::Measurements;
 use super::trust::Trust;
 use crate::error::{Error, ErrorKind, Result, moment};
-use crate::scheme::{History, TimeIntegrator};
+use crate::flow::{Backflow, Numbers};
+use crate::scheme::{History, Schedule, Stepping, TimeIntegrator};
 
 /// A gap between the grids, as a share of the flow's speed, earns a warning above the first of these once it has doubled,
 /// and above the second once the start is over.
@@ -12,6 +13,8 @@ const DRIFT: (f64, f64) = (0.1, 0.2);
 const START: u64 = 5;
 /// The steps between checks of the resolution, each of which costs up to two residuals.
 const RESOLUTION_INTERVAL: u64 = 20;
+/// By the hydraulic diameter and the root mean square speed: between plates, and in a pipe.
+const TURBULENT: [f64; 2] = [1e4, 5e3];
 /// No flow is faster, on average, than this many times what its data could make it.
 const BLOW_UP: f64 = 1e3;
 
@@ -26,22 +29,25 @@ pub struct Monitor {
     fastest: f64,
     least_gap: Option<f64>,
     has_warned_of_drift: bool,
-    has_warned_of_correction: bool,
-    has_warned_of_fallback: bool,
+    has_warned_of_steps: bool,
+    /// Of a duct whose flow the case takes to be laminar, until that has been questioned.
+    diameter: Option<f64>,
     trust: Trust,
 }
 
 fn cure(integrator: &TimeIntegrator) -> &'static str {
-    match (integrator.method.scheme.has_histories, integrator.method.history) {
+    let problem = &integrator.grids().fine.discretization.problem;
+    match (integrator.method.scheme.has_histories, integrator.history()) {
         (true, History::Separate) => {
             "set method.history = \"shared\" or method.scheme = \"fas\", or refine the coarse mesh"
         }
         (true, History::Shared) => "set method.scheme = \"fas\", or refine the coarse mesh",
         _ if integrator.method.scheme.projects => "refine the coarse mesh, or set method.scheme = \"fas\"",
-        _ if integrator.grids().fine.discretization.problem.stabilize => {
-            "shorten time.step or refine the mesh, and set backflow = true on outlets"
+        _ if problem.stabilize == Some(false) => {
+            "shorten time.step, refine the mesh, or leave out method.stabilize = false"
         }
-        _ => "shorten time.step or refine the mesh; at a high Reynolds number, set method.stabilize = true",
+        _ if problem.has_outlet(Backflow::Bare) => "shorten time.step, refine the mesh, or leave out backflow = false",
+        _ => "shorten time.step or refine the mesh",
     }
 }
 
@@ -69,9 +75,19 @@ pub fn check_viscosity(integrator: &TimeIntegrator) -> Result<()> {
 
 impl Monitor {
     /// Collective.
-    pub fn new(integrator: &TimeIntegrator, is_steady: bool) -> Self {
+    pub fn new(integrator: &TimeIntegrator, numbers: Numbers, is_steady: bool) -> Self {
         let speed = integrator.grids().fine.speed(&integrator.now().fine.u);
-        Self { driven_speed: speed, fastest: speed, trust: Trust::new(integrator, is_steady), ..Self::default() }
+        // Steps in time may be meant to follow an instability, or to resolve the turbulence of a periodic duct.
+        let problem = &integrator.grids().fine.discretization.problem;
+        let is_laminar = is_steady || (problem.mesh.dim == 3 && !problem.is_enclosed());
+        let diameter = (numbers.is_duct && is_laminar).then_some(numbers.length);
+        Self {
+            diameter,
+            driven_speed: speed,
+            fastest: speed,
+            trust: Trust::new(integrator, is_steady),
+            ..Self::default()
+        }
     }
 
     /// Collective.
@@ -84,11 +100,11 @@ impl Monitor {
         check_bounded(integrator, measured, f64::INFINITY)?;
         self.check_drift(integrator, measured, DRIFT.1);
         if is_last {
+            self.check_laminar(integrator, measured);
             self.trust.check_backflow(integrator, measured, &mut self.warnings);
-            self.trust.check_resolution(integrator, measured, &mut self.warnings);
+            self.trust.check_resolution(integrator, f64::INFINITY, &mut self.warnings);
             self.trust.follow_given_temperatures(integrator);
             self.trust.check_temperature(integrator, &mut self.warnings);
-            Trust::check_overturning(integrator, measured, &mut self.warnings);
         }
         Ok(())
     }
@@ -111,27 +127,46 @@ impl Monitor {
         self.trust.check_backflow(integrator, measured, &mut self.warnings);
         self.trust.follow_given_temperatures(integrator);
         if is_last || step.is_multiple_of(RESOLUTION_INTERVAL) {
-            self.trust.check_resolution(integrator, measured, &mut self.warnings);
+            self.check_laminar(integrator, measured);
+            self.trust.check_resolution(integrator, integrator.now().time - before, &mut self.warnings);
             self.trust.check_temperature(integrator, &mut self.warnings);
-        }
-        if integrator.has_skipped_correction() && !std::mem::replace(&mut self.has_warned_of_correction, true) {
-            self.warnings.push(format!(
-                "at t = {} the coarse correction did not converge; such steps are taken as by `linearized`. \
-                 A finer coarse mesh or a shorter step avoids that",
-                moment(integrator.now().time)
-            ));
-        }
-        if integrator.fallback.has_been_needed() && !std::mem::replace(&mut self.has_warned_of_fallback, true) {
-            self.warnings.push(format!(
-                "at t = {} the flow changed too much in one step for Newton's linearisation; such steps take Picard's, \
-                 which is stable but less accurate. Unless this is a sudden start, shorten time.step",
-                moment(integrator.now().time)
-            ));
         }
         Ok(())
     }
 
-    /// Warns once, if the gap between the grids is above `widest`, or wide and growing.
+    pub fn check_step_length(&mut self, integrator: &TimeIntegrator, schedule: &Schedule) {
+        let Stepping { step, bdf, .. } = schedule.stepping;
+        if let Some([share, factor]) = schedule.long_steps.verdict(bdf)
+            && !std::mem::replace(&mut self.has_warned_of_steps, true)
+        {
+            self.warnings.push(format!(
+                "at t = {} each step errs by {:.0} % of the change that it makes, and those errors add up. time.step = {:.1e} \
+                 would do, or give time.tolerance",
+                moment(integrator.now().time),
+                100.0 * share,
+                factor * step
+            ));
+        }
+    }
+
+    /// Collective.
+    fn check_laminar(&mut self, integrator: &TimeIntegrator, measured: &Measurements) {
+        let (Some(diameter), grid, now) = (self.diameter, &integrator.grids().fine.discretization, integrator.now())
+        else {
+            return;
+        };
+        let of_law = grid.viscosity.as_ref().and_then(|_| grid.mean_viscosity(now.fine.u.values(), now.time));
+        let reynolds = measured.speed * diameter / of_law.unwrap_or(grid.problem.fluid.nu);
+        if reynolds > TURBULENT[grid.space.dim - 2] {
+            self.diameter = None;
+            self.warnings.push(format!(
+                "at a Reynolds number of {reynolds:.1e} the flow in a real duct is turbulent, and loses far more pressure than \
+                 this laminar one. Check fluid.nu and the units, or give fluid.nu an eddy viscosity as a formula"
+            ));
+        }
+    }
+
+    /// Collective. Warns once, if the gap between the grids is above `widest`, or wide and growing.
     fn check_drift(&mut self, integrator: &TimeIntegrator, measured: &Measurements, widest: f64) {
         self.fastest = self.fastest.max(measured.speed);
         let gap = measured.distance / self.fastest;
@@ -139,8 +174,10 @@ impl Monitor {
         // Only a coarse solution that is advanced by itself can drift.
         if integrator.method.scheme.has_histories
             && gap > DRIFT.0.max(2.0 * least).min(widest)
-            && !std::mem::replace(&mut self.has_warned_of_drift, true)
+            && !self.has_warned_of_drift
+            && integrator.is_convective(&integrator.now().fine.u)
         {
+            self.has_warned_of_drift = true;
             self.warnings.push(format!(
                 "at t = {} the coarse and fine solutions are {:.0} % apart, so the result may be wrong; {}",
                 moment(integrator.now().time),

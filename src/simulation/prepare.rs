@@ -5,7 +5,9 @@ use super::advice::advice;
 use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::flow::{MeshLevels, Problem, boundary_warnings, check_balance, check_pieces};
+use crate::flow::{
+    MeshLevels, Numbers, Problem, boundary_warnings, check_balance, check_inlet_temperatures, check_pieces,
+};
 use crate::output::names::CHECKPOINT;
 use crate::output::{Checkpoint, Health};
 use crate::parallel::clock::{self, Phase, announce};
@@ -16,6 +18,7 @@ pub struct Prepared {
     /// The same on `mesh.coarse`.
     pub coarse: Option<MeshLevels>,
     pub estimate: Estimate,
+    pub numbers: Numbers,
     /// For the user.
     pub notes: Vec<String>,
 }
@@ -24,10 +27,11 @@ impl Prepared {
     /// For a run on this many ranks.
     pub fn new(case: &Case, ranks: usize) -> Result<Self> {
         announce("reading the mesh");
-        let (problem, mut notes) = case.problem()?;
+        let (problem, numbers, mut notes) = case.problem()?;
         let (coarse, stepping) = (case.coarse_problem(&problem)?, case.regime.stepping());
         let (end, steps) = stepping.map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
-        check_pieces(&problem)
+        check_pieces(&problem, case.regime.is_steady())
+            .and_then(|()| check_inlet_temperatures(&problem))
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
         notes.extend(boundary_warnings(
@@ -40,7 +44,7 @@ impl Prepared {
         let (meshes, coarse) = (levels(problem, case.method.subdivide), coarse.map(|coarse| levels(coarse, 1)));
         let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);
         notes.extend(advice(&estimate, &case.method, ranks));
-        Ok(Self { meshes, coarse, estimate, notes })
+        Ok(Self { meshes, coarse, estimate, numbers, notes })
     }
 
     /// On the whole mesh.

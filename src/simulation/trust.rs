@@ -4,20 +4,12 @@ use super::measurements::Measurements;
 use crate::error::moment;
 use crate::fem::Quantity;
 use crate::flow::{BoundaryPart, Thermal};
-use crate::mesh::geometry::{add_scaled, dot};
-use crate::scheme::TimeIntegrator;
+use crate::scheme::{FAR_OFF, TimeIntegrator};
 
 /// A guard against backflow that takes less than this share of the flow's losses gets no warning.
 const NOTABLE_LOSS: f64 = 0.01;
-/// A flow is unresolved if the stabilisation would take out this many times the energy that the viscosity does.
-const UNRESOLVED: f64 = 2.0;
-/// And if its divergence is this share of its gradient.
-const ROUGH: f64 = 0.1;
 /// A temperature is unresolved if it passes the range of its data by this share of that: without the stabilisation, and with it.
 const OVERSHOOT: [f64; 2] = [0.1, 0.3];
-
-/// A layer between slip walls overturns from about this Rayleigh number, by the hydraulic diameter, and others later.
-const OVERTURNING: f64 = 5e3;
 
 /// A warning that keeps to the worst case so far.
 #[derive(Clone, Copy)]
@@ -84,7 +76,7 @@ impl Trust {
             [given, extremes(integrator.now().fine.u.values(), grid.space.dofs(Quantity::Temperature), given)];
         grid.space.comm().max(both.as_flattened_mut());
         let ([low, high], [lowest, highest], scale) = (both[0], both[1], grid.problem.temperature_scale());
-        let (share, is_stabilized) = ((lowest - low).max(highest - high) / (high + low), grid.problem.stabilize);
+        let (share, is_stabilized) = ((lowest - low).max(highest - high) / (high + low), integrator.model.stabilize);
         if high + low > 0.0 && share > OVERSHOOT[usize::from(is_stabilized)] {
             record(&mut self.overshoot, share, warnings, || {
                 let [low, high, lowest, highest] = [-low, high, -lowest, highest].map(|scaled| scale.physical(scaled));
@@ -92,29 +84,9 @@ impl Trust {
                     "{}the temperature reaches from {lowest:.4e} to {highest:.4e}, though its data lie between {low:.4e} and {high:.4e}, so the \
                      mesh does not resolve its layers. Refine the mesh{}",
                     when(integrator),
-                    if is_stabilized { "" } else { ", or set method.stabilize = true" }
+                    if grid.problem.stabilize == Some(false) { ", or leave out method.stabilize = false" } else { "" }
                 )
             });
-        }
-    }
-
-    /// Collective. Rest is a steady state of fluid that is heated from below, and the search finds it, stable or not.
-    pub fn check_overturning(integrator: &TimeIntegrator, measured: &Measurements, warnings: &mut Vec<String>) {
-        let (fine, u) = (&integrator.grids().fine, integrator.now().fine.u.values());
-        let (grid, space) = (&fine.discretization, fine.space());
-        let Some((heat, product)) = grid.problem.buoyant_heat().zip(grid.temperature_product()) else { return };
-        if heat.rayleigh < OVERTURNING || !fine.is_still(measured.speed) {
-            return;
-        }
-        let mut means = [0.0; 3];
-        for node in space.owned_nodes().iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
-            let (height, temperature) = (dot(space.position(node), heat.buoyancy), u[node.dof as usize]);
-            means = add_scaled(means, product.weights[node.dof as usize], [height, temperature, height * temperature]);
-        }
-        space.comm().sum(&mut means);
-        if means[2] < means[0] * means[1] {
-            warnings.push("this steady state is one of rest, with the lighter fluid below, and may be unstable. To see whether it \
-                       overturns, step in time from a slightly disturbed initial.temperature".into());
         }
     }
 
@@ -129,7 +101,7 @@ impl Trust {
                 record(throttled, power / losses, warnings, || {
                     format!(
                         "{}fluid enters through `{}`, where backflow = true lowers its pressure by {:.3e}. That is {:.0} % \
-                         of all that holds the flow back; if fluid is meant to enter there, set backflow = false",
+                         of all that holds the flow back; if fluid is meant to enter there, leave that key out",
                         when(integrator),
                         grid.problem.boundaries[boundary].name,
                         power / entering,
@@ -140,40 +112,17 @@ impl Trust {
         }
     }
 
-    /// Collective. The stabilisation acts only on what the mesh does not resolve, so its work is a measure of that.
-    pub fn check_resolution(
-        &mut self,
-        integrator: &TimeIntegrator,
-        measured: &Measurements,
-        warnings: &mut Vec<String>,
-    ) {
-        let (grid, u) = (&integrator.grids().fine.discretization, integrator.now().fine.u.values());
-        if integrator.model.is_eased {
-            let kept = if grid.problem.stabilize { "" } else { "method.stabilize = true, and " };
-            warnings.push(format!(
-                "the case as given has no steady flow that could be found on this mesh, so this is the flow with \
-                 {kept}backflow = true on every outlet. Put that in the case to find it sooner, and check it on a finer mesh"
-            ));
-        }
-        if grid.problem.stabilize || integrator.model.is_eased {
+    /// Collective. For a case that has turned the stabilisation off, after a `step` of this length.
+    pub fn check_resolution(&mut self, integrator: &TimeIntegrator, step: f64, warnings: &mut Vec<String>) {
+        if integrator.grids().fine.discretization.problem.stabilize != Some(false) {
             return;
         }
-        let comm = grid.space.comm();
-        let square_divergence = comm.sum_of(grid.square_divergence(u));
-        let nu = grid
-            .problem
-            .law
-            .as_ref()
-            .map_or(grid.problem.fluid.nu, |_| measured.dissipation / comm.sum_of(grid.strain(u)));
-        if square_divergence * nu <= ROUGH * ROUGH * measured.dissipation {
-            return;
-        }
-        let ratio = comm.sum_of(grid.stabilization_dissipation(nu, u)) / measured.dissipation;
-        if ratio > UNRESOLVED {
-            record(&mut self.unresolved, ratio, warnings, || {
+        let roughness = integrator.roughness(&integrator.now().fine.u, integrator.now().time, step);
+        if roughness > FAR_OFF {
+            record(&mut self.unresolved, roughness, warnings, || {
                 format!(
                     "{}the mesh does not resolve the flow, so the result may be far off: the scales of single cells hold \
-                     {ratio:.1} times what the viscosity can remove. Refine the mesh, or set method.stabilize = true",
+                     {roughness:.1} times what the viscosity can remove. Refine the mesh, or leave out method.stabilize = false",
                     when(integrator)
                 )
             });

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::direct::Direct;
 use super::layout::{Constraints, Layout};
 use super::operator::{Assembled, Assembly, Cost, Mode, Preconditioner};
-use super::smoother::Smoother;
-use crate::linalg::{Sparse, Storage, Vector};
+use crate::linalg::{Sparse, Vector};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, GlobalId, Ownership};
 
@@ -17,7 +17,7 @@ pub struct Gathered {
     order: Vec<usize>,
     /// The whole system has each rank's owned entries in turn. These are this rank's.
     own: Range<usize>,
-    whole: Smoother,
+    whole: Direct,
 }
 
 impl Gathered {
@@ -55,26 +55,26 @@ impl Gathered {
             constraints: Constraints { fixed, fixed_scalars, projected: Vec::new(), ..layout.constraints },
             has_null_space: layout.has_null_space,
         };
-        let whole = Smoother::whole(&Arc::new(whole), matrix);
+        let whole = Direct::new(&Arc::new(whole), matrix);
         Self { layout: layout.clone(), local: pattern, order, own: first..first + owned, whole }
     }
 }
 
 impl Preconditioner for Gathered {
-    fn rebuild(&mut self, operator: &dyn Assembled, _: Mode) {
+    fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {
         let _timer = clock::enter(Phase::Coarse);
         operator.assemble(Assembly::Plain, &mut self.local);
         let values = self.layout.comm().concatenate(self.order.iter().map(|&place| self.local.data()[place]).collect());
-        self.whole.factor_with(Storage::Single, |matrix| matrix.data_mut().copy_from_slice(&values));
+        self.whole.factor(mode, |matrix| matrix.data_mut().copy_from_slice(&values));
     }
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {
         let _timer = clock::enter(Phase::Coarse);
-        let (len, owned) = (self.whole.layout.len, self.own.len());
+        let (len, owned) = (self.whole.scaling().len(), self.own.len());
         let (mut whole_r, mut whole_z) = (Vector::zeros(len), Vector::scratch(len));
         whole_r[self.own.clone()].copy_from_slice(&r[..owned]);
         self.layout.comm().sum(&mut whole_r);
-        self.whole.sweep(&whole_r, None, &mut whole_z);
+        self.whole.solve(&whole_r, &mut whole_z);
         z[..owned].copy_from_slice(&whole_z[self.own.clone()]);
         self.layout.constraints.clear(z);
     }

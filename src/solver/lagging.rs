@@ -42,6 +42,8 @@ pub struct Lagging {
     /// The iterations for a digit beyond which direct solves are cheaper, and whether that has happened.
     slowest_digit: f64,
     is_hopeless: bool,
+    /// Whether even the first solve with these factors was hopeless.
+    is_useless: bool,
 }
 
 impl Lagging {
@@ -66,6 +68,7 @@ impl Lagging {
     pub fn record(&mut self, iterations: usize, before: f64, after: f64) {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
         self.is_hopeless |= iterations as f64 > SLOWEST_DIGIT.0.max(self.slowest_digit * digits);
+        self.is_useless |= self.is_hopeless && self.total.iterations == 0.0;
         for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
                 Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };
@@ -83,6 +86,7 @@ impl Lagging {
         let mode = match self.mode {
             Mode::Light if stalled || self.is_slow(LIGHT_PATIENCE) => Mode::Fast,
             Mode::Fast if stalled || self.is_slow(1.0) => Mode::Robust,
+            Mode::Direct if self.is_useless => Mode::Precise,
             Mode::Robust if self.is_hopeless => Mode::Direct,
             mode => mode,
         };

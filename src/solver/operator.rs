@@ -106,18 +106,20 @@ pub enum Mode {
     Robust,
     /// The robust mode, in which a preconditioner also solves directly on as fine a level as it can afford.
     Direct,
+    /// The same with factors in double precision, which the pressure in a long, thin gap needs.
+    Precise,
 }
 
 impl Mode {
     pub fn name(self) -> &'static str {
-        ["light", "fast", "robust", "direct"][self as usize]
+        ["light", "fast", "robust", "direct", "precise"][self as usize]
     }
 
     /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.
     pub fn precision(self) -> Precision {
         match self {
             Self::Light | Self::Fast => Precision::Single,
-            Self::Robust | Self::Direct => Precision::Double,
+            Self::Robust | Self::Direct | Self::Precise => Precision::Double,
         }
     }
 
@@ -125,7 +127,7 @@ impl Mode {
     pub fn storage(self) -> Storage {
         match self {
             Self::Light | Self::Fast => Storage::Half,
-            Self::Robust | Self::Direct => Storage::Single,
+            Self::Robust | Self::Direct | Self::Precise => Storage::Single,
         }
     }
 
@@ -133,7 +135,7 @@ impl Mode {
     pub fn assembly(self) -> Assembly {
         match self {
             Self::Light | Self::Fast => Assembly::Plain,
-            Self::Robust | Self::Direct => Assembly::Stabilized,
+            Self::Robust | Self::Direct | Self::Precise => Assembly::Stabilized,
         }
     }
 }

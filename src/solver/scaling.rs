@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use crate::linalg::{Sparse, Vector};
+use crate::linalg::Sparse;
 
 /// A lower bound on a multiplier's squared row norm over the free columns, as a share of that over all columns. If its
 /// primal neighbours are all fixed, the free columns hold only round-off.
@@ -22,10 +22,15 @@ pub fn equilibrate(layout: &Layout, matrix: &Sparse, is_fixed: &[bool], scale: &
     let multipliers = || (0..layout.unknowns.len()).filter(|&row| layout.is_multiplier(row));
     scale.fill(1.0);
     multipliers().for_each(|row| scale[row] = 0.0);
-    let one_if_primal = Vector::copy_of(scale);
-    for node in layout.nodes().filter(|node| !layout.is_multiplier(node.start)) {
+    // A velocity and a scalar differ in their nodes' width. The entries that couple them say nothing of either's size.
+    let mut widths = vec![0u8; scale.len()];
+    let primal_nodes = || layout.nodes().filter(|node| !layout.is_multiplier(node.start));
+    primal_nodes().for_each(|node| widths[node.clone()].fill(node.len() as u8));
+    for node in primal_nodes() {
         // Non-negative numbers are in the order of their bits, which compare faster.
-        let sizes = entries(node.clone()).map(|(column, value)| (one_if_primal[column] * value).abs().to_bits());
+        let own = widths[node.start];
+        let sizes =
+            entries(node.clone()).map(|(column, value)| (f64::from(widths[column] == own) * value).abs().to_bits());
         scale[node].fill(primal_scale(f64::from_bits(sizes.max().unwrap_or(0))));
     }
     for row in multipliers() {

@@ -24,12 +24,17 @@ pub struct Smoother {
     schwarz: Schwarz,
 }
 
+/// Whether a row is in the null space.
+fn floating(layout: &Layout) -> impl Fn(usize) -> bool {
+    let is_scalar = !layout.unknowns.contains(&Unknown::Multiplier);
+    move |row| layout.has_null_space && (is_scalar || layout.is_multiplier(row))
+}
+
 impl Smoother {
     /// Collective. Orders each subdomain's part of the sparsity `pattern`, once for all later factorisations.
     pub fn new(layout: &Arc<Layout>, pattern: Sparse, subdomains: Vec<Subdomain>) -> Self {
         let is_fixed = layout.constraints.fixed_mask(layout.len);
-        let is_scalar = !layout.unknowns.contains(&Unknown::Multiplier);
-        let floats = |row: usize| layout.has_null_space && (is_scalar || layout.is_multiplier(row));
+        let floats = floating(layout);
         let owned_floating = (0..layout.ownership.owned).filter(|&row| floats(row)).count();
         let all_floating = layout.comm().sum_of(owned_floating as f64) as usize;
         let block = |Subdomain { mut rows, core }| {
@@ -50,6 +55,20 @@ impl Smoother {
     /// With one subdomain that covers a level which this rank holds whole.
     pub fn whole(layout: &Arc<Layout>, pattern: Sparse) -> Self {
         Self::new(layout, pattern, vec![Subdomain { rows: (0..layout.len as u32).collect(), core: 0..layout.len }])
+    }
+
+    pub(super) fn matrix(&self) -> &Sparse {
+        &self.matrix
+    }
+
+    /// Whether each row is solved for, if one subdomain covers all.
+    pub(super) fn solved_rows(&self) -> Vec<bool> {
+        let (mut is_solved, floats): (Vec<bool>, _) =
+            (self.is_fixed.iter().map(|is_fixed| !is_fixed).collect(), floating(&self.layout));
+        if let Some(first) = (0..is_solved.len()).find(|&row| is_solved[row] && floats(row)) {
+            is_solved[first] = false;
+        }
+        is_solved
     }
 
     /// Frees the factors.

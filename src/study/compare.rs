@@ -38,10 +38,15 @@ impl SchemeRun {
 /// The baseline and then each contender once: its name, and its case or why there can be none.
 fn variants(case: &Case) -> Vec<(String, Result<Case>)> {
     let named = case.contenders.iter().map(|Contender { scheme, history }| (scheme.name, *history));
+    let is_skew =
+        !case.gives(["method", "convection"]) && case.contenders.iter().any(|each| each.scheme.is_published());
     let mut line: Vec<(String, Result<Case>)> = Vec::new();
     for (scheme, history) in [(BASELINE, None)].into_iter().chain(named) {
         let mut overrides = vec![format!("method.scheme={scheme}")];
-        overrides.extend(history.map(|history| format!("method.history={history}")));
+        // Each row is the scheme that its name says, and all have one form of the convection.
+        let given = case.gives(["method", "history"]);
+        overrides.extend(history.or((!given).then_some("separate")).map(|history| format!("method.history={history}")));
+        overrides.extend(is_skew.then(|| "method.convection=skew".into()));
         let variant = case.with(&overrides);
         let name = match variant.as_ref().map(|case| (case.method.scheme.has_histories, case.method.history)) {
             Ok((true, History::Separate)) => format!("{scheme}:separate"),

@@ -35,7 +35,10 @@ pub fn converge(
     let (has_exact, coarse_size, notes) = comm.broadcast_value(facts);
     let at_case = |error: Error| error.at(case.path.display());
     let against = choose_reference(case, has_exact).map_err(at_case)?;
-    let (levels, roundings) = ladder::levels(case, coarse_size).map_err(at_case)?;
+    let (mut levels, roundings) = ladder::levels(case, coarse_size).map_err(at_case)?;
+    // All levels must have the same walls.
+    let is_subdivided = levels.iter().any(|level| level.case.is_subdivided);
+    levels.iter_mut().for_each(|level| level.case.is_subdivided = is_subdivided);
     // A level that cannot be run is refused now, and not after the hours that those before it may take.
     for Level { case, name, .. } in &levels {
         trial::check(comm, case).map_err(|error| error.at(format!("the level {name}")))?;
@@ -54,8 +57,9 @@ pub fn converge(
             (Against::Finest, Ok(_)) => finest = solution.map(|solution| (index, solution)),
             (Against::Galerkin, Ok(trial)) => {
                 drop(solution);
-                let mut baseline = level.case.with(&["method.scheme=galerkin".into()])?;
-                baseline.regime = level.case.regime;
+                let convection = format!("method.convection={}", level.case.convection());
+                let mut baseline = level.case.with(&["method.scheme=galerkin".into(), convection])?;
+                (baseline.regime, baseline.is_subdivided) = (level.case.regime, level.case.is_subdivided);
                 match trial::run(comm, &baseline, &mut *observer.begin(&format!("{title}, by galerkin")))? {
                     (Err(error), _) => outcome = Err(error.at("galerkin")),
                     (_, reference) => errors = reference.map_or(errors, |reference| reference.distances(trial)),

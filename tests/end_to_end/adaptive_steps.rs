@@ -28,7 +28,8 @@ fn steps_are_short_only_where_the_flow_changes_fast() {
 #[test]
 fn the_error_follows_the_tolerance() {
     check_each([(1, 1e-3), (2, 1e-4), (3, 1e-5)], |&(bdf, tolerance)| {
-        let case = burst().set("time.bdf", bdf).set("time.end", 0.5);
+        // So long a first step leaves the control to the tolerance alone.
+        let case = burst().set("time.bdf", bdf).with("time.end=0.5; time.step=1");
         let [loose, tight] = [tolerance, tolerance / 100.0].map(|share| case.set("time.tolerance", share).solve());
         let power = (loose.errors()[0] / tight.errors()[0]).log10() / 2.0;
         assert_near("power", power, f64::from(bdf) / f64::from(bdf + 1), 0.2);
@@ -64,11 +65,11 @@ fn sudden_starts_and_jumps_are_passed() {
 }
 
 #[test]
-fn only_the_start_is_held_to_a_thousandth_of_the_given_step() {
+fn the_start_is_held_to_a_thousandth_of_the_given_step_and_a_step_ends_at_a_jump() {
     // However short the first step from rest, its error is a fixed share of this flow. Later the flow jumps.
     let case = flows::exact(2, &["(t^3 + if(t < 0.05, 0, 1))*y^2", "0"], "0");
     let times = case.with("time={ end = 0.06, step = 0.01, tolerance = 1e-3 }").solve().series().column("time");
     // A rejection cuts a step to no less than a tenth.
     assert!((1e-6..=1e-5).contains(&times[0]), "the first step ends at {}", times[0]);
-    assert!(times.windows(2).any(|pair| pair[0] > 0.04 && pair[1] - pair[0] < 1e-7), "the steps end at {times:?}");
+    assert!(times.iter().any(|time| (time - 0.05).abs() < 1e-15), "the steps end at {times:?}");
 }

@@ -123,8 +123,9 @@ fn a_circle_bends_a_straight_sided_wall() {
         "constants.spin=(1/(x^2 + y^2) - 1)/3; boundary.outer.type=no-slip; boundary.inner.velocity=['-y', 'x']; \
          mesh.subdivide=4; time.steady=true",
     );
-    let straight = on_mesh(couette, &Mesh::ring(2, 16).straight().text());
-    let bent = straight.with(
+    let plain = on_mesh(couette, &Mesh::ring(2, 16).straight().text());
+    let straight = plain.with("boundary.inner.smooth=false; boundary.outer.smooth=false");
+    let bent = plain.with(
         "boundary.inner.circle={ center = [0, 0], radius = 0.5 }; \
          boundary.outer.circle={ center = [0, 0], radius = 1 }",
     );
@@ -215,7 +216,7 @@ fn backflow_changes_nothing_where_fluid_only_leaves() {
 
 #[test]
 fn grad_div_shields_the_velocity_from_a_large_pressure_and_keeps_the_order() {
-    let case = flows::smooth(4).with("fluid.nu=1e-3; exact.pressure=10*sin(3*x)*cos(2*y)");
+    let case = flows::smooth(4).with("fluid.nu=1e-3; method.stabilize=false; exact.pressure=10*sin(3*x)*cos(2*y)");
     let [plain, shielded] = [0, 1].map(|weight| case.set("method.grad_div", weight).solve().errors()[1]);
     assert_below("u_h1 with grad-div, as a share", shielded / plain, 0.2);
     assert_orders([8, 16].map(|cells| flows::smooth(cells).set("method.grad_div", 1)), 2.0, Orders::of([3, 2, 2]));

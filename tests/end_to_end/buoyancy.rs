@@ -4,7 +4,6 @@ use std::f64::consts::PI;
 
 use crate::common::{Case, assert_below, assert_near};
 use crate::support::files::last_field;
-use crate::support::flows::channel;
 use crate::support::meshes::{Mesh, on_mesh};
 use crate::support::{check_each, largest};
 
@@ -87,18 +86,14 @@ fn stable_layers_rest_round_a_body() {
             largest(last_field(&folder, "velocity").into_iter().flat_map(|(_, u)| u)),
             if variant.contains("p3p2") { 1e-12 } else { 1e-6 },
         );
-        assert!(folder.warnings().iter().all(|warning| warning.contains("a finer coarse mesh would be faster")));
+        assert_eq!(folder.warnings(), [""; 0]);
     });
 }
 
 #[test]
-fn a_steady_tank_of_water_rests_and_is_warned_of_only_if_it_may_overturn() {
+fn a_steady_tank_of_water_rests_in_stable_layers() {
     let tank = ring().with("time.steady=true; fluid.nu=1e-6; heat.diffusivity=1e-7; method.element=p3p2");
-    check_each([("[0, 1]", 0), ("[0, -1]", 1)], |&(buoyancy, warnings)| {
-        let folder = tank.set("heat.buoyancy", buoyancy).solve_on(2);
-        assert_below("energy", folder.series().last("energy"), 1e-18);
-        assert_eq!(folder.warnings().iter().filter(|warning| warning.contains("overturns")).count(), warnings);
-    });
+    assert_below("energy", tank.solve_on(2).series().last("energy"), 1e-18);
 }
 
 #[test]
@@ -111,13 +106,4 @@ fn a_constant_in_the_temperature_changes_the_pressure_alone() {
         assert_near("pressure", warm.last("inside.p") - cold.last("inside.p"), 300.0 * 0.6, 1e-9);
         assert_near("force", warm.last("inner.fy") - cold.last("inner.fy"), -300.0 * PI / 4.0, 2e-5);
     });
-}
-
-#[test]
-fn an_outlet_needs_the_surroundings_balanced_and_a_note_says_so() {
-    let case = channel().with("heat={ diffusivity = 0.05, buoyancy = [0, 0.5] }; fluid.force=[0, '-0.5*T0']; initial.temperature=T0; boundary.top.temperature=T0 + 1");
-    let [cold, warm] = [0, 293].map(|level| case.set("constants.T0", level).solve().series());
-    assert_near("energy", warm.last("energy"), cold.last("energy"), 1e-7);
-    let is_noted = |case: Case| case.set("constants.T0", 293).command("check").run().stdout.contains("surroundings");
-    assert!(is_noted(case.set("fluid.force", "[0, 0]")) && !is_noted(case.clone()));
 }

@@ -41,21 +41,25 @@ fn check_counts_the_unknowns_and_steps_of_the_run() {
 }
 
 #[test]
-fn check_notes_conditions_that_are_seldom_meant() {
-    let kelvin_voigt = "fluid.model=kelvin-voigt; fluid.kappa=0.1";
-    let slip = || Case::file("cases/cylinder-3d.toml").with("boundary.cylinder.type=slip");
-    let cases = [
-        (flows::cavity().with(kelvin_voigt), Some("(t > 0)")),
-        (flows::cavity().with(kelvin_voigt).with("boundary.top.velocity=['t > 0', 0]"), None),
-        (flows::cylinder().with("boundary.inlet.velocity=[1, 0]"), Some("The wall wins")),
-        (flows::cylinder(), None),
-        (slip().with("boundary.cylinder={ type = 'slip' }"), Some("kink")),
-        (slip(), None),
-    ];
-    check_each(cases, |(case, words)| {
-        let report = case.command("check").run().expect(FINISHED).stdout;
-        let found = ["(t > 0)", "The wall wins", "kink"].into_iter().find(|words| report.contains(words));
-        assert_eq!(found, *words, "{report}");
+fn check_notes_a_slip_wall_that_is_kept_faceted() {
+    let slip = Case::file("cases/cylinder-3d.toml").with("boundary.cylinder={ type = 'slip' }");
+    check_each([false, true], |&smooth| {
+        let report = slip.set("boundary.cylinder.smooth", smooth).command("check").run().expect(FINISHED).stdout;
+        assert_eq!(report.contains("kink"), !smooth, "{report}");
+    });
+}
+
+#[test]
+fn check_and_run_state_the_numbers_and_run_its_readings() {
+    let case = flows::metered().with(
+        "heat={ diffusivity = 0.05, buoyancy = [0, 1] }; boundary.left.temperature=0; boundary.top.temperature=1; time.steady=true",
+    );
+    // The hydraulic diameter is 4/3.
+    let numbers = "Reynolds 13.3, Peclet 26.7, Rayleigh 474";
+    assert!(case.command("check").run().expect(FINISHED).stdout.contains(numbers));
+    let said = case.to(&Folder::new()).run().expect(FINISHED).stdout;
+    check_each([numbers, "residual ", "middle: u 1.", "right: flux 1.000000e0, mean_p ", ", heat "], |words| {
+        assert!(said.contains(words), "{said}");
     });
 }
 

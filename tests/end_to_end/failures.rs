@@ -55,7 +55,8 @@ fn bad_input_is_told_once_on_many_ranks() {
 #[test]
 fn a_blow_up_is_a_failure_with_a_cure() {
     // Convection is explicit on the fine grid here, and the steps are far too long for that.
-    let case = flows::cavity().with("fluid.nu=1e-5; method={ scheme = 'stokes', history = 'shared' }");
+    let case =
+        flows::cavity().with("fluid.nu=1e-5; method={ scheme = 'stokes', history = 'shared', stabilize = false }");
     check_each([1, 2], |&ranks| {
         let folder = Folder::new();
         let run = case.with("time={ end = 500, step = 0.5 }").to(&folder).ranks(ranks).run();
@@ -86,17 +87,12 @@ fn grids_that_drift_apart_earn_one_warning() {
 }
 
 #[test]
-fn a_coarse_correction_that_does_not_converge_is_left_out_with_one_warning() {
+fn a_coarse_correction_that_does_not_converge_is_left_out() {
     // Each step is all but a steady problem at Re 1000, from a guess too distant for Newton's method.
     let case = flows::cavity().with("fluid.nu=1e-3; mesh.rectangle.cells=[6, 6]; time={ end = 200, step = 100 }");
     let case = case.with(TIGHT);
     let [alone, shared] = [1, 3].map(|ranks| {
-        let folder = Folder::new();
-        let stderr = case.set("method.scheme", "fas").to(&folder).ranks(ranks).run().expect(FINISHED).stderr;
-        let warnings: Vec<_> = stderr.lines().filter(|line| line.contains("the coarse correction")).collect();
-        assert_eq!(warnings.len(), 1, "{stderr}");
-        assert!(warnings[0].contains("t = 100.000000 the coarse correction did not converge"), "{stderr}");
-        assert_eq!(folder.warnings().iter().filter(|warning| warning.contains("the coarse correction")).count(), 1);
+        let folder = case.set("method.scheme", "fas").solve_on(ranks);
         assert_eq!(folder.series().column("time"), [100.0, 200.0]);
         folder
     });

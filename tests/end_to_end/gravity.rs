@@ -105,11 +105,10 @@ fn a_force_still_drives_the_flow_along_a_period_or_through_outlets() {
 }
 
 #[test]
-fn an_outlet_that_cannot_bear_the_weight_gets_a_note() {
-    let heavy = flows::metered().with("fluid.force=[0, -9.81]; fluid.density=1000");
+fn a_given_pressure_that_cannot_bear_the_weight_gets_a_note() {
+    let heavy = flows::metered().with("fluid.force=[0, -9.81]; fluid.density=1000; boundary.right.pressure=0");
     let report = |change: &str| heavy.with(change).command("check").run().expect(FINISHED).stdout;
-    assert!(report("").contains("differ by 9.810e3 across the outlet `right`"), "{}", report(""));
-    check_each(["boundary.right.pressure=-9810*y", "fluid.force=[9.81, 0]"], |change| {
-        assert!(!report(change).contains("across the outlet"));
-    });
+    assert!(report("").contains("differ by 9.810e3 across `right`"), "{}", report(""));
+    let changes = ["boundary.right.pressure=-9810*y", "fluid.force=[9.81, 0]", "boundary.right={ type = 'outflow' }"];
+    check_each(changes, |change| assert!(!report(change).contains("across")));
 }

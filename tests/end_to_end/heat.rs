@@ -207,9 +207,13 @@ fn a_layer_that_is_too_thin_gets_a_warning_and_the_stabilisation_tames_it() {
         .with("mesh.subdivide=4; heat.diffusivity=1e-4; boundary.left.temperature=sin(pi*y); boundary.bottom.temperature=0")
         .with("boundary.right.temperature=0; time.steady=true; probes.inside=[0.5, 0.6]");
     assert!(
-        case.solve().warnings().iter().any(|warning| warning.contains("temperature") && warning.contains("stabilize"))
+        case.set("method.stabilize", false)
+            .solve()
+            .warnings()
+            .iter()
+            .any(|warning| warning.contains("temperature") && warning.contains("stabilize"))
     );
-    let stabilized = case.set("method.stabilize", true).solve();
+    let stabilized = case.solve();
     assert_near("upstream of the layer", stabilized.series().last("inside.T"), (0.45 * PI).sin(), 5e-3);
     assert_below(
         "the greatest temperature",
@@ -234,7 +238,8 @@ fn studies_have_the_temperature_s_errors() {
 
 #[test]
 fn what_cannot_work_is_refused_with_its_cure() {
-    let faults: [(&str, &[&str]); 11] = [
+    let faults: [(&str, &[&str]); 12] = [
+        ("heat.diffusivity=1; boundary.top.temperature=1", &["enters through `left`", "boundary.left.temperature"]),
         ("boundary.left.temperature=1", &["boundary.left.temperature", "[heat]"]),
         ("heat.source=1", &["heat.diffusivity", "missing"]),
         ("heat.diffusivity=1; heat.source=temperature", &["heat.source", "only `fluid.nu`"]),
@@ -242,9 +247,15 @@ fn what_cannot_work_is_refused_with_its_cure() {
         ("heat.diffusivity=1; boundary.top={ type = 'slip', temperature = 1, heat_flux = 1 }", &["cannot be combined"]),
         ("heat.diffusivity=1; time.steady=true", &["steady temperature", "`temperature`"]),
         ("heat.diffusivity=1; method.scheme=nlg1", &["nlg1", "[heat]", "fas"]),
-        ("heat.diffusivity=1; initial.temperature=ln(x)", &["initial temperature", "finite"]),
-        ("heat.diffusivity=1; boundary.top.temperature=1/x", &["`top`", "finite"]),
-        ("heat.diffusivity=1; boundary.top.heat_flux=sqrt(0.2 - t)", &["heat_flux", "t = 0.25"]),
+        (
+            "heat.diffusivity=1; boundary.left.temperature=0; initial.temperature=ln(x)",
+            &["initial temperature", "finite"],
+        ),
+        ("heat.diffusivity=1; boundary.left.temperature=0; boundary.top.temperature=1/x", &["`top`", "finite"]),
+        (
+            "heat.diffusivity=1; boundary.left.temperature=0; boundary.top.heat_flux=sqrt(0.2 - t)",
+            &["heat_flux", "t = 0.25"],
+        ),
         (
             "heat.diffusivity=1; boundary.top.temperature=1; boundary.corner={ where = 'x + y > 2.4', temperature = 2 }",
             &["contradicts", "one condition"],

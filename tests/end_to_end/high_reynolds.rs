@@ -58,11 +58,7 @@ fn a_flat_plate_has_the_drag_of_blasius() {
     check_each(["", STABILIZE], |variant| {
         let folder = on_mesh(case.with(variant), &mesh.text()).solve_on(2);
         assert_near("cd", folder.series().last("plate.cd"), 1.328 / 1e3, 0.05);
-        // Without the stabilisation these cells have no steady flow.
-        assert_eq!(
-            folder.warnings().iter().any(|warning| warning.contains("the flow with method.stabilize")),
-            variant.is_empty()
-        );
+        assert_eq!((folder.warnings().len(), &folder.summary()["chosen"]["stabilize"]), (0, &true.into()));
     });
 }
 
@@ -88,7 +84,7 @@ fn the_steady_search_resumes_from_wherever_it_stops() {
 #[cfg_attr(quick, ignore = "full tier")]
 fn a_search_that_fails_says_what_it_reached_and_what_to_do() {
     let case = hard_cavity().with("fluid.nu=1e-7; mesh.rectangle.cells=[10, 10]; mesh.subdivide=2");
-    let words = ["no steady flow", "% of the Reynolds number", "step in time", "method.stabilize = true"];
+    let words = ["no steady flow", "% of the Reynolds number", "step in time", "refine the mesh"];
     case.to(&Folder::new()).ranks(2).run().expect_error(FAILED, &words);
 }
 

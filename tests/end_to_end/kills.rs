@@ -16,7 +16,7 @@ fn cases() -> Vec<Case> {
     let cases = [
         channel.with(OLDROYD).with("method.scheme=three-step; time.bdf=3"),
         flows::large_channel().set("time.end", 0.25),
-        flows::cavity().with("fluid.nu=1e-3; mesh.subdivide=3; time.steady=true"),
+        flows::cavity().with("fluid.nu=2e-3; mesh.subdivide=3; time.steady=true; method.stabilize=false"),
         flows::metered()
             .with("time.end=2; boundary.right.windkessel={ proximal = 2, capacitance = 0.05, distal = 10 }"),
         channel.with("output.average_from=0.25; output.wall_shear=['top']; method.stabilize=true"),

@@ -83,8 +83,9 @@ fn each_piece_of_a_mesh_needs_an_outlet() {
     mesh.nodes.extend(other.nodes);
     let pieces = on_mesh(flows::cavity(), &mesh.text());
     pieces.to(&Folder::new()).run().expect_error(BAD_INPUT, &["pieces", "outflow"]);
-    let [one, two] = [(flows::cavity().with("mesh.rectangle.cells=[3, 3]"), 1), (pieces, 3)]
-        .map(|(case, ranks)| case.with("boundary.right.type=outflow").with(TIGHT).solve_on(ranks).series());
+    let [one, two] = [(flows::cavity().with("mesh.rectangle.cells=[3, 3]"), 1), (pieces, 3)].map(|(case, ranks)| {
+        case.with("boundary.right={ type = 'outflow', backflow = false }").with(TIGHT).solve_on(ranks).series()
+    });
     for column in ["inside.u", "inside.p"] {
         assert_below(column, (two.last(column) - one.last(column)).abs(), 1e-8);
     }

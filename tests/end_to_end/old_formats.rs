@@ -10,6 +10,11 @@ fn case(stored: &str) -> Case {
     Case::file(format!("{stored}/case.toml"))
 }
 
+/// The overrides that make a new run the one that the first release would have made.
+fn first_defaults(stored: &str) -> String {
+    format!("method.convection=skew; {}", if stored.ends_with("heat") { "heat.reference=0" } else { "" })
+}
+
 #[test]
 fn stored_folders_resume_and_gain_the_new_columns() {
     check_each(STORED, |stored| {
@@ -22,7 +27,7 @@ fn stored_folders_resume_and_gain_the_new_columns() {
         assert_readable(&folder);
         assert!(folder.text("as-run/00000001/case.toml").contains("end = 0.25"));
 
-        let (whole, series) = (longer.solve(), folder.series());
+        let (whole, series) = (longer.with(&first_defaults(stored)).solve(), folder.series());
         old.columns.iter().for_each(|name| assert_eq!(series.column(name)[..4], old.column(name)));
         for name in whole.series().columns.iter().filter(|name| !name.ends_with("iterations") && *name != "gap") {
             assert_below(name, distance(&series.column(name)[4..], &whole.series().column(name)[4..]), 1e-7);
@@ -46,11 +51,28 @@ fn stored_folders_are_finished_for_their_own_case() {
 }
 
 #[test]
+fn a_case_that_leaves_its_defaults_out_still_fits_a_stored_folder() {
+    let folder = Folder::copy_of(project_file(STORED[1]));
+    let plain = case(STORED[1])
+        .with("boundary.right={ type = 'outflow', windkessel = { capacitance = 0.05, distal = 10, proximal = 2 } }");
+    plain.to(&folder).arg("--resume").run().expect(FINISHED);
+    for end in [0.375, 0.5] {
+        plain.set("time.end", end).to(&folder).arg("--resume").run().expect(FINISHED);
+        assert_eq!((folder.warnings().len(), &folder.summary()["chosen"]["convection"]), (0, &"skew".into()));
+    }
+}
+
+#[test]
 fn stored_folders_serve_as_an_initial_state() {
     check_each(STORED, |stored| {
-        let [old, new] = [Folder::copy_of(project_file(stored)), case(stored).solve()].map(|earlier| {
-            case(stored).set("mesh.subdivide", 3).set("initial.from", format!("{:?}", earlier.path())).solve().series()
-        });
+        let [old, new] = [Folder::copy_of(project_file(stored)), case(stored).with(&first_defaults(stored)).solve()]
+            .map(|earlier| {
+                case(stored)
+                    .set("mesh.subdivide", 3)
+                    .set("initial.from", format!("{:?}", earlier.path()))
+                    .solve()
+                    .series()
+            });
         assert_near("speed", old.last("inside.u"), new.last("inside.u"), 1e-7);
     });
 }

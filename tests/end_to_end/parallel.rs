@@ -73,6 +73,7 @@ fn any_subdivision_gives_the_mesh_that_it_should() {
 #[test]
 fn without_subdivision_the_two_grid_schemes_are_galerkin() {
     let case = flows::channel().set("mesh.subdivide", 1);
+    let case = case.set("method.convection", "invariant");
     let galerkin = case.set("method.scheme", "galerkin").solve();
     // `oseen` leaves out the divergence term, and `linearized` has no coarse solve.
     check_each(["fas", "three-step", "newton", "stokes", "nlg1", "nlg2"], |scheme| {
@@ -82,7 +83,7 @@ fn without_subdivision_the_two_grid_schemes_are_galerkin() {
 
 #[test]
 fn nonlinear_galerkin_is_galerkin_until_told_otherwise() {
-    let galerkin = flows::channel().set("method.scheme", "galerkin").solve().series();
+    let galerkin = flows::channel().with("method.scheme=galerkin; method.convection=skew").solve().series();
     check_each(["nlg1", "nlg2"], |scheme| {
         let series = flows::channel().set("method.scheme", scheme).set("method.galerkin_until", 0.25).solve().series();
         assert_near("at the switch", series.at("inside.p", 0.25), galerkin.at("inside.p", 0.25), 1e-8);

@@ -32,6 +32,7 @@ fn case(row: &Row) -> Case {
     case.set("mesh.subdivide", format!("{}/{}", row["n_fine"], row["n_coarse"]))
         .set("fluid.nu", &row["nu"])
         .set("method.scheme", &row["scheme"])
+        .set("method.convection", &row["convection"])
         .set("method.element", &row["element"])
         .set("time", format!("{{ end = 1, step = '1/{}', bdf = {} }}", row["steps"], row["bdf"]))
 }
@@ -52,7 +53,7 @@ fn assert_rows_match(ranks: usize) {
 #[test]
 fn the_table_has_every_scheme() {
     let rows = rows();
-    assert_eq!(rows.len(), 35);
+    assert_eq!(rows.len(), 42);
     check_each(SCHEMES, |scheme| assert!(rows.iter().any(|row| format!("method.scheme={}", row["scheme"]) == *scheme)));
 }
 

@@ -30,7 +30,7 @@ fn a_table_that_has_changed_since_the_checkpoint_is_told() {
     let case = measured().set("time.end", 0.25);
     let folder = case.solve();
     let case = case.with_file("my rate.csv", "0 1\n1 2").set("time.end", 0.5);
-    assert!(case.to(&folder).arg("--resume").run().expect(FINISHED).stderr.contains("[tables.rate]"));
+    assert!(case.to(&folder).arg("--resume").run().expect(FINISHED).stderr.contains("[tables]"));
 }
 
 #[test]
@@ -52,4 +52,12 @@ fn an_argument_outside_the_table_is_refused_before_the_run() {
         assert!(!folder.join("series.csv").exists());
     });
     measured().with("boundary.left.flow_rate=if(t < 0.4, rate(t), 1)").solve();
+}
+
+#[test]
+fn a_period_without_its_closing_row_must_be_given() {
+    let case = measured().with_file("my rate.csv", "0 2\n0.125 1\n").with("tables.rate.periodic=true; time.end=0.4375");
+    case.command("check").run().expect_error(BAD_INPUT, &["tables.rate", "`period`"]);
+    assert_near("flux", case.set("tables.rate.period", 0.25).solve().series().last("right.flux"), 1.5, 1e-6);
+    case.set("tables.rate.period", 0.1).command("check").run().expect_error(BAD_INPUT, &["period", "shorter"]);
 }

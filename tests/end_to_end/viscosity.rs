@@ -83,6 +83,16 @@ fn a_bingham_fluid_has_its_plug() {
     });
 }
 
+/// Picard's method alone needs a factorisation in each of dozens of steps here.
+#[test]
+fn a_yield_stress_takes_few_factorizations() {
+    check_each(["1/hypot(shear_rate, 0.01)", "5/hypot(shear_rate, 0.001)"], |law| {
+        let case = power_law(1.0).set("fluid.nu", format!("0.01 + {law}").as_str());
+        let folder = case.with("mesh.rectangle.cells=[32, 16]; mesh.subdivide=1").solve();
+        assert_below("factorizations", folder.number("iterations.factorizations"), 25.0);
+    });
+}
+
 #[test]
 fn a_pulsing_inlet_has_the_profile_of_a_long_duct() {
     let case = power_law(0.6).with("boundary.left.flow_rate=1 + 0.6*sin(2*pi*t); time={ end = 8, step = 0.02 }; probes={ wall = [0, 0.125], middle = [0, 0.5] }");

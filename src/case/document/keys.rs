@@ -63,15 +63,25 @@ const METHOD: Schema = Keys(&[
     ("galerkin_until", Value),
     ("grad_div", Value),
     ("stabilize", Value),
+    ("convection", Value),
 ]);
 
 /// The tables, in the order in which they are written.
 pub const ROOT: &[(&str, Schema)] = &[
     ("constants", Names(&Value)),
-    ("tables", Names(&Keys(&[("file", Text), ("periodic", Value), ("interpolation", Value), ("columns", Value)]))),
+    (
+        "tables",
+        Names(&Keys(&[
+            ("file", Text),
+            ("periodic", Value),
+            ("period", Value),
+            ("interpolation", Value),
+            ("columns", Value),
+        ])),
+    ),
     ("mesh", MESH),
     ("fluid", FLUID),
-    ("heat", Keys(&[("diffusivity", Value), ("source", Value), ("buoyancy", Value)])),
+    ("heat", Keys(&[("diffusivity", Value), ("source", Value), ("buoyancy", Value), ("reference", Value)])),
     ("initial", Keys(&[("velocity", Value), ("temperature", Value), ("from", Text)])),
     ("boundary", Names(&BOUNDARY)),
     ("exact", Keys(&[("velocity", Value), ("pressure", Value), ("temperature", Value)])),

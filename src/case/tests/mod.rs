@@ -27,7 +27,7 @@ fn load(name: &str, overrides: &str) -> Result<Case> {
 }
 
 fn problem(name: &str, overrides: &str) -> Result<(Problem, Vec<String>)> {
-    load(name, overrides)?.problem()
+    load(name, overrides)?.problem().map(|(problem, _, notes)| (problem, notes))
 }
 
 fn load_bytes(bytes: impl AsRef<[u8]>) -> Result<Case> {

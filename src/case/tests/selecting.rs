@@ -29,7 +29,7 @@ fn a_catch_all_takes_what_is_left_in_any_order() {
 fn a_jet_is_cut_out_of_its_wall_and_a_gauge_is_not() {
     let jet = "jet = { where = 'y == 0 and 0.4 < x < 1.1', velocity = [0, 1] }";
     let gauge = "gauge.where = 'y == 0 and x > 0.9'";
-    let (problem, notes) = channel(&[gauge, jet, "bottom.type = 'no-slip'", REST], "").unwrap();
+    let (problem, notes) = channel(&[gauge, jet, "bottom.type = 'no-slip'", REST], "mesh.subdivide=1").unwrap();
     assert_eq!(parts(&problem), "jet Velocity 1, bottom NoSlip 3, rest NoSlip 8");
     assert_eq!(
         (problem.reported.bodies[0].facets.len(), notes),
@@ -55,7 +55,8 @@ fn selected_sides_may_be_periodic_and_use_scaled_positions() {
 
 #[test]
 fn replacing_a_group_and_overlapping_another_are_pointed_out() {
-    let (problem, notes) = channel(&["left = { where = 'x == 0 and y > 0.2', velocity = [1, 0] }", REST], "").unwrap();
+    let (problem, notes) =
+        channel(&["left = { where = 'x == 0 and y > 0.2', velocity = [1, 0] }", REST], "mesh.subdivide=1").unwrap();
     assert_eq!(parts(&problem), "left Velocity 1, rest NoSlip 11");
     assert!(notes[0].contains("replaces the mesh's own boundary"));
     let loose = "inlet = { where = 'x < 0.6', velocity = [1, 0] }";

@@ -6,6 +6,7 @@ use sprs::CsMat;
 
 use super::kept::KeptStates;
 use super::section::{SectionProblem, times};
+use crate::flow::LawTerm;
 use crate::flow::viscosity::Viscosity;
 use crate::formula::Formula;
 use crate::linalg::conjugate_gradients;
@@ -125,7 +126,7 @@ impl LawProfile {
                 [x, y, z, norm(gradient), self.temperature.value(point.position, time)]
             });
             let mut laws = vec![[0.0; 3]; points.len()];
-            self.viscosity.evaluate((time, false), &mut states.collect::<Vec<_>>(), &mut laws);
+            self.viscosity.evaluate(LawTerm::picard(time), &mut states.collect::<Vec<_>>(), &mut laws);
             let all = || points.iter().zip(&gradients).zip(&laws);
             for (i, &row) in nodes.iter().enumerate() {
                 residual[row] +=

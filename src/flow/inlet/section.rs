@@ -4,7 +4,7 @@
 //! whole, in the trace of the velocity space.
 
 use nalgebra::DMatrix;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sprs::{CsMat, TriMat};
 
 use crate::fem::{Node, Space};
@@ -40,6 +40,8 @@ pub struct SectionProblem {
     pub fluxes: Vec<f64>,
     pub mass: CsMat<f64>,
     stiffness: CsMat<f64>,
+    /// For each rim that slides at unit speed, if any rank has a node of it: Couette's speed, and its flux with the rim's own.
+    pub dragged: Vec<Option<(Vec<f64>, f64)>>,
     /// For a viscosity that varies: the free nodes of each facet, and its points with their slopes.
     pub facets: Vec<(Vec<usize>, Vec<SectionPoint>)>,
 }
@@ -82,9 +84,18 @@ pub fn times(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
     matrix.outer_iterator().map(|row| row.iter().map(|(column, entry)| entry * x[column]).sum()).collect()
 }
 
+fn solve(matrix: &CsMat<f64>, load: &[f64]) -> Vec<f64> {
+    conjugate_gradients(Comm::SOLO, |x| times(matrix, x), &matrix.diag().to_dense().to_vec(), load, FULL_REDUCTION)
+}
+
 impl SectionProblem {
     /// Collective. Also returns the places of this rank's `free` nodes among the unknowns.
-    pub fn new(space: &Space, facets: &[Facet], free: &[&Node], keeps_points: bool) -> (Self, Vec<usize>) {
+    pub fn new(
+        space: &Space,
+        facets: &[Facet],
+        (free, rims): (&[&Node], &[Vec<&Node>]),
+        keeps_points: bool,
+    ) -> (Self, Vec<usize>) {
         let points = facet_points(space, facets.iter().copied(), |cell, _| cell < space.mesh.owned);
         let own = points
             .chunk_by(|a, b| (a.cell, a.opposite) == (b.cell, b.opposite))
@@ -105,7 +116,11 @@ impl SectionProblem {
         let outward = elements.iter().flat_map(|element| &element.1).fold([0.0; 3], |sum, &n| add_scaled(sum, 1.0, n));
         let (direction, mut fluxes) = (unit(outward).map(|n| -n), vec![0.0; ids.len()]);
         let mut matrices = [0, 1].map(|_| TriMat::new((ids.len(), ids.len())));
-        let mut facets = Vec::new();
+        let rims: Vec<FxHashSet<u64>> = rims
+            .iter()
+            .map(|rim| space.comm().concatenate(rim.iter().map(id).collect()).into_iter().collect())
+            .collect();
+        let (mut facets, mut drags) = (Vec::new(), vec![(vec![0.0; ids.len()], 0.0); rims.len()]);
         for (nodes, normals, entries, points) in &elements {
             let unknowns = || nodes.iter().enumerate().filter_map(|(node, id)| Some((node, *places.get(id)?)));
             let free = |point: &SectionPoint| SectionPoint {
@@ -115,6 +130,12 @@ impl SectionProblem {
             facets.extend(
                 keeps_points.then(|| (unknowns().map(|(_, place)| place).collect(), points.iter().map(free).collect())),
             );
+            for (rim, (load, flux)) in rims.iter().zip(&mut drags) {
+                for j in (0..nodes.len()).filter(|&j| rim.contains(&nodes[j])) {
+                    *flux -= dot(normals[j], direction);
+                    unknowns().for_each(|(i, row)| load[row] -= entries[i * nodes.len() + j][1]);
+                }
+            }
             for (i, row) in unknowns() {
                 fluxes[row] -= dot(normals[i], direction);
                 for (j, column) in unknowns() {
@@ -124,7 +145,15 @@ impl SectionProblem {
         }
         let has_wall = elements.iter().flat_map(|element| &element.0).any(|id| !places.contains_key(id));
         let [mass, stiffness] = matrices.map(|matrix| matrix.to_csr());
-        (Self { direction, has_wall, fluxes, mass, stiffness, facets }, own_ids.iter().map(|id| places[id]).collect())
+        let drag = |(rim, (load, flux)): (&FxHashSet<u64>, (Vec<f64>, f64))| {
+            let speed = (!rim.is_empty()).then(|| solve(&stiffness, &load))?;
+            Some((speed.clone(), flux + local_dot(&fluxes, &speed)))
+        };
+        let dragged = rims.iter().zip(drags).map(drag).collect();
+        (
+            Self { direction, has_wall, fluxes, mass, stiffness, dragged, facets },
+            own_ids.iter().map(|id| places[id]).collect(),
+        )
     }
 
     pub fn is_shut(&self) -> bool {
@@ -148,14 +177,7 @@ impl SectionProblem {
     /// The speed for a flux that grows as exp(nu `rate` t).
     fn response(&self, rate: f64) -> Vec<f64> {
         let matrix = &self.stiffness + &self.mass.map(|entry| rate * entry);
-        let diagonal = matrix.diag().to_dense().to_vec();
-        self.with_unit_flux(conjugate_gradients(
-            Comm::SOLO,
-            |x| times(&matrix, x),
-            &diagonal,
-            &self.fluxes,
-            FULL_REDUCTION,
-        ))
+        self.with_unit_flux(solve(&matrix, &self.fluxes))
     }
 
     /// About the least eigenvalue of -Lap.

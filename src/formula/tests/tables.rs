@@ -70,3 +70,23 @@ fn a_formula_knows_whether_it_repeats() {
         assert_eq!(parse(text).repeats(), repeats, "{text}");
     }
 }
+
+#[test]
+fn a_monotone_cubic_stays_between_its_rows_and_has_no_kink() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for is_periodic in [false, true].repeat(20) {
+        let mut rows: Vec<_> = (0..7).map(|row| [f64::from(row) + 0.8 * random.f64(), random.f64().powi(6)]).collect();
+        rows[6][1] = rows[0][1];
+        let table = Table::linear("q", Default::default(), &rows, is_periodic).monotone();
+        for pair in rows.windows(2) {
+            let ([from, first], [to, last]) = (pair[0], pair[1]);
+            let values: Vec<_> =
+                (0..20).map(|i| table.value(0, from + (to - from) * f64::from(i) / 20.0)).chain([last]).collect();
+            assert!(
+                values.windows(2).all(|pair| (pair[1] - pair[0]) * (last - first) >= -1e-16)
+                    && (values[0] - first).abs() < 1e-14
+            );
+            assert!(from == rows[0][0] || (table.value(1, from - 1e-9) - table.value(1, from + 1e-9)).abs() < 1e-6);
+        }
+    }
+}

@@ -210,6 +210,8 @@ impl Complex {
             dim: self.dim,
             vertices: origins.iter().map(|&vertex| self.points[vertex as usize]).collect(),
             cells: self.cells.iter().filter(|cell| cell[0] != REMOVED).map(|cell| cell.map(renumbered)).collect(),
+            true_shapes: Default::default(),
+            entities: Default::default(),
             midpoints: Default::default(),
             boundaries: Vec::new(),
         };

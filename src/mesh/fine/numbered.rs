@@ -157,6 +157,7 @@ impl<'a> Splitter<'a> {
         let local = |vertex: u32| vertex_ids.binary_search(&vertex).map_or(ABSENT, |place| place as u32);
         let all_edges =
             cells.iter().filter(|_| !self.curved.is_empty()).flat_map(|&cell| edges(whole.cell(cell as usize)));
+        let shaped = all_edges.clone();
         let mut curved_ids: Vec<u32> =
             all_edges.filter_map(|edge| Some(self.curved.binary_search(&edge).ok()? as u32)).collect();
         curved_ids.sort_unstable();
@@ -167,6 +168,10 @@ impl<'a> Splitter<'a> {
                 dim: whole.dim,
                 vertices: vertex_ids.iter().map(|&vertex| whole.vertices[vertex as usize]).collect(),
                 cells: cells.iter().map(|&cell| whole.cells[cell as usize].map(local)).collect(),
+                true_shapes: shaped
+                    .filter_map(|edge| Some((edge.map(local), *whole.true_shapes.get(&edge)?)))
+                    .collect(),
+                entities: Default::default(),
                 midpoints: curved.map(|edge| (edge.map(local), whole.midpoints[&edge])).collect(),
                 boundaries: Vec::new(),
             },

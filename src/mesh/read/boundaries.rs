@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use arrayvec::ArrayVec;
 
 use super::contents::Contents;
-use crate::mesh::facets::{FacetTable, facet_key};
+use crate::mesh::facets::{FacetKey, FacetTable, facet_key};
 use crate::mesh::wording::counted;
 use crate::mesh::{Boundary, Facet, Mesh};
 
@@ -71,6 +71,16 @@ pub(super) fn collect(
         boundaries.push(Boundary { name, number: Some(number), facets: group.exterior });
     }
     boundaries
+}
+
+/// The elementary entity of each facet that the file lists with one.
+pub(super) fn entities(contents: &Contents, dim: usize, vertex_of_node: &[Option<u32>]) -> BTreeMap<FacetKey, i64> {
+    let facets = contents.elements_of(dim - 1).filter(|element| element.figure.corners() == dim);
+    let entry = |element| {
+        let vertices = contents.corners(element).iter().filter_map(|&node| vertex_of_node[node as usize]);
+        Some((facet_key(vertices), *contents.entities.get(&element.membership)?))
+    };
+    facets.filter_map(entry).collect()
 }
 
 impl Group {

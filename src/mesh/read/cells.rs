@@ -40,8 +40,15 @@ pub(super) fn convert(contents: &Contents, dim: usize, notes: &mut Vec<String>) 
         corners
     };
     let rounding = contents.relative_rounding() * Bounds::of(vertices.iter().copied()).magnitude();
-    let mut mesh =
-        Mesh { dim, vertices, cells: Vec::with_capacity(cells), midpoints: BTreeMap::new(), boundaries: Vec::new() };
+    let mut mesh = Mesh {
+        dim,
+        vertices,
+        cells: Vec::with_capacity(cells),
+        midpoints: BTreeMap::new(),
+        boundaries: Vec::new(),
+        entities: BTreeMap::new(),
+        true_shapes: BTreeMap::new(),
+    };
     for element in elements().filter(|element| element.order > 1) {
         add_midpoints(&mut mesh, contents, element, corners_of(element), rounding);
     }

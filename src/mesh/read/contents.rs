@@ -80,6 +80,8 @@ pub(super) struct Contents {
     pub connectivity: Vec<u32>,
     /// Lists of physical group numbers, each shared by many elements.
     pub memberships: Vec<Vec<i64>>,
+    /// The elementary entity of the elements with each of those, in a format that has any.
+    pub entities: BTreeMap<u32, i64>,
     /// The names of physical groups, by dimension and number.
     pub names: BTreeMap<(usize, i64), String>,
     pub notes: Vec<String>,

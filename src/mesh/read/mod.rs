@@ -93,6 +93,7 @@ fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<Str
     let facets = FacetTable::new(&mesh);
     let mut lost_facets = Vec::new();
     mesh.boundaries = boundaries::collect(&contents, &mesh, &origin.vertex_of_node, &facets, &mut lost_facets);
+    mesh.entities = boundaries::entities(&contents, dim, &origin.vertex_of_node);
     drop(contents);
     notes.extend(mend::unfold(&mut mesh, &facets));
     check::check(&mesh, facets, &origin.element_tags, &mut notes)?;

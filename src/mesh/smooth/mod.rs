@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::facets::edges;
 use super::geometry::norm;
 use super::layers::{LEAST_JACOBIAN, Layers, Twins};
-use super::surface::Surface;
+use super::surface::{PARALLEL, Surface, angle};
 use super::wording::counted;
 use super::{Facet, Mesh, Periodicity, Point};
 use curves::Curves;
@@ -29,11 +29,33 @@ impl Mesh {
     /// No cell folds, other boundaries stay in their planes, and `periodic` sides still match. Returns a note if the
     /// wall is less smooth than it could be, or no different.
     pub fn smooth(&mut self, wall: &[Facet], periodic: &[Periodicity]) -> Option<String> {
+        self.smooth_parts(&[wall.to_vec()], periodic)
+    }
+
+    /// The same for a wall that nobody has said to be smooth, which keeps every corner between two `entities`.
+    pub fn smooth_entities(&mut self, wall: &[Facet], periodic: &[Periodicity]) {
+        let mut parts = BTreeMap::<_, Vec<Facet>>::new();
+        wall.iter().for_each(|&facet| parts.entry(self.entities.get(&self.key_of(facet))).or_default().push(facet));
+        let is_bent = |part: &Vec<Facet>| {
+            part.iter().any(|&facet| angle(self.flat_normal(facet), self.flat_normal(part[0])) > PARALLEL)
+                && part.iter().any(|&facet| {
+                    edges(&self.key_of(facet)[..self.dim]).all(|edge| !self.midpoints.contains_key(&edge))
+                })
+        };
+        let parts: Vec<_> = parts.into_values().filter(is_bent).collect();
+        if !parts.is_empty() {
+            self.smooth_parts(&parts, periodic);
+        }
+    }
+
+    fn smooth_parts(&mut self, parts: &[Vec<Facet>], periodic: &[Periodicity]) -> Option<String> {
         let surface = Surface::new(self, self.exterior_facets());
-        let mut is_wall = vec![false; surface.facets.len()];
-        wall.iter().filter_map(|&facet| surface.face_of(facet)).for_each(|face| is_wall[face] = true);
-        let twins = Twins::new(self, periodic);
-        let mut bulges = self.smooth_bulges(&surface, &is_wall);
+        let (twins, mut bulges) = (Twins::new(self, periodic), Bulges::new());
+        for part in parts {
+            let mut is_wall = vec![false; surface.facets.len()];
+            part.iter().filter_map(|&facet| surface.face_of(facet)).for_each(|face| is_wall[face] = true);
+            bulges.extend(self.smooth_bulges(&surface, &is_wall));
+        }
         bulges
             .retain(|edge, bulge| !self.midpoints.contains_key(edge) && norm(*bulge) > 1e-9 * norm(self.chord(*edge)));
         twins.equalise(&mut bulges);

@@ -43,6 +43,18 @@ fn curving_puts_nodes_on_the_sphere() {
     assert_eq!(mesh.midpoints.len(), 12);
     mesh.midpoints.values().for_each(|&node| assert_close(norm(node), 1.0, 1e-8));
     assert_close(mesh.measure(), PI / 6.0, 4e-3);
+    for facet in facets(&mesh, "dome") {
+        let mut l = [0.0, 0.2, 0.3, 0.5];
+        l.swap(0, facet.opposite.into());
+        let map = mesh.cell_map(facet.cell as usize);
+        assert_close(norm(map.point(&l)), 1.0, 1e-8);
+        let [ahead, behind] = [1e-6, -1e-6].map(|step| map.point(&[l[0] - step, l[1] + step, l[2], l[3]]));
+        assert_close(
+            norm(map.tangent(&l, &[-1.0, 1.0, 0.0, 0.0])),
+            norm([0, 1, 2].map(|c| ahead[c] - behind[c])) / 2e-6,
+            1e-7,
+        );
+    }
 }
 
 #[test]

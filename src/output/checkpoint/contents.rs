@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::flow::OutletState;
 use crate::output::Identity;
 use crate::output::average::Window;
 use crate::parallel::Comm;
-use crate::scheme::{Adaptation, Bookmark, Fallback};
+use crate::scheme::{Adaptation, Bookmark, Cures, Fallback};
 use crate::solver::Work;
 
 /// The datasets of the mesh.
@@ -38,9 +39,8 @@ pub struct Progress {
     /// Where the search for a steady flow stands.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub search: Option<Bookmark>,
-    /// Whether that search has had to keep the stabilisation.
     #[serde(default)]
-    pub eased: bool,
+    pub cures: Cures,
     pub adaptation: Adaptation,
     #[serde(default)]
     pub fallback: Fallback,
@@ -61,6 +61,9 @@ pub struct Contents {
     /// At each of those times, the capacitors' pressures by their outlets' names.
     #[serde(default)]
     pub capacitors: Vec<BTreeMap<String, f64>>,
+    /// At the newest.
+    #[serde(default)]
+    pub outlets: Vec<OutletState>,
     #[serde(default)]
     pub average: Option<Window>,
     /// Of each dataset of numbers, by name.

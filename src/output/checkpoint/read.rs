@@ -78,6 +78,8 @@ impl Checkpoint {
             dim,
             vertices: self.read(Comm::SOLO, VERTICES)?.as_chunks().0.to_vec(),
             cells: self.read(Comm::SOLO, CELLS)?.chunks_exact(dim + 1).map(cell).collect(),
+            true_shapes: Default::default(),
+            entities: Default::default(),
             midpoints: self.read(Comm::SOLO, CURVED_EDGES)?.chunks_exact(5).map(edge).collect(),
             boundaries: Vec::new(),
         })
@@ -102,7 +104,8 @@ impl Checkpoint {
     /// Makes a steady flow a mere guess, for a case that has changed. Not collective.
     pub fn reopen_search(&mut self) {
         let progress = &mut self.state.progress;
-        (progress.converged, progress.search, progress.eased) = (false, None, false);
+        (progress.converged, progress.search, progress.cures) =
+            (false, None, if self.state.identity.steady { Default::default() } else { progress.cures });
     }
 
     /// Refuses a case that this checkpoint does not belong to. The root gives the case's whole mesh.
@@ -214,6 +217,7 @@ impl Checkpoint {
             u: stored(u),
             memory: memory.map(stored),
             scale: *temperature,
+            outlets: self.state.outlets.clone(),
             capacitors: self.state.capacitors.first().cloned().unwrap_or_default(),
         })
     }

@@ -123,7 +123,13 @@ impl CheckpointWriter {
         let capacitors =
             integrator.needed_levels().map(|level| names().zip(level.capacitors.iter().copied()).collect()).collect();
         let average = average.map(|(average, _)| average.window.clone());
+        let (grid, now) = (&integrator.grids().fine.discretization, integrator.now());
         let state = Contents {
+            outlets: grid.resistances.states(
+                (&grid.space, &grid.problem),
+                now.fine.u.values(),
+                (now.time, &now.capacitors),
+            ),
             identity: self.identity.clone(),
             progress: progress.clone(),
             times,

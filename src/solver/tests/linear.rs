@@ -112,7 +112,7 @@ fn slow_convergence_restarts_gmres_and_turns_to_each_stronger_mode_once() {
     let mut linear = LinearSolver::new(&layout(100), identity);
     newton::solve(&line, &mut linear, &mut u, absolute(1e-12)).unwrap();
     assert!(distance(&u, &line.exact) < 1e-8 && linear.work.cycles > 2, "{:?}", linear.work);
-    assert_eq!(*rebuilds.lock().unwrap(), [Mode::Fast, Mode::Robust, Mode::Direct]);
+    assert_eq!(*rebuilds.lock().unwrap(), [Mode::Fast, Mode::Robust, Mode::Direct, Mode::Precise]);
     assert_eq!(linear.precision(), Precision::Double);
     // An iteration passes over at least its own vectors, and at most over a whole basis twice.
     assert!((6.0..130.0).contains(&((linear.bytes_per_iteration() - 11.0) / (8.0 * 101.0))));

@@ -124,3 +124,18 @@ pub const HEATED: &str =
 
 /// With those, the flow depends on the temperature in both ways.
 pub const COUPLED: &str = "fluid.nu=0.05*(1 + shear_rate^2)^-0.2*exp((20 - temperature)/4)";
+
+/// A steady fluid of unit viscosity in a rectangle or a box from the origin, with no boundary conditions yet.
+pub fn grid(to: &str, cells: &str) -> Case {
+    let (shape, from) = if cells.split(',').count() == 2 { ("rectangle", "0, 0") } else { ("box", "0, 0, 0") };
+    Case::text(&format!(
+        "mesh.{shape} = {{ from = [{from}], to = [{to}], cells = [{cells}] }}\nfluid.nu = 1\ntime.steady = true"
+    ))
+}
+
+/// The override that makes a wall of whatever has no condition.
+pub const WALLS: &str = "boundary.walls={ where = true, type = 'no-slip' }";
+
+/// The override that joins both pairs of a rectangle's sides.
+pub const TORUS: &str =
+    "boundary={ left = { type = 'periodic', partner = 'right' }, bottom = { type = 'periodic', partner = 'top' } }";

@@ -30,8 +30,8 @@ struct Parser<'a> {
     /// How many of the first nodes have the tags 1, 2, 3 and so on. Most files have no others, and so need no table.
     nodes_in_order: usize,
     node_of_tag: FxHashMap<i64, u32>,
-    /// By dimension and tag.
-    membership_of_entity: FxHashMap<(usize, i64), u32>,
+    /// By its dimension, or in version 2 its physical group, and by its tag.
+    membership_of_entity: FxHashMap<(i64, i64), u32>,
 }
 
 fn recognises(bytes: &[u8]) -> bool {
@@ -149,6 +149,15 @@ impl<'a> Parser<'a> {
             }
         }
         Ok(())
+    }
+
+    /// That of an entity, which starts in this `group`.
+    fn membership_in(&mut self, key: (i64, i64), group: Option<i64>) -> u32 {
+        *self.membership_of_entity.entry(key).or_insert_with(|| {
+            let membership = self.contents.new_membership(group.into_iter().collect());
+            self.contents.entities.insert(membership, key.1);
+            membership
+        })
     }
 
     fn dimension(&self, value: i64) -> Result<usize> {

@@ -56,10 +56,11 @@ impl Parser<'_> {
     /// The first label is the physical group; the entity and the partitions follow.
     fn labelled_element(&mut self, tag: i64, kind: ElementType, labels: i64) -> Result<()> {
         let physical = if labels > 0 { self.cursor.int("a physical tag")? } else { 0 };
-        for _ in 1..labels {
-            self.cursor.int("an entity's or a partition's tag")?;
+        let entity = if labels > 1 { self.cursor.int("an entity's tag")? } else { 0 };
+        for _ in 2..labels {
+            self.cursor.int("a partition's tag")?;
         }
-        let membership = self.contents.membership(group_of(physical));
+        let membership = self.membership_in((physical, entity), group_of(physical));
         self.element(tag, kind, membership, Cursor::int)
     }
 }

@@ -16,7 +16,7 @@ impl<'a> Parser<'a> {
     }
 
     fn membership(&mut self, dim: usize, entity: i64) -> u32 {
-        *self.membership_of_entity.entry((dim, entity)).or_insert_with(|| self.contents.new_membership(Vec::new()))
+        self.membership_in((dim as i64, entity), None)
     }
 
     /// A count, and as many tags.
