@@ -6,14 +6,14 @@ use super::heat::has_thermal_condition;
 use super::physics::Physics;
 use super::values::Located;
 use crate::error::Result;
-use crate::flow::{Backflow, Profile, Windkessel};
+use crate::flow::{Backflow, Pace, Profile, Windkessel};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Shape;
 use crate::scheme::{Regime, Stepping};
 
 const TYPES: [&str; 4] = ["no-slip", "slip", "outflow", "periodic"];
 
-/// With adaptive steps, an inlet's profile follows its rate as if the run had so many even ones: for a constant viscosity, and
+/// With adaptive steps, an inlet's profile follows its rate in at least so many of its own: for a constant viscosity, and
 /// for a law, whose steps cost far more.
 const ADAPTIVE_STEPS: [f64; 2] = [1e5, 4e3];
 
@@ -170,9 +170,12 @@ fn read_profile(table: &Entry, physics: &Physics, regime: Regime) -> Result<Prof
     let name = table.get_or("profile", "developed").choice(&["developed", "parabolic", "plug"], |name| name)?;
     Ok(match (name, regime.stepping()) {
         ("plug", _) => Profile::Plug,
-        ("developed", Some(Stepping { step, tolerance: None, .. })) => Profile::Developed { step },
+        ("developed", Some(Stepping { step, tolerance: None, .. })) => {
+            Profile::Developed(Pace { step, adapts_until: None })
+        }
         ("developed", Some(Stepping { end, .. })) => {
-            Profile::Developed { step: end / ADAPTIVE_STEPS[usize::from(physics.law.is_some())] }
+            let step = end / ADAPTIVE_STEPS[usize::from(physics.law.is_some())];
+            Profile::Developed(Pace { step, adapts_until: Some(end) })
         }
         _ => Profile::Parabolic,
     })

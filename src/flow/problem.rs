@@ -75,13 +75,19 @@ impl Condition {
     }
 }
 
+/// The steps in which an inlet's profile marches.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pace {
+    pub step: f64,
+    /// The run's end, if they are shorter where the rate bends.
+    pub adapts_until: Option<f64>,
+}
+
 /// The shape of the velocity on an inlet with a flow rate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Profile {
     /// That of a long straight duct, for a rate that changes no faster than time steps of this length can follow.
-    Developed {
-        step: f64,
-    },
+    Developed(Pace),
     /// The same for a constant rate.
     Parabolic,
     Plug,

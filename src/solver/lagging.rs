@@ -80,6 +80,18 @@ impl Lagging {
         self.built_for = None;
     }
 
+    /// Makes it a rebuild in the next stronger mode. Returns whether there is one.
+    pub fn strengthen(&mut self) -> bool {
+        let stronger = match self.mode {
+            Mode::Light | Mode::Fast => Mode::Robust,
+            Mode::Robust => Mode::Direct,
+            Mode::Direct => Mode::Precise,
+            Mode::Precise => return false,
+        };
+        *self = Self::starting_in(stronger);
+        true
+    }
+
     /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {

@@ -120,6 +120,11 @@ impl LinearSolver {
         self.lagging.discard();
     }
 
+    /// After a solve that has stalled. Has the next one use a stronger mode, and returns whether there is one.
+    pub(super) fn strengthen(&mut self) -> bool {
+        self.lagging.strengthen()
+    }
+
     fn rebuild_if_due(&mut self, operator: &dyn Operator, stalled: bool) -> bool {
         let coefficients = operator.coefficients();
         // The light mode would stall on anything but a time step.

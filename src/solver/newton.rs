@@ -26,9 +26,17 @@ pub trait System {
 /// Collective. Turns the guess `u` into a solution. It must meet the constraints and have current ghosts, and still does
 /// afterwards.
 pub fn solve(system: &impl System, linear: &mut LinearSolver, u: &mut [f64], control: Control) -> Result<(), Failure> {
-    linear.begin(&system.jacobian(u), control.projects_guess);
-    // A preconditioner that was built on the way to a failure is of no use to the next solve.
-    iterate(system, linear, u, control).inspect_err(|_| linear.discard_preconditioner())
+    loop {
+        linear.begin(&system.jacobian(u), control.projects_guess);
+        let Err(failure) = iterate(system, linear, u, control) else { return Ok(()) };
+        // A preconditioner that was built on the way to a failure is of no use to the next solve.
+        linear.discard_preconditioner();
+        // An operator that depends on no state cannot be helped by a better guess or a shorter step.
+        let is_fixed = system.is_linear() && !system.jacobian(u).coefficients().depends_on_state;
+        if !(is_fixed && matches!(failure, Failure::Stalled { .. }) && linear.strengthen()) {
+            return Err(failure);
+        }
+    }
 }
 
 fn iterate(system: &impl System, linear: &mut LinearSolver, u: &mut [f64], control: Control) -> Result<(), Failure> {

@@ -24,6 +24,19 @@ fn the_end_time_changes_no_earlier_step() {
     });
 }
 
+/// The inlet marches in steps of its own, which follow its rate.
+#[test]
+fn the_end_of_an_adaptive_run_leaves_an_inlets_profile() {
+    check_each(["0.05", "0.05*max(shear_rate, 1e-3)^-0.3"], |nu| {
+        let case =
+            flows::metered().set("fluid.nu", nu).with("boundary.left.flow_rate=1 + sin(2*pi*t); probes.c=[0, 0.125]");
+        let even = case.with("time={ end = 1e-3, step = 1e-3 }").solve().series();
+        let (long, folder) = (case.with("time={ end = 1e6, step = 1e-3, tolerance = 1e-3 }"), Folder::new());
+        drop(long.to(&folder).env("SLURM_JOB_END_TIME", 1).run());
+        assert_near("speed", folder.series().at("c.u", 1e-3), even.last("c.u"), 2e-3);
+    });
+}
+
 #[test]
 fn rock_convects_in_si_units() {
     let mantle = flows::grid("1e6, 1e6", "4, 4").with(
@@ -54,4 +67,10 @@ fn a_thin_gap_has_poiseuilles_flow() {
     check_each([(1, 1), (3, 2)], |&(subdivide, ranks)| {
         assert_near("speed", gap.set("mesh.subdivide", subdivide).solve_on(ranks).series().last("middle.u"), 1.5, 1e-5);
     });
+    assert_near(
+        "in time",
+        gap.with("time={ end = 1, step = 0.1 }; mesh.subdivide=1").solve().series().last("middle.u"),
+        1.5,
+        1e-5,
+    );
 }

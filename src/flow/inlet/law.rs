@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use sprs::CsMat;
 
-use super::kept::KeptStates;
+use super::kept::{Clock, KeptStates};
 use super::section::{SectionProblem, times};
-use crate::flow::LawTerm;
 use crate::flow::viscosity::Viscosity;
+use crate::flow::{LawTerm, Pace};
 use crate::formula::Formula;
 use crate::linalg::conjugate_gradients;
 use crate::linalg::vector::{add, local_dot};
@@ -35,8 +35,7 @@ pub struct LawProfile {
     /// For a constant viscosity and a flux of one.
     poiseuille: Vec<f64>,
     /// Without these the profile is the steady one at every time.
-    step: Option<f64>,
-    states: KeptStates<State>,
+    states: Option<KeptStates<State>>,
 }
 
 impl LawProfile {
@@ -45,27 +44,29 @@ impl LawProfile {
         section: SectionProblem,
         (viscosity, nu): (&Arc<Viscosity>, f64),
         [rate, temperature]: [Formula; 2],
-        step: Option<f64>,
+        pace: Option<Pace>,
     ) -> Self {
         let (poiseuille, viscosity) = (section.poiseuille(), viscosity.clone());
-        let mut profile =
-            Self { section, viscosity, rate, temperature, poiseuille, step, states: KeptStates::default() };
-        if let Some(step) = step {
+        let mut profile = Self { section, viscosity, rate, temperature, poiseuille, states: None };
+        profile.states = pace.map(|pace| {
+            let clock = Clock::new(pace, &profile.rate);
             let decay = 1.0 / (nu * profile.section.slowest_decay(&profile.poiseuille));
-            let count = if profile.rate.repeats() { (LEAD_IN.0 * decay / step).min(LEAD_IN.1) as i64 } else { 0 };
-            let first = profile.steady(-count as f64 * step);
-            let mut state = [first.clone(), first];
-            (-count..0).for_each(|j| profile.advance(&mut state, j as f64 * step, step, step));
-            profile.states = KeptStates::new(state);
-        }
+            let lead = if profile.rate.repeats() { clock.span(LEAD_IN.0 * decay, LEAD_IN.1) } else { 0.0 };
+            let first = profile.steady(-lead);
+            KeptStates::new(clock, (-lead, [first.clone(), first]), profile.stepper())
+        });
         profile
     }
 
     /// On all the section's free nodes.
     pub fn speeds(&self, time: f64) -> Vec<f64> {
-        let Some(whole) = self.step else { return self.steady(time) };
-        let [now, _] = self.states.at(time, whole, |state, time, step| self.advance(state, time, step, whole));
+        let Some(states) = &self.states else { return self.steady(time) };
+        let [now, _] = states.at(time, self.stepper());
         now
+    }
+
+    fn stepper(&self) -> impl Fn(&mut State, f64, f64, f64) {
+        |state, time, step, before| self.advance(state, time, step, before)
     }
 
     fn steady(&self, time: f64) -> Vec<f64> {

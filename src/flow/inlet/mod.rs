@@ -99,9 +99,9 @@ impl Inlet {
             return Some(inlet);
         }
         let own = |field: &[f64]| places.iter().map(|&place| field[place]).collect();
-        let (is_plug, step) = (
+        let (is_plug, pace) = (
             *profile == Profile::Plug || !section.has_wall,
-            if let Profile::Developed { step } = *profile { Some(step) } else { None },
+            if let Profile::Developed(pace) = *profile { Some(pace) } else { None },
         );
         if let Some(viscosity) = viscosity.filter(|_| !is_plug) {
             let held = problem.heat.iter().flat_map(|heat| heat.held()).find(|held| held.name == part.name);
@@ -113,7 +113,7 @@ impl Inlet {
                 section,
                 (viscosity, problem.fluid.nu),
                 [rate.clone(), temperature],
-                step.filter(|_| changes),
+                pace.filter(|_| changes),
             );
             match changes {
                 true => inlet.law = Some((law, places)),
@@ -123,10 +123,10 @@ impl Inlet {
         }
         let steady = if is_plug { section.plug() } else { section.poiseuille() };
         inlet.steady = own(&steady);
-        if let Some(step) = step.filter(|_| rate.depends_on(Variable::T) && !is_plug) {
+        if let Some(pace) = pace.filter(|_| rate.depends_on(Variable::T) && !is_plug) {
             let Modes { shapes, eigenvalues, overlaps } = section.modes(&steady);
             inlet.modes = shapes.iter().map(|shape| own(shape)).collect();
-            inlet.pulse = Some(Pulse::new(rate, problem.fluid, step, eigenvalues, overlaps));
+            inlet.pulse = Some(Pulse::new(rate, problem.fluid, pace, eigenvalues, overlaps));
         }
         Some(inlet)
     }

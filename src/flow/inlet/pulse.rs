@@ -5,14 +5,16 @@
 //! z = (1 + kappa l) a + c Q,    dz/dt = -l (nu a + m),    dm/dt = gamma a - delta m
 //! ```
 
-use super::kept::KeptStates;
-use crate::flow::Fluid;
+use super::kept::{Clock, KeptStates};
+use crate::flow::{Fluid, Pace};
 use crate::formula::Formula;
 
 /// The steps here for one of the flow's.
 const SUBSTEPS: f64 = 4.0;
 /// A rate that repeats has always done so. Its profile starts so many decay times before t = 0, or so many steps.
 const LEAD_IN: (f64, f64) = (14.0, 1e6);
+/// The times at which its mean is taken.
+const SAMPLES: u32 = 100_003;
 /// The stage of Alexander's method, which is of second order and L-stable.
 const STAGE: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
@@ -20,36 +22,43 @@ const STAGE: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 type State = Vec<[f64; 2]>;
 
 pub struct Pulse {
-    rate: Formula,
-    fluid: Fluid,
-    step: f64,
-    eigenvalues: Vec<f64>,
-    overlaps: Vec<f64>,
+    modes: Modes,
     states: KeptStates<State>,
 }
 
+struct Modes {
+    rate: Formula,
+    fluid: Fluid,
+    eigenvalues: Vec<f64>,
+    overlaps: Vec<f64>,
+}
+
 impl Pulse {
-    pub fn new(rate: &Formula, fluid: Fluid, step: f64, eigenvalues: Vec<f64>, overlaps: Vec<f64>) -> Self {
-        let mut pulse = Self {
-            rate: rate.clone(),
-            fluid,
-            step: step / SUBSTEPS,
-            eigenvalues,
-            overlaps,
-            states: KeptStates::default(),
-        };
-        let slowest = pulse.eigenvalues.iter().fold(f64::INFINITY, |least, &l| least.min(l));
+    pub fn new(rate: &Formula, fluid: Fluid, pace: Pace, eigenvalues: Vec<f64>, overlaps: Vec<f64>) -> Self {
+        let clock = Clock::new(Pace { step: pace.step / SUBSTEPS, ..pace }, rate);
+        let modes = Modes { rate: rate.clone(), fluid, eigenvalues, overlaps };
+        let slowest = modes.eigenvalues.iter().fold(f64::INFINITY, |least, &l| least.min(l));
         let memory = if fluid.gamma > 0.0 { 2.0 / fluid.delta } else { 0.0 };
         let decay = ((1.0 / slowest + fluid.kappa) / fluid.nu).max(memory);
-        let count = if rate.repeats() { (LEAD_IN.0 * decay / pulse.step).min(LEAD_IN.1) as i64 } else { 0 };
+        let (lead, count) = if rate.repeats() { (clock.span(LEAD_IN.0 * decay, LEAD_IN.1), SAMPLES) } else { (0.0, 1) };
         // A mode that is too slow to forget its start follows the mean rate.
-        let mean = (-count..=0).map(|j| pulse.rate(j as f64 * pulse.step)).sum::<f64>() / (count + 1) as f64;
-        let mut state: State = pulse.overlaps.iter().map(|c| [c * mean, 0.0]).collect();
-        (-count..0).for_each(|j| pulse.advance(&mut state, j as f64 * pulse.step, pulse.step));
-        pulse.states = KeptStates::new(state);
-        pulse
+        let mean =
+            (0..count).map(|j| modes.rate(-lead * f64::from(j) / f64::from(count))).sum::<f64>() / f64::from(count);
+        let state = modes.overlaps.iter().map(|c| [c * mean, 0.0]).collect();
+        let states =
+            KeptStates::new(clock, (-lead, state), |state: &mut _, time, step, _| modes.advance(state, time, step));
+        Self { modes, states }
     }
 
+    pub fn amplitudes(&self, time: f64) -> Vec<f64> {
+        let Modes { fluid, eigenvalues, overlaps, .. } = &self.modes;
+        let state = self.states.at(time, |state: &mut _, time, step, _| self.modes.advance(state, time, step));
+        let (rate, modes) = (self.modes.rate(time), eigenvalues.iter().zip(overlaps));
+        state.iter().zip(modes).map(|([z, _], (l, c))| (z - c * rate) / (1.0 + fluid.kappa * l)).collect()
+    }
+}
+
+impl Modes {
     fn rate(&self, time: f64) -> f64 {
         self.rate.value([0.0; 3], time)
     }
@@ -70,11 +79,5 @@ impl Pulse {
             let known = [0, 1].map(|i| old[i] + (1.0 - STAGE) / STAGE * (stage[i] - old[i]));
             *old = self.euler(mode, known, STAGE * step, rates[1]);
         }
-    }
-
-    pub fn amplitudes(&self, time: f64) -> Vec<f64> {
-        let state = self.states.at(time, self.step, |state, time, step| self.advance(state, time, step));
-        let (rate, modes) = (self.rate(time), self.eigenvalues.iter().zip(&self.overlaps));
-        state.iter().zip(modes).map(|([z, _], (l, c))| (z - c * rate) / (1.0 + self.fluid.kappa * l)).collect()
     }
 }
