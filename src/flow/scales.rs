@@ -30,7 +30,7 @@ struct Survey<'a> {
     problem: &'a Problem,
     end: Option<f64>,
     inside: Vec<Point>,
-    /// The hydraulic diameter, and the greatest extent.
+    /// The side of a cube with as much volume for its surface, and the greatest extent.
     length: f64,
     extent: f64,
 }
@@ -142,7 +142,7 @@ impl<'a> Survey<'a> {
     }
 }
 
-/// The dimensionless numbers that the data imply, by the hydraulic diameter.
+/// The dimensionless numbers that the data imply, by a duct's hydraulic diameter or a cavity's side.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Numbers {
     pub length: f64,
@@ -161,7 +161,8 @@ impl std::fmt::Display for Numbers {
         write!(f, "Reynolds {}", short(self.reynolds))?;
         self.peclet.iter().try_for_each(|&number| write!(f, ", Peclet {}", short(number)))?;
         self.rayleigh.iter().try_for_each(|&number| write!(f, ", Rayleigh {}", short(number)))?;
-        write!(f, ", for a speed of {} and a hydraulic diameter of {}", short(self.speed), short(self.length))
+        let length = if self.is_duct { "hydraulic diameter" } else { "length" };
+        write!(f, ", for a speed of {} and a {length} of {}", short(self.speed), short(self.length))
     }
 }
 
@@ -197,6 +198,7 @@ impl Problem {
             parts.map(|part| survey.area(&part.facets)).sum::<f64>()
         };
         let is_duct = area(true) > area(false) && !(self.is_enclosed() && self.periodicity.is_empty());
+        let diameter = if is_duct { 4.0 * self.mesh.measure() / area(true) } else { length };
         self.fluid.nu = nu;
         let rayleigh = buoyancy * spread * length.powi(3) / (nu * diffusivity);
         if let Some(heat) = &mut self.heat {
@@ -208,8 +210,8 @@ impl Problem {
             // A power of two, which the round-off in a large reference does not move.
             heat.scale = TemperatureScale { reference, unit: (heat.spread / size).log2().round().exp2() };
         }
-        let peclet = self.heat.as_ref().map(|_| speed * length / diffusivity);
-        let rayleigh = self.buoyant_heat().map(|_| rayleigh);
-        (self, Numbers { length, speed, reynolds: speed * length / nu, peclet, rayleigh, is_duct })
+        let peclet = self.heat.as_ref().map(|_| speed * diameter / diffusivity);
+        let rayleigh = self.buoyant_heat().map(|_| rayleigh * (diameter / length).powi(3));
+        (self, Numbers { length: diameter, speed, reynolds: speed * diameter / nu, peclet, rayleigh, is_duct })
     }
 }

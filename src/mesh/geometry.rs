@@ -66,11 +66,7 @@ impl CellMap {
     }
 
     pub fn point(&self, l: &Barycentric) -> Point {
-        add_scaled(self.quadratic(l), 1.0, self.offset(l))
-    }
-
-    fn offset(&self, l: &Barycentric) -> Point {
-        self.patches.iter().fold([0.0; 3], |sum, patch| add_scaled(sum, 1.0, patch.offset(l, &|l| self.quadratic(l))))
+        self.patches.iter().fold(self.quadratic(l), |x, patch| add_scaled(x, 1.0, patch.offset(l, &[0.0; 4])[0]))
     }
 
     fn quadratic(&self, l: &Barycentric) -> Point {
@@ -94,13 +90,7 @@ impl CellMap {
         for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
             t = add_scaled(t, 4.0 * (l[i] * direction[j] + direction[i] * l[j]), bulge);
         }
-        if self.patches.is_empty() {
-            return t;
-        }
-        // The offset is small and smooth, so a difference gives its derivative to round-off.
-        let step = 1e-4 / direction.iter().map(|share| share.abs()).sum::<f64>();
-        let [ahead, behind] = [step, -step].map(|step| self.offset(&[0, 1, 2, 3].map(|i| l[i] + step * direction[i])));
-        add_scaled(t, 0.5 / step, sub(ahead, behind))
+        self.patches.iter().fold(t, |t, patch| add_scaled(t, 1.0, patch.offset(l, direction)[1]))
     }
 
     /// Entry `[a][b]` is the derivative of x_a by reference coordinate b.

@@ -14,7 +14,7 @@ const START: u64 = 5;
 /// The steps between checks of the resolution, each of which costs up to two residuals.
 const RESOLUTION_INTERVAL: u64 = 20;
 /// By the hydraulic diameter and the root mean square speed: between plates, and in a pipe.
-const TURBULENT: [f64; 2] = [1e4, 5e3];
+const TURBULENT: [f64; 2] = [1e4, 3.5e3];
 /// No flow is faster, on average, than this many times what its data could make it.
 const BLOW_UP: f64 = 1e3;
 

@@ -54,8 +54,8 @@ fn check_and_run_state_the_numbers_and_run_its_readings() {
     let case = flows::metered().with(
         "heat={ diffusivity = 0.05, buoyancy = [0, 1] }; boundary.left.temperature=0; boundary.top.temperature=1; time.steady=true",
     );
-    // The hydraulic diameter is 4/3.
-    let numbers = "Reynolds 13.3, Peclet 26.7, Rayleigh 474";
+    // The hydraulic diameter is 2.
+    let numbers = "Reynolds 20, Peclet 40, Rayleigh 1600";
     assert!(case.command("check").run().expect(FINISHED).stdout.contains(numbers));
     let said = case.to(&Folder::new()).run().expect(FINISHED).stdout;
     check_each([numbers, "residual ", "middle: u 1.", "right: flux 1.000000e0, mean_p ", ", heat "], |words| {

@@ -44,6 +44,22 @@ fn points_in_and_on_cells_are_found() {
 }
 
 #[test]
+fn a_true_shapes_tangents_are_the_derivatives_of_its_points() {
+    let (mut rng, mut mesh) = (fastrand::Rng::with_seed(5), example("cylinder-3d"));
+    let shape = Shape::Cylinder { center: [0.5, 0.2, 0.0], axis: [0.0, 0.0, 1.0], radius: 0.05 };
+    let wall = mesh.boundary("cylinder").unwrap().facets.clone();
+    mesh.curve(&wall, &shape).unwrap();
+    for facet in wall {
+        let (map, weights) = (mesh.cell_map(facet.cell as usize), [(); 4].map(|()| rng.f64()));
+        let l = weights.map(|weight| weight / weights.iter().sum::<f64>());
+        let direction = l.map(|l| 0.25 - l);
+        let [ahead, behind] = [1e-4, -1e-4].map(|step| map.point(&[0, 1, 2, 3].map(|i| l[i] + step * direction[i])));
+        let tangent = map.tangent(&l, &direction);
+        assert!((0..3).all(|c| ((ahead[c] - behind[c]) / 2e-4 - tangent[c]).abs() < 1e-10));
+    }
+}
+
+#[test]
 fn the_true_wall_is_found_and_the_body_is_not() {
     let mut rng = fastrand::Rng::with_seed(4);
     let mut channel = example("cylinder-3d");
