@@ -124,7 +124,8 @@ fn a_useless_preconditioner_ends_in_a_stall() {
     let line = Line::new(32, 0.0, None, f64::exp);
     let mut linear = LinearSolver::new(&layout(32), Multiple::new(0.0, 33));
     let failure = newton::solve(&line, &mut linear, &mut line.guess(), absolute(1e-10)).unwrap_err();
-    assert!(failure.to_string().starts_with("GMRES stalled") && linear.work.cycles == 3, "{failure}");
+    // Three cycles in each of four modes.
+    assert!(failure.to_string().starts_with("GMRES stalled") && linear.work.cycles == 12, "{failure}");
 }
 
 #[test]
@@ -137,13 +138,15 @@ fn a_stall_rebuilds_the_preconditioner_unless_it_was_just_built_for_the_same_ope
             newton::solve(line, &mut linear, &mut line.exact.clone(), absolute(1e-10)).unwrap();
         }
         let result = newton::solve(line, &mut linear, &mut line.guess(), absolute(1e-10));
-        assert!(matches!(result, Err(Failure::Stalled { .. })) && linear.work.cycles == 3, "{result:?}");
-        rebuilds.lock().unwrap().clone()
+        assert!(matches!(result, Err(Failure::Stalled { .. })), "{result:?}");
+        (rebuilds.lock().unwrap().clone(), linear.work.cycles)
     };
     let linear = Line::new(32, 0.0, None, f64::exp);
-    assert_eq!(rebuilds(&linear, false), [Mode::Fast]);
-    assert_eq!(rebuilds(&linear, true), [Mode::Fast, Mode::Robust]);
+    // A fixed operator gets three cycles with each mode, but only one with factors that it has inherited.
+    let every_mode = vec![Mode::Fast, Mode::Robust, Mode::Direct, Mode::Precise];
+    assert_eq!(rebuilds(&linear, false), (every_mode.clone(), 12));
+    assert_eq!(rebuilds(&linear, true), (every_mode, 9));
     // Each Newton step has a Jacobian of its own.
     let nonlinear = Line::new(32, 0.0, Some(|u| [u * u, 2.0 * u]), f64::exp);
-    assert_eq!(rebuilds(&nonlinear, false), [Mode::Fast, Mode::Robust, Mode::Robust]);
+    assert_eq!(rebuilds(&nonlinear, false), (vec![Mode::Fast, Mode::Robust, Mode::Robust], 3));
 }
