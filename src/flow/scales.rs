@@ -8,7 +8,7 @@ use super::{Condition, Force, Heat, Problem, TemperatureScale, Thermal};
 use crate::formula::{Formula, Program, Scratch, Variable};
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
-use crate::mesh::{Facet, Point, rounded};
+use crate::mesh::{Facet, Mesh, Point, rounded};
 
 /// The most places at which a formula is tried.
 const PLACES: usize = 200;
@@ -43,12 +43,18 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
     range(values.map(f64::abs)).map_or(0.0, |[_, high]| high)
 }
 
+fn cell_centres(mesh: &Mesh, most: usize) -> impl Iterator<Item = Point> {
+    let cells = (0..mesh.cells.len()).step_by(mesh.cells.len().div_ceil(most));
+    cells.map(|cell| mesh.cell_map(cell).point(&lattice::centroid(mesh.dim)))
+}
+
+fn facet_centres(mesh: &Mesh, facets: &[Facet], most: usize) -> impl Iterator<Item = Point> {
+    facets.iter().step_by(facets.len().div_ceil(most).max(1)).map(|&facet| mesh.facet_center(facet))
+}
+
 impl<'a> Survey<'a> {
     fn new(problem: &'a Problem, end: Option<f64>) -> Self {
-        let (mesh, cells) = (&problem.mesh, problem.mesh.cells.len());
-        let inside = (0..cells)
-            .step_by(cells.div_ceil(PLACES))
-            .map(|cell| mesh.cell_map(cell).point(&lattice::centroid(mesh.dim)));
+        let (mesh, inside) = (&problem.mesh, cell_centres(&problem.mesh, PLACES));
         let extent = largest(mesh.vertices.iter().map(|&x| norm(sub(x, mesh.vertices[0]))));
         let mut survey = Self { problem, end, inside: inside.collect(), length: extent, extent };
         let area: f64 = problem.boundaries.iter().map(|part| survey.area(&part.facets)).sum();
@@ -61,11 +67,7 @@ impl<'a> Survey<'a> {
     }
 
     fn on(&self, facets: &[Facet]) -> Vec<Point> {
-        facets
-            .iter()
-            .step_by(facets.len().div_ceil(PLACES).max(1))
-            .map(|&facet| self.problem.mesh.facet_center(facet))
-            .collect()
+        facet_centres(&self.problem.mesh, facets, PLACES).collect()
     }
 
     fn values(&self, formula: &Formula, places: &[Point]) -> Vec<f64> {
@@ -167,6 +169,12 @@ impl std::fmt::Display for Numbers {
 }
 
 impl Problem {
+    /// The centres of at `most` so many cells, and of as many facets of each boundary, at which to try a formula.
+    pub fn trial_places(&self, most: usize) -> impl Iterator<Item = Point> {
+        let facets = self.facet_lists().flat_map(move |facets| facet_centres(&self.mesh, facets, most));
+        cell_centres(&self.mesh, most).chain(facets)
+    }
+
     /// With the temperature's scale and the law's typical viscosity, for a run that ends at `end` or is steady.
     pub fn with_scales(mut self, end: Option<f64>) -> (Self, Numbers) {
         if let Some(given_mean) = self.heat.as_ref().map(|_| self.given_temperature()) {

@@ -3,7 +3,6 @@
 use super::Problem;
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Program, Scratch, Variable};
-use crate::mesh::fine::lattice;
 
 /// Two times that are later than any start is long, and that no period separates.
 const LATE: [f64; 2] = [1.0e24, 2.718_281_8e24];
@@ -16,12 +15,7 @@ impl Problem {
     /// Gives the data the values at which they settle, as steps in time would find them. If any never does, all keep those of
     /// t = 0, and a note says so.
     pub fn settle_data(&mut self) -> Result<Option<String>> {
-        let (mesh, cells) = (self.mesh.clone(), self.mesh.cells.len());
-        let inside = (0..cells).step_by(cells.div_ceil(PLACES));
-        let inside = inside.map(|cell| mesh.cell_map(cell).point(&lattice::centroid(mesh.dim)));
-        let facets = self.facet_lists().flat_map(|facets| facets.iter().step_by(facets.len().div_ceil(PLACES).max(1)));
-        let states: Vec<_> =
-            inside.chain(facets.map(|&facet| mesh.facet_center(facet))).map(|[x, y, z]| [x, y, z, 1.0, 1.0]).collect();
+        let states: Vec<_> = self.trial_places(PLACES).map(|[x, y, z]| [x, y, z, 1.0, 1.0]).collect();
         let values = |formula: &Formula, time: f64| {
             let mut values = vec![0.0; states.len()];
             Program::compile(std::slice::from_ref(formula)).evaluate(

@@ -124,8 +124,7 @@ impl TimeIntegrator {
 
     /// Collective. Whether the convection matters enough for a poor coarse solution to lead the fine one astray.
     pub fn is_convective(&self, u: &Field<Fine>) -> bool {
-        let (fine, grid) = (&self.grids().fine, &self.grids().fine.discretization);
-        let rate = (fine.comm().sum_of(grid.strain(u.values())).abs() / grid.volume).sqrt();
-        fine.speed(u).powi(2) > CONVECTIVE * self.model.fluid.nu * rate
+        let fine = &self.grids().fine;
+        fine.speed(u).powi(2) > CONVECTIVE * self.model.fluid.nu * fine.shear_rate(u)
     }
 }

@@ -3,7 +3,6 @@
 use crate::flow::{Condition, Problem};
 use crate::formula::{Formula, Program, Scratch, Variable, separate};
 use crate::mesh::Point;
-use crate::mesh::fine::lattice;
 
 /// The most cells, and the most facets of each boundary, at which a formula is followed that is no product a(t) F(x).
 const PLACES: usize = 32;
@@ -68,17 +67,13 @@ impl Events {
             .filter(|factor| factor.may_jump(&[Variable::T]));
         let kinematic = Signals::new(&jumping.collect::<Vec<_>>(), [[0.0; 3]].into_iter());
 
-        let (mut factors, mut rests, mesh) = (Vec::new(), Vec::new(), &problem.mesh);
+        let (mut factors, mut rests) = (Vec::new(), Vec::new());
         for formula in problem.clone().data_mut().filter(|formula| end.is_some() && changes(formula)) {
             let formula = std::slice::from_ref(formula);
             factors.extend(time_factors(formula));
             rests.extend(separate(formula).rest.into_iter().flatten());
         }
-        let cells = (0..mesh.cells.len()).step_by(mesh.cells.len().div_ceil(PLACES));
-        let facets =
-            problem.facet_lists().flat_map(|facets| facets.iter().step_by(facets.len().div_ceil(PLACES).max(1)));
-        let inside = cells.map(|cell| mesh.cell_map(cell).point(&lattice::centroid(mesh.dim)));
-        let places = inside.chain(facets.map(|&facet| mesh.facet_center(facet)));
+        let places = problem.trial_places(PLACES);
         let all = vec![Signals::new(&factors, [[0.0; 3]].into_iter()), Signals::new(&rests, places)];
         let mut events = Self { kinematic, all, ranges: Vec::new() };
         let samples = events.samples([0.0, end.unwrap_or(0.0)], 997);

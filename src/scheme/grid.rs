@@ -106,6 +106,11 @@ impl<G> Grid<G> {
         self.discretization.speed_product().norm(u.values())
     }
 
+    /// Collective. The root mean square shear rate.
+    pub fn shear_rate(&self, u: &Field<G>) -> f64 {
+        (self.comm().sum_of(self.discretization.strain(u.values())).abs() / self.discretization.volume).sqrt()
+    }
+
     /// Whether there is a temperature that the flow does not feel. It needs no coarse correction, so `residual` leaves out its terms.
     pub fn is_passive(&self) -> bool {
         self.space().temperature == Some(Coupling::Passive)

@@ -62,8 +62,7 @@ impl<G> Grid<G> {
             grid.solver.discard_preconditioner();
             grid.solve_form(rounded, (equations, control), None, Field::copy_of(u.values())).ok()
         };
-        let strain = self.comm().sum_of(self.discretization.strain(u.values()));
-        let least = FIRST_ROUNDING * (strain.abs() / self.discretization.volume).sqrt();
+        let least = FIRST_ROUNDING * self.shear_rate(u);
         let Some((mut rounding, first)) = (0..MAX_BLUNTINGS).find_map(|times| {
             let rounding = least * BLUNTING.powi(times);
             Some((rounding, stage(self, u, rounding, REDUCTION.1)?))
