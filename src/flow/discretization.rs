@@ -57,11 +57,12 @@ pub struct Discretization {
     pub volume: f64,
 }
 
-/// The law of a linear form about its w, in each precision once that is needed.
+/// What a linear form needs of its w, once that is needed: the law in each precision, and the sizes of the entered openings.
 #[derive(Default)]
 pub struct LawTables {
     single: OnceLock<PointTable<f32>>,
     double: OnceLock<PointTable<f64>>,
+    entered: OnceLock<Vector>,
 }
 
 impl Discretization {
@@ -193,7 +194,7 @@ impl Discretization {
         self.integrate(self.batches(), form, (u, w), Base::Output, out);
     }
 
-    /// Collective if the form has `resistance` or buoyancy. Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
+    /// Collective if the form has `resistance`, `entry` or buoyancy. Sets `out` to `base`, plus the form of `u` and `w` over these cells and over the boundary.
     pub fn integrate(
         &self,
         cells: &Batches<f64>,
@@ -211,7 +212,7 @@ impl Discretization {
         }
         sweep.finish(base, out);
         self.add_law(cells, (form, &OnceLock::new()), u, w, out);
-        self.add_boundary_terms(form, u, w, out);
+        self.add_boundary_terms((form, &OnceLock::new()), u, w, out);
     }
 
     /// Collective. y = A x on the free rows, for the matrix A of a linear form. The ghosts of `x` travel while the
@@ -225,15 +226,17 @@ impl Discretization {
         y: &mut [f64],
     ) {
         match precision {
-            Precision::Single => self.apply_with(&self.single_batches, (form, &tables.single), w, x, y),
-            Precision::Double => self.apply_with(self.batches(), (form, &tables.double), w, x, y),
+            Precision::Single => {
+                self.apply_with(&self.single_batches, (form, &tables.single, &tables.entered), w, x, y)
+            }
+            Precision::Double => self.apply_with(self.batches(), (form, &tables.double, &tables.entered), w, x, y),
         }
     }
 
     fn apply_with<R: Real>(
         &self,
         cells: &Batches<R>,
-        (form, table): (&Form, &OnceLock<PointTable<R>>),
+        (form, table, entered): (&Form, &OnceLock<PointTable<R>>, &OnceLock<Vector>),
         w: Option<&[f64]>,
         x: &mut [f64],
         y: &mut [f64],
@@ -246,7 +249,7 @@ impl Discretization {
         sweep.integrate(Region::Interface, form, x, w);
         sweep.finish(Base::Zero, y);
         self.add_law(cells, (form, table), x, w, y);
-        self.add_boundary_terms(form, x, w, y);
+        self.add_boundary_terms((form, entered), x, w, y);
         match form.incompressibility != 0.0 {
             true => self.remove_reactions(y),
             false => self.layout.constraints.clear(y),
@@ -287,10 +290,16 @@ impl Discretization {
     }
 
     /// `add_flow_rows` lists the same terms, but for the last two, which are dense.
-    fn add_boundary_terms(&self, form: &Form, u: &[f64], w: Option<&[f64]>, out: &mut [f64]) {
+    fn add_boundary_terms(
+        &self,
+        (form, entered): (&Form, &OnceLock<Vector>),
+        u: &[f64],
+        w: Option<&[f64]>,
+        out: &mut [f64],
+    ) {
         self.curved_slip.add(&self.space, form, u, w, out);
         self.backflow.add(&self.space, form, u, w, out);
-        self.entries.add(&self.space, form, u, w, out);
+        self.entries.about(&self.space, form, w, entered).add(&self.space, form, u, w, out);
         self.law_boundary.iter().for_each(|term| term.add(&self.space, form, u, w, out));
         self.resistances.add(form, u, out);
         self.outlet_weights.add_buoyancy(form, u, out);
@@ -305,8 +314,9 @@ impl Discretization {
         }
     }
 
-    /// Makes the table that `add_flow_rows` needs, which threads must not do while others wait for it.
+    /// Collective. Makes the tables that `add_flow_rows` needs, which threads must not do while others wait for it.
     pub fn prepare_matrix(&self, (form, tables): (&Form, &LawTables), w: Option<&[f64]>) {
+        self.entries.about(&self.space, form, w, &tables.entered);
         w.and_then(|w| self.law(&self.single_batches, (form, &tables.single), w));
     }
 
@@ -321,7 +331,7 @@ impl Discretization {
         }
         self.curved_slip.assemble(space, form, w, rows);
         self.backflow.assemble(space, form, w, rows);
-        self.entries.assemble(space, form, w, rows);
+        self.entries.about(space, form, w, &tables.entered).assemble(space, form, w, rows);
         self.law_boundary.iter().for_each(|term| term.assemble(space, form, w, rows));
     }
 

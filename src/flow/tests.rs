@@ -290,7 +290,12 @@ fn the_jacobian_is_the_derivative_of_the_residual() {
     for (grid, stabilization) in grids().map(|plain| (plain, 0.0)).chain(grids().map(|other| (other, 0.8))) {
         let (grid, law) = (&*grid, grid.viscosity.as_ref().map(|_| LawTerm::newton(1e-3, 0.7)));
         let form = Form { stabilization, viscous: 1e-3, law, ..FORM.with(Convection::NEWTON) };
-        let [u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
+        let [mut u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
+        // Fluid then enters all of the open boundary, whose entered size the Jacobian takes as fixed.
+        for node in grid.space.nodes.iter().filter(|node| grid.space.is_velocity(node)) {
+            let (x, dim) = (grid.space.position(node), grid.space.dim);
+            u[node.dof as usize..][..dim].iter_mut().zip(x).for_each(|(u, x)| *u += 2.0 * (0.55 - x));
+        }
         let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
         system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);
         let [ahead, behind] = [1e-5, -1e-5].map(|step| {

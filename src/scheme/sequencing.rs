@@ -122,7 +122,7 @@ impl Sequencing {
             && (verdict == Verdict::Lost || self.is_rough(integrator, way))
             && integrator.cure_failure()
         {
-            self.stage.strategy = Strategy::Eased(PseudoTime::NEWTON);
+            self.stage = Stage { depth, ..Stage::EASED };
             return self.publish(integrator).map(|()| false);
         }
         match verdict {
