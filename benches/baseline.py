@@ -8,7 +8,7 @@ from harness import ROOT, ROUNDS, TWOGRID, WORK, product, spread, table
 from races import ETHIER_STEINMAN
 
 # Any revision that git knows.
-REVISION = os.environ.get("BASELINE", "0b6e558")
+REVISION = os.environ.get("BASELINE", "HEAD")
 
 RUNS: list[tuple[str, dict[str, Any], int]] = [
     ("cylinder", {"time.end": 4}, 2),
@@ -34,7 +34,7 @@ def program_of(revision: str) -> str:
 
 
 def baseline() -> None:
-    """Iterations and times beside those of the revision BASELINE (0b6e558)."""
+    """Iterations and times beside those of the revision BASELINE, or else HEAD."""
     programs, rows = [program_of(REVISION), TWOGRID], []
     for case, settings, ranks in RUNS:
         pairs = [[product(case, settings, ranks, program=program) for program in programs] for _ in range(ROUNDS)]

@@ -8,7 +8,6 @@ from flows import cylinder_3d, flows
 from harness import processor_ticks
 from heat import dye, heat_schemes
 from large_meshes import bend_size, unstructured
-from lu import lu
 from model import many_ranks, model
 from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve, ngsolve_heat
@@ -32,7 +31,6 @@ ALL = [
     taylor_green_precision,
     model,
     many_ranks,
-    lu,
     baseline,
     heat_schemes,
     dye,

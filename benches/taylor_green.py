@@ -5,28 +5,16 @@ Name its file in TAYLOR_GREEN_REFERENCE. Without it, only the peak is compared.
 """
 
 import os
-from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from baseline import program_of
-from harness import ROOT, ROUNDS, WORK, Run, phases, product, spread, table
+from harness import ROUNDS, WORK, Run, phases, product, spread, table
 from numpy.typing import NDArray
 from races import require
 
 CASE = "taylor-green-3d"
 PEAK = 0.0128575
-# Commit 0b6e558 at its best on a box of its own, and on the case's symmetric cells, which it reads from a file.
-BASELINES: dict[str, dict[str, Any]] = {
-    "0b6e558": {
-        "mesh.box.cells": [4, 4, 4],
-        "mesh.subdivide": 4,
-        "method.scheme": "fas",
-        "method.grad_div": 0.03,
-    },
-    "0b6e558, symmetric mesh": {"mesh": f"{{ file = '{ROOT / 'benches/meshes/symmetric-box.msh'}', subdivide = 7 }}"},
-}
 # For each element: the coarse cells to a side, the subdivision, the step and the weight of grad-div.
 LADDERS = {
     "p2p1": [(4, 4, 0.05, 0.1), (6, 4, 0.04, 0.06)],
@@ -58,25 +46,11 @@ def error(run: Run) -> float:
 
 
 def taylor_green() -> None:
-    """The vortex on one core, beside commit 0b6e558, for an error below 10 %."""
-    baseline, older = program_of("0b6e558"), WORK / CASE
-    text = (ROOT / "cases" / f"{CASE}.toml").read_text()
-    older.with_suffix(".toml").write_text(text.replace(", symmetric = true", ""))
-    sides = {name: partial(product, str(older), settings, program=baseline) for name, settings in BASELINES.items()}
-    sides["twogrid"] = partial(product, CASE, {})
-    rounds = [{name: run() for name, run in sides.items()} for _ in range(ROUNDS)]
-    rows = [
-        [
-            name,
-            spread([runs[name].seconds for runs in rounds]),
-            spread([runs[name].seconds / runs["twogrid"].seconds for runs in rounds]),
-            error(rounds[0][name]),
-        ]
-        for name in sides
-    ]
-    table("On one core", ["Program", "Seconds", "Over twogrid's", "Error, %"], rows)
-    phases({"twogrid": rounds[0]["twogrid"]})
-    require(error(rounds[0]["twogrid"]) <= 10, "the error is within 10 %")
+    """The vortex on one core, for an error below 10 %."""
+    runs = [product(CASE, {}) for _ in range(ROUNDS)]
+    table("On one core", ["Seconds", "Error, %"], [[spread([run.seconds for run in runs]), error(runs[0])]])
+    phases({"twogrid": runs[0]})
+    require(error(runs[0]) <= 10, "the error is within 10 %")
     for change in ({"mesh.subdivide": 8}, {"time.step": 0.04}):
         changed = error(product(CASE, change, ranks=2))
         require(changed <= 10, f"with {change} the error is still within 10 %: {changed:.1f} %")

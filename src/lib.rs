@@ -27,6 +27,10 @@ mod parallel;
 
 mod mesh;
 
+mod input;
+
+mod releases;
+
 mod linalg;
 
 mod solver;
@@ -36,6 +40,8 @@ mod fem;
 mod flow;
 
 mod scheme;
+
+mod physics;
 
 mod case;
 
@@ -49,16 +55,12 @@ mod study;
 
 mod cli;
 
-#[cfg(all(test, feature = "lu-benchmark"))]
-#[path = "../benches/rust/lu.rs"]
-mod lu_benchmark;
 #[cfg(test)]
 mod testing;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
-pub use flow::Errors;
-pub use simulation::Simulation;
+pub use simulation::{Errors, Simulation};
 
 /// The command line, for the `twogrid` binary. Not part of the library.
 #[doc(hidden)]

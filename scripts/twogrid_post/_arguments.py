@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ._base import InputError
-from ._plane import AXES, QUANTITIES
+from ._plane import AXES
 from ._wall import WALL_QUANTITIES
 
 
@@ -48,7 +48,12 @@ def _cut(text: str) -> tuple[int, float]:
 REAL = _number()
 POINT = {"type": REAL, "nargs": "+", "required": True, "metavar": "X"}
 OPTIONS: dict[str, dict[str, Any]] = {
-    "quantity": {"type": str.lower, "choices": QUANTITIES, "nargs": "?", "default": "speed", "help": "default: speed"},
+    "quantity": {
+        "type": str.lower,
+        "nargs": "?",
+        "default": "speed",
+        "help": "speed (the default), u, v, w, pressure, vorticity, temperature, viscosity or a scalar",
+    },
     "measure": {
         "type": str.lower,
         "choices": WALL_QUANTITIES,

@@ -42,7 +42,7 @@ def choose_scale(quantity: str, frames: Iterable[Floats], limits: Sequence[float
     if most - least < 1.3 * (high - low):  # Clipping would gain little.
         low, high = least, most
     # Zero means something for a velocity and a vorticity, and gets the neutral colour if both signs matter.
-    signed = quantity == "vorticity" or (quantity in COMPONENTS and min(-low, high) > 0.02 * (high - low))
+    signed = quantity == "vorticity" or (quantity in tuple(COMPONENTS) and min(-low, high) > 0.02 * (high - low))
     if limits:
         low, high = limits
         if not low < high:

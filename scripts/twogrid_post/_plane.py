@@ -9,10 +9,9 @@ import numpy as np
 
 from ._base import Floats, InputError, position
 from ._run import Run
-from ._snapshot import SCALARS, Fields, Snapshot, sample
+from ._snapshot import FLOW, Fields, Snapshot, sample
 
 AXES, COMPONENTS = "xyz", "uvw"
-QUANTITIES = ("speed", *COMPONENTS, "pressure", "vorticity", *SCALARS)
 # The most pixels across and up.
 PIXELS = np.array([1400, 720])
 
@@ -55,21 +54,23 @@ class Plane:
     def label(self, quantity: str) -> str:
         if quantity == "vorticity" and self.dimension == 3:
             return f"vorticity along {AXES[self.normal]}"
-        return f"velocity {quantity}" if quantity in COMPONENTS else quantity
+        return f"velocity {quantity}" if quantity in tuple(COMPONENTS) else quantity
 
     def values(self, snapshot: Fields, quantity: str) -> Floats:
         """One row of pixels after another, upwards; NaN where there is no fluid."""
         if quantity == "w" and self.dimension == 2:
             raise InputError("a 2D run has no velocity w; choose u or v")
-        if quantity in ("pressure", *SCALARS):
-            values = sample(snapshot, quantity, self._located)
-        elif quantity == "vorticity":
+        if quantity == "vorticity":
             if not isinstance(snapshot, Snapshot):
                 raise InputError("the averages have no vorticity; choose another quantity, or leave out --average")
             spin = snapshot.vorticity
             values = self._located.interpolate(spin if self.dimension == 2 else spin[:, self.normal])
         elif quantity == "speed":
             values = np.sqrt(sum(self._located.interpolate(part) ** 2 for part in snapshot.velocity.T))
-        else:
+        elif quantity in tuple(COMPONENTS):
             values = self._located.interpolate(snapshot.velocity[:, COMPONENTS.index(quantity)])
+        elif quantity in FLOW and quantity != "pressure":
+            raise InputError(f"{quantity} is no single field of the volume; choose speed, u, v, w or pressure")
+        else:
+            values = sample(snapshot, quantity, self._located)
         return values.reshape(len(self.y), len(self.x))

@@ -15,7 +15,7 @@ from ._run import Run, moment, name_of
 from ._snapshot import Fields, sample
 
 STRESSES = ("uu", "vv", "ww", "uv", "vw", "uw")
-HEADER = re.compile(r"distance,x,y(,z)?,u,v(,w)?,p,(vorticity|vorticity_x,.*|uu,vv,.*)(,temperature)?(,viscosity)?")
+HEADER = re.compile(r"distance,x,y(,z)?,u,v(,w)?,p,(vorticity|vorticity_x,.*|uu,vv,.*)(,\w+)*")
 
 
 def is_profile(path: Path) -> bool:
@@ -59,7 +59,7 @@ class Profile:
         else:
             stresses = zip(STRESSES, third.T, strict=True)
             self._fields["Reynolds stress"] = {name: row for name, row in stresses if dimension == 3 or "w" not in name}
-        self._fields.update({name: {name: sample(snapshot, name, located)} for name in snapshot._scalars})
+        self._fields.update({name: {name: sample(snapshot, name, located)} for name in snapshot.scalars})
         moving = np.flatnonzero(points[0] != points[-1])
         self._abscissa = AXES[moving[0]] if len(moving) == 1 else "distance"
 

@@ -92,7 +92,7 @@ def _overview(run: Run) -> Iterator[str]:
 def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     yield '<h2>Flow</h2><div class="row">'
     # The initial state has no pressure.
-    for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2] + snapshot._scalars:
+    for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2] + tuple(snapshot.scalars):
         yield _image(field_picture(run, plane, snapshot, quantity), quantity)
     yield _image(streamline_picture(run, plane, snapshot), "streamlines")
     if snapshot.wall_shear is not None and snapshot.wall_shear.any():
@@ -100,7 +100,7 @@ def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     yield "</div>"
     if has_average(run):
         yield '<h2>Averages</h2><div class="row">'
-        for quantity in ("speed", "pressure", *run.average._scalars):
+        for quantity in ("speed", "pressure", *run.average.scalars):
             yield _image(field_picture(run, plane, run.average, quantity), f"mean {quantity}")
         if run.average.tawss is not None and run.average.tawss.any():
             yield from (_image(wall_picture(run, run.average, quantity), quantity) for quantity in ("tawss", "osi"))

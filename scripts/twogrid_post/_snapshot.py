@@ -12,8 +12,9 @@ from ._files import open_hdf5, require
 from ._locate import Located, Locator
 from ._mesh import Mesh
 
-SCALARS = {"temperature": "add a table [heat] to the case", "viscosity": "it is the number fluid.nu"}
-"""The fields that only some runs have, each with what to say of a run that lacks it."""
+FLOW = ("velocity", "pressure", "cell_pressure", "vorticity", "reynolds_stress", "wall_shear", "tawss", "osi")
+"""Every other dataset is a scalar field."""
+LACKING = {"temperature": "add a table [heat] to the case", "viscosity": "it is the number fluid.nu"}
 
 
 class Fields:
@@ -26,6 +27,8 @@ class Fields:
     pressure: Floats
     wall_shear: Floats | None
     """Like the velocity, and zero off the walls. None unless the case has `output.wall_shear`."""
+    scalars: dict[str, Floats]
+    """All further fields by name: the case's scalars, and the next two if the run has them."""
     temperature: Floats | None
     """None unless the case has `[heat]`."""
     viscosity: Floats | None
@@ -37,8 +40,8 @@ class Fields:
         self.time = float(file.attrs["time"])
         self.velocity, self.pressure = self._read(file, "velocity", 3)[:, :dimension], self._read(file, "pressure")
         self.wall_shear = self._read(file, "wall_shear", 3)[:, :dimension] if "wall_shear" in file else None
-        self.temperature, self.viscosity = (self._read(file, name) if name in file else None for name in SCALARS)
-        self._scalars = tuple(name for name in SCALARS if name in file)
+        self.scalars = {name: self._read(file, name) for name in file if name not in FLOW}
+        self.temperature, self.viscosity = self.scalars.get("temperature"), self.scalars.get("viscosity")
         self._cell_pressure: Floats | None = file["cell_pressure"][:] if "cell_pressure" in file else None
 
     def _read(self, file: Any, name: str, *width: int) -> Floats:
@@ -51,8 +54,8 @@ class Fields:
 
         The last axis of `points` holds the coordinates. The result keeps the other axes, and adds one for a vector.
         """
-        if field not in self._names + self._scalars:
-            raise InputError(f"there is no field {field!r}; choose from {listed(self._names + self._scalars)}")
+        if field not in (names := (*self._names, *self.scalars)):
+            raise InputError(f"there is no field {field!r}; choose from {listed(names)}")
         dimension = self.velocity.shape[1]
         try:
             at = np.asarray(points, dtype=float)
@@ -102,8 +105,12 @@ class Average(Fields):
 
 
 def sample(fields: Fields, name: str, located: Located) -> Floats:
-    if name in SCALARS and name not in fields._scalars:
-        raise InputError(f"the run has no field {name!r}; {SCALARS[name]}")
+    if name not in FLOW:
+        known = {own.lower(): values for own, values in fields.scalars.items()}
+        if name.lower() not in known:
+            choices = listed(["speed", "u", "v", "w", "pressure", "vorticity", *fields.scalars])
+            raise InputError(f"the run has no field {name!r}; {LACKING.get(name, f'choose from {choices}')}")
+        return located.interpolate(known[name.lower()])
     if name == "pressure" and fields._cell_pressure is not None:
         return located.pick(fields._cell_pressure)
     return located.interpolate(getattr(fields, name))

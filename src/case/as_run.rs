@@ -3,8 +3,10 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use super::document::{Content, Document, Item, ROOT, Schema, key_text};
-use super::tables::TableFile;
+use super::keys::SCHEMA;
+use crate::input::document::{Content, Document, Item, STORED_HEADING, Schema, key_text};
+use crate::input::tables::TableFile;
+use crate::releases;
 
 const INITIAL_FROM: [&str; 2] = ["initial", "from"];
 /// The keys that name an input, other than a table.
@@ -24,9 +26,6 @@ pub(crate) struct AsRun {
 }
 
 impl AsRun {
-    /// The first line of its text.
-    pub const HEADING: &str = "# The case as run, with defaults and overrides applied.";
-
     /// `paths` are the values of `PATHS`, from the working directory.
     pub(super) fn new(root: Item, tables: Vec<TableFile>, paths: [Option<PathBuf>; 5], folder: &Path) -> Self {
         let mut case = Self { root, folder: folder.to_owned(), tables };
@@ -39,7 +38,7 @@ impl AsRun {
 
     /// From a file of its `text`. A table whose file is gone is left without a copy.
     pub fn read(path: &Path) -> Option<Self> {
-        let (root, folder) = (Document::load(path).ok()?.root, path.parent()?);
+        let (root, folder) = (releases::case(Document::load(path, *SCHEMA).ok()?).root, path.parent()?);
         let table = |(name, table): &(String, Item)| {
             let source = folder.join(table.get("file")?.to_value().as_str()?);
             Some(TableFile { name: name.clone(), bytes: fs::read(&source).ok()?.into(), source })
@@ -77,8 +76,8 @@ impl AsRun {
     pub fn text(&self, copy: impl Fn(&TableFile) -> PathBuf) -> String {
         let mut case = self.clone();
         self.tables.iter().for_each(|table| case.set_path(&["tables", &table.name, "file"], &copy(table)));
-        let mut text = format!("{}\n", Self::HEADING);
-        for &(name, schema) in ROOT {
+        let mut text = format!("{STORED_HEADING}\n");
+        for &(name, schema) in SCHEMA.keys() {
             match (case.root.get(name), schema) {
                 (Some(tables), Schema::Names(inner)) if inner.is_table() => {
                     for (key, table) in tables.members() {
@@ -120,7 +119,7 @@ impl AsRun {
             "initial" if has_other_start => true,
             _ => content(&old, *name) != content(&new, *name),
         };
-        ROOT.iter().map(|&(name, _)| name).filter(differs).collect()
+        SCHEMA.keys().iter().map(|&(name, _)| name).filter(differs).collect()
     }
 }
 

@@ -1,20 +1,20 @@
 //! The tables `[boundary.NAME]`, before they meet the mesh.
 
-use super::document::Place;
-use super::entry::Entry;
-use super::heat::has_thermal_condition;
-use super::physics::Physics;
-use super::values::Located;
+use super::fluid::FlowTables;
 use crate::error::Result;
 use crate::flow::{Backflow, Pace, Profile, Windkessel};
-use crate::formula::{Formula, Variable};
+use crate::formula::Formula;
+use crate::input::document::{Place, Schema};
+use crate::input::entry::Entry;
+use crate::input::values::Located;
 use crate::mesh::Shape;
+use crate::physics::PHYSICS;
 use crate::scheme::{Regime, Stepping};
 
 const TYPES: [&str; 4] = ["no-slip", "slip", "outflow", "periodic"];
 
 /// With adaptive steps, an inlet's profile follows its rate in at least so many of its own: for a constant viscosity, and
-/// for a law, whose steps cost far more.
+/// for one that varies, whose steps cost far more.
 const ADAPTIVE_STEPS: [f64; 2] = [1e5, 4e3];
 
 /// The keys that bend a boundary.
@@ -74,10 +74,10 @@ pub struct Curve {
     radius: f64,
 }
 
-pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<BoundaryTable>> {
+pub fn read(tables: &Entry, flow: &FlowTables, regime: Regime) -> Result<Vec<BoundaryTable>> {
     let read_table = |table: Entry| {
-        let rule = read_rule(&table, physics, regime)?;
-        let selection = table.get("where").map(|entry| read_selection(&entry)).transpose()?;
+        let rule = read_rule(&table, flow, regime)?;
+        let selection = table.get("where").map(|entry| entry.selection()).transpose()?;
         let smooth = table.get("smooth").map(|entry| entry.flag()).transpose()?;
         // `smooth = false` contradicts no shape.
         let shapes = &SHAPES[..if smooth == Some(true) { 4 } else { 3 }];
@@ -86,8 +86,8 @@ pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<Bou
         let has_purpose = shape.is_some()
             || smooth.is_some()
             || selection.is_some()
-            || physics.exact.is_some()
-            || has_thermal_condition(&table);
+            || flow.exact.is_some()
+            || table.members().any(|entry| is_of_a_physics(entry.name()));
         let has_options = OPTIONS.iter().any(|(key, _)| table.get(key).is_some()) || table.get("profile").is_some();
         if rule.is_none() && (has_options || !has_purpose) {
             let types = TYPES.join(", ");
@@ -106,15 +106,15 @@ pub fn read(tables: &Entry, physics: &Physics, regime: Regime) -> Result<Vec<Bou
     tables.members().map(read_table).collect()
 }
 
-fn read_selection(entry: &Entry) -> Result<Located<Formula>> {
-    let formula = entry.flag().map(|all| Formula::constant(all.into())).or_else(|_| entry.formula())?;
-    if formula.depends_on(Variable::T) {
-        return Err(entry.error("a boundary stays where it is, so the formula cannot use t"));
-    }
-    Ok(entry.located(formula))
+fn is_of_a_physics(key: &str) -> bool {
+    let tables = PHYSICS.iter().flat_map(|physics| physics.keys.keys());
+    let mut own = tables
+        .filter_map(|table| if let ("boundary", Schema::Names(keys)) = table { Some(keys.keys()) } else { None })
+        .flatten();
+    own.any(|(name, _)| *name == key)
 }
 
-fn read_rule(table: &Entry, physics: &Physics, regime: Regime) -> Result<Option<Rule>> {
+fn read_rule(table: &Entry, flow: &FlowTables, regime: Regime) -> Result<Option<Rule>> {
     let is_periodic =
         table.get("type").is_some_and(|kind| kind.choice(&TYPES, |name| name).is_ok_and(|kind| kind == "periodic"));
     let choices = ["velocity", "type", "flow_rate"];
@@ -130,23 +130,23 @@ fn read_rule(table: &Entry, physics: &Physics, regime: Regime) -> Result<Option<
     }
     Ok(Some(match kind {
         "velocity" => Rule::Velocity(choice.vector(Entry::formula)?),
-        "flow_rate" => Rule::FlowRate { rate: read_rate(&choice)?, profile: read_profile(table, physics, regime)? },
+        "flow_rate" => Rule::FlowRate { rate: read_rate(&choice)?, profile: read_profile(table, flow, regime)? },
         "no-slip" => Rule::NoSlip,
         "slip" => Rule::Slip,
         "outflow" => {
-            let (given, windkessel) = (table.get_or_leave("pressure", 0), read_windkessel(table, physics.density)?);
+            let (given, windkessel) = (table.get_or_leave("pressure", 0), read_windkessel(table, flow.density)?);
             let pressure = given.as_ref().map_or(Ok(Formula::constant(0.0)), Entry::formula)?;
             let was_guarded =
-                physics.stabilize == Some(true) && (pressure.as_constant() == Some(0.0) || windkessel.is_some());
-            let backflow = match table.get_or_leave("backflow", was_guarded).as_ref().map(read_backflow).transpose()? {
+                flow.stabilize == Some(true) && (pressure.as_constant() == Some(0.0) || windkessel.is_some());
+            let backflow = match table.get_or_leave("backflow", was_guarded).as_ref().map(Entry::flag).transpose()? {
                 None => Backflow::Free,
                 Some(false) => Backflow::Bare,
                 Some(true) => Backflow::Guarded,
             };
             Rule::Outflow {
-                pressure: given.as_ref().unwrap_or(table).located(pressure / Formula::constant(physics.density)),
+                pressure: given.as_ref().unwrap_or(table).located(pressure / Formula::constant(flow.density)),
                 // An exact solution has been made for the pressure zero.
-                bears_weight: given.is_none() && physics.exact.is_none(),
+                bears_weight: given.is_none() && flow.exact.is_none(),
                 backflow,
                 windkessel,
             }
@@ -166,7 +166,7 @@ fn read_rate(entry: &Entry) -> Result<Located<Formula>> {
     }
 }
 
-fn read_profile(table: &Entry, physics: &Physics, regime: Regime) -> Result<Profile> {
+fn read_profile(table: &Entry, flow: &FlowTables, regime: Regime) -> Result<Profile> {
     let name = table.get_or("profile", "developed").choice(&["developed", "parabolic", "plug"], |name| name)?;
     Ok(match (name, regime.stepping()) {
         ("plug", _) => Profile::Plug,
@@ -174,7 +174,7 @@ fn read_profile(table: &Entry, physics: &Physics, regime: Regime) -> Result<Prof
             Profile::Developed(Pace { step, adapts_until: None })
         }
         ("developed", Some(Stepping { end, .. })) => {
-            let step = end / ADAPTIVE_STEPS[usize::from(physics.law.is_some())];
+            let step = end / ADAPTIVE_STEPS[usize::from(flow.viscosity_varies)];
             Profile::Developed(Pace { step, adapts_until: Some(end) })
         }
         _ => Profile::Parabolic,
@@ -195,15 +195,6 @@ fn read_windkessel(table: &Entry, density: f64) -> Result<Option<Windkessel>> {
         distal: model.require("distal", "the resistance behind the capacitor")?.non_negative()? / density,
         initial: model.get("initial").map(|initial| initial.number()).transpose()?.map(|pressure| pressure / density),
     }))
-}
-
-/// Other solvers take a weight here, and whoever gives one wants the stabilisation on.
-fn read_backflow(entry: &Entry) -> Result<bool> {
-    entry.flag().or_else(|error| {
-        let weight = entry.non_negative().map_err(|_| error)?;
-        entry.note(format!("is a switch, not a weight; {weight} is taken as {}", weight > 0.0));
-        Ok(weight > 0.0)
-    })
 }
 
 impl Curve {

@@ -2,12 +2,12 @@
 
 use super::Case;
 use crate::error::{Error, Result};
-use crate::flow::{BoundaryPart, Heat, Problem};
+use crate::flow::{BoundaryPart, Problem, Transported};
 use crate::mesh::{Locator, Mesh, Point};
 use crate::scheme::Method;
 
 impl Case {
-    /// The same flow as `fine` on `mesh.coarse`, if the case has one.
+    /// The flow of `fine` on `mesh.coarse`, if the case has one.
     pub(crate) fn coarse_problem(&self, fine: &Problem) -> Result<Option<Problem>> {
         let Some(domain) = &self.coarse_domain else { return Ok(None) };
         let (mesh, _) = domain.mesh(&Method { subdivide: 1, ..self.method })?;
@@ -22,16 +22,17 @@ impl Case {
         }
         let (problem, _) = self.bind(mesh, false).map_err(|error| error.at("on mesh.coarse"))?;
         check_alike(&problem, fine).map_err(|error| domain.error(error))?;
-        // Pressures and temperatures on the two meshes must mean the same.
-        let heat =
-            problem.heat.clone().zip(fine.heat.clone()).map(|(own, fine)| Heat { boundaries: own.boundaries, ..fine });
+        // Pressures and fields on the two meshes must mean the same.
+        let fields = problem.transported.iter().zip(&fine.transported);
         let condition = |part: BoundaryPart| {
             let namesake = fine.boundaries.iter().find(|other| other.name == part.name);
             BoundaryPart { condition: namesake.map_or(part.condition, |other| other.condition.clone()), ..part }
         };
         Ok(Some(Problem {
             boundaries: problem.boundaries.iter().cloned().map(condition).collect(),
-            heat,
+            transported: fields
+                .map(|(own, fine)| Transported { boundaries: own.boundaries.clone(), ..fine.clone() })
+                .collect(),
             fluid: fine.fluid,
             force: fine.force.clone(),
             hydrostatic: fine.hydrostatic.clone(),

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::boundary::{BoundaryTable, Rule};
-use super::document::key_text;
 use super::flow_rate::plane_normal;
-use super::values::is_zero;
 use crate::error::{Error, Result};
 use crate::flow::{BoundaryPart, Condition, Exact};
+use crate::input::document::key_text;
+use crate::input::values::is_zero;
 use crate::mesh::{Boundary, Facet, Mesh, Periodicity};
 
 /// A table that lays a condition on a physical group.
@@ -103,6 +103,11 @@ impl<'a> Assignment<'a> {
 
     pub fn is_periodic(&self, facet: Facet) -> bool {
         self.owners.get(&facet).is_some_and(|&owner| self.claims[owner].condition.is_none())
+    }
+
+    /// All such facets, in rising order.
+    pub fn periodic(&self) -> Vec<Facet> {
+        self.owners.keys().copied().filter(|&facet| self.is_periodic(facet)).collect()
     }
 
     /// The exterior facets on which no table lays a condition for the flow.

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::document::Place;
-use super::entry::Entry;
 use crate::error::{Error, Result};
 use crate::fem::Family;
+use crate::input::document::Place;
+use crate::input::entry::Entry;
 use crate::mesh::{self, MAX_CELLS, Mesh, Point, ReadOptions};
 use crate::scheme::Method;
 

@@ -1,9 +1,8 @@
 //! The tables `[method]`, `[time]` and `[solver]`, and `mesh.subdivide`.
 
-use super::entry::Entry;
-use super::physics::Physics;
 use crate::error::Result;
-use crate::fem::{Coupling, Pair};
+use crate::fem::Pair;
+use crate::input::entry::Entry;
 use crate::scheme::{DEFAULT_TOLERANCE, History, Method, Regime, SCHEMES, SchemeInfo, Stepping};
 
 pub const MAX_STEPS: f64 = 1e8;
@@ -11,7 +10,7 @@ const MAX_SUBDIVIDE: usize = 1024;
 
 pub const HISTORIES: [(&str, History); 2] = [("separate", History::Separate), ("shared", History::Shared)];
 
-pub fn read_method(root: &Entry, physics: &Physics, regime: Regime) -> Result<Method> {
+pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
     let table = root.table("method");
     let choice = table.get_or("scheme", SCHEMES[0].name);
     let scheme = choice.choice(&SCHEMES, |scheme| scheme.name)?;
@@ -29,25 +28,13 @@ pub fn read_method(root: &Entry, physics: &Physics, regime: Regime) -> Result<Me
             scheme.name
         )));
     }
-    let unsupported = match (scheme.projects, scheme.has_histories) {
-        (true, _) if physics.heat.is_some() => Some("[heat]"),
-        (true, _) | (_, true) if physics.law.is_some() => Some("a `fluid.nu` that varies"),
-        _ => None,
-    };
-    if let Some(what) = unsupported {
-        return Err(
-            choice.error(format!("\"{}\" is not defined for {what}; use fas, galerkin or linearized", scheme.name))
-        );
-    }
-    // A steady temperature depends too strongly on the flow for a preconditioner to leave that out.
-    let coupling = if physics.temperature_acts() || regime.is_steady() { Coupling::Full } else { Coupling::Passive };
     let history = read_history(&table, scheme)?;
     Ok(Method {
         scheme,
-        pair: Pair { temperature: physics.heat.as_ref().map(|_| coupling), ..pair },
+        pair,
         history: history.unwrap_or(History::Separate),
         // A case with an exact solution studies the scheme as published.
-        may_share: history.is_none() && physics.exact.is_none(),
+        may_share: history.is_none() && root.get("exact").is_none(),
         galerkin_until: read_galerkin_until(&table, scheme)?,
         subdivide: read_subdivide(&root.table("mesh"))?,
         tolerance: root.table("solver").get_or("tolerance", DEFAULT_TOLERANCE).fraction()?,

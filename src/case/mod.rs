@@ -8,42 +8,43 @@ mod borders;
 mod boundary;
 mod coarse;
 mod conditions;
-mod constants;
-mod document;
 mod domain;
-mod entry;
 mod flow_rate;
-mod heat;
+mod fluid;
+mod keys;
 mod method;
-mod physics;
 mod problem;
 mod reports;
-mod scope;
 mod selection;
 mod studies;
-mod table_text;
-mod tables;
 #[cfg(test)]
 mod tests;
-mod values;
+mod zones;
 
 use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
 use crate::error::Result;
+use crate::flow::Labels;
+use crate::input::document::Document;
+use crate::input::entry::Reader;
+use crate::input::tables::TableFile;
+use crate::input::{constants, tables};
+use crate::physics::{self, PHYSICS, Physics, Setting};
+use crate::releases;
 use crate::scheme::{Method, Regime};
 pub(crate) use as_run::AsRun;
 use boundary::BoundaryTable;
-use document::Document;
 use domain::Domain;
-use entry::Reader;
-use physics::Physics;
+use fluid::FlowTables;
+use keys::SCHEMA;
 pub(crate) use reports::OutputSettings;
 use reports::Reports;
 pub(crate) use studies::{Against, Contender, Converge, Levels, Rule, Size};
-pub(crate) use tables::TableFile;
+use zones::ZoneTable;
 
 /// A flow and the way to solve it, as a case file gives them.
 #[derive(Clone, Debug)]
@@ -63,7 +64,9 @@ pub struct Case {
     domain: Domain,
     /// That of `mesh.coarse`.
     coarse_domain: Option<Domain>,
-    physics: Physics,
+    flow: FlowTables,
+    physics: Vec<Arc<dyn Physics>>,
+    zones: Vec<ZoneTable>,
     boundaries: Vec<BoundaryTable>,
     reports: Reports,
     notes: Vec<String>,
@@ -71,7 +74,7 @@ pub struct Case {
     first_defaults: Option<Vec<Vec<String>>>,
     /// What the user wrote, on which further overrides act.
     given: Document,
-    /// The same with the defaults, and without the keys that have no effect.
+    /// That with the defaults, and without the keys that have no effect.
     as_run: Document,
 }
 
@@ -83,7 +86,7 @@ impl Case {
 
     /// Like [`Case::load`], with keys changed or added. Each override is `KEY=VALUE`, such as `"fluid.nu=0.01"`.
     pub fn load_with(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Case> {
-        Self::read(path.as_ref(), Document::load(path.as_ref())?.with(overrides)?, false)
+        Self::read(path.as_ref(), releases::case(Document::load(path.as_ref(), *SCHEMA)?).with(overrides)?, false)
     }
 
     /// This case with further overrides. The file is not read again, and changes to the fields do not carry over.
@@ -111,14 +114,19 @@ impl Case {
         self.given.root.get(table).is_some_and(|table| table.get(key).is_some())
     }
 
+    /// Those of each transported field.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &Labels> {
+        self.physics.iter().filter_map(|physics| physics.labels())
+    }
+
     /// The value of `fluid.model`.
     pub(crate) fn model(&self) -> &'static str {
-        self.physics.model
+        self.flow.model
     }
 
     /// The value of `method.convection`.
     pub(crate) fn convection(&self) -> &'static str {
-        if self.physics.is_invariant { "invariant" } else { "skew" }
+        if self.flow.is_invariant { "invariant" } else { "skew" }
     }
 
     /// The key, `rectangle` or `box`, and the cells along each axis, unless the mesh is a file.
@@ -162,14 +170,17 @@ impl Case {
         let reader = Reader::new(path, given.clone(), has_first_defaults);
         let root = reader.root();
         let tables = tables::define(&root.table("tables"))?;
-        constants::define(&root.table("constants"))?;
+        constants::define(&root.table("constants"), physics::variables(&root)?)?;
         let domain = Domain::read(&root.table("mesh"))?;
         let coarse_domain = Domain::read_coarse(&root.table("mesh"))?;
-        let (mut physics, initial_from) = Physics::read(&root)?;
+        let (mut flow, initial_from) = FlowTables::read(&root)?;
         let regime = method::read_regime(&root.table("time"))?;
-        let boundaries = boundary::read(&root.table("boundary"), &physics, regime)?;
-        let method = method::read_method(&root, &physics, regime)?;
-        physics.is_invariant = method::read_invariance(&root.table("method"), method.scheme)?;
+        let boundaries = boundary::read(&root.table("boundary"), &flow, regime)?;
+        let method = method::read_method(&root, regime)?;
+        let setting = Setting { root: &root, scheme: method.scheme };
+        let physics: Vec<Vec<_>> = PHYSICS.iter().map(|physics| (physics.read)(&setting)).collect::<Result<_>>()?;
+        let zones = root.table("zone").members().map(ZoneTable::read).collect::<Result<_>>()?;
+        flow.is_invariant = method::read_invariance(&root.table("method"), method.scheme)?;
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, regime)?;
         let converge = Converge::read(&root.table("converge"))?;
@@ -189,7 +200,9 @@ impl Case {
             is_subdivided: method.subdivide > 1,
             domain,
             coarse_domain,
-            physics,
+            flow,
+            physics: physics.concat(),
+            zones,
             boundaries,
             reports,
             notes,

@@ -7,10 +7,11 @@ use super::conditions::{Assignment, periodic_pairs};
 use super::flow_rate::drives;
 use super::selection::select;
 use crate::error::Result;
-use crate::flow::{Numbers, Problem, Reported, check_law, check_table_ranges};
+use crate::flow::{Numbers, Problem, Reported, check_table_ranges};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
+use crate::physics::Site;
 
 impl Case {
     /// The problem on the case's mesh, its dimensionless numbers, and notes for the user.
@@ -19,16 +20,8 @@ impl Case {
         let (problem, binding_notes) = self.bind(mesh, true)?;
         let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
         check_table_ranges(&problem, end, steps).map_err(|error| error.at(self.path.display()))?;
-        if let Some((table, heat)) = self.physics.heat.as_ref().zip(problem.heat.as_ref())
-            && self.regime.is_steady()
-            && heat.held().next().is_none()
-        {
-            return Err(table.place.error(
-                "a steady temperature has no level unless some boundary gives `temperature`; give one, or step in time",
-            ));
-        }
         let (problem, numbers) = problem.with_scales(self.regime.stepping().map(|stepping| stepping.end));
-        self.physics.law.iter().try_for_each(|law| check_law(&problem).map_err(|error| law.place.error(error)))?;
+        self.physics.iter().try_for_each(|physics| physics.check(&problem, self.regime.is_steady()))?;
         let mut notes = [self.notes.clone(), mesh_notes, binding_notes].concat();
         let time = 0.37 * end;
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
@@ -38,33 +31,30 @@ impl Case {
     /// Lays the boundaries and the data on a mesh, and if asked the forces and probes.
     pub(super) fn bind(&self, mut mesh: Mesh, with_reports: bool) -> Result<(Problem, Vec<String>)> {
         let (dim, mut mesh_notes) = (mesh.dim, self.lay_boundaries(&mut mesh)?);
-        let exact = self.physics.exact(dim)?;
-        let assignment = Assignment::new(&mesh, &self.boundaries)?;
-        let periodicity = assignment.periodicity.clone();
-        let heat = self
-            .physics
-            .heat
-            .as_ref()
-            .map(|heat| heat.bind(&mesh, &assignment.bare(), |facet| assignment.is_periodic(facet)));
+        self.zones.iter().try_for_each(|zone| zone.select(&mut mesh))?;
+        if self.zones.is_empty() {
+            mesh.zones = Vec::new();
+        }
+        let (flow, assignment) = (&self.flow, Assignment::new(&mesh, &self.boundaries)?);
+        let (exact, periodicity) = (flow.exact(dim)?, assignment.periodicity.clone());
+        let site = Site { bare: assignment.bare(), periodic: assignment.periodic() };
+        let boundaries = assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?;
         let mut problem = Problem {
-            fluid: self.physics.fluid,
-            law: self.physics.law.as_ref().map(|law| law.field(dim)).transpose()?,
-            heat: heat.transpose()?,
-            density: self.physics.density,
-            grad_div: self.physics.grad_div,
-            stabilize: self.physics.stabilize,
-            is_invariant: self.physics.is_invariant,
-            force: self.physics.force(dim)?,
-            hydrostatic: None,
-            initial: self.physics.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
-            boundaries: assignment.parts(exact.as_ref()).map_err(|error| error.at(self.path.display()))?,
+            fluid: flow.fluid,
+            density: flow.density,
+            grad_div: flow.grad_div,
+            stabilize: flow.stabilize,
+            is_invariant: flow.is_invariant,
+            force: flow.force(dim)?,
+            initial: flow.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
             drives: drives(&mesh, &self.boundaries)?,
             reported: if with_reports { self.reports.bind(&mesh, &assignment)? } else { Reported::default() },
             exact,
-            affordable: Default::default(),
-            mesh: NumberedMesh::new(mesh, &periodicity).into(),
-            periodicity,
+            periodicity: periodicity.clone(),
+            ..Problem::plain(NumberedMesh::new(mesh, &periodicity), boundaries)
         };
+        self.physics.iter().try_for_each(|physics| physics.add_to(&mut problem, &site))?;
+        problem.couple_fields(self.regime.is_steady());
         if self.regime.is_steady() {
             mesh_notes.extend(problem.settle_data().map_err(|error| error.at(self.path.display()))?);
             problem.hold_rigid_motions();
@@ -84,9 +74,7 @@ impl Case {
         // The facets are cut where they will lie, so they are bent first.
         let (tables, mut bent) = (borders.tables_with_facets(tables), mesh.clone());
         let note = select(&mut bent, &tables, &[]).and_then(|_| self.curve(&mut bent, &tables))?;
-        let periodic = Assignment::new(&bent, &tables).map_or(Vec::new(), |assignment| {
-            bent.exterior_facets().into_iter().filter(|&facet| assignment.is_periodic(facet)).collect()
-        });
+        let periodic = Assignment::new(&bent, &tables).map_or(Vec::new(), |assignment| assignment.periodic());
         mesh.midpoints = bent.midpoints;
         let pieces = borders.cut(mesh, &periodic);
         Ok(select(mesh, &self.boundaries, &pieces)?.into_iter().chain(note).collect())

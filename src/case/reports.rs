@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::conditions::Assignment;
-use super::entry::Entry;
 use super::method::MAX_STEPS;
-use super::values::Located;
 use crate::error::Result;
 use crate::flow::{Body, Probe, Reported, Surface};
+use crate::input::entry::Entry;
+use crate::input::values::Located;
 use crate::mesh::geometry::norm;
 use crate::mesh::{Locator, Mesh, unit};
 use crate::scheme::{Regime, Stepping};

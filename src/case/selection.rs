@@ -1,9 +1,9 @@
 //! Makes the boundaries that tables select with `where`, and settles the facets that several of them select.
 
 use super::boundary::{BoundaryTable, Rule};
-use super::values::Located;
 use crate::error::Result;
 use crate::formula::Formula;
+use crate::input::values::Located;
 use crate::mesh::{Boundary, Facet, Mesh, Point};
 
 /// A boundary that has a table, while it is being settled.
@@ -89,15 +89,8 @@ fn selected(mesh: &Mesh, exterior: &[Facet], formula: &Located<Formula>, pieces:
     for &facet in exterior {
         let mut holds = true;
         for x in mesh.facet_vertices(facet).map(|vertex| mesh.vertices[vertex as usize]) {
-            let value = condition.value(x, 0.0);
-            if value != 0.0 && value != 1.0 {
-                return Err(formula.place.error(format!(
-                    "must be true or false, but is {value} at {}; write a comparison, such as abs(x - 1) < 1e-9",
-                    mesh.place(x)
-                )));
-            }
-            holds &= value == 1.0;
-            holds_somewhere |= value == 1.0;
+            let is_true = formula.truth(condition.value(x, 0.0), || mesh.place(x))?;
+            (holds, holds_somewhere) = (holds && is_true, holds_somewhere || is_true);
             (low, high) = ([0, 1, 2].map(|c| low[c].min(x[c])), [0, 1, 2].map(|c| high[c].max(x[c])));
         }
         facets.extend((holds || pieces.binary_search(&facet).is_ok()).then_some(facet));

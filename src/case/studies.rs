@@ -1,9 +1,9 @@
 //! The tables `[converge]` and `[compare]`.
 
-use super::entry::Entry;
 use super::method::HISTORIES;
 use crate::error::Result;
 use crate::formula::{Formula, Variable};
+use crate::input::entry::Entry;
 use crate::scheme::{SCHEMES, SchemeInfo};
 
 /// More halvings than any machine can follow.

@@ -13,7 +13,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let Prepared { meshes, estimate, numbers, mut notes, .. } = Prepared::new(case, ranks)?;
     let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
-    let exchanges = Exchanges::new(&meshes, ranks, estimate.is_light())?;
+    let exchanges = Exchanges::new(&meshes, ranks)?;
     let (bytes, seconds, useful) =
         (estimate.bytes_per_rank(ranks), estimate.seconds(&exchanges), estimate.useful_ranks());
     let (root, together) = (estimate.root_bytes(ranks), estimate.root_node_bytes(ranks, ranks));

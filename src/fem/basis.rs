@@ -4,6 +4,9 @@ use super::Family;
 use crate::mesh::Barycentric;
 use crate::mesh::fine::{Site, lattice};
 
+/// The nodes of the largest element, the quintic tetrahedron.
+pub const MAX_NODES: usize = 56;
+
 /// A function's value, then its derivatives by the reference coordinates.
 pub type Shape = [f64; 4];
 

@@ -1,13 +1,17 @@
 //! Cells laid out for vector instructions: a batch has one cell in each lane, and a chunk of batches is one thread's task.
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use aligned_vec::AVec;
 use rayon::prelude::*;
 
 use super::bernstein::{Bernstein, Conversion};
 use super::fluctuation::{excess_matrix, fluctuation_matrix, slope_fluctuation_matrices};
 use super::invariance::Invariance;
+use super::sampling::Sampling;
 use super::spans::Span;
-use super::{Basis, Quantity, Space, quadrature};
+use super::{Basis, Block, Space, quadrature};
 use crate::linalg::Real;
 use crate::linalg::prefetch::LINE;
 use crate::mesh::geometry;
@@ -17,7 +21,7 @@ const CHUNK_ENTRIES: usize = 6000;
 
 /// Where a chunk's cells lie in this rank's part of the mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Region {
+pub enum Locality {
     /// They use owned entries only.
     Interior,
     /// They add to owned rows, and need ghosts.
@@ -27,12 +31,12 @@ pub enum Region {
 }
 
 pub(super) struct Chunk<R> {
-    pub region: Region,
+    pub locality: Locality,
     /// Straight cells, then curved ones. Each kind fills its last batch with `u32::MAX`.
     pub cells: Vec<u32>,
     pub straight_batches: usize,
     /// By batch, node and lane: the node's first entry in a vector, and its first place in the chunk's sums. A remainder
-    /// comes before the temperatures.
+    /// comes before the transported fields.
     pub gather: Vec<u32>,
     pub scatter: Vec<u16>,
     /// The entry of the result that each sum belongs to, in rising order. What belongs nowhere is summed after these.
@@ -43,8 +47,6 @@ pub(super) struct Chunk<R> {
     pub index: usize,
     /// Where the sums start among those of all chunks.
     pub offset: usize,
-    /// The same for its cells.
-    pub first_cell: usize,
     /// The inverse Jacobian and the volume element, by lane: once for a straight batch, by point for a curved one.
     pub geometry: AVec<R>,
     /// By batch, point, derivative and lane, if the space has a tail.
@@ -76,24 +78,29 @@ pub struct Batches<R> {
     /// The length of the space's vectors.
     pub(super) len: usize,
     pub(super) rule: quadrature::Rule,
+    /// If the rule is that of a facet, the vertex that faces it.
+    pub(super) opposite: Option<usize>,
     pub(super) table: Tabulation<R>,
+    /// Of the velocity's functions and of the pressure's, once a term needs them.
+    pub(super) samplings: OnceLock<[Sampling<R>; 2]>,
     /// Just exact for the square of a gradient on a straight cell. A tail's remainders are known at `table`'s points only.
     pub(super) short_table: Option<Tabulation<R>>,
     pub(super) bernstein: Option<Bernstein<R>>,
     pub(super) invariance: Invariance<R>,
     /// The matrix of (u', v') on the reference cell.
     pub(super) fluctuation: Vec<R>,
-    /// Those of the temperature's derivatives, if there is heat.
+    /// Those of the derivatives, if there are transported fields.
     pub(super) slope_fluctuations: Vec<R>,
     /// Of the velocity, without a bubble.
     pub(super) degree: f64,
     /// The velocity nodes, pressure nodes and remainders of a cell.
     pub(super) counts: [usize; 3],
-    /// With its temperature nodes too.
+    /// The transported fields, and all nodes of a cell with theirs.
+    pub(super) fields: usize,
     pub(super) nodes: usize,
-    /// From nodal temperatures to the same less their interpolant by the pressure's functions, if there is heat.
+    /// From such a field's nodal values to those less their interpolant by the pressure's functions.
     pub(super) excess: Option<Conversion<R>>,
-    /// In the order of their region.
+    /// In the order of their locality.
     pub(super) chunks: Vec<Chunk<R>>,
     pub(super) spans: Vec<Span>,
     pub(super) sums_len: usize,
@@ -102,27 +109,41 @@ pub struct Batches<R> {
 impl<R: Real> Batches<R> {
     /// The cells that pass `wanted`, with a rule that integrates the convection term exactly on straight cells.
     pub fn new(space: &Space, wanted: impl Fn(usize) -> bool) -> Self {
-        let rule = quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1);
-        let region = |cell: usize| {
+        Self::with_rule(space, (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)), None)
+    }
+
+    /// For terms on these facets, each a cell and the vertex that faces it. Those that face the same vertex go together.
+    pub fn on_facets(space: &Space, facets: &[(usize, usize)]) -> Vec<Self> {
+        let cells = |side: usize| facets.iter().filter(move |&&(_, opposite)| opposite == side).map(|&(cell, _)| cell);
+        let sides = (0..=space.dim).filter(|&side| cells(side).next().is_some());
+        sides.map(|side| Self::with_rule(space, cells(side), Some(side))).collect()
+    }
+
+    fn with_rule(space: &Space, cells: impl Iterator<Item = usize>, opposite: Option<usize>) -> Self {
+        let (degree, fields) = (3 * space.velocity.degree(), space.groups.len());
+        let rule = opposite.map_or_else(
+            || quadrature::simplex(space.dim, degree - 1),
+            |side| quadrature::facet(space.dim, degree, side),
+        );
+        let locality = |cell: usize| {
             let owned = space.cell_dofs(cell).iter().filter(|&&dof| (dof as usize) < space.owned()).count();
             match owned {
-                0 if cell >= space.mesh.owned || space.tail == 0 => Region::Ghost,
-                _ if owned == space.nodes_per_cell() => Region::Interior,
-                _ => Region::Interface,
+                0 if cell >= space.mesh.owned || space.tail == 0 => Locality::Ghost,
+                _ if owned == space.nodes_per_cell() => Locality::Interior,
+                _ => Locality::Interface,
             }
         };
-        let mut cells: Vec<(Region, u32)> =
-            (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)).map(|cell| (region(cell), cell as u32)).collect();
+        let mut cells: Vec<(Locality, u32)> = cells.map(|cell| (locality(cell), cell as u32)).collect();
         cells.sort_unstable();
         let lanes = R::lanes();
         let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(f32::lanes());
         let runs: Vec<_> = cells.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(size)).collect();
         let mut chunks: Vec<Chunk<R>> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
 
-        let (mut sums_len, mut cells) = (0, 0);
+        let mut sums_len = 0;
         for (index, chunk) in chunks.iter_mut().enumerate() {
-            (chunk.index, chunk.offset, chunk.first_cell) = (index, sums_len, cells);
-            (sums_len, cells) = (sums_len + chunk.sums_len(), cells + chunk.cells.len());
+            (chunk.index, chunk.offset) = (index, sums_len);
+            sums_len += chunk.sums_len();
         }
         Self {
             dim: space.dim,
@@ -131,19 +152,20 @@ impl<R: Real> Batches<R> {
             table: Tabulation::new(space, &rule),
             short_table: (space.tail == 0)
                 .then(|| Tabulation::new(space, &quadrature::simplex(space.dim, 2 * space.velocity.degree() - 2))),
-            bernstein: Bernstein::new(&space.velocity, &space.pressure),
+            opposite,
+            samplings: OnceLock::new(),
+            fields,
+            bernstein: opposite.map_or_else(|| Bernstein::new(&space.velocity, &space.pressure), |_| None),
             invariance: Invariance::new(&space.velocity, &space.pressure, &rule),
             fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
-            slope_fluctuations: space
-                .temperature
-                .iter()
+            slope_fluctuations: (0..fields.min(1))
                 .flat_map(|_| slope_fluctuation_matrices(&space.velocity))
                 .map(R::round)
                 .collect(),
             degree: space.velocity.lattice_order() as f64,
             counts: [space.velocity.len(), space.pressure.len(), usize::from(space.tail > 0)],
             nodes: space.nodes_per_cell() + usize::from(space.tail > 0),
-            excess: space.temperature.map(|_| Conversion::new(&excess_matrix(&space.velocity, &space.pressure), 0)),
+            excess: (fields > 0).then(|| Conversion::new(&excess_matrix(&space.velocity, &space.pressure), 0)),
             spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,
             sums_len,
@@ -151,18 +173,29 @@ impl<R: Real> Batches<R> {
         }
     }
 
-    /// The values of one field on one cell: velocity components, pressures and the remainder's components.
+    /// The values of the flow on one cell: velocity components, pressures and the remainder's components.
     pub fn cell_size(&self) -> usize {
         self.dim * (self.counts[0] + self.counts[2]) + self.counts[1]
     }
 
-    pub fn temperature_nodes(&self) -> usize {
-        self.nodes - self.counts.iter().sum::<usize>()
+    /// Where a block's values stand among all those of a cell.
+    pub fn places(&self, block: Block) -> Range<usize> {
+        match block {
+            Block::Flow => 0..self.cell_size(),
+            Block::Transported(field) => {
+                self.cell_size() + field * self.counts[0]..self.cell_size() + (field + 1) * self.counts[0]
+            }
+        }
     }
 
-    pub(super) fn chunks_of(&self, region: Region) -> &[Chunk<R>] {
-        let from = self.chunks.partition_point(|chunk| chunk.region < region);
-        &self.chunks[from..self.chunks.partition_point(|chunk| chunk.region <= region)]
+    /// All values of a cell.
+    pub fn whole_size(&self) -> usize {
+        self.places(Block::Transported(self.fields)).start
+    }
+
+    pub(super) fn chunks_of(&self, locality: Locality) -> &[Chunk<R>] {
+        let from = self.chunks.partition_point(|chunk| chunk.locality < locality);
+        &self.chunks[from..self.chunks.partition_point(|chunk| chunk.locality <= locality)]
     }
 
     /// The bytes of indices, geometry and sums that one sweep moves.
@@ -170,13 +203,13 @@ impl<R: Real> Batches<R> {
         let of = |chunk: &Chunk<R>| {
             6 * chunk.gather.len() + size_of::<R>() * (chunk.geometry.len() + 2 * chunk.targets.len())
         };
-        let chunks = self.chunks.iter().filter(|chunk| chunk.region != Region::Ghost).map(of);
+        let chunks = self.chunks.iter().filter(|chunk| chunk.locality != Locality::Ghost).map(of);
         chunks.chain(self.spans.iter().map(Span::bytes)).sum()
     }
 }
 
 impl<R: Real> Chunk<R> {
-    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Region, u32)]) -> Self {
+    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Locality, u32)]) -> Self {
         let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
         let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
             run.iter().map(|&(_, cell)| cell).partition(|&cell| map(cell).is_curved());
@@ -192,8 +225,7 @@ impl<R: Real> Chunk<R> {
             let node = |(local, &dof): (usize, &u32)| (dof, space.width(local) as u32, (dof as usize) < space.owned());
             let flow = space.cell_dofs(cell)[..space.flow_nodes()].iter().enumerate().map(node);
             let remainder = space.remainder_dof(cell).map(|dof| (dof, space.dim as u32, cell < space.mesh.owned));
-            flow.chain(remainder)
-                .chain((space.flow_nodes()..).zip(space.dofs_of(Quantity::Temperature, cell)).map(node))
+            flow.chain(remainder).chain(space.cell_dofs(cell).iter().enumerate().skip(space.flow_nodes()).map(node))
         };
         let wanted = run.iter().flat_map(|&(_, cell)| nodes(cell)).filter(|&(.., wanted)| wanted);
         let mut targets: Vec<u32> = wanted.flat_map(|(dof, width, _)| dof..dof + width).collect();
@@ -239,7 +271,7 @@ impl<R: Real> Chunk<R> {
             first_point += points.len();
         }
         Self {
-            region: run[0].0,
+            locality: run[0].0,
             cells,
             straight_batches,
             gather,
@@ -248,7 +280,6 @@ impl<R: Real> Chunk<R> {
             lines,
             index: 0,
             offset: 0,
-            first_cell: 0,
             geometry,
             remainders,
         }

@@ -62,7 +62,7 @@ fn tabulated(basis: &Basis, rule: &quadrature::Rule, derivative: usize) -> DMatr
     DMatrix::from_iterator(basis.len(), rule.len(), values)
 }
 
-/// The same for a function of these sites.
+/// A function of these sites, by site and point.
 fn sampled(sites: &[Site], rule: &quadrature::Rule, function: fn(&Site, &Barycentric) -> f64) -> DMatrix<f64> {
     DMatrix::from_fn(sites.len(), rule.len(), |site, point| function(&sites[site], &rule[point].0))
 }
@@ -77,7 +77,7 @@ fn integrals<R: Real>(
     (tests * weighted).iter().map(|&entry| R::round(entry)).collect()
 }
 
-/// The same against each derivative in turn, by row of `trials`, axis and node.
+/// The integrals against each derivative in turn, by row of `trials`, axis and node.
 fn against_slopes<R: Real>(rule: &quadrature::Rule, trials: &DMatrix<f64>, slopes: &[DMatrix<f64>]) -> Vec<R> {
     let nodes = slopes[0].nrows();
     let tests = DMatrix::from_fn(slopes.len() * nodes, rule.len(), |row, q| slopes[row / nodes][(row % nodes, q)]);

@@ -4,8 +4,9 @@ use std::cell::RefCell;
 
 use aligned_vec::AVec;
 
+use super::Block;
 use super::batches::{Batches, Chunk};
-use super::gather::{gather, gather_nodes, scatter, scatter_nodes};
+use super::gather::{Part, gather, gather_nodes, scatter, scatter_nodes};
 use super::integrand::{CellWeights, Integrand};
 use super::point::Point;
 use super::straight::Straight;
@@ -18,10 +19,25 @@ pub(super) trait Task<R: Real, I> {
     /// Whether the default element gets a copy of the loops with their lengths known, which unrolls them.
     const UNROLLS: bool = true;
 
-    /// The cell vectors that it needs room for, if a cell has `size` values.
-    fn vectors(size: usize) -> usize;
+    /// The registers that it needs, besides those of the fused kernel's own parts.
+    fn room(&self, batches: &Batches<R>) -> usize;
 
     fn integrate<L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]);
+}
+
+/// One block of the matrices of a linear form, on some batches. `add` receives a batch's cells, and its entries by column, row
+/// and lane.
+pub(super) struct MatrixTask<'a, R> {
+    /// Of the rows and of the columns.
+    pub blocks: [Block; 2],
+    pub batches: &'a [usize],
+    pub add: &'a mut dyn FnMut(&[u32], &[R]),
+}
+
+impl<R: Real> MatrixTask<'_, R> {
+    pub fn entries(&self, batches: &Batches<R>) -> usize {
+        self.blocks.map(|block| batches.places(block).len()).iter().product()
+    }
 }
 
 /// A chunk, and the form to integrate on it.
@@ -40,10 +56,8 @@ thread_local!(static SCRATCH: RefCell<AVec<f64>> = RefCell::new(AVec::new(0)));
 impl<R: Real> Batches<R> {
     pub(super) fn run<I: Copy, T: Task<R, I>>(&self, chunk: &Chunk<R>, integrand: &I, w: Option<&[f64]>, task: T) {
         SCRATCH.with_borrow_mut(|scratch| {
-            let size = self.cell_size();
-            let more =
-                self.bernstein.as_ref().map_or(0, |tables| tables.scratch_len(self.dim)) + 8 * self.temperature_nodes();
-            scratch.resize(scratch.len().max((size * T::vectors(size) + more + 1) * self.lanes), 0.0);
+            let own = self.bernstein.as_ref().map_or(0, |tables| tables.scratch_len(self.dim)) + 8 * self.counts[0];
+            scratch.resize(scratch.len().max((task.room(self) + own + 1) * self.lanes), 0.0);
             match self.dim {
                 2 => dispatch(Kernel::<_, _, _, 2> { batches: self, chunk, integrand, w, task, scratch }),
                 _ => dispatch(Kernel::<_, _, _, 3> { batches: self, chunk, integrand, w, task, scratch }),
@@ -80,7 +94,7 @@ impl<R: Real, I: Copy, T: Task<R, I>, const D: usize> WithSimd for Kernel<'_, R,
 }
 
 impl<'a, I, L: Lanes> Cells<'a, I, L> {
-    /// The values of one field on one cell.
+    /// The values of the flow on one cell.
     #[inline(always)]
     pub fn size(&self, dim: usize) -> usize {
         dim * (self.counts[0] + self.counts[2]) + self.counts[1]
@@ -93,39 +107,46 @@ impl<'a, I, L: Lanes> Cells<'a, I, L> {
             [..(self.counts[0] + self.counts[1] + self.counts[2]) * L::COUNT]
     }
 
-    /// The same for the temperature, if there is one.
+    /// A batch's part of the chunk's `indices`, for a transported field.
     #[inline(always)]
-    fn temperature_nodes<'b, T>(&self, indices: &'b [T], batch: usize) -> &'b [T] {
-        assert!(self.batches.excess.is_some(), "this space has no temperature");
-        &indices[((batch + 1) * self.batches.nodes - self.counts[0]) * L::COUNT..][..self.counts[0] * L::COUNT]
+    fn field_nodes<'b, T>(&self, indices: &'b [T], batch: usize, field: usize) -> &'b [T] {
+        let first = self.counts[0] * (field + 1) + self.counts[1] + self.counts[2];
+        assert!(field < self.batches.fields, "this space has no such field");
+        &indices[(batch * self.batches.nodes + first) * L::COUNT..][..self.counts[0] * L::COUNT]
+    }
+
+    /// A batch's cells. An empty lane has `u32::MAX`.
+    #[inline(always)]
+    pub fn members(&self, batch: usize) -> &'a [u32] {
+        &self.chunk.cells[batch * L::COUNT..][..L::COUNT]
     }
 
     #[inline(always)]
-    pub fn gather_temperatures(&self, batch: usize, x: &[f64], cell: &mut [L::Raw]) {
+    pub fn gather_field(&self, batch: usize, field: usize, x: &[f64], cell: &mut [L::Raw]) {
         assert!(x.len() >= self.batches.len && self.batches.lanes == L::COUNT, "a field is not of this space");
         // SAFETY: as in `gather`.
-        unsafe { gather_nodes::<L, 1>(self.temperature_nodes(&self.chunk.gather, batch), x, cell) }
+        unsafe { gather_nodes::<L, 1>(self.field_nodes(&self.chunk.gather, batch, field), x, cell) }
     }
 
     #[inline(always)]
-    pub fn scatter_temperatures(&self, batch: usize, cell: &[L::Raw], sums: &mut [L::Real]) {
+    pub fn scatter_field(&self, batch: usize, field: usize, cell: &[L::Raw], sums: &mut [L::Real]) {
         assert!(sums.len() >= self.chunk.sums_len(), "the sums are not of this chunk");
         // SAFETY: as in `scatter`.
-        unsafe { scatter_nodes::<L, 1>(self.temperature_nodes(&self.chunk.scatter, batch), cell, sums) }
+        unsafe { scatter_nodes::<L, 1>(self.field_nodes(&self.chunk.scatter, batch, field), cell, sums) }
     }
 
     #[inline(always)]
-    pub fn gather<const D: usize>(&self, batch: usize, with_pressure: bool, x: &[f64], cell: &mut [L::Raw]) {
+    pub fn gather<const D: usize>(&self, batch: usize, part: Part, x: &[f64], cell: &mut [L::Raw]) {
         assert!(x.len() >= self.batches.len && self.batches.lanes == L::COUNT, "a field is not of this space");
         // SAFETY: the entries are those of the space's nodes, and `x` is as long as its vectors.
-        unsafe { gather::<L, D>(self.counts, with_pressure, self.nodes(&self.chunk.gather, batch), x, cell) }
+        unsafe { gather::<L, D>(self.counts, part, self.nodes(&self.chunk.gather, batch), x, cell) }
     }
 
     #[inline(always)]
-    pub fn scatter<const D: usize>(&self, batch: usize, with_pressure: bool, cell: &[L::Raw], sums: &mut [L::Real]) {
+    pub fn scatter<const D: usize>(&self, batch: usize, part: Part, cell: &[L::Raw], sums: &mut [L::Real]) {
         assert!(sums.len() >= self.chunk.sums_len(), "the sums are not of this chunk");
         // SAFETY: the places are those of whole nodes among the chunk's sums.
-        unsafe { scatter::<L, D>(self.counts, with_pressure, self.nodes(&self.chunk.scatter, batch), cell, sums) }
+        unsafe { scatter::<L, D>(self.counts, part, self.nodes(&self.chunk.scatter, batch), cell, sums) }
     }
 
     /// Asks for this batch's share of what the next chunk reads. Reads come in bursts, which the hardware does not foresee.
@@ -157,7 +178,7 @@ impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
     /// The batch, if it needs no quadrature.
     #[inline(always)]
     pub fn straight<const D: usize>(&self, batch: usize, cell: CellWeights<L>) -> Option<Straight<'a, L, D>> {
-        if batch >= self.chunk.straight_batches || !self.integrand.is_affine() {
+        if batch >= self.chunk.straight_batches {
             return None;
         }
         Some(Straight::new(
@@ -220,7 +241,7 @@ impl<'a, I: Integrand, L: Lanes> Cells<'a, I, L> {
         self.add_matrix_times::<D>(&self.batches.fluctuation, factor, u, results);
     }
 
-    /// The same for any matrix of the velocity's nodes.
+    /// Adds `factor` times any matrix of the velocity's nodes times `u`.
     #[inline(always)]
     pub fn add_matrix_times<const D: usize>(
         &self,

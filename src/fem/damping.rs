@@ -1,11 +1,11 @@
-//! The stabilisation of a scalar, which damps its highest degree.
+//! The stabilisation of a transported field, which damps its highest degree.
 //!
 //! A cell with an edge along the flow carries any profile across it exactly, and damping that would make a front overshoot by a
 //! sixth. So there only the derivative along the flow is damped. In other cells that alone would let a layer send waves upstream.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use super::cells::Cells;
-use super::integrand::Integrand;
+use super::integrand::{Integrand, Transport};
 use super::point::pulled_back;
 use crate::linalg::{Dual, Lanes};
 
@@ -21,13 +21,13 @@ fn obliqueness<L: Lanes>([a, b, c, d]: [Dual<L>; 4]) -> Dual<L> {
 }
 
 impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
-    /// Adds it for a `scalar`, which is `given` in w. In a derivative, the weights also follow the `changed` velocity.
+    /// Adds it for a `field`, which is `given` in w. In a derivative, the weights also follow the `changed` velocity.
     #[inline(always)]
-    pub fn add_scalar_damping<const D: usize>(
+    pub fn add_damping<const D: usize>(
         &self,
         batch: usize,
-        weight: Dual<L>,
-        (scalar, changed): (&[L::Raw], Option<&[L::Raw]>),
+        terms: &Transport,
+        (field, changed): (&[L::Raw], Option<&[L::Raw]>),
         (given, w): (&[L::Raw], &[L::Raw]),
         rows: &mut [L::Raw],
     ) {
@@ -55,13 +55,14 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
             shares[r] = rates[r] * rates[r];
         }
         let (oblique, half) = (obliqueness(shares), Dual::constant(zero.splat(OBLIQUE)));
-        let weight = weight.times(point.volume) / (oblique + half);
+        let weight = I::damping(terms, &point.scales(w, changed, self.batches.degree, None)).times(point.volume)
+            / (oblique + half);
         // On a unit interval the highest degree k has a derivative whose square is 4 (4 k^2 - 1) times its own.
         let along = (weight * half).times(zero.splat(0.5 / (4.0 * self.batches.degree.powi(2) - 1.0)));
         let slopes = self.batches.slope_fluctuations.chunks_exact(nodes * nodes);
         for (term, matrix) in slopes.chain([&self.batches.fluctuation[..]]).enumerate() {
             let factor = if term < D * D { along * rates[term / D] * rates[term % D] } else { weight * oblique };
-            self.add_matrix_times::<1>(matrix, factor.value, scalar, rows);
+            self.add_matrix_times::<1>(matrix, factor.value, field, rows);
             if changed.is_some() {
                 self.add_matrix_times::<1>(matrix, factor.change, given, rows);
             }

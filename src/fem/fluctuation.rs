@@ -45,7 +45,7 @@ pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
     products(&own, &own)
 }
 
-/// The same for the derivatives along each two reference axes, whose degree is one less.
+/// The products of the fluctuations of the derivatives along each two reference axes, whose degree is one less.
 pub fn slope_fluctuation_matrices(basis: &Basis) -> Vec<f64> {
     let degree = basis.lattice_order().saturating_sub(2);
     let slopes: Vec<_> = (1..=basis.dim).map(|axis| fluctuations(basis, axis, degree)).collect();

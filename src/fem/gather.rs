@@ -4,6 +4,13 @@
 use crate::linalg::simd::MAX_LANES;
 use crate::linalg::{Lanes, Real};
 
+/// What of the flow is moved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Velocity,
+    WithPressure,
+}
+
 /// Fills `cell` with velocity components, pressures if asked, and the remainder's components.
 ///
 /// # Safety
@@ -11,7 +18,7 @@ use crate::linalg::{Lanes, Real};
 #[inline(always)]
 pub unsafe fn gather<L: Lanes, const D: usize>(
     counts: [usize; 3],
-    with_pressure: bool,
+    part: Part,
     entries: &[u32],
     x: &[f64],
     cell: &mut [L::Raw],
@@ -21,7 +28,7 @@ pub unsafe fn gather<L: Lanes, const D: usize>(
     // SAFETY: the caller's promise.
     unsafe {
         gather_nodes::<L, D>(velocities, x, cell);
-        if with_pressure {
+        if part == Part::WithPressure {
             gather_nodes::<L, 1>(pressures, x, &mut cell[D * counts[0]..]);
         }
         gather_nodes::<L, D>(remainder, x, &mut cell[D * counts[0] + counts[1]..]);
@@ -35,7 +42,7 @@ pub unsafe fn gather<L: Lanes, const D: usize>(
 #[inline(always)]
 pub unsafe fn scatter<L: Lanes, const D: usize>(
     counts: [usize; 3],
-    with_pressure: bool,
+    part: Part,
     places: &[u16],
     cell: &[L::Raw],
     sums: &mut [L::Real],
@@ -45,7 +52,7 @@ pub unsafe fn scatter<L: Lanes, const D: usize>(
     // SAFETY: the caller's promise.
     unsafe {
         scatter_nodes::<L, D>(velocities, cell, sums);
-        if with_pressure {
+        if part == Part::WithPressure {
             scatter_nodes::<L, 1>(pressures, &cell[D * counts[0]..], sums);
         }
         scatter_nodes::<L, D>(remainder, &cell[D * counts[0] + counts[1]..], sums);
@@ -174,7 +181,7 @@ mod avx512 {
     }
 }
 
-/// The same for four and eight indices. Wider registers are scattered here too, in halves.
+/// Gathers by four or eight indices. Wider registers are scattered here too, in halves.
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
@@ -250,7 +257,7 @@ mod avx2 {
         }
     }
 
-    /// The same for three components and a zero.
+    /// Adds a node's three components and a zero with one instruction.
     #[inline(always)]
     pub unsafe fn scatter_triples<R: Pod>(places: &[u16], cell: &[R], sums: *mut R) {
         // SAFETY: the caller has AVX2, and the nodes lie within `sums` with an entry to spare.

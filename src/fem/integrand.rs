@@ -1,16 +1,16 @@
-//! What a weak form looks like to the kernel: the fields at a quadrature point go in, and the factors of the test
+//! What the flow's own weak form looks like to the fused kernel: the fields at a quadrature point go in, and the factors of the test
 //! functions come out. Each number holds one cell in each SIMD lane.
 
 use crate::linalg::{Dual, Lanes};
 
 /// A vector field and its derivatives at a point. `gradient[c][d]` is the derivative of component c along axis d.
 #[derive(Clone, Copy)]
-pub struct Jet<L, const D: usize> {
+pub struct VectorJet<L, const D: usize> {
     pub value: [L; D],
     pub gradient: [[L; D]; D],
 }
 
-impl<L: Lanes, const D: usize> Jet<L, D> {
+impl<L: Lanes, const D: usize> VectorJet<L, D> {
     #[inline(always)]
     pub fn zero(zero: L) -> Self {
         Self { value: [zero; D], gradient: [[zero; D]; D] }
@@ -32,7 +32,7 @@ impl<L: Lanes, const D: usize> Jet<L, D> {
 pub struct CellScales<L> {
     /// The square of about the nodes that w passes in unit time: k^2 times the sum of (w.grad l)^2, in the mean over the nodes.
     pub square_rate: Dual<L>,
-    /// The same for w less its mean, which is small unless the flow changes within the cell.
+    /// That rate for w less its mean, which is small unless the flow changes within the cell.
     pub square_eddy_rate: Dual<L>,
     /// The mean of |w|^2.
     pub square_speed: Dual<L>,
@@ -50,30 +50,28 @@ pub struct CellWeights<L> {
     pub grad_div: Dual<L>,
     /// Of (u', v'), where ' is the part above the next lower degree. That is no function of a point, so the kernel adds it.
     pub fluctuation: Dual<L>,
-    /// The same for the temperature. A cell that lies along the flow spends it on waves in that direction alone.
-    pub scalar_fluctuation: Dual<L>,
 }
 
 impl<L: Lanes> CellWeights<L> {
     #[inline(always)]
     pub fn none(zero: L) -> Self {
         let none = Dual::constant(zero);
-        Self { mass: zero, grad_div: none, fluctuation: none, scalar_fluctuation: none }
+        Self { mass: zero, grad_div: none, fluctuation: none }
     }
 }
 
 /// The fields at a point.
 pub struct Fields<'a, L, const D: usize> {
     /// The velocity and the pressure that the form acts on.
-    pub u: &'a Jet<L, D>,
+    pub u: &'a VectorJet<L, D>,
     pub p: L,
     /// A given velocity, such as the one that the form is linearised about.
-    pub w: Option<&'a Jet<L, D>>,
+    pub w: Option<&'a VectorJet<L, D>>,
     pub cell: CellWeights<L>,
 }
 
 impl<L: Lanes, const D: usize> Fields<'_, L, D> {
-    /// The same number in every lane.
+    /// One number in every lane.
     #[inline(always)]
     pub fn constant(&self, value: f64) -> L {
         self.p.splat(value)
@@ -96,50 +94,51 @@ impl<L: Lanes, const D: usize> Flux<L, D> {
     }
 }
 
-/// The weights of the terms in the temperature T, which is W in the given field w, and is tested with s:
+/// The weights of the terms in a transported field T, which is W in the given field w, and is tested with s:
 ///
 /// ```text
-/// mass (T, s) + diffusivity (grad T, grad s) + streamline (w.grad T, w.grad s) - (force T, v)
+/// mass (T, s) + diffusivity (grad T, grad s) - (force T, v)
 ///     + picard c(w, T) + newton c(u, W) + explicit c(w, W),        c(w, T) = (w.grad T, s) + (div w, (T - I T) s)
 /// ```
 ///
-/// I interpolates by the pressure's functions, against which a solution has no divergence. So c conserves heat, and yet
-/// vanishes for a uniform temperature.
+/// I interpolates by the pressure's functions, against which a solution has no divergence. So c conserves T, and yet
+/// vanishes for a uniform one.
 #[derive(Clone, Copy, Default)]
 pub struct Transport {
     pub mass: f64,
     pub diffusivity: f64,
-    pub streamline: f64,
+    /// The factor of w in the weight of `damping.rs`.
+    pub damping: f64,
     pub force: [f64; 3],
     pub picard: f64,
     pub newton: f64,
     pub explicit: f64,
 }
 
-/// A weak form. Its `flux`, and all that this calls, must be `#[inline(always)]`.
+/// A weak form whose flux is affine in the gradients and the pressure, and reads no value, so that straight cells need no
+/// quadrature. Its `flux`, and all that this calls, must be `#[inline(always)]`.
 pub trait Integrand: Copy + Sync {
     /// Whether it uses and gives the velocity's value alone, which spares most of the work.
     const VALUES_ONLY: bool = false;
 
     fn flux<L: Lanes, const D: usize>(&self, at: &Fields<L, D>) -> Flux<L, D>;
 
-    /// Its terms in the temperature, which count in a space that has one.
+    /// Its terms in one of the space's transported fields.
     #[inline(always)]
-    fn transport(&self) -> Option<Transport> {
+    fn transport(&self, _field: usize) -> Option<Transport> {
         None
+    }
+
+    /// The rate at which a cell damps the highest degree of such a field.
+    #[inline(always)]
+    fn damping<L: Lanes>(_: &Transport, scales: &CellScales<L>) -> Dual<L> {
+        Dual::constant(scales.inverse_square_spacing.splat(0.0))
     }
 
     /// The weights of the terms in `invariance.rs`, if it has them. They are no function of a point, so the kernel adds them.
     #[inline(always)]
     fn invariance(&self) -> Option<[f64; 3]> {
         None
-    }
-
-    /// Whether the flux is affine in the gradients and the pressure, and reads no value. Straight cells then need no
-    /// quadrature.
-    #[inline(always)]
-    fn is_affine(&self) -> bool {
-        false
     }
 
     /// Whether `cell_weights` is worth calling. It needs a w.

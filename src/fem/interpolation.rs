@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::basis::MAX_NODES;
 use super::{Node, Quantity, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
@@ -14,8 +15,6 @@ use crate::mesh::fine::{Child, lattice};
 
 /// The rows in one task of a thread.
 const TASK: usize = 2048;
-/// The nodes of the largest element, the quintic tetrahedron.
-const MAX_NODES: usize = 56;
 
 /// The share of the way to its cell's centre by which a node is moved for a look-up.
 const NUDGE: f64 = 1e-5;
@@ -67,7 +66,7 @@ pub struct Site {
 #[derive(Default)]
 pub struct Interpolation {
     /// By quantity.
-    rows: [Rows; 3],
+    rows: Vec<Rows>,
     weights: Vec<f64>,
 }
 
@@ -125,7 +124,8 @@ impl Interpolation {
             });
             Rows { tasks: tasks.collect() }
         };
-        let rows = Quantity::ALL.map(|quantity| select(&self.rows[quantity as usize], source.basis(quantity).len()));
+        let rows =
+            self.rows.iter().zip(source.quantities()).map(|(rows, of)| select(rows, source.basis(of).len())).collect();
         weights.extend([0.0; GROUP]);
         weights.shrink_to_fit();
         Self { rows, weights }
@@ -133,26 +133,28 @@ impl Interpolation {
 
     /// `start` says where a site's weights start in the table: at the `next` free place, or at an earlier one.
     fn build(source: &Space, sites: impl Iterator<Item = Site>, mut start: impl FnMut(&Site, u32) -> u32) -> Self {
-        let (mut rows, mut table) = (<[Vec<Row>; 3]>::default(), Vec::new());
+        let (mut rows, mut table) = (vec![Vec::new(); source.quantities().count()], Vec::new());
         for site in sites {
             let weights = start(&site, table.len() as u32);
             if weights as usize == table.len() {
                 table.extend(source.basis(site.quantity).shapes(&site.at).map(|shape| shape[0]));
             }
-            rows[site.quantity as usize].push(Row { dof: site.dof, cell: site.cell, weights });
+            rows[site.quantity.index()].push(Row { dof: site.dof, cell: site.cell, weights });
         }
         table.extend([0.0; GROUP]);
         table.shrink_to_fit();
-        Self { rows: rows.map(|rows| Rows::new(&rows)), weights: table }
+        Self { rows: rows.iter().map(|rows| Rows::new(rows)).collect(), weights: table }
     }
 
     /// Sets the target's entries that have a row.
     pub fn apply(&self, source: &Space, x: &[f64], y: &mut [f64]) {
-        match source.dim {
-            2 => self.evaluate::<2>(source, Quantity::Velocity, x, y),
-            _ => self.evaluate::<3>(source, Quantity::Velocity, x, y),
+        for quantity in source.quantities().take(self.rows.len()) {
+            match (quantity, source.dim) {
+                (Quantity::Velocity, 2) => self.evaluate::<2>(source, quantity, x, y),
+                (Quantity::Velocity, _) => self.evaluate::<3>(source, quantity, x, y),
+                _ => self.evaluate::<1>(source, quantity, x, y),
+            }
         }
-        Quantity::ALL[1..].iter().for_each(|&scalar| self.evaluate::<1>(source, scalar, x, y));
     }
 
     fn evaluate<const WIDTH: usize>(&self, source: &Space, quantity: Quantity, x: &[f64], y: &mut [f64]) {
@@ -178,7 +180,7 @@ impl Interpolation {
                 );
             }
         };
-        for_runs(&self.rows[quantity as usize].tasks, 1, y, |&(start, _)| start, work);
+        for_runs(&self.rows[quantity.index()].tasks, 1, y, |&(start, _)| start, work);
     }
 
     /// Sets `x` to the transpose applied to `y`. Each share of the rows is summed into a vector of its own.
@@ -197,8 +199,8 @@ impl Interpolation {
     /// Adds the transpose of one of `shares` equal shares of the rows.
     pub fn add_transpose(&self, source: &Space, y: &[f64], x: &mut [f64], share: usize, shares: usize) {
         let weights = &self.weights;
-        for quantity in Quantity::ALL {
-            for rows in self.rows[quantity as usize].share(share, shares) {
+        for quantity in source.quantities() {
+            for rows in self.rows[quantity.index()].share(share, shares) {
                 match (quantity, source.dim) {
                     (Quantity::Velocity, 2) => dispatch(Spread::<2> { weights, rows, source, quantity, y, x }),
                     (Quantity::Velocity, _) => dispatch(Spread::<3> { weights, rows, source, quantity, y, x }),

@@ -56,7 +56,7 @@ impl<R: Real> Invariance<R> {
         add_row(&self.at_points[q * moments.len()..], divergences, moments);
     }
 
-    /// The same from one Bernstein coefficient.
+    /// Adds to those moments from one Bernstein coefficient.
     #[inline(always)]
     pub fn add_coefficient<L: Lanes<Real = R>>(&self, b: usize, divergences: [L; 2], moments: &mut [[L::Raw; 2]]) {
         add_row(&self.of_polynomials[b * moments.len()..], divergences, moments);
@@ -112,7 +112,7 @@ impl<R: Real> Invariance<R> {
         }
     }
 
-    /// The same for a cell's matrix, whose columns have this `size`. It serves the preconditioner, so a curved cell may pass
+    /// Takes the terms back from a cell's matrix, whose columns have this `size`. It serves the preconditioner, so a curved cell may pass
     /// for a straight one, whose reference coordinates have these `slopes`, each times the volume.
     #[inline(always)]
     pub fn subtract_matrix<L: Lanes<Real = R>, const D: usize>(

@@ -1,7 +1,9 @@
-//! The inner loops: evaluate fields at the quadrature points of a batch of cells, ask the physics for the integrand,
+//! The fused kernel for the flow's own form: evaluate fields at the quadrature points of a batch of cells, ask the form for its integrand,
 //! and test it. No matrix is stored, so applying an operator costs arithmetic in place of memory traffic.
 
-use super::cells::{Cells, Task};
+use super::batches::Batches;
+use super::cells::{Cells, MatrixTask, Task};
+use super::gather::Part;
 use super::integrand::{CellWeights, Fields, Integrand};
 use super::point::Point;
 use super::transport::Nodal;
@@ -13,13 +15,6 @@ pub(super) struct VectorTask<'a, R> {
     pub sums: &'a mut [R],
 }
 
-/// The matrices of the form, which must be linear, on some batches. `add` receives a batch's cells, and entry (row, column) at
-/// `(column * size + row) * lanes + lane`, for the cell's velocity components and then its pressures.
-pub(super) struct MatrixTask<'a, R> {
-    pub batches: &'a [usize],
-    pub add: &'a mut dyn FnMut(&[u32], &[R]),
-}
-
 /// The factor of q in the form of `u`, integrated over those cells whose number is below `cells`.
 pub(super) struct TotalTask<'a> {
     pub u: &'a [f64],
@@ -28,8 +23,8 @@ pub(super) struct TotalTask<'a> {
 }
 
 impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
-    fn vectors(_: usize) -> usize {
-        4
+    fn room(&self, batches: &Batches<R>) -> usize {
+        4 * batches.cell_size()
     }
 
     #[inline(always)]
@@ -41,12 +36,13 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
         let (moments, scratch) = scratch.split_at_mut(2 * cells.counts[0]);
         let (moments, tables) = (moments.as_chunks_mut::<2>().0, &cells.batches.invariance);
         let w = cells.w.filter(|_| !I::VALUES_ONLY);
+        let part = if I::VALUES_ONLY { Part::Velocity } else { Part::WithPressure };
         let invariance = w.and(cells.integrand.invariance());
         let (other, varies) = (w.filter(|&w| !std::ptr::eq(w, self.u)), cells.integrand.weights_vary());
         for batch in 0..cells.chunk.cells.len() / L::COUNT {
-            cells.gather::<D>(batch, !I::VALUES_ONLY, self.u, cell_u);
+            cells.gather::<D>(batch, part, self.u, cell_u);
             if let Some(w) = other {
-                cells.gather::<D>(batch, false, w, cell_w);
+                cells.gather::<D>(batch, Part::Velocity, w, cell_w);
             }
             cells.fetch_next(batch, self.u, other);
             results.fill(cells.zero.raw());
@@ -88,28 +84,29 @@ impl<R: Real, I: Integrand> Task<R, I> for VectorTask<'_, R> {
             if let Some(weights) = invariance {
                 tables.subtract::<L, D>(cells.zero, weights, (cell_u, nodal_w), moments, results);
             }
-            if let Some(terms) = cells.integrand.transport().filter(|_| cells.batches.excess.is_some()) {
-                let (temperatures, scratch) = scratch.split_at_mut(3 * cells.counts[0]);
-                let (own, rest) = temperatures.split_at_mut(cells.counts[0]);
+            for field in 0..cells.batches.fields {
+                let Some(terms) = cells.integrand.transport(field) else { continue };
+                let (values, scratch) = scratch.split_at_mut(3 * cells.counts[0]);
+                let (own, rest) = values.split_at_mut(cells.counts[0]);
                 let (given, rows) = rest.split_at_mut(cells.counts[0]);
-                cells.gather_temperatures(batch, self.u, own);
-                // A passive temperature is solved for with no regard to the given one.
+                cells.gather_field(batch, field, self.u, own);
+                // A passive field is solved for with no regard to the given one.
                 if let Some(w) = other.filter(|_| terms.newton != 0.0 || terms.explicit != 0.0 || varies) {
-                    cells.gather_temperatures(batch, w, given);
+                    cells.gather_field(batch, field, w, given);
                 }
-                let u = Nodal { velocity: &*cell_u, temperature: &*own };
-                let w = w.map(|_| if other.is_some() { Nodal { velocity: &*cell_w, temperature: &*given } } else { u });
+                let u = Nodal { velocity: &*cell_u, field: &*own };
+                let w = w.map(|_| if other.is_some() { Nodal { velocity: &*cell_w, field: &*given } } else { u });
                 cells.add_transport::<D>(batch, (&terms, cell), (u, w), (results, rows), scratch);
-                cells.scatter_temperatures(batch, rows, self.sums);
+                cells.scatter_field(batch, field, rows, self.sums);
             }
-            cells.scatter::<D>(batch, !I::VALUES_ONLY, results, self.sums);
+            cells.scatter::<D>(batch, part, results, self.sums);
         }
     }
 }
 
 impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
-    fn vectors(size: usize) -> usize {
-        2 + size
+    fn room(&self, batches: &Batches<R>) -> usize {
+        2 * batches.cell_size() + self.entries(batches)
     }
 
     #[inline(always)]
@@ -118,9 +115,8 @@ impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
         let (cell_w, rest) = scratch.split_at_mut(size);
         let (results, scratch) = rest.split_at_mut(size * size);
         for &batch in self.batches {
-            let members = &cells.chunk.cells[batch * L::COUNT..][..L::COUNT];
             if let Some(w) = cells.w {
-                cells.gather::<D>(batch, false, w, cell_w);
+                cells.gather::<D>(batch, Part::Velocity, w, cell_w);
             }
             results.fill(cells.zero.raw());
             let mut cell = CellWeights::none(cells.zero);
@@ -145,21 +141,21 @@ impl<R: Real, I: Integrand> Task<R, I> for MatrixTask<'_, R> {
                 let (cell, moments) = (cells.point::<D>(batch, 0), &mut scratch.as_chunks_mut().0[..cells.counts[0]]);
                 cells.batches.invariance.subtract_matrix(weights, (cell.cofactors(), cell_w), moments, (size, results));
             }
-            (self.add)(members, bytemuck::cast_slice(results));
+            (self.add)(cells.members(batch), bytemuck::cast_slice(results));
         }
     }
 }
 
 impl<I: Integrand> Task<f64, I> for TotalTask<'_> {
-    fn vectors(_: usize) -> usize {
-        1
+    fn room(&self, batches: &Batches<f64>) -> usize {
+        batches.cell_size()
     }
 
     #[inline(always)]
     fn integrate<L: Lanes<Real = f64>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
         let cell_u = &mut scratch[..cells.size(D)];
         for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
-            cells.gather::<D>(batch, false, self.u, cell_u);
+            cells.gather::<D>(batch, Part::Velocity, self.u, cell_u);
             let (mut sum, mut cell) = (cells.zero, CellWeights::none(cells.zero));
             if let Some((weights, _)) = cells.weights::<D>(batch, cell_u, None) {
                 cell = weights;

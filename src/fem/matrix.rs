@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
+use super::basis::MAX_NODES;
 use super::batches::Chunk;
-use super::kernel::MatrixTask;
+use super::cells::MatrixTask;
 use super::transport::TransportMatrixTask;
-use super::{Batches, Coupling, Integrand, Patches, Quantity, Space};
+use super::{Batches, Block, Integrand, Patches, Quantity, Space};
 use crate::linalg::{NodeRows, Quad, Sparse};
 
 thread_local! {
@@ -16,23 +18,28 @@ thread_local! {
     static PLACES: RefCell<Vec<u32>> = RefCell::default();
 }
 
-/// A zero matrix in which all unknowns of a cell are coupled, but for a passive temperature to the flow. The rows of one
+/// A zero matrix that couples those of a cell's unknowns that are in one group. The rows of one
 /// node have the same columns.
 pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
     let len = space.ownership.local;
     let (mut starts, mut columns, mut neighbours) = (vec![0], Vec::new(), Vec::new());
     let mut seen = vec![u32::MAX; len];
+    let coupled = |quantity: Quantity| {
+        let own = if let Quantity::Transported(field) = quantity { Block::Transported(field) } else { Block::Flow };
+        let blocks = space.couplings().filter(|&[rows, _]| rows == own);
+        blocks
+            .flat_map(|[_, columns]| space.block_locals(columns))
+            .map(|local| (local, space.width(local) as u32))
+            .collect()
+    };
+    let coupled: Vec<Vec<_>> = space.quantities().map(coupled).collect();
     for node in &space.nodes {
         neighbours.clear();
-        let locals = match (space.temperature, space.quantity(node)) {
-            (Some(Coupling::Passive), Quantity::Temperature) => space.locals(Quantity::Temperature),
-            (Some(Coupling::Passive), _) => 0..space.flow_nodes(),
-            _ => 0..space.nodes_per_cell(),
-        };
-        for &cell in patches.cells_at(node.dof) {
-            for (local, &dof) in locals.clone().zip(&space.cell_dofs(cell as usize)[locals.clone()]) {
+        let locals = &coupled[space.quantity(node).index()];
+        for dofs in patches.cells_at(node.dof).iter().map(|&cell| space.cell_dofs(cell as usize)) {
+            for (dof, width) in locals.iter().map(|&(local, width)| (dofs[local], width)) {
                 if std::mem::replace(&mut seen[dof as usize], node.dof) != node.dof {
-                    neighbours.push((dof, space.width(local) as u32));
+                    neighbours.push((dof, width));
                 }
             }
         }
@@ -53,19 +60,30 @@ pub struct MatrixRows<'a> {
     columns: &'a [u32],
     rows: Range<usize>,
     values: &'a mut [f32],
+    /// Of the rows and of the columns that are added to.
+    pub blocks: [Block; 2],
+    /// If the matrix is one transported field's alone, each node's row by its entry in a vector.
+    pub numbers: Option<&'a [u32]>,
 }
 
 impl<'a> MatrixRows<'a> {
     /// Lends all the rows of `matrix` to `work`.
-    pub fn edit(matrix: &mut Sparse, mut work: impl FnMut(MatrixRows)) {
+    pub fn edit(matrix: &mut Sparse, work: impl FnOnce(MatrixRows)) {
         let (starts, columns, mut values) = std::mem::replace(matrix, Sparse::zero((0, 0))).into_raw_storage();
         let len = starts.len() - 1;
-        work(MatrixRows { starts: &starts, columns: &columns, rows: 0..len, values: &mut values });
+        work(MatrixRows {
+            starts: &starts,
+            columns: &columns,
+            rows: 0..len,
+            values: &mut values,
+            blocks: [Block::Flow; 2],
+            numbers: None,
+        });
         // SAFETY: the pattern is unchanged. The safe way to edit checks it all again.
         *matrix = unsafe { Sparse::new_unchecked(sprs::CSR, (len, len), starts, columns, values) };
     }
 
-    /// The same, with a run of them for each thread.
+    /// Lends a run of the rows to each thread.
     pub fn edit_on_threads(space: &Space, matrix: &mut Sparse, work: impl Fn(MatrixRows) + Sync) {
         MatrixRows::edit(matrix, |mut rest| {
             let mut parts = Vec::new();
@@ -81,9 +99,9 @@ impl<'a> MatrixRows<'a> {
     }
 
     fn split_at(self, row: usize) -> (Self, Self) {
-        let Self { starts, columns, rows, values } = self;
+        let Self { starts, columns, rows, values, blocks, numbers } = self;
         let (low, high) = values.split_at_mut(starts[row] - starts[rows.start]);
-        let part = |rows, values| Self { starts, columns, rows, values };
+        let part = |rows, values| Self { starts, columns, rows, values, blocks, numbers };
         (part(rows.start..row, low), part(row..rows.end, high))
     }
 
@@ -102,7 +120,7 @@ impl<'a> MatrixRows<'a> {
     fn add_rows<const D: usize, const WIDTH: usize>(
         &mut self,
         row: u32,
-        (velocities, pressures): (&[u32], &[u32]),
+        (velocities, others): (&[u32], &[u32]),
         column: impl Fn(usize) -> Quad,
     ) {
         PLACES.with_borrow_mut(|places| {
@@ -116,7 +134,7 @@ impl<'a> MatrixRows<'a> {
             for (trial, &dof) in velocities.iter().enumerate() {
                 (0..D).for_each(|d| add(places[dof as usize] as usize + d, D * trial + d));
             }
-            pressures
+            others
                 .iter()
                 .zip(D * velocities.len()..)
                 .for_each(|(&dof, trial)| add(places[dof as usize] as usize, trial));
@@ -126,14 +144,19 @@ impl<'a> MatrixRows<'a> {
 
 /// Some of a matrix's rows.
 pub trait Rows {
+    /// Of the rows and of the columns.
+    fn blocks(&self) -> [Block; 2] {
+        [Block::Flow; 2]
+    }
+
     /// Whether they include those of the node with this first entry.
     fn has(&self, dof: u32) -> bool;
 
     /// Adds the rows of one of a cell's nodes in its matrix. `column` begins with their entries for one of the cell's
-    /// unknowns, which are its velocity components and then its pressures.
+    /// unknowns in the block of columns. The flow's are its velocity components and then its pressures.
     fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad);
 
-    /// Adds all of that matrix.
+    /// Adds all of a cell's matrix for the flow.
     fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
         for node in 0..space.flow_nodes() {
             let (first, width) = (space.first_unknown(node), space.width(node));
@@ -144,12 +167,23 @@ pub trait Rows {
 }
 
 impl Rows for MatrixRows<'_> {
+    fn blocks(&self) -> [Block; 2] {
+        self.blocks
+    }
+
     fn has(&self, dof: u32) -> bool {
-        self.rows.contains(&(dof as usize))
+        self.numbers.is_some() || self.rows.contains(&(dof as usize))
     }
 
     fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad) {
-        let (row, dofs) = (space.cell_dofs(cell)[node], space.split_dofs(cell));
+        let (row, dofs) = match self.blocks[1] {
+            Block::Flow => (space.cell_dofs(cell)[node], space.split_dofs(cell)),
+            block => (space.cell_dofs(cell)[node], (&[][..], &space.cell_dofs(cell)[space.block_locals(block)])),
+        };
+        if let Some(numbers) = self.numbers {
+            let columns: ArrayVec<u32, MAX_NODES> = dofs.1.iter().map(|&dof| numbers[dof as usize]).collect();
+            return self.add_rows::<1, 1>(numbers[row as usize], (&[], &columns), column);
+        }
         match (space.dim, space.width(node)) {
             _ if !self.has(row) => {}
             (2, 1) => self.add_rows::<2, 1>(row, dofs, column),
@@ -182,17 +216,37 @@ impl Rows for VelocityRows<'_> {
 impl Batches<f32> {
     /// Adds the matrix of a linear form to these rows.
     pub fn add_matrices(&self, space: &Space, integrand: &impl Integrand, w: Option<&[f64]>, rows: &mut impl Rows) {
-        self.add_cell_matrices(space, rows, |chunk, task| self.run(chunk, integrand, w, task));
+        let field = match rows.blocks() {
+            [Block::Flow, Block::Flow] => {
+                return self.add_cell_matrices(space, rows, |chunk, task| self.run(chunk, integrand, w, task));
+            }
+            [Block::Transported(field), Block::Transported(other)] if field == other => field,
+            [Block::Transported(field), Block::Flow]
+                if integrand.transport(field).is_some_and(|terms| terms.newton != 0.0) =>
+            {
+                field
+            }
+            [Block::Flow, Block::Transported(field)]
+                if integrand.transport(field).is_some_and(|terms| terms.force != [0.0; 3]) =>
+            {
+                field
+            }
+            _ => return,
+        };
+        self.add_cell_matrices(space, rows, |chunk, matrices| {
+            self.run(chunk, integrand, w, TransportMatrixTask { field, matrices })
+        });
     }
 
-    /// The same for the matrices that `compute` makes.
+    /// Adds the matrices that `compute` makes.
     pub(super) fn add_cell_matrices(
         &self,
         space: &Space,
         rows: &mut impl Rows,
         compute: impl Fn(&Chunk<f32>, MatrixTask<f32>),
     ) {
-        let (size, stride) = (self.cell_size(), self.nodes * self.lanes);
+        let (blocks, stride) = (rows.blocks(), self.nodes * self.lanes);
+        let (size, nodes) = (self.places(blocks[0]).len(), space.block_locals(blocks[0]));
         let mut wanted = Vec::new();
         for chunk in &self.chunks {
             let is_wanted = chunk.gather.chunks(stride).map(|dofs| dofs.iter().any(|&dof| rows.has(dof)));
@@ -200,10 +254,10 @@ impl Batches<f32> {
             wanted.extend(is_wanted.enumerate().filter_map(|(batch, is_wanted)| is_wanted.then_some(batch)));
             let add = &mut |cells: &[u32], entries: &[f32]| {
                 // All cells have one node's entries in the same cache lines.
-                for node in 0..space.flow_nodes() {
+                for node in nodes.clone() {
                     let (lanes, last) = (self.lanes, (space.width(node) - 1) * self.lanes);
                     for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
-                        let first = space.first_unknown(node) * lanes + lane;
+                        let first = (space.first_unknown(node) - space.first_unknown(nodes.start)) * lanes + lane;
                         rows.add_node(space, cell as usize, node, |trial| {
                             let entries = &entries[first + trial * size * lanes..][..=last];
                             [entries[0], entries[lanes.min(last)], entries[last], 0.0]
@@ -211,51 +265,9 @@ impl Batches<f32> {
                     }
                 }
             };
-            compute(chunk, MatrixTask { batches: &wanted, add });
-        }
-    }
-
-    /// Adds the terms in the temperature. With `numbers`, the matrix is the temperature's alone, and those give each node's row
-    /// by its entry in a vector.
-    pub fn add_transport_matrices(
-        &self,
-        space: &Space,
-        integrand: &impl Integrand,
-        w: Option<&[f64]>,
-        numbers: Option<&[u32]>,
-        matrix: &mut Sparse,
-    ) {
-        let (lanes, velocities) = (self.lanes, self.dim * self.counts[0]);
-        let is_coupled = numbers.is_none() && space.temperature == Some(Coupling::Full);
-        let (height, first_column) = (velocities + self.counts[0], if is_coupled { 0 } else { velocities });
-        let mut temperatures = Vec::new();
-        MatrixRows::edit(matrix, |mut rows| {
-            let add = &mut |cells: &[u32], entries: &[f32]| {
-                for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
-                    let entry = |row: usize, column: usize| entries[(column * height + row) * lanes + lane];
-                    let own = space.dofs_of(Quantity::Temperature, cell as usize).iter();
-                    temperatures.clear();
-                    temperatures.extend(own.map(|&dof| numbers.map_or(dof, |numbers| numbers[dof as usize])));
-                    let nodes = if is_coupled { space.split_dofs(cell as usize).0 } else { &[] };
-                    for (test, &row) in (velocities..).zip(&temperatures) {
-                        let column = |trial| [entry(test, trial), 0.0, 0.0, 0.0];
-                        match self.dim {
-                            2 => rows.add_rows::<2, 1>(row, (nodes, &temperatures), column),
-                            _ => rows.add_rows::<3, 1>(row, (nodes, &temperatures), column),
-                        }
-                    }
-                    for (test, &row) in (0..).step_by(self.dim).zip(nodes) {
-                        let column = |trial| [0, 1, self.dim - 1, 0].map(|c| entry(test + c, velocities + trial));
-                        match self.dim {
-                            2 => rows.add_rows::<2, 2>(row, (&[], &temperatures), column),
-                            _ => rows.add_rows::<3, 3>(row, (&[], &temperatures), column),
-                        }
-                    }
-                }
-            };
-            for chunk in &self.chunks {
-                self.run(chunk, integrand, w, TransportMatrixTask { first_column, add });
+            if !wanted.is_empty() {
+                compute(chunk, MatrixTask { blocks, batches: &wanted, add });
             }
-        });
+        }
     }
 }

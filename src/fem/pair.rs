@@ -1,6 +1,6 @@
 //! The velocity-pressure pairs.
 
-/// The scalar functions on one cell.
+/// The functions on one cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
     /// Continuous polynomials of a degree from 1 up.
@@ -11,14 +11,6 @@ pub enum Family {
     Constant,
 }
 
-/// How the temperature's unknowns meet the flow's in a matrix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Coupling {
-    /// Not at all, so that each has factors of its own.
-    Passive,
-    Full,
-}
-
 /// A mixed finite element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pair {
@@ -26,8 +18,20 @@ pub struct Pair {
     pub name: &'static str,
     pub velocity: Family,
     pub pressure: Family,
-    /// If there is one, it has the velocity's functions.
-    pub temperature: Option<Coupling>,
+}
+
+/// All that is unknown on a cell: a pair, and any number of transported fields, which have the velocity's functions.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Element {
+    pub pair: Pair,
+    /// For each of those fields. A matrix couples the fields of one group, and those of group zero to the flow.
+    pub groups: Vec<usize>,
+}
+
+impl From<Pair> for Element {
+    fn from(pair: Pair) -> Self {
+        Self { pair, groups: Vec::new() }
+    }
 }
 
 impl Pair {
@@ -42,7 +46,7 @@ impl Pair {
     ];
 
     const fn new(name: &'static str, velocity: Family, pressure: Family) -> Self {
-        Self { name, velocity, pressure, temperature: None }
+        Self { name, velocity, pressure }
     }
 
     pub fn named(name: &str) -> Option<Pair> {

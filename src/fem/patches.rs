@@ -3,30 +3,19 @@
 use rustc_hash::FxHashMap;
 
 use super::{Family, Space};
+use crate::mesh::Buckets;
 
-pub struct Patches {
-    starts: Vec<u32>,
-    cells: Vec<u32>,
-}
+pub struct Patches(Buckets);
 
 impl Patches {
     pub fn new(space: &Space) -> Self {
-        let all =
-            || (0..space.mesh.cells.len()).flat_map(|cell| space.cell_dofs(cell).iter().map(move |&dof| (dof, cell)));
-        let mut starts = vec![0; space.ownership.local + 2];
-        all().for_each(|(dof, _)| starts[dof as usize + 2] += 1);
-        (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let mut cells = vec![0; starts[starts.len() - 1] as usize];
-        for (dof, cell) in all() {
-            cells[starts[dof as usize + 1] as usize] = cell as u32;
-            starts[dof as usize + 1] += 1;
-        }
-        Self { starts, cells }
+        let nodes = |cell: usize| space.cell_dofs(cell).iter().map(move |&dof| (dof, cell as u32));
+        Self(Buckets::new(space.ownership.local, (0..space.mesh.cells.len()).flat_map(nodes)))
     }
 
     /// The local cells of the node whose first entry is `dof`.
     pub fn cells_at(&self, dof: u32) -> &[u32] {
-        &self.cells[self.starts[dof as usize] as usize..self.starts[dof as usize + 1] as usize]
+        self.0.get(dof)
     }
 
     /// The unknowns of a Schwarz block, in rising order: those whose whole support lies in the cells around a cluster.

@@ -2,7 +2,7 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use super::batches::{Chunk, Tabulation};
-use super::integrand::{CellScales, Fields, Integrand, Jet};
+use super::integrand::{CellScales, Fields, Integrand, VectorJet};
 use crate::linalg::{Dual, Lanes};
 
 /// One quadrature point of one batch.
@@ -75,7 +75,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// Turns derivatives by reference coordinates into derivatives in space.
     #[inline(always)]
-    fn to_space(&self, reference: &Jet<L, D>) -> Jet<L, D> {
+    fn to_space(&self, reference: &VectorJet<L, D>) -> VectorJet<L, D> {
         let mut jet = *reference;
         for c in 0..D {
             for d in 0..D {
@@ -91,7 +91,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// Adds a basis function, whose value and reference derivatives `shape` gives, times its coefficients.
     #[inline(always)]
-    fn add_function(&self, jet: &mut Jet<L, D>, shape: [L; 4], coefficients: &[L::Raw]) {
+    fn add_function(&self, jet: &mut VectorJet<L, D>, shape: [L; 4], coefficients: &[L::Raw]) {
         for c in 0..D {
             let coefficient = self.lanes(coefficients[c]);
             jet.value[c] = jet.value[c].add_product(shape[0], coefficient);
@@ -103,7 +103,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// The transpose of `add_function`.
     #[inline(always)]
-    fn test_function(&self, jet: &Jet<L, D>, values_only: bool, shape: [L; 4], results: &mut [L::Raw]) {
+    fn test_function(&self, jet: &VectorJet<L, D>, values_only: bool, shape: [L; 4], results: &mut [L::Raw]) {
         for c in 0..D {
             let mut sum = self.lanes(results[c]).add_product(shape[0], jet.value[c]);
             for r in 0..if values_only { 0 } else { D } {
@@ -125,8 +125,8 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     }
 
     #[inline(always)]
-    pub fn velocity(&self, cell: &[L::Raw]) -> Jet<L, D> {
-        let mut jet = Jet::zero(self.zero);
+    pub fn velocity(&self, cell: &[L::Raw]) -> VectorJet<L, D> {
+        let mut jet = VectorJet::zero(self.zero);
         for (shape, coefficients) in self.velocity_shapes.iter().zip(cell.as_chunks::<D>().0) {
             self.add_function(&mut jet, self.splat_shape(shape), coefficients);
         }
@@ -217,8 +217,8 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// The velocity and pressure of the cell's basis function with this number.
     #[inline(always)]
-    pub fn basis_function(&self, number: usize) -> (Jet<L, D>, L) {
-        let mut jet = Jet::zero(self.zero);
+    pub fn basis_function(&self, number: usize) -> (VectorJet<L, D>, L) {
+        let mut jet = VectorJet::zero(self.zero);
         let Some(shape) = self.velocity_shapes.get(number / D) else {
             return (jet, self.zero.repeat(self.pressure_shapes[number - D * self.velocity_shapes.len()]));
         };
@@ -233,7 +233,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
     /// Adds this point's share of the integral against each of the cell's basis functions.
     #[inline(always)]
     pub fn test<I: Integrand>(&self, integrand: &I, at: &Fields<L, D>, results: &mut [L::Raw]) {
-        let (flux, mut jet) = (integrand.flux(at), Jet::zero(self.zero));
+        let (flux, mut jet) = (integrand.flux(at), VectorJet::zero(self.zero));
         for c in 0..D {
             for d in 0..D {
                 jet.value[c] = jet.value[c].add_product(flux.of_u[c][d], at.u.value[d]);
@@ -253,9 +253,9 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         self.test_velocity(&jet, I::VALUES_ONLY, results);
     }
 
-    /// The same for the velocity's functions alone, from the weighted factors of their values and reference derivatives.
+    /// Tests with the velocity's functions alone, from the weighted factors of their values and reference derivatives.
     #[inline(always)]
-    pub fn test_velocity(&self, jet: &Jet<L, D>, values_only: bool, results: &mut [L::Raw]) {
+    pub fn test_velocity(&self, jet: &VectorJet<L, D>, values_only: bool, results: &mut [L::Raw]) {
         let (velocities, rest) = results.split_at_mut(D * self.velocity_shapes.len());
         for (shape, results) in self.velocity_shapes.iter().zip(velocities.as_chunks_mut::<D>().0) {
             self.test_function(jet, values_only, self.splat_shape(shape), results);
@@ -265,9 +265,9 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
         }
     }
 
-    /// The value and the gradient of a scalar that has the velocity's functions.
+    /// The value and the gradient of a field that has the velocity's functions.
     #[inline(always)]
-    pub fn scalar(&self, nodal: &[L::Raw]) -> (L, [L; D]) {
+    pub fn field(&self, nodal: &[L::Raw]) -> (L, [L; D]) {
         let (mut sums, mut gradient) = ([self.zero; 4], [self.zero; D]);
         for (shape, &value) in self.velocity_shapes.iter().zip(nodal) {
             for i in 0..=D {
@@ -284,7 +284,7 @@ impl<'a, L: Lanes, const D: usize> Point<'a, L, D> {
 
     /// Adds this point's share of the integral of `value` s + `flux` . grad s, for each of those functions s.
     #[inline(always)]
-    pub fn test_scalar(&self, value: L, flux: &[L; D], results: &mut [L::Raw]) {
+    pub fn test_field(&self, value: L, flux: &[L; D], results: &mut [L::Raw]) {
         let mut factors = [value * self.weight; 4];
         for r in 0..D {
             factors[r + 1] = pulled_back(flux, &self.inverse[r]) * self.weight;

@@ -1,7 +1,7 @@
 //! A rank's part of the mixed velocity-pressure space, and the layout of its vectors.
 //!
 //! A vector holds the owned nodes in the order in which the cells meet them, then the ghosts. A velocity node takes
-//! `dim` entries in a row and a pressure node one. So does a temperature node, where there is heat.
+//! `dim` entries in a row and a pressure node one. So does a node of a transported field.
 //!
 //! MINI's coarse bubbles do not lie in the fine space. Fine MINI vectors therefore end in a tail with `dim` entries for
 //! each coarse cell: the coefficients of its *remainder*, which is its bubble less that bubble's fine interpolant. The
@@ -13,7 +13,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, Shape, bubble};
-use super::{Coupling, Family, Pair};
+use super::{Element, Family};
 use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Numbering, Site, lattice};
 use crate::mesh::{Barycentric, Point};
 use crate::parallel::{Comm, GlobalId, Ownership};
@@ -32,11 +32,27 @@ pub struct Node {
 pub enum Quantity {
     Velocity,
     Pressure,
-    Temperature,
+    /// With its place among those fields.
+    Transported(usize),
 }
 
 impl Quantity {
-    pub const ALL: [Self; 3] = [Self::Velocity, Self::Pressure, Self::Temperature];
+    /// Its place among `Space::quantities`.
+    pub fn index(self) -> usize {
+        match self {
+            Self::Velocity => 0,
+            Self::Pressure => 1,
+            Self::Transported(field) => 2 + field,
+        }
+    }
+}
+
+/// The unknowns whose rows or columns are assembled together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Block {
+    /// The velocity and the pressure.
+    Flow,
+    Transported(usize),
 }
 
 pub struct Space {
@@ -44,7 +60,8 @@ pub struct Space {
     pub dim: usize,
     pub velocity: Basis,
     pub pressure: Basis,
-    pub temperature: Option<Coupling>,
+    /// As in its `Element`.
+    pub groups: Vec<usize>,
     pub ownership: Arc<Ownership>,
     /// In the order of their entries.
     pub nodes: Vec<Node>,
@@ -61,13 +78,13 @@ pub struct Space {
 
 impl Space {
     /// Collective. A node belongs to the lowest rank that owns one of its cells.
-    pub fn new(comm: Comm, mut mesh: LocalMesh, pair: Pair) -> Self {
+    pub fn new(comm: Comm, mut mesh: LocalMesh, Element { pair, groups }: &Element) -> Self {
         let (dim, foreign) = (mesh.dim, std::mem::take(&mut mesh.foreign));
         let mut space = Self {
             dim,
             velocity: Basis::new(pair.velocity, dim),
             pressure: Basis::new(pair.pressure, dim),
-            temperature: pair.temperature,
+            groups: groups.clone(),
             ownership: Ownership::new(Comm::SOLO, &[], &[]).into(),
             nodes: Vec::new(),
             cluster_dofs: Vec::new(),
@@ -82,12 +99,12 @@ impl Space {
     }
 
     /// A space that holds no cell, but can count and number them all.
-    pub fn outline(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize) -> Self {
-        Self::new(Comm::SOLO, LocalMesh::empty(mesh, subdivide), pair)
+    pub fn outline(mesh: &Arc<NumberedMesh>, element: &Element, subdivide: usize) -> Self {
+        Self::new(Comm::SOLO, LocalMesh::empty(mesh, subdivide), element)
     }
 
-    /// Collective. The space of one scalar alone, with its nodes in the same order. It counts as the pressure there.
-    pub fn scalar_space(&self, quantity: Quantity) -> Self {
+    /// Collective. The space of one quantity other than the velocity, with its nodes in the same order. It counts as the pressure there.
+    pub fn subspace(&self, quantity: Quantity) -> Self {
         let (locals, basis) = (self.locals(quantity), self.basis(quantity));
         let (entries, mut numbers) =
             (self.dofs(quantity).map(|dof| dof as u32).collect::<Vec<_>>(), vec![None; self.len()]);
@@ -103,7 +120,7 @@ impl Space {
             dim: self.dim,
             velocity: Basis { sites: Vec::new(), ..basis.clone() },
             pressure: basis.clone(),
-            temperature: None,
+            groups: Vec::new(),
             nodes: nodes.collect(),
             cluster_dofs: self.cluster_dofs.iter().map(|dofs| before(dofs.start)..before(dofs.end)).collect(),
             unknowns: self.comm().sum_of(ownership.owned as f64) as u64,
@@ -118,8 +135,8 @@ impl Space {
     }
 
     /// The unknowns that a subdivision of the whole mesh has.
-    pub fn unknowns_on(mesh: &Arc<NumberedMesh>, pair: Pair, subdivide: usize) -> u64 {
-        Self::outline(mesh, pair, subdivide).id_count(&mesh.numbering)
+    pub fn unknowns_on(mesh: &Arc<NumberedMesh>, element: &Element, subdivide: usize) -> u64 {
+        Self::outline(mesh, element, subdivide).id_count(&mesh.numbering)
     }
 
     fn number(&mut self, comm: Comm, foreign: &[(Child, u32)]) {
@@ -174,7 +191,7 @@ impl Space {
         (self.nodes, self.cell_dofs) = (nodes, cell_dofs);
     }
 
-    /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures, then all temperatures.
+    /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures, then each transported field.
     pub fn ids<'a>(&'a self, numbering: &'a Numbering, cell: Child) -> impl Iterator<Item = GlobalId> + 'a {
         let (corners, pressures_from) =
             (self.mesh.corners(cell), self.dim as u64 * self.count(numbering, &self.velocity));
@@ -186,14 +203,16 @@ impl Space {
             })
         };
         let velocities = of(&self.velocity).map(|id| id * self.dim as u64);
-        let temperatures_from = pressures_from + self.pressure_count(numbering);
-        let temperatures = of(&self.velocity).take(self.temperature_nodes()).map(move |id| temperatures_from + id);
-        velocities.chain(of(&self.pressure).map(move |id| pressures_from + id)).chain(temperatures).map(GlobalId)
+        let (fields_from, each) =
+            (pressures_from + self.pressure_count(numbering), self.count(numbering, &self.velocity));
+        let field = move |field: u64| of(&self.velocity).map(move |id| fields_from + field * each + id);
+        let pressures = of(&self.pressure).map(move |id| pressures_from + id);
+        velocities.chain(pressures).chain((0..self.groups.len() as u64).flat_map(field)).map(GlobalId)
     }
 
     /// One more than the largest of `ids`.
     pub fn id_count(&self, numbering: &Numbering) -> u64 {
-        let components = self.dim as u64 + u64::from(self.temperature.is_some());
+        let components = (self.dim + self.groups.len()) as u64;
         components * self.count(numbering, &self.velocity) + self.pressure_count(numbering)
     }
 
@@ -235,7 +254,7 @@ impl Space {
     }
 
     pub fn nodes_per_cell(&self) -> usize {
-        self.flow_nodes() + self.temperature_nodes()
+        self.flow_nodes() + self.transported_nodes()
     }
 
     /// Those of the velocity and the pressure.
@@ -243,8 +262,28 @@ impl Space {
         self.velocity.len() + self.pressure.len()
     }
 
-    pub fn temperature_nodes(&self) -> usize {
-        if self.temperature.is_some() { self.velocity.len() } else { 0 }
+    pub fn transported_nodes(&self) -> usize {
+        self.groups.len() * self.velocity.len()
+    }
+
+    /// In the order of their nodes in a cell.
+    pub fn quantities(&self) -> impl Iterator<Item = Quantity> + use<> {
+        [Quantity::Velocity, Quantity::Pressure].into_iter().chain((0..self.groups.len()).map(Quantity::Transported))
+    }
+
+    /// Each block of rows, with each block of columns that a matrix couples it to.
+    pub fn couplings(&self) -> impl Iterator<Item = [Block; 2]> + Clone {
+        let blocks = [(Block::Flow, &0)].into_iter().chain((0..).map(Block::Transported).zip(&self.groups));
+        let pairs = blocks.clone().flat_map(move |rows| blocks.clone().map(move |columns| (rows, columns)));
+        pairs.filter(|(rows, columns)| rows.1 == columns.1).map(|(rows, columns)| [rows.0, columns.0])
+    }
+
+    /// The places of a block's nodes in a cell.
+    pub fn block_locals(&self, block: Block) -> Range<usize> {
+        match block {
+            Block::Flow => 0..self.flow_nodes(),
+            Block::Transported(field) => self.locals(Quantity::Transported(field)),
+        }
     }
 
     /// The places of a quantity's nodes in a cell.
@@ -253,7 +292,10 @@ impl Space {
         match quantity {
             Quantity::Velocity => 0..self.velocity.len(),
             Quantity::Pressure => self.velocity.len()..self.flow_nodes(),
-            Quantity::Temperature => self.flow_nodes()..self.nodes_per_cell(),
+            Quantity::Transported(field) => {
+                let first = self.flow_nodes() + field * self.velocity.len();
+                first..first + self.velocity.len()
+            }
         }
     }
 
@@ -262,8 +304,11 @@ impl Space {
     }
 
     pub fn quantity(&self, node: &Node) -> Quantity {
-        let local = usize::from(node.local);
-        Quantity::ALL[usize::from(local >= self.velocity.len()) + usize::from(local >= self.flow_nodes())]
+        match usize::from(node.local).checked_sub(self.flow_nodes()) {
+            Some(later) => Quantity::Transported(later / self.velocity.len()),
+            None if self.is_velocity(node) => Quantity::Velocity,
+            None => Quantity::Pressure,
+        }
     }
 
     /// The entries that the node in this place of a cell takes.
@@ -278,7 +323,17 @@ impl Space {
 
     /// The first entry of each local node of a quantity, owned ones first.
     pub fn dofs(&self, quantity: Quantity) -> impl Iterator<Item = usize> {
-        self.nodes.iter().filter(move |node| self.quantity(node) == quantity).map(|node| node.dof as usize)
+        self.nodes_of(quantity).map(|node| node.dof as usize)
+    }
+
+    pub fn nodes_of(&self, quantity: Quantity) -> impl Iterator<Item = &Node> {
+        let locals = self.locals(quantity);
+        self.nodes.iter().filter(move |node| locals.contains(&node.local.into()))
+    }
+
+    /// The entries of all the transported fields.
+    pub fn transported_dofs(&self) -> impl Iterator<Item = usize> {
+        self.nodes.iter().filter(|node| usize::from(node.local) >= self.flow_nodes()).map(|node| node.dof as usize)
     }
 
     pub fn pressure_dofs(&self) -> impl Iterator<Item = usize> {
@@ -290,7 +345,7 @@ impl Space {
         &self.cell_dofs[cell * self.nodes_per_cell()..][..self.nodes_per_cell()]
     }
 
-    /// The same, as those of the velocity and those of the pressure.
+    /// The first entries of the cell's velocity nodes, and those of its pressure nodes.
     pub fn split_dofs(&self, cell: usize) -> (&[u32], &[u32]) {
         self.cell_dofs(cell)[..self.flow_nodes()].split_at(self.velocity.len())
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{CellValues, Pair, Quantity, Sample, Space};
+use super::{CellValues, Element, FLOW_COMPONENTS, Jet, PRESSURE, Quantity, Space};
 use crate::linalg::Vector;
 use crate::mesh::Point;
 use crate::mesh::fine::{Child, Found, NumberedMesh, Search, search};
@@ -57,15 +57,16 @@ pub struct StoredField {
     pub comm: Comm,
     /// Whole, or this rank's part.
     pub mesh: Arc<NumberedMesh>,
-    pub pair: Pair,
+    pub element: Element,
     pub subdivide: usize,
     pub slab: Vec<f64>,
 }
 
 impl StoredField {
-    /// Collective. The field at this rank's points; a point outside the mesh takes the nearest value.
-    pub fn sample(&self, points: &[Point]) -> Vec<Sample> {
-        let (space, numbering) = (Space::outline(&self.mesh, self.pair, self.subdivide), self.mesh.file_numbering());
+    /// Collective. All components at each of this rank's points; a point outside the mesh takes the nearest value.
+    pub fn sample(&self, points: &[Point]) -> Vec<Jet> {
+        let (space, numbering) =
+            (Space::outline(&self.mesh, &self.element, self.subdivide), self.mesh.file_numbering());
         let finders = if self.mesh.part.is_some() { self.comm } else { Comm::SOLO };
         let Search { found, holders } =
             search(finders, (&self.mesh, self.mesh.owned_cells(), self.subdivide), |_| true, points);
@@ -86,26 +87,31 @@ impl StoredField {
         let dofs: Vec<u32> = starts.collect();
         let sample = |&Found { cell, at, .. }: &Found| {
             let at = CellValues::at(&space, [at]);
-            let sample = at.points_in(&space, cell, &dofs).map(|point| point.sample(&values[firsts[&cell]..])).next();
-            bytemuck::cast::<_, [f64; size_of::<Sample>() / size_of::<f64>()]>(sample.unwrap_or_default())
+            let point = at.points_in(&space, cell, &dofs).next();
+            point.map_or(Vec::new(), |point| point.jets(&values[firsts[&cell]..]).flatten().collect())
         };
         let answers: Vec<Vec<f64>> =
             finders.exchange(found.iter().map(|found| found.iter().flat_map(sample).collect()).collect());
-        let mut answers: Vec<_> = answers.iter().map(|numbers| bytemuck::cast_slice(numbers).iter()).collect();
-        holders.iter().filter_map(|&holder| answers[holder as usize].next().copied()).collect()
+        let mut answers: Vec<_> =
+            answers.iter().map(|numbers| numbers.as_chunks().0.chunks(self.components())).collect();
+        holders.iter().filter_map(|&holder| answers[holder as usize].next()).flatten().copied().collect()
     }
 
-    /// Collective. The field's interpolant in another space.
-    pub fn interpolate(&self, space: &Space) -> Vector {
+    pub fn components(&self) -> usize {
+        FLOW_COMPONENTS + self.element.groups.len()
+    }
+
+    /// Collective. The interpolant in another space, each of whose transported fields is `made` from the stored ones.
+    pub fn interpolate(&self, space: &Space, made: impl Fn(usize, &[Jet]) -> f64) -> Vector {
         let (nodes, mut u) = (space.owned_nodes(), Vector::zeros(space.len()));
         let samples = self.sample(&nodes.iter().map(|node| space.position(node)).collect::<Vec<_>>());
-        for (node, sample) in nodes.iter().zip(samples) {
-            let values = match space.quantity(node) {
-                Quantity::Velocity => &sample.velocity[..space.dim],
-                Quantity::Pressure => &[sample.pressure],
-                Quantity::Temperature => &[sample.temperature],
-            };
-            u[node.dof as usize..][..values.len()].copy_from_slice(values);
+        for (node, jets) in nodes.iter().zip(samples.chunks(self.components())) {
+            let entries = &mut u[node.dof as usize..];
+            match space.quantity(node) {
+                Quantity::Velocity => (0..space.dim).for_each(|c| entries[c] = jets[c][0]),
+                Quantity::Pressure => entries[0] = jets[PRESSURE][0],
+                Quantity::Transported(field) => entries[0] = made(field, &jets[FLOW_COMPONENTS..]),
+            }
         }
         space.ownership.halo.update(&mut u);
         u

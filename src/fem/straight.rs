@@ -2,7 +2,7 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use super::bernstein::Bernstein;
-use super::integrand::{CellWeights, Fields, Flux, Integrand, Jet};
+use super::integrand::{CellWeights, Fields, Flux, Integrand, VectorJet};
 use super::invariance::Invariance;
 use super::point::{Point, pulled_back};
 use crate::linalg::Lanes;
@@ -158,7 +158,8 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         let size = D * nodes + self.counts[1];
         let (room, rest) = scratch.as_chunks_mut::<D>().0.split_at_mut(2 * nodes);
         let (carried, rows) = rest.split_at_mut(D * nodes);
-        let (at_rest, expanded) = (Jet::zero(zero), if let Some(w) = w { Some(self.expand(w, room)) } else { None });
+        let (at_rest, expanded) =
+            (VectorJet::zero(zero), if let Some(w) = w { Some(self.expand(w, room)) } else { None });
 
         // For each component d of the trial function, `rows` gets the factors of its table.
         for b in 0..slopes {
@@ -230,7 +231,7 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         results: &mut [[L::Raw; D]],
         room: &mut [[L::Raw; D]],
     ) {
-        let at = Fields { u: &Jet::<L, D>::zero(self.zero()), p: self.zero(), w: None, cell: self.cell };
+        let at = Fields { u: &VectorJet::<L, D>::zero(self.zero()), p: self.zero(), w: None, cell: self.cell };
         let (factor, room) = (integrand.flux(&at).of_u, &mut room[..u.len()]);
         for (reaction, u) in room.iter_mut().zip(u) {
             *reaction = [self.zero().raw(); D];
@@ -277,10 +278,10 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         gradient
     }
 
-    /// The same for a velocity. The jet has no value.
+    /// Coefficient `b` of a velocity's gradient. The jet has no value.
     #[inline(always)]
-    pub(super) fn gradient(&self, velocity: &[[L::Raw; D]], b: usize) -> Jet<L, D> {
-        Jet { value: [self.zero(); D], gradient: self.slopes_of(velocity, b) }
+    pub(super) fn gradient(&self, velocity: &[[L::Raw; D]], b: usize) -> VectorJet<L, D> {
+        VectorJet { value: [self.zero(); D], gradient: self.slopes_of(velocity, b) }
     }
 
     /// Stores the factors of the test functions' reference derivatives, and of q.

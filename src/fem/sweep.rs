@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::batches::{Batches, Chunk};
 use super::kernel::{TotalTask, VectorTask};
 use super::spans::{SPAN, Source, Span};
-use super::{Integrand, Region, Space};
+use super::{Integrand, Locality, Space};
 use crate::linalg::simd::{Simd, WithSimd, dispatch};
 use crate::linalg::threads::for_runs;
 use crate::linalg::{Real, Vector};
@@ -50,14 +50,14 @@ impl Batches<f64> {
     }
 
     /// Adds cell vectors that `compute(cells, values)` makes in some slower way. For each cell and each of `outs` in turn,
-    /// `values` takes the velocity components, the pressures, the remainder's components and the temperatures, and starts at zero.
+    /// `values` takes the velocity components, the pressures, the remainder's components and the transported fields, and starts at zero.
     pub fn add_cells(&self, space: &Space, outs: &mut [&mut [f64]], compute: impl Fn(&[u32], &mut [f64]) + Sync) {
-        let (size, nodes, count) = (self.cell_size() + self.temperature_nodes(), self.nodes, outs.len());
+        let (size, nodes, count) = (self.whole_size(), self.nodes, outs.len());
         let width =
             |node: usize| if space.tail > 0 && node == space.flow_nodes() { self.dim } else { space.width(node) };
         let mut sweep = Sweep { batches: self, count, sums: Vector::scratch(count * self.sums_len) };
-        for region in [Region::Interior, Region::Interface] {
-            sweep.for_chunks(region, |chunk, sums| {
+        for locality in [Locality::Interior, Locality::Interface] {
+            sweep.for_chunks(locality, |chunk, sums| {
                 let mut values = Vector::scratch(count * size * self.lanes);
                 for (cells, places) in chunk.cells.chunks(self.lanes).zip(chunk.scatter.chunks(nodes * self.lanes)) {
                     let cells = &cells[..cells.partition_point(|&cell| cell != u32::MAX)];
@@ -79,13 +79,13 @@ impl Batches<f64> {
 }
 
 impl<R: Real> Sweep<'_, R> {
-    /// Integrates the form of `u` and `w` over the cells of one region.
-    pub fn integrate(&mut self, region: Region, integrand: &impl Integrand, u: &[f64], w: Option<&[f64]>) {
+    /// Integrates the form of `u` and `w` over the cells of one locality.
+    pub fn integrate(&mut self, locality: Locality, integrand: &impl Integrand, u: &[f64], w: Option<&[f64]>) {
         let batches = self.batches;
-        self.for_chunks(region, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
+        self.for_chunks(locality, |chunk, sums| batches.run(chunk, integrand, w, VectorTask { u, sums }));
     }
 
-    pub(super) fn for_chunks(&mut self, region: Region, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
+    pub(super) fn for_chunks(&mut self, locality: Locality, compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {
         let count = self.count;
         let work = |chunks: &[Chunk<R>], sums: &mut [R], offset: usize| {
             for chunk in chunks {
@@ -95,7 +95,7 @@ impl<R: Real> Sweep<'_, R> {
             }
         };
         let sums = bytemuck::cast_slice_mut(&mut self.sums);
-        for_runs(self.batches.chunks_of(region), 1, sums, |chunk| count * chunk.offset, work);
+        for_runs(self.batches.chunks_of(locality), 1, sums, |chunk| count * chunk.offset, work);
     }
 
     /// Sets `out` to `base`, plus the result on the owned entries and on the tail.

@@ -1,8 +1,11 @@
-//! The terms in the temperature on a batch of cells, as `Transport` defines them.
+//! The terms in a transported field on a batch of cells, as `Transport` defines them.
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
-use super::cells::{Cells, Task};
-use super::integrand::{CellWeights, Integrand, Jet, Transport};
+use super::Block;
+use super::batches::Batches;
+use super::cells::{Cells, MatrixTask, Task};
+use super::gather::Part;
+use super::integrand::{CellWeights, Integrand, Transport, VectorJet};
 use super::point::pulled_back;
 use super::straight::Straight;
 use crate::linalg::{Lanes, Real};
@@ -11,17 +14,17 @@ use crate::linalg::{Lanes, Real};
 #[derive(Clone, Copy)]
 pub(super) struct Nodal<'a, R> {
     pub velocity: &'a [R],
-    pub temperature: &'a [R],
+    pub field: &'a [R],
 }
 
 /// One term c(a, S): the nodal values of a, S and S - I S.
 struct Convected<'a, R> {
     velocity: &'a [R],
-    scalar: &'a [R],
+    carried: &'a [R],
     excess: &'a [R],
 }
 
-/// The rows of the velocity, which are added to, and those of the temperature, which are set.
+/// The rows of the velocity, which are added to, and those of the field, which are set.
 type Results<'a, R> = (&'a mut [R], &'a mut [R]);
 
 impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
@@ -50,21 +53,15 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
             ],
         };
         rows.fill(zero.raw());
-        if let Some(w) = w.filter(|_| self.integrand.has_cell_weights()) {
+        if let Some(w) = w.filter(|_| terms.damping > 0.0) {
             let changed = self.integrand.weights_vary().then_some(u.velocity);
-            self.add_scalar_damping::<D>(
-                batch,
-                cell.scalar_fluctuation,
-                (u.temperature, changed),
-                (w.temperature, w.velocity),
-                rows,
-            );
+            self.add_damping::<D>(batch, terms, (u.field, changed), (w.field, w.velocity), rows);
         }
         let mass = zero.splat(terms.mass) + cell.mass;
-        if let Some(straight) = self.straight::<D>(batch, cell).filter(|_| terms.streamline == 0.0) {
+        if let Some(straight) = self.straight::<D>(batch, cell) {
             let moments = &mut scratch[..nodes];
             moments.fill(zero.raw());
-            straight.add_tested::<1>(&straight.tables.mass, u.temperature.as_chunks().0, moments.as_chunks_mut().0);
+            straight.add_tested::<1>(&straight.tables.mass, u.field.as_chunks().0, moments.as_chunks_mut().0);
             for ((&moment, row), forces) in moments.iter().zip(&mut *rows).zip(forces.as_chunks_mut::<D>().0) {
                 *row = zero.load(*row).add_product(mass, zero.load(moment)).raw();
                 for c in 0..if terms.force == [0.0; 3] { 0 } else { D } {
@@ -72,41 +69,34 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
                 }
             }
             if !I::VALUES_ONLY {
-                straight.add_fluxes(terms.diffusivity, u.temperature, &convected, rows, scratch);
+                straight.add_fluxes(terms.diffusivity, u.field, &convected, rows, scratch);
             }
             return;
         }
         for q in 0..self.batches.table.weights.len() {
             let point = self.point::<D>(batch, q);
-            let (temperature, gradient) = point.scalar(u.temperature);
-            let (mut value, mut flux) = (mass * temperature, gradient);
+            let (field, gradient) = point.field(u.field);
+            let (mut value, mut flux) = (mass * field, gradient);
             for d in 0..D {
                 flux[d] = zero.splat(terms.diffusivity) * gradient[d];
             }
-            for Convected { velocity, scalar, excess } in convected.iter().flatten() {
+            for Convected { velocity, carried, excess } in convected.iter().flatten() {
                 let velocity = point.velocity(velocity);
-                value = value + dot(&velocity.value, &point.scalar(scalar).1);
-                value = value.add_product(velocity.divergence(), point.scalar(excess).0);
+                value = value + dot(&velocity.value, &point.field(carried).1);
+                value = value.add_product(velocity.divergence(), point.field(excess).0);
             }
-            if let Some(w) = w.filter(|_| terms.streamline != 0.0) {
-                let w = point.velocity(w.velocity).value;
-                let along = zero.splat(terms.streamline) * dot(&w, &gradient);
-                for d in 0..D {
-                    flux[d] = flux[d].add_product(along, w[d]);
-                }
-            }
-            point.test_scalar(value, &flux, rows);
+            point.test_field(value, &flux, rows);
             if terms.force != [0.0; 3] {
-                let mut force = Jet::zero(zero);
+                let mut force = VectorJet::zero(zero);
                 for c in 0..D {
-                    force.value[c] = zero.splat(-terms.force[c]) * temperature * point.weight;
+                    force.value[c] = zero.splat(-terms.force[c]) * field * point.weight;
                 }
                 point.test_velocity(&force, true, forces);
             }
         }
     }
 
-    /// For the velocity of `carrier` and a weighted sum of temperatures, unless that is zero.
+    /// For the velocity of `carrier` and a weighted sum of fields, unless that is zero.
     #[inline(always)]
     fn convected<'b>(
         &self,
@@ -115,17 +105,17 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
         room: &'b mut [L::Raw],
     ) -> Option<Convected<'b, L::Raw>> {
         let (zero, matrix) = (self.zero, self.batches.excess.as_ref().filter(|_| a != 0.0 || b != 0.0)?);
-        let (scalar, excess) = room.split_at_mut(self.counts[0]);
+        let (carried, excess) = room.split_at_mut(self.counts[0]);
         if a == 1.0 && b == 0.0 {
-            matrix.apply::<L, 1>(zero, first.temperature.as_chunks().0, excess.as_chunks_mut().0);
-            return Some(Convected { velocity: carrier.velocity, scalar: first.temperature, excess });
+            matrix.apply::<L, 1>(zero, first.field.as_chunks().0, excess.as_chunks_mut().0);
+            return Some(Convected { velocity: carrier.velocity, carried: first.field, excess });
         }
-        for ((sum, &first), &second) in scalar.iter_mut().zip(first.temperature).zip(second.temperature) {
+        for ((sum, &first), &second) in carried.iter_mut().zip(first.field).zip(second.field) {
             let first = zero.splat(a) * zero.load(first);
             *sum = if b == 0.0 { first } else { first.add_product(zero.splat(b), zero.load(second)) }.raw();
         }
-        matrix.apply::<L, 1>(zero, scalar.as_chunks().0, excess.as_chunks_mut().0);
-        Some(Convected { velocity: carrier.velocity, scalar, excess })
+        matrix.apply::<L, 1>(zero, carried.as_chunks().0, excess.as_chunks_mut().0);
+        Some(Convected { velocity: carrier.velocity, carried, excess })
     }
 }
 
@@ -144,7 +134,7 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
     fn add_fluxes(
         &self,
         diffusivity: f64,
-        temperature: &[L::Raw],
+        field: &[L::Raw],
         convected: &[Option<Convected<L::Raw>>; 2],
         results: &mut [L::Raw],
         scratch: &mut [L::Raw],
@@ -156,7 +146,7 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
         let rows = &mut rest[..tables.products + D * slopes];
         let (products, fluxes) = rows.split_at_mut(tables.products);
 
-        tables.velocity.apply(zero, temperature.as_chunks().0, coefficients);
+        tables.velocity.apply(zero, field.as_chunks().0, coefficients);
         for (b, fluxes) in fluxes.as_chunks_mut::<D>().0.iter_mut().enumerate() {
             let [gradient] = self.slopes_of(coefficients, b);
             for r in 0..D {
@@ -168,8 +158,8 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
             let Some(term) = &convected[index] else { continue };
             let velocity = self.expand::<D>(term.velocity, for_velocity.as_chunks_mut().0);
             let excess = self.expand(term.excess, for_excess).powers;
-            if index > 0 || !std::ptr::eq(term.scalar, temperature) {
-                tables.velocity.apply(zero, term.scalar.as_chunks().0, coefficients);
+            if index > 0 || !std::ptr::eq(term.carried, field) {
+                tables.velocity.apply(zero, term.carried.as_chunks().0, coefficients);
             }
             for b in 0..slopes {
                 let (factor, [mut gradient]) =
@@ -192,50 +182,49 @@ impl<L: Lanes, const D: usize> Straight<'_, L, D> {
     }
 }
 
-/// The matrices of those terms, which must be linear. `add` receives a batch's cells, and their entries by column, row and
-/// lane. The rows are the velocity's components and then the temperatures. So are the columns, from `first_column` on.
+/// The blocks of a matrix that have a transported field's rows or columns.
 pub(super) struct TransportMatrixTask<'a, R> {
-    pub first_column: usize,
-    pub add: &'a mut dyn FnMut(&[u32], &[R]),
+    pub field: usize,
+    pub matrices: MatrixTask<'a, R>,
 }
 
 impl<R: Real, I: Integrand> Task<R, I> for TransportMatrixTask<'_, R> {
-    fn vectors(size: usize) -> usize {
-        2 * size + 4
+    fn room(&self, batches: &Batches<R>) -> usize {
+        6 * batches.cell_size() + self.matrices.entries(batches)
     }
 
     #[inline(always)]
     fn integrate<L: Lanes<Real = R>, const D: usize>(self, cells: Cells<I, L>, scratch: &mut [L::Raw]) {
-        let Some(terms) = cells.integrand.transport() else { return };
+        let (Some(terms), task) = (cells.integrand.transport(self.field), self.matrices) else { return };
         let (zero, size, nodes) = (cells.zero, cells.size(D), cells.counts[0]);
         let (given, rest) = scratch.split_at_mut(size + nodes);
         let (unit, rest) = rest.split_at_mut(size + nodes);
         let (column, rest) = rest.split_at_mut(size + nodes);
-        let (results, scratch) = rest.split_at_mut((D + 1) * nodes * ((D + 1) * nodes - self.first_column));
+        let (results, scratch) = rest.split_at_mut(task.entries(cells.batches));
+        let tests = if task.blocks[0] == Block::Flow { 0..size } else { size..size + nodes };
+        let (trials, terms) = match task.blocks[1] {
+            Block::Flow => (0..D * nodes, Transport { picard: 0.0, damping: 0.0, ..terms }),
+            Block::Transported(_) => (size..size + nodes, Transport { newton: 0.0, ..terms }),
+        };
         unit.fill(zero.raw());
-        for (batch, members) in cells.chunk.cells.chunks_exact(L::COUNT).enumerate() {
-            let (velocity, temperature) = given.split_at_mut(size);
+        results.fill(zero.raw());
+        for &batch in task.batches {
+            let (velocity, field) = given.split_at_mut(size);
             if let Some(w) = cells.w {
-                cells.gather::<D>(batch, false, w, velocity);
-                cells.gather_temperatures(batch, w, temperature);
+                cells.gather::<D>(batch, Part::Velocity, w, velocity);
+                cells.gather_field(batch, self.field, w, field);
             }
             let cell = cells.weights::<D>(batch, velocity, None).map_or(CellWeights::none(zero), |(cell, _)| cell);
-            let w = cells.w.and(Some(Nodal { velocity, temperature }));
-            for (trial, results) in (self.first_column..).zip(results.chunks_exact_mut((D + 1) * nodes)) {
-                let (place, terms) = match trial.checked_sub(D * nodes) {
-                    None => (trial, Transport { picard: 0.0, ..terms }),
-                    Some(node) => (size + node, Transport { newton: 0.0, ..terms }),
-                };
-                unit[place] = zero.splat(1.0).raw();
-                let (u, (forces, rows)) =
-                    (Nodal { velocity: &unit[..size], temperature: &unit[size..] }, column.split_at_mut(size));
-                forces.fill(zero.raw());
-                cells.add_transport::<D>(batch, (&terms, cell), (u, w), (forces, rows), scratch);
-                results[..D * nodes].copy_from_slice(&forces[..D * nodes]);
-                results[D * nodes..].copy_from_slice(rows);
-                unit[place] = zero.raw();
+            let w = cells.w.and(Some(Nodal { velocity, field }));
+            for (trial, results) in trials.clone().zip(results.chunks_exact_mut(tests.len())) {
+                unit[trial] = zero.splat(1.0).raw();
+                column.fill(zero.raw());
+                let u = Nodal { velocity: &unit[..size], field: &unit[size..] };
+                cells.add_transport::<D>(batch, (&terms, cell), (u, w), column.split_at_mut(size), scratch);
+                results.copy_from_slice(&column[tests.clone()]);
+                unit[trial] = zero.raw();
             }
-            (self.add)(members, bytemuck::cast_slice(results));
+            (task.add)(cells.members(batch), bytemuck::cast_slice(results));
         }
     }
 }

@@ -7,16 +7,23 @@ use crate::mesh::fine::{Child, ChildMap};
 use crate::mesh::geometry::{self, Matrix};
 use crate::mesh::{Barycentric, Point};
 
-/// The solution at a point. `gradient[c][d]` is the derivative of component c along axis d.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
+/// The flow at a point. `gradient[c][d]` is the derivative of component c along axis d.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
     pub velocity: Point,
     pub gradient: Matrix,
     pub pressure: f64,
-    /// In the solver's unit, and zero if there is no heat.
-    pub temperature: f64,
-    pub temperature_gradient: Point,
+}
+
+/// A component's value at a point, and then its gradient.
+pub type Jet = [f64; 4];
+
+impl Sample {
+    /// Those of the velocity's three components, and that of the pressure without a gradient.
+    pub fn jets(self) -> impl Iterator<Item = Jet> {
+        let velocity = self.velocity.into_iter().zip(self.gradient).map(|(u, [x, y, z])| [u, x, y, z]);
+        velocity.chain([[self.pressure, 0.0, 0.0, 0.0]])
+    }
 }
 
 /// One point of the rule in one cell.
@@ -57,7 +64,7 @@ impl CellValues {
         self.points_in(space, space.mesh.cells[cell], space.cell_dofs(cell))
     }
 
-    /// The same for any cell, whose nodes have their first entries at `dofs`.
+    /// The points in any cell, whose nodes have their first entries at `dofs`.
     pub fn points_in<'a>(
         &'a self,
         space: &'a Space,
@@ -134,14 +141,19 @@ impl CellPoint<'_> {
         }
         let pressures = self.pressure_shapes.iter().zip(&self.dofs[self.velocity_shapes.len()..]);
         let pressure = pressures.map(|(shape, &dof)| shape[0] * u[dof as usize]).sum();
-        let mut sample = Sample { velocity, gradient, pressure, ..Sample::default() };
-        let temperatures = &self.dofs[self.velocity_shapes.len() + self.pressure_shapes.len()..];
-        if !temperatures.is_empty() {
-            let terms = self.velocity_shapes.iter().zip(temperatures);
+        Sample { velocity, gradient, pressure }
+    }
+
+    /// Every component of `u`, in the order of their numbers in a `Slot`.
+    pub fn jets(&self, u: &[f64]) -> impl Iterator<Item = Jet> {
+        let nodes = self.velocity_shapes.len();
+        let fields = self.dofs[nodes + self.pressure_shapes.len()..].chunks_exact(nodes).map(move |dofs| {
+            let terms = self.velocity_shapes.iter().zip(dofs);
             let sums =
                 terms.fold([0.0; 4], |sums, (shape, &dof)| [0, 1, 2, 3].map(|i| sums[i] + shape[i] * u[dof as usize]));
-            (sample.temperature, sample.temperature_gradient) = (sums[0], self.gradient(&sums));
-        }
-        sample
+            let [x, y, z] = self.gradient(&sums);
+            [sums[0], x, y, z]
+        });
+        self.sample(u).jets().chain(fields)
     }
 }

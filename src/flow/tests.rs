@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::discretization::LawTables;
+use super::equations::terms::Linearization;
 use super::*;
-use crate::fem::{Base, CellValues, Coupling, Pair, Patches, Quantity, Sample, VelocityRows, pattern, quadrature};
+use crate::fem::{Base, CellValues, Pair, Patches, Quantity, Sample, VelocityRows, pattern, quadrature};
 use crate::formula::Formula;
 use crate::linalg::simd::with_each_instruction_set;
 use crate::linalg::vector::local_dot;
 use crate::linalg::{NodeRow, NodeRows};
 use crate::mesh::Mesh;
+use crate::mesh::fine::{NumberedMesh, lattice};
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
 use crate::solver::{Control, Guess, LinearSolver, Mode, Operator, Precision, System, Tolerance, newton};
@@ -26,7 +27,7 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
         mesh.midpoints.insert([a.min(b), a.max(b)], middle);
     }
     let walls = BoundaryPart { name: "walls".into(), facets: mesh.exterior_facets(), condition: Condition::NoSlip };
-    Problem::plain(mesh, vec![walls])
+    Problem::plain(NumberedMesh::new(mesh, &[]), vec![walls])
 }
 
 fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
@@ -36,8 +37,10 @@ fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
     })
 }
 
-/// With a temperature, and a viscosity that depends on everything. One side is open, and the others slip.
-fn heated_grids() -> impl Iterator<Item = Arc<Discretization>> {
+const BUOYANCY: [f64; 3] = [0.4, -0.7, 0.0];
+
+/// With a transported field, and a term that depends on everything. One side is open, and the others slip.
+fn grids_with_terms() -> impl Iterator<Item = Arc<Discretization>> {
     let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
     cases.map(|(dim, pair)| {
         let mut problem = walled_box(dim, true);
@@ -50,8 +53,19 @@ fn heated_grids() -> impl Iterator<Item = Arc<Discretization>> {
             windkessel: None,
         };
         problem.boundaries.push(BoundaryPart { name: "outlet".into(), facets, condition });
-        problem.law = Formula::parse("(1 + x*t)*exp(temperature)*(1 + shear_rate^2)^-0.3", &Default::default()).ok();
-        let pair = Pair { temperature: Some(Coupling::Full), ..pair };
+        problem.transported.push(Transported {
+            diffusivity: 0.05,
+            buoyancy: BUOYANCY,
+            is_felt: true,
+            ..Default::default()
+        });
+        let (c, rate) = (symbols::field(0), symbols::shear_rate());
+        let nu =
+            Formula::parse("1 + x*t", &Default::default()).unwrap() * (2.0 + &c * &c) / (1.0 + &rate * &rate).sqrt();
+        let work =
+            symbols::contraction(&symbols::strain(&symbols::velocity()), &symbols::jacobian(&symbols::test_velocity()));
+        let integrand = 2.0 * nu * work + c * symbols::pressure() * symbols::test_field(0);
+        problem.terms.push(Term { domain: Domain::Cells, integrand });
         Hierarchy::new(Comm::SOLO, vec![problem], vec![], pair, 2).unwrap().fine
     })
 }
@@ -76,19 +90,21 @@ const FORM: Form = Form {
     stabilization: 0.0,
     weights_vary: false,
     is_invariant: false,
-    entry: 1.0,
+    damping: 0.0,
+    has_openings: true,
     backflow: 0.0,
     resistance: 0.0,
     omits_level: false,
     pseudo_time: 0.0,
-    heat: HeatTerms {
-        diffusivity: 0.05,
-        buoyancy: [0.4, -0.7, 0.0],
-        streamline: 0.0,
-        carrier: super::Carrier::AsVelocity,
-    },
-    law: None,
+    diffusion: 1.0,
+    buoyancy: 1.0,
+    passive: Passive::AsVelocity,
+    terms: None,
+    is_derivative: false,
 };
+
+const TERMS: Option<TermSettings> =
+    Some(TermSettings { time: 0.7, typical_viscosity: 0.0, is_picard: false, rounding: 0.0 });
 
 #[test]
 fn the_vector_kernel_computes_the_written_form() {
@@ -119,90 +135,56 @@ fn the_vector_kernel_computes_the_written_form() {
 #[test]
 fn the_assembled_matrix_is_the_operator() {
     with_each_instruction_set(|| {
-        for hierarchy in hierarchies(true) {
-            let grid = &hierarchy.fine;
-            let [u, w] = [4, 5].map(|seed| random(grid, seed));
-            let (mut matrix, mut rows) = (pattern(&grid.space, &Patches::new(&grid.space)), vec![0.0; u.len()]);
-            let form = Form { stabilization: 0.8, pseudo_time: 0.3, ..FORM.derivative() };
-            grid.add_matrix((&form, &LawTables::default()), Some(&w), &mut matrix);
-            grid.add(&form, &u, Some(&w), &mut rows);
-            assert!(
-                distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 2e-6 * largest(rows),
-                "{:?}",
-                grid.space.velocity
-            );
+        for grid in hierarchies(true).map(|hierarchy| hierarchy.fine).chain(grids_with_terms()) {
+            let ([u, w], mut matrix) =
+                ([4, 5].map(|seed| random(&grid, seed)), pattern(&grid.space, &Patches::new(&grid.space)));
+            let form = Form { stabilization: 0.8, pseudo_time: 0.3, terms: TERMS, ..FORM }.derivative();
+            grid.add_matrix((&form, &Linearization::default()), &w, &mut matrix);
+            let rows = grid.evaluate(&form, &u, Some(&w), Base::Zero);
+            let error = distance(&times(&matrix, &u), &rows[..matrix.rows()]);
+            assert!(error < 5e-6 * largest(rows.iter().copied()), "{:?}", grid.space.velocity);
         }
     });
 }
 
 #[test]
-fn with_heat_and_a_law_it_lacks_only_the_law_s_change_with_the_temperature() {
+fn the_kernels_for_a_field_and_for_a_term_compute_the_written_forms() {
     with_each_instruction_set(|| {
-        for grid in heated_grids() {
-            let [mut u, w] = [4, 5].map(|seed| random(&grid, seed));
-            for law in [None, Some(LawTerm::newton(0.1, 0.7))] {
-                let (form, mut matrix) = (
-                    Form { stabilization: 0.8, pseudo_time: 0.3, law, ..FORM }.derivative(),
-                    pattern(&grid.space, &Patches::new(&grid.space)),
-                );
-                grid.space.dofs(Quantity::Temperature).filter(|_| law.is_some()).for_each(|dof| u[dof] = 0.0);
-                grid.add_matrix((&form, &LawTables::default()), Some(&w), &mut matrix);
-                let rows = grid.evaluate(&form, &u, Some(&w), Base::Zero);
-                assert!(
-                    distance(&times(&matrix, &u), &rows[..matrix.rows()]) < 5e-6 * largest(rows.iter().copied()),
-                    "{:?}",
-                    grid.space.velocity
-                );
-            }
-        }
-    });
-}
-
-#[test]
-fn the_kernels_for_heat_and_for_a_law_compute_the_written_forms() {
-    with_each_instruction_set(|| {
-        for grid in heated_grids() {
+        for grid in grids_with_terms() {
             let (space, [mut u, mut w, v]) = (&grid.space, [1, 2, 3].map(|seed| random(&grid, seed)));
-            // A uniform temperature has no excess, and one of degree one has none unless the pressure is constant.
+            // The divergence term acts on what the pressure's functions cannot hold of a field, so these have none of that.
             let slope = f64::from(space.pressure.degree() > 0);
-            for node in space.nodes.iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
+            for node in space.nodes.iter().filter(|node| space.quantity(node) == Quantity::Transported(0)) {
                 let (parent, site) = space.coarse_site(node);
-                let vertices =
-                    space.mesh.coarse.cell(parent as usize).iter().zip(crate::mesh::fine::lattice::barycentric(&site));
+                let vertices = space.mesh.coarse.cell(parent as usize).iter().zip(lattice::barycentric(&site));
                 let linear = slope * vertices.map(|(&vertex, share)| share * f64::from(vertex % 3)).sum::<f64>();
                 (u[node.dof as usize], w[node.dof as usize]) = (0.3 + linear, -0.2 * linear);
             }
             let values = CellValues::new(space, quadrature::simplex(space.dim, 3 * space.velocity.degree() - 1));
             let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell));
-            let plain = points.fold([0.0; 2], |[heat, stress], point| {
-                let [u, w, v] = [&u, &w, &v].map(|field| point.sample(field));
-                let c = |w: &Sample, t: &Sample| dot(w.velocity, t.temperature_gradient) * v.temperature;
-                let linear =
-                    3.0 * u.temperature * v.temperature + 0.05 * dot(u.temperature_gradient, v.temperature_gradient);
-                let buoyancy = -u.temperature * dot(FORM.heat.buoyancy, v.velocity);
-                let strains = |a: &Sample, b: &Sample| {
+            let plain = points.fold([0.0; 2], |[transport, term], point| {
+                let [(u, a), (w, b), (v, s)] = [&u, &w, &v].map(|x| (point.sample(x), point.jets(x).last().unwrap()));
+                let slope = |c: [f64; 4]| [c[1], c[2], c[3]];
+                let carried = |w: &Sample, c| dot(w.velocity, slope(c)) * s[0];
+                let linear = 3.0 * a[0] * s[0] + 0.05 * dot(slope(a), slope(s)) - a[0] * dot(BUOYANCY, v.velocity);
+                let strains = |a: &Sample, b: &Sample| -> f64 {
                     (0..9)
                         .map(|i| (a.gradient[i / 3][i % 3] + a.gradient[i % 3][i / 3]) * b.gradient[i / 3][i % 3])
-                        .sum::<f64>()
+                        .sum()
                 };
-                let nu = (1.0 + 0.7 * point.position[0]) * w.temperature.exp() * (1.0 + strains(&w, &w)).powf(-0.3);
+                let nu = (1.0 + 0.7 * point.position[0]) * (2.0 + b[0] * b[0]) / (1.0 + strains(&w, &w)).sqrt();
                 [
-                    heat + point.weight * (linear + buoyancy + 0.9 * c(&w, &u) + 0.6 * c(&u, &w) - 0.3 * c(&w, &w)),
-                    stress + point.weight * nu * strains(&w, &v),
+                    transport
+                        + point.weight * (linear + 0.9 * carried(&w, a) + 0.6 * carried(&u, b) - 0.3 * carried(&w, b)),
+                    term + point.weight * (nu * strains(&w, &v) + b[0] * w.pressure * s[0]),
                 ]
             });
             let mut flow_only = v.clone();
-            space.dofs(Quantity::Temperature).for_each(|dof| flow_only[dof] = 0.0);
-            let heat = tested(&grid, &FORM, [&u, &w, &v])
-                - tested(&grid, &Form { heat: HeatTerms::default(), ..FORM }, [&u, &w, &flow_only]);
-            let (form, mut stress) =
-                (Form { law: Some(LawTerm::newton(1.0, 0.7)), ..Form::default() }, vec![0.0; u.len()]);
-            grid.add_law(grid.batches(), (&form, &Default::default()), &w, Some(&w), &mut stress);
-            assert!(
-                distance(&plain, &[heat, local_dot(&stress, &v)]) < 1e-10,
-                "{:?}: {plain:?} {heat}",
-                space.velocity
-            );
+            space.dofs(Quantity::Transported(0)).for_each(|dof| flow_only[dof] = 0.0);
+            let transport = tested(&grid, &FORM, [&u, &w, &v])
+                - tested(&grid, &Form { buoyancy: 0.0, ..FORM }, [&u, &w, &flow_only]);
+            let tuned = [transport, tested(&grid, &Form { terms: TERMS, ..Form::default() }, [&w, &w, &v])];
+            assert!(distance(&plain, &tuned) < 1e-10, "{:?}: {plain:?} {tuned:?}", space.velocity);
         }
     });
 }
@@ -221,11 +203,7 @@ fn the_rows_by_nodes_are_those_of_the_whole_matrix() {
         (NodeRows::new([space.len(); 2], nodes.clone(), all), Vec::from_iter(0..space.len() as u32));
     for slab in 0..3 {
         rows.open(slab, 3);
-        grid.add_flow_rows(
-            (&form, &LawTables::default()),
-            Some(&w),
-            &mut VelocityRows { rows: &mut rows, numbers: &numbers },
-        );
+        grid.add_rows((&form, &Linearization::default()), &w, &mut VelocityRows { rows: &mut rows, numbers: &numbers });
         for (row, c) in rows.slab().flat_map(|row| (0..3).map(move |c| (row, c))) {
             let NodeRow { columns, blocks, gradients } = rows.row(row);
             let firsts = columns.iter().map(|&column| nodes[column as usize] as usize);
@@ -254,7 +232,7 @@ fn the_shortcuts_agree_with_the_general_kernel() {
 
             let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
                 let mut y = vec![f64::NAN; u.len()];
-                grid.apply(precision, (&FORM.derivative(), &LawTables::default()), Some(&w), &mut u, &mut y);
+                grid.apply(precision, (&FORM.derivative(), &Linearization::default()), &w, &mut u, &mut y);
                 y
             });
             assert!((1e-9..2e-6).contains(&deviation(&double, &single)), "{:?}", grid.space.velocity);
@@ -277,7 +255,7 @@ fn the_boundary_terms_assemble_their_own_operators() {
             let grid = Hierarchy::new(Comm::SOLO, vec![problem.clone()], vec![], Pair::ALL[0], 2).unwrap().fine;
             let ([u, w], mut matrix) =
                 ([4, 5].map(|seed| random(&grid, seed)), pattern(&grid.space, &Patches::new(&grid.space)));
-            grid.add_matrix((&FORM.derivative(), &LawTables::default()), Some(&w), &mut matrix);
+            grid.add_matrix((&FORM.derivative(), &Linearization::default()), &w, &mut matrix);
             (grid.evaluate(&FORM.derivative(), &u, Some(&w), Base::Zero), times(&matrix, &u))
         });
         assert!(distance(&changed.0, &changed.1) < 1e-4 * distance(&changed.0, &walled.0), "{:?}", problem.boundaries);
@@ -286,24 +264,26 @@ fn the_boundary_terms_assemble_their_own_operators() {
 
 #[test]
 fn the_jacobian_is_the_derivative_of_the_residual() {
-    let grids = || hierarchies(true).map(|hierarchy| hierarchy.fine).chain(heated_grids());
+    let grids = || hierarchies(true).map(|hierarchy| hierarchy.fine).chain(grids_with_terms());
     for (grid, stabilization) in grids().map(|plain| (plain, 0.0)).chain(grids().map(|other| (other, 0.8))) {
-        let (grid, law) = (&*grid, grid.viscosity.as_ref().map(|_| LawTerm::newton(1e-3, 0.7)));
-        let form = Form { stabilization, viscous: 1e-3, law, ..FORM.with(Convection::NEWTON) };
+        let (grid, form) =
+            (&*grid, Form { stabilization, viscous: 1e-3, terms: TERMS, ..FORM.with(Convection::NEWTON) });
         let [mut u, mut x, rhs] = [1, 2, 3].map(|seed| random(grid, seed));
         // Fluid then enters all of the open boundary, whose entered size the Jacobian takes as fixed.
         for node in grid.space.nodes.iter().filter(|node| grid.space.is_velocity(node)) {
             let (x, dim) = (grid.space.position(node), grid.space.dim);
             u[node.dof as usize..][..dim].iter_mut().zip(x).for_each(|(u, x)| *u += 2.0 * (0.55 - x));
         }
-        let (system, mut image) = (Momentum { grid, form, about: None, rhs: &rhs }, vec![f64::NAN; u.len()]);
+        let (system, mut image) = (Momentum::new(grid, form, None, &rhs), vec![f64::NAN; u.len()]);
         system.jacobian(&u).apply(Precision::Double, &mut x, &mut image);
         let [ahead, behind] = [1e-5, -1e-5].map(|step| {
             system.unconstrained_residual(&u.iter().zip(&x).map(|(u, x)| u + step * x).collect::<Vec<_>>())
         });
         let mut slope: Vec<f64> = ahead.iter().zip(&*behind).map(|(ahead, behind)| (ahead - behind) / 2e-5).collect();
         grid.layout.constraints.clear(&mut slope);
-        assert!(distance(&slope, &image) < 1e-8 * largest(image), "{:?}", grid.space.velocity);
+        // The derivatives of terms are kept in single precision.
+        let tolerance = if grid.problem.terms.is_empty() && grid.curved_slip.is_empty() { 1e-8 } else { 1e-6 };
+        assert!(distance(&slope, &image) < tolerance * largest(image), "{:?}", grid.space.velocity);
     }
 }
 
@@ -318,7 +298,7 @@ fn a_long_step_turns_to_complete_factors_only_if_they_fit() {
         let control =
             Control { tolerance: Tolerance::Absolute { floor: 1e-8 }, guess: Guess::Close, projects_guess: false };
         let mut solver = LinearSolver::new(&grid.layout, preconditioner(&grid));
-        newton::solve(&Momentum { grid: &grid, form, about: None, rhs: &rhs }, &mut solver, &mut u, control).unwrap();
+        newton::solve(&Momentum::new(&grid, form, None, &rhs), &mut solver, &mut u, control).unwrap();
         grid.mean.as_ref().unwrap().remove(&mut u);
         (solver.mode(), u)
     });

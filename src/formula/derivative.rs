@@ -12,21 +12,31 @@ pub fn derivative(formula: &Formula, variable: Variable) -> Formula {
     let mut d: Vec<Id> = Vec::with_capacity(result + 1);
     for id in 0..=result {
         d.push(match graph.node(id) {
-            _ if !graph.variables(id).contains(variable) => graph.number(0.0),
-            Node::Number(_) | Node::Variable(_) => graph.number(1.0),
-            Node::Unary(function, a) => {
-                let slope = slope(&mut graph, function, a, id);
-                graph.mul(slope, d[a])
-            }
-            Node::Binary(operation, a, b) => differential(&mut graph, operation, [a, b], [d[a], d[b]], id),
-            Node::Table(table, order, a) => {
-                let slope = graph.insert(Node::Table(table, order.saturating_add(1), a));
-                graph.mul(slope, d[a])
-            }
-            Node::If(condition, a, b) => graph.select(condition, d[a], d[b]),
+            _ if !graph.variables(id).has_kind_of(variable) => graph.number(0.0),
+            Node::Variable(own) => graph.number(f64::from(own == variable)),
+            _ => chain_rule(&mut graph, id, |operand| d[operand]),
         });
     }
     graph.extract(d[result])
+}
+
+/// The derivative of an operation, from those of its operands.
+pub fn chain_rule(graph: &mut Graph, id: Id, d: impl Fn(Id) -> Id) -> Id {
+    let node = graph.node(id);
+    match node {
+        Node::Number(_) | Node::Variable(_) => graph.number(0.0),
+        _ if node.operands().all(|operand| graph.is_zero(d(operand))) => graph.number(0.0),
+        Node::Unary(function, a) => {
+            let slope = slope(graph, function, a, id);
+            graph.mul(slope, d(a))
+        }
+        Node::Binary(operation, a, b) => differential(graph, operation, [a, b], [d(a), d(b)], id),
+        Node::Table(table, order, a) => {
+            let slope = graph.insert(Node::Table(table, order.saturating_add(1), a));
+            graph.mul(slope, d(a))
+        }
+        Node::If(condition, a, b) => graph.select(condition, d(a), d(b)),
+    }
 }
 
 /// f'(a), where `value` is f(a).
@@ -91,6 +101,7 @@ fn differential(g: &mut Graph, operation: Binary, [a, b]: [Id; 2], [da, db]: [Id
             if operation == Binary::Min { g.select(first_is_less, da, db) } else { g.select(first_is_less, db, da) }
         }
         Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual => g.number(0.0),
+        Binary::Lagged => g.mul(b, da),
     }
 }
 

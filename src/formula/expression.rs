@@ -32,7 +32,7 @@ impl Formula {
     /// The function of time alone that this is at one point.
     pub fn at(&self, point: [f64; 3]) -> Formula {
         let nodes = self.nodes.iter().map(|&node| match node {
-            Node::Variable(axis) if Variable::SPACE.contains(&axis) => Node::number(point[axis as usize]),
+            Node::Variable(variable) => variable.axis().map_or(node, |axis| Node::number(point[axis])),
             node => node,
         });
         let variables = if self.depends_on(Variable::T) { Variables::only(Variable::T) } else { Variables::NONE };
@@ -40,7 +40,12 @@ impl Formula {
     }
 
     pub fn depends_on(&self, variable: Variable) -> bool {
-        self.variables.contains(variable)
+        self.variables.has_kind_of(variable) && self.nodes.contains(&Node::Variable(variable))
+    }
+
+    /// Each variable that it depends on.
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.nodes.iter().filter_map(|&node| if let Node::Variable(variable) = node { Some(variable) } else { None })
     }
 
     pub fn depends_on_space(&self) -> bool {
@@ -48,7 +53,7 @@ impl Formula {
     }
 
     pub fn depends_on_state(&self) -> bool {
-        Variable::STATE.into_iter().any(|variable| self.depends_on(variable))
+        self.variables.has_kind_of(Variable::State(0))
     }
 
     /// Whether it uses a table that has ends.
@@ -59,7 +64,7 @@ impl Formula {
     /// Which table the value needs outside its rows, if any. The branch that an `if` does not take needs none.
     pub fn table_complaint(&self, point: [f64; 3], t: f64) -> Option<String> {
         let (mut values, mut is_needed) = (Vec::new(), vec![false; self.nodes.len()]);
-        node::evaluate(&self.nodes, &self.tables, point, t, &mut values);
+        node::evaluate(&self.nodes, &self.tables, node::placed(point, t), &mut values);
         is_needed[self.nodes.len() - 1] = true;
         for (id, &node) in self.nodes.iter().enumerate().rev() {
             match node {
@@ -122,6 +127,10 @@ impl Formula {
         self.nodes.last().and_then(Node::as_number)
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.as_constant() == Some(0.0)
+    }
+
     /// The number of distinct numbers, variables and operations.
     pub fn size(&self) -> usize {
         self.nodes.len()
@@ -129,10 +138,14 @@ impl Formula {
 
     /// The value at one point. For many points, a [`Program`] is much faster.
     pub fn value(&self, point: [f64; 3], t: f64) -> f64 {
+        self.value_for(node::placed(point, t))
+    }
+
+    /// The value for any variables.
+    pub fn value_for(&self, variables: impl Fn(Variable) -> f64) -> f64 {
         thread_local!(static VALUES: std::cell::RefCell<Vec<f64>> = const { std::cell::RefCell::new(Vec::new()) });
         VALUES.with_borrow_mut(|values| {
-            values.clear();
-            node::evaluate(&self.nodes, &self.tables, point, t, values);
+            node::evaluate(&self.nodes, &self.tables, variables, values);
             values[values.len() - 1]
         })
     }

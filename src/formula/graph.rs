@@ -1,6 +1,5 @@
 //! Builds formulas node by node, simplifying each and storing equal ones once.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -50,30 +49,44 @@ impl Graph {
 
     /// Copies a formula in, and returns its result.
     pub fn import(&mut self, formula: &Formula) -> Id {
-        self.import_with(formula, None)
-    }
-
-    /// The same, with a node in the place of a variable.
-    pub fn import_with(&mut self, formula: &Formula, replacement: Option<(Variable, Id)>) -> Id {
         let mut new = Vec::with_capacity(formula.nodes.len());
         for node in formula.nodes.iter() {
             let node = node.renumbered(&new).with_table(|table| place_of(&formula.tables[table], &mut self.tables));
-            let replacement = replacement.filter(|&(variable, _)| node == Node::Variable(variable));
-            new.push(replacement.map_or_else(|| self.insert(ordered(node)), |(_, id)| id));
+            new.push(self.insert(ordered(node)));
+        }
+        new[new.len() - 1]
+    }
+
+    /// Copies a formula in with others in the place of some variables, and simplifies it anew.
+    pub fn import_with(&mut self, formula: &Formula, replacement: &dyn Fn(Variable) -> Option<Formula>) -> Id {
+        let mut new = Vec::with_capacity(formula.nodes.len());
+        for node in formula.nodes.iter() {
+            new.push(
+                match node.renumbered(&new).with_table(|table| place_of(&formula.tables[table], &mut self.tables)) {
+                    node @ Node::Variable(variable) => match replacement(variable) {
+                        Some(value) => self.import(&value),
+                        None => self.insert(node),
+                    },
+                    Node::Unary(function, a) => self.unary(function, a),
+                    Node::Binary(operation, a, b) => self.binary(operation, a, b),
+                    Node::If(condition, a, b) => self.select(condition, a, b),
+                    node => self.insert(node),
+                },
+            );
         }
         new[new.len() - 1]
     }
 
     /// The nodes that `results` need, themselves included, with operands first.
     pub fn needed(&self, results: &[Id]) -> Vec<Id> {
-        let mut found = BTreeSet::new();
-        let mut pending = results.to_vec();
-        while let Some(id) = pending.pop() {
-            if found.insert(id) {
-                pending.extend(self.nodes[id].operands());
+        let mut is_needed = vec![false; results.iter().max().map_or(0, |last| last + 1)];
+        results.iter().for_each(|&id| is_needed[id] = true);
+        for id in (0..is_needed.len()).rev() {
+            if is_needed[id] {
+                self.nodes[id].operands().for_each(|operand| is_needed[operand] = true);
             }
         }
-        found.into_iter().collect()
+        (0..is_needed.len()).filter(|&id| is_needed[id]).collect()
     }
 
     /// Copies a formula out, without the nodes that it does not need.
@@ -117,6 +130,7 @@ impl Graph {
             (Binary::Sub, ..) if a == b => self.number(0.0),
             (Binary::Sub, Some(0.0), _) => self.scale(-1.0, b),
             (Binary::Mul, ..) => self.product(a, b),
+            (Binary::Lagged, Some(_), _) => a,
             (Binary::Div, Some(0.0), _) => a,
             // An infinite number is what tells the parser that the formula has no value.
             (Binary::Div, _, Some(0.0)) => self.scale(f64::INFINITY, a),
@@ -192,7 +206,7 @@ impl Graph {
     }
 
     /// A node as a number times what remains of it, if anything does.
-    fn factor(&self, id: Id) -> (f64, Option<Id>) {
+    pub fn factor(&self, id: Id) -> (f64, Option<Id>) {
         match self.nodes[id] {
             Node::Number(bits) => (f64::from_bits(bits), None),
             Node::Binary(Binary::Mul, a, b) => match (self.as_number(a), self.as_number(b)) {

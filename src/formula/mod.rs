@@ -3,7 +3,9 @@
 //! A formula is a list of nodes in which operands come before their uses and equal subexpressions appear once.
 //! Every pass is therefore one loop: only the parser recurses, and it limits its depth.
 
+mod algebra;
 mod derivative;
+mod elementary;
 mod expression;
 mod graph;
 mod lexer;
@@ -12,24 +14,23 @@ mod node;
 mod parser;
 mod program;
 mod separate;
-mod sine;
 mod table;
+mod tangent;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
-use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use crate::error::Result;
 pub use expression::Formula;
 use graph::Graph;
 pub use names::{check_constant_name, check_table_name, constants_used, find_constant, nearest};
-use node::Binary;
 pub use node::Variable;
-pub use program::{Program, Scratch};
+pub use program::{Program, Run, Scratch};
 pub use separate::separate;
 pub use table::Table;
+pub use tangent::{Edge, Tangent};
 
 impl Formula {
     /// Reads a formula, in which each name in `constants` stands for its formula. Errors give the column.
@@ -53,42 +54,13 @@ impl Formula {
 
     /// With another formula in the place of a variable.
     pub fn with(&self, variable: Variable, value: &Formula) -> Formula {
+        self.substituted(|own| (own == variable).then(|| value.clone()))
+    }
+
+    /// With formulas in the place of all the variables that have a `replacement`.
+    pub fn substituted(&self, replacement: impl Fn(Variable) -> Option<Formula>) -> Formula {
         let mut graph = Graph::default();
-        let value = graph.import(value);
-        let result = graph.import_with(self, Some((variable, value)));
+        let result = graph.import_with(self, &replacement);
         graph.extract(result)
-    }
-
-    pub fn sqrt(&self) -> Formula {
-        self.combine(Binary::Pow, &Formula::constant(0.5))
-    }
-
-    fn combine(&self, operation: Binary, other: &Formula) -> Formula {
-        let mut graph = Graph::default();
-        let (a, b) = (graph.import(self), graph.import(other));
-        let result = graph.binary(operation, a, b);
-        graph.extract(result)
-    }
-}
-
-macro_rules! arithmetic {
-    ($($operation:ident $method:ident),*) => {$(
-        impl $operation for Formula {
-            type Output = Formula;
-
-            fn $method(self, other: Formula) -> Formula {
-                self.combine(Binary::$operation, &other)
-            }
-        }
-    )*};
-}
-
-arithmetic!(Add add, Sub sub, Mul mul, Div div);
-
-impl Neg for Formula {
-    type Output = Formula;
-
-    fn neg(self) -> Formula {
-        Formula::constant(-1.0) * self
     }
 }

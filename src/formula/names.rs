@@ -71,9 +71,6 @@ pub fn built_in(name: &str) -> Option<Node> {
     })
 }
 
-/// The variables that a constant hides, whatever the case of its letters.
-pub const STATE: [(&str, Variable); 2] = [("shear_rate", Variable::ShearRate), ("temperature", Variable::Temperature)];
-
 /// The constant that `name` stands for. Letter case is free where one constant fits, except in names of one
 /// letter, since h and H, or t and T, are different things in any paper.
 pub fn find_constant<'a, T>(name: &str, constants: &'a BTreeMap<String, T>) -> Option<(&'a String, &'a T)> {

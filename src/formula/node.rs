@@ -4,30 +4,33 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::sine::{LARGEST_ANGLE, sine};
+use super::elementary::{LARGEST_ANGLE, sine};
 use super::table::Table;
 
 /// What a formula may depend on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Variable {
     X,
     Y,
     Z,
     T,
-    /// These two are known to the viscosity alone.
-    ShearRate,
-    Temperature,
+    /// One of the caller's own, which differs from point to point, as the velocity does.
+    State(u16),
+    /// One of the caller's own, which has one value at all points.
+    Parameter(u8),
 }
 
 impl Variable {
     /// The coordinates, in the order of a point's entries.
     pub const SPACE: [Variable; 3] = [Variable::X, Variable::Y, Variable::Z];
 
-    /// Those that follow the flow, in the order of their entries after a point's.
-    pub const STATE: [Variable; 2] = [Variable::ShearRate, Variable::Temperature];
+    /// Its place among the coordinates.
+    pub fn axis(self) -> Option<usize> {
+        Self::SPACE.iter().position(|&axis| axis == self)
+    }
 }
 
-/// A set of variables, one bit each.
+/// A set of kinds of variables, one bit each. All states are of one kind, and so are all parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Variables(u8);
 
@@ -35,24 +38,31 @@ impl Variables {
     pub const NONE: Variables = Variables(0);
 
     pub fn only(variable: Variable) -> Variables {
-        Variables(1 << variable as u8)
+        Variables(match variable {
+            Variable::X => 1,
+            Variable::Y => 2,
+            Variable::Z => 4,
+            Variable::T => 8,
+            Variable::State(_) => 16,
+            Variable::Parameter(_) => 32,
+        })
     }
 
     pub fn union(self, other: Variables) -> Variables {
         Variables(self.0 | other.0)
     }
 
-    pub fn contains(self, variable: Variable) -> bool {
+    pub fn has_kind_of(self, variable: Variable) -> bool {
         self.0 & Variables::only(variable).0 != 0
     }
 
     /// Whether any differs from point to point.
     pub fn is_local(self) -> bool {
-        self.0 & !Variables::only(Variable::T).0 != 0
+        self.has_space() || self.has_kind_of(Variable::State(0))
     }
 
     pub fn has_space(self) -> bool {
-        Variable::SPACE.into_iter().any(|variable| self.contains(variable))
+        Variable::SPACE.into_iter().any(|variable| self.has_kind_of(variable))
     }
 }
 
@@ -176,6 +186,8 @@ pub enum Binary {
     LessOrEqual,
     Equal,
     NotEqual,
+    /// The first operand, whose derivative is multiplied by the second.
+    Lagged,
 }
 
 impl Binary {
@@ -194,6 +206,7 @@ impl Binary {
             Binary::LessOrEqual => f64::from(a <= b),
             Binary::Equal => f64::from(a == b),
             Binary::NotEqual => f64::from(a != b),
+            Binary::Lagged => a,
         }
     }
 }
@@ -203,17 +216,22 @@ pub fn select(condition: f64, a: f64, b: f64) -> f64 {
     if condition != 0.0 { a } else { b }
 }
 
-/// Replaces `values` by the value of each node at one point, where the state of the flow is not known.
-pub fn evaluate(nodes: &[Node], tables: &[Arc<Table>], [x, y, z]: [f64; 3], t: f64, values: &mut Vec<f64>) {
+/// Replaces `values` by the value of each node for these values of the variables.
+pub fn evaluate(nodes: &[Node], tables: &[Arc<Table>], variables: impl Fn(Variable) -> f64, values: &mut Vec<f64>) {
     values.clear();
     for node in nodes {
         values.push(match *node {
             Node::Number(bits) => f64::from_bits(bits),
-            Node::Variable(variable) => [x, y, z, t, f64::NAN, f64::NAN][variable as usize],
+            Node::Variable(variable) => variables(variable),
             Node::Unary(function, a) => function.apply(values[a]),
             Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
             Node::If(c, a, b) => select(values[c], values[a], values[b]),
             Node::Table(table, order, a) => tables[table as usize].value(order, values[a]),
         });
     }
+}
+
+/// The variables at a point and a time. Any other is one, which serves to try a formula out.
+pub fn placed(point: [f64; 3], time: f64) -> impl Fn(Variable) -> f64 {
+    move |variable| variable.axis().map_or(if variable == Variable::T { time } else { 1.0 }, |axis| point[axis])
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Formula;
 use super::graph::Graph;
 use super::lexer::{Kind, Token, tokens};
-use super::names::{self, FUNCTIONS, Function, RESERVED, STATE, nearest};
+use super::names::{self, FUNCTIONS, Function, RESERVED, nearest};
 use super::node::{Binary, Id, Node, Unary};
 use super::table::Table;
 use crate::error::{Error, Result};
@@ -226,10 +226,7 @@ impl<'a> Parser<'a> {
             return Ok(self.graph.insert(node));
         }
         let name = token.text;
-        if let Some((_, variable)) = STATE.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            return Ok(self.graph.insert(Node::Variable(variable)));
-        }
-        let known = self.constants.keys().map(String::as_str).chain(RESERVED).chain(STATE.map(|(name, _)| name));
+        let known = self.constants.keys().map(String::as_str).chain(RESERVED);
         Err(token.error(match nearest(name, known) {
             _ if names::function(name).is_some() => format!("`{name}` is a function; write {name}(...)"),
             _ if self.tables.contains_key(name) => format!("`{name}` is a table; give it an argument, as in {name}(t)"),
@@ -239,6 +236,7 @@ impl<'a> Parser<'a> {
             _ if name == "T" => {
                 "unknown name `T`; the temperature is `temperature`, and anything else belongs in [constants]".into()
             }
+            _ if name == "temperature" => "the case has no temperature; add a table [heat] with `diffusivity`".into(),
             Some(near) => format!("unknown name `{name}`; did you mean `{near}`? Otherwise define it in [constants]"),
             None => format!("unknown name `{name}`; define it in [constants]"),
         }))

@@ -87,7 +87,7 @@ impl Sum {
     /// A node that is not taken apart.
     fn whole(g: &mut Graph, id: Id) -> Sum {
         let (mut sum, variables) = (Sum::default(), g.variables(id));
-        if !variables.contains(Variable::T) {
+        if !variables.has_kind_of(Variable::T) {
             sum.include(g, Binary::Add, Time::new(), id);
         } else if !variables.has_space() {
             sum.terms.insert(Time::from([(id, 1)]), g.number(1.0));
@@ -121,7 +121,7 @@ impl Sum {
 fn expand(g: &mut Graph, id: Id, sums: &[Sum]) -> Option<Sum> {
     let variables = g.variables(id);
     match g.node(id) {
-        _ if !variables.contains(Variable::T) => None,
+        _ if !variables.has_kind_of(Variable::T) => None,
         Node::Binary(Binary::Mul, a, b) => product(g, &sums[a], &sums[b], Binary::Mul),
         Node::Binary(Binary::Div, a, b) if sums[b].terms.len() == 1 => product(g, &sums[a], &sums[b], Binary::Div),
         // 1 + t is one time factor; taking it apart would only add terms.
@@ -165,7 +165,7 @@ fn product(g: &mut Graph, a: &Sum, b: &Sum, operation: Binary) -> Option<Sum> {
 /// A condition on time alone switches the time factors, and one on space alone the space parts.
 fn choice(g: &mut Graph, condition: Id, a: &Sum, b: &Sum) -> Option<Sum> {
     let variables = g.variables(condition);
-    if variables.has_space() && variables.contains(Variable::T) {
+    if variables.has_space() && variables.has_kind_of(Variable::T) {
         return None;
     }
     let (mut sum, zero) = (Sum::default(), g.number(0.0));

@@ -92,7 +92,7 @@ impl Job<'_> {
             let shear = (is_snapshot || self.average.is_some()).then(|| integrator.wall_shear()).flatten();
             if let Some(average) = &mut self.average {
                 average.add(
-                    (&self.snapshots.points, &integrator.grids().fine.discretization),
+                    (&self.snapshots, &integrator.grids().fine.discretization),
                     (integrator.now().fine.u.values(), now),
                     shear.as_deref(),
                 );

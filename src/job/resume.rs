@@ -8,8 +8,8 @@ use crate::output::names::CHECKPOINT;
 use crate::output::{Checkpoint, Health, Holdings, Identity};
 use crate::parallel::Comm;
 
-/// The tables that drive the flow. A user may have good reason to change them midway, say to mend a formula.
-const DATA: [&str; 8] = ["constants", "tables", "fluid", "heat", "initial", "boundary", "exact", "method"];
+/// All other tables drive the flow. A user may have good reason to change those midway, say to mend a formula.
+const HARMLESS: [&str; 6] = ["mesh", "time", "solver", "forces", "probes", "output"];
 
 /// Collective. The case with the defaults of the first release, if that began the run which it would resume.
 pub fn as_begun(comm: Comm, case: Case) -> Result<Case> {
@@ -94,7 +94,8 @@ impl Resumption {
                 "an earlier release began this run, so it keeps that one's defaults; case.toml shows them".into(),
             );
         }
-        let changed_data: Vec<_> = self.changed.iter().filter(|name| DATA.contains(&name.as_str())).cloned().collect();
+        let changed_data: Vec<_> =
+            self.changed.iter().filter(|name| !HARMLESS.contains(&name.as_str())).cloned().collect();
         if !changed_data.is_empty() {
             let warning = format!(
                 "the case has changed in {} since step {step}, and the results up to there stay as they were; --overwrite starts afresh",

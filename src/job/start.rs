@@ -150,7 +150,7 @@ fn start_average(
 ) -> Result<Option<Average>> {
     let Some(from) = case.output.average_from else { return Ok(None) };
     let (grid, now) = (&simulation.integrator.grids().fine.discretization, simulation.integrator.now());
-    let mut average = Average::new(from, &snapshots.points, grid, (now.fine.u.values(), now.time));
+    let mut average = Average::new(from, snapshots, grid, (now.fine.u.values(), now.time));
     checkpoint.map_or(Ok(()), |checkpoint| checkpoint.restore(&mut average, &snapshots.points))?;
     Ok(Some(average))
 }

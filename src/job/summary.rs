@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 use super::Job;
 use super::observer::for_sharing;
 use crate::error::Result;
+use crate::flow::Norms;
 use crate::output::names::{self, CASE, SUMMARY};
 use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
@@ -18,10 +19,11 @@ impl Job<'_> {
         let (simulation, comm, traffic) = (&self.simulation, self.comm, Traffic::take());
         let timer = clock::enter(Phase::Output);
         let [errors, others @ ..] = simulation.all_errors();
+        let named = |Norms(norms): Norms| norms.into_iter().collect::<Value>();
         let errors = errors.map(|errors| {
-            let mut errors = json!(errors);
+            let mut errors = named(errors);
             for (name, other) in ["coarse", "intermediate"].into_iter().zip(others) {
-                other.inspect(|other| errors[name] = json!(other));
+                other.into_iter().for_each(|other| errors[name] = named(other));
             }
             errors
         });
@@ -95,17 +97,22 @@ impl Job<'_> {
     fn choices(&self) -> Value {
         let (integrator, problem) = (&self.simulation.integrator, &self.simulation.problem);
         let (cures, is_shared) = (integrator.cures(), integrator.history() == History::Shared);
-        json!({
+        let mut choices = json!({
             "convection": self.case.convection(),
-            "stabilize": integrator.model.stabilize || cures.stabilized_from.is_some(),
+            "stabilize": integrator.model.stabilize || cures.stabilized_from.is_some() || integrator.model.damps,
             "stabilized_from": cures.stabilized_from,
             "stabilized_steps": self.case.regime.stepping().map(|_| cures.stabilized_steps),
             "backflow": integrator.model.is_guarded,
             "history": self.case.method.scheme.has_histories.then_some(if is_shared { "shared" } else { "separate" }),
             "shared_from": cures.shared_from,
-            "reference_temperature": problem.buoyant_heat().map(|heat| heat.reference.unwrap_or(heat.given_mean)),
-            "initial_temperature": problem.heat.as_ref().filter(|heat| heat.initial.is_none() && self.case.initial_from.is_none()).map(|heat| heat.given_mean),
-        })
+        });
+        for field in &problem.transported {
+            let is_open = field.initial.is_none() && field.default.is_none() && self.case.initial_from.is_none();
+            let reference = field.is_buoyant().then(|| field.reference.unwrap_or(field.given_mean));
+            choices[format!("reference_{}", field.labels.name)] = json!(reference);
+            choices[format!("initial_{}", field.labels.name)] = json!(is_open.then_some(field.given_mean));
+        }
+        choices
     }
 
     /// A line for each probe, boundary and flow rate that is reported, with its last values.

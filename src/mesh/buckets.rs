@@ -1,7 +1,7 @@
 //! Numbers sorted into buckets by counting, such as the cells at each vertex.
 
 /// All buckets in one array, as in a compressed sparse row matrix.
-pub(super) struct Buckets {
+pub struct Buckets {
     starts: Vec<u32>,
     items: Vec<u32>,
 }

@@ -14,7 +14,8 @@ impl Mesh {
         self.exterior_facets().iter().for_each(|facet| faces[facet.cell as usize] += 1);
         // For each split cell, the piece that keeps the facet opposite each vertex.
         let mut pieces = BTreeMap::new();
-        for cell in (0..faces.len()).filter(|&cell| self.dim == 3 && faces[cell] >= 3) {
+        let is_solid = self.dim == 3;
+        for cell in (0..faces.len()).filter(|&cell| is_solid && faces[cell] >= 3) {
             let (map, vertices, centre) = (self.cell_map(cell), self.cells[cell], self.vertices.len() as u32);
             self.vertices.push(map.point(&[0.25; 4]));
             let first = self.cells.len() as u32;
@@ -24,7 +25,7 @@ impl Mesh {
                 if i == 0 {
                     self.cells[cell] = piece
                 } else {
-                    self.cells.push(piece)
+                    self.push_piece(cell, piece)
                 }
                 if map.is_curved() {
                     self.midpoints

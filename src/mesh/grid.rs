@@ -1,7 +1,5 @@
 //! Rectangles and boxes, cut into simplices.
 
-use std::collections::BTreeMap;
-
 use super::{Boundary, Facet, Mesh, Point};
 
 /// The low and the high side along each axis.
@@ -36,11 +34,8 @@ impl Mesh {
         let mut mesh = Mesh {
             dim,
             vertices: lattice(extent(1)).map(|index| [0, 1, 2].map(|axis| coordinate(axis, index[axis]))).collect(),
-            cells: Vec::new(),
-            true_shapes: Default::default(),
-            entities: Default::default(),
-            midpoints: BTreeMap::new(),
             boundaries: SIDES[..dim].iter().flatten().map(side).collect(),
+            ..Mesh::default()
         };
         for lowest in lattice(extent(0)) {
             let descends = [0, 1, 2].map(|axis| mirrored[axis] && 2 * lowest[axis] >= cells[axis]);

@@ -27,6 +27,7 @@ mod surface;
 mod tests;
 mod wording;
 
+pub use buckets::Buckets;
 pub use coarsen::{Coarsened, Coarsener};
 pub use curve::Shape;
 pub use describe::Description;
@@ -35,7 +36,7 @@ pub use measure::unit;
 pub use periodic::Periodicity;
 pub use point::{Barycentric, Point};
 pub use read::{ReadOptions, data_files, read};
-pub use simplices::{Boundary, Facet, Mesh};
+pub use simplices::{Boundary, Facet, Mesh, Region};
 pub use wording::rounded;
 
 /// The most cells that a mesh may have before it is subdivided. One rank must hold all of them.

@@ -1,7 +1,7 @@
 //! Finding a physical group by the name or number that the user typed.
 
 use super::wording::listed;
-use super::{Boundary, Mesh};
+use super::{Boundary, Mesh, Region};
 use crate::error::{Error, Result};
 
 /// What a boundary or a region is called.
@@ -76,7 +76,14 @@ impl Mesh {
         Ok(&self.boundaries[self.boundary_index(name)?])
     }
 
-    /// Where that boundary is in [`Mesh::boundaries`].
+    /// The region with this name or number, by the rules for boundaries.
+    pub fn region(&self, name: &str) -> Result<&Region> {
+        let groups: Vec<_> =
+            self.regions.iter().map(|r| GroupName { name: r.name.as_deref(), number: r.number }).collect();
+        Ok(&self.regions[find_group(&groups, name, "region")?])
+    }
+
+    /// Where a boundary is in [`Mesh::boundaries`].
     pub fn boundary_index(&self, name: &str) -> Result<usize> {
         let groups: Vec<_> =
             self.boundaries.iter().map(|b| GroupName { name: b.name.as_deref(), number: b.number }).collect();

@@ -22,8 +22,16 @@ pub struct Boundary {
     pub facets: Vec<Facet>,
 }
 
-/// A conforming mesh of simplices in which every vertex is used.
+/// A group of cells. Regions may overlap, so the cells that lie in just the same regions make a zone.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Region {
+    pub name: Option<String>,
+    pub number: Option<i64>,
+    pub zones: Vec<u32>,
+}
+
+/// A conforming mesh of simplices in which every vertex is used.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mesh {
     /// 2 or 3.
     pub dim: usize,
@@ -37,9 +45,33 @@ pub struct Mesh {
     pub boundaries: Vec<Boundary>,
     /// The smooth curve or surface of the geometry on which each facet lies, by its vertices, as far as the file tells.
     pub entities: BTreeMap<[u32; 3], i64>,
+    pub regions: Vec<Region>,
+    /// By cell; empty if there are no regions.
+    pub zones: Vec<u32>,
 }
 
 impl Mesh {
+    /// Adds a cell that has been cut from another.
+    pub(super) fn push_piece(&mut self, of: usize, vertices: [u32; 4]) {
+        self.cells.push(vertices);
+        self.zones.extend(self.zones.get(of).copied());
+    }
+
+    /// Adds a region of the cells that are `inside`, which may divide zones. It hides any other of its name.
+    pub fn add_region(&mut self, name: &str, inside: &[bool]) {
+        self.zones.resize(self.cells.len(), 0);
+        let (first, mut parts) = (self.zones.iter().max().map_or(0, |last| last + 1), BTreeMap::new());
+        for (zone, _) in self.zones.iter_mut().zip(inside).filter(|&(_, &inside)| inside) {
+            let next = first + parts.len() as u32;
+            *zone = *parts.entry(*zone).or_insert(next);
+        }
+        self.regions.retain(|region| region.name.as_deref() != Some(name));
+        for Region { zones, .. } in &mut self.regions {
+            zones.extend(zones.clone().iter().filter_map(|zone| parts.get(zone)));
+        }
+        self.regions.push(Region { name: Some(name.into()), number: None, zones: parts.into_values().collect() });
+    }
+
     /// The `dim + 1` vertices of a cell.
     pub fn cell(&self, cell: usize) -> &[u32] {
         &self.cells[cell][..=self.dim]

@@ -21,7 +21,7 @@ impl Mesh {
             }
             let mut half = self.cells[cell];
             (half[first], self.cells[cell][last]) = (middle, middle);
-            self.cells.push(half);
+            self.push_piece(cell, half);
             for boundary in &mut self.boundaries {
                 let own = |facet: &&Facet| facet.cell == cell as u32 && usize::from(facet.opposite) != last;
                 let halves: Vec<_> =

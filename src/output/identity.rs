@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::flow::{Problem, TemperatureScale};
+use crate::flow::{Problem, Scale};
 use crate::mesh::Mesh;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{norm, sub};
@@ -27,9 +27,8 @@ pub struct Identity {
     pub delta: f64,
     #[serde(default = "unit_density")]
     pub density: f64,
-    /// That of the stored temperatures, if there are any.
-    #[serde(default)]
-    pub temperature: Option<TemperatureScale>,
+    /// The name of each transported field, and the scale in which it is stored.
+    pub fields: Vec<(String, Scale)>,
     pub periodic_facets: usize,
     /// Enough about `mesh.coarse` to tell it from another, in words.
     #[serde(default)]
@@ -72,8 +71,8 @@ impl Identity {
             shared_history: method.scheme.has_histories && method.history == History::Shared,
             steady: case.regime.is_steady(),
             model: case.model().into(),
-            nu: if problem.law.is_some() { 0.0 } else { fluid.nu },
-            temperature: problem.heat.as_ref().map(|heat| heat.scale),
+            nu: if problem.viscosity.is_some() { 0.0 } else { fluid.nu },
+            fields: problem.transported.iter().map(|field| (field.labels.name.clone(), field.scale)).collect(),
             kappa: fluid.kappa,
             gamma: fluid.gamma,
             delta: fluid.delta,
@@ -92,7 +91,10 @@ impl Identity {
             ("time.steady", self.steady.to_string()),
             ("fluid.model", self.model.clone()),
             ("fluid.nu", if self.nu > 0.0 { self.nu.to_string() } else { "a formula".into() }),
-            ("[heat]", if self.temperature.is_some() { "given" } else { "not given" }.into()),
+            (
+                "the list of transported fields",
+                format!("{:?}", Vec::from_iter(self.fields.iter().map(|(name, _)| name))),
+            ),
             ("fluid.kappa", self.kappa.to_string()),
             ("fluid.gamma", self.gamma.to_string()),
             ("fluid.delta", self.delta.to_string()),

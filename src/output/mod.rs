@@ -5,6 +5,7 @@
 mod authorship;
 mod average;
 mod checkpoint;
+mod datasets;
 mod files;
 mod folder;
 mod h5;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::fem::{CellValues, Family, Quantity, Space};
+use crate::fem::{Family, Quantity, Space};
 use crate::flow::{Discretization, entities_on};
 use crate::mesh::Point;
 use crate::mesh::fine::{Site, lattice};
@@ -17,7 +17,7 @@ pub struct Points {
     pub of_cells: Vec<u32>,
     pub slabs: Slabs,
     /// How many of this rank's cells have each point.
-    counts: Vec<f64>,
+    pub counts: Vec<f64>,
 }
 
 /// Values at points as sums over nodes: a point, a node's first entry, and its weight there.
@@ -31,8 +31,8 @@ impl Stencils {
         });
     }
 
-    /// The same for a scalar.
-    pub fn scalars(&self, u: &[f64], mut add: impl FnMut(usize, f64)) {
+    /// Calls `add` with each term of a single component.
+    pub fn values(&self, u: &[f64], mut add: impl FnMut(usize, f64)) {
         self.0.iter().for_each(|&(point, dof, weight)| add(point as usize, weight * u[dof as usize]));
     }
 
@@ -74,8 +74,8 @@ impl Points {
         places.map(move |(index, &point)| (point, index / each, index % each))
     }
 
-    /// For the velocity or the temperature, at the points that are `wanted(cell, site)`.
-    fn stencils(&self, space: &Space, quantity: Quantity, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
+    /// For a quantity that has the velocity's functions, at the points that are `wanted(cell, site)`.
+    pub fn stencils(&self, space: &Space, quantity: Quantity, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
         let shapes: Vec<Vec<_>> =
             self.sites.iter().map(|site| space.velocity.shapes(&lattice::barycentric(site)).collect()).collect();
         let places = self.places(false).filter(|&(_, cell, site)| wanted(cell, &self.sites[site]));
@@ -89,29 +89,7 @@ impl Points {
         self.stencils(space, Quantity::Velocity, |_, _| true)
     }
 
-    /// Empty without heat.
-    pub fn temperatures(&self, space: &Space) -> Stencils {
-        self.stencils(space, Quantity::Temperature, |_, _| space.temperature.is_some())
-    }
-
-    /// The viscosity at each point, as its mean over this rank's cells. Empty unless it follows a law.
-    pub fn viscosities(
-        &self,
-        Discretization { space, viscosity, .. }: &Discretization,
-        (u, time): (&[f64], f64),
-    ) -> Vec<f64> {
-        let Some(viscosity) = viscosity else { return Vec::new() };
-        let (values, mut means) =
-            (CellValues::at(space, self.sites.iter().map(lattice::barycentric)), vec![0.0; self.ids.len()]);
-        for (cell, points) in self.of_cells.chunks_exact(self.sites.len()).enumerate() {
-            let laws =
-                viscosity.at_points(time, values.points(space, cell).map(|point| (point.position, point.sample(u))));
-            points.iter().zip(laws).for_each(|(&point, nu)| means[point as usize] += nu / self.counts[point as usize]);
-        }
-        means
-    }
-
-    /// The same on the walls that report their shear stress.
+    /// For the velocity on the walls that report their shear stress.
     pub fn on_walls(&self, Discretization { space, problem, .. }: &Discretization) -> Stencils {
         let facets = problem.reported.walls.iter().flat_map(|wall| &wall.facets).map(|&facet| (facet, ()));
         let (numbering, mesh) = (&problem.mesh.numbering, &space.mesh);

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::datasets::Dataset;
 use super::files::{sync, sync_folder};
 use super::h5::Writer;
 use super::names::{self, MESH, SNAPSHOTS};
@@ -18,8 +19,6 @@ use crate::parallel::Slabs;
 
 const WAVE: usize = 512;
 const WALL_SHEAR: &str = "wall_shear";
-pub(super) const TEMPERATURE: &str = "temperature";
-pub(super) const VISCOSITY: &str = "viscosity";
 
 /// The edges of a quadratic cell, in the order of VTK and XDMF.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
@@ -28,8 +27,8 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]];
 pub struct Snapshots {
     folder: PathBuf,
     pub(super) layout: Layout,
-    /// Each field's name and components.
-    pub(super) fields: Vec<(&'static str, usize)>,
+    /// The name and the components of each of the flow's own datasets.
+    fields: Vec<(&'static str, usize)>,
     /// On the root: the snapshots so far.
     entries: Vec<Entry>,
     /// The steps of those that may not be on the disk yet.
@@ -38,8 +37,10 @@ pub struct Snapshots {
     values: CellValues,
     /// For the shear stress, if any wall reports it.
     walls: Option<Stencils>,
-    temperatures: Stencils,
+    pub(super) datasets: Vec<Dataset>,
     cells: Slabs,
+    /// Whether this rank is the first of its node.
+    leads_node: bool,
 }
 
 impl Snapshots {
@@ -56,8 +57,6 @@ impl Snapshots {
         fields.extend((space.pressure.family == Family::Constant).then_some((CELL_PRESSURE, 1)));
         let walls = (!grid.problem.reported.walls.is_empty()).then(|| points.on_walls(grid));
         fields.extend(walls.as_ref().map(|_| (WALL_SHEAR, 3)));
-        fields.extend(space.temperature.map(|_| (TEMPERATURE, 1)));
-        fields.extend(grid.viscosity.as_ref().map(|_| (VISCOSITY, 1)));
         let topology =
             [["Triangle", "Triangle_6"], ["Tetrahedron", "Tetrahedron_10"]][dim - 2][usize::from(degree == 2)];
         let layout = Layout {
@@ -72,11 +71,12 @@ impl Snapshots {
             fields,
             entries: Vec::new(),
             unsynced: Vec::new(),
-            temperatures: points.temperatures(space),
+            datasets: Dataset::all(&points, grid),
             points,
             values,
             walls,
             cells,
+            leads_node: space.comm().on_node().is_led_here,
         }
     }
 
@@ -164,7 +164,7 @@ impl Snapshots {
             }
         }
         let rows = self.points.slabs.collect(width, &rows, |sum, value| *sum += value);
-        let bytes = 8 * ((width + 5) as u64 * self.points.slabs.total + self.cells.total);
+        let bytes = 8 * ((width + 3 + self.datasets.len()) as u64 * self.points.slabs.total + self.cells.total);
         let mut writer = Writer::create(space.comm(), &self.folder.join(names::snapshot(step)), bytes)?;
         let mut column = 0;
         let fields = self.fields.iter().filter(|&&(name, _)| name != WALL_SHEAR || shear.is_some());
@@ -184,13 +184,6 @@ impl Snapshots {
                     stresses[point] = add_scaled(stresses[point], density, term)
                 });
                 (&self.points.slabs, self.points.slab(|point| stresses[point]))
-            } else if name == TEMPERATURE {
-                let (mut scaled, scale) = (vec![0.0; self.points.ids.len()], grid.problem.temperature_scale());
-                self.temperatures.scalars(u, |point, term| scaled[point] += term);
-                (&self.points.slabs, self.points.slab(|point| [scale.physical(scaled[point])]))
-            } else if name == VISCOSITY {
-                let viscosities = self.points.viscosities(grid, (u, time));
-                (&self.points.slabs, self.points.slab(|point| [viscosities[point]]))
             } else {
                 let mut means = Vec::with_capacity(components * rows.len() / width);
                 for row in rows.chunks_exact(width) {
@@ -201,11 +194,21 @@ impl Snapshots {
             writer.rows(name, [slabs.total as usize, components], slabs.mine.start as usize, &values)?;
             column += components;
         }
+        for dataset in &self.datasets {
+            let (values, slabs) = (dataset.values((&self.points, grid), (u, time)), &self.points.slabs);
+            writer.rows(
+                &dataset.name,
+                [slabs.total as usize, 1],
+                slabs.mine.start as usize,
+                &self.points.slab(|point| [values[point]]),
+            )?;
+        }
         writer.attribute("time", &time)?;
         writer.attribute("step", &step)?;
         writer.commit(false)?;
         self.unsynced.push(step);
-        let entry = Entry { step, time, fields: fields.map(|&(name, width)| (name.into(), width)).collect() };
+        let fields = fields.copied().chain(self.datasets.iter().map(|dataset| (&dataset.name[..], 1)));
+        let entry = Entry { step, time, fields: fields.map(|(name, width)| (name.into(), width)).collect() };
         space.comm().on_root(|| self.list([entry])).map(drop)
     }
 
@@ -227,7 +230,7 @@ impl Snapshots {
         let existing = |name: String| Some(self.folder.join(name)).filter(|path| path.exists());
         let mut paths = names.filter_map(existing);
         // A cluster's file system keeps what a node has written in that node's memory.
-        let synced = comm.on_node().is_led_here.then(|| {
+        let synced = self.leads_node.then(|| {
             paths.try_for_each(|path| sync(&path))?;
             existing(SNAPSHOTS.into()).map_or(Ok(()), |folder| sync_folder(&folder))
         });

@@ -18,13 +18,13 @@ const WIGGLE: f64 = 0.1;
 /// Some formulas at some places, as functions of the time.
 struct Signals {
     program: Program,
-    places: Vec<[f64; 5]>,
+    places: Vec<Point>,
     count: usize,
 }
 
 impl Signals {
     fn new(formulas: &[Formula], places: impl Iterator<Item = Point>) -> Self {
-        let places: Vec<_> = places.map(|[x, y, z]| [x, y, z, 1.0, 1.0]).collect();
+        let places: Vec<_> = places.collect();
         Self { program: Program::compile(formulas), count: formulas.len() * places.len(), places }
     }
 

@@ -9,7 +9,6 @@ use super::field::{Coarse, Field};
 use super::grid::Equations;
 use super::step::{Outcome, Step};
 use crate::error::Result;
-use crate::fem::Quantity;
 use crate::flow::Convection;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
@@ -19,13 +18,10 @@ pub fn step(step: &mut Step) -> Result<Outcome> {
     let (equations, g) = (step.fine_equations(), step.extrapolated());
     let (past, control) = (step.past, step.context.tolerances.linearization_point(step.control.guess));
     let grids = step.grids();
-    let [mut defect, coarse_g] = grids.transfer.restrict_and_inject(&grids.fine.residual(&equations, &g), Some(&g));
+    let [defect, coarse_g] = grids.transfer.restrict_and_inject(&grids.fine.residual(&equations, &g), Some(&g));
 
     let timer = clock::enter(Phase::Coarse);
     let (form, coarse) = (equations.form, &mut grids.coarse);
-    if coarse.is_passive() {
-        coarse.space().dofs(Quantity::Temperature).for_each(|dof| defect.values_mut()[dof] = 0.0);
-    }
     let rhs = coarse.evaluate(&form.with(Convection::NEWTON), &coarse_g, Some(&coarse_g)).minus(&defect);
     // The new boundary values reach w through the coarse solution, which spreads them smoothly.
     let mut guess = coarse_g.clone();

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::field::Field;
 use crate::error::Result;
-use crate::fem::{Base, Coupling, Space};
-use crate::flow::{Carrier, Convection, Discretization, Forcing, Form, Momentum, preconditioner};
+use crate::fem::{Base, Space};
+use crate::flow::{Convection, Discretization, Forcing, Form, Momentum, Passive, preconditioner};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::solver::{Control, Failure, LinearSolver, System, newton};
@@ -36,7 +36,7 @@ impl<G> Equations<G> {
         convection: Convection,
         w: Option<&'a Field<G>>,
     ) -> Momentum<'a> {
-        Momentum { grid, form: self.form.with(convection), about: w.map(Field::values), rhs: self.rhs.values() }
+        Momentum::new(grid, self.form.with(convection), w.map(Field::values), self.rhs.values())
     }
 }
 
@@ -79,14 +79,15 @@ impl<G> Grid<G> {
         self.discretization.add(form, u.values(), w.map(Field::values), out.values_mut());
     }
 
-    /// L(u) + b(u, u), without the rows of the given velocities.
+    /// L(u) + b(u, u), without the rows of the given values, nor those of passive fields, which need no coarse correction.
     pub fn residual(&self, equations: &Equations<G>, u: &Field<G>) -> Field<G> {
         let mut system = equations.with(&self.discretization, Convection::NEWTON, None);
-        if self.is_passive() {
-            system.form.heat.carrier = Carrier::None;
+        system.form.passive = Passive::Omitted;
+        let (grid, mut residual) = (&self.discretization, system.unconstrained_residual(u.values()));
+        for (index, _) in grid.problem.transported.iter().enumerate().filter(|(_, field)| field.is_passive()) {
+            grid.shares.of_field(index).for_each(|(dof, _)| residual[dof] = 0.0);
         }
-        let mut residual = system.unconstrained_residual(u.values());
-        self.discretization.remove_reactions(&mut residual);
+        grid.remove_reactions(&mut residual);
         Field::new(residual)
     }
 
@@ -98,46 +99,34 @@ impl<G> Grid<G> {
 
     /// This rank's share of about the mean square speed.
     pub fn local_square(&self, u: &Field<G>) -> f64 {
-        self.discretization.speed_product().local_product(u.values(), u.values())
+        self.discretization.shares.speed_product().local_product(u.values(), u.values())
     }
 
     /// Collective. About the root mean square speed.
     pub fn speed(&self, u: &Field<G>) -> f64 {
-        self.discretization.speed_product().norm(u.values())
+        self.discretization.shares.speed_product().norm(u.values())
     }
 
     /// Collective. The root mean square shear rate.
     pub fn shear_rate(&self, u: &Field<G>) -> f64 {
-        (self.comm().sum_of(self.discretization.strain(u.values())).abs() / self.discretization.volume).sqrt()
-    }
-
-    /// Whether there is a temperature that the flow does not feel. It needs no coarse correction, so `residual` leaves out its terms.
-    pub fn is_passive(&self) -> bool {
-        self.space().temperature == Some(Coupling::Passive)
-    }
-
-    /// About the speed that buoyancy could give the flow.
-    pub fn buoyant_speed(&self) -> f64 {
-        self.discretization.problem.buoyant_heat().map_or(0.0, |heat| heat.speed)
+        (self.comm().sum_of(self.discretization.strain(u.values())).abs() / self.discretization.shares.volume).sqrt()
     }
 
     pub fn is_still(&self, speed: f64) -> bool {
-        speed < STILL * self.buoyant_speed()
+        speed < STILL * self.discretization.problem.buoyant_speed()
     }
 
-    /// Collective. The size of a change in the temperature, beside that of `u` or half the range of its data. Zero without heat.
-    pub fn thermal_share(&self, change: &Field<G>, u: &Field<G>) -> f64 {
-        let heat = self.discretization.temperature_product().zip(self.discretization.problem.heat.as_ref());
-        heat.map_or(0.0, |(product, heat)| {
-            product.norm(change.values()) / product.norm(u.values()).max(0.5 * heat.scaled_spread())
-        })
-    }
-
-    /// Collective. The greater of the relative changes in the velocity and in the temperature, from `before` to `u`.
+    /// Collective. The greatest relative change in the velocity or in a transported field, from `before` to `u`. A field's
+    /// size is at least half the range of its data.
     pub fn relative_change(&self, before: &Field<G>, u: &Field<G>) -> f64 {
-        let change = u.minus(before);
-        let (moved, size) = (self.speed(&change), self.speed(u).max(STILL * self.buoyant_speed()));
-        if moved == 0.0 { 0.0 } else { moved / size }.max(self.thermal_share(&change, u))
+        let (change, grid) = (u.minus(before), &self.discretization);
+        let (moved, size) = (self.speed(&change), self.speed(u).max(STILL * grid.problem.buoyant_speed()));
+        let fields = grid.problem.transported.iter().enumerate().map(|(index, field)| {
+            let [moved, size] =
+                [&change, u].map(|x| self.comm().sum_of(grid.shares.local_square(index, x.values())).sqrt());
+            moved / size.max(0.5 * field.scaled_spread())
+        });
+        fields.fold(if moved == 0.0 { 0.0 } else { moved / size }, f64::max)
     }
 
     /// Collective. Whether every entry is a finite number.
@@ -154,10 +143,10 @@ impl<G> Grid<G> {
         w: Option<&Field<G>>,
         guess: Field<G>,
     ) -> std::result::Result<Field<G>, Failure> {
-        let system = equations.form.with(convection);
-        match system.law.filter(|_| w.is_none()) {
-            Some(law) => self.solve_with_law((system, law), equations, guess),
-            None => self.solve_form(system, (equations, equations.control), w, guess),
+        let form = equations.form.with(convection);
+        match w.is_none() && form.terms.is_some() && self.discretization.terms.are_nonlinear() {
+            true => self.solve_nonlinear(form, equations, guess),
+            false => self.solve_form(form, (equations, equations.control), w, guess),
         }
     }
 
@@ -169,10 +158,10 @@ impl<G> Grid<G> {
         mut guess: Field<G>,
     ) -> std::result::Result<Field<G>, Failure> {
         let grid = self.discretization.clone();
-        let mut system = Momentum { grid: &grid, form, about: w.map(Field::values), rhs: equations.rhs.values() };
-        // A passive temperature is then apart from the flow in the operator, as it is in the preconditioner.
-        if self.is_passive() && w.is_some() && form.convection == Convection::NEWTON {
-            system.form.heat.carrier = Carrier::Given;
+        let mut system = Momentum::new(&grid, form, w.map(Field::values), equations.rhs.values());
+        // A passive field is then apart from the flow in the operator, as it is in the preconditioner.
+        if w.is_some() && form.convection == Convection::NEWTON {
+            system.form.passive = Passive::CarriedByGiven;
         }
         system.form.omits_level = true;
         grid.resistances.shift_level(&grid.space, &system.form, -1.0, guess.values_mut());
@@ -181,7 +170,7 @@ impl<G> Grid<G> {
         Ok(u)
     }
 
-    /// Collective. The same for any system. In an enclosed flow the pressure gets zero mean.
+    /// Collective. Solves any system. In an enclosed flow the pressure gets zero mean.
     pub fn solve_system(
         &mut self,
         system: &impl System,

@@ -5,7 +5,7 @@
 //! L(u, p; v) = (Du, v) + kappa (grad Du, grad v) + nu (grad u, grad v) + (grad m, grad v) - (p, div v) - (f, v)
 //! ```
 //!
-//! plus the same for a temperature, and the scheme's convection term. The formula of order zero is D = 0, which gives the steady equations.
+//! plus the transport of any fields, the problem's terms, and the scheme's convection term. The formula of order zero is D = 0, which gives the steady equations.
 
 use std::collections::VecDeque;
 
@@ -15,7 +15,7 @@ use super::bdf::{self, MAX_LEVELS, Weights};
 use super::field::{Coarse, Field, Fine, State, TimeLevel};
 use super::grid::Grid;
 use crate::error::Result;
-use crate::flow::{CapacitorStep, Fluid, Form, HeatTerms, LawTerm, Problem};
+use crate::flow::{CapacitorStep, Discretization, Fluid, Form, TermSettings};
 use crate::linalg::{Vector, vector};
 
 /// Picks one of a scheme's solutions out of a time level.
@@ -33,33 +33,33 @@ pub struct Model {
     pub is_invariant: bool,
     /// Whether the outlets have the guard against backflow without asking for it.
     pub is_guarded: bool,
-    pub heat: HeatTerms,
-    /// Whether the viscosity follows a law, so that the fluid's own is only typical.
-    pub has_law: bool,
+    /// Whether the fields that the flow does not feel are stabilised without it.
+    pub damps: bool,
+    /// Whether the problem has terms of its own, and whether those are nonlinear.
+    has_terms: bool,
+    pub is_nonlinear: bool,
+    /// If so, the fluid's own is only typical.
+    pub viscosity_varies: bool,
 }
 
 impl Model {
-    pub fn of(problem: &Problem) -> Self {
-        let heat = problem.heat.as_ref().map(|heat| HeatTerms {
-            diffusivity: heat.diffusivity,
-            buoyancy: heat.buoyancy.map(|share| share * heat.scale.unit),
-            ..HeatTerms::default()
-        });
-        let Problem { fluid, grad_div, stabilize, is_invariant, .. } = *problem;
+    pub fn of(Discretization { problem, terms, .. }: &Discretization) -> Self {
         Self {
-            fluid,
-            grad_div,
-            stabilize: stabilize == Some(true),
-            is_invariant,
+            fluid: problem.fluid,
+            grad_div: problem.grad_div,
+            stabilize: problem.stabilize == Some(true),
+            is_invariant: problem.is_invariant,
             is_guarded: false,
-            heat: heat.unwrap_or_default(),
-            has_law: problem.law.is_some(),
+            damps: false,
+            has_terms: !problem.terms.is_empty(),
+            is_nonlinear: terms.are_nonlinear(),
+            viscosity_varies: problem.viscosity.is_some(),
         }
     }
 
-    /// The viscosity, unless a law gives it.
+    /// The viscosity, unless it varies.
     fn constant_viscosity(&self) -> f64 {
-        if self.has_law { 0.0 } else { self.fluid.nu }
+        if self.viscosity_varies { 0.0 } else { self.fluid.nu }
     }
 
     /// The part of L that acts on the new solution at this time, for a formula Du = `lead` u - ...
@@ -71,11 +71,17 @@ impl Model {
             is_invariant: self.is_invariant,
             stabilization: f64::from(self.stabilize),
             backflow: f64::from(self.is_guarded),
-            entry: 1.0,
+            damping: f64::from(self.damps),
+            has_openings: true,
             incompressibility: 1.0,
             resistance: 1.0,
-            heat: self.heat,
-            law: self.has_law.then(|| LawTerm::newton(self.fluid.nu, time)),
+            diffusion: 1.0,
+            buoyancy: 1.0,
+            terms: self.has_terms.then(|| TermSettings {
+                time,
+                typical_viscosity: self.fluid.nu - self.constant_viscosity(),
+                ..Default::default()
+            }),
             ..Form::mass(lead)
         }
     }
@@ -196,7 +202,7 @@ impl BdfHistory<'_> {
         self.rhs_through(grid, pick, |field| field)
     }
 
-    /// The same for the past of a solution on another grid, which `transfer` brings to this one.
+    /// That right-hand side for the past of a solution on another grid, which `transfer` brings to this one.
     pub fn rhs_through<G, H>(
         &self,
         grid: &mut Grid<G>,
@@ -212,7 +218,7 @@ impl BdfHistory<'_> {
         rhs
     }
 
-    /// The same for the final solution. For a Newtonian fluid it reuses the levels' stored products (u, v).
+    /// That right-hand side for the final solution. For a Newtonian fluid it reuses the levels' stored products (u, v).
     pub fn fine_rhs(&self, grid: &mut Grid<Fine>) -> Field<Fine> {
         let Fluid { kappa, gamma, .. } = self.model.fluid;
         let momenta = self.levels.iter().take(self.order).filter_map(|level| Some(level.momentum.as_ref()?.values()));

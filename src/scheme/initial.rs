@@ -1,5 +1,5 @@
 //! The initial state: on each grid, the L2 projection of the given velocity onto its divergence-free fields, and the
-//! interpolant of the temperature, which does not overshoot at a jump.
+//! interpolant of each transported field, which does not overshoot at a jump.
 
 use std::collections::BTreeMap;
 
@@ -9,8 +9,8 @@ use super::integrator::TimeIntegrator;
 use super::jolt::{jolted, without_divergence};
 use super::step::History;
 use crate::error::{Error, Result};
-use crate::fem::{Quantity, StoredField};
-use crate::flow::{Form, OutletState, Source, TemperatureScale};
+use crate::fem::{Block, Jet, Quantity, StoredField};
+use crate::flow::{Form, OutletState, Scale, Source};
 use crate::formula::{Program, Scratch};
 use crate::solver::{Control, Guess};
 
@@ -18,15 +18,15 @@ use crate::solver::{Control, Guess};
 pub struct EarlierState {
     pub u: StoredField,
     pub memory: Option<StoredField>,
-    /// That of the temperature in `u`, if it has one.
-    pub scale: Option<TemperatureScale>,
+    /// The name and the scale of each transported field in `u`.
+    pub fields: Vec<(String, Scale)>,
     pub outlets: Vec<OutletState>,
     /// By their outlets' names. A checkpoint of the first release has only these.
     pub capacitors: BTreeMap<String, f64>,
 }
 
 /// The divergence-free velocity with these moments and the boundary values of t = 0, from a guess. Its pressure is zero.
-/// The temperature is that of the guess.
+/// The transported fields are those of the guess.
 fn project<G: Clone>(
     grid: &mut Grid<G>,
     (mut moments, mut guess): (Field<G>, Field<G>),
@@ -40,24 +40,28 @@ fn project<G: Clone>(
         grid.add(&Form::mass(1.0), &dragged, None, &mut moments);
     }
     guess = without_divergence(grid, 0.0, (moments, given.clone()), control)?;
-    grid.space().dofs(Quantity::Temperature).for_each(|dof| guess.values_mut()[dof] = given.values()[dof]);
+    grid.space().transported_dofs().for_each(|dof| guess.values_mut()[dof] = given.values()[dof]);
     Ok(guess)
 }
 
-/// Collective. Gives `u` the case's initial temperature. If there is none, it keeps its own, which has the scale `earlier`.
-fn set_temperature<G>(grid: &Grid<G>, earlier: Option<TemperatureScale>, u: &mut Field<G>) -> Result<()> {
-    let (Some(heat), space) = (&grid.discretization.problem.heat, grid.space()) else { return Ok(()) };
-    for node in space.owned_nodes().iter().filter(|node| space.quantity(node) == Quantity::Temperature) {
-        let entry = &mut u.values_mut()[node.dof as usize];
-        let kept = earlier.map_or(heat.given_mean, |scale| scale.physical(*entry));
-        *entry =
-            heat.scale.scaled(heat.initial.as_ref().map_or(kept, |initial| initial.value(space.position(node), 0.0)));
-    }
-    space.ownership.halo.update(u.values_mut());
-    if !grid.is_finite(u) {
-        return Err(Error::input(
-            "the initial temperature is not a finite number everywhere in the domain; mend its formula",
-        ));
+/// Collective. Gives `u` the case's initial fields. One that the case leaves open keeps what it has from an `earlier` run.
+fn set_fields<G>(grid: &Grid<G>, earlier: Option<&EarlierState>, u: &mut Field<G>) -> Result<()> {
+    for (index, field) in grid.discretization.problem.transported.iter().enumerate() {
+        let is_kept = earlier.is_some_and(|earlier| earlier.fields.iter().any(|(name, _)| *name == field.labels.name));
+        for node in grid.space().nodes_of(Quantity::Transported(index)).filter(|_| field.initial.is_some() || !is_kept)
+        {
+            let value = field.initial.as_ref().map_or(field.default.unwrap_or(field.given_mean), |initial| {
+                initial.value(grid.space().position(node), 0.0)
+            });
+            u.values_mut()[node.dof as usize] = field.scale.scaled(value);
+        }
+        grid.space().ownership.halo.update(u.values_mut());
+        if !grid.is_finite(u) {
+            let name = &field.labels.name;
+            return Err(Error::input(format!(
+                "the initial {name} is not a finite number everywhere in the domain; mend its formula"
+            )));
+        }
     }
     Ok(())
 }
@@ -66,9 +70,14 @@ fn set_temperature<G>(grid: &Grid<G>, earlier: Option<TemperatureScale>, u: &mut
 fn moments<G>(grid: &Grid<G>) -> Result<(Field<G>, Field<G>)> {
     let (mut moments, mut nodal, space) = (grid.zeros(), grid.zeros(), grid.space());
     if let Some(velocity) = &grid.discretization.problem.initial {
-        Source::new(&grid.discretization, velocity).add(&grid.discretization, 0.0, 1.0, moments.values_mut());
+        Source::new(&grid.discretization, Block::Flow, velocity).add(
+            &grid.discretization,
+            0.0,
+            1.0,
+            moments.values_mut(),
+        );
         // Beside a singularity a node can have any value, and the size of the guess sets the tolerance.
-        let plausible = 100.0 * grid.comm().max_of(grid.discretization.largest_acceleration(moments.values()));
+        let plausible = 100.0 * grid.comm().max_of(grid.discretization.shares.largest_acceleration(moments.values()));
         let (program, mut scratch) = (Program::compile(velocity), Scratch::default());
         for nodes in space.owned_nodes().chunks(1024) {
             let nodes = nodes.iter().filter(|node| space.is_velocity(node));
@@ -95,7 +104,16 @@ impl TimeIntegrator {
     pub fn start(&mut self, earlier: Option<&EarlierState>) -> Result<()> {
         let (control, scheme) = (self.context.tolerances.full(Guess::Close), self.method.scheme);
         let (grids, is_separate) = (&mut self.context.grids, self.method.history == History::Separate);
-        let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space()));
+        let handed_on = |index: usize, stored: &[Jet]| {
+            let (field, mut stored) = (
+                &grids.fine.discretization.problem.transported[index],
+                earlier.iter().flat_map(|earlier| &earlier.fields).zip(stored),
+            );
+            stored
+                .find(|((name, _), _)| *name == field.labels.name)
+                .map_or(0.0, |((_, scale), jet)| field.scale.scaled(scale.physical(jet[0])))
+        };
+        let interpolate = |field: &StoredField| Field::<Fine>::new(field.interpolate(grids.fine.space(), handed_on));
         let memory = (self.model.fluid.gamma > 0.0)
             .then(|| earlier.and_then(|earlier| earlier.memory.as_ref()).map_or(grids.fine.zeros(), interpolate));
         let (resistances, dim) = (&grids.fine.discretization.resistances, grids.fine.space().dim);
@@ -103,16 +121,15 @@ impl TimeIntegrator {
             resistances.continuing(name, dim, &earlier?.outlets).or_else(|| earlier?.capacitors.get(name).copied())
         };
         let capacitors = resistances.starting(0.0, |name, initial| initial.or_else(|| continuing(name)));
-        let (scale, earlier) =
-            (earlier.and_then(|earlier| earlier.scale), earlier.map(|earlier| interpolate(&earlier.u)));
-        let mut fine_moments = match &earlier {
+        let stored = earlier.map(|earlier| interpolate(&earlier.u));
+        let mut fine_moments = match &stored {
             Some(u) => (grids.fine.evaluate(&Form::mass(1.0), u, None), u.clone()),
             None => moments(&grids.fine)?,
         };
-        set_temperature(&grids.fine, scale, &mut fine_moments.1)?;
+        set_fields(&grids.fine, earlier, &mut fine_moments.1)?;
         let mut coarse = None;
         if scheme.has_histories {
-            let mut moments = match &earlier {
+            let mut moments = match &stored {
                 Some(u) if grids.transfer.is_nested() => {
                     (grids.transfer.restrict(&fine_moments.0), grids.transfer.inject(u))
                 }
@@ -125,7 +142,7 @@ impl TimeIntegrator {
             grids
                 .coarse
                 .space()
-                .dofs(Quantity::Temperature)
+                .transported_dofs()
                 .for_each(|dof| moments.1.values_mut()[dof] = injected.values()[dof]);
             let memory = memory.as_ref().filter(|_| is_separate).map(|memory| grids.transfer.inject(memory));
             coarse = Some(State { u: project(&mut grids.coarse, moments, control)?, memory });

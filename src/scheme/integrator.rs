@@ -2,12 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::cures::Cures;
-use super::fallback::{Fallback, guarded};
 use super::field::TimeLevel;
 use super::grids::Grids;
 use super::history::{BdfHistory, Model};
 use super::method::{Method, Regime, Stepping};
+use super::recovery::{Cures, Fallback, guarded};
 use super::step::{Context, Scheme, Step};
 use super::time_error::{Deviations, milne};
 use super::tolerances::Tolerances;
@@ -59,7 +58,7 @@ impl TimeIntegrator {
                 hierarchy.coarse = smaller.clone();
             }
         }
-        let (problem, grids) = (hierarchy.fine.problem.clone(), Grids::new(hierarchy));
+        let (model, grids) = (Model::of(&hierarchy.fine), Grids::new(hierarchy));
         let depth = regime.stepping().map_or(1, |stepping| stepping.bdf + 1);
         let context = Context {
             tolerances: Tolerances::new(method.tolerance, grids.fine.space().velocity.lattice_order()),
@@ -68,7 +67,6 @@ impl TimeIntegrator {
             galerkin_until: method.galerkin_until,
             projection: None,
         };
-        let model = Model::of(&problem);
         Ok(Self {
             levels: VecDeque::new(),
             method,
@@ -99,7 +97,7 @@ impl TimeIntegrator {
 
     /// Collective. A scheme's solution at `time`, by the BDF formula of this order.
     pub(super) fn step(&mut self, scheme: Scheme, time: f64, order: usize, control: Control) -> Result<TimeLevel> {
-        if self.model.has_law && self.model.stabilize {
+        if self.model.viscosity_varies && self.model.stabilize {
             self.measure_viscosity(time)?;
         }
         let past = BdfHistory { levels: &self.levels, time, order, model: self.model };
@@ -114,7 +112,7 @@ impl TimeIntegrator {
         level
     }
 
-    /// Collective. The stabilisation reads a law's typical viscosity, so that must come from the flow, and from no guess.
+    /// Collective. The stabilisation reads a typical viscosity, so that must come from the flow, and from no guess.
     fn measure_viscosity(&mut self, time: f64) -> Result<()> {
         let (fine, mut u) = (&self.grids().fine, self.now().fine.u.clone());
         fine.impose(time, &mut u)?;
@@ -128,14 +126,11 @@ impl TimeIntegrator {
         if self.grids().fine.is_finite(&load) {
             return Ok(());
         }
+        let fields = self.grids().fine.discretization.problem.transported.iter();
+        let others: String = fields.map(|field| format!(", {}", field.labels.load)).collect();
         Err(Error::input(format!(
-            "at t = {} the force, {}is not a finite number everywhere; mend its formula",
-            moment(time),
-            if self.method.pair.temperature.is_some() {
-                "an outlet's pressure, heat.source or a heat_flux "
-            } else {
-                "or an outlet's pressure, "
-            }
+            "at t = {} the force{others} or an outlet's pressure is not a finite number everywhere; mend its formula",
+            moment(time)
         )))
     }
 
@@ -196,9 +191,13 @@ impl TimeIntegrator {
         fine.discretization.resistances.add_stored(&CapacitorStep { time: now.time, lead, past }, load.values_mut());
         fine.discretization.layout.constraints.clear(free.values_mut());
         let on_boundary = now.fine.u.minus(&free).values().iter().fold(0.0, |largest: f64, u| largest.max(u.abs()));
-        let accelerated = now.time * fine.discretization.largest_acceleration(load.values());
-        fine.comm()
-            .max_of(on_boundary + fine.discretization.drives.speed(now.time) + accelerated + fine.buoyant_speed())
+        let accelerated = now.time * fine.discretization.shares.largest_acceleration(load.values());
+        fine.comm().max_of(
+            on_boundary
+                + fine.discretization.drives.speed(now.time)
+                + accelerated
+                + fine.discretization.problem.buoyant_speed(),
+        )
     }
 
     pub fn accept(&mut self, mut level: TimeLevel) {
@@ -224,6 +223,6 @@ impl TimeIntegrator {
     /// This rank's share of |u|^2 / 2, after a step.
     pub fn kinetic_energy(&self) -> f64 {
         let (now, grid) = (self.now(), &self.grids().fine.discretization);
-        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * grid.work(momentum.values(), now.fine.u.values()))
+        now.momentum.as_ref().map_or(0.0, |momentum| 0.5 * grid.shares.work(momentum.values(), now.fine.u.values()))
     }
 }

@@ -5,12 +5,11 @@ use super::field::{Field, State};
 use super::grid::{Equations, Grid};
 use super::integrator::TimeIntegrator;
 use crate::error::{Error, Result};
-use crate::fem::Quantity;
 use crate::flow::{Convection, Form};
 use crate::solver::{Control, Guess};
 
 /// Collective. The divergence-free velocity with the boundary values of the guess, for which (u, v) + kappa (grad u, grad v)
-/// gives these moments. Its pressure and its temperature are zero.
+/// gives these moments. Its pressure and its transported fields are zero.
 pub fn without_divergence<G>(
     grid: &mut Grid<G>,
     kappa: f64,
@@ -18,7 +17,7 @@ pub fn without_divergence<G>(
     control: Control,
 ) -> Result<Field<G>> {
     let space = grid.discretization.space.clone();
-    let others = || space.pressure_dofs().chain(space.dofs(Quantity::Temperature));
+    let others = || space.pressure_dofs().chain(space.transported_dofs());
     others().for_each(|dof| (u.values_mut()[dof], moments.values_mut()[dof]) = (0.0, 0.0));
     if grid.comm().any(u.values().iter().chain(moments.values()).any(|&entry| entry != 0.0)) {
         let form = Form { incompressibility: 1.0, viscous: kappa, ..Form::mass(1.0) };

@@ -2,11 +2,7 @@
 //! line in [`SCHEMES`].
 
 mod bdf;
-mod continuation;
-mod cures;
-mod curing;
 mod events;
-mod fallback;
 mod fas;
 mod field;
 mod grid;
@@ -15,19 +11,15 @@ mod history;
 mod initial;
 mod integrator;
 mod jolt;
-mod law;
 mod long_steps;
 mod method;
 mod nlg;
-mod overturning;
 mod projection;
-mod pseudo_time;
+mod recovery;
 mod schedule;
-mod sequencing;
 mod single_grid;
 mod steady;
 mod step;
-mod strategy;
 #[cfg(test)]
 mod tests;
 mod three_step;
@@ -35,13 +27,11 @@ mod time_error;
 mod tolerances;
 mod two_step;
 
-pub use cures::Cures;
-pub use curing::FAR_OFF;
-pub use fallback::Fallback;
 pub use field::{Field, State, TimeLevel};
 pub use initial::EarlierState;
 pub use integrator::TimeIntegrator;
 pub use method::{Method, Regime, SchemeInfo, Stepping};
+pub use recovery::{Cures, FAR_OFF, Fallback};
 pub use schedule::{Adaptation, Schedule};
 
 pub use steady::{Bookmark, SteadySearch};

@@ -9,6 +9,7 @@ use crate::formula::Formula;
 use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
 use crate::mesh::Mesh;
+use crate::mesh::fine::NumberedMesh;
 
 use crate::parallel::Comm;
 use crate::solver::{Failure, Guess, Tolerance};
@@ -21,7 +22,7 @@ fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
     let walls = BoundaryPart { name: "walls".into(), facets: mesh.exterior_facets(), condition: Condition::NoSlip };
     let initial = ["sin(pi*x)^2*sin(2*pi*y) + x*y", "-sin(2*pi*x)*sin(pi*y)^2"];
     let initial = Some(initial.map(|text| Formula::parse(text, &Default::default()).unwrap()).into());
-    let problem = Problem { fluid, initial, ..Problem::plain(mesh, vec![walls]) };
+    let problem = Problem { fluid, initial, ..Problem::plain(NumberedMesh::new(mesh, &[]), vec![walls]) };
     let (scheme, pair) = (SCHEMES.into_iter().find(|info| info.name == scheme).unwrap(), Pair::named(element).unwrap());
     let method = Method {
         scheme,

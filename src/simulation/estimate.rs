@@ -4,7 +4,7 @@
 use serde::Serialize;
 
 use crate::fem::{Family, Space, quadrature};
-use crate::flow::{Exchanges, MeshLevels, Sent, factor_entries, starts_light, subdivisions};
+use crate::flow::{Exchanges, MeshLevels, factor_entries, starts_light, subdivisions};
 use crate::linalg::Real;
 use crate::mesh::fine::lattice;
 use crate::scheme::{Method, Regime};
@@ -34,9 +34,10 @@ const CORE_RATE: f64 = 12e9;
 const KERNEL: (f64, f64) = (3.5e-10, 0.7e-9);
 /// A pass over the cells in single precision, beside one in double.
 const SINGLE_PASS: f64 = 0.6;
-/// One with a viscosity law, beside one without. With a temperature, it is as if the velocity had so many more components.
-const LAW_PASS: f64 = 5.0;
-const HEAT_COMPONENTS: f64 = 1.5;
+/// One with terms of the problem's own, beside one without. For each transported field, it is as if the velocity had so many more
+/// components.
+const TERMS_PASS: f64 = 3.0;
+const FIELD_COMPONENTS: f64 = 1.5;
 /// Assumed, not measured: a cluster network's seconds for a message, and its bytes a second.
 const NETWORK: (f64, f64) = (2e-6, 5e9);
 /// The program with its libraries, alone and with MPI started.
@@ -102,17 +103,18 @@ impl Estimate {
     /// For a problem, with the same on `mesh.coarse` if there is one.
     pub fn new(levels: &MeshLevels, coarse: Option<&MeshLevels>, method: &Method, regime: Regime) -> Self {
         let problem = levels.problem();
-        let (dim, fine) = (problem.mesh.dim, Space::outline(&problem.mesh, method.pair, method.subdivide));
+        let (dim, fine) =
+            (problem.mesh.dim, Space::outline(&problem.mesh, &problem.element(method.pair), method.subdivide));
         let (meshes, coarse_meshes) = (levels.unknowns(method.pair), coarse.map(|coarse| coarse.unknowns(method.pair)));
         let (velocities, pressures) = (dim * fine.velocity.len(), fine.pressure.len());
         let last = &coarse.unwrap_or(levels).problems.last().unwrap_or(problem).mesh;
-        let further_terms = problem.law.as_ref().map_or(1.0, |_| LAW_PASS)
-            + problem.heat.as_ref().map_or(0.0, |_| HEAT_COMPONENTS / dim as f64);
+        let further_terms = if problem.terms.is_empty() { 1.0 } else { TERMS_PASS }
+            + FIELD_COMPONENTS * problem.transported.len() as f64 / dim as f64;
         Self {
             fine: fine.id_count(&problem.mesh.numbering),
             own: meshes[0],
             coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
-            coarse_pressures: Space::outline(last, method.pair, 1).pressure_count(&last.numbering),
+            coarse_pressures: Space::outline(last, &method.pair.into(), 1).pressure_count(&last.numbering),
             meshes,
             coarse_meshes,
             fine_cells: fine.mesh.total_cells(),
@@ -301,14 +303,17 @@ impl Estimate {
 
     fn messages(&self, exchanges: &Exchanges, (solves, iterations): (f64, f64)) -> Messages {
         let steps = solves.min(1.0);
-        let halo: Sent =
-            [exchanges.iteration * iterations, exchanges.update * (2.0 * solves + steps)].into_iter().sum();
+        // The operator, the residual and the seams each send a whole vector. The coarser grids are
+        // small and on few ranks, and add about one message each.
+        let coarser = (subdivisions(self.method.subdivide).len() + self.meshes.len() - 2) as f64;
+        let (messages, bytes) = (3.0 + coarser, 3.0 + 0.3 * coarser);
+        let updates = 2.0 * solves + steps;
         Messages {
             iterations,
             reductions: 2.0 * iterations + 7.0 * solves + 3.0 * steps,
             reduction_bytes: 8.0 * (self.coarsest() as f64 * iterations + self.coarse as f64 * 2.0 * steps),
-            halo_messages: halo.messages,
-            halo_bytes: halo.bytes,
+            halo_messages: exchanges.messages * (iterations * messages + updates),
+            halo_bytes: exchanges.bytes * (iterations * bytes + updates),
         }
     }
 

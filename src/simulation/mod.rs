@@ -14,14 +14,14 @@ pub(crate) use prepare::{Prepared, earlier_run};
 
 use crate::case::Case;
 use crate::error::{ErrorKind, Result};
-use crate::flow::{Errors, Numbers, Problem, distribute};
+use crate::flow::{Norms, Numbers, Problem, check_viscosity, distribute};
 use crate::linalg::Vector;
 use crate::output::{Checkpoint, Health, Progress};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
 use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
 use measurements::Measurements;
-use monitor::{Monitor, check_viscosity, explain};
+use monitor::{Monitor, explain};
 
 /// A running solution of a [`Case`].
 pub struct Simulation {
@@ -37,6 +37,24 @@ pub struct Simulation {
     steps: u64,
     driver: Driver,
     monitor: Monitor,
+}
+
+/// Distances between two solutions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The velocity's, in L2.
+    pub u_l2: f64,
+    /// The velocity gradient's, in L2.
+    pub u_h1: f64,
+    /// The pressure's, in L2. In an enclosed flow both pressures are first shifted to zero mean.
+    pub p_l2: f64,
+    /// The temperature's, in L2, if both have one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub t_l2: Option<f64>,
+    /// Its gradient's, in L2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub t_h1: Option<f64>,
 }
 
 /// What chooses the next step: the case's `Regime`, with the state that it needs.
@@ -139,6 +157,10 @@ impl Simulation {
     }
 
     fn try_to_advance(&mut self, votes: impl FnOnce() -> [bool; 2]) -> Result<[bool; 2]> {
+        let check_viscosity = |integrator: &TimeIntegrator| {
+            let (grid, now) = (&integrator.grids().fine.discretization, integrator.now());
+            check_viscosity(&grid.space, &grid.problem, now.fine.u.values(), now.time)
+        };
         let before = self.time();
         let Self { integrator, monitor, measurements, driver, steps, .. } = self;
         let advanced = match driver {
@@ -153,11 +175,17 @@ impl Simulation {
         if !advanced? {
             return Ok(votes().map(|vote| integrator.grids().fine.comm().any(vote)));
         }
-        let votes = measurements.take(integrator, *steps + 1, votes);
+        let votes = measurements.take(integrator, *steps + 1, || votes().map(f64::from)).map(|count| count > 0.0);
+        let is_valid = measurements.value("dissipation").is_some_and(f64::is_finite);
+        let check_viscosity = |integrator: &TimeIntegrator| if is_valid { Ok(()) } else { check_viscosity(integrator) };
         let verdict = match driver {
             // The steps towards a steady flow are no flow yet.
             Driver::Steady(search) if !search.has_converged => {
-                monitor.check_steady_step(integrator, measurements, false)
+                if is_valid {
+                    monitor.check_steady_step(integrator, measurements, false)
+                } else {
+                    Ok(())
+                }
             }
             Driver::Steady(_) => {
                 check_viscosity(integrator).and_then(|()| monitor.check_steady_step(integrator, measurements, true))
@@ -217,26 +245,28 @@ impl Simulation {
     /// The last step's value in a column of `series.csv`, such as `energy`, `cylinder.cd` or `front.p`. `None` before
     /// the first step, or if there is no such column.
     pub fn value(&self, column: &str) -> Option<f64> {
-        self.measurements.row.get(self.measurements.columns.iter().position(|name| name == column)?).copied()
+        self.measurements.value(column)
     }
 
     /// The distance from the case's exact solution at the present time, if it has one.
     pub fn errors(&self) -> Option<Errors> {
         let (grid, u) = (&self.integrator.grids().fine.discretization, self.integrator.now().fine.u.values());
-        grid.errors(&[u], self.problem.exact.as_ref()?, self.time()).pop()
+        let norms = grid.errors(&[u], self.problem.exact.as_ref()?, self.time()).pop()?;
+        let [u_l2, u_h1, p_l2, t_l2, t_h1] = ["u_l2", "u_h1", "p_l2", "t_l2", "t_h1"].map(|name| norms.get(name));
+        Some(Errors { u_l2: u_l2?, u_h1: u_h1?, p_l2: p_l2?, t_l2, t_h1 })
     }
 
-    /// Collective. The same, and then for the coarse and the intermediate solution where the scheme has them.
-    pub(crate) fn all_errors(&self) -> [Option<Errors>; 3] {
+    /// Collective. All its norms, and then those of the coarse and the intermediate solution where the scheme has them.
+    pub(crate) fn all_errors(&self) -> [Option<Norms>; 3] {
         let (now, grids) = (self.integrator.now(), self.integrator.grids());
-        let Some(exact) = &self.problem.exact else { return [None; 3] };
+        let Some(exact) = &self.problem.exact else { return Default::default() };
         let fields: Vec<_> = [&now.fine].into_iter().chain(&now.intermediate).map(|state| state.u.values()).collect();
         let fine = grids.fine.discretization.errors(&fields, exact, now.time);
         let coarse = now
             .coarse
             .as_ref()
-            .map(|state| grids.coarse.discretization.errors(&[state.u.values()], exact, now.time)[0]);
-        [Some(fine[0]), coarse, fine.get(1).copied()]
+            .map(|state| grids.coarse.discretization.errors(&[state.u.values()], exact, now.time).remove(0));
+        [fine.first().cloned(), coarse, fine.get(1).cloned()]
     }
 
     /// What the user should know about the run so far, oldest first.

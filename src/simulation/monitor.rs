@@ -67,12 +67,6 @@ pub fn explain(integrator: &TimeIntegrator, time: f64, error: Error) -> Error {
     }
 }
 
-/// Collective. Refuses a law that has had no positive value since the last flow was measured, or for that.
-pub fn check_viscosity(integrator: &TimeIntegrator) -> Result<()> {
-    let grid = &integrator.grids().fine.discretization;
-    grid.viscosity.iter().try_for_each(|law| grid.space.comm().agree(law.check(&grid.problem, integrator.now().time)))
-}
-
 impl Monitor {
     /// Collective.
     pub fn new(integrator: &TimeIntegrator, numbers: Numbers, is_steady: bool) -> Self {
@@ -103,8 +97,8 @@ impl Monitor {
             self.check_laminar(integrator, measured);
             self.trust.check_backflow(integrator, measured, &mut self.warnings);
             self.trust.check_resolution(integrator, f64::INFINITY, &mut self.warnings);
-            self.trust.follow_given_temperatures(integrator);
-            self.trust.check_temperature(integrator, &mut self.warnings);
+            self.trust.follow_given_values(integrator);
+            self.trust.check_ranges(integrator, &mut self.warnings);
         }
         Ok(())
     }
@@ -125,11 +119,11 @@ impl Monitor {
         self.is_running_away = measured.speed > 2.0 * self.driven_speed;
         self.check_drift(integrator, measured, if step > START { DRIFT.1 } else { f64::INFINITY });
         self.trust.check_backflow(integrator, measured, &mut self.warnings);
-        self.trust.follow_given_temperatures(integrator);
+        self.trust.follow_given_values(integrator);
         if is_last || step.is_multiple_of(RESOLUTION_INTERVAL) {
             self.check_laminar(integrator, measured);
             self.trust.check_resolution(integrator, integrator.now().time - before, &mut self.warnings);
-            self.trust.check_temperature(integrator, &mut self.warnings);
+            self.trust.check_ranges(integrator, &mut self.warnings);
         }
         Ok(())
     }
@@ -155,8 +149,8 @@ impl Monitor {
         else {
             return;
         };
-        let of_law = grid.viscosity.as_ref().and_then(|_| grid.mean_viscosity(now.fine.u.values(), now.time));
-        let reynolds = measured.speed * diameter / of_law.unwrap_or(grid.problem.fluid.nu);
+        let reynolds = measured.speed * diameter
+            / grid.mean_viscosity(now.fine.u.values(), now.time).unwrap_or(grid.problem.fluid.nu);
         if reynolds > TURBULENT[grid.space.dim - 2] {
             self.diameter = None;
             self.warnings.push(format!(

@@ -5,9 +5,7 @@ use super::advice::advice;
 use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::flow::{
-    MeshLevels, Numbers, Problem, boundary_warnings, check_balance, check_inlet_temperatures, check_pieces,
-};
+use crate::flow::{MeshLevels, Numbers, Problem, boundary_warnings, check_balance, check_pieces};
 use crate::output::names::CHECKPOINT;
 use crate::output::{Checkpoint, Health};
 use crate::parallel::clock::{self, Phase, announce};
@@ -15,7 +13,7 @@ use crate::parallel::{Comm, node_name};
 
 pub struct Prepared {
     pub meshes: MeshLevels,
-    /// The same on `mesh.coarse`.
+    /// Those of `mesh.coarse`.
     pub coarse: Option<MeshLevels>,
     pub estimate: Estimate,
     pub numbers: Numbers,
@@ -30,8 +28,7 @@ impl Prepared {
         let (problem, numbers, mut notes) = case.problem()?;
         let (coarse, stepping) = (case.coarse_problem(&problem)?, case.regime.stepping());
         let (end, steps) = stepping.map_or((0.0, Some(0)), |stepping| (stepping.end, stepping.count()));
-        check_pieces(&problem, case.regime.is_steady())
-            .and_then(|()| check_inlet_temperatures(&problem))
+        check_pieces(&problem)
             .and_then(|()| check_balance(&problem, end, steps))
             .map_err(|error| error.at(case.path.display()))?;
         notes.extend(boundary_warnings(

@@ -45,14 +45,14 @@ impl Gathered {
         let matrix = Sparse::new((total, total), [0].into_iter().chain(ends).collect(), columns, values);
 
         // The matrix has the partly free nodes built in, so only the fixed ones need to be known.
-        let [fixed, fixed_scalars] = [&layout.constraints.fixed, &layout.constraints.fixed_scalars].map(|dofs| {
+        let [fixed, fixed_entries] = [&layout.constraints.fixed, &layout.constraints.fixed_entries].map(|dofs| {
             comm.concatenate(dofs.iter().filter(|&&dof| (dof as usize) < owned).map(|dof| dof + first as u32).collect())
         });
         let whole = Layout {
             ownership: Ownership::new(Comm::SOLO, &(0..total as u64).map(GlobalId).collect::<Vec<_>>(), &[]).into(),
             len: total,
             unknowns: comm.concatenate(layout.unknowns[..owned].to_vec()),
-            constraints: Constraints { fixed, fixed_scalars, projected: Vec::new(), ..layout.constraints },
+            constraints: Constraints { fixed, fixed_entries, projected: Vec::new(), ..layout.constraints },
             has_null_space: layout.has_null_space,
         };
         let whole = Direct::new(&Arc::new(whole), matrix);

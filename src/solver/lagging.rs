@@ -82,26 +82,21 @@ impl Lagging {
 
     /// Makes it a rebuild in the next stronger mode. Returns whether there is one.
     pub fn strengthen(&mut self) -> bool {
-        let stronger = match self.mode {
-            Mode::Light | Mode::Fast => Mode::Robust,
-            Mode::Robust => Mode::Direct,
-            Mode::Direct => Mode::Precise,
-            Mode::Precise => return false,
-        };
-        *self = Self::starting_in(stronger);
-        true
+        // A stall in the light mode has led to the fast one already.
+        let stronger = if self.mode == Mode::Light { Some(Mode::Robust) } else { self.mode.stronger() };
+        stronger.map(|mode| *self = Self::starting_in(mode)).is_some()
     }
 
     /// The mode in which to rebuild for an operator, or `None` to keep the preconditioner. `stalled` says that the
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
-        let mode = match self.mode {
-            Mode::Light if stalled || self.is_slow(LIGHT_PATIENCE) => Mode::Fast,
-            Mode::Fast if stalled || self.is_slow(1.0) => Mode::Robust,
-            Mode::Direct if self.is_useless => Mode::Precise,
-            Mode::Robust if self.is_hopeless => Mode::Direct,
-            mode => mode,
+        let has_failed = match self.mode {
+            Mode::Light => stalled || self.is_slow(LIGHT_PATIENCE),
+            Mode::Fast => stalled || self.is_slow(1.0),
+            Mode::Robust => self.is_hopeless,
+            Mode::Direct | Mode::Precise => self.is_useless,
         };
+        let mode = self.mode.stronger().filter(|_| has_failed).unwrap_or(self.mode);
         let is_similar = |old: &Coefficients| {
             old.weights.iter().zip(&operator.weights).all(|(old, new)| old == new || SIMILAR.contains(&(new / old)))
         };

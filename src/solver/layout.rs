@@ -8,7 +8,7 @@ use crate::parallel::{Comm, Halo, Ownership};
 /// The part that an entry of a vector plays in a saddle-point system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Unknown {
-    /// A scalar, or the first component of a vector such as a velocity.
+    /// A single unknown, or the first component of a vector such as a velocity.
     Primal,
     /// A further component of that vector.
     Component,
@@ -61,8 +61,8 @@ pub struct Constraints {
     pub width: usize,
     /// The first entries of the nodes whose whole value is prescribed.
     pub fixed: Vec<u32>,
-    /// The same for scalars beside those.
-    pub fixed_scalars: Vec<u32>,
+    /// The single entries that are prescribed, beside those.
+    pub fixed_entries: Vec<u32>,
     /// The first entries of the partly free nodes, in rising order, each with the projector onto its free directions.
     pub projected: Vec<(u32, [[f64; 3]; 3])>,
 }
@@ -72,7 +72,7 @@ impl Constraints {
     pub fn clear(&self, x: &mut [f64]) {
         // Component by component, since filling each node would call the C library.
         (0..self.width).for_each(|c| self.fixed.iter().for_each(|&dof| x[dof as usize + c] = 0.0));
-        self.fixed_scalars.iter().for_each(|&dof| x[dof as usize] = 0.0);
+        self.fixed_entries.iter().for_each(|&dof| x[dof as usize] = 0.0);
         for (dof, projector) in &self.projected {
             let x = &mut x[*dof as usize..][..self.width];
             let before = [x[0], x[1], x.get(2).copied().unwrap_or(0.0)];
@@ -86,7 +86,7 @@ impl Constraints {
     pub fn fixed_mask(&self, len: usize) -> Vec<bool> {
         let mut mask = vec![false; len];
         self.fixed.iter().for_each(|&dof| mask[dof as usize..][..self.width].fill(true));
-        self.fixed_scalars.iter().for_each(|&dof| mask[dof as usize] = true);
+        self.fixed_entries.iter().for_each(|&dof| mask[dof as usize] = true);
         mask
     }
 

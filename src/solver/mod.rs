@@ -5,12 +5,13 @@
 //! | `newton` | Newton's method with a line search, on a [`System`]. A linear system is the special case |
 //! | `linear` | One linear solve with an [`Operator`]: the `projection` of the guess, then `gmres` |
 //! | `multilevel` | The [`Preconditioner`]: a `smoother` and a [`Transfer`] on each level, and a coarsest solver |
-//! | `triangular`, `schur`, `scalars` | The preconditioner for short time steps, which `staged` tries before that one |
+//! | `triangular`, `schur`, `diagonal_block` | The preconditioner for short time steps, which `staged` tries before that one |
 //! | `low_rank` | Extends a preconditioner to terms that couple a whole boundary |
 //! | `direct`, `gathered` | The coarsest solvers: for a replicated level, and as a last resort for a partitioned one |
 //! | `convergence`, `lagging` | The policy: when to stop, and when to rebuild the preconditioner. They see no vector |
 
 mod convergence;
+mod diagonal_block;
 mod direct;
 mod gathered;
 mod gmres;
@@ -22,7 +23,6 @@ mod multilevel;
 pub mod newton;
 mod operator;
 mod projection;
-mod scalars;
 mod scaling;
 mod schur;
 mod smoother;
@@ -32,6 +32,7 @@ mod tests;
 mod triangular;
 
 pub use convergence::{Control, Failure, Guess, Tolerance};
+pub use diagonal_block::DiagonalBlock;
 pub use direct::Direct;
 pub use layout::{Constraints, Layout, Unknown};
 pub use linear::{LinearSolver, Work};
@@ -39,7 +40,6 @@ pub use low_rank::{Functional, LowRank, RankOne};
 pub use multilevel::{Level, Multilevel, Transfer};
 pub use newton::System;
 pub use operator::*;
-pub use scalars::ScalarBlock;
 pub use schur::Schur;
 pub use smoother::{Smoother, Subdomain};
 pub use staged::{Staged, Stages};

@@ -22,7 +22,7 @@ pub trait Assembled {
     /// columns of fixed unknowns may hold anything.
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse);
 
-    /// Collective. The same, rediscretised on the next coarser level. A multilevel preconditioner asks once for each of its levels.
+    /// Collective. The operator, rediscretised on the next coarser level. A multilevel preconditioner asks once for each of its levels.
     fn coarsened(&self) -> Box<dyn Assembled + '_>;
 
     /// Of the terms that `assemble` leaves to a `LowRank` preconditioner.
@@ -38,7 +38,7 @@ pub trait Assembled {
 
 /// A matrix [F G; G^T 0], in which F includes a multiple of the mass matrix.
 pub trait SaddlePoint: Sync {
-    /// Does what the threads that call `assemble_nodes` would otherwise wait for.
+    /// Collective. Does what the threads that call `assemble_nodes` would otherwise wait for.
     fn prepare(&self);
 
     fn mass_weight(&self) -> f64;
@@ -46,8 +46,8 @@ pub trait SaddlePoint: Sync {
     /// Adds F and G to the open rows. `numbers` gives each multiplier's column by its entry in a vector.
     fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows);
 
-    /// Adds the block of the scalars that stand beside that matrix. `numbers` gives each one's row by its entry in a vector.
-    fn assemble_scalars(&self, numbers: &[u32], matrix: &mut Sparse);
+    /// Adds one of the diagonal blocks that stand beside that matrix. `numbers` gives each unknown's row by its entry in a vector.
+    fn assemble_block(&self, index: usize, numbers: &[u32], matrix: &mut Sparse);
 }
 
 /// An approximate inverse of an operator. `rebuild`, `apply` and `constrain` are collective.
@@ -106,13 +106,18 @@ pub enum Mode {
     Robust,
     /// The robust mode, in which a preconditioner also solves directly on as fine a level as it can afford.
     Direct,
-    /// The same with factors in double precision, which the pressure in a long, thin gap needs.
+    /// The direct mode with factors in double precision, which the pressure in a long, thin gap needs.
     Precise,
 }
 
 impl Mode {
     pub fn name(self) -> &'static str {
         ["light", "fast", "robust", "direct", "precise"][self as usize]
+    }
+
+    /// The next one, which answers a failure of this.
+    pub fn stronger(self) -> Option<Self> {
+        [Self::Fast, Self::Robust, Self::Direct, Self::Precise].get(self as usize).copied()
     }
 
     /// Of the operator inside GMRES, which only finds corrections to a double-precision residual.

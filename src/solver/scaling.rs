@@ -22,7 +22,7 @@ pub fn equilibrate(layout: &Layout, matrix: &Sparse, is_fixed: &[bool], scale: &
     let multipliers = || (0..layout.unknowns.len()).filter(|&row| layout.is_multiplier(row));
     scale.fill(1.0);
     multipliers().for_each(|row| scale[row] = 0.0);
-    // A velocity and a scalar differ in their nodes' width. The entries that couple them say nothing of either's size.
+    // A vector and a single unknown differ in their nodes' width. The entries that couple them say nothing of either's size.
     let mut widths = vec![0u8; scale.len()];
     let primal_nodes = || layout.nodes().filter(|node| !layout.is_multiplier(node.start));
     primal_nodes().for_each(|node| widths[node.clone()].fill(node.len() as u8));

@@ -26,8 +26,8 @@ pub struct Smoother {
 
 /// Whether a row is in the null space.
 fn floating(layout: &Layout) -> impl Fn(usize) -> bool {
-    let is_scalar = !layout.unknowns.contains(&Unknown::Multiplier);
-    move |row| layout.has_null_space && (is_scalar || layout.is_multiplier(row))
+    let has_no_multiplier = !layout.unknowns.contains(&Unknown::Multiplier);
+    move |row| layout.has_null_space && (has_no_multiplier || layout.is_multiplier(row))
 }
 
 impl Smoother {

@@ -10,9 +10,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::diagonal_block::DiagonalBlock;
 use super::layout::{Constraints, Layout};
 use super::operator::{Cost, Mode, SaddlePoint};
-use super::scalars::ScalarBlock;
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
 use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
@@ -53,7 +53,7 @@ pub struct BlockTriangular {
     layout: Arc<Layout>,
     parts: Vec<Part>,
     schur: Schur,
-    scalars: Option<ScalarBlock>,
+    blocks: Vec<DiagonalBlock>,
     scale: Vec<f64>,
 }
 
@@ -161,14 +161,14 @@ impl WithSimd for RightHandSide<'_> {
 }
 
 impl BlockTriangular {
-    pub fn new(layout: &Arc<Layout>, parts: Vec<Part>, schur: Schur, scalars: Option<ScalarBlock>) -> Self {
-        Self { layout: layout.clone(), parts, schur, scalars, scale: vec![1.0; layout.len] }
+    pub fn new(layout: &Arc<Layout>, parts: Vec<Part>, schur: Schur, blocks: Vec<DiagonalBlock>) -> Self {
+        Self { layout: layout.clone(), parts, schur, blocks, scale: vec![1.0; layout.len] }
     }
 
     /// Collective.
     pub fn rebuild(&mut self, operator: &dyn SaddlePoint, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
-        let Self { parts, schur, scalars, scale, .. } = self;
+        let Self { parts, schur, blocks, scale, .. } = self;
         let (mut rest, shift) = (&mut scale[..], SHIFTS[(mode as usize).min(SHIFTS.len() - 1)]);
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
         operator.prepare();
@@ -181,7 +181,7 @@ impl BlockTriangular {
                 part.eliminate(shift, core);
             }
         });
-        scalars.iter_mut().for_each(|scalars| scalars.rebuild(operator, shift, scale));
+        blocks.iter_mut().enumerate().for_each(|(index, block)| block.rebuild((operator, index), shift, scale));
         let mut squares = [0, 1].map(|_| Vector::zeros(schur.entries.len()));
         parts.iter().for_each(|part| part.add_squares(scale, &mut squares));
         squares.iter_mut().for_each(|squares| schur.halo().accumulate(squares));
@@ -208,7 +208,7 @@ impl BlockTriangular {
             parts.iter().for_each(|part| part.solve(r, negated, &mut z[part.core.start - offset..]));
         };
         for_runs(&self.parts, 1, z, |part| part.core.start, work);
-        self.scalars.iter().for_each(|scalars| scalars.solve(r, z));
+        self.blocks.iter().for_each(|block| block.solve(r, z));
         self.layout.constraints.clear(z);
     }
 
@@ -218,9 +218,9 @@ impl BlockTriangular {
 
     pub fn cost(&self) -> Cost {
         let parts: usize = self.parts.iter().map(|part| part.rows.bytes() + part.factors.bytes()).sum();
-        let scalars = self.scalars.as_ref().map_or(0, ScalarBlock::bytes);
+        let blocks: usize = self.blocks.iter().map(DiagonalBlock::bytes).sum();
         Cost {
-            bytes: (parts + scalars + 2 * size_of_val(&self.scale[..])) as f64 + self.schur.bytes(),
+            bytes: (parts + blocks + 2 * size_of_val(&self.scale[..])) as f64 + self.schur.bytes(),
             ..Cost::default()
         }
     }

@@ -2,12 +2,12 @@
 
 use super::StudyObserver;
 use super::plot::{Curve, Figure, Panel, Point, Scale};
-use super::report::{self, Destination, Report, norm_names, norms};
+use super::report::{self, Destination, Report, norm_names};
 use super::table::{Cell, Row, Table};
 use super::trial::{self, Outcome, Trace, Trial};
 use crate::case::{Case, Contender};
 use crate::error::{Error, Result};
-use crate::flow::Errors;
+use crate::flow::Norms;
 use crate::parallel::Comm;
 use crate::scheme::History;
 use crate::simulation::Prepared;
@@ -22,7 +22,7 @@ struct SchemeRun {
     name: String,
     outcome: Outcome,
     /// From the baseline, if both finished.
-    distance: Option<Errors>,
+    distance: Option<Norms>,
 }
 
 impl SchemeRun {
@@ -30,8 +30,8 @@ impl SchemeRun {
         self.outcome.as_ref().ok()
     }
 
-    fn errors(&self) -> Option<Errors> {
-        self.trial()?.errors[0]
+    fn errors(&self) -> Option<&Norms> {
+        self.trial()?.errors[0].as_ref()
     }
 }
 
@@ -93,9 +93,9 @@ pub fn compare(comm: Comm, case: &Case, destination: &Destination, observer: &mu
 fn report(case: &Case, done: &[SchemeRun]) -> Report {
     let row = |run: &SchemeRun| {
         let mut row: Row = vec![("scheme".into(), Cell::Text(run.name.clone()))];
-        for (prefix, errors) in [("", run.errors()), ("distance_", run.distance)] {
-            let cell = |norm: usize| errors.and_then(|errors| norms(errors)[norm]).map_or(Cell::Empty, Cell::Error);
-            row.extend(norm_names(case).enumerate().map(|(norm, name)| (format!("{prefix}{name}"), cell(norm))));
+        for (prefix, errors) in [("", run.errors()), ("distance_", run.distance.as_ref())] {
+            let cell = |name: &str| errors.and_then(|errors| errors.get(name)).map_or(Cell::Empty, Cell::Error);
+            row.extend(norm_names(case).iter().map(|name| (format!("{prefix}{name}"), cell(name))));
         }
         let ratio = run.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
         row.push(("time_ratio".into(), ratio.map_or(Cell::Empty, |ratio| Cell::Fixed(ratio, 2))));
@@ -108,18 +108,18 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
         done.iter().find_map(SchemeRun::trial).map_or(String::new(), |t| format!(", {} unknowns", t.unknowns));
     let what = format!("{}{unknowns}", case.method.pair.name);
 
+    let columns = |prefix: &str| {
+        Vec::from_iter(
+            ["scheme".into()].into_iter().chain(norm_names(case).iter().map(|name| format!("{prefix}{name}"))),
+        )
+    };
     let costs = ["scheme", "steps", "iterations", "seconds", "coarse_seconds", "time_ratio", "status"];
     let mut tables = vec![Table::excerpt(&format!("Cost with {what}"), &rows, &costs)];
     if done.iter().any(|run| run.errors().is_some()) {
-        tables.push(Table::excerpt(
-            &format!("Errors{when}"),
-            &rows,
-            &["scheme", "u_l2", "u_h1", "p_l2", "t_l2", "t_h1"],
-        ));
+        tables.push(Table::excerpt(&format!("Errors{when}"), &rows, &columns("")));
     }
     if done.iter().any(|run| run.distance.is_some()) {
-        let columns = ["scheme", "distance_u_l2", "distance_u_h1", "distance_p_l2", "distance_t_l2", "distance_t_h1"];
-        tables.push(Table::excerpt(&format!("Distance from {BASELINE}{when}"), &rows[1..], &columns));
+        tables.push(Table::excerpt(&format!("Distance from {BASELINE}{when}"), &rows[1..], &columns("distance_")));
     }
     tables.extend(report::forces_table(&rows, &["scheme"]));
 
@@ -134,16 +134,15 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
 /// Which schemes are as accurate as the baseline, the fastest first.
 fn verdict(done: &[SchemeRun]) -> Option<String> {
     let (baseline, _) = (done[0].trial()?, done.get(1)?);
-    let Some(limits) = baseline.errors[0].map(norms) else {
+    let Some(Norms(limits)) = &baseline.errors[0] else {
         return Some(format!(
             "A distance is harmless while it is below {BASELINE}'s own error, which `twogrid converge` estimates."
         ));
     };
     let mut equals: Vec<(f64, &str)> = Vec::new();
     for run in done {
-        let errors = run.errors().map(norms);
-        if errors.is_some_and(|errors| {
-            errors.iter().zip(limits).all(|(error, limit)| *error <= limit.map(|limit| EQUAL_ERROR * limit))
+        if run.errors().is_some_and(|Norms(errors)| {
+            errors.iter().zip(limits).all(|(error, limit)| error.1 <= EQUAL_ERROR * limit.1)
         }) {
             equals.extend(run.trial().map(|trial| (trial.seconds, run.name.as_str())));
         }
@@ -163,7 +162,7 @@ fn panels(case: &Case, done: &[SchemeRun]) -> Vec<Panel> {
     let has_errors = done.iter().any(|run| run.errors().is_some());
     let title = if has_errors { "u_l2".into() } else { format!("u_l2 distance from {BASELINE}") };
     let mut panels = vec![panel(&title, "seconds", Scale::LogY, &|run| {
-        Some(vec![(run.trial()?.seconds, run.errors().or(run.distance)?.u_l2)])
+        Some(vec![(run.trial()?.seconds, run.errors().or(run.distance.as_ref())?.get("u_l2")?)])
     })];
     if let Some(first) = done.iter().find_map(SchemeRun::trial).filter(|_| !case.regime.is_steady()) {
         let Trace { points, last, .. } = &first.energy;

@@ -3,12 +3,12 @@
 use super::StudyObserver;
 use super::ladder::{self, Level};
 use super::plot::{Curve, Figure, Panel, Scale};
-use super::report::{self, Destination, Report, norm_names, norms};
+use super::report::{self, Destination, Report, norm_names};
 use super::table::{Cell, Row, Table};
 use super::trial::{self, Outcome, SOLUTIONS};
 use crate::case::{Against, Case, Size};
 use crate::error::{Error, Result};
-use crate::flow::Errors;
+use crate::flow::Norms;
 use crate::parallel::Comm;
 use crate::simulation::Prepared;
 
@@ -20,7 +20,7 @@ struct Measured<'a> {
     level: &'a Level,
     outcome: Outcome,
     /// By [`SOLUTIONS`].
-    errors: [Option<Errors>; 3],
+    errors: [Option<Norms>; 3],
 }
 
 /// Collective.
@@ -50,10 +50,10 @@ pub fn converge(
     for (index, level) in levels.iter().enumerate() {
         let title = format!("level {} of {}, {}", index + 1, levels.len(), level.name);
         let (mut outcome, solution) = trial::run(comm, &level.case, &mut *observer.begin(&title))?;
-        let mut errors = [None; 3];
+        let mut errors = [None, None, None];
         match (against, &outcome) {
             (_, Err(_)) => {}
-            (Against::Exact, Ok(trial)) => errors = trial.errors,
+            (Against::Exact, Ok(trial)) => errors = trial.errors.clone(),
             (Against::Finest, Ok(_)) => finest = solution.map(|solution| (index, solution)),
             (Against::Galerkin, Ok(trial)) => {
                 drop(solution);
@@ -71,7 +71,7 @@ pub fn converge(
     }
     if let Some((last, reference)) = finest {
         for measured in &mut done[..last] {
-            measured.errors = measured.outcome.as_ref().map_or([None; 3], |trial| reference.distances(trial));
+            measured.errors = measured.outcome.as_ref().map_or([None, None, None], |trial| reference.distances(trial));
         }
     }
     let report = report(case, against, &done);
@@ -91,9 +91,9 @@ fn choose_reference(case: &Case, has_exact: bool) -> Result<Against> {
 }
 
 /// The varied size and the error in one norm of one solution, for each level that has them.
-fn points(case: &Case, done: &[Measured], solution: usize, norm: usize) -> Vec<Option<(f64, f64)>> {
+fn points(case: &Case, done: &[Measured], solution: usize, norm: &str) -> Vec<Option<(f64, f64)>> {
     let point = |measured: &Measured| {
-        Some((measured.level.sizes[case.converge.vary as usize]?, norms(measured.errors[solution]?)[norm]?))
+        Some((measured.level.sizes[case.converge.vary as usize]?, measured.errors[solution].as_ref()?.get(norm)?))
     };
     done.iter().map(point).collect()
 }
@@ -111,8 +111,8 @@ fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
         row.extend(sizes.map(|(size, value)| (size.name().into(), value.map_or(Cell::Empty, Cell::Size))));
         let same_coarse = done[..index].last().is_some_and(|before| before.level.sizes[0] == measured.level.sizes[0]);
         let has_rate = !(SOLUTIONS[solution] == "coarse" && same_coarse && case.converge.vary == Size::Fine);
-        for (norm, name) in norm_names(case).enumerate() {
-            let points = points(case, &done[..=index], solution, norm);
+        for name in &norm_names(case) {
+            let points = points(case, &done[..=index], solution, name);
             row.push((name.into(), points[index].map_or(Cell::Empty, |(_, error)| Cell::Error(error))));
             let rate = rate(&points).filter(|_| has_rate);
             row.push((format!("{name}_rate"), rate.map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
@@ -136,41 +136,32 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
         (0..SOLUTIONS.len()).filter(|&s| s == 0 || done.iter().any(|measured| measured.errors[s].is_some()));
     let solutions: Vec<usize> = solutions.collect();
 
-    let errors = [
-        "H",
-        "h",
-        "k",
-        "u_l2",
-        "u_l2_rate",
-        "u_h1",
-        "u_h1_rate",
-        "p_l2",
-        "p_l2_rate",
-        "t_l2",
-        "t_l2_rate",
-        "t_h1",
-        "t_h1_rate",
-    ];
+    let norms = norm_names(case).into_iter().flat_map(|name| [name.clone(), name + "_rate"]);
+    let errors: Vec<String> = ["H", "h", "k"].map(String::from).into_iter().chain(norms).collect();
     let (mut all, mut tables) = (Vec::new(), Vec::new());
     for &solution in solutions.iter().rev() {
         let (rows, name) = (rows(case, done, solution), SOLUTIONS[solution]);
         let title = format!("The {name} solution of {what}; rates in {vary}");
         let costs = if solution == 0 { &["unknowns", "seconds", "status"][..] } else { &[] };
-        tables.push(Table::excerpt(&title, &rows, &[&errors[..], costs].concat()));
-        tables.extend(report::forces_table(&rows, &errors[..3]).filter(|_| solution == 0));
+        tables.push(Table::excerpt(
+            &title,
+            &rows,
+            &errors.iter().map(String::as_str).chain(costs.iter().copied()).collect::<Vec<_>>(),
+        ));
+        tables.extend(report::forces_table(&rows, &["H", "h", "k"]).filter(|_| solution == 0));
         all.extend(rows);
     }
 
-    let panel = |(norm, name): (usize, &str)| {
+    let panel = |name: &String| {
         let curve = |&solution: &usize| {
-            let points = points(case, done, solution, norm).into_iter().flatten().collect();
+            let points = points(case, done, solution, name).into_iter().flatten().collect();
             Curve { series: solution, points }
         };
         let curves = solutions.iter().map(curve).collect();
         Panel { title: name.into(), x_label: vary.into(), scale: Scale::LogLog, curves }
     };
     let series = SOLUTIONS.map(String::from).into();
-    let figure = Figure { title: what, series, panels: norm_names(case).enumerate().map(panel).collect() };
+    let figure = Figure { title: what, series, panels: norm_names(case).iter().map(panel).collect() };
 
     let failed = done.iter().filter(|measured| measured.outcome.is_err()).count();
     let failure = (failed > 0)
@@ -197,7 +188,7 @@ fn remarks(case: &Case, against: Against, done: &[Measured]) -> Vec<String> {
         Size::Step => !case.regime.is_steady(),
     };
     let fixed: Vec<&str> = Size::ALL.into_iter().filter(stays).filter(matters).map(Size::name).collect();
-    if rate(&points(case, done, 0, 0)).is_some_and(|rate| rate < STALLED) && !fixed.is_empty() {
+    if rate(&points(case, done, 0, "u_l2")).is_some_and(|rate| rate < STALLED) && !fixed.is_empty() {
         let fixed = fixed.join(" and ");
         remarks.push(format!(
             "u_l2 has stopped falling, and {fixed} stayed fixed; refine the case there, or add a --rule."

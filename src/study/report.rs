@@ -8,20 +8,14 @@ use super::table::{Cell, Row, Table};
 use super::trial::Outcome;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::flow::Errors;
 use crate::output::{Folder, StudyFiles};
 use crate::parallel::Comm;
 use crate::scheme::Regime;
 
-const NORMS: [&str; 5] = ["u_l2", "u_h1", "p_l2", "t_l2", "t_h1"];
-
-pub(super) fn norms(errors: Errors) -> [Option<f64>; 5] {
-    [Some(errors.u_l2), Some(errors.u_h1), Some(errors.p_l2), errors.t_l2, errors.t_h1]
-}
-
 /// Those that a case has.
-pub(super) fn norm_names(case: &Case) -> impl Iterator<Item = &'static str> + use<> {
-    NORMS.into_iter().take(if case.method.pair.temperature.is_some() { 5 } else { 3 })
+pub(super) fn norm_names(case: &Case) -> Vec<String> {
+    let fields = case.fields().flat_map(|field| ["l2", "h1"].map(|norm| format!("{}_{norm}", field.error)));
+    ["u_l2", "u_h1", "p_l2"].map(String::from).into_iter().chain(fields).collect()
 }
 
 pub struct Report {

@@ -104,13 +104,13 @@ impl Table {
     }
 
     /// For reading: those of `columns` in which some row has a value. A `status` of "ok" counts as none.
-    pub fn excerpt(title: &str, rows: &[Row], columns: &[&str]) -> Table {
+    pub fn excerpt(title: &str, rows: &[Row], columns: &[impl AsRef<str>]) -> Table {
         let tells = |name: &str| {
             let silent = |cell: &Cell| *cell == Cell::Empty || (name == "status" && cell.plain() == "ok");
             rows.iter().flatten().any(|(column, cell)| column == name && !silent(cell))
         };
-        let columns = columns.iter().filter(|name| tells(name));
-        Table::with_columns(title, rows, columns.map(|&name| name.into()).collect())
+        let columns = columns.iter().map(AsRef::as_ref).filter(|name| tells(name));
+        Table::with_columns(title, rows, columns.map(String::from).collect())
     }
 
     fn with_columns(title: &str, rows: &[Row], columns: Vec<String>) -> Table {

@@ -1,12 +1,13 @@
 //! One run of a study, which writes no files, and the distance between the solutions of two runs.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fem::{CellValues, FileNumbering, Sample, StoredField};
-use crate::flow::{Discretization, Errors, Problem, data_rule};
+use crate::fem::{CellValues, FLOW_COMPONENTS, FileNumbering, Jet, PRESSURE, StoredField};
+use crate::flow::{Discretization, Norms, Problem, data_rule};
 use crate::job::Observer;
 use crate::mesh::Point;
 use crate::parallel::Comm;
@@ -38,7 +39,7 @@ pub struct Trial {
     pub coarse_seconds: f64,
     pub warnings: Vec<String>,
     /// From the exact solution, by [`SOLUTIONS`].
-    pub errors: [Option<Errors>; 3],
+    pub errors: [Option<Norms>; 3],
     pub energy: Trace,
     /// The force coefficients of each body.
     pub forces: Vec<Trace>,
@@ -121,7 +122,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         field: StoredField {
             comm: space.comm(),
             mesh: space.mesh.coarse.clone(),
-            pair: case.method.pair,
+            element: problem.element(case.method.pair),
             subdivide: space.mesh.subdivide,
             slab: FileNumbering::new(space).slab(u),
         },
@@ -149,36 +150,49 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
 
 impl Reference {
     /// Collective. Integrates on this solution's grid, which should be the finer one.
-    pub fn distance(&self, Solution { field: other, problem }: &Solution) -> Errors {
+    pub fn distance(&self, Solution { field: other, problem }: &Solution) -> Norms {
         let (grid, space) = (&self.grid, &self.grid.space);
-        let shifted = |sample: Sample, &x: &Point| {
-            let [theirs, own] = [problem, &grid.problem].map(|problem| problem.hydrostatic_pressure(x, self.time));
-            let (from, to) = (problem.temperature_scale(), grid.problem.temperature_scale());
-            let temperature_gradient = sample.temperature_gradient.map(|slope| slope * from.unit / to.unit);
-            let temperature = to.scaled(from.physical(sample.temperature));
-            Sample { pressure: sample.pressure + (theirs - own), temperature, temperature_gradient, ..sample }
+        let (components, scales) = (other.components(), || {
+            problem.transported.iter().zip(&grid.problem.transported).map(|(from, to)| (from.scale, to.scale))
+        });
+        // From the other's pressure and scales to these.
+        let converted = |mut jets: Vec<Jet>, points: &[Point]| {
+            for (jets, &x) in jets.chunks_mut(components).zip(points) {
+                jets[PRESSURE][0] +=
+                    problem.hydrostatic_pressure(x, self.time) - grid.problem.hydrostatic_pressure(x, self.time);
+                for ([value, gradient @ ..], (from, to)) in
+                    jets[FLOW_COMPONENTS..].iter_mut().zip(scales()).filter(|(_, (from, to))| from != to)
+                {
+                    (*value, *gradient) =
+                        (to.scaled(from.physical(*value)), gradient.map(|slope| slope * from.unit / to.unit));
+                }
+            }
+            jets
         };
-        let (mesh, is_alike) = (
-            &space.mesh.coarse,
-            other.comm.size() == space.comm().size() && problem.temperature_scale() == grid.problem.temperature_scale(),
-        );
+        let (mesh, is_alike) =
+            (&space.mesh.coarse, other.comm.size() == space.comm().size() && scales().all(|(from, to)| from == to));
         if !space.comm().any(!is_alike || other.subdivide != space.mesh.subdivide || other.mesh.cells != mesh.cells) {
             let mut difference = FileNumbering::new(space).vector(space, &other.slab);
             difference.iter_mut().zip(&self.u).for_each(|(other, own)| *other = own - *other);
             return grid
-                .distances(&[&difference], |_, points| points.iter().map(|x| shifted(Sample::default(), x)).collect())
-                [0];
+                .distances(
+                    &[&difference],
+                    |_| true,
+                    |_, points| converted(vec![[0.0; 4]; components * points.len()], points),
+                )
+                .remove(0);
         }
         let values = CellValues::new(space, data_rule(grid));
         let points = (0..space.mesh.owned).flat_map(|cell| values.points(space, cell)).map(|point| point.position);
         let (samples, per_cell) = (other.sample(&points.collect::<Vec<_>>()), values.rule.len());
-        grid.distances(&[&self.u], |cells, points| {
-            samples[cells.start * per_cell..].iter().zip(points).map(|(&sample, x)| shifted(sample, x)).collect()
-        })[0]
+        let of = |cells: Range<usize>, points: &[Point]| {
+            converted(samples[components * per_cell * cells.start..][..components * points.len()].to_vec(), points)
+        };
+        grid.distances(&[&self.u], |_| true, of).remove(0)
     }
 
-    /// Collective. The same for each solution of a run.
-    pub fn distances(&self, trial: &Trial) -> [Option<Errors>; 3] {
+    /// Collective. That of each solution of a run.
+    pub fn distances(&self, trial: &Trial) -> [Option<Norms>; 3] {
         trial.solutions.each_ref().map(|solution| solution.as_ref().map(|solution| self.distance(solution)))
     }
 }

@@ -242,7 +242,7 @@ fn what_cannot_work_is_refused_with_its_cure() {
         ("heat.diffusivity=1; boundary.top.temperature=1", &["enters through `left`", "boundary.left.temperature"]),
         ("boundary.left.temperature=1", &["boundary.left.temperature", "[heat]"]),
         ("heat.source=1", &["heat.diffusivity", "missing"]),
-        ("heat.diffusivity=1; heat.source=temperature", &["heat.source", "only `fluid.nu`"]),
+        ("heat.diffusivity=1; initial.temperature=temperature", &["initial.temperature", "`fluid.nu`"]),
         ("heat.diffusivity=1; heat.buoyancy=[0, 0, 1]", &["heat.buoyancy", "2 components"]),
         ("heat.diffusivity=1; boundary.top={ type = 'slip', temperature = 1, heat_flux = 1 }", &["cannot be combined"]),
         ("heat.diffusivity=1; time.steady=true", &["steady temperature", "`temperature`"]),

@@ -69,3 +69,12 @@ def test_each_layer_uses_only_those_before_it():
 
 def test_no_files_depend_on_each_other():
     assert len(list(TopologicalSorter(GRAPH).static_order())) == len(CODE)
+
+
+def test_the_layers_that_serve_every_physics_know_none():
+    words = re.compile(r"temperature|heat|thermal|concentration|scalars?\b|(?<![a-z])laws?\b|physics", re.I)
+    # Here a scalar is one number: in SIMD, HDF5 and XDMF.
+    numbers = re.compile(r'simd::\{Scalar|<Scalar,|(read|write)_scalar|"Scalar"')
+    served = [path for path in FILES if module_of(path)[:1] in [("solver",), ("fem",), ("scheme",), ("output",)]]
+    assert len(served) > 50
+    assert not {path: found for path in served if (found := words.findall(numbers.sub("", path.read_text())))}

@@ -11,7 +11,7 @@ fn defaults_and_constant_formulas() {
     assert_eq!((case.model(), method.scheme.name, method.pair.name), ("navier-stokes", "fas", "p2p1"));
     assert_eq!((method.subdivide, method.tolerance, method.history), (4, DEFAULT_TOLERANCE, History::Shared));
     assert_eq!((stepping.end, stepping.step, stepping.bdf, stepping.tolerance), (1.0, 0.015625, 2, None));
-    assert_eq!(case.physics.fluid.nu, 0.0375);
+    assert_eq!(case.flow.fluid.nu, 0.0375);
     assert_eq!((case.output.directory.as_path(), case.output.checkpoint_minutes), (Path::new("channel.out"), 15.0));
     assert!(case.notes.is_empty() && case.converge.rules.is_empty());
 }
@@ -21,7 +21,7 @@ fn overrides_change_and_add_keys() {
     let overrides = "constants.RE=75; Method.Scheme=Three_Step; method.element=P3-P2; time.step=.1; \
                      output.directory=0.10; initial.from=old.out; compare.schemes=['fas']";
     let case = load("channel.toml", overrides).unwrap();
-    assert_eq!((case.physics.fluid.nu, case.regime.stepping().unwrap().step), (0.01, 0.1));
+    assert_eq!((case.flow.fluid.nu, case.regime.stepping().unwrap().step), (0.01, 0.1));
     assert_eq!((case.method.history, case.method.pair.name), (History::Separate, "p3p2"));
     assert_eq!((&case.output.directory, &case.initial_from), (&sample("0.10"), &Some(sample("old.out"))));
     assert_eq!(case.contenders[0].scheme.name, "fas");
@@ -36,13 +36,13 @@ fn a_later_override_wins_over_what_it_contradicts() {
         assert_eq!((method.history, method.galerkin_until), (History::Shared, if scheme.projects { 0.1 } else { 0.0 }));
     }
     assert!(load("channel.toml", "time.steady=true").unwrap().regime.is_steady());
-    let fluid = load("manufactured.toml", "fluid.model=kelvin-voigt; fluid.kappa=0").unwrap().physics.fluid;
+    let fluid = load("manufactured.toml", "fluid.model=kelvin-voigt; fluid.kappa=0").unwrap().flow.fluid;
     assert_eq!((fluid.kappa, fluid.gamma, fluid.delta), (0.0, 0.0, 0.0));
     for overrides in [
         "fluid.model=oldroyd; fluid.gamma=0",
         "fluid.kappa=0; fluid.gamma=0; fluid.delta=1",
         "boundary.top.velocity=[1, 0]",
-        "boundary.left.type=outflow; boundary.left.backflow=0.5",
+        "boundary.left.type=outflow; boundary.left.backflow=true",
         "mesh.file=square.msh",
     ] {
         load("channel.toml", overrides).unwrap();

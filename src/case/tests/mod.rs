@@ -6,6 +6,7 @@ mod loading;
 mod saving;
 mod selecting;
 mod tables;
+mod terms;
 
 use std::path::{Path, PathBuf};
 

@@ -7,14 +7,13 @@ use crate::case::Case;
 fn a_case_means_the_same_however_it_is_saved_or_typed() {
     let text = sample_text("channel.toml");
     let utf16 =
-        |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect();
+        |mark: &str, bytes: fn(u16) -> [u8; 2]| Vec::from_iter(format!("{mark}{text}").encode_utf16().flat_map(bytes));
     let retyped =
         |pairs: &[(&str, &str)]| pairs.iter().fold(text.clone(), |text, (a, b)| text.replace(a, b)).into_bytes();
-    let forms: [Vec<u8>; 9] = [
+    let forms: [Vec<u8>; 8] = [
         format!("\u{feff}{text}").into_bytes(),
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
         [b"# Sch\xe4fer, 20 \xb0C\n", text.as_bytes()].concat(),
         retyped(&[("\n", "\r\n")]),
         retyped(&[("\n", "\r"), (" = ", "\u{a0}=\u{a0}")]),
@@ -25,6 +24,7 @@ fn a_case_means_the_same_however_it_is_saved_or_typed() {
     for form in forms {
         assert_eq!(meaning(&load_bytes(form).unwrap()), clean);
     }
+    assert_refused(load_bytes(utf16("", u16::to_le_bytes)), "save the case as plain text in UTF-8");
     assert_refused(load_bytes(b"[probes]\n'm\xe4t' = [0, 0]"), "save the file as UTF-8");
 }
 

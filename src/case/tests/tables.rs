@@ -1,7 +1,7 @@
 //! Tables as people save them.
 
 use super::assert_refused;
-use crate::case::table_text::{Column, read};
+use crate::input::table_text::{Column, read};
 
 const ROWS: [[f64; 2]; 3] = [[0.0, 1.5], [0.5, -2.0], [1.0, 1250.0]];
 

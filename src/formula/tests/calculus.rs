@@ -7,7 +7,7 @@ fn assert_derivatives_match_differences(text: &str) {
     for variable in [Variable::X, Variable::Y, Variable::Z, Variable::T] {
         let shifted = |h: f64| {
             let mut at = [POINT[0], POINT[1], POINT[2], TIME];
-            at[variable as usize] += h;
+            at[variable.axis().unwrap_or(3)] += h;
             f.value([at[0], at[1], at[2]], at[3])
         };
         let difference = (shifted(1e-6) - shifted(-1e-6)) / 2e-6;
@@ -132,6 +132,7 @@ fn programs_agree_with_plain_evaluation() {
         let (t, mut out) = (rng.f64(), vec![f64::NAN; points.len() * formulas.len()]);
         Program::compile(&formulas).evaluate(&points, t, &mut out, &mut scratch);
         let plain: Vec<_> = points.iter().flat_map(|&point| formulas.iter().map(move |f| f.value(point, t))).collect();
-        assert_eq!(out, plain);
+        // A program has its own elementary functions, which may differ in the last digit.
+        out.iter().zip(plain).for_each(|(&out, plain)| assert_close(out, plain, 1e-13, "a program"));
     }
 }

@@ -52,6 +52,8 @@ pub(super) struct Complex {
     pub points: Vec<Point>,
     /// Positively oriented. In 2D the fourth vertex is `REMOVED`.
     pub cells: Vec<[u32; 4]>,
+    /// A cell that grows keeps its own.
+    zones: Vec<u32>,
     pub faces: Vec<Face>,
     /// By vertex. A vertex with no cell is gone, and one with no face is inside.
     pub cells_at: Vec<Vec<u32>>,
@@ -69,6 +71,7 @@ impl Complex {
             dim,
             points: mesh.vertices.clone(),
             cells: mesh.cells.clone(),
+            zones: mesh.zones.clone(),
             faces: Vec::new(),
             cells_at: (0..mesh.vertices.len() as u32).map(|vertex| at_vertices.get(vertex).to_vec()).collect(),
             faces_at: vec![Vec::new(); mesh.vertices.len()],
@@ -210,10 +213,14 @@ impl Complex {
             dim: self.dim,
             vertices: origins.iter().map(|&vertex| self.points[vertex as usize]).collect(),
             cells: self.cells.iter().filter(|cell| cell[0] != REMOVED).map(|cell| cell.map(renumbered)).collect(),
-            true_shapes: Default::default(),
-            entities: Default::default(),
-            midpoints: Default::default(),
-            boundaries: Vec::new(),
+            zones: self
+                .zones
+                .iter()
+                .zip(&self.cells)
+                .filter(|(_, cell)| cell[0] != REMOVED)
+                .map(|(&zone, _)| zone)
+                .collect(),
+            ..Mesh::default()
         };
         let faces = self.faces.iter().filter(|face| face.vertices[0] != REMOVED);
         let mut labels: FxHashMap<_, _> =

@@ -171,9 +171,9 @@ impl<'a> Splitter<'a> {
                 true_shapes: shaped
                     .filter_map(|edge| Some((edge.map(local), *whole.true_shapes.get(&edge)?)))
                     .collect(),
-                entities: Default::default(),
                 midpoints: curved.map(|edge| (edge.map(local), whole.midpoints[&edge])).collect(),
-                boundaries: Vec::new(),
+                zones: cells.iter().filter_map(|&cell| whole.zones.get(cell as usize).copied()).collect(),
+                ..Mesh::default()
             },
             is_curved: OnceLock::new(),
             numbering: whole.numbering.of_cells(cells),

@@ -50,12 +50,8 @@ pub(super) fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     if bytes.starts_with(GZIP_SIGNATURE) {
         bytes = unpack(&bytes)?;
     }
-    match &bytes[..] {
-        [0xEF, 0xBB, 0xBF, ..] => drop(bytes.drain(..3)),
-        // Without a mark, the zero halves of the first two letters give UTF-16 away.
-        [0xFF, 0xFE, text @ ..] | text @ [1..=0x7F, 0, 1..=0x7F, 0, ..] => bytes = from_utf16(text, u16::from_le_bytes),
-        [0xFE, 0xFF, text @ ..] | text @ [0, 1..=0x7F, 0, 1..=0x7F, ..] => bytes = from_utf16(text, u16::from_be_bytes),
-        _ => {}
+    if encoding_rs::Encoding::for_bom(&bytes).is_some() {
+        bytes = encoding_rs::UTF_8.decode(&bytes).0.into_owned().into_bytes();
     }
     if first_line_ends_with_return(&bytes) {
         for at in 0..bytes.len() {
@@ -87,11 +83,6 @@ fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
         ))),
         _ => Ok(bytes),
     }
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
-    let letters = char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit));
-    letters.map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>().into_bytes()
 }
 
 /// The first line is text in every format, so binary data is never taken for such line ends.

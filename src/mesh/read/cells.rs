@@ -1,7 +1,5 @@
 //! Turns a file's elements, of any order, into straight or quadratic simplices.
 
-use std::collections::BTreeMap;
-
 use super::contents::{Contents, Element, Figure};
 use super::plane::flatten;
 use crate::error::{Error, Result};
@@ -40,15 +38,7 @@ pub(super) fn convert(contents: &Contents, dim: usize, notes: &mut Vec<String>) 
         corners
     };
     let rounding = contents.relative_rounding() * Bounds::of(vertices.iter().copied()).magnitude();
-    let mut mesh = Mesh {
-        dim,
-        vertices,
-        cells: Vec::with_capacity(cells),
-        midpoints: BTreeMap::new(),
-        boundaries: Vec::new(),
-        entities: BTreeMap::new(),
-        true_shapes: BTreeMap::new(),
-    };
+    let mut mesh = Mesh { dim, vertices, cells: Vec::with_capacity(cells), ..Mesh::default() };
     for element in elements().filter(|element| element.order > 1) {
         add_midpoints(&mut mesh, contents, element, corners_of(element), rounding);
     }
@@ -64,6 +54,7 @@ pub(super) fn convert(contents: &Contents, dim: usize, notes: &mut Vec<String>) 
             _ => mesh.cells.push(corners),
         }
         element_tags.resize(mesh.cells.len(), element.tag);
+        mesh.zones.resize(mesh.cells.len(), element.membership);
     }
     if quadrilaterals > 0 {
         notes.push(format!("split {} into triangles", counted(quadrilaterals, "quadrilateral")));

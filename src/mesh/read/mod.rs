@@ -88,6 +88,7 @@ fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<Str
     let dim = contents.dimension()?;
     regions::select(&mut contents, dim, options.regions.as_deref(), &mut notes)?;
     let (mut mesh, origin) = cells::convert(&contents, dim, &mut notes)?;
+    regions::name_zones(&contents, &mut mesh);
     rescale(&mut mesh, options.scale)?;
     contents.keep_only(dim - 1);
     let facets = FacetTable::new(&mesh);

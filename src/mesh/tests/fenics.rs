@@ -193,7 +193,13 @@ fn packing_and_line_ends_change_nothing() {
             [gzip(start), gzip(end)].concat(),
             [gzip(text.as_bytes()), vec![0; 512]].concat(),
             text.replace('\n', "\r").into(),
-            gzip(&text.replace('\n', "\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()),
+            gzip(
+                &format!("\u{feff}{text}")
+                    .replace('\n', "\r\n")
+                    .encode_utf16()
+                    .flat_map(u16::to_le_bytes)
+                    .collect::<Vec<_>>(),
+            ),
         ];
         variants.into_iter().for_each(|variant| assert_eq!(format!("{:?}", mesh_of(variant)), clean));
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksum, slab_checksum};
 use crate::error::{Error, Result};
-use crate::fem::{Coupling, FileNumbering, Pair, Quantity, StoredField};
+use crate::fem::{Element, FileNumbering, Pair, Quantity, StoredField};
 use crate::flow::{Discretization, share_mesh};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
@@ -15,6 +15,7 @@ use crate::output::points::Points;
 use crate::output::{Average, FORMAT_VERSION, Identity, authorship};
 use crate::parallel::clock::announce;
 use crate::parallel::{Comm, Slabs};
+use crate::releases;
 use crate::scheme::{EarlierState, Field, State, TimeIntegrator, TimeLevel};
 
 /// A checkpoint that is open for reading. Every public method is collective, unless it says otherwise.
@@ -42,7 +43,8 @@ impl Checkpoint {
             if checksum(0, text.iter().map(|&byte| byte.into())) != number("state_checksum")? {
                 return Err(damaged("its state fails its checksum".into()));
             }
-            let state = serde_json::from_slice(&text).map_err(|error| damaged(error.to_string().into()))?;
+            let state = serde_json::from_slice(&text).map(releases::checkpoint).and_then(serde_json::from_value);
+            let state = state.map_err(|error| damaged(error.to_string().into()))?;
             Ok(Self { comm, path: path.to_owned(), file, state })
         });
         comm.agree_on_file(opened)
@@ -78,10 +80,8 @@ impl Checkpoint {
             dim,
             vertices: self.read(Comm::SOLO, VERTICES)?.as_chunks().0.to_vec(),
             cells: self.read(Comm::SOLO, CELLS)?.chunks_exact(dim + 1).map(cell).collect(),
-            true_shapes: Default::default(),
-            entities: Default::default(),
             midpoints: self.read(Comm::SOLO, CURVED_EDGES)?.chunks_exact(5).map(edge).collect(),
-            boundaries: Vec::new(),
+            ..Mesh::default()
         })
     }
 
@@ -162,7 +162,7 @@ impl Checkpoint {
         name: &str,
         (grid, numbering): (&Discretization, &FileNumbering),
     ) -> Result<Option<State<G>>> {
-        let (space, scale) = (&grid.space, grid.problem.temperature_scale());
+        let space = &grid.space;
         let field = |name: &str| {
             let slab = self.has(name).then(|| self.comm.agree(self.read(space.comm(), name))).transpose()?;
             Ok::<_, Error>(slab.map(|slab| Field::new(numbering.vector(space, &slab))))
@@ -170,10 +170,12 @@ impl Checkpoint {
         let memory = field(&format!("{name}_memory"))?;
         let Some(mut u): Option<Field<G>> = field(name)? else { return Ok(None) };
         // The scale follows the data, and the time until which they are needed.
-        if let Some(stored) = self.state.identity.temperature.filter(|&stored| stored != scale) {
-            space
-                .dofs(Quantity::Temperature)
-                .for_each(|dof| u.values_mut()[dof] = scale.scaled(stored.physical(u.values()[dof])));
+        for (index, (field, &(_, stored))) in
+            grid.problem.transported.iter().zip(&self.state.identity.fields).enumerate()
+        {
+            for dof in space.dofs(Quantity::Transported(index)).filter(|_| stored != field.scale) {
+                u.values_mut()[dof] = field.scale.scaled(stored.physical(u.values()[dof]));
+            }
         }
         Ok(Some(State { u, memory }))
     }
@@ -201,13 +203,18 @@ impl Checkpoint {
     /// The newest fine solution, for a run on another mesh of the same domain. The root gives that mesh.
     pub fn earlier(&self, new: Option<&Mesh>) -> Result<EarlierState> {
         announce("reading the run to start from");
-        let Identity { element, subdivide, gamma, delta, steady, temperature, .. } = &self.state.identity;
+        let Identity { element, subdivide, gamma, delta, steady, fields, .. } = &self.state.identity;
         let pair = Pair::named(element).ok_or_else(|| damaged(&self.path, &"its element is unknown"))?;
-        let pair = Pair { temperature: temperature.map(|_| Coupling::Full), ..pair };
+        let element = Element { pair, groups: vec![0; fields.len()] };
         let whole = self.comm.agree(new.map(|new| self.mesh_covering(new)).transpose())?;
-        let mesh = share_mesh(self.comm, whole.map(|mesh| Arc::new(NumberedMesh::new(mesh, &[]))), pair)?;
-        let stored =
-            |slab: Vec<f64>| StoredField { comm: self.comm, mesh: mesh.clone(), pair, subdivide: *subdivide, slab };
+        let mesh = share_mesh(self.comm, whole.map(|mesh| Arc::new(NumberedMesh::new(mesh, &[]))), &element)?;
+        let stored = |slab: Vec<f64>| StoredField {
+            comm: self.comm,
+            mesh: mesh.clone(),
+            element: element.clone(),
+            subdivide: *subdivide,
+            slab,
+        };
         let u = self.read(self.comm, "levels/0/fine")?;
         let memory = match self.has("levels/0/fine_memory") {
             true => Some(self.read(self.comm, "levels/0/fine_memory")?),
@@ -216,7 +223,7 @@ impl Checkpoint {
         Ok(EarlierState {
             u: stored(u),
             memory: memory.map(stored),
-            scale: *temperature,
+            fields: fields.clone(),
             outlets: self.state.outlets.clone(),
             capacitors: self.state.capacitors.first().cloned().unwrap_or_default(),
         })

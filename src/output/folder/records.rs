@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::sealed::{self, Seal};
-use crate::case::{AsRun, TableFile};
+use crate::case::AsRun;
 use crate::error::Result;
+use crate::input::tables::TableFile;
 use crate::output::files::names_in;
 use crate::output::names::{self, CASE, RECORDS};
 

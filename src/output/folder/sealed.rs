@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use crate::case::AsRun;
 use crate::error::Result;
+use crate::input::document::STORED_HEADING;
 use crate::output::files::{make_folder_for, write_bytes};
 
 const SEAL: &str = "\n# Checksums: twogrid replaces none of these files once it has been edited.\n";
@@ -26,9 +26,9 @@ pub enum Seal {
 
 pub fn inspect(folder: &Path, name: &str) -> Seal {
     let text = Some(folder.join(name)).filter(|path| path.is_file()).and_then(|path| fs::read_to_string(path).ok());
-    let Some(text) = text.filter(|text| text.starts_with(AsRun::HEADING)) else { return Seal::Broken };
+    let Some(text) = text.filter(|text| text.starts_with(STORED_HEADING)) else { return Seal::Broken };
     let Some((case, lines)) = text.rsplit_once(SEAL) else {
-        return if text[AsRun::HEADING.len()..].contains("\n#") || text.contains(" # ") {
+        return if text[STORED_HEADING.len()..].contains("\n#") || text.contains(" # ") {
             Seal::Broken
         } else {
             Seal::Absent

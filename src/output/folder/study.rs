@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::sealed::{self, Seal};
-use crate::case::{Case, TableFile};
+use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::input::tables::TableFile;
 use crate::output::authorship::in_the_way;
 use crate::output::files::{is_same, is_taken};
 

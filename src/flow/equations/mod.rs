@@ -1,0 +1,14 @@
+//! The weak form, and the systems that the solver gets from it.
+
+pub mod assembly;
+pub mod forcing;
+pub mod form;
+pub mod jacobian;
+pub mod load;
+pub mod momentum;
+pub mod navier_stokes;
+pub mod point_formula;
+pub mod pressure;
+pub mod stabilization;
+pub mod terms;
+pub mod viscosity;

@@ -1,0 +1,60 @@
+//! Builds the solver's preconditioners from the grids.
+
+use std::sync::Arc;
+
+use super::levels::{LevelSpace, multilevel, subdomains};
+use super::short_steps;
+use crate::fem::{Patches, pattern};
+use crate::flow::Discretization;
+use crate::solver::{BlockTriangular, LowRank, Preconditioner, Smoother, Staged, Stages, Subdomain};
+
+/// Collective. For systems on `finest`, through all the grids below it.
+pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
+    let stages = GridStages(finest.clone());
+    let inner = match short_steps::starts_light(finest.space.dim, finest.space.unknowns) {
+        true => Box::new(Staged::new(stages, finest.problem.affordable.subdomain_factors)),
+        false => stages.heavy(),
+    };
+    let terms: Vec<_> = finest.resistances.terms().chain(finest.drives.terms()).collect();
+    if terms.is_empty() {
+        return inner;
+    }
+    Box::new(LowRank::new(&finest.layout, inner, terms))
+}
+
+struct GridStages(Arc<Discretization>);
+
+impl Stages for GridStages {
+    fn light(&self) -> BlockTriangular {
+        short_steps::block_triangular(&self.0)
+    }
+
+    fn heavy(&self) -> Box<dyn Preconditioner> {
+        let grids = self.0.downwards();
+        let spaces = grids.clone().map(|grid| LevelSpace { space: grid.space.clone(), layout: grid.layout.clone() });
+        let spaces: Vec<_> = spaces.collect();
+        let mut multilevel = multilevel(&spaces, grids.filter_map(|grid| grid.transfer().cloned()).collect());
+        let unknowns = spaces[..spaces.len() - 1].iter().map(|level| level.space.unknowns);
+        let direct = unknowns.enumerate().find(|&(_, unknowns)| unknowns <= self.0.problem.affordable.direct_unknowns);
+        multilevel.direct_level =
+            direct.map(|(level, n)| (level, 1.5 * factor_entries(self.0.space.dim, n).powi(2) / n as f64));
+        Box::new(multilevel)
+    }
+}
+
+/// About the entries in the factors of a whole matrix.
+pub fn factor_entries(dim: usize, unknowns: u64) -> f64 {
+    let n = unknowns as f64;
+    n * if dim == 2 { (14.0 * n.log2() - 65.0).max(40.0) } else { 17.0 * n.cbrt() }
+}
+
+/// Collective. For the mass matrix of the velocity alone, which needs no coarser grid.
+pub fn mass_preconditioner(grid: &Discretization) -> Box<dyn Preconditioner> {
+    let (space, patches) = (&grid.space, Patches::new(&grid.space));
+    let whole = || vec![Subdomain { rows: (0..space.len() as u32).collect(), core: 0..space.len() }];
+    let mut subdomains = if grid.coarser.is_some() { subdomains(space, &patches) } else { whole() };
+    subdomains
+        .iter_mut()
+        .for_each(|Subdomain { rows, .. }| rows.retain(|&row| !grid.layout.is_multiplier(row as usize)));
+    Box::new(Smoother::new(&grid.layout, pattern(space, &patches), subdomains))
+}
