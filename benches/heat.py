@@ -20,7 +20,7 @@ DYED: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
         {"time.end": 4},
         {"heat.diffusivity": 1e-3, "boundary.inlet.temperature": 0, "boundary.cylinder.temperature": 1},
     ),
-    ("ethier-steinman", ETHIER_STEINMAN, {"heat.diffusivity": 1e-2, "initial.temperature": "sin(2*x + y)*z"}),
+    ("ethier-steinman", ETHIER_STEINMAN, {"heat.diffusivity": 1e-2, "exact.temperature": "sin(2*x + y)*z*exp(-t)"}),
     ("bend", {}, {"heat.diffusivity": 1e-2, "boundary.inlet.temperature": 0, "boundary.wall.temperature": "min(t, 1)"}),
 ]
 

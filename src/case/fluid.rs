@@ -27,6 +27,7 @@ pub struct FlowTables {
     pub stabilize: Option<bool>,
     /// Whether the convection term is the Galilean invariant one, which the scheme has a say in.
     pub is_invariant: bool,
+    pub reduces_quadrature: bool,
     force: Option<Components>,
     /// `None` starts from rest, or from another run.
     pub initial: Option<Components>,
@@ -49,8 +50,11 @@ impl FlowTables {
         };
         let grad_div = root.table("method").get_or("grad_div", 0).non_negative()?;
         let stabilize = root.table("method").get_or_leave("stabilize", false).map(|entry| entry.flag()).transpose()?;
+        let rule = viscosity_varies.then(|| root.table("method").get_or_leave("quadrature", "full")).flatten();
+        let rule = rule.map(|entry| entry.choice(&["reduced", "full"], |name| name)).transpose()?;
         Ok((
             Self {
+                reduces_quadrature: rule != Some("full"),
                 model,
                 fluid,
                 viscosity_varies,

@@ -55,6 +55,7 @@ const METHOD: Schema = Keys(&[
     ("grad_div", Value),
     ("stabilize", Value),
     ("convection", Value),
+    ("quadrature", Value),
 ]);
 
 /// The tables, in the order in which they are written.

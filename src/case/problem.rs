@@ -45,6 +45,7 @@ impl Case {
             grad_div: flow.grad_div,
             stabilize: flow.stabilize,
             is_invariant: flow.is_invariant,
+            reduces_quadrature: flow.reduces_quadrature,
             force: flow.force(dim)?,
             initial: flow.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
             drives: drives(&mesh, &self.boundaries)?,

@@ -7,7 +7,7 @@ use aligned_vec::AVec;
 use rayon::prelude::*;
 
 use super::bernstein::{Bernstein, Conversion};
-use super::fluctuation::{excess_matrix, fluctuation_matrix, slope_fluctuation_matrices};
+use super::fluctuation::{excess_matrix, fluctuation_matrix, slope_fluctuations};
 use super::invariance::Invariance;
 use super::sampling::Sampling;
 use super::spans::Span;
@@ -55,6 +55,9 @@ pub(super) struct Chunk<R> {
 
 /// A rule, with the basis functions by point and node.
 pub(super) struct Tabulation<R> {
+    pub rule: quadrature::Rule,
+    /// Of the velocity's functions and of the pressure's, once a term needs them.
+    pub samplings: OnceLock<[Sampling<R>; 2]>,
     pub weights: Vec<R>,
     pub velocity_shapes: Vec<[R; 4]>,
     pub pressure_shapes: Vec<R>,
@@ -64,6 +67,8 @@ impl<R: Real> Tabulation<R> {
     fn new(space: &Space, rule: &quadrature::Rule) -> Self {
         let shapes = |basis| rule.iter().flat_map(move |(l, _)| Basis::shapes(basis, l));
         Self {
+            rule: rule.clone(),
+            samplings: OnceLock::new(),
             weights: rule.iter().map(|&(_, weight)| R::round(weight)).collect(),
             velocity_shapes: shapes(&space.velocity).map(|shape| shape.map(R::round)).collect(),
             pressure_shapes: shapes(&space.pressure).map(|shape| R::round(shape[0])).collect(),
@@ -77,19 +82,16 @@ pub struct Batches<R> {
     pub(super) lanes: usize,
     /// The length of the space's vectors.
     pub(super) len: usize,
-    pub(super) rule: quadrature::Rule,
     /// If the rule is that of a facet, the vertex that faces it.
     pub(super) opposite: Option<usize>,
     pub(super) table: Tabulation<R>,
-    /// Of the velocity's functions and of the pressure's, once a term needs them.
-    pub(super) samplings: OnceLock<[Sampling<R>; 2]>,
     /// Just exact for the square of a gradient on a straight cell. A tail's remainders are known at `table`'s points only.
     pub(super) short_table: Option<Tabulation<R>>,
     pub(super) bernstein: Option<Bernstein<R>>,
     pub(super) invariance: Invariance<R>,
     /// The matrix of (u', v') on the reference cell.
     pub(super) fluctuation: Vec<R>,
-    /// Those of the derivatives, if there are transported fields.
+    /// The coordinates of the derivatives' fluctuations, if there are transported fields.
     pub(super) slope_fluctuations: Vec<R>,
     /// Of the velocity, without a bubble.
     pub(super) degree: f64,
@@ -150,16 +152,15 @@ impl<R: Real> Batches<R> {
             lanes,
             len: space.len(),
             table: Tabulation::new(space, &rule),
-            short_table: (space.tail == 0)
+            short_table: (space.tail == 0 && opposite.is_none())
                 .then(|| Tabulation::new(space, &quadrature::simplex(space.dim, 2 * space.velocity.degree() - 2))),
             opposite,
-            samplings: OnceLock::new(),
             fields,
             bernstein: opposite.map_or_else(|| Bernstein::new(&space.velocity, &space.pressure), |_| None),
             invariance: Invariance::new(&space.velocity, &space.pressure, &rule),
             fluctuation: fluctuation_matrix(&space.velocity).into_iter().map(R::round).collect(),
             slope_fluctuations: (0..fields.min(1))
-                .flat_map(|_| slope_fluctuation_matrices(&space.velocity))
+                .flat_map(|_| slope_fluctuations(&space.velocity))
                 .map(R::round)
                 .collect(),
             degree: space.velocity.lattice_order() as f64,
@@ -169,7 +170,6 @@ impl<R: Real> Batches<R> {
             spans: Span::all(space.len(), chunks.iter().map(|chunk| &chunk.targets[..])),
             chunks,
             sums_len,
-            rule,
         }
     }
 

@@ -59,12 +59,29 @@ impl<I: Integrand, L: Lanes> Cells<'_, I, L> {
             / (oblique + half);
         // On a unit interval the highest degree k has a derivative whose square is 4 (4 k^2 - 1) times its own.
         let along = (weight * half).times(zero.splat(0.5 / (4.0 * self.batches.degree.powi(2) - 1.0)));
-        let slopes = self.batches.slope_fluctuations.chunks_exact(nodes * nodes);
-        for (term, matrix) in slopes.chain([&self.batches.fluctuation[..]]).enumerate() {
-            let factor = if term < D * D { along * rates[term / D] * rates[term % D] } else { weight * oblique };
-            self.add_matrix_times::<1>(matrix, factor.value, field, rows);
-            if changed.is_some() {
-                self.add_matrix_times::<1>(matrix, factor.change, given, rows);
+        let (across, slopes) = (weight * oblique, &self.batches.slope_fluctuations);
+        self.add_matrix_times::<1>(&self.batches.fluctuation, across.value, field, rows);
+        if changed.is_some() {
+            self.add_matrix_times::<1>(&self.batches.fluctuation, across.change, given, rows);
+        }
+        for first in (0..slopes.len() / D).step_by(nodes) {
+            // One coordinate of the fluctuation of the derivative along the flow.
+            let mut coordinate = Dual::constant(zero);
+            for r in 0..D {
+                let (row, mut sums) = (&slopes[r * slopes.len() / D + first..][..nodes], [zero; 2]);
+                for node in 0..nodes {
+                    sums[0] = sums[0].add_product(zero.repeat(row[node]), zero.load(field[node]));
+                    if changed.is_some() {
+                        sums[1] = sums[1].add_product(zero.repeat(row[node]), zero.load(given[node]));
+                    }
+                }
+                coordinate = coordinate + rates[r] * Dual { value: sums[1], change: sums[0] };
+            }
+            for r in 0..D {
+                let factor = (coordinate * along * rates[r]).change;
+                for (row, &entry) in rows.iter_mut().zip(&slopes[r * slopes.len() / D + first..][..nodes]) {
+                    *row = zero.load(*row).add_product(zero.repeat(entry), factor).raw();
+                }
             }
         }
     }

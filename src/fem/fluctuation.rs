@@ -21,18 +21,26 @@ fn sampled(basis: &Basis, rule: &quadrature::Rule, derivative: usize) -> Vec<Sam
 fn fluctuations(basis: &Basis, derivative: usize, degree: usize) -> Vec<Sampled> {
     let rule = quadrature::simplex(basis.dim, 2 * basis.degree());
     let lower = Basis::new(if degree == 0 { Family::Constant } else { Family::Lagrange(degree) }, basis.dim);
-    let outside = |mut function: Sampled, orthogonal: &[Sampled]| {
-        for other in orthogonal {
-            let share = local_dot(&function, other) / local_dot(other, other);
-            add(&mut function, -share, other);
-        }
-        function
-    };
-    let mut orthogonal = Vec::new();
-    for function in sampled(&lower, &rule, 0) {
-        orthogonal.push(outside(function, &orthogonal));
+    let below = orthonormal(sampled(&lower, &rule, 0));
+    sampled(basis, &rule, derivative).into_iter().map(|function| outside(function, &below)).collect()
+}
+
+fn outside(mut function: Sampled, orthonormal: &[Sampled]) -> Sampled {
+    for other in orthonormal {
+        let share = local_dot(&function, other);
+        add(&mut function, -share, other);
     }
-    sampled(basis, &rule, derivative).into_iter().map(|function| outside(function, &orthogonal)).collect()
+    function
+}
+
+/// A basis of what they span.
+fn orthonormal(functions: Vec<Sampled>) -> Vec<Sampled> {
+    functions.into_iter().fold(Vec::new(), |mut basis, function| {
+        let rest = outside(function, &basis);
+        let size = local_dot(&rest, &rest).sqrt();
+        basis.extend((size > 1e-8).then(|| rest.iter().map(|value| value / size).collect()));
+        basis
+    })
 }
 
 fn products(rows: &[Sampled], columns: &[Sampled]) -> Vec<f64> {
@@ -45,11 +53,12 @@ pub fn fluctuation_matrix(basis: &Basis) -> Vec<f64> {
     products(&own, &own)
 }
 
-/// The products of the fluctuations of the derivatives along each two reference axes, whose degree is one less.
-pub fn slope_fluctuation_matrices(basis: &Basis) -> Vec<f64> {
+/// By reference axis, function of an orthonormal basis and node: the coordinates of the derivatives' fluctuations.
+pub fn slope_fluctuations(basis: &Basis) -> Vec<f64> {
     let degree = basis.lattice_order().saturating_sub(2);
     let slopes: Vec<_> = (1..=basis.dim).map(|axis| fluctuations(basis, axis, degree)).collect();
-    slopes.iter().flat_map(|rows| slopes.iter().flat_map(|columns| products(rows, columns))).collect()
+    let span = orthonormal(slopes.concat());
+    slopes.iter().flat_map(|columns| products(&span, columns)).collect()
 }
 
 /// From a function's nodal values to those of the function less its interpolant in a `lower` basis.

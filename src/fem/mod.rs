@@ -41,6 +41,7 @@ pub use slots::{FLOW_COMPONENTS, Input, PRESSURE, Slot};
 pub use space::{Block, Node, Quantity, Space};
 pub use stored::{FileNumbering, StoredField};
 pub use sweep::Base;
-pub use term::{About, CompiledTerm, Table};
+pub use term::{CompiledTerm, Table};
+pub use term_kernel::About;
 pub use transfer::Transfer;
 pub use values::{CellPoint, CellValues, Jet, Sample};

@@ -1,15 +1,14 @@
 //! A term of the weak form that is given as its integrand alone. Its residual, the action of its derivative and its matrix all
 //! come from that one formula.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::batches::{Batches, Chunk};
 use super::sampling::Sampling;
-use super::slots::{Input, Used};
-use super::term_kernel::{Derivative, Evaluator, Job, Pass};
-use super::{Base, Block, Locality, Rows, Space};
-use crate::formula::{Formula, Program, Tangent, Variable};
+use super::slots::{Input, PRESSURE, Used};
+use super::term_kernel::{About, Derivative, Evaluator, Job, Pass};
+use super::{Base, Block, Locality, Rows};
+use crate::formula::{Formula, Program, Tangent};
 use crate::linalg::Real;
 
 pub struct CompiledTerm {
@@ -17,6 +16,8 @@ pub struct CompiledTerm {
     tests: Vec<Used>,
     /// What multiplies each slot of the tests.
     factors: Vec<Formula>,
+    /// Whether straight cells get the short rule.
+    is_reduced: bool,
     residual: Program,
     derivative: OnceLock<Derivative>,
 }
@@ -24,30 +25,14 @@ pub struct CompiledTerm {
 /// The coefficients of a term's derivative at the points of some cells, in single precision. Each chunk's are found when they
 /// are first needed about a new state.
 #[derive(Default)]
-pub struct Table(OnceLock<Vec<Mutex<(u64, Vec<f32>)>>>);
+pub struct Table(OnceLock<Vec<Mutex<Entries>>>);
 
-/// What a term is evaluated for, or linearised about.
-#[derive(Clone, Copy)]
-pub struct About<'a> {
-    pub space: &'a Space,
-    pub w: &'a [f64],
-    /// The time and the parameters.
-    pub uniform: &'a (dyn Fn(Variable) -> f64 + Sync),
-    /// A table that has been filled under this number is up to date.
-    pub stamp: u64,
-}
-
-impl About<'_> {
-    /// One that no table has yet.
-    pub fn new_stamp() -> u64 {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        NEXT.fetch_add(1, Ordering::Relaxed)
-    }
-}
+/// The stamp of a chunk's entries, and those on its straight cells and on its curved ones.
+type Entries = (u64, [Vec<f32>; 2]);
 
 impl Table {
     /// Both precisions have the same chunks.
-    fn of<R>(&self, batches: &Batches<R>, chunk: &Chunk<R>) -> MutexGuard<'_, (u64, Vec<f32>)> {
+    fn of<R>(&self, batches: &Batches<R>, chunk: &Chunk<R>) -> MutexGuard<'_, Entries> {
         let chunks = self.0.get_or_init(|| batches.chunks.iter().map(|_| Mutex::default()).collect());
         assert!(chunks.len() == batches.chunks.len(), "the table is of other cells");
         chunks[chunk.index].lock().unwrap_or_else(PoisonError::into_inner)
@@ -66,9 +51,18 @@ impl CompiledTerm {
         Self {
             trials: Used::among(trials),
             tests,
+            is_reduced: false,
             residual: Program::compile(&factors),
             factors,
             derivative: OnceLock::new(),
+        }
+    }
+
+    /// A stress or a flux keeps the element's order with a rule that is only exact for a constant coefficient.
+    pub fn reduced_if(self, may_reduce: bool) -> Self {
+        Self {
+            is_reduced: may_reduce && self.tests.iter().all(|test| !test.value || test.component == PRESSURE),
+            ..self
         }
     }
 
@@ -94,23 +88,35 @@ impl CompiledTerm {
     }
 
     /// Does a job on one chunk. A table is filled on the way, unless it is up to date.
-    fn run<R: Real>(&self, batches: &Batches<R>, chunk: &Chunk<R>, about: About, table: Option<&Table>, job: Job<R>) {
-        let bases = [&about.space.velocity, &about.space.pressure];
-        let samplings = batches.samplings.get_or_init(|| bases.map(|basis| Sampling::new(basis, &batches.rule)));
-        let mut table = table.map(|table| table.of(batches, chunk));
+    fn run<R: Real>(
+        &self,
+        batches: &Batches<R>,
+        chunk: &Chunk<R>,
+        about: About,
+        table: Option<&Table>,
+        mut job: Job<R>,
+    ) {
+        let (bases, mut table) =
+            ([&about.space.velocity, &about.space.pressure], table.map(|table| table.of(batches, chunk)));
         let is_stale = table.as_mut().is_some_and(|table| std::mem::replace(&mut table.0, about.stamp) != about.stamp);
         let derivative = table.as_ref().map(|_| self.derivative());
         let program = derivative.filter(|_| is_stale).map_or(&self.residual, |derivative| &derivative.program);
-        let evaluator = Evaluator {
-            trials: &self.trials,
-            tests: &self.tests,
-            samplings,
-            program,
-            space: about.space,
-            uniform: about.uniform,
-        };
-        let pass = Pass { evaluator, derivative, table: table.as_mut().map(|table| &mut table.1), is_stale, job };
-        batches.run(chunk, &(), Some(about.w), pass);
+        let straight = batches.short_table.as_ref().filter(|_| self.is_reduced).unwrap_or(&batches.table);
+        let parts = [
+            (straight, 0..chunk.straight_batches),
+            (&batches.table, chunk.straight_batches..chunk.cells.len() / R::lanes()),
+        ];
+        for (part, (points, range)) in parts.into_iter().enumerate().filter(|(_, (_, range))| !range.is_empty()) {
+            let samplings = points.samplings.get_or_init(|| bases.map(|basis| Sampling::new(basis, &points.rule)));
+            let evaluator = Evaluator { trials: &self.trials, tests: &self.tests, points, samplings, program, about };
+            let table = table.as_mut().map(|table| &mut table.1[part]);
+            batches.run(
+                chunk,
+                &(),
+                Some(about.w),
+                Pass { evaluator, range, derivative, table, is_stale, job: &mut job },
+            );
+        }
     }
 
     fn sweep<R: Real>(&self, batches: &Batches<R>, out: &mut [f64], compute: impl Fn(&Chunk<R>, &mut [R]) + Sync) {

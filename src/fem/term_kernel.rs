@@ -5,12 +5,15 @@
 #![allow(clippy::needless_range_loop, reason = "index loops over the dimension unroll, and read like the formulas")]
 
 use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::batches::Batches;
+use super::batches::{Batches, Tabulation};
 use super::cells::{Cells, MatrixTask, Task};
 use super::gather::Part;
+use super::point::Point;
 use super::sampling::Sampling;
 use super::slots::{Input, PRESSURE, Used};
 use super::{Block, Space};
@@ -18,6 +21,25 @@ use crate::formula::{Edge, Program, Run, Scratch, Tangent, Variable};
 use crate::linalg::{Lanes, Real};
 
 thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
+
+/// What a term is evaluated for, or linearised about.
+#[derive(Clone, Copy)]
+pub struct About<'a> {
+    pub space: &'a Space,
+    pub w: &'a [f64],
+    /// The time and the parameters.
+    pub uniform: &'a (dyn Fn(Variable) -> f64 + Sync),
+    /// A table that has been filled under this number is up to date.
+    pub stamp: u64,
+}
+
+impl About<'_> {
+    /// One that no table has yet.
+    pub fn new_stamp() -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        NEXT.fetch_add(1, Ordering::Relaxed)
+    }
+}
 
 pub(super) struct Derivative {
     pub tangent: Tangent,
@@ -42,17 +64,19 @@ pub(super) struct Evaluator<'a, R> {
     pub tests: &'a [Used],
     pub samplings: &'a [Sampling<R>; 2],
     pub program: &'a Program,
-    pub space: &'a Space,
-    pub uniform: &'a (dyn Fn(Variable) -> f64 + Sync),
+    pub points: &'a Tabulation<R>,
+    pub about: About<'a>,
 }
 
 pub(super) struct Pass<'a, 'b, R> {
     pub evaluator: Evaluator<'a, R>,
+    /// Of the chunk's batches.
+    pub range: Range<usize>,
     pub derivative: Option<&'a Derivative>,
     /// By batch of single precision, coefficient, point and lane. If it `is_stale`, the program fills it.
     pub table: Option<&'a mut Vec<f32>>,
     pub is_stale: bool,
-    pub job: Job<'b, R>,
+    pub job: &'a mut Job<'b, R>,
 }
 
 impl<R> Pass<'_, '_, R> {
@@ -67,30 +91,32 @@ impl<R: Real> Task<R, ()> for Pass<'_, '_, R> {
 
     fn room(&self, batches: &Batches<R>) -> usize {
         let matrices = if let Job::Matrices(task) = &self.job { task.entries(batches) } else { 0 };
-        (self.registers() + 4) * batches.rule.len() + 6 * batches.whole_size() + matrices
+        (self.registers() + 4) * self.evaluator.points.rule.len() + 6 * batches.whole_size() + matrices
     }
 
     #[inline(always)]
     fn integrate<L: Lanes<Real = R>, const D: usize>(self, cells: Cells<(), L>, scratch: &mut [L::Raw]) {
-        let (points, size, zero) = (cells.batches.rule.len(), cells.batches.whole_size(), cells.zero.raw());
+        let (points, size, zero) = (self.evaluator.points.rule.len(), cells.batches.whole_size(), cells.zero.raw());
         let (registers, rest) = scratch.split_at_mut(self.registers() * points);
         let (geometry, rest) = rest.split_at_mut(4 * points);
         let (room, rest) = rest.split_at_mut(3 * size);
         let (w, rest) = rest.split_at_mut(size);
         let (u, rest) = rest.split_at_mut(size);
         let (results, matrices) = rest.split_at_mut(size);
-        let Self { evaluator, derivative, table, is_stale, mut job } = self;
+        let Self { evaluator, range, derivative, table, is_stale, job } = self;
         let (edges, stored) =
             derivative.map_or((&[][..], 0), |own| (&own.tangent.edges, own.tangent.coefficients.len()));
         let (mut scratch, mut none) = (SCRATCH.take(), Vec::new());
-        let mut run = evaluator.program.begin(points * L::COUNT, evaluator.uniform, &mut scratch);
+        let mut run = evaluator.program.begin(points * L::COUNT, evaluator.about.uniform, &mut scratch);
         let mut at = Batch::<L, D> { cells: &cells, evaluator, index: 0, points, registers, geometry, room };
-        let (count, table) = (cells.chunk.cells.len() / L::COUNT, table.unwrap_or(&mut none));
-        table.resize(at.place_in_table(count - 1, stored) + stored * points * f32::lanes(), 0.0);
+        // A batch of double precision is half of one of single.
+        let (table, wide, start) = (table.unwrap_or(&mut none), f32::lanes(), range.start);
+        let place = |lane: usize| if stored == 0 { 0 } else { lane / wide * stored * points * wide + lane % wide };
+        table.resize(place((range.len() * L::COUNT).next_multiple_of(wide)), 0.0);
         let (has_value, given) = (matches!(job, Job::Value(_) | Job::Linearized(..)), cells.w.unwrap_or_default());
         at.registers.fill(zero);
-        for batch in 0..count {
-            let (first, needs_w) = (at.place_in_table(batch, stored), has_value || (is_stale && stored > 0));
+        for batch in range {
+            let (first, needs_w) = (place((batch - start) * L::COUNT), has_value || (is_stale && stored > 0));
             let is_wanted =
                 if let Job::Matrices(task) = &job { task.batches.binary_search(&batch).is_ok() } else { true };
             if !(is_wanted || needs_w) {
@@ -142,7 +168,7 @@ impl<R: Real> Task<R, ()> for Pass<'_, '_, R> {
                 }
                 results.fill(zero);
                 at.test(blocks.map(|[rows, _]| rows), results);
-                match &mut job {
+                match job {
                     Job::Value(sums) | Job::Derivative(_, sums) | Job::Linearized(_, sums) => at.scatter(results, sums),
                     Job::Matrices(task) => {
                         let rows = &results[cells.batches.places(task.blocks[0])];
@@ -151,7 +177,7 @@ impl<R: Real> Task<R, ()> for Pass<'_, '_, R> {
                     }
                 }
             }
-            if let (Job::Matrices(task), true) = (&mut job, is_wanted) {
+            if let (Job::Matrices(task), true) = (&mut *job, is_wanted) {
                 (task.add)(cells.members(batch), cast_slice(matrices));
             }
         }
@@ -172,22 +198,12 @@ struct Batch<'a, L: Lanes, const D: usize> {
 }
 
 impl<'a, L: Lanes, const D: usize> Batch<'a, L, D> {
-    /// Where a batch's first entry stands. One of double precision is half of one of single, and curved cells start a new one.
-    #[inline(always)]
-    fn place_in_table(&self, batch: usize, stored: usize) -> usize {
-        let (wide, straight) = (f32::lanes(), self.cells.chunk.straight_batches);
-        let padding =
-            if batch < straight { 0 } else { (straight * L::COUNT).next_multiple_of(wide) - straight * L::COUNT };
-        let lane = batch * L::COUNT + padding;
-        if stored == 0 { 0 } else { lane / wide * stored * self.points * wide + lane % wide }
-    }
-
     #[inline(always)]
     fn move_to(&mut self, batch: usize) {
         let (zero, points) = (self.cells.zero, self.points);
         self.index = batch;
         for q in 0..points {
-            let point = self.cells.point::<D>(batch, q);
+            let point = Point::<L, D>::new(zero, self.evaluator.points, self.cells.counts, self.cells.chunk, batch, q);
             self.geometry[q] = point.weight.raw();
             let Some(opposite) = self.cells.batches.opposite else { continue };
             // Minus the gradient of the barycentric coordinate that vanishes on the facet.
@@ -334,7 +350,7 @@ impl<'a, L: Lanes, const D: usize> Batch<'a, L, D> {
     /// Runs the program on the registers of the trial components. If it `sets_tests`, theirs get its first outputs.
     #[inline(always)]
     fn evaluate(&mut self, run: &mut Run, sets_tests: bool) {
-        let Evaluator { trials, tests, program, space, .. } = self.evaluator;
+        let Evaluator { trials, tests, program, about: About { space, .. }, .. } = self.evaluator;
         let (points, members) = (self.points, self.cells.members(self.index));
         let child =
             |lane: usize| space.mesh.cells[if members[lane] == u32::MAX { members[0] } else { members[lane] } as usize];
@@ -355,7 +371,7 @@ impl<'a, L: Lanes, const D: usize> Batch<'a, L, D> {
                 (_, axis) => {
                     let axis = axis.expect("a term is linear in its tests, and has no alias left");
                     for (lane, map) in (0..L::COUNT).map(|lane| (lane, space.mesh.map(child(lane)))) {
-                        let positions = self.cells.batches.rule.iter().map(|(l, _)| map.point(l)[axis]);
+                        let positions = self.evaluator.points.rule.iter().map(|(l, _)| map.point(l)[axis]);
                         input[lane..].iter_mut().step_by(L::COUNT).zip(positions).for_each(|(entry, x)| *entry = x);
                     }
                     continue;

@@ -98,6 +98,7 @@ const FORM: Form = Form {
     pseudo_time: 0.0,
     diffusion: 1.0,
     buoyancy: 1.0,
+    least_diffusivity: 0.0,
     passive: Passive::AsVelocity,
     terms: None,
     is_derivative: false,

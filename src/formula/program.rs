@@ -193,32 +193,57 @@ impl pulp::WithSimd for Execution<'_, '_> {
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
         let Self(&mut Run { program, ref mut scratch, stride }, count) = self;
-        // The lanes past the last point hold stale values, and are not read out.
         let (padded, Scratch { uniform, registers }) = (count.next_multiple_of(VECTOR), &mut **scratch);
+        // The lanes past the last point repeat it, and are not read out.
+        for input in registers.chunks_exact_mut(stride).take(if count < padded { program.inputs.len() } else { 0 }) {
+            let last = input[count - 1];
+            input[count..padded].fill(last);
+        }
         for &(node, target) in &program.instructions {
             let (below, rest) = registers.split_at_mut(target * stride);
             let (result, above) = rest.split_at_mut(stride);
-            let operand = |id: Id| match program.slots[id] {
-                Slot::Uniform(index) => Operand::Uniform(uniform[index]),
-                Slot::Register(index) if index < target => Operand::Varying(&below[index * stride..][..padded]),
-                Slot::Register(index) => Operand::Varying(&above[(index - target - 1) * stride..][..padded]),
-            };
+            let operands = Operands { slots: &program.slots, uniform, below, above, target, stride, len: padded };
             match node {
                 Node::Number(_) | Node::Variable(_) => unreachable!("these are no instructions"),
-                Node::Unary(function, a) => unary(function, &mut result[..count], operand(a)),
+                Node::Unary(function, a) => unary(function, &mut result[..padded], operands.get(a)),
                 Node::Binary(operation, a, b) => {
-                    binary(operation, &mut result[..padded], count, operand(a), operand(b))
+                    binary(operation, &mut result[..padded], operands.get(a), operands.get(b))
                 }
                 Node::Table(table, order, a) => {
                     let table = &program.tables[table as usize];
-                    each(&mut result[..count], operand(a), UNUSED, |a, _| table.value(order, a));
+                    update!(result[..padded], operands.get(a), UNUSED, |_, a, _| table.value(order, a));
                 }
                 Node::If(condition, a, b) => {
-                    each(&mut result[..padded], operand(b), UNUSED, |b, _| b);
-                    update(&mut result[..padded], operand(condition), operand(a), |b, condition, a| {
-                        select(condition, a, b)
-                    });
+                    let [condition, a, b] = [operands.get(condition), operands.get(a), operands.get(b)];
+                    update!(result[..padded], b, UNUSED, |_, b, _| b);
+                    update!(result[..padded], condition, a, |b, condition, a| select(condition, a, b));
                 }
+            }
+        }
+    }
+}
+
+/// All values but those in the `target` register.
+struct Operands<'a> {
+    slots: &'a [Slot],
+    uniform: &'a [f64],
+    below: &'a [f64],
+    above: &'a [f64],
+    target: usize,
+    stride: usize,
+    len: usize,
+}
+
+impl<'a> Operands<'a> {
+    #[inline(always)]
+    fn get(&self, id: Id) -> Operand<'a> {
+        match self.slots[id] {
+            Slot::Uniform(index) => Operand::Uniform(self.uniform[index]),
+            Slot::Register(index) if index < self.target => {
+                Operand::Varying(&self.below[index * self.stride..][..self.len])
+            }
+            Slot::Register(index) => {
+                Operand::Varying(&self.above[(index - self.target - 1) * self.stride..][..self.len])
             }
         }
     }
@@ -233,16 +258,27 @@ enum Operand<'a> {
 const UNUSED: Operand = Operand::Uniform(0.0);
 
 impl Operand<'_> {
+    /// One vector of its values.
     #[inline(always)]
-    fn all(self, count: usize, holds: impl Fn(f64) -> bool) -> bool {
+    fn at(self, index: usize) -> [f64; VECTOR] {
+        match self {
+            Operand::Uniform(value) => [value; VECTOR],
+            Operand::Varying(values) => values.as_chunks().0[index],
+        }
+    }
+
+    #[inline(always)]
+    fn all(self, holds: impl Fn(f64) -> bool) -> bool {
         match self {
             Operand::Uniform(value) => holds(value),
             Operand::Varying(values) => {
-                let mut all = true;
-                for &value in &values[..count] {
-                    all &= holds(value);
+                let mut all = [true; VECTOR];
+                for values in values.as_chunks::<VECTOR>().0 {
+                    for lane in 0..VECTOR {
+                        all[lane] &= holds(values[lane]);
+                    }
                 }
-                all
+                all == [true; VECTOR]
             }
         }
     }
@@ -253,103 +289,68 @@ fn has_logarithm(a: f64) -> bool {
     (a >= f64::MIN_POSITIVE) & (a <= f64::MAX)
 }
 
+/// Sets each entry of a result from what it holds and from two operands. A closure might not be inlined, and would then lose
+/// the vector instructions.
+macro_rules! update {
+    ($result:expr, $first:expr, $second:expr, |$r:pat_param, $a:pat_param, $b:pat_param| $value:expr) => {
+        for (index, results) in $result.as_chunks_mut::<VECTOR>().0.iter_mut().enumerate() {
+            let (first, second, mut values) = ($first.at(index), $second.at(index), *results);
+            for lane in 0..VECTOR {
+                let ($r, $a, $b) = (values[lane], first[lane], second[lane]);
+                values[lane] = $value;
+            }
+            *results = values;
+        }
+    };
+}
+use update;
+
+/// Only a plain loop over a long function becomes vector instructions.
+macro_rules! map_in_place {
+    ($result:expr, |$a:ident| $value:expr) => {
+        for entry in $result.iter_mut() {
+            let $a = *entry;
+            *entry = $value;
+        }
+    };
+}
+
 /// The functions that can have vector instructions get a loop of their own.
 #[inline(always)]
 fn unary(function: Unary, result: &mut [f64], a: Operand) {
-    let (count, right_angles) = (result.len(), u64::from(function == Unary::Cos));
+    let right_angles = u64::from(function == Unary::Cos);
+    update!(result, a, UNUSED, |_, a, _| a);
     match function {
-        Unary::Sqrt => each(result, a, UNUSED, |a, _| a.sqrt()),
-        Unary::Abs => each(result, a, UNUSED, |a, _| a.abs()),
-        Unary::Sin | Unary::Cos if a.all(count, |a| a.abs() < LARGEST_ANGLE) => {
-            each(
-                result,
-                a,
-                UNUSED,
-                #[inline(always)]
-                |a, _| sine(a, right_angles),
-            );
+        Unary::Sqrt => update!(result, a, UNUSED, |a, _, _| a.sqrt()),
+        Unary::Abs => update!(result, a, UNUSED, |a, _, _| a.abs()),
+        Unary::Sin | Unary::Cos if a.all(|a| a.abs() < LARGEST_ANGLE) => {
+            map_in_place!(result, |a| sine(a, right_angles))
         }
-        Unary::Exp if a.all(count, |a| a < LARGEST_EXPONENT) => each(
-            result,
-            a,
-            UNUSED,
-            #[inline(always)]
-            |a, _| exponential(a),
-        ),
-        Unary::Ln if a.all(count, has_logarithm) => each(
-            result,
-            a,
-            UNUSED,
-            #[inline(always)]
-            |a, _| logarithm(a),
-        ),
-        _ => each(result, a, UNUSED, |a, _| function.apply(a)),
+        Unary::Exp if a.all(|a| a < LARGEST_EXPONENT) => map_in_place!(result, |a| exponential(a)),
+        Unary::Ln if a.all(has_logarithm) => map_in_place!(result, |a| logarithm(a)),
+        _ => map_in_place!(result, |a| function.apply(a)),
     }
 }
 
 #[inline(always)]
-fn binary(operation: Binary, result: &mut [f64], count: usize, a: Operand, b: Operand) {
-    if operation == Binary::Pow && a.all(count, has_logarithm) {
-        each(
-            result,
-            a,
-            b,
-            #[inline(always)]
-            |a, b| b * logarithm(a),
-        );
-        if Operand::Varying(result).all(count, |exponent| exponent < LARGEST_EXPONENT) {
-            return update(
-                result,
-                a,
-                UNUSED,
-                #[inline(always)]
-                |exponent, _, _| exponential(exponent),
-            );
+fn binary(operation: Binary, result: &mut [f64], a: Operand, b: Operand) {
+    if operation == Binary::Pow && a.all(has_logarithm) {
+        update!(result, a, UNUSED, |_, a, _| a);
+        map_in_place!(result, |a| logarithm(a));
+        update!(result, b, UNUSED, |logarithm, b, _| b * logarithm);
+        if Operand::Varying(result).all(|exponent| exponent < LARGEST_EXPONENT) {
+            return map_in_place!(result, |exponent| exponential(exponent));
         }
     }
     match operation {
-        Binary::Add => each(result, a, b, |a, b| a + b),
-        Binary::Sub => each(result, a, b, |a, b| a - b),
-        Binary::Mul => each(result, a, b, |a, b| a * b),
-        Binary::Div => each(result, a, b, |a, b| a / b),
-        Binary::Min => each(result, a, b, f64::min),
-        Binary::Max => each(result, a, b, f64::max),
-        Binary::Less => each(result, a, b, |a, b| f64::from(a < b)),
-        Binary::Lagged => each(result, a, UNUSED, |a, _| a),
-        _ => each(&mut result[..count], a, b, |a, b| operation.apply(a, b)),
-    }
-}
-
-#[inline(always)]
-fn each(result: &mut [f64], a: Operand, b: Operand, f: impl Fn(f64, f64) -> f64) {
-    update(
-        result,
-        a,
-        b,
-        #[inline(always)]
-        |_, a, b| f(a, b),
-    );
-}
-
-/// One branch-free loop for each kind of operands. `f` also gets what the result holds.
-#[inline(always)]
-fn update(result: &mut [f64], a: Operand, b: Operand, f: impl Fn(f64, f64, f64) -> f64) {
-    match (a, b) {
-        (Operand::Varying(a), Operand::Varying(b)) => {
-            for ((r, &a), &b) in result.iter_mut().zip(a).zip(b) {
-                *r = f(*r, a, b);
-            }
-        }
-        (Operand::Varying(a), Operand::Uniform(b)) => {
-            for (r, &a) in result.iter_mut().zip(a) {
-                *r = f(*r, a, b);
-            }
-        }
-        (Operand::Uniform(a), Operand::Varying(b)) => {
-            for (r, &b) in result.iter_mut().zip(b) {
-                *r = f(*r, a, b);
-            }
-        }
-        (Operand::Uniform(a), Operand::Uniform(b)) => result.iter_mut().for_each(|r| *r = f(*r, a, b)),
+        Binary::Add => update!(result, a, b, |_, a, b| a + b),
+        Binary::Sub => update!(result, a, b, |_, a, b| a - b),
+        Binary::Mul => update!(result, a, b, |_, a, b| a * b),
+        Binary::Div => update!(result, a, b, |_, a, b| a / b),
+        Binary::Min => update!(result, a, b, |_, a, b| a.min(b)),
+        Binary::Max => update!(result, a, b, |_, a, b| a.max(b)),
+        Binary::Less => update!(result, a, b, |_, a, b| if a < b { 1.0 } else { 0.0 }),
+        Binary::Lagged => update!(result, a, UNUSED, |_, a, _| a),
+        _ => update!(result, a, b, |_, a, b| operation.apply(a, b)),
     }
 }

@@ -131,7 +131,7 @@ impl Physics for FieldTable {
         } else if let Some(inlet) = problem.bare_inlet(field) {
             format!(
                 "fluid enters through `{inlet}`, which does not say what {name} it brings; give {}",
-                value.replacen("NAME", &key_text(inlet), 1)
+                if inlet == "exact" { exact.clone() } else { value.replacen("NAME", &key_text(inlet), 1) }
             )
         } else {
             return Ok(());

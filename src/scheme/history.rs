@@ -50,7 +50,7 @@ impl Model {
             stabilize: problem.stabilize == Some(true),
             is_invariant: problem.is_invariant,
             is_guarded: false,
-            damps: false,
+            damps: problem.stabilize.is_none() && problem.needs_damping(),
             has_terms: !problem.terms.is_empty(),
             is_nonlinear: terms.are_nonlinear(),
             viscosity_varies: problem.viscosity.is_some(),

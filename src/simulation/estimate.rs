@@ -303,10 +303,10 @@ impl Estimate {
 
     fn messages(&self, exchanges: &Exchanges, (solves, iterations): (f64, f64)) -> Messages {
         let steps = solves.min(1.0);
-        // The operator, the residual and the seams each send a whole vector. The coarser grids are
+        // The operator, the residual and the seams each send a whole vector, and in the light mode less. The coarser grids are
         // small and on few ranks, and add about one message each.
         let coarser = (subdivisions(self.method.subdivide).len() + self.meshes.len() - 2) as f64;
-        let (messages, bytes) = (3.0 + coarser, 3.0 + 0.3 * coarser);
+        let (messages, bytes) = (3.0 + coarser, if self.is_light() { 2.2 } else { 3.0 + 1.5 * coarser });
         let updates = 2.0 * solves + steps;
         Messages {
             iterations,

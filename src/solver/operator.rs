@@ -149,7 +149,7 @@ impl Mode {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Coefficients {
     /// The weights of its main terms, always in the same order.
-    pub weights: ArrayVec<f64, 8>,
+    pub weights: ArrayVec<f64, 9>,
     /// Whether it also depends on a field that changes from solve to solve, as a Jacobian does on the solution.
     pub depends_on_state: bool,
 }

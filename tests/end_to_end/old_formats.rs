@@ -12,7 +12,10 @@ fn case(stored: &str) -> Case {
 
 /// The overrides that make a new run the one that the first release would have made.
 fn first_defaults(stored: &str) -> String {
-    format!("method.convection=skew; {}", if stored.ends_with("heat") { "heat.reference=0" } else { "" })
+    format!(
+        "method.convection=skew; {}",
+        if stored.ends_with("heat") { "heat.reference=0; method.quadrature=full" } else { "" }
+    )
 }
 
 #[test]

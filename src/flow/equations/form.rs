@@ -38,6 +38,8 @@ pub struct Form {
     /// The factors of the transported fields' diffusivities and buoyancies. Their mass and convection have the velocity's weights.
     pub diffusion: f64,
     pub buoyancy: f64,
+    /// The least diffusivity of a field that could not do without convection.
+    pub least_diffusivity: f64,
     pub passive: Passive,
     /// Present if it has the problem's own terms.
     pub terms: Option<TermSettings>,
@@ -92,9 +94,10 @@ impl Integrand for Fused<'_> {
             _ => form.convection,
         };
         let ([x, y, z], weight) = (field.buoyancy, form.buoyancy * field.scale.unit);
+        let least = if field.is_felt && field.diffusivity > 0.0 { 0.0 } else { form.least_diffusivity };
         Some(Transport {
             mass: form.mass,
-            diffusivity: form.diffusion * field.diffusivity,
+            diffusivity: form.diffusion * field.diffusivity.max(least),
             damping: if field.is_felt { form.stabilization } else { form.stabilization.max(form.damping) },
             force: [weight * x, weight * y, weight * z],
             picard,
@@ -189,16 +192,25 @@ impl Form {
 
     /// What the solver watches to keep its preconditioner up to date: the weights that can change during a run.
     pub fn coefficients(&self) -> Coefficients {
-        let Self { mass, convection, stabilization, damping, pseudo_time, buoyancy, .. } = *self;
-        let weights = [
+        let Self {
             mass,
-            self.viscosity(),
-            convection.picard,
-            convection.newton,
+            convection: Convection { picard, newton, .. },
             stabilization,
             damping,
             pseudo_time,
             buoyancy,
+            ..
+        } = *self;
+        let weights = [
+            mass,
+            self.viscosity(),
+            picard,
+            newton,
+            stabilization,
+            damping,
+            pseudo_time,
+            buoyancy,
+            self.least_diffusivity,
         ];
         Coefficients { weights: weights.into(), depends_on_state: self.uses_w() }
     }

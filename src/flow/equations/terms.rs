@@ -130,7 +130,10 @@ impl Terms {
             Role::Guard { .. } => outlets::guard_integrand(),
             Role::Entry(_) => entry::integrand(),
         });
-        Compiled { term: CompiledTerm::new(&integrand), nonlinear_in: nonlinear_in(&integrand) }
+        Compiled {
+            term: CompiledTerm::new(&integrand).reduced_if(self.problem.reduces_quadrature),
+            nonlinear_in: nonlinear_in(&integrand),
+        }
     }
 
     fn compiled<'a>(&self, placed: &'a Placed) -> &'a Compiled {

@@ -26,7 +26,8 @@ impl Viscosity {
         let density = if_valid(nu, nu * &rate * &rate, f64::NAN);
         Some(Self {
             value: PointFormula::new(problem, &if_valid(nu, nu, Parameter::TypicalViscosity)),
-            dissipation: CompiledTerm::new(&problem.discretized(&(density * symbols::test_pressure()))),
+            dissipation: CompiledTerm::new(&problem.discretized(&(density * symbols::test_pressure())))
+                .reduced_if(problem.reduces_quadrature),
         })
     }
 

@@ -68,6 +68,8 @@ pub struct Problem {
     pub stabilize: Option<bool>,
     /// Whether the convection term is the Galilean invariant one.
     pub is_invariant: bool,
+    /// Whether terms that are stresses may have fewer points.
+    pub reduces_quadrature: bool,
     /// Less the gradient of `hydrostatic`.
     pub force: Force,
     /// The pressure that balances a part of the force. The solver's pressure lacks it, and every reported one has it.
@@ -111,6 +113,7 @@ impl Problem {
             grad_div: 0.0,
             stabilize: None,
             is_invariant: true,
+            reduces_quadrature: true,
             force: Force::Zero,
             hydrostatic: None,
             initial: None,
@@ -184,6 +187,11 @@ impl Problem {
     pub fn has_flow_rate(&self) -> bool {
         !self.drives.is_empty()
             || self.boundaries.iter().any(|part| matches!(part.condition, Condition::FlowRate { .. }))
+    }
+
+    /// Whether a field that the flow does not feel has no diffusion to smooth it.
+    pub fn needs_damping(&self) -> bool {
+        self.transported.iter().any(|field| !field.is_felt && field.diffusivity == 0.0)
     }
 
     /// The fields that drive the flow by their weight.

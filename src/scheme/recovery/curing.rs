@@ -31,9 +31,11 @@ impl TimeIntegrator {
 
     pub fn set_cures(&mut self, cures: Cures) {
         self.cures = cures;
-        let chosen = self.grids().fine.discretization.problem.stabilize.filter(|_| !cures.is_imposed);
+        let problem = &self.grids().fine.discretization.problem;
+        let (chosen, is_damped) =
+            (problem.stabilize.filter(|_| !cures.is_imposed), cures.is_damped || problem.needs_damping());
         (self.model.stabilize, self.model.damps) =
-            (chosen.unwrap_or(cures.is_stabilized), chosen.is_none() && cures.is_damped);
+            (chosen.unwrap_or(cures.is_stabilized), chosen.is_none() && is_damped);
         self.model.is_guarded = cures.is_guarded && (cures.is_imposed || self.allows_guard());
         let is_shared = self.method.may_share && cures.shared_from.is_some();
         self.context.history = if is_shared { History::Shared } else { self.method.history };

@@ -118,11 +118,11 @@ impl Sequencing {
         let scheme = integrator.method.scheme;
         let is_schemes_own = depth == usize::from(!scheme.single_grid).min(depth);
         // A passive field keeps its stabilisation if it needs that, whatever becomes of the flow's.
-        if self.stage.strategy == Strategy::Fading(Continuation::FROM_START) && self.is_on_fine() {
+        if self.stage.strategy == Strategy::Restoring(Continuation::FROM_START) && self.is_on_fine() {
             integrator.cure_roughness([0.0, integrator.roughness(&Field::copy_of(&self.u), 0.0, f64::INFINITY)[1]]);
         }
         // What eases the problem stays if the flow needs it, or has no neighbour without it.
-        if let Strategy::Fading(way) = self.stage.strategy
+        if let Strategy::Restoring(way) = self.stage.strategy
             && (verdict == Verdict::Lost || self.is_rough(integrator, way))
             && integrator.cure_failure()
         {

@@ -26,8 +26,9 @@ pub enum Strategy {
     EasedReynolds(Continuation),
     /// Steps in pseudo-time on the eased problem.
     Eased(PseudoTime),
-    /// From that flow, the easing fades.
-    Fading(Continuation),
+    /// From that flow, the real problem is restored by degrees.
+    #[serde(rename = "Fading")]
+    Restoring(Continuation),
     /// From a state of rest that may be unstable, steps in time.
     Overturning(Overturning),
 }
@@ -48,7 +49,10 @@ fn eased(form: Form, share: f64) -> Form {
 fn slowed(form: Form, weakest: f64, share: f64) -> (Form, Convection) {
     let (stabilization, damping, buoyancy) =
         (share * form.stabilization, share * form.damping, form.buoyancy * weakest.powf(1.0 - share));
-    (Form { stabilization, damping, buoyancy, ..form }, Convection::NEWTON.times(share))
+    (
+        Form { stabilization, damping, buoyancy, least_diffusivity: (1.0 - share) * form.viscosity(), ..form },
+        Convection::NEWTON.times(share),
+    )
 }
 
 impl Strategy {
@@ -99,7 +103,7 @@ impl Strategy {
             Self::Eased(steps) => {
                 verdict(steps.advance(grid, eased(form, 1.0), tolerances, u), steps.convergent_steps > 1)
             }
-            Self::Fading(way) => verdict(
+            Self::Restoring(way) => verdict(
                 way.advance(grid, |share| (eased(form, 1.0 - share), Convection::NEWTON), tolerances, u),
                 way.reached == 1.0,
             ),
@@ -110,7 +114,7 @@ impl Strategy {
             (Self::Reynolds(_), Verdict::Lost) if easing_matters => Self::EasedReynolds(Continuation::FROM_NOTHING),
             (Self::Reynolds(_) | Self::EasedReynolds(_), Verdict::Lost) => Self::Eased(PseudoTime::CAUTIOUS),
             (Self::Eased(_) | Self::EasedReynolds(_), Verdict::Arrived) if easing_matters && !is_guess => {
-                Self::Fading(Continuation::FROM_START)
+                Self::Restoring(Continuation::FROM_START)
             }
             _ => return outcome,
         };
@@ -125,7 +129,7 @@ impl Strategy {
             Self::EasedReynolds(way) => {
                 format!("with stabilisation, at {:.1} % of the Reynolds number", 100.0 * way.reached)
             }
-            Self::Fading(way) => {
+            Self::Restoring(way) => {
                 format!("removing the stabilisation, of which {:.1} % is left", 100.0 * (1.0 - way.reached))
             }
             Self::Eased(steps) => format!("with stabilisation, pseudo-time step {}", steps.steps + 1),
