@@ -12,7 +12,7 @@ source "$(dirname "$0")/setup.sh"
 [[ $* =~ ^(--quick)?$ ]] || give_up "usage: $0 [--quick]"
 cd "$checkout"
 
-report=() failed=0 running='' building='' last_code=0
+report=() failed=0 skipped=0 running='' building='' last_code=0
 
 # `timeout` moves its command to a process group of its own, out of the reach of Ctrl-C.
 trap 'exit 130' INT TERM HUP
@@ -22,7 +22,7 @@ end_jobs() {
     for job in $running $building; do kill "$job" 2>/dev/null || true; done
 }
 
-# Runs a command for at most MINUTES, which are meant to catch a hang, not a slow machine.
+# Runs a command for at most MINUTES, which are meant to catch a hang, not a slow machine. Code 77 means that it could not run.
 check() {
     local name=$1 minutes=$2 began=$SECONDS code=0 verdict=ok
     shift 2
@@ -31,7 +31,9 @@ check() {
     running=$!
     wait "$running" || code=$?
     running=''
-    if ((code != 0)); then
+    if ((code == 77)); then
+        skipped=$((skipped + 1)) verdict=skipped
+    elif ((code != 0)); then
         failed=$((failed + 1)) verdict=FAILED
         ((code != 124)) || verdict="TIMED OUT"
     fi
@@ -88,5 +90,5 @@ if [[ $# -eq 0 ]]; then full_tier; else quick_tier; fi
 
 echo
 printf '%s\n' "${report[@]}"
-echo "checks: $((${#report[@]} - failed)) passed, $failed failed, in $SECONDS s"
+echo "checks: $((${#report[@]} - failed - skipped)) passed, $failed failed, $skipped skipped, in $SECONDS s"
 ((failed == 0))

@@ -17,7 +17,7 @@ isolate=(unshare --net --uts --ipc --pid --mount-proc --kill-child)
 
 skip() {
     echo "skipping the Slurm test: $1"
-    exit 0
+    exit 77
 }
 
 if [[ $$ -ne 1 || ${1:-} != --isolated ]]; then

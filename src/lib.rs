@@ -25,13 +25,13 @@ mod formula;
 
 mod parallel;
 
+mod linalg;
+
 mod mesh;
 
 mod input;
 
 mod releases;
-
-mod linalg;
 
 mod solver;
 

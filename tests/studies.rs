@@ -240,7 +240,9 @@ fn every_papers_case_is_valid() {
 #[test]
 #[cfg_attr(quick, ignore = "full tier")]
 fn thousands_of_short_steps_gather_no_solver_error() {
-    // The distance is from a run of 4096 steps. The expected value is that at `solver.tolerance = 1e-5`.
-    let table = Table::of("converge", &Case::file("cases/papers/kelvin-voigt-table-2.toml"), "", 1);
-    assert_near("the finest distance", table.numbers("final", "u_l2")[3], 5.5654e-6, 0.005);
+    // The distance is from a run of 4096 steps.
+    let case = Case::file("cases/papers/kelvin-voigt-table-2.toml");
+    let [plain, tight] = [case.clone(), case.set("solver.tolerance", 1e-5)]
+        .map(|case| Table::of("converge", &case, "", 1).numbers("final", "u_l2")[3]);
+    assert_near("the finest distance", plain, tight, 0.005);
 }

@@ -20,7 +20,7 @@ impl Case {
                 mesh.cells.len()
             )));
         }
-        let (problem, _) = self.bind(mesh, false).map_err(|error| error.at("on mesh.coarse"))?;
+        let (problem, _) = self.bind(mesh, &Default::default()).map_err(|error| error.at("on mesh.coarse"))?;
         check_alike(&problem, fine).map_err(|error| domain.error(error))?;
         // Pressures and fields on the two meshes must mean the same.
         let fields = problem.transported.iter().zip(&fine.transported);

@@ -30,7 +30,7 @@ use rustc_hash::FxBuildHasher;
 use crate::error::Result;
 use crate::flow::Labels;
 use crate::input::document::Document;
-use crate::input::entry::Reader;
+use crate::input::entry::{Defaults, Reader};
 use crate::input::tables::TableFile;
 use crate::input::{constants, tables};
 use crate::physics::{self, PHYSICS, Physics, Setting};
@@ -86,17 +86,21 @@ impl Case {
 
     /// Like [`Case::load`], with keys changed or added. Each override is `KEY=VALUE`, such as `"fluid.nu=0.01"`.
     pub fn load_with(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Case> {
-        Self::read(path.as_ref(), releases::case(Document::load(path.as_ref(), *SCHEMA)?).with(overrides)?, false)
+        Self::read(
+            path.as_ref(),
+            releases::case(Document::load(path.as_ref(), *SCHEMA)?).with(overrides)?,
+            Defaults::Present,
+        )
     }
 
     /// This case with further overrides. The file is not read again, and changes to the fields do not carry over.
     pub(crate) fn with(&self, overrides: &[String]) -> Result<Case> {
-        Self::read(&self.path, self.given.clone().with(overrides)?, false)
+        Self::read(&self.path, self.given.clone().with(overrides)?, Defaults::Present)
     }
 
     /// This case as the first release understood it, to go on with a run that it began.
     pub(crate) fn with_first_defaults(&self) -> Result<Case> {
-        Ok(Case { output: self.output.clone(), ..Self::read(&self.path, self.given.clone(), true)? })
+        Ok(Case { output: self.output.clone(), ..Self::read(&self.path, self.given.clone(), Defaults::First)? })
     }
 
     pub(crate) fn has_first_defaults(&self) -> bool {
@@ -166,8 +170,8 @@ impl Case {
         AsRun::new(self.as_run.root.clone(), self.tables.clone(), paths.map(Option::<&_>::cloned), folder)
     }
 
-    fn read(path: &Path, given: Document, has_first_defaults: bool) -> Result<Case> {
-        let reader = Reader::new(path, given.clone(), has_first_defaults);
+    fn read(path: &Path, given: Document, defaults: Defaults) -> Result<Case> {
+        let reader = Reader::new(path, given.clone(), defaults);
         let root = reader.root();
         let tables = tables::define(&root.table("tables"))?;
         constants::define(&root.table("constants"), physics::variables(&root)?)?;

@@ -5,9 +5,10 @@ use super::borders::Borders;
 use super::boundary::{BoundaryTable, Rule};
 use super::conditions::{Assignment, periodic_pairs};
 use super::flow_rate::drives;
+use super::reports::Reports;
 use super::selection::select;
 use crate::error::Result;
-use crate::flow::{Numbers, Problem, Reported, check_table_ranges};
+use crate::flow::{Numbers, Problem, check_table_ranges};
 use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
@@ -17,7 +18,7 @@ impl Case {
     /// The problem on the case's mesh, its dimensionless numbers, and notes for the user.
     pub(crate) fn problem(&self) -> Result<(Problem, Numbers, Vec<String>)> {
         let (mesh, mesh_notes) = self.domain.mesh(&self.method)?;
-        let (problem, binding_notes) = self.bind(mesh, true)?;
+        let (problem, binding_notes) = self.bind(mesh, &self.reports)?;
         let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
         check_table_ranges(&problem, end, steps).map_err(|error| error.at(self.path.display()))?;
         let (problem, numbers) = problem.with_scales(self.regime.stepping().map(|stepping| stepping.end));
@@ -28,8 +29,8 @@ impl Case {
         Ok((problem.with_hydrostatic_pressure(), numbers, notes))
     }
 
-    /// Lays the boundaries and the data on a mesh, and if asked the forces and probes.
-    pub(super) fn bind(&self, mut mesh: Mesh, with_reports: bool) -> Result<(Problem, Vec<String>)> {
+    /// Lays the boundaries and the data and these reports on a mesh.
+    pub(super) fn bind(&self, mut mesh: Mesh, reports: &Reports) -> Result<(Problem, Vec<String>)> {
         let (dim, mut mesh_notes) = (mesh.dim, self.lay_boundaries(&mut mesh)?);
         self.zones.iter().try_for_each(|zone| zone.select(&mut mesh))?;
         if self.zones.is_empty() {
@@ -49,7 +50,7 @@ impl Case {
             force: flow.force(dim)?,
             initial: flow.initial.as_ref().map(|velocity| velocity.field(dim)).transpose()?,
             drives: drives(&mesh, &self.boundaries)?,
-            reported: if with_reports { self.reports.bind(&mesh, &assignment)? } else { Reported::default() },
+            reported: reports.bind(&mesh, &assignment)?,
             exact,
             periodicity: periodicity.clone(),
             ..Problem::plain(NumberedMesh::new(mesh, &periodicity), boundaries)

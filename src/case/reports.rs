@@ -65,7 +65,7 @@ impl OutputSettings {
 }
 
 /// Each list is in the order written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Reports {
     bodies: Vec<ForceTable>,
     probes: Vec<(String, Located<Vec<f64>>)>,

@@ -6,8 +6,8 @@ use super::terminal::say;
 use crate::case::Case;
 use crate::error::Result;
 use crate::flow::Exchanges;
-use crate::parallel::Comm;
-use crate::simulation::{Prepared, earlier_run, memory_limit};
+use crate::parallel::{Comm, memory_limit};
+use crate::simulation::{Prepared, earlier_run};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let Prepared { meshes, estimate, numbers, mut notes, .. } = Prepared::new(case, ranks)?;

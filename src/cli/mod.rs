@@ -65,7 +65,7 @@ pub fn main() -> ! {
 }
 
 fn execute(comm: Comm, Arguments { command, threads }: Arguments, stop: Option<StopTrigger>) -> Result<u8> {
-    crate::simulation::keep_freed_memory();
+    crate::parallel::keep_freed_memory();
     start_threads(comm, threads.map(usize::from));
     match command {
         Command::Run(arguments) => return run::run(comm, &arguments, stop.unwrap_or_else(StopTrigger::arm)),

@@ -38,7 +38,7 @@ impl Formula {
         Self::parse_with_tables(text, constants, &BTreeMap::new())
     }
 
-    /// The same, where each name in `tables` is a function too.
+    /// Reads a formula in which each name in `tables` is a function too.
     pub fn parse_with_tables(
         text: &str,
         constants: &BTreeMap<String, Formula>,

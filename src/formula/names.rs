@@ -104,7 +104,7 @@ pub fn check_constant_name(name: &str) -> Result<()> {
     }
 }
 
-/// The same for a table, which must not hide a function either.
+/// Refuses a name that no formula could call, or that would hide a variable or a function.
 pub fn check_table_name(name: &str) -> Result<()> {
     if function(name).is_some() || RESERVED.contains(&name) {
         return Err(Error::input(format!("`{name}` is built into every formula; give the table another name")));

@@ -101,7 +101,7 @@ impl Node {
         ids.into_iter().take(count)
     }
 
-    /// The same operation on the operands `new[id]`.
+    /// This operation on the operands `new[id]`.
     pub fn renumbered(self, new: &[Id]) -> Node {
         match self {
             Node::Number(_) | Node::Variable(_) => self,
@@ -112,7 +112,7 @@ impl Node {
         }
     }
 
-    /// The same, with its table at the `place` that another list has for it.
+    /// This node, with its table at the `place` that another list has for it.
     pub fn with_table(self, place: impl FnOnce(usize) -> u32) -> Node {
         if let Node::Table(table, order, a) = self { Node::Table(place(table as usize), order, a) } else { self }
     }

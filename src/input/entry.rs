@@ -22,10 +22,17 @@ pub struct Reader {
     notes: RefCell<Vec<String>>,
 }
 
+/// Those of which release a case is read with.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Defaults {
+    Present,
+    First,
+}
+
 impl Reader {
-    pub fn new(path: &Path, document: Document, has_first_defaults: bool) -> Reader {
+    pub fn new(path: &Path, document: Document, defaults: Defaults) -> Reader {
         let folder = path.parent().map(Path::to_path_buf).unwrap_or_default();
-        let first_defaults = has_first_defaults.then(RefCell::default);
+        let first_defaults = (defaults == Defaults::First).then(RefCell::default);
         Reader {
             folder,
             first_defaults,

@@ -10,8 +10,8 @@ use crate::output::names::{self, CASE, SUMMARY};
 use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
 use crate::parallel::clock::{self, Phase};
+use crate::parallel::peak_bytes;
 use crate::scheme::History;
-use crate::simulation::peak_bytes;
 
 impl Job<'_> {
     /// Collective. The entries that need every rank.

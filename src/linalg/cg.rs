@@ -1,4 +1,4 @@
-//! Conjugate gradients with the diagonal as preconditioner, for the small symmetric systems on surfaces.
+//! Conjugate gradients with the diagonal as preconditioner, for the small symmetric systems on surfaces and in layers.
 
 use super::vector::{add, local_dot};
 use crate::parallel::Comm;

@@ -23,7 +23,7 @@ struct Chain {
     entries: Range<usize>,
     /// Their places among all blocks, in the order of a sweep.
     order: Vec<usize>,
-    /// The same for those that read an entry of another chain or rank.
+    /// The places of the blocks that read an entry of another chain or rank.
     border: Vec<usize>,
 }
 

@@ -19,6 +19,11 @@ pub struct CellMap {
     patches: Vec<Patch>,
 }
 
+/// The least and the greatest of those that are finite.
+pub fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+    values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
 impl Mesh {
     /// As if no edge were curved.
     #[inline]

@@ -79,7 +79,7 @@ impl<'a> Locator<'a> {
         (hit.cell, hit.l)
     }
 
-    /// The same, with a cell to try first.
+    /// The nearest place in the mesh, with a cell to try first.
     pub(super) fn nearest_from(&self, hint: u32, point: Point) -> Hit {
         let near = (!self.tree.is_empty()).then(|| self.hit(hint, self.in_plane(point))).flatten();
         // On a cell's side the answer must not depend on the hint.

@@ -3,6 +3,7 @@
 mod boxes;
 mod buckets;
 mod coarsen;
+mod components;
 mod corners;
 mod curve;
 mod describe;
@@ -29,6 +30,7 @@ mod wording;
 
 pub use buckets::Buckets;
 pub use coarsen::{Coarsened, Coarsener};
+pub use components::components;
 pub use curve::Shape;
 pub use describe::Description;
 pub use locate::Locator;

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::files::write_text;
-use super::h5::Writer;
+use super::h5::{Durability, Writer};
 use super::names::{AVERAGE, AVERAGE_INDEX};
 use super::points::{Points, Stencils};
 use super::snapshots::Snapshots;
@@ -139,7 +139,7 @@ impl Average {
             velocities: points.velocities(space),
             pressures: points.pressures(space),
             positions: points
-                .places(false)
+                .places()
                 .take_while(|_| grid.problem.hydrostatic.is_some())
                 .filter_map(position)
                 .collect(),
@@ -278,7 +278,7 @@ impl Average {
         writer.attribute("from", &start)?;
         has_walls.then(|| writer.attribute("wall_from", &wall_start)).transpose()?;
         writer.attribute("time", &time)?;
-        writer.commit(false)?;
+        writer.commit(Durability::Cached)?;
         let index = || write_text(&folder.join(AVERAGE_INDEX), &xdmf::single(&snapshots.layout, &fields, AVERAGE));
         slabs.comm.on_root(index).map(drop)
     }

@@ -139,9 +139,9 @@ impl Writer {
         if status < 0 { Err("the write failed".into()) } else { Ok(()) }
     }
 
-    /// Closes the file, reads it back, because MPI-IO can lose a failed write, and puts it in place. A `durable`
-    /// file reaches the disk first.
-    pub fn commit(self, durable: bool) -> Result<()> {
+    /// Closes the file, reads it back, because MPI-IO can lose a failed write, and puts it in place.
+    pub fn commit(self, durability: Durability) -> Result<()> {
+        let durable = durability == Durability::OnDisk;
         let failure = |error: hdf5::Error| Self::failure(&self.path, &error);
         // The other ranks may be waiting inside HDF5, so a failure here cannot be agreed on.
         let flushed = if durable { self.file.flush() } else { Ok(()) };
@@ -161,6 +161,13 @@ impl Writer {
         };
         self.comm.on_root(commit).map(drop)
     }
+}
+
+/// How far a file has come when it takes its place.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Durability {
+    Cached,
+    OnDisk,
 }
 
 fn select(dataset: &Dataset, rows: Range<usize>) -> hdf5::Result<Dataspace> {

@@ -62,23 +62,30 @@ impl Points {
         Self { sites, ids, of_cells, slabs, counts }
     }
 
-    /// Each point with a cell and its place in that: only the first such cell, or `all` of them.
-    pub fn places(&self, all: bool) -> impl Iterator<Item = (u32, usize, usize)> {
-        let (each, mut next) = (self.sites.len(), 0);
-        // The points are numbered in the order in which the cells meet them.
-        let places = self.of_cells.iter().enumerate().filter(move |&(_, &point)| {
-            let is_first = point == next;
-            next += u32::from(is_first);
-            all || is_first
-        });
-        places.map(move |(index, &point)| (point, index / each, index % each))
+    /// Each point with each of its cells, and its place in that.
+    fn all_places(&self) -> impl Iterator<Item = (u32, usize, usize)> {
+        self.of_cells
+            .iter()
+            .enumerate()
+            .map(|(index, &point)| (point, index / self.sites.len(), index % self.sites.len()))
+    }
+
+    /// Each point with the first of those. The points are numbered in the order in which the cells meet them.
+    pub fn places(&self) -> impl Iterator<Item = (u32, usize, usize)> {
+        let mut next = 0;
+        self.all_places().filter(move |&(point, ..)| {
+            point == next && {
+                next += 1;
+                true
+            }
+        })
     }
 
     /// For a quantity that has the velocity's functions, at the points that are `wanted(cell, site)`.
     pub fn stencils(&self, space: &Space, quantity: Quantity, wanted: impl Fn(usize, &Site) -> bool) -> Stencils {
         let shapes: Vec<Vec<_>> =
             self.sites.iter().map(|site| space.velocity.shapes(&lattice::barycentric(site)).collect()).collect();
-        let places = self.places(false).filter(|&(_, cell, site)| wanted(cell, &self.sites[site]));
+        let places = self.places().filter(|&(_, cell, site)| wanted(cell, &self.sites[site]));
         let terms = places.flat_map(|(point, cell, site)| {
             space.dofs_of(quantity, cell).iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, shape[0]))
         });
@@ -105,7 +112,8 @@ impl Points {
         let shapes: Vec<Vec<_>> =
             self.sites.iter().map(|site| space.pressure.shapes(&lattice::barycentric(site)).collect()).collect();
         let jumps = space.pressure.family == Family::Constant;
-        let terms = self.places(jumps).flat_map(|(point, cell, site)| {
+        let places: Vec<_> = if jumps { self.all_places().collect() } else { self.places().collect() };
+        let terms = places.into_iter().flat_map(|(point, cell, site)| {
             let share = if jumps { 1.0 / self.counts[point as usize] } else { 1.0 };
             space.split_dofs(cell).1.iter().zip(&shapes[site]).map(move |(&dof, shape)| (point, dof, share * shape[0]))
         });

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::datasets::Dataset;
 use super::files::{sync, sync_folder};
-use super::h5::Writer;
+use super::h5::{Durability, Writer};
 use super::names::{self, MESH, SNAPSHOTS};
 use super::points::{Points, Stencils};
 use super::xdmf::{self, CELL_PRESSURE, Entry, Layout};
@@ -123,7 +123,7 @@ impl Snapshots {
         writer.attribute("dimension", &(dim as u32))?;
         writer.attribute("degree", &(space.velocity.degree() as u32))?;
         writer.text("topology", &self.layout.topology)?;
-        writer.commit(false)
+        writer.commit(Durability::Cached)
     }
 
     /// Writes the snapshot of a step, and lists it. Where cells disagree about a point, as on the vorticity, it gets their
@@ -205,7 +205,7 @@ impl Snapshots {
         }
         writer.attribute("time", &time)?;
         writer.attribute("step", &step)?;
-        writer.commit(false)?;
+        writer.commit(Durability::Cached)?;
         self.unsynced.push(step);
         let fields = fields.copied().chain(self.datasets.iter().map(|dataset| (&dataset.name[..], 1)));
         let entry = Entry { step, time, fields: fields.map(|(name, width)| (name.into(), width)).collect() };

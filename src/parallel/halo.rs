@@ -70,7 +70,7 @@ impl Halo {
         Self { among_owners: [self.owned.partition_point(|link| is_owner[link.rank]), arrivals], ..self }
     }
 
-    /// The same exchange for the entries that have a new number, which must be so on both sides of it.
+    /// This exchange for the entries that have a new number, which must be so on both sides of it.
     pub fn renumbered(&self, number: impl Fn(u32) -> Option<u32>) -> Self {
         let by_rank = |links: &[Link]| {
             let mut entries = vec![Vec::new(); self.comm.size()];

@@ -9,6 +9,7 @@ mod halo;
 mod hints;
 mod launch;
 mod launcher;
+mod memory;
 mod ownership;
 
 pub use comm::{Comm, Traffic};
@@ -17,4 +18,5 @@ pub use halo::Halo;
 pub use hints::IoHints;
 pub use launch::{Launch, complain, exit_at_once, mpi_version};
 pub use launcher::node_name;
+pub use memory::{keep_freed_memory, memory_limit, peak_bytes};
 pub use ownership::{GlobalId, Ownership, Slabs};

@@ -52,8 +52,8 @@ fn time_factors(formulas: &[Formula]) -> Vec<Formula> {
     separate(formulas).terms.into_iter().map(|(factor, _)| factor).filter(changes).collect()
 }
 
-fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
+fn range(values: impl Iterator<Item = f64>) -> f64 {
+    crate::mesh::geometry::range(values).map_or(0.0, |[low, high]| high - low)
 }
 
 impl Events {

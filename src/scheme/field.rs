@@ -22,7 +22,7 @@ impl<G> Field<G> {
         Self(values, PhantomData)
     }
 
-    /// The same entries, for a caller that keeps track of the grid itself.
+    /// These entries, for a caller that keeps track of the grid itself.
     pub fn copy_of(values: &[f64]) -> Self {
         Self::new(Vector::copy_of(values))
     }

@@ -11,7 +11,7 @@ use crate::scheme::{Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
 const ITERATIONS: [f64; 2] = [3.0, 6.0];
-/// The same in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
+/// The iterations in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
 const FIRST_ITERATIONS: [f64; 2] = [12.0, 25.0];
 const STEADY_ITERATIONS: [f64; 2] = [25.0, 280.0];
 const STEADY_STEPS: f64 = 3.0;
@@ -149,7 +149,7 @@ impl Estimate {
         is_one_grid && !self.method.scheme.on_one_grid().single_grid
     }
 
-    /// The same fine mesh, cut from a coarse one with `subdivide` parts to an edge.
+    /// This fine mesh, cut from a coarse one with `subdivide` parts to an edge.
     pub fn with_subdivide(&self, subdivide: usize) -> Self {
         let shrink = (self.method.subdivide as f64 / subdivide as f64).powi(self.dim as i32);
         Self {
@@ -181,7 +181,7 @@ impl Estimate {
         self.levels() * if self.dim == 2 { 180.0 + 85.0 * self.degree } else { 200.0 + 450.0 * self.degree }
     }
 
-    /// The same for all that the light mode reads.
+    /// The bytes that the light mode reads, for each fine unknown.
     fn light_bytes(&self) -> f64 {
         170.0 * self.degree - 140.0
     }
@@ -228,7 +228,7 @@ impl Estimate {
         }
     }
 
-    /// The same once the subdomains have complete factors.
+    /// The bytes of a rank once the subdomains have complete factors.
     pub fn bytes_with_factors(&self, ranks: usize) -> f64 {
         let matrix =
             self.levels() * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };

@@ -9,7 +9,6 @@ mod prepare;
 mod trust;
 
 pub(crate) use estimate::Estimate;
-pub(crate) use memory::{check_memory, keep_freed_memory, memory_limit, peak_bytes};
 pub(crate) use prepare::{Prepared, earlier_run};
 
 use crate::case::Case;
@@ -21,6 +20,7 @@ use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
 use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
 use measurements::Measurements;
+pub(crate) use memory::check_memory;
 use monitor::{Monitor, explain};
 
 /// A running solution of a [`Case`].
@@ -180,15 +180,10 @@ impl Simulation {
         let check_viscosity = |integrator: &TimeIntegrator| if is_valid { Ok(()) } else { check_viscosity(integrator) };
         let verdict = match driver {
             // The steps towards a steady flow are no flow yet.
-            Driver::Steady(search) if !search.has_converged => {
-                if is_valid {
-                    monitor.check_steady_step(integrator, measurements, false)
-                } else {
-                    Ok(())
-                }
-            }
+            Driver::Steady(search) if !search.has_converged && !is_valid => Ok(()),
+            Driver::Steady(search) if !search.has_converged => monitor.check_steady_step(integrator, measurements),
             Driver::Steady(_) => {
-                check_viscosity(integrator).and_then(|()| monitor.check_steady_step(integrator, measurements, true))
+                check_viscosity(integrator).and_then(|()| monitor.check_steady_flow(integrator, measurements))
             }
             Driver::Unsteady(schedule) => {
                 let step = (*steps + 1, schedule.is_finished(integrator.now().time));

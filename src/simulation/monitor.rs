@@ -85,21 +85,18 @@ impl Monitor {
     }
 
     /// Collective.
-    pub fn check_steady_step(
-        &mut self,
-        integrator: &TimeIntegrator,
-        measured: &Measurements,
-        is_last: bool,
-    ) -> Result<()> {
-        check_bounded(integrator, measured, f64::INFINITY)?;
-        self.check_drift(integrator, measured, DRIFT.1);
-        if is_last {
-            self.check_laminar(integrator, measured);
-            self.trust.check_backflow(integrator, measured, &mut self.warnings);
-            self.trust.check_resolution(integrator, f64::INFINITY, &mut self.warnings);
-            self.trust.follow_given_values(integrator);
-            self.trust.check_ranges(integrator, &mut self.warnings);
-        }
+    pub fn check_steady_step(&mut self, integrator: &TimeIntegrator, measured: &Measurements) -> Result<()> {
+        check_bounded(integrator, measured, f64::INFINITY).map(|()| self.check_drift(integrator, measured, DRIFT.1))
+    }
+
+    /// Collective.
+    pub fn check_steady_flow(&mut self, integrator: &TimeIntegrator, measured: &Measurements) -> Result<()> {
+        self.check_steady_step(integrator, measured)?;
+        self.check_laminar(integrator, measured);
+        self.trust.check_backflow(integrator, measured, &mut self.warnings);
+        self.trust.check_resolution(integrator, f64::INFINITY, &mut self.warnings);
+        self.trust.follow_given_values(integrator);
+        self.trust.check_ranges(integrator, &mut self.warnings);
         Ok(())
     }
 

@@ -199,7 +199,7 @@ impl LinearSolver {
         Residual { norm: self.product().norm(&vector), vector }
     }
 
-    /// Collective. The same, and in the same reduction the size of the solution `u`.
+    /// Collective. A residual with its norm, and in the same reduction the size of the solution `u`.
     pub(super) fn measure_with_size(&self, vector: Vector, u: &[f64]) -> (Residual, Size) {
         let is_primal = |unknown: &Unknown| *unknown != Unknown::Multiplier;
         let [primal, whole] = self.product().local_dual_squares(u, &self.layout.unknowns, is_primal);

@@ -81,7 +81,7 @@ impl Smoother {
         self.factor_with(storage, |matrix| operator.assemble(assembly, matrix));
     }
 
-    /// The same for a matrix that `fill` writes into the pattern.
+    /// Factors a matrix that `fill` writes into the pattern.
     pub fn factor_with(&mut self, storage: Storage, fill: impl FnOnce(&mut Sparse)) {
         fill(&mut self.matrix);
         equilibrate(&self.layout, &self.matrix, &self.is_fixed, &mut self.schwarz.scale);

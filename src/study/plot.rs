@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use plotters::coord::Shift;
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
+use plotters::coord::types::{RangedCoordf64, RangedCoordi64};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::table::size_text;
 use crate::error::{Error, Result};
+use crate::mesh::geometry::range;
+use crate::mesh::rounded;
 
 /// In pixels.
 const PANEL: (u32, u32) = (380, 320);
@@ -62,32 +66,9 @@ fn mark(series: usize) -> ShapeStyle {
 
 /// The range of the values with a margin. It is never empty, nor so narrow that its ticks are lost to rounding.
 fn span(values: impl Iterator<Item = f64>, least: f64) -> Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    let [low, high] = range(values).unwrap_or_default();
     let width = (high - low).max(least).max(1e-3 * low.abs().max(high.abs())).max(1e-30);
     0.5 * (low + high) - 0.58 * width..0.5 * (low + high) + 0.58 * width
-}
-
-/// Logarithms of round numbers: whole decades, with 2 and 5 between them if the decades are few.
-fn decades(range: &Range<f64>) -> Vec<f64> {
-    let width = range.end - range.start;
-    let digits: &[f64] = if width < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-    let powers = (range.start.floor() as i32..=range.end as i32).step_by(1 + width as usize / 8);
-    let ticks = powers.flat_map(|power| digits.iter().map(move |digit| f64::from(power) + digit.log10()));
-    ticks.filter(|tick| range.contains(tick)).collect()
-}
-
-/// About five multiples of 1, 2 or 5 times a power of ten.
-fn multiples(range: &Range<f64>) -> Vec<f64> {
-    let least = (range.end - range.start) / 7.0;
-    let power = 10f64.powf(least.log10().floor());
-    let step =
-        [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power);
-    (0..8).map(|i| ((range.start / step).ceil() + f64::from(i)) * step).filter(|tick| range.contains(tick)).collect()
-}
-
-fn number_text(number: f64) -> String {
-    let rounded: f64 = format!("{number:.5e}").parse().unwrap_or(number);
-    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 impl Panel {
@@ -109,23 +90,29 @@ impl Panel {
         let points = || curves.iter().flat_map(|curve| &curve.points);
         let (log_x, log_y) = (self.scale == Scale::LogLog, self.scale != Scale::Linear);
         let x = span(points().map(|point| point.0), if log_x { 0.1 } else { 0.0 });
-        let y = span(points().map(|point| point.1), if log_y { 0.8 } else { 0.0 });
-        let mut x_ticks = if log_x { points().map(|point| point.0).collect() } else { multiples(&x) };
+        let y = span(points().map(|point| point.1), if log_y { 2.0 } else { 0.0 });
+        // A size has a tick of its own, and a logarithmic axis one at each decade.
+        let mut x_ticks =
+            if log_x { points().map(|point| point.0).collect() } else { RangedCoordf64::from(x.clone()).key_points(6) };
         x_ticks.sort_by(f64::total_cmp);
         x_ticks.dedup_by(|next, kept| *next - *kept < 0.12 * (x.end - x.start));
-        let y_ticks = if log_y { decades(&y) } else { multiples(&y) };
+        let decades = RangedCoordi64::from(y.start.ceil() as i64..y.end.floor() as i64)
+            .key_points(8)
+            .into_iter()
+            .map(|power| power as f64);
+        let y_ticks = if log_y { decades.collect() } else { RangedCoordf64::from(y.clone()).key_points(6) };
 
         let mut builder = ChartBuilder::on(area);
         builder.caption(&self.title, (FONT.0, FONT.1 + 2)).margin(8).x_label_area_size(40).y_label_area_size(56);
-        let mut chart = builder.build_cartesian_2d(Axis::new(x, x_ticks), Axis::new(y, y_ticks))?;
+        let mut chart = builder.build_cartesian_2d(Ticked(x.into(), x_ticks), Ticked(y.into(), y_ticks))?;
         chart
             .configure_mesh()
             .bold_line_style(RGBColor(228, 228, 228))
             .light_line_style(TRANSPARENT)
             .label_style(FONT)
             .x_desc(&self.x_label)
-            .x_label_formatter(&|&x| if log_x { size_text(10f64.powf(x)) } else { number_text(x) })
-            .y_label_formatter(&|&y| if log_y { format!("{:.0e}", 10f64.powf(y)) } else { number_text(y) })
+            .x_label_formatter(&|&x| if log_x { size_text(10f64.powf(x)) } else { rounded(x, 6) })
+            .y_label_formatter(&|&y| if log_y { format!("{:.0e}", 10f64.powf(y)) } else { rounded(y, 6) })
             .draw()?;
         // The first series is the one that the others are judged by, so it is drawn last.
         for Curve { series, points } in curves.iter().rev() {
@@ -145,33 +132,23 @@ impl Panel {
     }
 }
 
-/// A linear axis with ticks of our choosing.
-struct Axis {
-    range: Range<f64>,
-    ticks: Vec<f64>,
-}
+/// An axis with these ticks. plotters' own wrapper cannot label real numbers.
+struct Ticked(RangedCoordf64, Vec<f64>);
 
-impl Axis {
-    fn new(range: Range<f64>, ticks: Vec<f64>) -> Self {
-        Self { range, ticks }
-    }
-}
-
-impl Ranged for Axis {
-    type FormatOption = plotters::coord::ranged1d::DefaultFormatting;
+impl Ranged for Ticked {
+    type FormatOption = DefaultFormatting;
     type ValueType = f64;
 
-    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        let share = (value - self.range.start) / (self.range.end - self.range.start);
-        from + (share * f64::from(to - from)).round() as i32
+    fn map(&self, value: &f64, pixels: (i32, i32)) -> i32 {
+        self.0.map(value, pixels)
     }
 
-    fn key_points<Hint: plotters::coord::ranged1d::KeyPointHint>(&self, _: Hint) -> Vec<f64> {
-        self.ticks.clone()
+    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
+        self.1.clone()
     }
 
     fn range(&self) -> Range<f64> {
-        self.range.clone()
+        self.0.range()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tables of figures, for the terminal, for CSV and for LaTeX.
 
+use crate::mesh::rounded;
 use crate::output::as_text;
 
 /// A value that knows how many digits it deserves. CSV has them all.
@@ -30,8 +31,7 @@ pub fn size_text(size: f64) -> String {
     if (2.0..1e9).contains(&parts) && (parts * size - 1.0).abs() < 1e-9 {
         return format!("1/{parts}");
     }
-    let rounded = format!("{size:.3e}");
-    if (1e-4..1e6).contains(&size) { rounded.parse().unwrap_or(size).to_string() } else { rounded }
+    rounded(size, 4)
 }
 
 impl Cell {

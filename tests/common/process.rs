@@ -206,6 +206,11 @@ impl Running {
         });
     }
 
+    #[track_caller]
+    pub fn wait_for_output(&mut self, text: &str) {
+        self.poll(|running| running.log("stdout").contains(text));
+    }
+
     /// Waits for the program and all of its ranks to end.
     #[track_caller]
     pub fn wait(mut self) -> Outcome {

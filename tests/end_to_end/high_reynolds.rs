@@ -13,7 +13,7 @@ fn aerofoil() -> Case {
 
 #[test]
 #[cfg_attr(quick, ignore = "full tier")]
-fn the_steady_aerofoil_is_found() {
+fn regression_the_steady_aerofoil_keeps_its_drag() {
     check_each([("method.stabilize=false", 2), (STABILIZE, 1)], |&(variant, ranks)| {
         let folder = aerofoil().with(variant).solve_on(ranks);
         assert_near("cd", folder.series().last("foil.cd"), 0.1196, 1e-2);

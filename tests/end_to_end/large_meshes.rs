@@ -1,7 +1,5 @@
 //! Meshes that are too large for every rank to hold, and so are partitioned as they are.
 
-use std::time::{Duration, Instant};
-
 use serde_json::Value;
 
 use crate::common::{BAD_INPUT, Case, FINISHED, Folder, STOPPED, assert_below, assert_near};
@@ -171,8 +169,7 @@ fn a_signal_does_not_wait_for_a_long_set_up() {
         .set("fluid.force", format!("['{force}', 0]"));
     let folder = Folder::new();
     let mut job = case.to(&folder).spawn();
-    let started = Instant::now();
-    job.wait_until(|| started.elapsed() > Duration::from_secs(3));
+    job.wait_for_output("setting up, after");
     job.signal(libc::SIGUSR1);
     let output = job.wait().expect(STOPPED).stdout;
     assert!(output.contains("setting up, after") && output.contains("stopped during the set-up"), "{output}");

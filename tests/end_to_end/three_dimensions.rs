@@ -101,14 +101,14 @@ fn every_fluid_has_full_order_in_space() {
 
 /// Only the viscous flow's pressure is still one order ahead.
 #[test]
-#[ignore = "takes a minute"]
+#[cfg_attr(quick, ignore = "full tier")]
 fn every_fluid_keeps_its_order_on_finer_meshes() {
     assert_orders_in_space("p2p1", [3, 2, 2], [4, 6], [3.0, 2.0]);
     assert_orders_in_space("p3p2", [4, 3, 3], [3, 4], [4.0, 3.0]);
 }
 
 #[test]
-#[ignore = "needs P5-P4 on tetrahedra to bare the error in time, which takes a minute"]
+#[cfg_attr(quick, ignore = "full tier")]
 fn ethier_steinman_has_full_order_in_time() {
     check_each([(1, 2), (2, 2), (3, 3)], |&(bdf, cells)| {
         let case = ethier_steinman(cells).with("method.element=p5p4; mesh.subdivide=1; constants.nu=1; time.end=0.8");

@@ -130,7 +130,7 @@ impl Drives {
         }
     }
 
-    /// The same on all rows. Returns the forces, per unit mass.
+    /// Takes the drives' forces out of all rows. Returns the forces, per unit mass.
     pub fn balance(&self, residual: &mut [f64]) -> Vec<f64> {
         let forces = self.forces(residual);
         self.pumps

@@ -5,6 +5,7 @@ use crate::fem::quadrature;
 use crate::flow::boundary::facets::coarse_normal;
 use crate::flow::{Condition, Problem};
 use crate::formula::{Program, Scratch, Variable};
+use crate::mesh::components;
 use crate::mesh::geometry::norm;
 use crate::mesh::{Facet, Point};
 
@@ -35,29 +36,16 @@ pub fn check_pieces(problem: &Problem) -> Result<()> {
 
 /// A vertex of a piece that has none of these facets or, if there are none at all, of a second piece.
 pub fn stray_piece<'a>(problem: &'a Problem, facets: impl Iterator<Item = &'a Facet>) -> Option<&'a [f64]> {
-    fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
-        while parents[vertex as usize] != vertex {
-            parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-            vertex = parents[vertex as usize];
-        }
-        vertex
-    }
     let mesh = &problem.mesh;
     // One more vertex stands for the outside, to which the facets lead.
     let outside = mesh.vertices.len() as u32;
-    let mut parents: Vec<u32> = (0..=outside).collect();
     let edges = (0..mesh.cells.len()).flat_map(|cell| mesh.cell(cell).windows(2).map(|pair| (pair[0], pair[1])));
     let images = problem.periodicity.iter().flat_map(|pair| &pair.image).map(|(&vertex, &image)| (vertex, image));
     let exits = facets.map(|facet| (mesh.cells[facet.cell as usize][0], outside));
-    for (a, b) in edges.chain(images).chain(exits) {
-        let a = root(&mut parents, a);
-        parents[a as usize] = root(&mut parents, b);
-    }
-    let main = match root(&mut parents, outside) {
-        open if (0..outside).any(|vertex| root(&mut parents, vertex) == open) => open,
-        _ => root(&mut parents, 0),
-    };
-    let stray = (0..outside).find(|&vertex| root(&mut parents, vertex) != main)?;
+    let pieces = components(outside + 1, edges.chain(images).chain(exits));
+    // A piece has the number of its first vertex.
+    let main = if pieces[outside as usize] < outside { pieces[outside as usize] } else { 0 };
+    let stray = (0..outside).find(|&vertex| pieces[vertex as usize] != main)?;
     Some(&mesh.vertices[stray as usize][..mesh.dim])
 }
 

@@ -7,7 +7,7 @@ use crate::flow::problem::symbols::{self, AT_REST};
 use crate::flow::{Condition, Force, Problem, Scale, Sizes, Transported};
 use crate::formula::{Formula, Program, Scratch, Variable};
 use crate::mesh::fine::lattice;
-use crate::mesh::geometry::{norm, sub};
+use crate::mesh::geometry::{norm, range, sub};
 use crate::mesh::{Facet, Mesh, Point, rounded};
 
 /// The most places at which a formula is tried.
@@ -35,10 +35,6 @@ struct Survey<'a> {
     /// The side of a cube with as much volume for its surface, and the greatest extent.
     length: f64,
     extent: f64,
-}
-
-fn range(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {

@@ -53,8 +53,7 @@ fn unbalanced_weight(problem: &Problem, outlet: &BoundaryPart, pressure: &Formul
         let facets = parts.iter().flat_map(|part| &part.facets);
         let values = facets.flat_map(|&facet| problem.mesh.facet_vertices(facet));
         let values = values.map(|vertex| formula.value(problem.mesh.vertices[vertex as usize], time));
-        let [low, high] = values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
-        (high - low).max(0.0)
+        crate::mesh::geometry::range(values).map_or(0.0, |[low, high]| high - low)
     };
     let (hydrostatic, outlet) = (problem.hydrostatic.as_ref()?, std::slice::from_ref(outlet));
     let across = range(hydrostatic, outlet);

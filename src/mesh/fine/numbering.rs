@@ -95,7 +95,7 @@ impl Numbering {
         this
     }
 
-    /// The same numbers, for a mesh of these cells alone.
+    /// These numbers, for a mesh of these cells alone.
     pub fn of_cells(&self, cells: &[u32]) -> Self {
         let places = || cells.iter().flat_map(|&cell| self.place(cell, 0)..self.place(cell + 1, 0));
         let (ranks, orders) = (places().map(|i| self.ranks[i]).collect(), places().map(|i| self.orders[i]).collect());

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 const IMBALANCE: f64 = 1.05;
 /// The groups for each rank, if they nest in the fine mesh. With fewer there is no hope of a balance.
 const NESTED_GROUPS: RangeInclusive<usize> = 8..=256;
-/// The same to try if none of those balance.
+/// The groups for each rank to try if none that nest are balanced.
 const OTHER_GROUPS: [usize; 3] = [48, 128, 400];
 
 /// A rank for each group, on a whole mesh or on a part of one.
@@ -92,7 +92,7 @@ impl Partition {
         &self.ranks[parent as usize * self.per_parent()..][..self.per_parent()]
     }
 
-    /// The same partition, on only these coarse cells.
+    /// This partition, on only these coarse cells.
     pub fn on(&self, parents: &[u32]) -> Self {
         Self { ranks: parents.iter().flat_map(|&parent| self.ranks_in(parent)).copied().collect(), ..*self }
     }

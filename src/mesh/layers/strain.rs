@@ -4,19 +4,19 @@
 //! sum of |grad u|^2 over the vertices of all cells is minimised. It is not weighted by the cells' sizes, so thin cells
 //! are stiff: they follow the wall, and thick ones take up the bulge.
 
+use crate::linalg::conjugate_gradients;
+use crate::linalg::vector::add;
 use crate::mesh::geometry::{add_scaled, dot, inverse};
 use crate::mesh::measure::straight_jacobian;
 use crate::mesh::{Mesh, Point};
+use crate::parallel::Comm;
 
 /// The local vertices of each edge, in the order of [`edges`](crate::mesh::facets::edges).
 /// A triangle has the first three.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [0, 2], [1, 2], [0, 3], [1, 3], [2, 3]];
 
-/// The solve ends when moving no single edge would change a strain by more than this.
-const TOLERANCE: f64 = 1e-4;
-
-/// A bulge advances by about one layer in each iteration.
-const MAX_ITERATIONS: usize = 1000;
+/// Of the forces. A strain of one is then known to far better than it matters.
+const REDUCTION: f64 = 1e-5;
 
 /// How an edge may bend.
 #[derive(Clone, Copy, PartialEq)]
@@ -67,8 +67,8 @@ impl Strain {
     }
 
     /// Half the gradient of the strain at `bulges`, along the directions in which they may move.
-    fn forces(&self, bulges: &[Point], forces: &mut [Point]) {
-        forces.fill([0.0; 3]);
+    fn forces(&self, bulges: &[Point]) -> Vec<Point> {
+        let mut forces = vec![[0.0; 3]; bulges.len()];
         for cell in &self.cells {
             let (gram, edges) = (cell.gram(), EDGES.iter().zip(cell.unknowns).take(self.edges_per_cell));
             let mut local = [[[0.0; 3]; 4]; 4];
@@ -88,42 +88,25 @@ impl Strain {
                 Freedom::Normal(normal) => add_scaled(*force, -dot(*force, normal), normal),
             };
         }
+        forces
     }
 
-    fn inverse_diagonal(&self) -> Vec<f64> {
-        let mut diagonal = vec![0.0; self.bulges.len()];
+    pub fn minimise(&mut self) {
+        let mut diagonal = vec![[f64::MIN_POSITIVE; 3]; self.bulges.len()];
         for cell in &self.cells {
             let gram = cell.gram();
             for ([i, j], unknown) in EDGES.into_iter().zip(cell.unknowns).take(self.edges_per_cell) {
-                diagonal[unknown as usize] += gram[i][i] + gram[j][j];
+                diagonal[unknown as usize] = diagonal[unknown as usize].map(|sum| sum + gram[i][i] + gram[j][j]);
             }
         }
-        diagonal.into_iter().map(|entry| if entry > 0.0 { 1.0 / entry } else { 0.0 }).collect()
-    }
-
-    /// Conjugate gradients with Jacobi's preconditioner.
-    pub fn minimise(&mut self) {
-        let scales = self.inverse_diagonal();
-        let [mut gradient, mut direction, mut change] = [(); 3].map(|()| vec![[0.0; 3]; scales.len()]);
-        self.forces(&self.bulges, &mut gradient);
-        let mut previous = f64::INFINITY;
-        for _ in 0..MAX_ITERATIONS {
-            let squares = gradient.iter().zip(&scales).map(|(&force, scale)| scale * dot(force, force));
-            let (sum, largest) = squares.fold((0.0, 0.0), |(sum, largest), x| (sum + x, x.max(largest)));
-            if largest <= TOLERANCE * TOLERANCE {
-                break;
-            }
-            for ((way, &force), &scale) in direction.iter_mut().zip(&gradient).zip(&scales) {
-                *way = add_scaled(way.map(|x| x * sum / previous), -scale, force);
-            }
-            self.forces(&direction, &mut change);
-            let step = sum / direction.iter().zip(&change).map(|(&way, &force)| dot(way, force)).sum::<f64>();
-            if !(step > 0.0 && step.is_finite()) {
-                break;
-            }
-            self.bulges.iter_mut().zip(&direction).for_each(|(bulge, &way)| *bulge = add_scaled(*bulge, step, way));
-            gradient.iter_mut().zip(&change).for_each(|(force, &more)| *force = add_scaled(*force, step, more));
-            previous = sum;
-        }
+        let times = |bulges: &[f64]| self.forces(bulges.as_chunks().0).into_flattened();
+        let excess = conjugate_gradients(
+            Comm::SOLO,
+            times,
+            diagonal.as_flattened(),
+            &times(self.bulges.as_flattened()),
+            REDUCTION,
+        );
+        add(self.bulges.as_flattened_mut(), -1.0, &excess);
     }
 }

@@ -140,7 +140,7 @@ impl Contents {
         &self.connectivity[element.start..][..element.figure.corners()]
     }
 
-    /// The same for two elements with the same corners.
+    /// Equal for two elements with the same corners.
     pub fn sorted_corners(&self, element: &Element) -> [u32; 4] {
         let mut key = [u32::MAX; 4];
         key[..element.figure.corners()].copy_from_slice(self.corners(element));

@@ -188,7 +188,7 @@ impl<'a> Cursor<'a> {
         self.room_for(claimed, items, numbers)
     }
 
-    /// The same for a number that has been read.
+    /// Refuses a count of items that the rest of the file is too short for.
     pub fn room_for(&self, claimed: i64, items: &str, numbers: usize) -> Result<usize> {
         // A number takes two bytes at least: a digit and a space.
         let room = self.rest().len() / (2 * numbers);

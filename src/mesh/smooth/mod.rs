@@ -32,7 +32,7 @@ impl Mesh {
         self.smooth_parts(&[wall.to_vec()], periodic)
     }
 
-    /// The same for a wall that nobody has said to be smooth, which keeps every corner between two `entities`.
+    /// Bends a wall that nobody has said to be smooth, and keeps every corner between two `entities`.
     pub fn smooth_entities(&mut self, wall: &[Facet], periodic: &[Periodicity]) {
         let mut parts = BTreeMap::<_, Vec<Facet>>::new();
         wall.iter().for_each(|&facet| parts.entry(self.entities.get(&self.key_of(facet))).or_default().push(facet));

@@ -1,5 +1,7 @@
 //! The smooth surface between the lines of a 3D wall: a normal at each vertex, and edges that leave at right angles.
 
+use nalgebra::{Matrix5, Vector5};
+
 use rustc_hash::FxHashMap;
 
 use super::features::{Features, SHARP};
@@ -115,33 +117,19 @@ fn fit(offsets: &[Point], normal: Point, curvature: f64) -> (Point, f64) {
     let first = unit(cross(normal, if normal[0].abs() < 0.7 { [1.0, 0.0, 0.0] } else { [0.0, 1.0, 0.0] }));
     let second = cross(normal, first);
     let size = offsets.iter().map(|&offset| norm(offset)).fold(f64::INFINITY, f64::min);
-    let mut equations = [[0.0; 6]; 5];
+    let (mut matrix, mut moments) = (Matrix5::zeros(), Vector5::zeros());
     for &offset in offsets {
         let [u, v, h] = [first, second, normal].map(|axis| dot(offset, axis) / size);
         // What the formula leaves out grows with the cube of the distance.
         let weight = (u * u + v * v + h * h).powi(-3);
-        let row = [u, v, 0.5 * u * u, u * v, 0.5 * v * v, h - 0.5 * curvature * size * h * h];
-        for (equation, factor) in equations.iter_mut().zip(row) {
-            equation.iter_mut().zip(row).for_each(|(sum, term)| *sum += weight * factor * term);
-        }
+        let row = Vector5::new(u, v, 0.5 * u * u, u * v, 0.5 * v * v);
+        matrix += weight * row * row.transpose();
+        moments += weight * (h - 0.5 * curvature * size * h * h) * row;
     }
-    (2..5).for_each(|i| equations[i][i] = equations[i][i] * (1.0 + RIDGE) + f64::EPSILON);
-    let [a, b, uu, uv, vv] = solve(equations);
+    (2..5).for_each(|i| matrix[(i, i)] = matrix[(i, i)] * (1.0 + RIDGE) + f64::EPSILON);
+    let [a, b, uu, uv, vv] = matrix.lu().solve(&moments).map_or([f64::NAN; 5], Into::into);
     // From the principal curvatures p and q, (p^3 + q^3) / (p^2 + q^2) is the one of a sphere and of a cylinder.
     let (trace, squares) = (uu + vv, uu * uu + 2.0 * uv * uv + vv * vv);
     let cubes = trace * (1.5 * squares - 0.5 * trace * trace);
     (unit(add_scaled(add_scaled(normal, -a, first), -b, second)), cubes / (size * squares.max(f64::MIN_POSITIVE)))
-}
-
-/// Gauss-Jordan elimination, which needs no pivoting for normal equations. The last column is the right-hand side.
-fn solve(mut equations: [[f64; 6]; 5]) -> [f64; 5] {
-    for i in 0..5 {
-        let pivot = equations[i].map(|entry| entry / equations[i][i]);
-        for equation in &mut equations {
-            let factor = equation[i];
-            equation.iter_mut().zip(pivot).for_each(|(entry, term)| *entry -= factor * term);
-        }
-        equations[i] = pivot;
-    }
-    equations.map(|equation| equation[5])
 }

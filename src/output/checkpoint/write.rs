@@ -7,7 +7,7 @@ use super::contents::{CELLS, CURVED_EDGES, Contents, Progress, VERTICES, checksu
 use crate::error::Result;
 use crate::fem::FileNumbering;
 use crate::mesh::fine::NumberedMesh;
-use crate::output::h5::Writer;
+use crate::output::h5::{Durability, Writer};
 use crate::output::points::Points;
 use crate::output::{Average, Identity};
 use crate::parallel::{Comm, GlobalId, Slabs};
@@ -144,6 +144,6 @@ impl CheckpointWriter {
         writer.attribute("state_checksum", &checksum(0, text.iter().map(|&byte| byte.into())))?;
         writer.attribute("time", &integrator.now().time)?;
         writer.attribute("step", &progress.steps)?;
-        writer.commit(true)
+        writer.commit(Durability::OnDisk)
     }
 }

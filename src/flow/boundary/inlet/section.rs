@@ -81,7 +81,7 @@ fn element(space: &Space, points: &[FacetPoint], keeps_points: bool) -> Element 
 }
 
 pub fn times(matrix: &CsMat<f64>, x: &[f64]) -> Vec<f64> {
-    matrix.outer_iterator().map(|row| row.iter().map(|(column, entry)| entry * x[column]).sum()).collect()
+    matrix.outer_iterator().map(|row| row.dot_dense(x)).collect()
 }
 
 fn solve(matrix: &CsMat<f64>, load: &[f64]) -> Vec<f64> {

@@ -157,7 +157,7 @@ impl Parser<'_> {
         }
     }
 
-    /// The same for children that each have an index, in the order of those.
+    /// Reads children that each have an index, in the order of those.
     fn indexed<T>(&mut self, list: &Tag, read: impl Fn(&Self, &Tag) -> Result<(usize, T)>) -> Result<Vec<T>> {
         let mut rows = self.rows(list, read)?;
         rows.sort_unstable_by_key(|row| row.0);

@@ -124,7 +124,7 @@ impl<'a> Node<'a> {
         names.iter().find_map(|name| self.item().tag.attributes([name]).ok().and_then(|[value]| value))
     }
 
-    /// The same for a keyword, which comes in lower case.
+    /// An attribute that is a keyword, in lower case.
     pub fn keyword(self, names: &[&str], default: &str) -> String {
         shown(self.attribute(names).as_deref().unwrap_or(default).trim()).to_lowercase()
     }
