@@ -2,6 +2,7 @@
 
 mod heat;
 mod registration;
+mod scalars;
 mod transport;
 mod viscosity;
 mod zone_force;
@@ -14,7 +15,8 @@ use crate::formula::Formula;
 use crate::input::entry::Entry;
 
 /// In the order in which they add to a problem.
-pub const PHYSICS: &[Registration] = &[heat::REGISTRATION, viscosity::REGISTRATION, zone_force::REGISTRATION];
+pub const PHYSICS: &[Registration] =
+    &[heat::REGISTRATION, scalars::REGISTRATION, viscosity::REGISTRATION, zone_force::REGISTRATION];
 
 /// What a case's formulas may use besides the position and the time, by name.
 pub fn variables(root: &Entry) -> Result<Vec<(String, Formula)>> {

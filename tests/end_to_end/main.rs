@@ -43,6 +43,7 @@ mod parallel;
 mod readings;
 mod reference;
 mod restart;
+mod scalars;
 mod scales;
 mod short_steps;
 mod smooth_walls;
