@@ -42,7 +42,7 @@ macro_rules! mesh {
 
 const HEARTBEAT: Option<[&str; 2]> = Some(["heartbeat.csv", include_str!("../../cases/heartbeat.csv")]);
 
-const EXAMPLES: [Example; 20] = [
+const EXAMPLES: &[Example] = &[
     example!("cylinder", "a cylinder in a swelling inflow, benchmark 2D-3", mesh!("cylinder")),
     example!("cylinder-accurate", "the same, by high degree and BDF3", mesh!("cylinder-blocks")),
     example!("cylinder-steady", "steady flow past a cylinder, benchmark 2D-1", mesh!("cylinder-round")),
@@ -51,6 +51,7 @@ const EXAMPLES: [Example; 20] = [
     example!("cavity", "the lid-driven cavity", mesh!("cavity")),
     example!("step", "a backward-facing step", mesh!("step")),
     example!("aerofoil", "steady flow past an aerofoil, on thin wall cells", mesh!("aerofoil")),
+    example!("reactor", "two streams that react, and the fluid's age", None),
     example!("taylor-green", "decaying vortices in a periodic square", None),
     example!("oldroyd-startup", "a viscoelastic fluid set moving in a channel", None),
     example!("vortex", "a manufactured solution that tells the schemes apart", None),

@@ -3,22 +3,56 @@
 use crate::common::{Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
 use crate::support::{check_each, largest};
 
+/// The figures in a case's head, on lines such as `# Expect c.u = 0.5 within 1 %, and that errors.u_l2 is at most 1e-3`.
+fn promises<'a>(text: &'a str) -> Vec<(&'a str, f64, f64)> {
+    let words: Vec<&str> =
+        text.lines().take_while(|line| line.starts_with('#')).flat_map(|line| line[1..].split_whitespace()).collect();
+    let promise = |words: &[&'a str]| match *words {
+        [column, "=", figure, "within", share] => {
+            Some((column, str::parse(figure).ok()?, str::parse::<f64>(share).ok()? / 100.0))
+        }
+        [column, "is", "at", "most", bound] => {
+            Some((column, str::parse::<f64>(bound.trim_end_matches(['.', ','])).ok()? / 2.0, 1.0))
+        }
+        _ => None,
+    };
+    words.windows(5).filter_map(promise).collect()
+}
+
+/// These take too long as they are, and have tests of their own below, or in a short form.
+const LONG: [&str; 9] = [
+    "branch",
+    "blood",
+    "cylinder",
+    "cylinder-accurate",
+    "cylinder-periodic",
+    "cylinder-backflow",
+    "cylinder-3d",
+    "cylinder-3d-unsteady",
+    "taylor-green-3d",
+];
+
 #[test]
 #[cfg_attr(quick, ignore = "full tier")]
-fn every_example_runs_from_the_files_that_init_writes() {
+fn every_example_keeps_the_promises_of_its_head() {
     let list = Twogrid::new(["init"]).run().expect(FINISHED).stdout;
     let names: Vec<&str> = list.lines().filter_map(|line| line.split_whitespace().next()).collect();
     assert!(names.contains(&"cylinder"), "{list}");
     check_each(names, |name| {
         let folder = Folder::new();
         Twogrid::new(["init", name]).arg(folder.path()).run().expect(FINISHED);
-        let mut case = Case::file(folder.join(format!("{name}.toml")));
-        if !folder.text(&format!("{name}.toml")).contains("steady = true") {
-            case = case.set("time.end", 0.1);
+        let (case, text) = (Case::file(folder.join(format!("{name}.toml"))), folder.text(&format!("{name}.toml")));
+        if LONG.contains(name) {
+            let short =
+                case.with("mesh.subdivide=1").with(if text.contains("steady = true") { "" } else { "time.end=0.1" });
+            return assert_eq!(short.solve().summary()["status"], "finished");
         }
-        assert!(
-            case.set("mesh.subdivide", if name.contains("3d") { 1 } else { 2 }).solve().series().last("energy") > 0.0
-        );
+        let (run, promises) = (case.solve(), promises(&text));
+        assert!(!promises.is_empty() && run.warnings().is_empty(), "{promises:?} {:?}", run.warnings());
+        for (column, figure, share) in promises {
+            let value = if column.starts_with("errors.") { run.number(column) } else { run.series().last(column) };
+            assert_near(column, value, figure, share);
+        }
     });
 }
 

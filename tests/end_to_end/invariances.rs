@@ -130,11 +130,20 @@ impl Draw {
             (top, bottom) = (top + ", temperature = 'T0 + 1'", bottom + ", temperature = 'T0 + 0.3*cos(pi*X)'");
             left += if ends < 4 { ", temperature = 'T0 + Y'" } else { "" };
         }
+        if pick(2) == 0 {
+            let inlet = if ends < 4 { ", left = 'L*Y'" } else { "" };
+            settings.push(format!(
+                "scalar.dye={{ diffusivity = '0.03*U*L', source = '-dye^2*U/L^2', values = {{ top = 'L'{inlet} }} }}"
+            ));
+        }
+        if pick(2) == 0 {
+            settings.push(format!("zone.fan={{ where = 'Y < 0.5', force = {} }}", vector("U^2/L", "0.3", "0")));
+        }
         let sides = [left, right, top, bottom];
         Self { sides, settings, is_periodic: ends == 4, is_adaptive: regime == 2, is_steady: regime == 0 }
     }
 
-    /// The velocity and any temperature at a point, in the flow's own units.
+    /// The velocity and any transported fields at a point, in the flow's own units.
     fn seen(&self, view: &View) -> Vec<f64> {
         let View { length, speed, origin, angle, observer, gravity, zero_temperature, zero_pressure, end, .. } = *view;
         let case = Case::text(&format!(
@@ -160,7 +169,8 @@ impl Draw {
         let at = |name: &str| if self.is_steady { series.last(name) } else { series.at(name, END * length / speed) };
         let ((sin, cos), [u, v]) = (angle.sin_cos(), ["c.u", "c.v"].map(|name| at(name) / speed));
         let temperature = series.columns.iter().any(|name| name == "c.T").then(|| at("c.T") - zero_temperature);
-        [cos * u + sin * v - observer, cos * v - sin * u].into_iter().chain(temperature).collect()
+        let dye = series.columns.iter().any(|name| name == "c.dye").then(|| at("c.dye") / length);
+        [cos * u + sin * v - observer, cos * v - sin * u].into_iter().chain(temperature).chain(dye).collect()
     }
 }
 

@@ -59,3 +59,4 @@ mod viscosity;
 mod wall_shear;
 mod warnings;
 mod weight;
+mod zones;
