@@ -63,8 +63,8 @@ if __name__ == "__main__":
     listing = subprocess.run([TWOGRID, "init"], check=True, capture_output=True, text=True).stdout
     opening = """# Examples
 
-`twogrid init NAME` writes an example with its mesh, and `twogrid run NAME.toml` solves it. Most take seconds. Start your own case
-from the nearest one. `scripts/gallery.py` makes this page.
+`twogrid init NAME` writes an example with its mesh, and `twogrid run NAME.toml` solves it. Most take seconds.
+Start your own case from the nearest one. `scripts/gallery.py` makes this page.
 """
     names = [line.split()[0] for line in listing.splitlines() if line.strip()]
     (DOCS / "examples.md").write_text("\n".join([opening, *map(section, names)]))

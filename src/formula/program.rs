@@ -285,6 +285,7 @@ impl Operand<'_> {
 }
 
 #[inline(always)]
+#[allow(clippy::manual_range_contains, reason = "a range would branch, and lose the vector instructions")]
 fn has_logarithm(a: f64) -> bool {
     (a >= f64::MIN_POSITIVE) & (a <= f64::MAX)
 }

@@ -17,8 +17,10 @@ pub struct Registration {
     /// The names of the transported fields that it will add, before any formula is read.
     pub fields: fn(&Entry) -> Result<Vec<String>>,
     /// Nothing, for a case that does not use it.
-    pub read: fn(&Setting) -> Result<Vec<Arc<dyn Physics>>>,
+    pub read: fn(&Setting) -> Result<Uses>,
 }
+
+pub type Uses = Vec<Arc<dyn Physics>>;
 
 /// A case that is being read.
 pub struct Setting<'a> {

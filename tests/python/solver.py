@@ -58,7 +58,7 @@ HEATED = """
     heat.diffusivity = 0.5
     exact = { velocity = ["y^2", "x^2"], temperature = "300 + (1 + t)*x*y" }
     time = { end = 0.5, step = 0.125 }
-    method.scheme = "galerkin"
+    method = { scheme = "galerkin", quadrature = "full" }
     solver.tolerance = 1e-10
     probes.inside = [0.5, 0.4]
     output = { average_from = 0.25, fluxes = ["top"], snapshot_every = 0.25 }
