@@ -129,7 +129,7 @@ fn table_text(header: &str, table: &Item) -> String {
 }
 
 /// The way from `folder` to `path`.
-fn relative(path: &Path, folder: &Path) -> PathBuf {
+pub fn relative(path: &Path, folder: &Path) -> PathBuf {
     let (path, folder) = (resolved(path), resolved(folder));
     let common = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     let up = folder.components().skip(common).map(|_| Component::ParentDir);

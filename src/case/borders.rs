@@ -98,11 +98,8 @@ impl Borders {
         let rims: Vec<_> = periodic.iter().map(|&facet| corners(mesh, facet)).collect();
         // As boundaries, they follow the cuts.
         let own = mesh.boundaries.len();
-        mesh.boundaries.extend(self.0.iter().map(|own| Boundary {
-            name: None,
-            number: None,
-            facets: own.doubtful.clone(),
-        }));
+        mesh.boundaries
+            .extend(self.0.iter().map(|own| Boundary { facets: own.doubtful.clone(), ..Boundary::default() }));
         for _ in 0..ROUNDS {
             let facets = self
                 .0

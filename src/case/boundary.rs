@@ -74,6 +74,19 @@ pub struct Curve {
     radius: f64,
 }
 
+impl BoundaryTable {
+    /// Whether it gives the velocity across the boundary at every point.
+    pub fn is_wall(&self) -> bool {
+        self.rule.as_ref().is_some_and(Rule::is_wall)
+    }
+}
+
+impl Rule {
+    fn is_wall(&self) -> bool {
+        matches!(self, Self::NoSlip | Self::Slip | Self::Velocity(_))
+    }
+}
+
 pub fn read(tables: &Entry, flow: &FlowTables, regime: Regime) -> Result<Vec<BoundaryTable>> {
     let read_table = |table: Entry| {
         let rule = read_rule(&table, flow, regime)?;
@@ -95,7 +108,7 @@ pub fn read(tables: &Entry, flow: &FlowTables, regime: Regime) -> Result<Vec<Bou
                 table.error(format!("has no condition; give `velocity`, `flow_rate`, or a `type` out of {types}"))
             );
         }
-        let is_wall = matches!(rule, Some(Rule::NoSlip | Rule::Slip | Rule::Velocity(_)));
+        let is_wall = rule.as_ref().is_some_and(Rule::is_wall);
         let smooth = match shape {
             Some(_) => Some(curve.is_none()),
             None if is_wall => table.get_or_leave("smooth", false).map(|_| false),

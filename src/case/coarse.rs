@@ -10,7 +10,7 @@ impl Case {
     /// The flow of `fine` on `mesh.coarse`, if the case has one.
     pub(crate) fn coarse_problem(&self, fine: &Problem) -> Result<Option<Problem>> {
         let Some(domain) = &self.coarse_domain else { return Ok(None) };
-        let (mesh, _) = domain.mesh(&Method { subdivide: 1, ..self.method })?;
+        let (mesh, _) = self.mesh_of(domain, &Method { subdivide: 1, ..self.method })?;
         let fine_cells = fine.mesh.cells.len() * self.method.subdivide.pow(mesh.dim as u32);
         if mesh.dim != fine.mesh.dim {
             return Err(domain.error(format!("this mesh is {}D, and the fine one {}D", mesh.dim, fine.mesh.dim)));

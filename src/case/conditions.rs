@@ -56,13 +56,19 @@ impl<'a> Assignment<'a> {
                     backflow: *backflow,
                     windkessel: *windkessel,
                 },
-                Some(Rule::Periodic { partner, .. }) => {
+                Some(Rule::Periodic { partner, rate }) => {
                     let other = mesh.boundary(&partner.value).map_err(|error| partner.place.error(error))?;
                     // The partner's table may point back; the pair is then known already.
                     if !pairs.contains(&[other, group].map(std::ptr::from_ref)) {
                         pairs.push([group, other].map(std::ptr::from_ref));
                         let found = Periodicity::find(mesh, &group.facets, &other.facets);
-                        assignment.periodicity.push(found.map_err(|error| partner.place.error(error))?);
+                        let found = found.map_err(|error| partner.place.error(error))?;
+                        if !assignment.periodicity.iter().all(|known| known.agrees_with(&found)) {
+                            return Err(partner.place.error("this pair is turned by another angle or about another axis than the one before; all turned pairs must bound one sector"));
+                        } else if let Some(rate) = rate.as_ref().filter(|_| found.turn.is_some()) {
+                            return Err(rate.place.error("a flow rate cannot be held through a turned pair; drive the flow with `fluid.force` or a moving wall"));
+                        }
+                        assignment.periodicity.push(found);
                         assignment.claims.extend([group, other].map(|group| Claim { table, group, condition: None }));
                     }
                     continue;

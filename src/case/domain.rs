@@ -2,23 +2,21 @@
 
 use std::path::PathBuf;
 
+use super::boundary::{BoundaryTable, Rule};
+use super::grid::{self, simplices_per_cube};
 use crate::error::{Error, Result};
 use crate::fem::Family;
 use crate::input::document::Place;
 use crate::input::entry::Entry;
-use crate::mesh::{self, MAX_CELLS, Mesh, Point, ReadOptions};
+use crate::mesh::{self, Axis, Mesh, ReadOptions};
 use crate::scheme::Method;
 
 const MAX_UNKNOWNS: f64 = 2e9;
-const AXES: [&str; 3] = ["x", "y", "z"];
-
-/// The range of lengths in which products of a few of them neither overflow nor vanish.
-const LENGTHS: std::ops::RangeInclusive<f64> = 1e-20..=1e20;
 
 #[derive(Clone, Debug)]
 enum Source {
     File { path: PathBuf, options: ReadOptions },
-    Grid { dim: usize, from: Point, to: Point, cells: [usize; 3], mirrored: [bool; 3] },
+    Grid(Vec<Axis>),
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +39,7 @@ impl Domain {
         for key in table.get("regions").filter(|_| table.get("coarse").is_none()).iter().chain(&boundaries) {
             key.ruled_out_by(&entry, "applies only to a mesh file")?;
         }
-        let source = read_grid(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?;
+        let source = Source::Grid(grid::read(&entry, if entry.name() == "box" { 3 } else { 2 }, scale)?);
         Ok(Domain { source, place: entry.place, boundaries_place: None })
     }
 
@@ -59,6 +57,7 @@ impl Domain {
             scale: table.get_or("scale", 1).positive()?,
             regions: table.get("regions").map(|list| list.elements().map(|name| name.text()).collect()).transpose()?,
             boundaries: boundaries.as_ref().map(Entry::path).transpose()?,
+            periodic: Vec::new(),
         };
         let source = Source::File { path: file.path()?, options };
         Ok(Domain { source, place: file.place, boundaries_place: boundaries.map(|entry| entry.place) })
@@ -78,13 +77,13 @@ impl Domain {
         if let Source::File { options, .. } = &self.source { options.boundaries.as_ref() } else { None }
     }
 
-    pub fn grid(&self) -> Option<(&'static str, &[usize])> {
-        let Source::Grid { dim, cells, .. } = &self.source else { return None };
-        Some((if *dim == 2 { "rectangle" } else { "box" }, &cells[..*dim]))
+    pub fn grid(&self) -> Option<(&'static str, Vec<usize>)> {
+        let Source::Grid(axes) = &self.source else { return None };
+        Some((if axes.len() == 2 { "rectangle" } else { "box" }, axes.iter().map(|axis| axis.cells).collect()))
     }
 
-    /// The mesh, and notes on how it was read.
-    pub fn mesh(&self, method: &Method) -> Result<(Mesh, Vec<String>)> {
+    /// The mesh for a case with these boundaries, and notes on how it was read.
+    pub fn mesh(&self, method: &Method, tables: &[BoundaryTable]) -> Result<(Mesh, Vec<String>)> {
         for (path, place) in [(self.file(), Some(&self.place)), (self.boundaries(), self.boundaries_place.as_ref())] {
             if let Some((path, place)) = path.zip(place).filter(|(path, _)| matches!(path.try_exists(), Ok(false))) {
                 let path = path.display();
@@ -93,7 +92,17 @@ impl Domain {
         }
         match &self.source {
             Source::File { path, options } => {
-                let (mut mesh, mut notes) = mesh::read(path, options)?;
+                let pair = |table: &BoundaryTable| match &table.rule {
+                    Some(Rule::Periodic { partner, .. }) => Some([table.name.clone(), partner.value.clone()]),
+                    _ => None,
+                };
+                let periodic = tables.iter().filter_map(pair).collect();
+                let (mut mesh, mut notes) = mesh::read(path, &ReadOptions { periodic, ..options.clone() })?;
+                let walls = tables.iter().filter(|table| table.is_wall() && table.selection.is_none());
+                let thin: Vec<_> = walls.filter_map(|table| Some(mesh.section(&table.name)?.number)).collect();
+                if !thin.is_empty() {
+                    mesh.slit(&thin);
+                }
                 let split = mesh.split_corners();
                 notes.extend(
                     (split > 0).then(|| {
@@ -103,9 +112,9 @@ impl Domain {
                 self.check_method(mesh.dim, mesh.cells.len() as f64, method)?;
                 Ok((mesh, notes))
             }
-            &Source::Grid { dim, from, to, cells, mirrored } => {
-                self.check_method(dim, grid_cells(&cells[..dim]), method)?;
-                Ok((Mesh::mirrored_grid(dim, from, to, cells, mirrored), Vec::new()))
+            Source::Grid(axes) => {
+                self.check_method(axes.len(), grid::cells(axes), method)?;
+                Ok((Mesh::along(axes), Vec::new()))
             }
         }
     }
@@ -135,55 +144,4 @@ impl Domain {
         }
         Ok(())
     }
-}
-
-fn read_grid(table: &Entry, dim: usize, scale: f64) -> Result<Source> {
-    let corner = |key, wanted| -> Result<Point> {
-        Ok(table.require(key, wanted)?.vector(Entry::number)?.point(dim)?.map(|x| scale * x))
-    };
-    let (from, to) = (corner("from", "the lowest corner")?, corner("to", "the highest corner")?);
-    let counts = table.require("cells", "the number of cells along each axis")?;
-    let cells = counts.vector(|count| Ok(count.whole(1..=MAX_CELLS)? as f64))?.point(dim)?.map(|n| n.max(1.0) as usize);
-
-    let total = grid_cells(&cells[..dim]);
-    if total > MAX_CELLS as f64 {
-        return Err(counts.error(format!(
-            "{total} cells pass the limit of {MAX_CELLS}; use fewer, and raise `mesh.subdivide` instead"
-        )));
-    }
-    for (axis, name) in AXES.into_iter().enumerate().take(dim) {
-        let (width, reach) = ((to[axis] - from[axis]) / cells[axis] as f64, from[axis].abs().max(to[axis].abs()));
-        if from[axis] >= to[axis] && reach.is_finite() {
-            return Err(table.error(format!("`to` must be greater than `from` in {name}")));
-        }
-        if !LENGTHS.contains(&width) || !LENGTHS.contains(&reach) || width < 1e-9 * reach {
-            return Err(table.error(format!(
-                "cells of width {width:.1e} that reach to {name} = {reach:.1e} are lost to rounding; choose other \
-                 units, or move the domain to the origin"
-            )));
-        }
-    }
-    Ok(Source::Grid { dim, from, to, cells, mirrored: mirrored_axes(table, &cells[..dim])? })
-}
-
-/// The cell in the middle of an odd number cannot be its own mirror image.
-fn mirrored_axes(table: &Entry, cells: &[usize]) -> Result<[bool; 3]> {
-    let mut mirrored = [false; 3];
-    let Some(symmetric) = table.get("symmetric") else { return Ok(mirrored) };
-    if symmetric.flag()? {
-        mirrored.iter_mut().zip(cells).for_each(|(mirrored, count)| *mirrored = count % 2 == 0);
-        let odd: Vec<_> = (0..cells.len()).filter(|&axis| !mirrored[axis]).map(|axis| AXES[axis]).collect();
-        if !odd.is_empty() {
-            symmetric.note(format!("has no effect in {}; that needs an even number of cells", odd.join(" and ")));
-        }
-    }
-    Ok(mirrored)
-}
-
-fn grid_cells(counts: &[usize]) -> f64 {
-    counts.iter().fold(simplices_per_cube(counts.len()), |cells, &count| cells * count as f64)
-}
-
-fn simplices_per_cube(dim: usize) -> f64 {
-    (1..=dim).product::<usize>() as f64
 }

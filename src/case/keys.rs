@@ -9,7 +9,8 @@ use crate::physics::PHYSICS;
 pub static SCHEMA: LazyLock<Schema> =
     LazyLock::new(|| PHYSICS.iter().fold(Keys(TABLES), |all, physics| all.with(physics.keys)));
 
-const GRID: Schema = Keys(&[("from", Value), ("to", Value), ("cells", Value), ("symmetric", Value)]);
+const GRID: Schema =
+    Keys(&[("from", Value), ("to", Value), ("cells", Value), ("grading", Value), ("symmetric", Value)]);
 const BALL: Schema = Keys(&[("center", Value), ("radius", Value)]);
 const BOUNDARY: Schema = Keys(&[
     ("type", Value),

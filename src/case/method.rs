@@ -15,6 +15,12 @@ pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
     let choice = table.get_or("scheme", SCHEMES[0].name);
     let scheme = choice.choice(&SCHEMES, |scheme| scheme.name)?;
     let pair = table.get_or("element", Pair::ALL[0].name).choice(&Pair::ALL, |pair| pair.name)?;
+    if scheme.is_published() && pair.is_equal_order() {
+        return Err(choice.error(format!(
+            "\"{}\" is defined for elements that need no stabilisation, and `method.element` is \"{}\"; use p2p1, or the scheme fas",
+            scheme.name, pair.name
+        )));
+    }
     if scheme.projects && !pair.nests() {
         return Err(choice.error(format!(
             "\"{}\" needs the coarse velocity space to lie inside the fine one, and the bubbles of `method.element` \
@@ -36,14 +42,16 @@ pub fn read_method(root: &Entry, regime: Regime) -> Result<Method> {
         // A case with an exact solution studies the scheme as published.
         may_share: history.is_none() && root.get("exact").is_none(),
         galerkin_until: read_galerkin_until(&table, scheme)?,
-        subdivide: read_subdivide(&root.table("mesh"))?,
+        subdivide: read_subdivide(&root.table("mesh"), pair)?,
         tolerance: root.table("solver").get_or("tolerance", DEFAULT_TOLERANCE).fraction()?,
     })
 }
 
-/// Whoever gives a coarse mesh as well means the other one to be the fine mesh.
-fn read_subdivide(table: &Entry) -> Result<usize> {
-    table.get_or("subdivide", if table.get("coarse").is_some() { 1 } else { 4 }).whole(1..=MAX_SUBDIVIDE)
+/// Whoever gives a coarse mesh as well means the other one to be the fine mesh, and so does whoever chooses equal order.
+fn read_subdivide(table: &Entry, pair: Pair) -> Result<usize> {
+    table
+        .get_or("subdivide", if table.get("coarse").is_some() || pair.is_equal_order() { 1 } else { 4 })
+        .whole(1..=MAX_SUBDIVIDE)
 }
 
 // One case serves every scheme in a comparison, so the options of other schemes are noted and not refused.

@@ -9,8 +9,10 @@ mod boundary;
 mod coarse;
 mod conditions;
 mod domain;
+mod first;
 mod flow_rate;
 mod fluid;
+mod grid;
 mod keys;
 mod method;
 mod problem;
@@ -36,9 +38,10 @@ use crate::input::{constants, tables};
 use crate::physics::{self, PHYSICS, Physics, Setting};
 use crate::releases;
 use crate::scheme::{Method, Regime};
-pub(crate) use as_run::AsRun;
+pub(crate) use as_run::{AsRun, relative};
 use boundary::BoundaryTable;
 use domain::Domain;
+pub(crate) use first::first_case;
 use fluid::FlowTables;
 use keys::SCHEMA;
 pub(crate) use reports::OutputSettings;
@@ -134,7 +137,7 @@ impl Case {
     }
 
     /// The key, `rectangle` or `box`, and the cells along each axis, unless the mesh is a file.
-    pub(crate) fn grid(&self) -> Option<(&'static str, &[usize])> {
+    pub(crate) fn grid(&self) -> Option<(&'static str, Vec<usize>)> {
         self.domain.grid()
     }
 
@@ -185,6 +188,10 @@ impl Case {
         let physics: Vec<Vec<_>> = PHYSICS.iter().map(|physics| (physics.read)(&setting)).collect::<Result<_>>()?;
         let zones = root.table("zone").members().map(ZoneTable::read).collect::<Result<_>>()?;
         flow.is_invariant = method::read_invariance(&root.table("method"), method.scheme)?;
+        if let Some(entry) = root.table("method").get("stabilize").filter(|_| method.pair.is_equal_order()) {
+            entry.ignore(format!("the element {} is always stabilised", method.pair.name));
+            flow.stabilize = None;
+        }
         let reports = Reports::read(&root)?;
         let output = OutputSettings::read(&root.table("output"), path, regime)?;
         let converge = Converge::read(&root.table("converge"))?;

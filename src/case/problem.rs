@@ -4,6 +4,7 @@ use super::Case;
 use super::borders::Borders;
 use super::boundary::{BoundaryTable, Rule};
 use super::conditions::{Assignment, periodic_pairs};
+use super::domain::Domain;
 use super::flow_rate::drives;
 use super::reports::Reports;
 use super::selection::select;
@@ -13,11 +14,12 @@ use crate::formula::{Formula, Variable};
 use crate::mesh::Mesh;
 use crate::mesh::fine::NumberedMesh;
 use crate::physics::Site;
+use crate::scheme::Method;
 
 impl Case {
     /// The problem on the case's mesh, its dimensionless numbers, and notes for the user.
     pub(crate) fn problem(&self) -> Result<(Problem, Numbers, Vec<String>)> {
-        let (mesh, mesh_notes) = self.domain.mesh(&self.method)?;
+        let (mesh, mesh_notes) = self.mesh_of(&self.domain, &self.method)?;
         let (problem, binding_notes) = self.bind(mesh, &self.reports)?;
         let (end, steps) = self.regime.stepping().map_or((0.0, None), |stepping| (stepping.end, stepping.count()));
         check_table_ranges(&problem, end, steps).map_err(|error| error.at(self.path.display()))?;
@@ -27,6 +29,11 @@ impl Case {
         let time = 0.37 * end;
         notes.extend(problem.exact.as_ref().and_then(|exact| divergence_note(&problem.mesh, &exact.velocity, time)));
         Ok((problem.with_hydrostatic_pressure(), numbers, notes))
+    }
+
+    /// The first release had no thin walls, and left out a wall's inner facets.
+    pub(super) fn mesh_of(&self, domain: &Domain, method: &Method) -> Result<(Mesh, Vec<String>)> {
+        domain.mesh(method, if self.has_first_defaults() { &[] } else { &self.boundaries })
     }
 
     /// Lays the boundaries and the data and these reports on a mesh.

@@ -33,7 +33,7 @@ pub fn select(mesh: &mut Mesh, tables: &[BoundaryTable], pieces: &[(String, Vec<
                 notes.push(format!("`{}` replaces the mesh's own boundary of that name", formula.place.key()));
                 namesake.facets = facets;
             }
-            None => mesh.boundaries.push(Boundary { name: Some(table.name.clone()), number: None, facets }),
+            None => mesh.boundaries.push(Boundary { name: Some(table.name.clone()), facets, ..Boundary::default() }),
         }
     }
     let mut rivals = candidates(mesh, tables);

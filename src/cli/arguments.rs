@@ -25,9 +25,12 @@ pub struct Arguments {
 pub enum Command {
     /// Solve a case, and write snapshots, a series and a summary
     Run(Run),
-    /// Write a built-in example with its mesh; with no name, list them
+    /// Write a built-in example with its mesh, or a case for a mesh of your own; with neither, list the examples
     Init {
-        /// The example
+        /// Write a case for this mesh, with a guess at each boundary's condition
+        #[arg(long, value_name = "FILE")]
+        mesh: Option<PathBuf>,
+        /// The example; with --mesh, the name of the new case [default: the mesh's]
         name: Option<String>,
         /// The folder to write it to
         #[arg(default_value = ".")]
@@ -48,7 +51,7 @@ pub enum Command {
     Converge(Converge),
     /// Solve a case by several schemes, and set their errors and costs side by side
     Compare(Compare),
-    /// Describe a mesh: Gmsh, XDMF, DOLFIN XML, SU2 or FreeFem
+    /// Describe a mesh: Gmsh, OpenFOAM, Fluent, CGNS, Exodus II, VTK, XDMF, DOLFIN XML, SU2 or FreeFem
     Mesh {
         /// The mesh file
         file: PathBuf,

@@ -1,11 +1,13 @@
-//! `twogrid init`: the examples that are built into the program.
+//! `twogrid init`: the examples that are built into the program, and a first case for a mesh.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::terminal::say;
+use crate::case::{first_case, relative};
 use crate::error::{Error, Result};
 use crate::formula::nearest;
+use crate::mesh::{self, ReadOptions};
 use crate::output::write_text;
 
 struct Example {
@@ -92,17 +94,46 @@ pub fn write(name: &str, folder: &Path) -> Result<()> {
         files.extend([(folder.join(format!("{mesh}.msh")), text), (folder.join(format!("{mesh}.geo")), source)]);
     }
     files.extend(example.table.map(|[name, text]| (folder.join(name), text)));
+    write_files(folder, &files)
+}
+
+/// Writes a case for a mesh, which stays where it is. The `name` may be a folder, or end in .toml.
+pub fn write_for_mesh(file: &Path, name: Option<String>, folder: &Path) -> Result<()> {
+    let (mesh, _) = mesh::read(file, &ReadOptions::default())?;
+    let whole = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let source = file.canonicalize().unwrap_or_else(|_| whole(file));
+    let own = source
+        .ancestors()
+        .filter_map(Path::file_stem)
+        .find(|stem| !["polyMesh", "constant"].iter().any(|usual| stem == usual));
+    let own = format!("{}.toml", own.unwrap_or("case".as_ref()).to_string_lossy());
+    let path = match name {
+        Some(name)
+            if name.ends_with('/') || (folder.join(&name).is_dir() && whole(&folder.join(&name)) != whole(file)) =>
+        {
+            folder.join(name).join(own)
+        }
+        Some(name) => folder.join(format!("{}.toml", name.trim_end_matches(".toml"))),
+        None => folder.join(own),
+    };
+    let folder = path.parent().unwrap_or(folder);
+    let case = first_case(&mesh, &relative(file, folder).to_string_lossy());
+    write_files(folder, &[(path.clone(), &case)])
+}
+
+/// The first is the case.
+fn write_files(folder: &Path, files: &[(PathBuf, &str)]) -> Result<()> {
     if let Some((path, _)) =
         files.iter().find(|(path, text)| path.exists() && fs::read(path).ok().is_none_or(|old| old != text.as_bytes()))
     {
         return Err(Error::input(format!(
-            "{} exists and differs from the example's; move it, or name another folder",
+            "{} exists and differs from the new one; move it, or name another folder",
             path.display()
         )));
     }
     fs::create_dir_all(folder)
         .map_err(|error| Error::run(format!("cannot make the folder {}: {error}; name another", folder.display())))?;
-    for (path, text) in &files {
+    for (path, text) in files {
         write_text(path, text)?;
         say(format_args!("wrote {}", path.display()));
     }

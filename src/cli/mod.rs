@@ -69,8 +69,9 @@ fn execute(comm: Comm, Arguments { command, threads }: Arguments, stop: Option<S
     start_threads(comm, threads.map(usize::from));
     match command {
         Command::Run(arguments) => return run::run(comm, &arguments, stop.unwrap_or_else(StopTrigger::arm)),
+        Command::Init { mesh: Some(mesh), name, dir } => comm.on_root(|| init::write_for_mesh(&mesh, name, &dir))?,
         Command::Init { name: None, .. } => comm.is_root().then(init::list),
-        Command::Init { name: Some(name), dir } => comm.on_root(|| init::write(&name, &dir))?,
+        Command::Init { name: Some(name), dir, .. } => comm.on_root(|| init::write(&name, &dir))?,
         Command::Check { file, ranks, json } => {
             comm.on_root(|| check::check(&file.load(Comm::SOLO)?, ranks as usize, json))?
         }

@@ -104,6 +104,10 @@ pub fn gradient_polynomials(velocity: &Basis, rule: &quadrature::Rule) -> DMatri
 
 /// The coefficients on `sites` of each function of a basis whose degree is no higher.
 fn coefficients<R: Real>(basis: &Basis, sites: &[Site]) -> Conversion<R> {
+    // A linear pressure meets only constant gradients, so its mean will do.
+    if sites.len() == 1 {
+        return Conversion::new(&DMatrix::from_element(1, basis.len(), 1.0 / basis.len() as f64), 0);
+    }
     let points: Vec<_> = sites.iter().map(lattice::barycentric).collect();
     let values = points.iter().flat_map(|l| basis.shapes(l).map(|shape| shape[0]));
     let matrix = DMatrix::from_fn(sites.len(), sites.len(), |point, site| polynomial(&sites[site], &points[point]))

@@ -16,7 +16,7 @@ use crate::linalg::{Dual, Lanes, Real};
 
 /// What is computed on a chunk.
 pub(super) trait Task<R: Real, I> {
-    /// Whether the default element gets a copy of the loops with their lengths known, which unrolls them.
+    /// Whether the default element and the linear one each get a copy of the loops with their lengths known, which unrolls them.
     const UNROLLS: bool = true;
 
     /// The registers that it needs, besides those of the fused kernel's own parts.
@@ -83,10 +83,12 @@ impl<R: Real, I: Copy, T: Task<R, I>, const D: usize> WithSimd for Kernel<'_, R,
         let Self { batches, chunk, integrand, w, task, scratch } = self;
         let cells = Cells { zero: R::zeros(simd), batches, chunk, counts: batches.counts, integrand: *integrand, w };
         let scratch = bytemuck::pod_align_to_mut(scratch).1;
-        let quadratic = [(D + 1) * (D + 2) / 2, D + 1, 0];
+        let (linear, quadratic) = ([D + 1, D + 1, 0], [(D + 1) * (D + 2) / 2, D + 1, 0]);
         // The fallback without vector instructions is slow in any case, and not worth a second copy.
         if const { T::UNROLLS && S::F64_LANES > 1 } && cells.counts == quadratic {
             task.integrate::<_, D>(Cells { counts: quadratic, ..cells }, scratch);
+        } else if const { T::UNROLLS && S::F64_LANES > 1 } && cells.counts == linear {
+            task.integrate::<_, D>(Cells { counts: linear, ..cells }, scratch);
         } else {
             task.integrate::<_, D>(cells, scratch);
         }

@@ -26,22 +26,23 @@ pub fn pattern(space: &Space, patches: &Patches) -> Sparse {
     let mut seen = vec![u32::MAX; len];
     let coupled = |quantity: Quantity| {
         let own = if let Quantity::Transported(field) = quantity { Block::Transported(field) } else { Block::Flow };
+        let mut widths = vec![0; space.nodes_per_cell()];
         let blocks = space.couplings().filter(|&[rows, _]| rows == own);
         blocks
             .flat_map(|[_, columns]| space.block_locals(columns))
-            .map(|local| (local, space.width(local) as u32))
-            .collect()
+            .for_each(|local| widths[local] = space.width(local) as u32);
+        widths
     };
     let coupled: Vec<Vec<_>> = space.quantities().map(coupled).collect();
     for node in &space.nodes {
         neighbours.clear();
-        let locals = &coupled[space.quantity(node).index()];
-        for dofs in patches.cells_at(node.dof).iter().map(|&cell| space.cell_dofs(cell as usize)) {
-            for (dof, width) in locals.iter().map(|&(local, width)| (dofs[local], width)) {
-                if std::mem::replace(&mut seen[dof as usize], node.dof) != node.dof {
-                    neighbours.push((dof, width));
+        let widths = &coupled[space.quantity(node).index()];
+        for &cell in patches.cells_at(node.dof) {
+            patches.nodes(space, cell).for_each(|(local, dof)| {
+                if widths[local] > 0 && std::mem::replace(&mut seen[dof as usize], node.dof) != node.dof {
+                    neighbours.push((dof, widths[local]));
                 }
-            }
+            });
         }
         neighbours.sort_unstable();
         for _ in 0..space.width(node.local.into()) {

@@ -36,13 +36,14 @@ impl From<Pair> for Element {
 
 impl Pair {
     /// Every pair; the first is the default.
-    pub const ALL: [Pair; 6] = [
+    pub const ALL: [Pair; 7] = [
         Pair::new("p2p1", Family::Lagrange(2), Family::Lagrange(1)),
         Pair::new("p2p0", Family::Lagrange(2), Family::Constant),
         Pair::new("mini", Family::Bubble, Family::Lagrange(1)),
         Pair::new("p3p2", Family::Lagrange(3), Family::Lagrange(2)),
         Pair::new("p4p3", Family::Lagrange(4), Family::Lagrange(3)),
         Pair::new("p5p4", Family::Lagrange(5), Family::Lagrange(4)),
+        Pair::new("p1p1", Family::Lagrange(1), Family::Lagrange(1)),
     ];
 
     const fn new(name: &'static str, velocity: Family, pressure: Family) -> Self {
@@ -53,7 +54,12 @@ impl Pair {
         Self::ALL.into_iter().find(|pair| pair.name == name)
     }
 
-    /// Whether the inf-sup condition holds. Constant pressures need a velocity node inside each facet.
+    /// Such a pair needs terms of its own to be stable.
+    pub fn is_equal_order(&self) -> bool {
+        self.velocity == self.pressure
+    }
+
+    /// Whether the pressure is under control. Constant pressures need a velocity node inside each facet.
     pub fn is_stable(&self, dim: usize) -> bool {
         self.pressure != Family::Constant || matches!(self.velocity, Family::Lagrange(degree) if degree >= dim)
     }

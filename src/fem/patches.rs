@@ -2,20 +2,30 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Family, Space};
+use super::{Family, Space, Twins};
 use crate::mesh::Buckets;
 
-pub struct Patches(Buckets);
+/// Twins have each other's cells too.
+pub struct Patches {
+    cells: Buckets,
+    twins: Twins,
+}
 
 impl Patches {
     pub fn new(space: &Space) -> Self {
-        let nodes = |cell: usize| space.cell_dofs(cell).iter().map(move |&dof| (dof, cell as u32));
-        Self(Buckets::new(space.ownership.local, (0..space.mesh.cells.len()).flat_map(nodes)))
+        let twins = Twins::new(space);
+        let nodes = |cell: usize| twins.with_partners(space.cell_dofs(cell)).map(move |(_, dof)| (dof, cell as u32));
+        Self { cells: Buckets::new(space.ownership.local, (0..space.mesh.cells.len()).flat_map(nodes)), twins }
+    }
+
+    /// The place and the first entry of each node that has this cell.
+    pub fn nodes<'a>(&'a self, space: &'a Space, cell: u32) -> impl Iterator<Item = (usize, u32)> {
+        self.twins.with_partners(space.cell_dofs(cell as usize))
     }
 
     /// The local cells of the node whose first entry is `dof`.
     pub fn cells_at(&self, dof: u32) -> &[u32] {
-        self.0.get(dof)
+        self.cells.get(dof)
     }
 
     /// The unknowns of a Schwarz block, in rising order: those whose whole support lies in the cells around a cluster.
@@ -33,10 +43,7 @@ impl Patches {
         cells.sort_unstable();
         cells.dedup();
         let mut met = FxHashMap::<u32, usize>::default();
-        cells
-            .iter()
-            .flat_map(|&cell| space.cell_dofs(cell as usize))
-            .for_each(|&dof| *met.entry(dof).or_default() += 1);
+        cells.iter().flat_map(|&cell| self.nodes(space, cell)).for_each(|(_, dof)| *met.entry(dof).or_default() += 1);
         let is_inside = |dof: &u32| met[dof] == self.cells_at(*dof).len() && space.is_surrounded(*dof);
         let mut rows = Vec::new();
         for &cell in &cells {

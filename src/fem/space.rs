@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::basis::{Basis, Shape, bubble};
 use super::{Element, Family};
-use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Numbering, Site, lattice};
+use crate::mesh::fine::{Child, LocalMesh, NumberedMesh, Numbering, Numberings, Site, lattice};
 use crate::mesh::{Barycentric, Point};
 use crate::parallel::{Comm, GlobalId, Ownership};
 
@@ -136,12 +136,12 @@ impl Space {
 
     /// The unknowns that a subdivision of the whole mesh has.
     pub fn unknowns_on(mesh: &Arc<NumberedMesh>, element: &Element, subdivide: usize) -> u64 {
-        Self::outline(mesh, element, subdivide).id_count(&mesh.numbering)
+        Self::outline(mesh, element, subdivide).id_count(mesh.numberings())
     }
 
     fn number(&mut self, comm: Comm, foreign: &[(Child, u32)]) {
         let (coarse, stride) = (self.mesh.coarse.clone(), self.nodes_per_cell());
-        let numbering = &coarse.numbering;
+        let numbering = coarse.numberings();
         let mut lowest_other = FxHashMap::<GlobalId, usize>::default();
         for &(cell, owner) in foreign {
             for id in self.ids(numbering, cell) {
@@ -192,28 +192,30 @@ impl Space {
     }
 
     /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures, then each transported field.
-    pub fn ids<'a>(&'a self, numbering: &'a Numbering, cell: Child) -> impl Iterator<Item = GlobalId> + 'a {
+    pub fn ids<'a>(
+        &'a self,
+        Numberings { vectors, scalars }: Numberings<'a>,
+        cell: Child,
+    ) -> impl Iterator<Item = GlobalId> + 'a {
         let (corners, pressures_from) =
-            (self.mesh.corners(cell), self.dim as u64 * self.count(numbering, &self.velocity));
-        let of = move |basis: &'a Basis| {
-            let centroids_from = self.shared_count(numbering, basis);
+            (self.mesh.corners(cell), self.dim as u64 * self.count(vectors, &self.velocity));
+        let of = move |numbering: &'a Numbering, basis: &'a Basis| {
             basis.sites.iter().enumerate().map(move |(node, site)| match basis.is_centroid(node) {
-                true => centroids_from + self.mesh.cell_id(cell).0,
+                true => self.shared_count(numbering, basis) + self.mesh.cell_id(cell).0,
                 false => numbering.id(cell.parent, &lattice::compose(&corners, site)).0,
             })
         };
-        let velocities = of(&self.velocity).map(|id| id * self.dim as u64);
-        let (fields_from, each) =
-            (pressures_from + self.pressure_count(numbering), self.count(numbering, &self.velocity));
-        let field = move |field: u64| of(&self.velocity).map(move |id| fields_from + field * each + id);
-        let pressures = of(&self.pressure).map(move |id| pressures_from + id);
+        let velocities = of(vectors, &self.velocity).map(|id| id * self.dim as u64);
+        let (fields_from, each) = (pressures_from + self.pressure_count(scalars), self.count(scalars, &self.velocity));
+        let field = move |field: u64| of(scalars, &self.velocity).map(move |id| fields_from + field * each + id);
+        let pressures = of(scalars, &self.pressure).map(move |id| pressures_from + id);
         velocities.chain(pressures).chain((0..self.groups.len() as u64).flat_map(field)).map(GlobalId)
     }
 
     /// One more than the largest of `ids`.
-    pub fn id_count(&self, numbering: &Numbering) -> u64 {
-        let components = (self.dim + self.groups.len()) as u64;
-        components * self.count(numbering, &self.velocity) + self.pressure_count(numbering)
+    pub fn id_count(&self, Numberings { vectors, scalars }: Numberings) -> u64 {
+        let fields = self.groups.len() as u64 * self.count(scalars, &self.velocity);
+        self.dim as u64 * self.count(vectors, &self.velocity) + self.pressure_count(scalars) + fields
     }
 
     /// How many of those are the pressure's.

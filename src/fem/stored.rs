@@ -22,7 +22,7 @@ pub struct FileNumbering {
 impl FileNumbering {
     /// Collective.
     pub fn new(space: &Space) -> Self {
-        let numbering = space.mesh.coarse.file_numbering();
+        let numbering = space.mesh.coarse.file_numberings();
         let mut rows = Vec::new();
         let mut last_id = vec![u64::MAX; space.len()];
         for (cell, &child) in space.mesh.cells[..space.mesh.owned].iter().enumerate() {
@@ -66,7 +66,7 @@ impl StoredField {
     /// Collective. All components at each of this rank's points; a point outside the mesh takes the nearest value.
     pub fn sample(&self, points: &[Point]) -> Vec<Jet> {
         let (space, numbering) =
-            (Space::outline(&self.mesh, &self.element, self.subdivide), self.mesh.file_numbering());
+            (Space::outline(&self.mesh, &self.element, self.subdivide), self.mesh.file_numberings());
         let finders = if self.mesh.part.is_some() { self.comm } else { Comm::SOLO };
         let Search { found, holders } =
             search(finders, (&self.mesh, self.mesh.owned_cells(), self.subdivide), |_| true, points);

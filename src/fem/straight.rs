@@ -66,7 +66,11 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
     /// The coefficients of a gradient.
     #[inline(always)]
     pub(super) fn slopes(&self) -> usize {
-        if self.counts[1] > 1 { self.counts[1] } else { self.tables.raised.len() }
+        match self.counts {
+            [velocities, _] if velocities == D + 1 => 1,
+            [_, 1] => self.tables.raised.len(),
+            [_, pressures] => pressures,
+        }
     }
 
     /// Adds the integrals against each basis function, for the cell's nodal values. `w` may be `u` itself.
@@ -357,8 +361,8 @@ impl<'a, L: Lanes, const D: usize> Straight<'a, L, D> {
         for groups in (1..=nodes.div_ceil(if W == 3 { 4 } else { 6 })).rev() {
             let size = (nodes - first).div_ceil(groups);
             match (W, size) {
-                (3, 4) => self.add_group::<4, W>(tests, rows, first, results),
-                (3, _) => self.add_group::<3, W>(tests, rows, first, results),
+                (_, 4) => self.add_group::<4, W>(tests, rows, first, results),
+                (3, _) | (_, 3) => self.add_group::<3, W>(tests, rows, first, results),
                 (_, 6) => self.add_group::<6, W>(tests, rows, first, results),
                 _ => self.add_group::<5, W>(tests, rows, first, results),
             }

@@ -57,17 +57,33 @@ pub(super) struct BoxTree {
 
 impl BoxTree {
     pub fn new(count: usize, bounds_of: impl Fn(u32) -> Bounds) -> Self {
-        let mut centers: Vec<_> = (0..count as u32).map(|index| (bounds_of(index).center(), index)).collect();
+        Self::of(0..count as u32, bounds_of)
+    }
+
+    pub fn of(indices: impl Iterator<Item = u32>, bounds_of: impl Fn(u32) -> Bounds) -> Self {
+        let mut centers: Vec<_> = indices.map(|index| (bounds_of(index).center(), index)).collect();
         arrange(&mut centers);
         let order: Vec<_> = centers.iter().map(|&(_, index)| index).collect();
         drop(centers);
-        let mut nodes = vec![Bounds::of([]); 2 * count.div_ceil(LEAF_SIZE).next_power_of_two()];
+        let mut nodes = vec![Bounds::of([]); 2 * order.len().div_ceil(LEAF_SIZE).next_power_of_two()];
         enclose(&mut nodes, 1, &order, &bounds_of);
         Self { order, nodes }
     }
 
     pub fn is_empty(&self) -> bool {
         self.order.is_empty()
+    }
+
+    /// False only if none of its boxes meets this one.
+    pub fn may_meet(&self, bounds: &Bounds) -> bool {
+        fn meets(nodes: &[Bounds], (node, count): (usize, usize), other: &Bounds) -> bool {
+            let overlaps = (0..3).all(|c| nodes[node].low[c] <= other.high[c] && other.low[c] <= nodes[node].high[c]);
+            overlaps
+                && (count <= LEAF_SIZE
+                    || meets(nodes, (2 * node, count / 2), other)
+                    || meets(nodes, (2 * node + 1, count - count / 2), other))
+        }
+        meets(&self.nodes, (1, self.order.len()), bounds)
     }
 
     /// The bounds of the nodes on one of the upper levels, which all hold a box.

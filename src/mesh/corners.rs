@@ -34,10 +34,10 @@ impl Mesh {
             }
             pieces.insert(cell as u32, [cell as u32, first, first + 1, first + 2]);
         }
-        for facet in self.boundaries.iter_mut().flat_map(|boundary| &mut boundary.facets) {
+        for facet in self.boundaries.iter_mut().chain(&mut self.sections).flat_map(|boundary| &mut boundary.facets) {
             facet.cell = pieces.get(&facet.cell).map_or(facet.cell, |pieces| pieces[usize::from(facet.opposite)]);
         }
-        self.boundaries.iter_mut().for_each(|boundary| boundary.facets.sort_unstable());
+        self.boundaries.iter_mut().chain(&mut self.sections).for_each(|boundary| boundary.facets.sort_unstable());
         pieces.len()
     }
 }

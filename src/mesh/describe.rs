@@ -1,6 +1,6 @@
 //! What `twogrid mesh` says about a mesh, as text or JSON.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Serialize, Serializer};
@@ -10,7 +10,7 @@ use super::facets::edges;
 use super::geometry::norm;
 use super::quality::mean_ratio;
 use super::wording::{counted, position, rounded};
-use super::{Facet, Mesh, Point};
+use super::{Boundary, Facet, Mesh, Point};
 
 /// The size, boundaries and quality of a mesh. The field names are those of the JSON form.
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +24,12 @@ pub struct Description {
     bounding_box: BoundingBox,
     #[serde(serialize_with = "as_map")]
     boundaries: Vec<(String, BoundarySize)>,
+    /// The groups of facets inside.
+    #[serde(serialize_with = "as_map")]
+    sections: Vec<(String, BoundarySize)>,
+    /// With the measure of each.
+    #[serde(serialize_with = "as_map")]
+    regions: Vec<(String, f64)>,
     untagged_facets: usize,
     /// The middle of one of them.
     untagged_at: Option<Vec<f64>>,
@@ -54,7 +60,7 @@ struct Quality {
     longest_edge: f64,
 }
 
-fn as_map<S: Serializer>(entries: &[(String, BoundarySize)], serializer: S) -> Result<S::Ok, S::Error> {
+fn as_map<S: Serializer>(entries: &[(String, impl Serialize)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(entries.iter().map(|(label, size)| (label, size)))
 }
 
@@ -65,19 +71,31 @@ impl Description {
         let bounds = Bounds::of(mesh.vertices.iter().chain(mesh.midpoints.values()).copied());
         let tagged: BTreeSet<Facet> = mesh.boundaries.iter().flat_map(|b| &b.facets).copied().collect();
         let untagged: Vec<_> = mesh.exterior_facets().into_iter().filter(|facet| !tagged.contains(facet)).collect();
-        let boundaries = mesh.boundaries.iter().map(|boundary| {
+        let size = |boundary: &Boundary| {
             let measure = boundary.facets.iter().map(|&facet| mesh.facet_measure(facet)).sum();
             (boundary.label(), BoundarySize { number: boundary.number, facets: boundary.facets.len(), measure })
+        };
+        let (mut zones, mut measure) = (BTreeMap::<u32, f64>::new(), 0.0);
+        for (cell, is_curved) in mesh.curved_flags().into_iter().enumerate() {
+            let own = mesh.signed_measure(cell, is_curved).abs();
+            measure += own;
+            mesh.zones.get(cell).into_iter().for_each(|&zone| *zones.entry(zone).or_default() += own);
+        }
+        let regions = mesh.regions.iter().map(|region| {
+            let label = region.name.clone().unwrap_or_else(|| region.number.unwrap_or_default().to_string());
+            (label, region.zones.iter().filter_map(|zone| zones.get(zone)).sum())
         });
         Self {
             dimension: mesh.dim,
             cells: mesh.cells.len(),
             vertices: mesh.vertices.len(),
             curved_edges: mesh.midpoints.len(),
-            measure: mesh.measure(),
+            measure,
             measure_straight: mesh.straight_measure(),
             bounding_box: BoundingBox { from: coordinates(bounds.low), to: coordinates(bounds.high) },
-            boundaries: boundaries.collect(),
+            boundaries: mesh.boundaries.iter().map(size).collect(),
+            sections: mesh.sections.iter().map(size).collect(),
+            regions: regions.collect(),
             untagged_facets: untagged.len(),
             untagged_at: untagged.first().map(|&facet| coordinates(mesh.facet_center(facet))),
             quality: Quality::of(mesh),
@@ -135,6 +153,17 @@ impl fmt::Display for Description {
         for (title, (_, size)) in titles.zip(&self.boundaries) {
             let facets = counted(size.facets, "facet");
             write!(f, "\n  {title:width$}  {facets}, {facet_measure} {}", rounded(size.measure, 6))?;
+        }
+        for (label, size) in &self.sections {
+            write!(
+                f,
+                "\ninside      {label}: {}, {facet_measure} {}",
+                counted(size.facets, "facet"),
+                rounded(size.measure, 6)
+            )?;
+        }
+        for (label, size) in &self.regions {
+            write!(f, "\nregion      {label}: {measure} {}", rounded(*size, 6))?;
         }
         if let Some(at) = &self.untagged_at {
             let facets = counted(self.untagged_facets, "boundary facet");

@@ -1,6 +1,6 @@
 //! Rectangles and boxes, cut into simplices.
 
-use super::{Boundary, Facet, Mesh, Point};
+use super::{Boundary, Facet, Mesh};
 
 /// The low and the high side along each axis.
 const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
@@ -9,28 +9,59 @@ const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "f
 const SQUARE_PATHS: &[&[usize]] = &[&[0, 1], &[1, 0]];
 const CUBE_PATHS: &[&[usize]] = &[&[0, 1, 2], &[0, 2, 1], &[1, 0, 2], &[1, 2, 0], &[2, 0, 1], &[2, 1, 0]];
 
-impl Mesh {
-    /// With no axis mirrored.
-    #[cfg(test)]
-    pub fn grid(dim: usize, from: Point, to: Point, cells: [usize; 3]) -> Mesh {
-        Self::mirrored_grid(dim, from, to, cells, [false; 3])
+/// One direction of a rectangle or a box.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub ends: [f64; 2],
+    pub cells: usize,
+    /// For each of some equal stretches, which share the cells equally: the width of its last cell over that of its first.
+    pub grading: Vec<f64>,
+    /// Whether the upper half is cut as the mirror image of the lower.
+    pub is_mirrored: bool,
+}
+
+impl Axis {
+    /// Where a cell begins.
+    pub fn coordinate(&self, cell: usize) -> f64 {
+        let ([from, to], each) = (self.ends, self.cells / self.grading.len());
+        let Some(ratio) = self.grading.get(cell / each) else { return to };
+        let (growth, within) = (ratio.ln() / (each - 1).max(1) as f64, cell % each);
+        let passed = match growth == 0.0 {
+            true => cell as f64,
+            false => {
+                (cell - within) as f64
+                    + each as f64 * (growth * within as f64).exp_m1() / (growth * each as f64).exp_m1()
+            }
+        };
+        from + (to - from) * passed / self.cells as f64
     }
 
-    /// A rectangle of two triangles a square, or a box of six tetrahedra a cube. In 2D the third entries are ignored. Along a
-    /// `mirrored` axis, the upper half of the cells is the mirror image of the lower.
+    pub fn least_width(&self) -> f64 {
+        let each = self.cells / self.grading.len();
+        let outer = (0..self.grading.len()).flat_map(|stretch| [stretch * each, (stretch + 1) * each - 1]);
+        outer.map(|cell| self.coordinate(cell + 1) - self.coordinate(cell)).fold(f64::INFINITY, f64::min)
+    }
+}
+
+impl Mesh {
+    /// With equal cells. In 2D the third entries are ignored.
+    #[cfg(test)]
+    pub fn grid(dim: usize, from: super::Point, to: super::Point, cells: [usize; 3]) -> Mesh {
+        let axis = |c: usize| Axis { ends: [from[c], to[c]], cells: cells[c], grading: vec![1.0], is_mirrored: false };
+        Self::along(&Vec::from_iter((0..dim).map(axis)))
+    }
+
+    /// A rectangle of two triangles a square, or a box of six tetrahedra a cube.
     ///
-    /// The caller sees to it that `from` is below `to`, that no count is zero and that the cells number at most
-    /// [`MAX_CELLS`](super::MAX_CELLS).
-    pub fn mirrored_grid(dim: usize, from: Point, to: Point, cells: [usize; 3], mirrored: [bool; 3]) -> Mesh {
+    /// The caller sees to it that each axis rises and has cells, and that the mesh has at most [`MAX_CELLS`](super::MAX_CELLS).
+    pub fn along(axes: &[Axis]) -> Mesh {
+        let (dim, cells) = (axes.len(), [0, 1, 2].map(|c| axes.get(c).map_or(1, |axis| axis.cells)));
+        let mirrored = [0, 1, 2].map(|c| axes.get(c).is_some_and(|axis| axis.is_mirrored));
         let extent = |extra: usize| [0, 1, 2].map(|axis| if axis < dim { cells[axis] + extra } else { 1 });
-        let coordinate = |axis: usize, i: usize| match i {
-            _ if axis >= dim => 0.0,
-            _ if i == cells[axis] => to[axis],
-            _ => from[axis] + (to[axis] - from[axis]) * i as f64 / cells[axis] as f64,
-        };
+        let coordinate = |axis: usize, i: usize| axes.get(axis).map_or(0.0, |axis| axis.coordinate(i));
         let [nx, ny, _] = extent(1);
         let number = |[i, j, k]: [usize; 3]| (i + nx * (j + ny * k)) as u32;
-        let side = |name: &&str| Boundary { name: Some((*name).to_owned()), number: None, facets: Vec::new() };
+        let side = |name: &&str| Boundary { name: Some((*name).to_owned()), ..Boundary::default() };
         let mut mesh = Mesh {
             dim,
             vertices: lattice(extent(1)).map(|index| [0, 1, 2].map(|axis| coordinate(axis, index[axis]))).collect(),

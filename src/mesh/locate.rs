@@ -1,11 +1,13 @@
 //! From a position to a cell and barycentric coordinates in it.
 
+use arrayvec::ArrayVec;
+
 use super::boxes::{Bounds, BoxTree};
 use super::facets::edges;
 use super::fine::lattice::centroid;
 use super::geometry::{CellMap, Matrix, add_scaled, dot, inverse, norm, sub};
 use super::measure::{CORNERS, between, straight_jacobian};
-use super::{Barycentric, Mesh, Point};
+use super::{Barycentric, Facet, Mesh, Point};
 
 /// Barycentric coordinates that differ by less than this are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
@@ -52,6 +54,32 @@ impl<'a> Locator<'a> {
         let is_curved = mesh.curved_flags();
         let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]).bounds;
         Self { mesh, tree: BoxTree::new(count, bounds_of), is_curved }
+    }
+
+    /// For points on these facets, or within a twentieth of the way into their cells. It leaves out the cells that are far from all.
+    pub(super) fn near(mesh: &'a Mesh, facets: &[Facet]) -> Self {
+        let is_curved = mesh.curved_flags();
+        let extent = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]);
+        let reach = |facet: Facet| {
+            let (corners, depth) = (
+                mesh.corner_points(facet.cell as usize),
+                mesh.vertices[mesh.cells[facet.cell as usize][usize::from(facet.opposite)] as usize],
+            );
+            let points =
+                mesh.corners_of(facet).flat_map(|i| [corners[i], add_scaled(corners[i], 0.05, sub(depth, corners[i]))]);
+            Bounds::of(points).padded(extent(facet.cell).margin)
+        };
+        let shell = BoxTree::new(facets.len(), |index| reach(facets[index as usize]));
+        // Cells that follow each other are mostly close together, so a run of them is tried first.
+        let (mut cells, all) = (Vec::new(), Vec::from_iter(0..mesh.cells.len() as u32));
+        for run in all.chunks(6) {
+            let boxes: ArrayVec<Bounds, 6> = run.iter().map(|&cell| extent(cell).bounds).collect();
+            if shell.may_meet(&Bounds::of(boxes.iter().flat_map(|bounds| [bounds.low, bounds.high]))) {
+                cells
+                    .extend(run.iter().zip(&boxes).filter(|(_, bounds)| shell.may_meet(bounds)).map(|(&cell, _)| cell));
+            }
+        }
+        Self { mesh, tree: BoxTree::of(cells.into_iter(), |cell| extent(cell).bounds), is_curved }
     }
 
     /// The cell that holds `point`, or `None` outside the mesh.

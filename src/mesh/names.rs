@@ -87,6 +87,18 @@ impl Mesh {
     pub fn boundary_index(&self, name: &str) -> Result<usize> {
         let groups: Vec<_> =
             self.boundaries.iter().map(|b| GroupName { name: b.name.as_deref(), number: b.number }).collect();
-        find_group(&groups, name, "boundary")
+        find_group(&groups, name, "boundary").map_err(|error| match self.section(name) {
+            Some(_) => Error::input(format!(
+                "the group \"{name}\" lies inside the fluid, where it can be a wall: give it type = \"no-slip\""
+            )),
+            None => error,
+        })
+    }
+
+    /// The group of inner facets with this name or number.
+    pub fn section(&self, name: &str) -> Option<&Boundary> {
+        let groups: Vec<_> =
+            self.sections.iter().map(|b| GroupName { name: b.name.as_deref(), number: b.number }).collect();
+        Some(&self.sections[find_group(&groups, name, "section").ok()?])
     }
 }

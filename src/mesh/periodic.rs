@@ -1,4 +1,4 @@
-//! Pairs the vertices of two boundaries that are translates of each other.
+//! Pairs the vertices of two boundaries of which one is a shifted or turned copy of the other.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::boxes::{Bounds, BoxTree};
 use super::facets::{edge_key, edges, facet_key};
-use super::geometry::{add_scaled, dot, norm, sub};
+use super::geometry::{Matrix, add_scaled, dot, norm, sub};
+use super::motion::{Motion, turned};
 use super::wording::rounded;
 use super::{Facet, Mesh, Point};
 use crate::error::{Error, Result};
@@ -20,67 +21,114 @@ pub struct Periodicity {
     pub facets: Vec<Facet>,
     /// From each vertex of `from` to its vertex of `onto`.
     pub image: BTreeMap<u32, u32>,
+    /// What that does to a vector, unless it is a shift.
+    pub turn: Option<Matrix>,
 }
 
 impl Periodicity {
-    /// Finds the translation that takes `from` to `onto`, and checks that it matches vertices, facets and curves.
+    /// Finds the motion that takes `from` to `onto`, and checks that it matches vertices, facets and curves.
     ///
     /// If `from` and `onto` are the same group, it is taken to hold both sides, and `facets` is one of them.
     pub fn find(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<Periodicity> {
+        let pair = Self::of_vertices(mesh, from, onto)?;
+        let (image, tolerance) = (&pair.image, tolerance(mesh, from));
+        let mismatch = |what: &str, at: Point| {
+            Error::input(format!("the {what} at {} has no match on the periodic partner. {CURE}", mesh.place(at)))
+        };
+        let mut unmatched: BTreeSet<_> = onto.iter().map(|&facet| mesh.key_of(facet)).collect();
+        for &facet in &pair.facets {
+            let vertices = &mesh.key_of(facet)[..mesh.dim];
+            if !unmatched.remove(&facet_key(vertices.iter().map(|vertex| image[vertex]))) {
+                return Err(mismatch("facet", mesh.facet_center(facet)));
+            }
+            for edge in edges(vertices) {
+                if norm(sub(
+                    turned(&pair.turn, mesh.bulge(edge)),
+                    mesh.bulge(edge_key(image[&edge[0]], image[&edge[1]])),
+                )) > tolerance
+                {
+                    return Err(mismatch("curve of the edge", mesh.chord_middle(edge)));
+                }
+            }
+        }
+        Ok(pair)
+    }
+
+    /// x on `from` is `turn` x plus this on `onto`.
+    pub fn shift(&self, mesh: &Mesh) -> Point {
+        let step = |(&from, &to): (&u32, &u32)| {
+            sub(mesh.vertices[to as usize], turned(&self.turn, mesh.vertices[from as usize]))
+        };
+        self.image.iter().map(step).fold([0.0; 3], |sum, step| add_scaled(sum, 1.0 / self.image.len() as f64, step))
+    }
+
+    /// The facets of `from`, and those of `onto`.
+    pub fn both_sides(&self, mesh: &Mesh) -> Vec<Facet> {
+        let image = |&facet: &Facet| facet_key(mesh.facet_vertices(facet).map(|vertex| self.image[&vertex]));
+        let images: BTreeSet<_> = self.facets.iter().map(image).collect();
+        let onto = mesh.exterior_facets().into_iter().filter(|&facet| images.contains(&mesh.key_of(facet)));
+        self.facets.iter().copied().chain(onto).collect()
+    }
+
+    /// Whether the two turn a vector alike or oppositely, if both turn it.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let (Some(a), Some(b)) = (self.turn, other.turn) else { return true };
+        let is_near =
+            |entry: &dyn Fn(usize, usize) -> f64| (0..9).all(|i| (a[i / 3][i % 3] - entry(i / 3, i % 3)).abs() < 1e-3);
+        is_near(&|c, d| b[c][d]) || is_near(&|c, d| b[d][c])
+    }
+
+    /// With no check of the facets between the vertices.
+    pub(super) fn of_vertices(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<Periodicity> {
         if from == onto
             && let Some(&first) = from.first()
         {
             let faces_as_first = |&facet: &Facet| dot(mesh.flat_normal(facet), mesh.flat_normal(first)) > 0.0;
             let (near, far): (Vec<_>, Vec<_>) = from.iter().copied().partition(faces_as_first);
             if !far.is_empty() {
-                return Self::find(mesh, &near, &far);
+                return Self::of_vertices(mesh, &near, &far);
             }
         }
-        check_facing(mesh, from, onto)?;
-        if from.len() != onto.len() {
-            let (here, there) = (from.len(), onto.len());
-            return Err(Error::input(format!("one periodic side has {here} facets and the other {there}. {CURE}")));
-        }
+        check_sizes(mesh, from, onto)?;
         let [sources, targets] = [from, onto].map(|facets| vertices_of(mesh, facets));
-        let point = |vertex: &u32| mesh.vertices[*vertex as usize];
-        let shift = sub(Bounds::of(targets.iter().map(point)).center(), Bounds::of(sources.iter().map(point)).center());
-        // Loose enough for files with six digits, and far too tight to take one vertex for its neighbour.
-        let tolerance = 1e-3 * shortest_edge(mesh, from);
-        let mismatch = |what: &str, at: Point| {
-            let (at, shift) = (mesh.place(at), mesh.place(shift));
-            Error::input(format!("the {what} at {at}, moved by {shift}, has no match on the periodic partner. {CURE}"))
-        };
-
-        let tree = BoxTree::new(targets.len(), |index| Bounds::of([point(&targets[index as usize])]));
-        let mut image = BTreeMap::new();
-        for source in &sources {
-            let (moved, mut found) = (add_scaled(point(source), 1.0, shift), None);
-            tree.search(moved, tolerance, |index| {
-                let target = targets[index as usize];
-                found = if norm(sub(point(&target), moved)) <= tolerance { Some(target) } else { found };
-                tolerance
+        let points = [&sources, &targets]
+            .map(|vertices| Vec::from_iter(vertices.iter().map(|&vertex| mesh.vertices[vertex as usize])));
+        let normals = [from, onto]
+            .map(|facets| facets.iter().fold([0.0; 3], |sum, &facet| add_scaled(sum, 1.0, mesh.flat_normal(facet))));
+        let (tree, tolerance) =
+            (BoxTree::new(targets.len(), |index| Bounds::of([points[1][index as usize]])), tolerance(mesh, from));
+        let mut first_miss = None;
+        for motion in Motion::candidates(mesh.dim, (&points[0], normals[0]), (&points[1], normals[1]), tolerance) {
+            let image = sources.iter().zip(&points[0]).map(|(&source, &x)| {
+                let (moved, mut found) = (motion.apply(x), None);
+                tree.search(moved, tolerance, |index| {
+                    found = found.or((norm(sub(points[1][index as usize], moved)) <= tolerance).then_some(index));
+                    tolerance
+                });
+                found.map(|index| (source, targets[index as usize])).ok_or([x, moved])
             });
-            image.insert(*source, found.ok_or_else(|| mismatch("vertex", point(source)))?);
-        }
-
-        let mut unmatched: BTreeSet<_> = onto.iter().map(|&facet| mesh.key_of(facet)).collect();
-        for &facet in from {
-            let vertices = &mesh.key_of(facet)[..mesh.dim];
-            if !unmatched.remove(&facet_key(vertices.iter().map(|vertex| image[vertex]))) {
-                return Err(mismatch("facet", mesh.facet_center(facet)));
-            }
-            for edge in edges(vertices) {
-                if norm(sub(mesh.bulge(edge), mesh.bulge(edge_key(image[&edge[0]], image[&edge[1]])))) > tolerance {
-                    return Err(mismatch("curve of the edge", mesh.chord_middle(edge)));
-                }
+            match image.collect() {
+                Ok(image) => return Ok(Periodicity { facets: from.to_vec(), image, turn: motion.turn }),
+                Err(miss) => first_miss = first_miss.or(Some(miss)),
             }
         }
-        Ok(Periodicity { facets: from.to_vec(), image })
+        Err(Error::input(match first_miss.map(|points| points.map(|x| mesh.place(x))) {
+            Some([at, moved]) => {
+                format!("the vertex at {at}, moved to {moved}, has no match on the periodic partner. {CURE}")
+            }
+            None => format!("no shift or turn takes one periodic side onto the other. {CURE}"),
+        }))
     }
 }
 
-/// What leaves through one side enters through the other, so they have one size and opposite normals.
-fn check_facing(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<()> {
+/// Loose enough for files with six digits, and far too tight to take one vertex for its neighbour.
+fn tolerance(mesh: &Mesh, facets: &[Facet]) -> f64 {
+    let (shortest, reach) = (shortest_edge(mesh, facets), Bounds::of(mesh.vertices.iter().copied()).magnitude());
+    (1e-5 * reach).clamp(1e-3 * shortest, 0.2 * shortest)
+}
+
+/// What leaves through one side enters through the other, so they have one size.
+fn check_sizes(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<()> {
     if from.is_empty() || onto.is_empty() {
         return Err(Error::input("a periodic side has no facets"));
     }
@@ -95,15 +143,15 @@ fn check_facing(mesh: &Mesh, from: &[Facet], onto: &[Facet]) -> Result<()> {
     if (here - there).abs() > 1e-2 * here {
         let (here, there) = (rounded(here, 6), rounded(there, 6));
         return Err(Error::input(format!(
-            "the periodic sides differ in size, {here} against {there}; the partner must be a shifted copy"
+            "the periodic sides differ in size, {here} against {there}; the partner must be a shifted or turned copy"
         )));
     }
-    let imbalance = from.iter().chain(onto).fold([0.0; 3], |sum, &facet| add_scaled(sum, 1.0, mesh.flat_normal(facet)));
-    if norm(imbalance) > 1e-2 * here {
-        return Err(Error::input(
-            "the periodic sides do not face each other. Only translations are supported, because under a rotation \
-             the velocity would have to turn too; mesh the whole ring, or use `slip` on planes of symmetry",
-        ));
+    if from.len() != onto.len() {
+        return Err(Error::input(format!(
+            "one periodic side has {} facets and the other {}. {CURE}",
+            from.len(),
+            onto.len()
+        )));
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::point::Point;
 use super::polar::Polar;
+use super::role::Role;
 
 /// The side of `cell` that faces its local vertex `opposite`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -15,10 +16,12 @@ pub struct Facet {
 }
 
 /// A physical group of exterior facets. Groups may overlap, and need not cover the boundary.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Boundary {
     pub name: Option<String>,
     pub number: Option<i64>,
+    /// What the file says it is for.
+    pub role: Option<Role>,
     pub facets: Vec<Facet>,
 }
 
@@ -43,14 +46,23 @@ pub struct Mesh {
     /// The shape that the case gives to each edge on a round wall.
     pub true_shapes: BTreeMap<[u32; 2], Polar>,
     pub boundaries: Vec<Boundary>,
+    /// The groups of inner facets, each by one of its sides.
+    pub sections: Vec<Boundary>,
     /// The smooth curve or surface of the geometry on which each facet lies, by its vertices, as far as the file tells.
     pub entities: BTreeMap<[u32; 3], i64>,
     pub regions: Vec<Region>,
     /// By cell; empty if there are no regions.
     pub zones: Vec<u32>,
+    /// How many cells of the file were no simplices.
+    pub split_cells: usize,
 }
 
 impl Mesh {
+    /// Whether it has so many hexahedra, prisms or the like that it was probably made for one unknown in each.
+    pub fn suits_equal_order(&self) -> bool {
+        self.split_cells > [5_000, 20_000][self.dim - 2] && self.midpoints.is_empty()
+    }
+
     /// Adds a cell that has been cut from another.
     pub(super) fn push_piece(&mut self, of: usize, vertices: [u32; 4]) {
         self.cells.push(vertices);

@@ -22,7 +22,7 @@ impl Mesh {
             let mut half = self.cells[cell];
             (half[first], self.cells[cell][last]) = (middle, middle);
             self.push_piece(cell, half);
-            for boundary in &mut self.boundaries {
+            for boundary in self.boundaries.iter_mut().chain(&mut self.sections) {
                 let own = |facet: &&Facet| facet.cell == cell as u32 && usize::from(facet.opposite) != last;
                 let halves: Vec<_> =
                     boundary.facets.iter().filter(own).map(|&facet| Facet { cell: other, ..facet }).collect();
@@ -32,6 +32,6 @@ impl Mesh {
         }
         self.midpoints.remove(&edge_key(edge[0], edge[1]));
         self.midpoints.extend(midpoints);
-        self.boundaries.iter_mut().for_each(|boundary| boundary.facets.sort_unstable());
+        self.boundaries.iter_mut().chain(&mut self.sections).for_each(|boundary| boundary.facets.sort_unstable());
     }
 }

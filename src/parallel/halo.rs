@@ -80,6 +80,18 @@ impl Halo {
         Self::new(self.comm, by_rank(&self.owned), by_rank(&self.ghosts))
     }
 
+    /// This exchange for a vector that has so many numbers in place of each entry.
+    pub fn widened(&self, width: u32) -> Self {
+        let by_rank = |links: &[Link]| {
+            let mut entries = vec![Vec::new(); self.comm.size()];
+            links.iter().for_each(|link| {
+                entries[link.rank].extend(link.entries.iter().flat_map(|&old| width * old..width * (old + 1)))
+            });
+            entries
+        };
+        Self::new(self.comm, by_rank(&self.owned), by_rank(&self.ghosts))
+    }
+
     /// The messages in which this many values go to one rank. A few short ones are better than a wait.
     pub fn parts(values: usize) -> usize {
         if values <= 8 * EAGER { values.div_ceil(EAGER).max(1) } else { 1 }

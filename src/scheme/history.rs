@@ -43,14 +43,14 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn of(Discretization { problem, terms, .. }: &Discretization) -> Self {
+    pub fn of(grid @ Discretization { problem, terms, .. }: &Discretization) -> Self {
         Self {
             fluid: problem.fluid,
             grad_div: problem.grad_div,
             stabilize: problem.stabilize == Some(true),
             is_invariant: problem.is_invariant,
             is_guarded: false,
-            damps: problem.stabilize.is_none() && problem.needs_damping(),
+            damps: grid.stabilize().is_none() && problem.needs_damping(),
             has_terms: !problem.terms.is_empty(),
             is_nonlinear: terms.are_nonlinear(),
             viscosity_varies: problem.viscosity.is_some(),

@@ -1,6 +1,7 @@
 //! Advice on how a case divides its cells between the mesh and the subdivision.
 
 use super::Estimate;
+use crate::mesh::Mesh;
 use crate::scheme::Method;
 
 /// A large mesh was probably made to be used as it is, and `subdivide` left at its default by oversight.
@@ -10,6 +11,17 @@ fn already_fine(estimate: &Estimate) -> Option<String> {
         format!(
             "the mesh already has {own} unknowns, and mesh.subdivide = {n} makes {fine} of them; if it is fine enough \
              as it is, set mesh.subdivide = 1"
+        )
+    })
+}
+
+/// `p2p1` has 25 unknowns for each hexahedron, where a finite volume code has 4.
+pub fn for_finite_volumes(mesh: &Mesh, estimate: &Estimate, method: &Method) -> Option<String> {
+    (mesh.suits_equal_order() && !method.pair.is_equal_order() && !method.scheme.is_published()).then(|| {
+        format!(
+            "the mesh seems to be made for a finite volume code; method.element = \"p1p1\" takes it as it is, with {} unknowns in place of {}",
+            (mesh.dim + 1) * mesh.vertices.len(),
+            estimate.fine
         )
     })
 }

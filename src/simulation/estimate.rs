@@ -111,7 +111,7 @@ impl Estimate {
         let further_terms = if problem.terms.is_empty() { 1.0 } else { TERMS_PASS }
             + FIELD_COMPONENTS * problem.transported.len() as f64 / dim as f64;
         Self {
-            fine: fine.id_count(&problem.mesh.numbering),
+            fine: fine.id_count(problem.mesh.numberings()),
             own: meshes[0],
             coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
             coarse_pressures: Space::outline(last, &method.pair.into(), 1).pressure_count(&last.numbering),

@@ -1,7 +1,7 @@
 //! What the root does alone before a run: it reads the meshes, checks all that can be checked without solving,
 //! coarsens what is large, and estimates the cost.
 
-use super::advice::advice;
+use super::advice::{advice, for_finite_volumes};
 use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -40,6 +40,7 @@ impl Prepared {
         let levels = |problem, subdivide| MeshLevels::new(problem, case.method.pair, subdivide, ranks);
         let (meshes, coarse) = (levels(problem, case.method.subdivide), coarse.map(|coarse| levels(coarse, 1)));
         let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);
+        notes.extend(for_finite_volumes(&meshes.problem().mesh, &estimate, &case.method));
         notes.extend(advice(&estimate, &case.method, ranks));
         Ok(Self { meshes, coarse, estimate, numbers, notes })
     }

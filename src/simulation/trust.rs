@@ -85,7 +85,7 @@ impl Trust {
             let ([[low, high], [lowest, highest]], field) = (both, &grid.problem.transported[*field]);
             let (share, is_stabilized) = (
                 (lowest - low).max(highest - high) / (high + low),
-                integrator.model.stabilize || integrator.model.damps,
+                integrator.model.stabilize || integrator.model.damps || grid.equal_order.is_some(),
             );
             if high + low > 0.0 && share > OVERSHOOT[usize::from(is_stabilized)] {
                 record(overshoot, share, warnings, || {

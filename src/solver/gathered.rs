@@ -52,7 +52,12 @@ impl Gathered {
             ownership: Ownership::new(Comm::SOLO, &(0..total as u64).map(GlobalId).collect::<Vec<_>>(), &[]).into(),
             len: total,
             unknowns: comm.concatenate(layout.unknowns[..owned].to_vec()),
-            constraints: Constraints { fixed, fixed_entries, projected: Vec::new(), ..layout.constraints },
+            constraints: Constraints {
+                fixed,
+                fixed_entries,
+                width: layout.constraints.width,
+                ..Constraints::default()
+            },
             has_null_space: layout.has_null_space,
         };
         let whole = Direct::new(&Arc::new(whole), matrix);

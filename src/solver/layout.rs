@@ -65,11 +65,31 @@ pub struct Constraints {
     pub fixed_entries: Vec<u32>,
     /// The first entries of the partly free nodes, in rising order, each with the projector onto its free directions.
     pub projected: Vec<(u32, [[f64; 3]; 3])>,
+    /// Pairs of nodes, of which the second is the first times an orthogonal matrix. Neither is fixed.
+    pub tied: Vec<([u32; 2], [[f64; 3]; 3])>,
+    /// Present if any rank may have such pairs. One node of a pair may be a ghost.
+    pub tied_among: Option<Arc<Ownership>>,
 }
 
 impl Constraints {
-    /// Removes the constrained directions from a residual or a correction.
+    /// Collective. Removes the constrained directions from a residual or a correction.
     pub fn clear(&self, x: &mut [f64]) {
+        if let Some(ownership) = &self.tied_among {
+            ownership.halo.update(x);
+            for &([a, b], turn) in &self.tied {
+                let (width, [a, b]) = (self.width, [a as usize, b as usize]);
+                let back = |c: usize| (0..width).map(|d| turn[d][c] * x[b + d]).sum::<f64>();
+                let mean = [0, 1, 2].map(|c| if c < width { 0.5 * (x[a + c] + back(c)) } else { 0.0 });
+                (0..width)
+                    .for_each(|c| (x[a + c], x[b + c]) = (mean[c], (0..width).map(|d| turn[c][d] * mean[d]).sum()));
+            }
+            ownership.halo.update(x);
+        }
+        self.clear_nodes(x);
+    }
+
+    /// Removes only those that lie within one node.
+    pub fn clear_nodes(&self, x: &mut [f64]) {
         // Component by component, since filling each node would call the C library.
         (0..self.width).for_each(|c| self.fixed.iter().for_each(|&dof| x[dof as usize + c] = 0.0));
         self.fixed_entries.iter().for_each(|&dof| x[dof as usize] = 0.0);

@@ -76,7 +76,7 @@ impl Multilevel {
         coarse.halo().update(&mut z_coarse);
         let mut guess = Vector::zeros(layout.len);
         transfer.prolong(&z_coarse, &mut guess);
-        layout.constraints.clear(&mut guess);
+        layout.constraints.clear_nodes(&mut guess);
 
         let _timer = clock::enter(Phase::Schwarz);
         smoother.sweep(r, Some(&guess), z);

@@ -10,14 +10,14 @@ use super::facets::{coarse_normal, entities_on};
 use super::inlet::Inlet;
 use super::junction::{self, LEAST_NEW, Shortfall, Side, smooth_walls};
 use crate::error::{Error, Result, moment};
-use crate::fem::{MatrixRows, Node, Space};
+use crate::fem::{Node, Space, Twins};
 use crate::flow::{Condition, Problem};
 use crate::formula::{Formula, Program, Scratch};
 use crate::linalg::Vector;
 use crate::linalg::vector::local_dot;
-use crate::mesh::fine::lattice;
+use crate::mesh::fine::{Seam, lattice};
 use crate::mesh::geometry::{self, Matrix};
-use crate::mesh::{Point, unit};
+use crate::mesh::{Point, turned, unit};
 use crate::solver::Constraints;
 
 /// From the one that gives most to the one that gives least.
@@ -80,7 +80,7 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
     let (mut fixed, mut slipping) = (Vec::new(), Vec::new());
     let (mut moving, mut is_short) =
         (vec![Vec::new(); problem.boundaries.len()], vec![false; problem.boundaries.len()]);
-    let mut rims = BTreeMap::<[usize; 2], Vec<&Node>>::new();
+    let (mut rims, twins) = (BTreeMap::<[usize; 2], Vec<&Node>>::new(), Twins::new(space));
     for node in space.nodes.iter().filter(|node| space.is_velocity(node)) {
         let (parent, site) = space.coarse_site(node);
         let entity = problem.mesh.numbering.entity(parent, lattice::support(&site));
@@ -88,12 +88,19 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         let sides = closed.clone().map(|&(facet, part, order)| {
             let mut there = [0; 4];
             (0..4).for_each(|i| there[usize::from(order[i])] = site[usize::from(entity.order[i])]);
-            (part, coarse_normal(&problem.mesh, facet, &lattice::barycentric(&there)))
+            let there = lattice::barycentric(&there);
+            let turn = problem.mesh.seam.as_ref().and_then(|seam| {
+                seam.between(problem.mesh.cell_map(facet.cell as usize).point(&there), space.position(node))
+            });
+            (part, turned(&turn, coarse_normal(&problem.mesh, facet, &there)))
         });
         let parts = closed.map(|&(_, part, _)| part);
-        let Some(first) = parts.clone().next() else { continue };
+        let axis = problem.mesh.seam.as_ref().filter(|_| twins.on_axis.contains(&node.dof));
+        let Some(first) = parts.clone().next().or(axis.map(|_| 0)) else { continue };
         if parts.clone().all(|part| kind(part) == Kind::Slip) {
-            match tangent_projector(space.dim, sides.map(|(_, normal)| normal)) {
+            // With normals that are averaged by area, quadratic elements in 2D let no mass through a wall.
+            let walls = smooth_walls(sides.map(|(_, normal)| normal)).0;
+            match tangent_projector(space.dim, axis.into_iter().flat_map(Seam::across_axis).chain(walls)) {
                 Some(projector) => slipping.push((node.dof, projector)),
                 None => fixed.push(node.dof),
             }
@@ -151,7 +158,9 @@ pub fn constraints(space: &Space, problem: &Problem) -> (Constraints, BoundaryVa
         })
     });
     let values = BoundaryValues { dim: space.dim, given: given.collect(), inlets, scratch: Mutex::default() };
-    (Constraints { width: space.dim, fixed, projected: slipping, ..Constraints::default() }, values)
+    let tied = twins.pairs.into_iter().filter(|([first, _], _)| fixed.binary_search(first).is_err()).collect();
+    let tied_among = problem.mesh.seam.as_ref().map(|_| space.ownership.clone());
+    (Constraints { width: space.dim, fixed, projected: slipping, tied, tied_among, ..Constraints::default() }, values)
 }
 
 impl BoundaryValues {
@@ -193,36 +202,11 @@ impl BoundaryValues {
     }
 }
 
-/// Turns A into T A T + d (1 - T) at each slip node, where T is its projector and d the size of its diagonal.
-pub fn apply_slip(constraints: &Constraints, rows: &mut MatrixRows) {
-    let dim = constraints.width;
-    for (dof, projector) in &constraints.projected {
-        let project = |values: &mut [f32], first: usize, stride: usize| {
-            let projected =
-                projector.map(|row| (0..dim).map(|d| row[d] * f64::from(values[first + d * stride])).sum::<f64>());
-            (0..dim).for_each(|c| values[first + c * stride] = projected[c] as f32);
-        };
-        let (columns, values) = rows.node(*dof as usize, dim);
-        let own = columns.partition_point(|column| column < dof);
-        let size = (0..dim).map(|c| values[c * columns.len() + own + c].abs()).fold(0.0, f32::max);
-        (0..columns.len()).for_each(|j| project(values, j, columns.len()));
-        for &row in columns {
-            let (columns, values) = rows.node(row as usize, 1);
-            project(values, columns.partition_point(|column| column < dof), 1);
-        }
-        let values = rows.node(*dof as usize, dim).1;
-        for (c, d) in (0..dim).flat_map(|c| (0..dim).map(move |d| (c, d))) {
-            values[c * columns.len() + own + d] += size * (f64::from(c == d) - projector[c][d]) as f32;
-        }
-    }
-}
-
-/// The projector onto the directions along all the facets with these normals, or `None` if there is no such direction.
-/// Normals of one smooth wall are averaged by area, which in 2D lets no mass through the wall with quadratic elements.
+/// The projector onto the directions along all the walls with these unit normals, or `None` if there is no such direction.
 fn tangent_projector(dim: usize, normals: impl Iterator<Item = Point>) -> Option<Matrix> {
     let mut projector = [0, 1, 2].map(|c| [0, 1, 2].map(|d| f64::from(c == d)));
     let mut free = dim;
-    for wall in smooth_walls(normals).0 {
+    for wall in normals {
         let across = projector.map(|row| geometry::dot(row, wall));
         let length = geometry::norm(across);
         if length > LEAST_NEW {

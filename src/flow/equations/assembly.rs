@@ -1,10 +1,10 @@
 //! A form on one grid: its residual, its action and its matrix, each from the fused kernel and from the terms.
 
+use super::equal_order::{EdgeWeights, EqualOrder};
 use super::form::{Form, Fused, MassOnly};
 use super::terms::{Linearization, Precise};
 use crate::fem::{Base, Batches, Locality, MatrixRows, Rows};
 use crate::flow::Discretization;
-use crate::flow::boundary::dirichlet;
 use crate::linalg::{Sparse, Vector};
 use crate::solver::Precision;
 
@@ -73,7 +73,18 @@ impl Discretization {
     }
 
     fn fused<'a>(&'a self, form: &Form, w: &'a [f64]) -> (Fused<'a>, Option<&'a [f64]>) {
-        (Fused(*form, &self.problem.transported), form.fused_uses_w().then_some(w))
+        let form = if self.equal_order.is_some() { form.without_stabilization() } else { *form };
+        (Fused(form, &self.problem.transported), form.fused_uses_w().then_some(w))
+    }
+
+    /// Collective. If the element needs terms on the edges, and the form has a pressure.
+    fn on_edges<'a>(
+        &'a self,
+        (form, about): (&Form, &'a Linearization),
+        w: &[f64],
+    ) -> Option<(&'a EqualOrder, &'a EdgeWeights)> {
+        let terms = self.equal_order.as_ref().filter(|_| form.incompressibility != 0.0)?;
+        Some((terms, about.edge_weights.get_or_init(|| terms.weights(form, w))))
     }
 
     /// The last two couple a whole boundary, so no matrix holds them.
@@ -85,6 +96,7 @@ impl Discretization {
         out: &mut [f64],
     ) {
         self.terms.add(cells, form, (u, w), out);
+        self.on_edges(form, w).inspect(|(terms, weights)| terms.add((form.0, weights), u, out));
         self.resistances.add(form.0, u, out);
         self.outlet_weights.add_buoyancy(form.0, u, out);
     }
@@ -104,6 +116,7 @@ impl Discretization {
                 self.add_rows(form, w, &mut rows);
             }
         });
+        self.on_edges(form, w).inspect(|(terms, weights)| terms.add_matrix(weights, matrix));
     }
 
     /// Adds some of its rows, on this thread alone, once the terms are prepared.
@@ -111,10 +124,5 @@ impl Discretization {
         let (fused, given) = self.fused(form.0, w);
         self.single_batches.add_matrices(&self.space, &fused, given, rows);
         self.terms.add_rows(&self.single_batches, form, w, rows);
-    }
-
-    /// Builds the slip walls into a matrix. The rows and columns of given velocities stay as they are.
-    pub fn constrain_matrix(&self, matrix: &mut Sparse) {
-        MatrixRows::edit(matrix, |mut rows| dirichlet::apply_slip(&self.layout.constraints, &mut rows));
     }
 }

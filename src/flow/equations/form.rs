@@ -151,6 +151,17 @@ impl Form {
         Self { convection, terms, ..self }
     }
 
+    /// Without the terms that need a degree above the pressure's.
+    pub fn without_stabilization(self) -> Self {
+        Self {
+            stabilization: 0.0,
+            damping: 0.0,
+            is_invariant: false,
+            convection: Convection { skew: 0.0, ..self.convection },
+            ..self
+        }
+    }
+
     /// About the weight of the diffusion of momentum.
     #[inline(always)]
     pub fn viscosity(&self) -> f64 {

@@ -4,6 +4,7 @@ use std::ops::Deref;
 
 use nalgebra::DMatrix;
 
+use super::constrained::constrain;
 use super::terms::Linearization;
 use crate::fem::{Block, MatrixRows, VelocityRows};
 use crate::flow::solvers::streamline;
@@ -54,10 +55,10 @@ impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
     fn assemble(&self, assembly: Assembly, matrix: &mut Sparse) {
         matrix.data_mut().fill(0.0);
         self.grid.add_matrix(self.form(), &self.w, matrix);
-        if self.is_coarsened || assembly == Assembly::Stabilized {
+        if (self.is_coarsened || assembly == Assembly::Stabilized) && self.grid.equal_order.is_none() {
             streamline::add_diffusion(self.grid, &self.form, &self.w, matrix);
         }
-        self.grid.constrain_matrix(matrix);
+        constrain(&self.grid.layout.constraints, matrix);
     }
 
     /// This form, integrated anew on the coarser grid about the interpolant of w.

@@ -1,6 +1,8 @@
 //! The weak form, and the systems that the solver gets from it.
 
 pub mod assembly;
+mod constrained;
+pub mod equal_order;
 pub mod forcing;
 pub mod form;
 pub mod jacobian;

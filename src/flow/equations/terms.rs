@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::equal_order::EdgeWeights;
 use super::form::Form;
 use crate::fem::{About, Batches, Block, CompiledTerm, Input, Rows, Space, Table};
 use crate::flow::boundary::entry::{self, Openings};
@@ -66,11 +67,12 @@ impl Precise for f64 {
 pub struct Linearization {
     stamp: u64,
     entered_sizes: OnceLock<Vector>,
+    pub(super) edge_weights: OnceLock<EdgeWeights>,
 }
 
 impl Default for Linearization {
     fn default() -> Self {
-        Self { stamp: About::new_stamp(), entered_sizes: OnceLock::new() }
+        Self { stamp: About::new_stamp(), entered_sizes: OnceLock::new(), edge_weights: OnceLock::new() }
     }
 }
 

@@ -14,6 +14,7 @@ use crate::flow::boundary::outlets::OutletPressures;
 use crate::flow::boundary::resistance::Resistances;
 use crate::flow::boundary::slip;
 use crate::flow::boundary::transported::FieldBoundary;
+use crate::flow::equations::equal_order::EqualOrder;
 use crate::flow::equations::pressure::PressureMean;
 use crate::flow::equations::terms::Terms;
 use crate::flow::equations::viscosity::Viscosity;
@@ -34,6 +35,7 @@ pub struct Discretization {
     /// The cells again, for matrices and corrections, which can do with single precision.
     pub single_batches: Batches<f32>,
     pub terms: Terms,
+    pub equal_order: Option<EqualOrder>,
     pub outlet_pressures: OutletPressures,
     /// The fine facets of slip walls that are not flat.
     pub curved_slip: Vec<(usize, usize)>,
@@ -61,6 +63,7 @@ impl Discretization {
         Self {
             problem: problem.clone(),
             terms: Terms::new(&space, problem, &curved_slip, coarser.as_ref().map(|coarser| &coarser.terms)),
+            equal_order: EqualOrder::new(&space, problem),
             coarser,
             transfer: OnceLock::new(),
             batches: OnceLock::new(),
@@ -78,6 +81,11 @@ impl Discretization {
             layout: Arc::new(layout(&space, constraints, problem.is_enclosed())),
             space,
         }
+    }
+
+    /// Whether the cells are stabilised, unless the flow is to decide. Equal order has its own terms instead.
+    pub fn stabilize(&self) -> Option<bool> {
+        self.equal_order.as_ref().map_or(self.problem.stabilize, |_| Some(false))
     }
 
     /// Unless it is one number.

@@ -40,7 +40,7 @@ impl Exchanges {
 
         // A neighbour needs the nodes of all the cells that touch its own.
         let (mut touching, mut sent) = (FxHashMap::<_, Vec<u32>>::default(), FxHashMap::<u32, FxHashSet<_>>::default());
-        let vertices = |cell| space.ids(&mesh.numbering, cell).take(mesh.dim + 1);
+        let vertices = |cell| space.ids(mesh.numberings(), cell).take(mesh.dim + 1);
         local
             .foreign
             .iter()
@@ -49,7 +49,7 @@ impl Exchanges {
             for &owner in vertices(cell).filter_map(|id| touching.get(&id)).flatten() {
                 sent.entry(owner)
                     .or_default()
-                    .extend(space.ids(&mesh.numbering, cell).zip(0..).map(|(id, node)| (id, space.width(node))));
+                    .extend(space.ids(mesh.numberings(), cell).zip(0..).map(|(id, node)| (id, space.width(node))));
             }
         }
         let scale = (subdivide as f64 / n as f64 * (counted as f64 / ranks as f64).powf(1.0 / dim)).powf(dim - 1.0);

@@ -29,8 +29,10 @@ pub fn subdivisions(subdivide: usize) -> Vec<usize> {
 
 /// The cells in the core of a subdomain. Larger ones save iterations, and cost memory and time in each.
 fn cluster_cells(dim: usize, pair: Pair) -> usize {
-    let degree = Basis::new(pair.velocity, dim).lattice_order().max(2);
-    [600, 800][dim - 2] / degree
+    match pair.is_equal_order() {
+        true => [1200, 2400][dim - 2],
+        false => [600, 800][dim - 2] / Basis::new(pair.velocity, dim).lattice_order().max(2),
+    }
 }
 
 /// The partition for a coarser grid on this subdivision of a whole mesh. It keeps to so few ranks that each has the cells for

@@ -35,13 +35,15 @@ impl TractionPoint {
     ) -> Vec<Self> {
         let curved: FxHashSet<_> = grid.curved_slip.iter().copied().collect();
         let mut points = Vec::new();
-        for (part, is_on_surface) in grid.problem.boundaries.iter().flat_map(|part| [(part, false), (part, true)]) {
-            let kind = Kind::of(&part.condition);
+        let parts = grid.problem.boundaries.iter().map(|part| (&part.facets, Kind::of(&part.condition)));
+        // The rows on each side of a seam hold the traction through it.
+        let parts = parts.chain(grid.problem.mesh.seam.iter().map(|seam| (&seam.facets, Kind::Moving)));
+        for ((facets, kind), is_on_surface) in parts.flat_map(|part| [(part, false), (part, true)]) {
             let is_needed = |cell: usize, opposite: usize| {
                 cell < grid.space.mesh.owned
                     && ((is_on_surface && kind != Kind::Wall) || is_rim(cell, opposite, is_on_surface))
             };
-            let facets = part.facets.iter().copied().filter(|facet| surface.contains(facet) == is_on_surface);
+            let facets = facets.iter().copied().filter(|facet| surface.contains(facet) == is_on_surface);
             points.extend(facet_points(&grid.space, facets, is_needed).into_iter().map(|point| {
                 let has_slip_term = curved.contains(&(point.cell, point.opposite));
                 Self { point, kind, is_on_surface, has_slip_term }

@@ -14,7 +14,7 @@ use crate::flow::Discretization;
 use crate::flow::boundary::dirichlet::Kind;
 use crate::flow::boundary::facets::{FacetPoint, by_facet, facet_dofs, facet_points};
 use crate::linalg::{FULL_REDUCTION, Vector, conjugate_gradients};
-use crate::mesh::fine::lattice;
+use crate::mesh::fine::{Site, lattice};
 use crate::mesh::geometry::{add_scaled, dot, norm};
 use crate::mesh::{Point, unit};
 use crate::parallel::{GlobalId, Ownership};
@@ -36,18 +36,27 @@ pub struct WallShear {
     corrections: Vec<(TractionPoint, Stencil)>,
 }
 
-/// For each velocity node of a cell, the wall's basis functions there. Each is named by the cell's node at its own place.
-fn lower_degree(space: &Space) -> Vec<Stencil> {
-    let basis = Basis::new(Family::Lagrange((space.velocity.lattice_order() - 1).max(1)), space.dim);
-    // Where the pressure is constant, the wall's nodes are the velocity's first ones, the vertices.
-    let first = if space.pressure.family == Family::Constant { 0 } else { space.velocity.len() };
-    let at = |site| {
-        (first..)
-            .zip(basis.shapes(&lattice::barycentric(site)).map(|shape| shape[0]))
-            .filter(|(_, value)| value.abs() > 1e-12)
-            .collect()
+/// The functions of the wall's space.
+fn lower_basis(space: &Space) -> Basis {
+    Basis::new(Family::Lagrange((space.velocity.lattice_order() - 1).max(1)), space.dim)
+}
+
+/// For each velocity node of a cell, those functions there.
+fn at_velocity_nodes(space: &Space, basis: &Basis) -> Vec<Stencil> {
+    let values = |site| basis.shapes(&lattice::barycentric(site)).map(|shape| shape[0]).collect::<Vec<_>>();
+    let stencil = |site| values(site).into_iter().enumerate().filter(|(_, value)| value.abs() > 1e-12).collect();
+    space.velocity.sites.iter().map(stencil).collect()
+}
+
+/// Each of those functions on a cell is named by a velocity node of the same vertex, edge or face, on which all cells agree.
+fn names(space: &Space, basis: &Basis, cell: usize) -> Vec<u32> {
+    let ids: Vec<_> = space.ids(space.mesh.coarse.numberings(), space.mesh.cells[cell]).take(space.dim + 1).collect();
+    let name = |mut site: Site| {
+        let first = (0..=space.dim).filter(|&i| site[i] > 0).min_by_key(|&i| ids[i])?;
+        site[first] += (space.velocity.lattice_order() - basis.degree()) as u32;
+        Some(space.cell_dofs(cell)[space.velocity.sites.iter().position(|other| *other == site)?])
     };
-    space.velocity.sites.iter().map(at).collect()
+    basis.sites.iter().copied().filter_map(name).collect()
 }
 
 /// Collective. For vectors with three entries at each of these nodes, which are in rising order.
@@ -86,15 +95,16 @@ impl WallShear {
         let held = problem.boundaries.iter().filter(|part| Kind::of(&part.condition) <= Kind::Moving);
         let facets: FxHashSet<_> =
             held.flat_map(|part| &part.facets).filter(|facet| named.contains(facet)).copied().collect();
-        let (points, lower) = (facet_points(space, facets.iter().copied(), |_, _| true), lower_degree(space));
+        let (points, basis) = (facet_points(space, facets.iter().copied(), |_, _| true), lower_basis(space));
+        let lower = at_velocity_nodes(space, &basis);
 
         let mut at_nodes = FxHashMap::<u32, Stencil>::default();
         for point in by_facet(&points).map(|facet| &facet[0]) {
-            let dofs = space.cell_dofs(point.cell);
+            let (dofs, names) = (space.cell_dofs(point.cell), names(space, &basis, point.cell));
             for node in (0..space.velocity.len()).filter(|&node| space.velocity.sites[node][point.opposite] == 0) {
                 at_nodes.insert(
                     dofs[node],
-                    lower[node].iter().map(|&(local, weight)| (dofs[local] as usize, weight)).collect(),
+                    lower[node].iter().map(|&(local, weight)| (names[local] as usize, weight)).collect(),
                 );
             }
         }

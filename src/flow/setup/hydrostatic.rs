@@ -10,7 +10,7 @@ use crate::flow::boundary::facets::coarse_mean;
 use crate::flow::{Condition, Force, Problem, Transported};
 use crate::formula::{Formula, Program, Scratch, Variable, separate};
 use crate::linalg::vector::{add, local_dot};
-use crate::mesh::fine::lattice;
+use crate::mesh::fine::{Seam, lattice};
 use crate::mesh::geometry::{add_scaled, determinant, dot, norm, sub};
 use crate::mesh::{Mesh, Point, unit};
 
@@ -255,14 +255,10 @@ fn extended(mut basis: Vec<Point>, direction: Point) -> Vec<Point> {
     basis
 }
 
-/// Orthonormal.
-pub fn periodic_directions(problem: &Problem) -> Vec<Point> {
-    let vertices = &problem.mesh.vertices;
-    let shifts = problem.periodicity.iter().map(|pair| {
-        let moves = pair.image.iter().map(|(&from, &to)| sub(vertices[to as usize], vertices[from as usize]));
-        upright(moves.fold([0.0; 3], |sum, step| add_scaled(sum, 1.0, step)))
-    });
-    shifts.fold(Vec::new(), extended)
+/// Those in which a potential must not change, which for a sector are all but its axis. Orthonormal.
+fn periodic_directions(problem: &Problem) -> Vec<Point> {
+    let shifts = problem.periodicity.iter().filter(|pair| pair.turn.is_none()).map(|pair| pair.shift(&problem.mesh));
+    shifts.chain(problem.mesh.seam.iter().flat_map(Seam::across_axis)).map(upright).fold(Vec::new(), extended)
 }
 
 fn across_periodic_directions(problem: &Problem) -> Vec<Point> {

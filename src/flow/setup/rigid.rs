@@ -3,14 +3,14 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::hydrostatic::{mean, periodic_directions};
+use super::hydrostatic::mean;
 use crate::error::{Error, Result};
 use crate::flow::boundary::dirichlet::Kind;
 use crate::flow::boundary::facets::coarse_points;
 use crate::flow::{Condition, Discretization, Drive, Problem, Surface};
 use crate::formula::{Formula, Variable};
 use crate::mesh::geometry::{add_scaled, cross, norm, sub};
-use crate::mesh::{Point, unit};
+use crate::mesh::{Point, turned, unit};
 
 /// A motion is free if the mean square of its share across the walls is below this. A round wall is only nearly so.
 const FREE: f64 = 1e-6;
@@ -39,9 +39,21 @@ impl Problem {
             }
         }
         let axes = [0, 1, 2].map(|axis| [0, 1, 2].map(|c| f64::from(c == axis)));
-        // A turn is not periodic, and the viscous term resists one at an opening.
-        let unturned = periodic_directions(self).into_iter().chain(axes.into_iter().filter(|_| !self.is_enclosed()));
-        for shift in unturned.chain((mesh.dim == 2).then_some(axes[2])) {
+        // A motion must be periodic, at the centre and in how it changes from there.
+        for pair in &self.periodicity {
+            let (turn, image) = (&pair.turn, add_scaled(pair.shift(mesh), 1.0, turned(&pair.turn, centre)));
+            for (c, &axis) in axes.iter().enumerate() {
+                let change = sub(axis, turn.map_or(axis, |turn| turn[c]));
+                let row = [change, cross(sub(image, centre).map(|x| x / reach), axis)];
+                let size = turn.map_or(norm(sub(image, centre)) / reach, |turn| {
+                    (3.0 - turn[0][0] - turn[1][1] - turn[2][2]).sqrt()
+                });
+                resist(size.powi(-2), row);
+                resist(size.powi(-2), [[0.0; 3], change]);
+            }
+        }
+        // The viscous term resists a turn at an opening.
+        for shift in axes.into_iter().filter(|_| !self.is_enclosed()).chain((mesh.dim == 2).then_some(axes[2])) {
             axes.iter().for_each(|&axis| resist(1.0, [[0.0; 3], cross(shift, axis)]));
         }
         let held = self.drives.iter().map(|drive| drive.direction).chain((mesh.dim == 2).then_some(axes[2]));

@@ -11,7 +11,8 @@ use crate::solver::{BlockTriangular, LowRank, Preconditioner, Smoother, Staged, 
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let stages = GridStages(finest.clone());
-    let inner = match short_steps::starts_light(finest.space.dim, finest.space.unknowns) {
+    let inner = match short_steps::starts_light(finest.space.dim, finest.space.unknowns) && finest.equal_order.is_none()
+    {
         true => Box::new(Staged::new(stages, finest.problem.affordable.subdomain_factors)),
         false => stages.heavy(),
     };

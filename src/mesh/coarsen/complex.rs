@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::periodic::Copies;
 use crate::mesh::facets::{edges, facet_key};
-use crate::mesh::geometry::{cross, dot, norm, sub};
+use crate::mesh::geometry::{Matrix, cross, dot, norm, sub};
 use crate::mesh::measure::{signed_size, unit};
 use crate::mesh::surface::{Surface, angle};
 use crate::mesh::{Facet, Mesh, Periodicity, Point};
@@ -62,6 +62,8 @@ pub(super) struct Complex {
     pub copies: Copies,
     pub removed_cells: usize,
     parts: usize,
+    /// Of each periodic pair.
+    turns: Vec<Option<Matrix>>,
 }
 
 impl Complex {
@@ -79,6 +81,7 @@ impl Complex {
             copies: Copies::new(periodicity),
             removed_cells: 0,
             parts: parts.len(),
+            turns: periodicity.iter().map(|pair| pair.turn).collect(),
         };
         for (index, cell) in complex.cells.iter_mut().enumerate() {
             cell[dim + 1..].fill(REMOVED);
@@ -232,7 +235,7 @@ impl Complex {
         let pair = |(index, facets): (usize, Vec<Facet>)| {
             let vertices = facets.iter().flat_map(|&facet| mesh.facet_vertices(facet));
             let images = vertices.map(|v| Some((v, renumbered(self.copies.image(index, origins[v as usize])?))));
-            Some(Periodicity { image: images.collect::<Option<_>>()?, facets })
+            Some(Periodicity { image: images.collect::<Option<_>>()?, facets, turn: self.turns[index] })
         };
         let periodicity =
             groups.split_off(self.parts).into_iter().step_by(2).enumerate().map(pair).collect::<Option<_>>()?;

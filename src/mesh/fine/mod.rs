@@ -8,11 +8,13 @@ mod local;
 mod numbered;
 mod numbering;
 mod partition;
+mod seam;
 mod search;
 
 pub use lattice::{Child, Site};
 pub use local::{ChildMap, LocalMesh};
-pub use numbered::{NumberedMesh, Splitter};
+pub use numbered::{NumberedMesh, Numberings, Splitter};
 pub use numbering::Numbering;
 pub use partition::Partition;
+pub use seam::Seam;
 pub use search::{Found, Search, search};

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Child, Numbering, Partition};
+use super::{Child, Numbering, Partition, Seam};
 use crate::error::Result;
 use crate::mesh::buckets::Buckets;
 use crate::mesh::facets::edges;
@@ -21,11 +21,19 @@ pub struct NumberedMesh {
     pub numbering: Numbering,
     /// In which they are not, if there are any.
     unglued: Option<Numbering>,
+    pub seam: Option<Seam>,
     /// `None` if the mesh is whole.
     pub part: Option<Part>,
     /// By cell, once it is asked for.
     #[serde(skip)]
     is_curved: OnceLock<Vec<bool>>,
+}
+
+/// For the nodes of vectors and of scalars.
+#[derive(Clone, Copy)]
+pub struct Numberings<'a> {
+    pub vectors: &'a Numbering,
+    pub scalars: &'a Numbering,
 }
 
 /// Where a part lies in the whole mesh.
@@ -52,7 +60,14 @@ impl Deref for NumberedMesh {
 impl NumberedMesh {
     pub fn new(mesh: Mesh, periodicity: &[Periodicity]) -> Self {
         let unglued = (!periodicity.is_empty()).then(|| Numbering::new(&mesh, &[]));
-        Self { numbering: Numbering::new(&mesh, periodicity), unglued, part: None, is_curved: OnceLock::new(), mesh }
+        Self {
+            numbering: Numbering::new(&mesh, periodicity),
+            unglued,
+            seam: Seam::new(&mesh, periodicity),
+            part: None,
+            is_curved: OnceLock::new(),
+            mesh,
+        }
     }
 
     /// That of the mesh, without a search for the edges of a straight cell.
@@ -65,6 +80,18 @@ impl NumberedMesh {
     /// The numbering that files use, in which each periodic copy has a number of its own.
     pub fn file_numbering(&self) -> &Numbering {
         self.unglued.as_ref().unwrap_or(&self.numbering)
+    }
+
+    /// Those of the unknowns.
+    pub fn numberings(&self) -> Numberings<'_> {
+        Numberings {
+            vectors: self.seam.as_ref().map_or(&self.numbering, |seam| &seam.numbering),
+            scalars: &self.numbering,
+        }
+    }
+
+    pub fn file_numberings(&self) -> Numberings<'_> {
+        Numberings { vectors: self.file_numbering(), scalars: self.file_numbering() }
     }
 
     /// The cells, at the front, that this rank owns. Of a whole mesh, that is all.
@@ -178,6 +205,7 @@ impl<'a> Splitter<'a> {
             is_curved: OnceLock::new(),
             numbering: whole.numbering.of_cells(cells),
             unglued: whole.unglued.as_ref().map(|numbering| numbering.of_cells(cells)),
+            seam: whole.seam.as_ref().map(|seam| seam.of_cells(cells, |cell| self.local_cell(cell))),
             part: Some(Part {
                 owned: self.cells_of_rank.get(rank as u32).len(),
                 shared,

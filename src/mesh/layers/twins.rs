@@ -17,7 +17,8 @@ pub struct Twins {
 impl Twins {
     pub fn new(mesh: &Mesh, pairs: &[Periodicity]) -> Self {
         let mut twins = Self::default();
-        for Periodicity { facets, image } in pairs {
+        // The edges of turned sides bend by their own walls, which are turned copies too.
+        for Periodicity { facets, image, .. } in pairs.iter().filter(|pair| pair.turn.is_none()) {
             image.iter().for_each(|(&vertex, &twin)| link(&mut twins.vertices, vertex, twin));
             for &facet in facets {
                 for edge in edges(&mesh.key_of(facet)[..mesh.dim]) {

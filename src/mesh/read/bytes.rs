@@ -85,10 +85,10 @@ fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
     }
 }
 
-/// The first line is text in every format, so binary data is never taken for such line ends.
+/// A format that does not begin with a line of text has zeros among its first bytes.
 fn first_line_ends_with_return(bytes: &[u8]) -> bool {
     let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    first_line.trim_ascii().contains(&b'\r')
+    first_line.trim_ascii().contains(&b'\r') && !bytes[..bytes.len().min(64)].contains(&0)
 }
 
 /// Text in UTF-8, or else in Latin-1.

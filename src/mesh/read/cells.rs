@@ -1,14 +1,18 @@
 //! Turns a file's elements, of any order, into straight or quadratic simplices.
 
-use super::contents::{Contents, Element, Figure};
+use std::collections::BTreeMap;
+
+use super::contents::{Contents, Element};
+use super::figure::{END_OF_FACE, Figure};
 use super::plane::flatten;
+use super::polygon::{Ranked, ranks};
+use super::solid::{Apex, Shell};
 use crate::error::{Error, Result};
 use crate::mesh::boxes::Bounds;
-use crate::mesh::facets::edge_key;
+use crate::mesh::facets::{edge_key, edges};
 use crate::mesh::geometry::{add_scaled, dot, norm, sub};
 use crate::mesh::measure::signed_size;
 use crate::mesh::quality::{best_order, mean_ratio};
-use crate::mesh::wording::counted;
 use crate::mesh::{MAX_CELLS, Mesh, Point};
 
 /// Where the parts of the mesh were in the file.
@@ -17,58 +21,143 @@ pub(super) struct Origin {
     pub vertex_of_node: Vec<Option<u32>>,
     /// By cell.
     pub element_tags: Vec<i64>,
+    /// By which the faces were cut, if any needed that.
+    pub ranks: Vec<u32>,
+    /// The cells that may be inside out.
+    pub doubtful: Vec<u32>,
 }
 
-/// The mesh of the elements of dimension `dim`, unchecked and without boundaries.
-pub(super) fn convert(contents: &Contents, dim: usize, notes: &mut Vec<String>) -> Result<(Mesh, Origin)> {
-    let elements = || contents.elements_of(dim);
-    let quadrilaterals = elements().filter(|element| element.figure == Figure::Quadrilateral).count();
-    let cells = elements().count() + quadrilaterals;
-    if cells > MAX_CELLS {
-        return Err(Error::input(format!(
-            "the mesh has {cells} cells, and the limit is {MAX_CELLS}; mesh more coarsely, and raise `mesh.subdivide`"
-        )));
-    }
+/// The mesh of the elements of dimension `dim`, unchecked and without boundaries. Vertices with one of the `leaders` rank together.
+pub(super) fn convert(
+    contents: &Contents,
+    dim: usize,
+    leaders: &[u32],
+    notes: &mut Vec<String>,
+) -> Result<(Mesh, Origin)> {
+    let (elements, mut figures) = (|| contents.elements_of(dim), BTreeMap::<Figure, usize>::new());
+    elements()
+        .filter(|element| !element.figure.is_simplex())
+        .for_each(|element| *figures.entry(element.figure).or_default() += 1);
     let (vertices, vertex_of_node) = number_vertices(contents, dim);
+    let vertex = |node: &u32| vertex_of_node[*node as usize].unwrap_or_default();
     let corners_of = |element: &Element| {
-        let mut corners = [0; 4];
-        for (corner, &node) in corners.iter_mut().zip(contents.corners(element)) {
-            *corner = vertex_of_node[node as usize].unwrap_or_default();
-        }
+        let mut corners = [0; 8];
+        corners
+            .iter_mut()
+            .zip(&contents.corners(element)[..element.figure.corners()])
+            .for_each(|(corner, node)| *corner = vertex(node));
         corners
     };
-    let rounding = contents.relative_rounding() * Bounds::of(vertices.iter().copied()).magnitude();
-    let mut mesh = Mesh { dim, vertices, cells: Vec::with_capacity(cells), ..Mesh::default() };
+    let order = elements().map(|element| element.order).max().unwrap_or(1);
+    let magnitude = Bounds::of(vertices.iter().copied()).magnitude();
+    let rounding = if dim == 2 || order > 1 { contents.relative_rounding() * magnitude } else { 0.0 };
+    let mut mesh = Mesh { dim, vertices, split_cells: figures.values().sum(), ..Mesh::default() };
     for element in elements().filter(|element| element.order > 1) {
         add_midpoints(&mut mesh, contents, element, corners_of(element), rounding);
     }
     if dim == 2 {
         notes.extend(flatten(&mut mesh, rounding)?);
     }
-    let mut element_tags = Vec::with_capacity(cells);
+    let leader = |vertex: u32| leaders.get(vertex as usize).copied().unwrap_or(vertex);
+    let ranks = if figures.is_empty() { Vec::new() } else { ranks(&mesh.vertices, leader) };
+    let (mut element_tags, mut doubtful, mut shell) = (Vec::new(), Vec::new(), Shell::default());
     for element in elements() {
-        let corners = corners_of(element);
+        let (corners @ [a, b, c, d, ..], ranked, first) =
+            (corners_of(element), Ranked { points: &mesh.vertices, ranks: &ranks }, mesh.cells.len());
+        shell.clear();
         match element.figure {
-            Figure::Quadrilateral => split_quadrilateral(&mut mesh, corners),
-            Figure::Tetrahedron => mesh.cells.push(best_order(&mesh.vertices, corners)),
-            _ => mesh.cells.push(corners),
+            Figure::Triangle => mesh.cells.push([a, b, c, 0]),
+            Figure::Quadrilateral if a != b && b != c && c != d && d != a => {
+                split_quadrilateral(&mut mesh, [a, b, c, d])
+            }
+            Figure::Quadrilateral | Figure::Polygon => {
+                shell.add_face(ranked, contents.corners(element).iter().map(vertex));
+                mesh.cells.extend(shell.triangles.iter().map(|&[a, b, c]| [a, b, c, 0]));
+            }
+            Figure::Tetrahedron => {
+                // Among cells that may have to be untangled, all turn one way.
+                let is_turned = !figures.is_empty()
+                    && signed_size(3, &[a, b, c, d].map(|vertex| mesh.vertices[vertex as usize])) < 0.0;
+                mesh.cells.push(best_order(&mesh.vertices, if is_turned { [b, a, c, d] } else { [a, b, c, d] }));
+            }
+            figure => {
+                contents.each_side(element, |side| shell.add_face(ranked, side.iter().map(vertex)));
+                if shell.triangles.len() < 4 || (figure == Figure::Polyhedron && !shell.close()) {
+                    let at = mesh.place(mesh.vertices[vertex(&contents.corners(element)[0]) as usize]);
+                    return Err(Error::input(format!(
+                        "the faces of element {} at {at} enclose no cell; check the mesh where it was made",
+                        element.tag
+                    )));
+                }
+                let (apex, is_sound) = shell.cone(ranked);
+                let apex = match apex {
+                    Apex::Vertex(apex) => apex,
+                    Apex::Centre(centre) => {
+                        mesh.vertices.push(centre);
+                        mesh.vertices.len() as u32 - 1
+                    }
+                };
+                mesh.cells.extend(shell.triangles.iter().map(|&[a, b, c]| best_order(&mesh.vertices, [a, b, c, apex])));
+                doubtful.extend((first..mesh.cells.len()).filter(|_| !is_sound).map(|cell| cell as u32));
+                if element.order > 1 {
+                    bend_diagonals(&mut mesh, figure, corners, first);
+                }
+            }
         }
         element_tags.resize(mesh.cells.len(), element.tag);
         mesh.zones.resize(mesh.cells.len(), element.membership);
+        if mesh.cells.len() > MAX_CELLS {
+            return Err(Error::input(format!(
+                "the mesh has over {MAX_CELLS} simplices, which is the limit; mesh more coarsely, and raise `mesh.subdivide`"
+            )));
+        }
     }
-    if quadrilaterals > 0 {
-        notes.push(format!("split {} into triangles", counted(quadrilaterals, "quadrilateral")));
+    if mesh.cells.is_empty() {
+        return Err(Error::input("no cell of the mesh has three different corners; mesh it again"));
+    } else if !figures.is_empty() {
+        let counts: Vec<_> = figures
+            .iter()
+            .map(|(figure, &count)| format!("{count} {}", figure.names()[usize::from(count > 1)]))
+            .collect();
+        notes.push(format!("split {} into {}", counts.join(", "), if dim == 2 { "triangles" } else { "tetrahedra" }));
     }
-    if let Some(order) = elements().map(|element| element.order).max().filter(|&order| order > 2) {
-        notes.push(format!("reduced elements of order {order} to quadratic edges"));
+    notes.extend((order > 2).then(|| format!("reduced elements of order {order} to quadratic edges")));
+    Ok((mesh, Origin { vertex_of_node, element_tags, ranks, doubtful }))
+}
+
+/// Bends the new edges in the cells from `first` on, as transfinite interpolation of the solid's own edges does.
+fn bend_diagonals(mesh: &mut Mesh, figure: Figure, corners: [u32; 8], first: usize) {
+    let bulge = |[i, j]: [usize; 2]| mesh.bulge(edge_key(corners[i], corners[j]));
+    // The middle of a face or of a hexahedron with these corners and edges, unless those are straight.
+    let middle = |own: &[usize], weight: f64| {
+        let within = figure.edges().iter().filter(|edge| edge.iter().all(|end| own.contains(end)));
+        let sum = within.fold([0.0; 3], |sum, &edge| add_scaled(sum, weight, bulge(edge)));
+        let add =
+            |sum, &corner: &usize| add_scaled(sum, 1.0 / own.len() as f64, mesh.vertices[corners[corner] as usize]);
+        (sum != [0.0; 3]).then(|| own.iter().fold(sum, add))
+    };
+    let faces = figure.sides().iter().filter(|side| side.len() == 4);
+    let mut diagonals: Vec<_> =
+        faces.flat_map(|side| [0, 1].map(|i| ([side[i], side[i + 2]], middle(side, 0.5)))).collect();
+    if figure == Figure::Hexahedron {
+        diagonals.extend([[0, 6], [1, 7], [2, 4], [3, 5]].map(|ends| (ends, middle(&[0, 1, 2, 3, 4, 5, 6, 7], 0.25))));
     }
-    Ok((mesh, Origin { vertex_of_node, element_tags }))
+    for (edge, middle) in
+        diagonals.into_iter().filter_map(|([i, j], middle)| Some((edge_key(corners[i], corners[j]), middle?)))
+    {
+        let is_own = figure.edges().iter().any(|&[i, j]| edge_key(corners[i], corners[j]) == edge);
+        if !is_own && mesh.cells[first..].iter().any(|cell| edges(cell).any(|other| other == edge)) {
+            mesh.set_midpoint(edge, middle);
+        }
+    }
 }
 
 /// The nodes that are corners, in the file's order, and their new numbers.
 fn number_vertices(contents: &Contents, dim: usize) -> (Vec<Point>, Vec<Option<u32>>) {
     let mut vertex_of_node = vec![None; contents.nodes.len()];
-    for &node in contents.elements_of(dim).flat_map(|element| contents.corners(element)) {
+    for &node in
+        contents.elements_of(dim).flat_map(|element| contents.corners(element)).filter(|&&node| node != END_OF_FACE)
+    {
         vertex_of_node[node as usize] = Some(0);
     }
     let mut vertices = Vec::new();
@@ -82,7 +171,7 @@ fn number_vertices(contents: &Contents, dim: usize) -> (Vec<Point>, Vec<Option<u
 }
 
 /// Gives each edge of `element` that is not straight the middle of its curve. `rounding` is a length.
-fn add_midpoints(mesh: &mut Mesh, contents: &Contents, element: &Element, corners: [u32; 4], rounding: f64) {
+fn add_midpoints(mesh: &mut Mesh, contents: &Contents, element: &Element, corners: [u32; 8], rounding: f64) {
     let order = usize::from(element.order);
     // The Lagrange polynomial of the k-th of the equally spaced nodes 0 to `order`, half way along.
     let weight = |k: usize| -> f64 {
@@ -98,7 +187,7 @@ fn add_midpoints(mesh: &mut Mesh, contents: &Contents, element: &Element, corner
         let along = dot(offset, chord) / dot(chord, chord);
         let tolerance = rounding.max(1e-9 * norm(chord)).min(1e-3 * norm(chord));
         let is_on_chord = along > 0.0 && along < 1.0 && norm(add_scaled(offset, -along, chord)) <= tolerance;
-        if !is_on_chord {
+        if !is_on_chord && (edge[0] != edge[1] || element.figure.is_simplex()) {
             mesh.midpoints.entry(edge).or_insert(add_scaled(start, 1.0, offset));
         }
     }

@@ -6,7 +6,7 @@ use crate::mesh::facets::FacetTable;
 use crate::mesh::locate::least;
 use crate::mesh::measure::{CORNERS, between};
 use crate::mesh::wording::counted;
-use crate::mesh::{Facet, Locator, Mesh};
+use crate::mesh::{Facet, Locator, Mesh, components};
 
 const OVERLAP_CURE: &str = "Look for a surface or volume that is meshed twice, or a hole that is not cut out of the \
                             one around it; `mesh.regions` can leave one out";
@@ -20,14 +20,14 @@ pub(super) fn check(mesh: &Mesh, facets: FacetTable, tags: &[i64], notes: &mut V
     checker.check_neighbours(&facets, &is_positive)?;
     let (pieces, exterior) = (count_pieces(mesh, &facets), facets.exterior());
     drop(facets);
-    let locator = Locator::new(mesh);
+    let locator = Locator::near(mesh, &exterior);
     exterior.iter().try_for_each(|&facet| checker.check_uncovered(&locator, facet))?;
 
     let slits: Vec<_> = exterior.into_iter().filter(|&facet| touches_another_cell(mesh, &locator, facet)).collect();
     if let Some(&first) = slits.first() {
         notes.push(format!(
             "cells touch without sharing nodes along {}, the first at {}, and no fluid crosses there. Unless that is \
-             a thin wall, join the parts in Gmsh with Coherence or BooleanFragments",
+             a thin wall, join the parts: in Gmsh with Coherence or BooleanFragments, in OpenFOAM with stitchMesh",
             counted(slits.len(), "facet"),
             mesh.place(mesh.facet_center(first))
         ));
@@ -128,17 +128,6 @@ fn touches_another_cell(mesh: &Mesh, locator: &Locator, facet: Facet) -> bool {
 }
 
 fn count_pieces(mesh: &Mesh, facets: &FacetTable) -> usize {
-    let mut parent: Vec<u32> = (0..mesh.cells.len() as u32).collect();
-    for sides in facets.shared().filter(|sides| sides.count() == 2) {
-        let [a, b] = [0, 1].map(|i| {
-            let mut cell = sides.get(i).cell as usize;
-            while parent[cell] as usize != cell {
-                parent[cell] = parent[parent[cell] as usize];
-                cell = parent[cell] as usize;
-            }
-            cell
-        });
-        parent[a.max(b)] = a.min(b) as u32;
-    }
-    (0..).zip(&parent).filter(|&(cell, &parent)| cell == parent).count()
+    let links = facets.shared().filter(|sides| sides.count() == 2).map(|sides| (sides.get(0).cell, sides.get(1).cell));
+    components(mesh.cells.len() as u32, links).into_iter().zip(0..).filter(|(first, cell)| first == cell).count()
 }

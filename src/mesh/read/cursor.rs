@@ -29,6 +29,7 @@ pub(super) struct Binary {
     pub size_width: usize,
 }
 
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     bytes: &'a [u8],
     next: usize,
@@ -137,6 +138,45 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    pub fn skip_past(&mut self, keyword: &str) -> Result<()> {
+        self.skip_to(keyword).and_then(|()| self.take(keyword.len(), keyword)).map(drop)
+    }
+
+    /// Returns the rest.
+    pub fn skip_space(&mut self) -> &'a [u8] {
+        self.next = self.bytes.len() - self.rest().trim_ascii_start().len();
+        self.rest()
+    }
+
+    /// A bracket, a semicolon, a text in quotes, or a word up to any of those.
+    pub fn token(&mut self, what: &str) -> Result<&'a [u8]> {
+        let (rest, ends) = (self.skip_space(), |byte: &u8| byte.is_ascii_whitespace() || b"(){};\"".contains(byte));
+        let length = match rest {
+            [b'"', inside @ ..] => {
+                (0..inside.len()).find(|&i| inside[i] == b'"' && rest[i] != b'\\').map_or(usize::MAX, |i| i + 2)
+            }
+            _ => rest.iter().position(ends).unwrap_or(rest.len()).max(1),
+        };
+        self.take(length, what)
+    }
+
+    /// The next `token`.
+    pub fn parsed<T: std::str::FromStr>(&mut self, what: &str) -> Result<T> {
+        let token = self.token(what)?;
+        str::from_utf8(token).ok().and_then(|text| text.parse().ok()).ok_or_else(|| self.unexpected(what, token))
+    }
+
+    /// A signed binary integer of so many bytes.
+    pub fn integer(&mut self, binary: Binary, width: usize, what: &str) -> Result<i64> {
+        Ok((self.bits(binary, width, what)? << (64 - 8 * width)) as i64 >> (64 - 8 * width))
+    }
+
+    /// A binary real number of four or eight bytes.
+    pub fn float(&mut self, binary: Binary, width: usize, what: &str) -> Result<f64> {
+        self.bits(binary, width, what)
+            .map(|bits| if width == 4 { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) })
+    }
+
     /// An integer that is text even in a binary file.
     pub fn text_integer(&mut self, what: &str) -> Result<i64> {
         let word = self.word(what)?;
@@ -150,7 +190,7 @@ impl<'a> Cursor<'a> {
     /// A C `int`.
     pub fn int(&mut self, what: &str) -> Result<i64> {
         match self.binary {
-            Some(binary) => Ok(i64::from(self.bits(binary, 4, what)? as i32)),
+            Some(binary) => self.integer(binary, 4, what),
             None => self.text_integer(what),
         }
     }

@@ -16,8 +16,14 @@ pub(super) struct Format {
 pub(super) struct Source<'a> {
     /// Unpacked, without a byte-order mark, and with a line feed at the end of each line.
     pub bytes: &'a [u8],
-    /// Where the paths inside the file start.
-    pub folder: &'a Path,
+    pub path: &'a Path,
     /// The mesh, if this is its second file, of facet tags. A parser that then lists no nodes refers to the mesh's.
     pub mesh: Option<&'a Contents>,
+}
+
+impl<'a> Source<'a> {
+    /// Where the paths inside the file start.
+    pub fn folder(&self) -> &'a Path {
+        self.path.parent().unwrap_or(self.path)
+    }
 }

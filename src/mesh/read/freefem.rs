@@ -1,7 +1,8 @@
 //! FreeFem's `.msh`: three counts, then vertices, cells and boundary facets, each with a label at the end of its line.
 
-use super::contents::{Contents, Element, Figure};
+use super::contents::{Contents, Element};
 use super::cursor::Cursor;
+use super::figure::Figure;
 use super::format::{Format, Source};
 use crate::error::Result;
 
@@ -43,7 +44,7 @@ fn parse(&Source { bytes, .. }: &Source) -> Result<Contents> {
                 contents.connectivity.push(vertex as u32 - 1);
             }
             let membership = contents.membership(Some(cursor.int("a label")?));
-            contents.elements.push(Element { tag, figure, order: 1, start, membership });
+            contents.elements.push(Element::new(tag, (figure, 1), start, membership));
         }
     }
     if !cursor.is_at_end() {

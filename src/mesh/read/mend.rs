@@ -1,13 +1,41 @@
-//! Mends a second-order mesh whose thin cells fold, because the mesher curved the wall and nothing behind it.
+//! Mends cells that fold: those cut from a warped solid, and thin ones where the mesher curved the wall and nothing behind it.
 
+use super::cells::Origin;
+use super::untangle::untangle;
+use crate::error::{Error, Result};
 use crate::mesh::facets::FacetTable;
 use crate::mesh::layers::{Layers, Twins};
 use crate::mesh::surface::Surface;
 use crate::mesh::wording::counted;
-use crate::mesh::{Mesh, Periodicity};
+use crate::mesh::{Facet, Mesh, Periodicity};
 
 /// Beyond this many boundaries, trying each pair of them would take too long.
 const MAX_PAIRED: usize = 100;
+
+/// Returns a note if any vertex had to move. Those on boundaries and between regions stay.
+pub(super) fn turn_right(mesh: &mut Mesh, facets: &FacetTable, origin: &Origin) -> Result<Option<String>> {
+    if origin.doubtful.is_empty() {
+        return Ok(None);
+    }
+    let mut is_fixed = vec![false; mesh.vertices.len()];
+    let zone = |facet: Facet| mesh.zones[facet.cell as usize];
+    let borders = facets
+        .shared()
+        .filter(|sides| sides.count() != 2 || zone(sides.get(0)) != zone(sides.get(1)))
+        .map(|sides| sides.get(0));
+    let kept = borders.chain(mesh.sections.iter().flat_map(|section| section.facets.iter().copied()));
+    kept.flat_map(|facet| mesh.facet_vertices(facet))
+        .chain(mesh.midpoints.keys().flatten().copied())
+        .for_each(|vertex| is_fixed[vertex as usize] = true);
+    let moved = untangle(mesh, origin.doubtful.clone(), &is_fixed).map_err(|cell| {
+        Error::input(format!(
+            "element {} at {} is so warped or concave that it cannot be split into tetrahedra; improve the mesh there",
+            origin.element_tags[cell],
+            mesh.place(mesh.cell_center(cell))
+        ))
+    })?;
+    Ok((moved > 0).then(|| format!("moved {moved} inner vertices, so that warped cells could be split")))
+}
 
 /// Returns a note if any cell was folded. Whether some still are is left to the mesh's check.
 pub(super) fn unfold(mesh: &mut Mesh, facets: &FacetTable) -> Option<String> {

@@ -5,6 +5,7 @@ use std::cell::LazyCell;
 use rustc_hash::FxHashMap;
 
 use super::contents::{Contents, Element};
+use super::figure::END_OF_FACE;
 use crate::error::{Error, Result};
 use crate::mesh::boxes::{Bounds, BoxTree};
 use crate::mesh::geometry::{norm, sub};
@@ -16,7 +17,10 @@ impl Contents {
     /// On an error nothing is added.
     pub fn absorb(&mut self, other: &Contents, wanted: impl Fn(&Element) -> bool) -> Result<()> {
         let elements = other.elements.iter().filter(|element| wanted(element));
-        let node_of = self.match_nodes(other, elements.clone().flat_map(|element| other.nodes_of(element)))?;
+        let node_of = self.match_nodes(
+            other,
+            elements.clone().flat_map(|element| other.nodes_of(element)).filter(|&&node| node != END_OF_FACE),
+        )?;
         // A cell that is tagged by its corners alone must keep its curves.
         let dim = self.dimension().unwrap_or(0);
         let mut curved = FxHashMap::default();

@@ -3,31 +3,53 @@
 mod boundaries;
 mod bytes;
 mod cells;
+mod cgns;
 mod check;
 mod contents;
 mod cursor;
 mod dolfin;
+mod exodus;
+mod faces;
+mod figure;
+mod fluent;
 mod foreign;
 mod format;
 mod freefem;
 mod gmsh;
+mod hdf;
+mod join;
 mod mend;
 mod merge;
+mod openfoam;
 mod plane;
+mod polygon;
 mod regions;
+mod solid;
 mod su2;
+mod untangle;
+mod vtk;
 mod xdmf;
 mod xml;
 
 use std::path::{Path, PathBuf};
 
-use super::Mesh;
 use super::facets::FacetTable;
+use super::{Mesh, Periodicity, components};
 use crate::error::{Error, Result};
 use contents::{Contents, MAX_COORDINATE};
 use format::{Format, Source};
 
-const FORMATS: &[Format] = &[gmsh::FORMAT, freefem::FORMAT, xdmf::FORMAT, dolfin::FORMAT, su2::FORMAT];
+const FORMATS: &[Format] = &[
+    gmsh::FORMAT,
+    cgns::FORMAT,
+    exodus::FORMAT,
+    fluent::FORMAT,
+    vtk::FORMAT,
+    freefem::FORMAT,
+    xdmf::FORMAT,
+    dolfin::FORMAT,
+    su2::FORMAT,
+];
 
 /// What to take from a mesh file.
 #[derive(Clone, Debug)]
@@ -38,11 +60,13 @@ pub struct ReadOptions {
     pub regions: Option<Vec<String>>,
     /// A second file, whose facet tags replace those of the mesh file.
     pub boundaries: Option<PathBuf>,
+    /// The names of boundaries whose faces must be cut alike.
+    pub periodic: Vec<[String; 2]>,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { scale: 1.0, regions: None, boundaries: None }
+        Self { scale: 1.0, regions: None, boundaries: None, periodic: Vec::new() }
     }
 }
 
@@ -61,45 +85,76 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
 /// The further files that hold the numbers of a mesh file. Only XDMF has any.
 pub fn data_files(path: &Path) -> Vec<PathBuf> {
     let bytes = bytes::load(path).and_then(bytes::decode).ok().filter(|bytes| (xdmf::FORMAT.recognises)(bytes));
-    let contents = bytes.and_then(|bytes| parse(bytes, path.parent()?, None).ok());
+    let contents = bytes.and_then(|bytes| parse(bytes, path, None).ok());
     contents.map_or(Vec::new(), |contents| contents.data_files)
 }
 
 /// `read` for a file in `folder` that is in memory, and has no second file.
 #[cfg(test)]
 pub(super) fn from_bytes(bytes: &[u8], folder: &Path, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
-    build(parse(bytes.to_vec(), folder, None)?, options)
+    build(parse(bytes.to_vec(), &folder.join("mesh"), None)?, options)
 }
 
 fn parse_file(path: &Path, mesh: Option<&Contents>) -> Result<Contents> {
-    parse(bytes::load(path)?, path.parent().unwrap_or(path), mesh)
+    if let Some(folder) = openfoam::folder_of(path) {
+        return openfoam::parse(&folder);
+    }
+    let path = &vtk::volume_in(path).unwrap_or_else(|| path.into());
+    if path.is_dir() || path.extension().is_some_and(|ending| ending == "foam") {
+        return Err(Error::input(
+            "there is no constant/polyMesh here, nor SimVascular's mesh-surfaces; run the mesher first, or give a mesh file",
+        ));
+    }
+    parse(bytes::load(path)?, path, mesh)
 }
 
-fn parse(bytes: Vec<u8>, folder: &Path, mesh: Option<&Contents>) -> Result<Contents> {
+fn parse(bytes: Vec<u8>, path: &Path, mesh: Option<&Contents>) -> Result<Contents> {
     let bytes = &bytes::decode(bytes)?;
     match FORMATS.iter().find(|format| (format.recognises)(bytes)) {
-        Some(format) => (format.parse)(&Source { bytes, folder, mesh }),
-        None => Err(foreign::refusal(bytes, &FORMATS.iter().map(|format| format.name).collect::<Vec<_>>())),
+        Some(format) => (format.parse)(&Source { bytes, path, mesh }),
+        None => Err(foreign::refusal(
+            bytes,
+            path,
+            &FORMATS.iter().map(|format| format.name).chain(["OpenFOAM"]).collect::<Vec<_>>(),
+        )),
     }
 }
 
 fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<String>)> {
-    let mut notes = std::mem::take(&mut contents.notes);
-    let dim = contents.dimension()?;
+    let (mut notes, dim) = (std::mem::take(&mut contents.notes), contents.dimension()?);
     regions::select(&mut contents, dim, options.regions.as_deref(), &mut notes)?;
-    let (mut mesh, origin) = cells::convert(&contents, dim, &mut notes)?;
+    let leaders = periodic_leaders(&contents, dim, &options.periodic)?;
+    let (mut mesh, origin) = cells::convert(&contents, dim, &leaders, &mut notes)?;
     regions::name_zones(&contents, &mut mesh);
-    rescale(&mut mesh, options.scale)?;
     contents.keep_only(dim - 1);
-    let facets = FacetTable::new(&mesh);
-    let mut lost_facets = Vec::new();
-    mesh.boundaries = boundaries::collect(&contents, &mesh, &origin.vertex_of_node, &facets, &mut lost_facets);
-    mesh.entities = boundaries::entities(&contents, dim, &origin.vertex_of_node);
+    let (facets, mut lost_facets) = (FacetTable::new(&mesh), Vec::new());
+    boundaries::collect(&contents, &mut mesh, &origin, &facets, &mut lost_facets);
     drop(contents);
+    notes.extend(mend::turn_right(&mut mesh, &facets, &origin)?);
+    rescale(&mut mesh, options.scale)?;
     notes.extend(mend::unfold(&mut mesh, &facets));
     check::check(&mesh, facets, &origin.element_tags, &mut notes)?;
     notes.append(&mut lost_facets);
     Ok((mesh, notes))
+}
+
+/// For each vertex, the first of its periodic copies. The vertices do not depend on how the faces are cut, so a first try finds them.
+fn periodic_leaders(contents: &Contents, dim: usize, pairs: &[[String; 2]]) -> Result<Vec<u32>> {
+    if pairs.is_empty() || dim == 2 || contents.elements_of(dim).all(|element| element.figure.is_simplex()) {
+        return Ok(Vec::new());
+    }
+    let (mut mesh, origin) = cells::convert(contents, dim, &[], &mut Vec::new())?;
+    let facets = FacetTable::new(&mesh);
+    boundaries::collect(contents, &mut mesh, &origin, &facets, &mut Vec::new());
+    let sides = pairs
+        .iter()
+        .filter_map(|[from, onto]| Some([&mesh.boundary(from).ok()?.facets, &mesh.boundary(onto).ok()?.facets]));
+    if sides.clone().all(|[from, onto]| Periodicity::find(&mesh, from, onto).is_ok()) {
+        return Ok(Vec::new());
+    }
+    let images =
+        sides.filter_map(|[from, onto]| Periodicity::of_vertices(&mesh, from, onto).ok()).flat_map(|pair| pair.image);
+    Ok(components(mesh.vertices.len() as u32, images))
 }
 
 fn rescale(mesh: &mut Mesh, scale: f64) -> Result<()> {

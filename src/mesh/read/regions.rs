@@ -59,7 +59,11 @@ fn chosen(contents: &Contents, dim: usize, wanted: Option<&[String]>, notes: &mu
 
 /// Gmsh's format 2.2 and FEniCS list a cell again for each of its groups. The first gets them all, and the others go.
 fn merge_repetitions(contents: &mut Contents, dim: usize) {
-    let cells = contents.elements.iter().zip(0..).filter(|(element, _)| element.figure.dim() == dim);
+    let cells = contents
+        .elements
+        .iter()
+        .zip(0..)
+        .filter(|(element, _)| element.figure.dim() == dim && element.figure.corners() > 0);
     let by_least_corner = Buckets::new(contents.nodes.len(), cells.map(|(e, i)| (contents.sorted_corners(e)[0], i)));
     let (mut is_repeated, mut keyed, mut merged) = (vec![false; contents.elements.len()], Vec::new(), BTreeMap::new());
     for node in 0..contents.nodes.len() as u32 {

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::contents::{Contents, Element, Figure, no_tetrahedra};
+use super::contents::{Contents, Element};
 use super::cursor::Cursor;
+use super::figure::Figure;
 use super::format::{Format, Source};
 use crate::error::Result;
 
@@ -207,9 +208,9 @@ impl Parser<'_> {
                 5 => Figure::Triangle,
                 9 => Figure::Quadrilateral,
                 10 => Figure::Tetrahedron,
-                solid @ 12..=14 => {
-                    return Err(row.error(no_tetrahedra(["hexahedra", "prisms", "pyramids"][solid as usize - 12])));
-                }
+                12 => Figure::Hexahedron,
+                13 => Figure::Prism,
+                14 => Figure::Pyramid,
                 other => {
                     return Err(row.error(format!("element type {other} is not supported; save straight elements")));
                 }
@@ -223,7 +224,7 @@ impl Parser<'_> {
                 let node = u32::try_from(node).map_err(|_| row.damaged(format_args!("there is no point {node}")))?;
                 self.contents.connectivity.push(node);
             }
-            self.contents.elements.push(Element { tag, figure, order: 1, start, membership });
+            self.contents.elements.push(Element::new(tag, (figure, 1), start, membership));
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
+pub(super) use super::contents::shown;
 use super::cursor::damage;
 use crate::error::{Error, Result};
 
@@ -49,11 +50,6 @@ impl Tag<'_> {
     fn shown(&self) -> String {
         shown(self.name())
     }
-}
-
-/// The start of a text from the file, fit for a message.
-pub(super) fn shown(text: &str) -> String {
-    text.chars().take(200).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
 }
 
 /// Whether the file is XML whose outermost element has this name.

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::*;
+use crate::mesh::Axis;
 use crate::mesh::geometry::norm;
 use crate::mesh::{Periodicity, Shape};
 
@@ -16,8 +17,14 @@ fn pair(mesh: &Mesh, from: &str, onto: &str) -> Result<Periodicity> {
 fn grids_conform_and_name_their_sides() {
     let (from, to) = ([-1.0, 0.0, 2.0], [1.0, 3.0, 2.5]);
     for (dim, mirrored) in [(2, false), (3, false), (2, true), (3, true)] {
-        let mesh =
-            Mesh::mirrored_grid(dim, from, to, [3, 2, if mirrored { 4 } else { 1 }], [false, mirrored, mirrored]);
+        let (cells, grading) = ([3, 2, if mirrored { 4 } else { 1 }], vec![if mirrored { 3.0 } else { 1.0 }]);
+        let axis = |c: usize| Axis {
+            ends: [from[c], to[c]],
+            cells: cells[c],
+            grading: grading.clone(),
+            is_mirrored: mirrored && c > 0,
+        };
+        let mesh = Mesh::along(&Vec::from_iter((0..dim).map(axis)));
         assert_close(mesh.measure(), if dim == 2 { 6.0 } else { 3.0 }, 1e-14);
         let mut tagged = Vec::new();
         for (side, name) in ["left", "right", "bottom", "top", "back", "front"][..2 * dim].iter().enumerate() {
@@ -105,7 +112,7 @@ fn opposite_sides_pair_up() {
         let mesh = Mesh::grid(dim, [0.0; 3], [2.0, 1.0, 1.0], [2, 3, 2]);
         let both = [facets(&mesh, "left"), facets(&mesh, "right")].concat();
         for found in [pair(&mesh, "left", "right"), Periodicity::find(&mesh, &both, &both)] {
-            let Periodicity { facets: side, image } = found.unwrap();
+            let Periodicity { facets: side, image, .. } = found.unwrap();
             assert_eq!((side, image.len()), (facets(&mesh, "left"), if dim == 2 { 4 } else { 12 }));
             for (from, onto) in image {
                 assert_eq!(mesh.chord([from, onto]), [2.0, 0.0, 0.0]);

@@ -32,8 +32,10 @@ impl TimeIntegrator {
     pub fn set_cures(&mut self, cures: Cures) {
         self.cures = cures;
         let problem = &self.grids().fine.discretization.problem;
-        let (chosen, is_damped) =
-            (problem.stabilize.filter(|_| !cures.is_imposed), cures.is_damped || problem.needs_damping());
+        let (chosen, is_damped) = (
+            self.grids().fine.discretization.stabilize().filter(|_| !cures.is_imposed),
+            cures.is_damped || problem.needs_damping(),
+        );
         (self.model.stabilize, self.model.damps) =
             (chosen.unwrap_or(cures.is_stabilized), chosen.is_none() && is_damped);
         self.model.is_guarded = cures.is_guarded && (cures.is_imposed || self.allows_guard());
@@ -47,7 +49,7 @@ impl TimeIntegrator {
 
     /// Whether the stabilisation is off, and the case lets it start.
     pub fn may_stabilize(&self) -> bool {
-        !self.model.stabilize && self.grids().fine.discretization.problem.stabilize.is_none()
+        !self.model.stabilize && self.grids().fine.discretization.stabilize().is_none()
     }
 
     fn allows_guard(&self) -> bool {
@@ -114,7 +116,7 @@ impl TimeIntegrator {
     /// Collective.
     fn look_at(&mut self, level: &TimeLevel) -> bool {
         let mut cures = self.cures;
-        if cures.steps >= cures.next_look && self.grids().fine.discretization.problem.stabilize.is_none() {
+        if cures.steps >= cures.next_look && self.grids().fine.discretization.stabilize().is_none() {
             let roughness = self.roughness(&level.fine.u, level.time, level.time - self.now().time);
             if self.cure_roughness(roughness) {
                 return true;

@@ -58,7 +58,7 @@ fn element(space: &Space, points: &[FacetPoint], keeps_points: bool) -> Element 
     let (cell, opposite) = (points[0].cell, points[0].opposite);
     let nodes: Vec<usize> =
         (0..space.velocity.len()).filter(|&node| space.velocity.sites[node][opposite] == 0).collect();
-    let ids: Vec<_> = space.ids(&space.mesh.coarse.numbering, space.mesh.cells[cell]).collect();
+    let ids: Vec<_> = space.ids(space.mesh.coarse.numberings(), space.mesh.cells[cell]).collect();
     let (mut fluxes, mut entries) = (vec![[0.0; 3]; nodes.len()], vec![[0.0; 2]; nodes.len().pow(2)]);
     for point in points {
         let (weight, n) = (norm(point.normal), unit(point.normal));
@@ -102,7 +102,7 @@ impl SectionProblem {
         // In this order no digit depends on the partition.
         elements.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         let id = |node: &&Node| {
-            let mut ids = space.ids(&space.mesh.coarse.numbering, space.mesh.cells[node.cell as usize]);
+            let mut ids = space.ids(space.mesh.coarse.numberings(), space.mesh.cells[node.cell as usize]);
             ids.nth(node.local.into()).map_or(0, |id| id.0)
         };
         let own_ids: Vec<u64> = free.iter().map(id).collect();

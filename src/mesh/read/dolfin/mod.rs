@@ -6,7 +6,8 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use super::bytes::text_of;
-use super::contents::{Contents, Figure, checked_coordinate};
+use super::contents::{Contents, checked_coordinate};
+use super::figure::Figure;
 use super::format::{Format, Source};
 use super::xml::{Piece, Tag, Xml, has_root, shown};
 use crate::error::{Error, Result};

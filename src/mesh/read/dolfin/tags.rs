@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::mesh::facets::{FacetKey, facet_key};
-use crate::mesh::read::contents::{Contents, Element, Figure, group_of_tag};
+use crate::mesh::read::contents::{Contents, Element, group_of_tag};
+use crate::mesh::read::figure::Figure;
 
 /// Tags of the entities of dimension `dim`.
 pub(super) enum Tags {

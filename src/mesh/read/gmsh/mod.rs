@@ -211,7 +211,7 @@ impl<'a> Parser<'a> {
             };
             self.contents.connectivity.push(index);
         }
-        self.contents.elements.push(Element { tag, figure: kind.figure, order: kind.order, start, membership });
+        self.contents.elements.push(Element::new(tag, (kind.figure, kind.order), start, membership));
         Ok(())
     }
 }

@@ -5,23 +5,16 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use hdf5::dataset::Layout;
-
 use super::tree::Node;
 use crate::error::Result;
 use crate::mesh::MAX_CELLS;
 use crate::mesh::read::bytes::{checked_size, unreadable};
 use crate::mesh::read::cursor::bits_of;
+use crate::mesh::read::hdf;
 use crate::mesh::read::xml::shown;
 
 /// Over all arrays of a file, since many may name the same data.
 const MAX_NUMBERS: usize = 40 * MAX_CELLS;
-
-/// Deflate packs by a factor of 1032 at most.
-const MAX_PACKING: u64 = 1100;
-
-/// A chunk is unpacked whole, and may be larger than the array in it by this many bytes.
-const CHUNK_SLACK: u64 = 16 << 20;
 
 pub(super) struct Arrays<'a> {
     folder: &'a Path,
@@ -61,9 +54,9 @@ impl<'a> Arrays<'a> {
                 let text = item.text();
                 let colon = text.rfind(":/").or_else(|| text.find(':'));
                 let colon = colon.ok_or_else(|| item.damaged("expected FILE:/DATASET"))?;
-                let (path, size) = self.beside(item, &text[..colon])?;
+                let (path, _) = self.beside(item, &text[..colon])?;
                 let name = text[colon + 1..].trim();
-                from_hdf5(&path, size, name, count).map_err(|error| {
+                from_hdf5(&path, name, count).map_err(|error| {
                     item.error(format!(
                         "cannot read {}: {}. The two files do not belong together, or that one is damaged or cut \
                          short; save or copy both again",
@@ -118,43 +111,12 @@ fn inline(item: Node, count: usize) -> Result<Vec<f64>> {
     }
 }
 
-fn from_hdf5(path: &Path, file_size: u64, name: &str, count: usize) -> hdf5::Result<Vec<f64>> {
-    // Many cluster file systems refuse locks.
-    let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path)?;
-    let dataset = file.dataset(name)?;
-    let product = |shape: Vec<usize>| shape.into_iter().fold(1_u64, |product, n| product.saturating_mul(n as u64));
-    let found = product(dataset.space()?.shape());
-    if found != count as u64 {
-        return Err(format!("it has {found} numbers, not {count}").into());
+fn from_hdf5(path: &Path, name: &str, count: usize) -> hdf5::Result<Vec<f64>> {
+    let dataset = hdf::open(path)?.dataset(name)?;
+    match hdf::length(&dataset)? {
+        found if found == count as u64 => hdf::numbers(&dataset),
+        found => Err(format!("it has {found} numbers, not {count}").into()),
     }
-    let (storage, kind) = (dataset.dcpl()?, dataset.dtype()?);
-    // The library trusts a type's description when it converts, and a damaged one makes it write out of bounds.
-    if !is_ordinary(&kind) {
-        return Err("it holds no ordinary integers or reals".into());
-    }
-    let width = kind.size() as u64;
-    if storage.layout() == Layout::Virtual || !storage.external().is_empty() {
-        return Err("its numbers are kept in yet another file".into());
-    }
-    let bytes = found.saturating_mul(width);
-    let room = dataset.storage_size().min(file_size) * if dataset.is_chunked() { MAX_PACKING } else { 1 };
-    let chunk = storage.chunk().map_or(0, product).saturating_mul(width);
-    if bytes > room || chunk > bytes + CHUNK_SLACK {
-        return Err("it claims more than the file holds".into());
-    }
-    dataset.read_raw()
-}
-
-/// Whether it is one of the standard types of numbers, in either byte order.
-fn is_ordinary(kind: &hdf5::Datatype) -> bool {
-    use hdf5::globals::*;
-    let integers = [&*H5T_STD_I8LE, &*H5T_STD_I16LE, &*H5T_STD_I32LE, &*H5T_STD_I64LE, &*H5T_STD_U8LE, &*H5T_STD_U16LE];
-    let swapped = [&*H5T_STD_I8BE, &*H5T_STD_I16BE, &*H5T_STD_I32BE, &*H5T_STD_I64BE, &*H5T_STD_U8BE, &*H5T_STD_U16BE];
-    let wide = [&*H5T_STD_U32LE, &*H5T_STD_U64LE, &*H5T_STD_U32BE, &*H5T_STD_U64BE];
-    let reals = [&*H5T_IEEE_F32LE, &*H5T_IEEE_F64LE, &*H5T_IEEE_F32BE, &*H5T_IEEE_F64BE];
-    let mut standard = integers.into_iter().chain(swapped).chain(wide).chain(reals);
-    // SAFETY: both types are alive, and the call only compares them.
-    standard.any(|&other| hdf5::sync::sync(|| unsafe { hdf5_sys::h5t::H5Tequal(kind.id(), other) }) > 0)
 }
 
 fn from_binary(item: Node, path: &Path, file_size: u64, count: usize) -> Result<Vec<f64>> {

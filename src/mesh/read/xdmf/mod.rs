@@ -49,7 +49,7 @@ fn parse(source: &Source) -> Result<Contents> {
     if found.len() > MAX_GRIDS {
         return Err(found[MAX_GRIDS].error(format!("there are over {MAX_GRIDS} grids; save the mesh by itself")));
     }
-    let mut arrays = Arrays::new(source.folder);
+    let mut arrays = Arrays::new(source.folder());
     let (mut grids, mut topologies) = (Vec::new(), Vec::new());
     for node in found {
         let topology = node.child("Topology").ok_or_else(|| node.damaged("the grid has no <Topology>"))?;
