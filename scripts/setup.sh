@@ -71,6 +71,7 @@ list_missing_for_build() {
 
 list_missing_for_tests() {
     list_missing_for_build
+    has gmsh || missing+=(gmsh)
     has shellcheck || missing+=(shellcheck)
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
 }

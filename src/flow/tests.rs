@@ -30,8 +30,13 @@ fn walled_box(dim: usize, curved: bool) -> Problem {
     Problem::plain(NumberedMesh::new(mesh, &[]), vec![walls])
 }
 
+/// The terms of the others lie on the edges.
+fn stable_pairs() -> impl Iterator<Item = Pair> {
+    Pair::ALL.into_iter().filter(|pair| !pair.is_equal_order())
+}
+
 fn hierarchies(curved: bool) -> impl Iterator<Item = Hierarchy> {
-    let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3, 4].map(|index| (3, Pair::ALL[index])));
+    let cases = stable_pairs().map(|pair| (2, pair)).chain([0, 2, 3, 4].map(|index| (3, Pair::ALL[index])));
     cases.map(move |(dim, pair)| {
         Hierarchy::new(Comm::SOLO, vec![walled_box(dim, curved)], vec![], pair, 5 - dim).unwrap()
     })
@@ -41,7 +46,7 @@ const BUOYANCY: [f64; 3] = [0.4, -0.7, 0.0];
 
 /// With a transported field, and a term that depends on everything. One side is open, and the others slip.
 fn grids_with_terms() -> impl Iterator<Item = Arc<Discretization>> {
-    let cases = Pair::ALL.into_iter().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
+    let cases = stable_pairs().map(|pair| (2, pair)).chain([0, 2, 3].map(|index| (3, Pair::ALL[index])));
     cases.map(|(dim, pair)| {
         let mut problem = walled_box(dim, true);
         let facets = problem.boundaries[0].facets.split_off(4);

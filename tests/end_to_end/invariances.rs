@@ -113,7 +113,7 @@ impl Draw {
         let force = vector("U^2/L", "0.5*sin(pi*X)*Y", "-G");
         let mut settings = vec![
             format!("fluid={{ {}, density = 'D', force = {force} }}", fluids[pick(4)]),
-            format!("method.element={}", ["p2p1", "p3p2", "mini"][pick(3)]),
+            format!("method.element={}", ["p2p1", "p3p2", "mini", "p1p1"][pick(4)]),
             format!("constants.B={}", 2 * usize::from(heat == 2)),
             [
                 "time.steady=true",

@@ -54,7 +54,7 @@ fn groups_may_overlap_or_lie_inside() {
         channel_on(&mesh.text()).with(mistake).to(&Folder::new()).run().expect_error(BAD_INPUT, words);
     };
     refusal("boundary.walls.type=outflow", &["walls"]);
-    refusal("boundary.baffle.type=no-slip", &["baffle"]);
+    refusal("boundary.baffle.type=outflow", &["baffle", "inside the fluid"]);
     refusal("boundary.wals.type=no-slip", &["wals", "walls"]);
 }
 

@@ -73,7 +73,7 @@ fn what_does_not_fit_the_mesh_is_refused() {
         ("boundary.east.type=no-slip", "contradicts [boundary.east] on the facet at (1, 0.5)"),
         ("boundary={ 3.type = 'slip', 4.type = 'no-slip' }", "contradicts"),
         ("boundary={ 3.velocity = [1, 0], 4.velocity = [2, 0] }", "contradicts"),
-        ("boundary.west.partner=south", "boundary.west.partner: the periodic sides do not face each other"),
+        ("boundary.west.partner=west", "boundary.west.partner: the facet at"),
         ("boundary.south.sphere={ center = [0, 0, 0], radius = 1 }", "the mesh is 2D; use `circle`"),
         ("boundary.south.circle={ center = [0, 0], radius = 1 }", "is not on the circle"),
         ("forces.east={ reference_velocity = 1, reference_size = 1 }", "periodic"),

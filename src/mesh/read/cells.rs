@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::contents::{Contents, Element};
 use super::figure::{END_OF_FACE, Figure};
 use super::plane::flatten;
-use super::polygon::{Ranked, ranks};
+use super::polygon::{Rank, Ranked, ranks};
 use super::solid::{Apex, Shell};
 use crate::error::{Error, Result};
 use crate::mesh::boxes::Bounds;
@@ -22,7 +22,7 @@ pub(super) struct Origin {
     /// By cell.
     pub element_tags: Vec<i64>,
     /// By which the faces were cut, if any needed that.
-    pub ranks: Vec<u32>,
+    pub ranks: Vec<Rank>,
     /// The cells that may be inside out.
     pub doubtful: Vec<u32>,
 }
@@ -59,7 +59,13 @@ pub(super) fn convert(
         notes.extend(flatten(&mut mesh, rounding)?);
     }
     let leader = |vertex: u32| leaders.get(vertex as usize).copied().unwrap_or(vertex);
-    let ranks = if figures.is_empty() { Vec::new() } else { ranks(&mesh.vertices, leader) };
+    let mut ranks = if figures.is_empty() { Vec::new() } else { ranks(&mesh.vertices, leader) };
+    for element in elements().filter(|element| element.figure == Figure::Polyhedron) {
+        let mut nodes = contents.corners(element).to_vec();
+        nodes.sort_unstable();
+        let twice = nodes.chunk_by(|a, b| a == b).filter(|uses| uses.len() == 2 && uses[0] != END_OF_FACE);
+        twice.for_each(|uses| ranks[vertex(&uses[0]) as usize].is_on_edge = true);
+    }
     let (mut element_tags, mut doubtful, mut shell) = (Vec::new(), Vec::new(), Shell::default());
     for element in elements() {
         let (corners @ [a, b, c, d, ..], ranked, first) =

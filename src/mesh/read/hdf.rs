@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use hdf5::dataset::Layout;
-use hdf5::types::{FixedAscii, TypeDescriptor, VarLenAscii, VarLenUnicode};
+use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenAscii, VarLenUnicode};
 use hdf5::{Dataset, File, H5Type, Location};
 
 use super::contents::shown;
@@ -68,6 +68,7 @@ pub(super) fn text_attribute(place: &Location, name: &str) -> Option<String> {
     Some(match attribute.dtype().ok()?.to_descriptor().ok()? {
         TypeDescriptor::VarLenAscii => attribute.read_raw::<VarLenAscii>().ok()?.pop()?.to_string(),
         TypeDescriptor::VarLenUnicode => attribute.read_raw::<VarLenUnicode>().ok()?.pop()?.to_string(),
+        TypeDescriptor::FixedUnicode(_) => attribute.read_raw::<FixedUnicode<64>>().ok()?.pop()?.to_string(),
         _ => String::from_utf8_lossy(attribute.read_raw::<FixedAscii<64>>().ok()?.pop()?.as_bytes()).into(),
     })
 }

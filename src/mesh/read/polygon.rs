@@ -6,11 +6,18 @@ use crate::mesh::geometry::{add_scaled, cross, dot, sub};
 /// A fan will do if no triangle has less than this share of their mean area.
 const LEAST_SHARE: f64 = 0.05;
 
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank {
+    place: u32,
+    /// Whether some cell has only two faces at this vertex. If both cut it off, their triangles would be one.
+    pub is_on_edge: bool,
+}
+
 /// The vertices, with an order in which they take the diagonals.
 #[derive(Clone, Copy)]
 pub(super) struct Ranked<'a> {
     pub points: &'a [Point],
-    pub ranks: &'a [u32],
+    pub ranks: &'a [Rank],
 }
 
 impl Ranked<'_> {
@@ -30,7 +37,12 @@ impl Ranked<'_> {
         let fan = (2..count).map(|i| [face[0], face[i - 1], face[i]]);
         let normal = fan.clone().fold([0.0; 3], |sum, triangle| add_scaled(sum, 1.0, self.normal(triangle)));
         let least = LEAST_SHARE * dot(normal, normal) / (count - 2) as f64;
-        match count == 3 || fan.clone().all(|triangle| dot(self.normal(triangle), normal) > least) {
+        let cuts_off = |corner: usize| rank(face[corner]).is_on_edge;
+        match count == 3
+            || (!cuts_off(1)
+                && !cuts_off(count - 1)
+                && fan.clone().all(|triangle| dot(self.normal(triangle), normal) > least))
+        {
             true => triangles.extend(fan),
             false => self.add_best(face, normal, triangles),
         }
@@ -50,7 +62,11 @@ impl Ranked<'_> {
         let mut best = vec![(f64::INFINITY, 0); count * count];
         for (i, j) in (2..count).flat_map(|length| (0..count - length).map(move |i| (i, i + length))) {
             let area = |k: usize| {
-                dot(self.normal([face[i], face[k], face[j]]), normal)
+                let (area, size) = (dot(self.normal([face[i], face[k], face[j]]), normal), j - i);
+                let tips = [(i, size == count - 1 && k == 1), (k, size == 2), (j, size == count - 1 && k == j - 1)];
+                let is_shunned =
+                    tips.into_iter().any(|(tip, is_cut_off)| is_cut_off && self.ranks[face[tip] as usize].is_on_edge);
+                if is_shunned { area.min(1e-3 * area) } else { area }
                     .min(best[i * count + k].0)
                     .min(best[k * count + j].0)
             };
@@ -73,13 +89,13 @@ impl Ranked<'_> {
 
 /// Ranks the vertices along one oblique direction. Faces that are shifted copies then get the same diagonals, and a box is cut about
 /// its long diagonal, which leaves no obtuse angle however thin it is. A vertex ranks with its `leader` first.
-pub(super) fn ranks(points: &[Point], leader: impl Fn(u32) -> u32) -> Vec<u32> {
+pub(super) fn ranks(points: &[Point], leader: impl Fn(u32) -> u32) -> Vec<Rank> {
     let heights: Vec<f64> = points.iter().map(|&x| dot(x, [0.803_117, 0.527_341, 0.277_459])).collect();
     let mut order: Vec<_> = (0..points.len() as u32)
         .map(|vertex| (heights[leader(vertex) as usize], heights[vertex as usize], vertex))
         .collect();
     order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
-    let mut ranks = vec![0; points.len()];
-    order.iter().zip(0..).for_each(|(&(.., vertex), rank)| ranks[vertex as usize] = rank);
+    let mut ranks = vec![Rank::default(); points.len()];
+    order.iter().zip(0..).for_each(|(&(.., vertex), rank)| ranks[vertex as usize].place = rank);
     ranks
 }

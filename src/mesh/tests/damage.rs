@@ -127,3 +127,8 @@ fn mutants_of_tag_files_are_refused_or_usable() {
         with_tags(if file.ends_with(b"</Xdmf>\n") { "dolfinx-octant.xdmf" } else { "dolfin-box.xml" }, &path)
     });
 }
+
+#[test]
+fn mutants_with_cells_of_any_shape_are_refused_or_usable() {
+    fuzz(&mixed::PLAIN.map(|name| std::fs::read(mixed::path(name)).unwrap()), |file| parse(file));
+}

@@ -225,14 +225,14 @@ fn faults_are_named_with_their_line() {
         ("gmsh-rooms.su2", "NELEM= 9", "NELEM= 8", "line 11: there are more rows than announced"),
         ("gmsh-rooms.su2", "NELEM= 9", "NELEM= 999999999999", "line 2: the header claims 999999999999"),
         ("gmsh-rooms.su2", "5 6 0 7 1", "5 6 0 9 1", "uses point 9 of 9"),
-        ("gmsh-rooms.su2", "5 6 0 7 1", "13 6 0 7 1 2 3", "line 4: the mesh has prisms"),
+        ("gmsh-rooms.su2", "5 6 0 7 1", "13 6 0 7 1 2 3", "line 4: the element is 3D"),
         ("dolfin-box.xml", "<vertex index=\"1\"", "<vertex index=\"2\"", "each index once"),
         ("dolfin-box.xml", "<vertices size=\"12\"", "<vertices size=\"99999999999\"", "announces 99999999999"),
         ("dolfin-box.xml", "y=\"1.0", "y=\"1,0", "line 7: `y` cannot be \"1,0"),
         ("dolfin-box.xdmf", "dolfin-box.h5:/Mesh/mesh/geometry", "moved.h5:/x", "moved.h5, which does not exist"),
         ("dolfin-box.xdmf", "mesh/geometry", "mesh/absent", "line 10: cannot read dolfin-box.h5:/Mesh/mesh/absent"),
         ("dolfin-box.xdmf", "\"12 3\"", "\"13 3\"", "it has 36 numbers, not 39"),
-        ("dolfin-box.xdmf", "\"Tetrahedron\"", "\"Hexahedron\"", "line 6: the mesh has hexahedra"),
+        ("dolfin-box.xdmf", "\"Tetrahedron\"", "\"Polyhedron\"", "is not supported"),
     ];
     for (name, old, new, message) in faults {
         assert_refused(parse(sample_text(name).replace(old, new)), message);
@@ -264,11 +264,9 @@ fn a_small_file_cannot_ask_for_much() {
 
 #[test]
 fn other_formats_are_given_a_conversion() {
-    let starts: [(&[u8], &str); 6] = [
-        (b"<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\">", "meshio convert FILE.vtu mesh.xdmf"),
+    let starts: [(&[u8], &str); 4] = [
         (b"MeshVersionFormatted 2\nDimension 3\n", "Medit"),
         (b"# Netgen\nmesh3d\ndimension\n3\n", "meshio convert FILE.vol"),
-        (b"CDF\x02\0\0\0\0num_elem", "Exodus"),
         (&sample("dolfin-box.h5"), "give the .xdmf file"),
         (b"PK\x03\x04", "unpack it"),
     ];

@@ -57,7 +57,8 @@ fn every_gmsh_format_gives_the_same_mesh() {
         assert_close(mesh.measure(), 2.0, 1e-14);
         assert_eq!(sizes(&mesh), "inlet: 2, side walls: 4, 3: 2", "{name}");
         assert!(mesh.boundary("inlet").unwrap().facets.iter().all(|&facet| mesh.facet_center(facet)[0] == 0.0));
-        assert_noted(&notes, "\"door\" (4) is dropped");
+        assert_noted(&notes, "all taken as fluid");
+        assert_eq!(mesh.section("door").unwrap().number, Some(4));
     }
 }
 
@@ -116,12 +117,12 @@ fn freefem_in_two_and_three_dimensions() {
 fn other_files_are_named_for_what_they_are() {
     let options = ReadOptions::default();
     assert_refused(read(&in_project("meshes/step.geo"), &options), "step.geo: this is a Gmsh geometry");
-    assert_refused(read(&in_project("meshes"), &options), "not a regular file");
+    assert_refused(read(&in_project("meshes"), &options), "no constant/polyMesh here");
     assert_refused(read(&in_project("absent.msh"), &options), "absent.msh: cannot read");
     assert_refused(parse(" \n"), "empty");
-    assert_refused(parse("(0 \"Fluent\")"), "not a mesh in a known format (Gmsh, FreeFem, XDMF");
+    assert_refused(parse("*HEADING"), "not a mesh in a known format (Gmsh, CGNS");
     assert_refused(parse("$MeshFormat\n3 0 8\n"), "line 2: Gmsh's format 3.0");
-    assert_refused(parse(gmsh_text(&SQUARE, &[(5, &[1; 8])])), "hexahedra");
+    assert_refused(parse(gmsh_text(&SQUARE, &[(5, &[1; 8])])), "enclose no cell");
     assert_refused(parse(gmsh_text(&SQUARE, &[(6, &[1; 6])])), "prisms");
     assert_refused(parse(gmsh_text(&SQUARE, &[(LINE, &[1, 2])])), "Physical Surface");
 }

@@ -5,6 +5,7 @@ mod damage;
 mod fenics;
 mod formats;
 mod layers;
+mod mixed;
 mod queries;
 mod shapes;
 mod smoothing;

@@ -123,12 +123,11 @@ fn opposite_sides_pair_up() {
 
 #[test]
 fn sides_that_do_not_pair_are_explained() {
-    assert_refused(pair(&mesh_of(fixture("sector-layers")), "start", "end"), "rotation");
     let mut mesh = Mesh::grid(2, [0.0; 3], [2.0, 1.0, 0.0], [1, 2, 0]);
     assert_refused(pair(&mesh, "left", "left"), "on both periodic sides");
     assert_refused(pair(&mesh, "left", "top"), "differ in size");
     mesh.midpoints.insert([0, 2], [0.01, 0.25, 0.0]);
     assert_refused(pair(&mesh, "left", "right"), "curve of the edge at (0, 0.25)");
     mesh.vertices[3][1] = 0.6;
-    assert_refused(pair(&mesh, "left", "right"), "vertex at (0, 0.5), moved by (2, 0)");
+    assert_refused(pair(&mesh, "left", "right"), "has no match on the periodic partner");
 }

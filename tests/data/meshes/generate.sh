@@ -25,3 +25,7 @@ mesh octant-order4 -3 -format msh22 -order 4 -bin
 mesh cylinder -2 -order 2
 mesh pipe -3 -order 2
 mesh shell -3 -order 2
+mesh layered -3
+mesh splitter -2
+mesh splitter-deep -3 -setnumber deep 1
+mesh wedge -3

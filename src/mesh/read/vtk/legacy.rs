@@ -99,6 +99,10 @@ pub fn add(bytes: &[u8], contents: &mut Contents) -> Result<()> {
                 parser.cursor.expect("LOOKUP_TABLE")?;
                 (name, kind, usize::saturating_mul(tuples, components))
             }
+            "TEXTURE_COORDINATES" => {
+                let components = parser.word().and_then(|_| parser.count())?;
+                ("global".into(), parser.word()?, usize::saturating_mul(tuples, components))
+            }
             key @ ("VECTORS" | "NORMALS" | "TENSORS" | "GLOBAL_IDS" | "PEDIGREE_IDS") => {
                 let components = if key.ends_with("IDS") {
                     1
