@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use aligned_vec::AVec;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::bernstein::{Bernstein, Conversion};
 use super::fluctuation::{excess_matrix, fluctuation_matrix, slope_fluctuations};
@@ -211,8 +212,10 @@ impl<R: Real> Batches<R> {
 impl<R: Real> Chunk<R> {
     fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Locality, u32)]) -> Self {
         let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
-        let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
-            run.iter().map(|&(_, cell)| cell).partition(|&cell| map(cell).is_curved());
+        let (mut curved, mut cells): (Vec<u32>, Vec<u32>) = run
+            .iter()
+            .map(|&(_, cell)| cell)
+            .partition(|&cell| space.mesh.coarse.is_curved(space.mesh.cells[cell as usize].parent as usize));
         for kind in [&mut cells, &mut curved] {
             kind.resize(kind.len().next_multiple_of(lanes), u32::MAX);
         }
@@ -227,10 +230,15 @@ impl<R: Real> Chunk<R> {
             let remainder = space.remainder_dof(cell).map(|dof| (dof, space.dim as u32, cell < space.mesh.owned));
             flow.chain(remainder).chain(space.cell_dofs(cell).iter().enumerate().skip(space.flow_nodes()).map(node))
         };
+        // Sorting each node once costs far less than sorting it once for each of its cells.
         let wanted = run.iter().flat_map(|&(_, cell)| nodes(cell)).filter(|&(.., wanted)| wanted);
-        let mut targets: Vec<u32> = wanted.flat_map(|(dof, width, _)| dof..dof + width).collect();
-        targets.sort_unstable();
-        targets.dedup();
+        let mut places: FxHashMap<u32, u32> = wanted.map(|(dof, width, _)| (dof, width)).collect();
+        let (mut sorted, mut targets) = (Vec::from_iter(places.iter_mut()), Vec::new());
+        sorted.sort_unstable_by_key(|&(&dof, _)| dof);
+        for (&dof, place) in sorted {
+            let width = std::mem::replace(place, targets.len() as u32);
+            targets.extend(dof..dof + width);
+        }
         targets.shrink_to_fit();
         let line = |entry: &u32| *entry as usize * size_of::<f64>() / LINE;
         let lines = targets.chunk_by(|a, b| line(a) == line(b)).map(|entries| entries[0]).collect();
@@ -248,7 +256,7 @@ impl<R: Real> Chunk<R> {
                 // An empty lane repeats the first cell, and its results belong nowhere.
                 let cell = if member == u32::MAX { members[0] } else { member };
                 for (node, (dof, _, wanted)) in nodes(cell).enumerate() {
-                    let place = targets.binary_search(&dof).ok().filter(|_| wanted && member != u32::MAX);
+                    let place = places.get(&dof).map(|&place| place as usize).filter(|_| wanted && member != u32::MAX);
                     gather[(batch * stride + node) * lanes + lane] = dof;
                     scatter[(batch * stride + node) * lanes + lane] = place.unwrap_or(targets.len()) as u16;
                 }

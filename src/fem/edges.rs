@@ -6,6 +6,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::{Quantity, Space};
+use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
+use crate::linalg::simd::{Simd, WithSimd, dispatch};
+use crate::linalg::{Real, Vector};
 use crate::mesh::Point;
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::{self, add_scaled, dot, sub};
@@ -15,9 +18,30 @@ use crate::parallel::Halo;
 pub const RUN: usize = 2048;
 
 /// Four components at a vertex, such as the velocity and the pressure.
-pub type Values = [f64; 4];
-/// Their derivatives along each axis.
-pub type Slopes = [Values; 3];
+pub type Values<R> = [R; 4];
+
+/// Their values, and their derivatives along each axis. In single precision that is one cache line.
+pub type Jet<R> = [Values<R>; 4];
+
+/// Four components at every vertex.
+pub struct Sampled(Vector);
+
+impl Sampled {
+    /// From double precision to single.
+    pub fn rounded(&self) -> Self {
+        let mut singles = Vector::scratch(self.0.len() / 2);
+        bytemuck::cast_slice_mut::<_, f32>(&mut singles)
+            .iter_mut()
+            .zip(&*self.0)
+            .for_each(|(single, &exact)| *single = exact as f32);
+        Self(singles)
+    }
+
+    #[inline(always)]
+    pub fn jets<R: Real>(&self) -> &[Jet<R>] {
+        bytemuck::cast_slice::<_, R>(&self.0).as_chunks().0.as_chunks().0
+    }
+}
 
 /// From vertex i to vertex j, whose functions are N_i and N_j.
 #[derive(Clone, Copy)]
@@ -33,13 +57,16 @@ pub struct Edge {
 pub struct Edges {
     /// By vertex, the first entry of each quantity.
     entries: Vec<u32>,
+    dim: usize,
     quantities: usize,
+    /// By the first entry of a velocity.
+    pub(super) vertex_of: Vec<u32>,
     starts: Vec<u32>,
     pub edges: Vec<Edge>,
     pub volumes: Vec<f64>,
     /// Of the least squares that give a gradient.
     inverse_moments: Vec<[[f64; 3]; 3]>,
-    /// For one number at each vertex, and for its `Slopes`.
+    /// For one number at each vertex, and for its jets.
     pub halo: Halo,
     slopes_halo: Halo,
 }
@@ -96,8 +123,10 @@ impl Edges {
             inverse_moments: lists.iter().map(|list| inverse_moments(list)).collect(),
             edges: lists.concat(),
             volumes,
-            slopes_halo: halo.widened(12),
+            slopes_halo: halo.widened(16),
             halo,
+            vertex_of,
+            dim,
         }
     }
 
@@ -117,23 +146,98 @@ impl Edges {
         &self.entries[vertex * self.quantities..][..self.quantities]
     }
 
-    /// Collective. The gradients that fit the differences along the edges best.
-    pub fn slopes(&self, values: &[Values], slopes: &mut [Slopes]) {
-        slopes.par_chunks_mut(RUN).enumerate().for_each(|(run, slopes)| {
-            for (vertex, slopes) in (run * RUN..).zip(slopes) {
-                let (own, mut sums) = (values[vertex], [[0.0; 4]; 3]);
-                for edge in &self.edges[self.at(vertex)] {
-                    let other = &values[edge.to as usize];
-                    for axis in 0..3 {
-                        let weight = f64::from(edge.conductance) * f64::from(edge.along[axis]);
-                        (0..4).for_each(|c| sums[axis][c] += weight * (other[c] - own[c]));
-                    }
+    /// The entry of each unknown there.
+    pub fn unknowns(&self, vertex: usize) -> impl Iterator<Item = u32> {
+        let entries = self.entries(vertex);
+        (entries[0]..entries[0] + self.dim as u32).chain(entries[1..].iter().copied())
+    }
+
+    /// Collective. The `values` of each vertex, with the gradients that fit the differences along the edges best.
+    pub fn sample<R: Real>(&self, values: impl Fn(usize) -> Values<R>) -> Sampled {
+        let [mut plain, mut whole] = [4, 16].map(|count| Vector::scratch(count * self.vertices() * size_of::<R>() / 8));
+        let plain = bytemuck::cast_slice_mut::<_, R>(&mut plain).as_chunks_mut().0;
+        plain.iter_mut().enumerate().for_each(|(vertex, own)| *own = values(vertex));
+        let numbers = bytemuck::cast_slice_mut::<_, R>(&mut whole);
+        numbers
+            .as_chunks_mut()
+            .0
+            .as_chunks_mut()
+            .0
+            .par_chunks_mut(RUN)
+            .enumerate()
+            .for_each(|(run, jets)| dispatch(Fit { edges: self, values: plain, first: run * RUN, jets }));
+        self.slopes_halo.update_as(numbers, R::round);
+        Sampled(whole)
+    }
+}
+
+/// a + factor b.
+#[inline(always)]
+pub fn plus<R: Real>(mut a: Values<R>, factor: R, b: Values<R>) -> Values<R> {
+    for c in 0..4 {
+        a[c] = a[c] + factor * b[c];
+    }
+    a
+}
+
+#[inline(always)]
+pub fn minus<R: Real>(mut a: Values<R>, b: Values<R>) -> Values<R> {
+    for c in 0..4 {
+        a[c] = a[c] - b[c];
+    }
+    a
+}
+
+impl Edge {
+    /// The difference along it, and what the gradients at its ends predict of that.
+    #[inline(always)]
+    pub fn changes<R: Real>(&self, near: &Jet<R>, far: &Jet<R>) -> [Values<R>; 2] {
+        let mut predicted = [R::from(0.0); 4];
+        for axis in 0..3 {
+            predicted =
+                plus(predicted, R::from(0.5 * self.along[axis]), plus(near[axis + 1], R::from(1.0), far[axis + 1]));
+        }
+        [minus(far[0], near[0]), predicted]
+    }
+
+    /// Half the flux of the velocity from one end to the other.
+    #[inline(always)]
+    pub fn flux<R: Real>(&self, near: &Values<R>, far: &Values<R>) -> R {
+        let mean = plus(*near, R::from(1.0), *far);
+        R::from(0.5)
+            * (mean[0] * R::from(self.area[0]) + mean[1] * R::from(self.area[1]) + mean[2] * R::from(self.area[2]))
+    }
+}
+
+struct Fit<'a, R> {
+    edges: &'a Edges,
+    values: &'a [Values<R>],
+    first: usize,
+    jets: &'a mut [Jet<R>],
+}
+
+impl<R: Real> WithSimd for Fit<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for (vertex, jet) in (self.first..).zip(self.jets) {
+            let (own, mut sums) = (self.values[vertex], [[R::from(0.0); 4]; 3]);
+            for edge in &self.edges.edges[self.edges.at(vertex)] {
+                prefetch_beyond(edge, AHEAD);
+                let change = minus(self.values[edge.to as usize], own);
+                for axis in 0..3 {
+                    sums[axis] = plus(sums[axis], R::from(edge.conductance) * R::from(edge.along[axis]), change);
                 }
-                *slopes = self.inverse_moments[vertex]
-                    .map(|row| [0, 1, 2, 3].map(|c| row[0] * sums[0][c] + row[1] * sums[1][c] + row[2] * sums[2][c]));
             }
-        });
-        self.slopes_halo.update(slopes.as_flattened_mut().as_flattened_mut());
+            *jet = [own, [R::from(0.0); 4], [R::from(0.0); 4], [R::from(0.0); 4]];
+            for axis in 0..3 {
+                for other in 0..3 {
+                    jet[axis + 1] =
+                        plus(jet[axis + 1], R::round(self.edges.inverse_moments[vertex][axis][other]), sums[other]);
+                }
+            }
+        }
     }
 }
 

@@ -153,12 +153,38 @@ pub trait Rows {
     /// Whether they include those of the node with this first entry.
     fn has(&self, dof: u32) -> bool;
 
+    /// Adds the matrices of some cells, whose `entries` are by column, row and cell.
+    fn add_batch(&mut self, space: &Space, cells: &[u32], entries: &[f32]);
+}
+
+/// Rows that are added to a node at a time.
+trait ByNode {
     /// Adds the rows of one of a cell's nodes in its matrix. `column` begins with their entries for one of the cell's
     /// unknowns in the block of columns. The flow's are its velocity components and then its pressures.
     fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad);
 
+    /// As `Rows::add_batch`, for this block of rows.
+    fn add_nodes(&mut self, space: &Space, block: Block, cells: &[u32], entries: &[f32]) {
+        let (nodes, lanes) = (space.block_locals(block), cells.len());
+        let size = space.first_unknown(nodes.end) - space.first_unknown(nodes.start);
+        // All cells have one node's entries in the same cache lines.
+        for node in nodes.clone() {
+            let last = (space.width(node) - 1) * lanes;
+            for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
+                let first = (space.first_unknown(node) - space.first_unknown(nodes.start)) * lanes + lane;
+                let height = size + if nodes.start == 0 && space.tail > 0 { space.dim } else { 0 };
+                self.add_node(space, cell as usize, node, |trial| {
+                    let entries = &entries[first + trial * height * lanes..][..=last];
+                    [entries[0], entries[lanes.min(last)], entries[last], 0.0]
+                });
+            }
+        }
+    }
+}
+
+impl MatrixRows<'_> {
     /// Adds all of a cell's matrix for the flow.
-    fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
+    pub fn add_cell(&mut self, space: &Space, cell: usize, entry: impl Fn(usize, usize) -> f64) {
         for node in 0..space.flow_nodes() {
             let (first, width) = (space.first_unknown(node), space.width(node));
             let column = |trial| std::array::from_fn(|c| if c < width { entry(first + c, trial) as f32 } else { 0.0 });
@@ -176,6 +202,12 @@ impl Rows for MatrixRows<'_> {
         self.numbers.is_some() || self.rows.contains(&(dof as usize))
     }
 
+    fn add_batch(&mut self, space: &Space, cells: &[u32], entries: &[f32]) {
+        self.add_nodes(space, self.blocks[0], cells, entries);
+    }
+}
+
+impl ByNode for MatrixRows<'_> {
     fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad) {
         let (row, dofs) = match self.blocks[1] {
             Block::Flow => (space.cell_dofs(cell)[node], space.split_dofs(cell)),
@@ -206,6 +238,12 @@ impl Rows for VelocityRows<'_> {
         self.rows.is_open(dof)
     }
 
+    fn add_batch(&mut self, space: &Space, cells: &[u32], entries: &[f32]) {
+        self.add_nodes(space, Block::Flow, cells, entries);
+    }
+}
+
+impl ByNode for VelocityRows<'_> {
     fn add_node(&mut self, space: &Space, cell: usize, node: usize, column: impl Fn(usize) -> Quad) {
         let (velocities, pressures) = space.split_dofs(cell);
         if let Some(&test) = velocities.get(node) {
@@ -247,25 +285,12 @@ impl Batches<f32> {
         compute: impl Fn(&Chunk<f32>, MatrixTask<f32>),
     ) {
         let (blocks, stride) = (rows.blocks(), self.nodes * self.lanes);
-        let (size, nodes) = (self.places(blocks[0]).len(), space.block_locals(blocks[0]));
         let mut wanted = Vec::new();
         for chunk in &self.chunks {
             let is_wanted = chunk.gather.chunks(stride).map(|dofs| dofs.iter().any(|&dof| rows.has(dof)));
             wanted.clear();
             wanted.extend(is_wanted.enumerate().filter_map(|(batch, is_wanted)| is_wanted.then_some(batch)));
-            let add = &mut |cells: &[u32], entries: &[f32]| {
-                // All cells have one node's entries in the same cache lines.
-                for node in nodes.clone() {
-                    let (lanes, last) = (self.lanes, (space.width(node) - 1) * self.lanes);
-                    for (lane, &cell) in cells.iter().enumerate().take_while(|&(_, &cell)| cell != u32::MAX) {
-                        let first = (space.first_unknown(node) - space.first_unknown(nodes.start)) * lanes + lane;
-                        rows.add_node(space, cell as usize, node, |trial| {
-                            let entries = &entries[first + trial * size * lanes..][..=last];
-                            [entries[0], entries[lanes.min(last)], entries[last], 0.0]
-                        });
-                    }
-                }
-            };
+            let add = &mut |cells: &[u32], entries: &[f32]| rows.add_batch(space, cells, entries);
             if !wanted.is_empty() {
                 compute(chunk, MatrixTask { blocks, batches: &wanted, add });
             }

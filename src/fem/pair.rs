@@ -43,8 +43,9 @@ impl Pair {
         Pair::new("p3p2", Family::Lagrange(3), Family::Lagrange(2)),
         Pair::new("p4p3", Family::Lagrange(4), Family::Lagrange(3)),
         Pair::new("p5p4", Family::Lagrange(5), Family::Lagrange(4)),
-        Pair::new("p1p1", Family::Lagrange(1), Family::Lagrange(1)),
+        Pair::LINEAR,
     ];
+    pub const LINEAR: Pair = Pair::new("p1p1", Family::Lagrange(1), Family::Lagrange(1));
 
     const fn new(name: &'static str, velocity: Family, pressure: Family) -> Self {
         Self { name, velocity, pressure }

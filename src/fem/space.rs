@@ -78,8 +78,8 @@ pub struct Space {
 
 impl Space {
     /// Collective. A node belongs to the lowest rank that owns one of its cells.
-    pub fn new(comm: Comm, mut mesh: LocalMesh, Element { pair, groups }: &Element) -> Self {
-        let (dim, foreign) = (mesh.dim, std::mem::take(&mut mesh.foreign));
+    pub fn new(comm: Comm, mesh: LocalMesh, Element { pair, groups }: &Element) -> Self {
+        let (dim, foreign) = (mesh.dim, mesh.foreign.clone());
         let mut space = Self {
             dim,
             velocity: Basis::new(pair.velocity, dim),
@@ -194,7 +194,7 @@ impl Space {
     /// The global number of the first entry of each of the cell's nodes: all velocities, then all pressures, then each transported field.
     pub fn ids<'a>(
         &'a self,
-        Numberings { vectors, scalars }: Numberings<'a>,
+        Numberings { vectors, plain }: Numberings<'a>,
         cell: Child,
     ) -> impl Iterator<Item = GlobalId> + 'a {
         let (corners, pressures_from) =
@@ -206,16 +206,16 @@ impl Space {
             })
         };
         let velocities = of(vectors, &self.velocity).map(|id| id * self.dim as u64);
-        let (fields_from, each) = (pressures_from + self.pressure_count(scalars), self.count(scalars, &self.velocity));
-        let field = move |field: u64| of(scalars, &self.velocity).map(move |id| fields_from + field * each + id);
-        let pressures = of(scalars, &self.pressure).map(move |id| pressures_from + id);
+        let (fields_from, each) = (pressures_from + self.pressure_count(plain), self.count(plain, &self.velocity));
+        let field = move |field: u64| of(plain, &self.velocity).map(move |id| fields_from + field * each + id);
+        let pressures = of(plain, &self.pressure).map(move |id| pressures_from + id);
         velocities.chain(pressures).chain((0..self.groups.len() as u64).flat_map(field)).map(GlobalId)
     }
 
     /// One more than the largest of `ids`.
-    pub fn id_count(&self, Numberings { vectors, scalars }: Numberings) -> u64 {
-        let fields = self.groups.len() as u64 * self.count(scalars, &self.velocity);
-        self.dim as u64 * self.count(vectors, &self.velocity) + self.pressure_count(scalars) + fields
+    pub fn id_count(&self, Numberings { vectors, plain }: Numberings) -> u64 {
+        let fields = self.groups.len() as u64 * self.count(plain, &self.velocity);
+        self.dim as u64 * self.count(vectors, &self.velocity) + self.pressure_count(plain) + fields
     }
 
     /// How many of those are the pressure's.

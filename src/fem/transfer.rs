@@ -4,16 +4,19 @@
 //! The coarse space is either whole on every rank or partitioned. If both subdivide the same mesh, nodes are found by
 //! arithmetic, and a rank's coarse cells and ghosts cover its fine ones. Otherwise the nodes of each are looked up in the other.
 
+use std::sync::OnceLock;
+
 use super::interpolation::Interpolation;
 use super::unrelated::UnrelatedInterpolation;
 use super::{Node, Space};
 use crate::linalg::Vector;
 
+/// Each direction is made when it is first taken.
 pub struct Transfer {
-    up: Direction,
-    down: Direction,
-    /// If several ranks may evaluate one coarse node on the way down, the share of each, by owned entry.
-    shares: Vec<f64>,
+    is_nested: bool,
+    up: OnceLock<Direction>,
+    /// If several ranks may evaluate one coarse node, with the share of each, by owned entry.
+    down: OnceLock<(Direction, Vec<f64>)>,
 }
 
 enum Direction {
@@ -44,16 +47,33 @@ fn sum_shares(coarse: &Space, fine: &Space, shares: &mut [f64]) {
 
 /// Every method that takes the spaces is collective.
 impl Transfer {
+    /// Not collective.
     pub fn new(coarse: &Space, fine: &Space) -> Self {
-        if !coarse.nests_with(fine) {
-            let [up, down] = [(coarse, fine), (fine, coarse)]
-                .map(|(source, target)| Direction::Unrelated(Box::new(UnrelatedInterpolation::new(source, target))));
-            return Self { up, down, shares: Vec::new() };
-        }
-        let up = Direction::Nested(Interpolation::new(coarse, coarse.mesh.cells.len(), fine, fine.owned_nodes()));
+        Self { is_nested: coarse.nests_with(fine), up: OnceLock::new(), down: OnceLock::new() }
+    }
+
+    fn up(&self, coarse: &Space, fine: &Space) -> &Direction {
+        self.up.get_or_init(|| match self.is_nested {
+            true => Direction::Nested(Interpolation::new(coarse, coarse.mesh.cells.len(), fine, fine.owned_nodes())),
+            false => Direction::Unrelated(UnrelatedInterpolation::new(coarse, fine).into()),
+        })
+    }
+
+    /// Makes the way up, which `rows_for` needs.
+    pub fn prepare(&self, coarse: &Space, fine: &Space) {
+        self.up(coarse, fine);
+    }
+
+    fn down(&self, coarse: &Space, fine: &Space) -> &(Direction, Vec<f64>) {
+        self.down.get_or_init(|| match self.is_nested {
+            true => Self::nested_down(coarse, fine),
+            false => (Direction::Unrelated(UnrelatedInterpolation::new(fine, coarse).into()), Vec::new()),
+        })
+    }
+
+    fn nested_down(coarse: &Space, fine: &Space) -> (Direction, Vec<f64>) {
         if coarse.is_replicated() {
-            let down = Direction::Nested(Interpolation::new(fine, fine.mesh.owned, coarse, &coarse.nodes));
-            return Self { up, down, shares: Vec::new() };
+            return (Direction::Nested(Interpolation::new(fine, fine.mesh.owned, coarse, &coarse.nodes)), Vec::new());
         }
         // The owner of a coarse node need not have a fine cell there, so every rank that has one evaluates it.
         let of_cell = |cell: usize| {
@@ -66,11 +86,11 @@ impl Transfer {
         down.apply(fine, &vec![1.0; fine.len()], &mut counts);
         coarse.ownership.halo.accumulate(&mut counts);
         let shares = counts[..coarse.owned()].iter().map(|count| 1.0 / count.round()).collect();
-        Self { up, down: Direction::Nested(down), shares }
+        (Direction::Nested(down), shares)
     }
 
     pub fn is_nested(&self) -> bool {
-        matches!(self.up, Direction::Nested(_))
+        self.is_nested
     }
 
     /// From a replicated grid that nests, a rank can prolong onto its ghosts itself, which spares an exchange.
@@ -80,7 +100,7 @@ impl Transfer {
 
     /// The rows of P for the nodes whose first entries are marked, for `prolong_partly`. Not collective.
     pub fn rows_for(&self, coarse: &Space, fine: &Space, is_wanted: &[bool]) -> Interpolation {
-        match &self.up {
+        match self.up(coarse, fine) {
             Direction::Nested(_) => Interpolation::new(
                 coarse,
                 coarse.mesh.cells.len(),
@@ -93,7 +113,7 @@ impl Transfer {
 
     /// Sets at least those rows of P x, and their copies on the ranks that own any entry. Needs the ghosts of `x`.
     pub fn prolong_partly(&self, coarse: &Space, fine: &Space, rows: &Interpolation, x: &[f64], out: &mut [f64]) {
-        match &self.up {
+        match self.up(coarse, fine) {
             Direction::Nested(_) => rows.apply(coarse, x, out),
             Direction::Unrelated(whole) => whole.apply(rows, coarse, x, out),
         }
@@ -105,7 +125,7 @@ impl Transfer {
     /// P x, with its ghosts and its tail.
     pub fn prolong(&self, coarse: &Space, fine: &Space, x: &[f64]) -> Vector {
         let mut result = Vector::zeros(fine.len());
-        self.up.apply(coarse, x, &mut result);
+        self.up(coarse, fine).apply(coarse, x, &mut result);
         fine.ownership.halo.update(&mut result);
         if self.is_nested() && fine.tail > 0 {
             let tail = &mut result[fine.ownership.local..];
@@ -116,16 +136,17 @@ impl Transfer {
 
     /// The owned entries of P^T r, from the owned entries of `r`. Its tail is left out.
     pub fn restrict(&self, coarse: &Space, fine: &Space, r: &[f64], out: &mut [f64]) {
-        self.up.apply_transpose(coarse, r, out);
+        self.up(coarse, fine).apply_transpose(coarse, r, out);
         sum_shares(coarse, fine, out);
     }
 
     /// The interpolant I u in the coarse space, with its ghosts. Needs the ghosts of `u`.
     pub fn inject(&self, coarse: &Space, fine: &Space, u: &[f64], out: &mut [f64]) {
+        let (down, shares) = self.down(coarse, fine);
         out.fill(0.0);
-        self.down.apply(fine, u, out);
+        down.apply(fine, u, out);
         sum_shares(coarse, fine, out);
-        out.iter_mut().zip(&self.shares).for_each(|(out, share)| *out *= share);
+        out.iter_mut().zip(shares).for_each(|(out, share)| *out *= share);
         coarse.ownership.halo.update(out);
     }
 
@@ -133,13 +154,13 @@ impl Transfer {
     pub fn restrict_and_inject(&self, coarse: &Space, fine: &Space, r: &[f64], u: Option<&[f64]>) -> [Vector; 2] {
         let mut shares = Vector::zeros(2 * coarse.len());
         let (restricted, injected) = shares.split_at_mut(coarse.len());
-        self.up.apply_transpose(coarse, r, restricted);
+        self.up(coarse, fine).apply_transpose(coarse, r, restricted);
         if self.is_nested() && fine.tail > 0 {
             let tail = &r[fine.ownership.local..];
             bubble_coefficients(coarse).for_each(|(entry, dof, factor)| restricted[dof] += factor * tail[entry]);
         }
         if coarse.is_replicated() {
-            u.inspect(|u| self.down.apply(fine, u, injected));
+            u.inspect(|u| self.down(coarse, fine).0.apply(fine, u, injected));
             sum_shares(coarse, fine, &mut shares[..(1 + usize::from(u.is_some())) * coarse.len()]);
         } else {
             sum_shares(coarse, fine, restricted);
@@ -150,9 +171,10 @@ impl Transfer {
 
     /// The bytes of indices and weights that one restriction reads.
     pub fn bytes(&self) -> usize {
-        match &self.up {
-            Direction::Nested(interpolation) => interpolation.bytes(),
-            Direction::Unrelated(interpolation) => interpolation.bytes(),
+        match self.up.get() {
+            None => 0,
+            Some(Direction::Nested(interpolation)) => interpolation.bytes(),
+            Some(Direction::Unrelated(interpolation)) => interpolation.bytes(),
         }
     }
 }

@@ -308,7 +308,7 @@ fn a_long_step_turns_to_complete_factors_only_if_they_fit() {
         grid.mean.as_ref().unwrap().remove(&mut u);
         (solver.mode(), u)
     });
-    assert!(roomy.0 != Some(Mode::Light) && cramped.0 == Some(Mode::Light), "{:?} and {:?}", roomy.0, cramped.0);
+    assert!(roomy.0 > Some(Mode::Fast) && cramped.0 == Some(Mode::Fast), "{:?} and {:?}", roomy.0, cramped.0);
     assert!(distance(&roomy.1, &cramped.1) < 1e-4 * largest(roomy.1.clone()));
 }
 

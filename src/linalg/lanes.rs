@@ -7,7 +7,18 @@ use bytemuck::Pod;
 use super::simd::{Simd, WithSimd, dispatch};
 
 /// A precision in which kernels compute.
-pub trait Real: Pod + AddAssign + Into<f64> + Send + Sync {
+pub trait Real:
+    From<f32>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Pod
+    + AddAssign
+    + Into<f64>
+    + Send
+    + Sync
+{
     type Lanes<S: Simd>: Lanes<Real = Self>;
 
     fn round(value: f64) -> Self;

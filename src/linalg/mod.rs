@@ -19,6 +19,7 @@ mod sparse;
 mod stored;
 pub mod streams;
 pub mod threads;
+pub mod tiles;
 pub mod vector;
 
 pub use block::Block;

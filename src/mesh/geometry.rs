@@ -1,5 +1,7 @@
 //! The map from the reference simplex onto a cell, and the small tensors that go with it.
 
+use arrayvec::ArrayVec;
+
 pub use super::point::{add_scaled, cross, dot, norm, sub};
 use super::polar::Patch;
 use super::{Barycentric, Mesh, Point};
@@ -13,8 +15,7 @@ pub type Matrix = [[f64; 3]; 3];
 pub struct CellMap {
     dim: usize,
     vertices: [Point; 4],
-    bulges: [(usize, usize, Point); 6],
-    curved_edges: usize,
+    bulges: ArrayVec<(usize, usize, Point), 6>,
     /// Where it lies on a true shape, which adds to all that.
     patches: Vec<Patch>,
 }
@@ -28,13 +29,7 @@ impl Mesh {
     /// As if no edge were curved.
     #[inline]
     pub fn straight_map(&self, cell: usize) -> CellMap {
-        let mut map = CellMap {
-            dim: self.dim,
-            vertices: [[0.0; 3]; 4],
-            bulges: [(0, 0, [0.0; 3]); 6],
-            curved_edges: 0,
-            patches: Vec::new(),
-        };
+        let mut map = CellMap { dim: self.dim, vertices: [[0.0; 3]; 4], bulges: ArrayVec::new(), patches: Vec::new() };
         map.vertices.iter_mut().zip(self.cell(cell)).for_each(|(vertex, &id)| *vertex = self.vertices[id as usize]);
         map
     }
@@ -46,8 +41,7 @@ impl Mesh {
             for (i, &a) in ids[..j].iter().enumerate() {
                 if let Some(mid) = self.midpoints.get(&[a.min(b), a.max(b)]) {
                     let bulge = [0, 1, 2].map(|c| mid[c] - 0.5 * (map.vertices[i][c] + map.vertices[j][c]));
-                    map.bulges[map.curved_edges] = (i, j, bulge);
-                    map.curved_edges += 1;
+                    map.bulges.push((i, j, bulge));
                 }
             }
         }
@@ -67,9 +61,10 @@ impl Mesh {
 
 impl CellMap {
     pub fn is_curved(&self) -> bool {
-        self.curved_edges > 0
+        !self.bulges.is_empty()
     }
 
+    #[inline]
     pub fn point(&self, l: &Barycentric) -> Point {
         self.patches.iter().fold(self.quadratic(l), |x, patch| add_scaled(x, 1.0, patch.offset(l, &[0.0; 4])[0]))
     }
@@ -79,20 +74,21 @@ impl CellMap {
         for (vertex, &weight) in self.vertices.iter().zip(l) {
             x = add_scaled(x, weight, *vertex);
         }
-        for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
+        for &(i, j, bulge) in &self.bulges {
             x = add_scaled(x, 4.0 * l[i] * l[j], bulge);
         }
         x
     }
 
     /// The derivative of the position along a barycentric direction, whose entries sum to zero.
+    #[inline]
     pub fn tangent(&self, l: &Barycentric, direction: &Barycentric) -> Point {
         let mut t = [0.0; 3];
         // Differences first, so that a mesh far from the origin keeps its digits.
         for (vertex, &weight) in self.vertices.iter().zip(direction).take(self.dim + 1).skip(1) {
             t = add_scaled(t, weight, sub(*vertex, self.vertices[0]));
         }
-        for &(i, j, bulge) in &self.bulges[..self.curved_edges] {
+        for &(i, j, bulge) in &self.bulges {
             t = add_scaled(t, 4.0 * (l[i] * direction[j] + direction[i] * l[j]), bulge);
         }
         self.patches.iter().fold(t, |t, patch| add_scaled(t, 1.0, patch.offset(l, direction)[1]))

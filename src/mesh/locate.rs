@@ -22,7 +22,14 @@ const STOP: f64 = -1.0;
 pub struct Locator<'a> {
     mesh: &'a Mesh,
     tree: BoxTree,
-    is_curved: Vec<bool>,
+    curvatures: Vec<Curvature>,
+}
+
+/// The greatest bulge of a cell's edges, and the greatest over its chord.
+#[derive(Clone, Copy, Default)]
+struct Curvature {
+    bulge: f32,
+    bend: f32,
 }
 
 /// How far a cell reaches.
@@ -51,15 +58,15 @@ impl<'a> Locator<'a> {
 
     /// For the first `count` cells alone.
     pub(super) fn of_first(mesh: &'a Mesh, count: usize) -> Self {
-        let is_curved = mesh.curved_flags();
-        let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]).bounds;
-        Self { mesh, tree: BoxTree::new(count, bounds_of), is_curved }
+        let curvatures = Curvature::all(mesh);
+        let bounds_of = |cell: u32| Extent::of(mesh, cell as usize, curvatures[cell as usize]).bounds;
+        Self { mesh, tree: BoxTree::new(count, bounds_of), curvatures }
     }
 
     /// For points on these facets, or within a twentieth of the way into their cells. It leaves out the cells that are far from all.
     pub(super) fn near(mesh: &'a Mesh, facets: &[Facet]) -> Self {
-        let is_curved = mesh.curved_flags();
-        let extent = |cell: u32| Extent::of(mesh, cell as usize, is_curved[cell as usize]);
+        let curvatures = Curvature::all(mesh);
+        let extent = |cell: u32| Extent::of(mesh, cell as usize, curvatures[cell as usize]);
         let reach = |facet: Facet| {
             let (corners, depth) = (
                 mesh.corner_points(facet.cell as usize),
@@ -79,7 +86,7 @@ impl<'a> Locator<'a> {
                     .extend(run.iter().zip(&boxes).filter(|(_, bounds)| shell.may_meet(bounds)).map(|(&cell, _)| cell));
             }
         }
-        Self { mesh, tree: BoxTree::of(cells.into_iter(), |cell| extent(cell).bounds), is_curved }
+        Self { mesh, tree: BoxTree::of(cells.into_iter(), |cell| extent(cell).bounds), curvatures }
     }
 
     /// The cell that holds `point`, or `None` outside the mesh.
@@ -137,10 +144,17 @@ impl<'a> Locator<'a> {
     }
 
     /// Calls `visit` for each cell that `point` is in or on, for as long as it returns true.
-    pub(super) fn each_hit(&self, point: Point, mut visit: impl FnMut(Hit) -> bool) {
+    pub(super) fn each_hit(&self, point: Point, visit: impl FnMut(Hit) -> bool) {
+        self.each_hit_beside(u32::MAX, point, visit);
+    }
+
+    /// That for all cells but one.
+    pub(super) fn each_hit_beside(&self, own: u32, point: Point, mut visit: impl FnMut(Hit) -> bool) {
         let point = self.in_plane(point);
         if point.iter().all(|x| x.is_finite()) {
-            self.tree.search(point, 0.0, |cell| if self.hit(cell, point).is_none_or(&mut visit) { 0.0 } else { STOP });
+            self.tree.search(point, 0.0, |cell| {
+                if cell == own || self.hit(cell, point).is_none_or(&mut visit) { 0.0 } else { STOP }
+            });
         }
     }
 
@@ -149,7 +163,7 @@ impl<'a> Locator<'a> {
     }
 
     fn extent(&self, cell: u32) -> Extent {
-        Extent::of(self.mesh, cell as usize, self.is_curved[cell as usize])
+        Extent::of(self.mesh, cell as usize, self.curvatures[cell as usize])
     }
 
     /// The straight cell accepts or rejects most points, without the cell's full map.
@@ -158,7 +172,7 @@ impl<'a> Locator<'a> {
         let (dim, corners) = (self.mesh.dim, self.mesh.corner_points(cell as usize));
         let inverse = inverse(&straight_jacobian(dim, &corners));
         let l = moved(&CORNERS[0], &inverse, sub(point, corners[0]));
-        if !self.is_curved[cell as usize] && least(&l) >= -ROUNDING {
+        if self.curvatures[cell as usize].bend == 0.0 && least(&l) >= -ROUNDING {
             Some(Hit { cell, l: clamped(l), distance: 0.0 })
         } else if least(&l) < -extent.margin * inverse[..dim].iter().map(|&gradient| norm(gradient)).sum::<f64>() {
             None
@@ -191,13 +205,23 @@ impl<'a> Locator<'a> {
     }
 }
 
-impl Extent {
-    fn of(mesh: &Mesh, cell: usize, is_curved: bool) -> Self {
-        let (mut bulge, mut bend) = (0.0_f64, 0.0_f64);
-        for edge in edges(if is_curved { mesh.cell(cell) } else { &[] }) {
-            let height = norm(mesh.bulge(edge));
-            (bulge, bend) = (bulge.max(height), bend.max(height / norm(mesh.chord(edge))));
+impl Curvature {
+    fn all(mesh: &Mesh) -> Vec<Self> {
+        let mut all = vec![Self::default(); mesh.cells.len()];
+        for cell in mesh.curved_cells() {
+            for edge in edges(mesh.cell(cell)) {
+                let (height, Self { bulge, bend }) = (norm(mesh.bulge(edge)), all[cell]);
+                let steepness = (height / norm(mesh.chord(edge))) as f32;
+                all[cell] = Self { bulge: bulge.max((height as f32).next_up()), bend: bend.max(steepness.next_up()) };
+            }
         }
+        all
+    }
+}
+
+impl Extent {
+    fn of(mesh: &Mesh, cell: usize, Curvature { bulge, bend }: Curvature) -> Self {
+        let (bulge, bend) = (f64::from(bulge), f64::from(bend));
         // A parabola of height d over a chord c misses the circle through its nodes by d^3 / c^2; a quadratic
         // triangle misses a sphere by a few times that.
         let bounds = Bounds::of(mesh.corner_points(cell));

@@ -99,8 +99,8 @@ impl Writer {
             let (dataset, rows) = (file.dataset(&name)?, rows.clone());
             let stored: Vec<T> = match width {
                 _ if rows.is_empty() => Vec::new(),
-                1 => dataset.read_slice_1d(rows)?.into_iter().collect(),
-                _ => dataset.read_slice_2d((rows, ..))?.into_iter().collect(),
+                1 => dataset.read_slice_1d(rows)?.into_raw_vec_and_offset().0,
+                _ => dataset.read_slice_2d((rows, ..))?.into_raw_vec_and_offset().0,
             };
             Ok(digest(&stored) == expected)
         }));

@@ -102,6 +102,11 @@ impl Halo {
         self.begin(x).end(x);
     }
 
+    /// Collective. An update in any precision, which `round` gives.
+    pub fn update_as<T: Into<f64> + Copy>(&self, x: &mut [T], round: impl Fn(f64) -> T) {
+        self.post(&self.owned, &self.ghosts, x).finish(|entry, value| x[entry] = round(value));
+    }
+
     /// Collective. Starts an update; work that needs no ghost can be done before its end.
     pub fn begin(&self, x: &[f64]) -> Pending<'_> {
         self.post(&self.owned, &self.ghosts, x)
@@ -123,13 +128,13 @@ impl Halo {
         self.begin_reverse(x).finish(|entry, value| x[entry] += value);
     }
 
-    fn post<'a>(&'a self, departures: &[Link], arrivals: &'a [Link], x: &[f64]) -> Pending<'a> {
+    fn post<'a>(&'a self, departures: &[Link], arrivals: &'a [Link], x: &[impl Into<f64> + Copy]) -> Pending<'a> {
         let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(world) = self.comm.raw() else { return Pending { arrivals, buffers } };
         let _timer = clock::enter(Phase::Halo);
         let Buffers { outgoing, incoming, requests } = &mut *buffers;
         outgoing.clear();
-        outgoing.extend(departures.iter().flat_map(|link| &link.entries).map(|&entry| x[entry as usize]));
+        outgoing.extend(departures.iter().flat_map(|link| &link.entries).map(|&entry| x[entry as usize].into()));
         incoming.resize(arrivals.iter().map(|link| link.entries.len()).sum(), 0.0);
         requests.clear();
         // SAFETY: each message is a distinct part of a buffer, and `Pending` keeps the buffers locked, unmoved and

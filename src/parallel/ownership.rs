@@ -37,6 +37,16 @@ impl Ownership {
         Self { comm, owned: owned.len(), local: owned.len() + ghosts.len(), halo }
     }
 
+    /// For a vector that has so many numbers in place of each entry.
+    pub fn widened(&self, width: usize) -> Self {
+        Self {
+            comm: self.comm,
+            owned: width * self.owned,
+            local: width * self.local,
+            halo: self.halo.widened(width as u32),
+        }
+    }
+
     /// Collective. For a vector of some of the entries, in rising order. `number` gives their places in it.
     pub fn subset(&self, entries: &[u32], number: impl Fn(u32) -> Option<u32>) -> Self {
         let (comm, owned) = (self.comm, entries.partition_point(|&entry| (entry as usize) < self.owned));

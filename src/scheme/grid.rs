@@ -97,6 +97,11 @@ impl<G> Grid<G> {
         self.solver.norm(residual.values())
     }
 
+    /// Collective. That of L(u) + b(u, u), with every field.
+    pub fn whole_residual_norm(&self, equations: &Equations<G>, u: &Field<G>) -> f64 {
+        self.solver.norm(&equations.with(&self.discretization, Convection::NEWTON, None).residual(u.values()))
+    }
+
     /// This rank's share of about the mean square speed.
     pub fn local_square(&self, u: &Field<G>) -> f64 {
         self.discretization.shares.speed_product().local_product(u.values(), u.values())

@@ -15,7 +15,7 @@ use crate::flow::{CapacitorStep, Form, Hierarchy, Problem};
 use crate::linalg::Vector;
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-use crate::solver::{Control, Guess};
+use crate::solver::Control;
 
 pub struct TimeIntegrator {
     /// Newest first.
@@ -147,7 +147,7 @@ impl TimeIntegrator {
         // The initial state has no pressure, so a guess that is extrapolated from it says nothing of the step's error.
         let control = match self.levels.get(bdf).is_some_and(|level| level.time > 0.0) {
             true => self.context.tolerances.time_step(time == end),
-            false => self.context.tolerances.full(Guess::Close),
+            false => self.context.tolerances.first_steps(),
         };
         let (mut level, mut deviations) = (self.step(self.method.scheme.step, time, order, control)?, None);
         if count == 1 && (bdf > 2 || is_adaptive) {

@@ -107,7 +107,7 @@ fn the_tolerances_are_those_of_the_manual() {
     assert!(near(quadratic.time_step(false).tolerance, [1e-3, 1e-6, 1e-10]));
     assert!(near(cubic.time_step(true).tolerance, [1e-3, 1e-7, 1e-12]));
     assert!(near(Tolerances::new(0.04, 2).linearization_point(Guess::Close).tolerance, [0.2, 0.04, 1e-8]));
-    assert!(near(Tolerances::new(1e-9, 2).steady_step().tolerance, [1e-6, 1.0, 1e-14]));
+    assert!(near(Tolerances::new(1e-9, 2).steady_step(None).tolerance, [1e-6, 1.0, 1e-14]));
     assert_eq!([quadratic, Tolerances::new(1e-9, 2)].map(Tolerances::steady_change), [1e-6, 1e-11]);
 }
 

@@ -9,6 +9,8 @@ pub const DEFAULT_TOLERANCE: f64 = 1e-3;
 const CONTINUATION: f64 = 1e-2;
 /// A step towards a steady flow gains nothing from a greater reduction, because the next step follows.
 const STEADY_STEP: f64 = 1e-6;
+/// The last one aims at this share of the error that would do.
+const LAST_STEP: f64 = 0.1;
 /// Round-off keeps the steps towards a steady flow from changing it by less.
 const STEADY_CHANGE: f64 = 1e-11;
 
@@ -28,6 +30,11 @@ impl Tolerances {
     /// All the way to the floor, for a guess that is no measure of the accuracy needed.
     pub fn full(self, guess: Guess) -> Control {
         Control { tolerance: Tolerance::Absolute { floor: self.floor }, guess, projects_guess: false }
+    }
+
+    /// For the first steps in time, whose guesses lack the pressure. Their errors last, so they go to the floor, or to t^4 if t is loose.
+    pub fn first_steps(self) -> Control {
+        Self { floor: self.floor.max(self.t.powi(4)), ..self }.full(Guess::Close)
     }
 
     fn relative(self, reduction: f64, ceiling: f64, guess: Guess) -> Control {
@@ -54,11 +61,13 @@ impl Tolerances {
         self.relative(CONTINUATION, 1.0, Guess::Distant)
     }
 
-    pub fn steady_step(self) -> Control {
-        self.relative(self.t.max(STEADY_STEP), 1.0, Guess::Distant)
+    /// For a flow with about this relative error, if that is known. The last step need only take that below `steady_change`.
+    pub fn steady_step(self, error: Option<f64>) -> Control {
+        let enough = error.map_or(0.0, |error| (LAST_STEP * self.steady_change() / error).min(LAST_STEP));
+        self.relative(self.t.max(STEADY_STEP).max(enough), 1.0, Guess::Distant)
     }
 
-    /// The relative change at which the steps towards a steady flow have converged.
+    /// The relative error at which the steps towards a steady flow have converged.
     pub fn steady_change(self) -> f64 {
         self.t.powi(2).max(STEADY_CHANGE)
     }

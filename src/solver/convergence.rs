@@ -145,6 +145,11 @@ impl Convergence {
         })
     }
 
+    /// From a close guess, asks no more of the first linear solve than a like Newton step has gained, as this share of its residual.
+    pub fn expecting(self, nonlinearity: f64) -> Self {
+        Self { forcing: self.forcing.max(nonlinearity.min(LOOSEST_FORCING)), ..self }
+    }
+
     pub fn is_reached(&self, norm: f64) -> bool {
         norm <= self.target
     }

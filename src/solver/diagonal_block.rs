@@ -1,7 +1,7 @@
 //! The light preconditioner's part for unknowns beside the saddle point: incomplete factors of their own block alone.
 
 use super::layout::numbers_of;
-use super::operator::SaddlePoint;
+use super::operator::{Assembly, SaddlePoint};
 use super::scaling::primal_scale;
 use crate::linalg::{Ilu, Quad, Sparse, Vector};
 
@@ -21,9 +21,14 @@ impl DiagonalBlock {
     }
 
     /// Also sets its unknowns' `scale`. The diagonal is raised by the share `shift`.
-    pub(super) fn rebuild(&mut self, (operator, index): (&dyn SaddlePoint, usize), shift: f32, scale: &mut [f64]) {
+    pub(super) fn rebuild(
+        &mut self,
+        (operator, assembly, index): (&dyn SaddlePoint, Assembly, usize),
+        shift: f32,
+        scale: &mut [f64],
+    ) {
         self.matrix.data_mut().fill(0.0);
-        operator.assemble_block(index, &self.numbers, &mut self.matrix);
+        operator.assemble_block(assembly, index, &self.numbers, &mut self.matrix);
         self.factors.clear(self.entries.len());
         let mut blocks = Vec::new();
         for (index, row) in self.matrix.outer_iterator().enumerate() {

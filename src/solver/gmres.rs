@@ -113,7 +113,7 @@ impl Gmres {
         let (mut last, restart) = (None, system.preconditioner.longest_cycle().unwrap_or(RESTART));
         loop {
             let (mut z, mut w) = (Vector::scratch(len), Vector::scratch(len));
-            system.preconditioner.apply(&mut self.basis[done], &mut z);
+            system.preconditioner.apply_with(system.operator, &mut self.basis[done], &mut z);
             system.apply_operator(&mut z, &mut w);
             let basis = self.basis.iter().map(|v| &v[..]);
             let mut h = [0.0; RESTART + 1];

@@ -12,8 +12,8 @@ const SIMILAR: Range<f64> = 0.75..1.34;
 /// Convergence is slow once it has taken more than `SLOW_START` iterations, plus `SLOW_PER_DIGIT` for each digit gained.
 const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
-/// So many times as many are slow in the light mode, whose iterations cost far less.
-const LIGHT_PATIENCE: f64 = 2.0;
+/// Before complete factors take over, which are dear in three dimensions, it may take so many times as many.
+const PATIENCE: f64 = 8.0;
 /// Direct solves take over once a cycle of at least so many iterations has needed more than that for a digit, and more than
 /// this share of the price of their factorisation.
 const SLOWEST_DIGIT: (f64, f64) = (30.0, 0.3);
@@ -33,6 +33,8 @@ struct Tally {
 #[derive(Default)]
 pub struct Lagging {
     mode: Mode,
+    /// As the preconditioner says.
+    is_light: bool,
     /// `None` if there is no preconditioner to keep.
     built_for: Option<Coefficients>,
     total: Tally,
@@ -44,6 +46,8 @@ pub struct Lagging {
     is_hopeless: bool,
     /// Whether even the first solve with these factors was hopeless.
     is_useless: bool,
+    /// Whether a solve has gained nothing at all.
+    has_broken_down: bool,
 }
 
 impl Lagging {
@@ -53,11 +57,11 @@ impl Lagging {
     }
 
     /// For a preconditioner that has just been built, at this cost on all ranks together.
-    pub fn new(mode: Mode, built_for: Coefficients, cost: Cost) -> Self {
+    pub fn new((mode, is_light): (Mode, bool), built_for: Coefficients, cost: Cost) -> Self {
         // A multiplication takes about as long as reading a byte.
         let price = ASSEMBLY_PRICE + cost.multiplications / cost.bytes.max(1.0);
         let slowest_digit = SLOWEST_DIGIT.0.max(SLOWEST_DIGIT.1 * cost.direct_multiplications / cost.bytes.max(1.0));
-        Self { mode, built_for: Some(built_for), price, slowest_digit, ..Self::default() }
+        Self { mode, is_light, built_for: Some(built_for), price, slowest_digit, ..Self::default() }
     }
 
     pub fn mode(&self) -> Mode {
@@ -69,6 +73,7 @@ impl Lagging {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
         self.is_hopeless |= iterations as f64 > SLOWEST_DIGIT.0.max(self.slowest_digit * digits);
         self.is_useless |= self.is_hopeless && self.total.iterations == 0.0;
+        self.has_broken_down |= after >= before;
         for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
                 Tally { iterations: kept * tally.iterations + iterations as f64, digits: kept * tally.digits + digits };
@@ -91,8 +96,8 @@ impl Lagging {
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
         let has_failed = match self.mode {
-            Mode::Light => stalled || self.is_slow(LIGHT_PATIENCE),
-            Mode::Fast => stalled || self.is_slow(1.0),
+            Mode::Fast if self.is_light => self.is_slow(PATIENCE) || self.has_broken_down,
+            Mode::Light | Mode::Fast => stalled || self.is_slow(1.0),
             Mode::Robust => self.is_hopeless,
             Mode::Direct | Mode::Precise => self.is_useless,
         };

@@ -15,8 +15,9 @@ use super::projection::ProjectedGuess;
 use crate::linalg::{InnerProduct, Vector};
 use crate::parallel::clock::{self, Phase};
 
-/// A cycle of GMRES that misses its target has stalled, unless it has reduced the residual by at least this factor.
-const GOOD_CYCLE: f64 = 1e-4;
+/// A cycle of GMRES that misses its target has stalled, unless it has reduced the residual by at least this factor; a short one,
+/// by the second.
+const GOOD_CYCLE: [f64; 2] = [1e-4, 0.2];
 
 /// The work done so far. Checkpoints store it under these names.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -54,8 +55,19 @@ enum Projection {
     Done,
 }
 
+/// Of one cycle.
+pub(super) struct Solution {
+    /// With current ghosts.
+    pub x: Vector,
+    /// Of r - A x, as GMRES has it, and that vector if its norm is trusted.
+    pub norm: f64,
+    pub estimate: Option<Residual>,
+}
+
 pub struct LinearSolver {
     pub work: Work,
+    /// The share of its residual that the first Newton step of the last solve would have left, had it been exact.
+    pub(super) nonlinearity: f64,
     layout: Arc<Layout>,
     preconditioner: Box<dyn Preconditioner>,
     lagging: Lagging,
@@ -76,6 +88,7 @@ impl LinearSolver {
     pub fn new(layout: &Arc<Layout>, preconditioner: Box<dyn Preconditioner>) -> Self {
         Self {
             work: Work::default(),
+            nonlinearity: 0.0,
             layout: layout.clone(),
             lagging: Lagging::starting_in(if preconditioner.is_light() { Mode::Light } else { Mode::Fast }),
             preconditioner,
@@ -127,28 +140,33 @@ impl LinearSolver {
 
     fn rebuild_if_due(&mut self, operator: &dyn Operator, stalled: bool) -> bool {
         let coefficients = operator.coefficients();
+        let Some(mut mode) = self.lagging.rebuild_for(&coefficients, stalled) else { return false };
         // The light mode would stall on anything but a time step.
-        let stalled = stalled || (self.lagging.mode() == Mode::Light && operator.time_step().is_none());
-        let Some(mode) = self.lagging.rebuild_for(&coefficients, stalled) else { return false };
+        if mode == Mode::Light && operator.saddle_point().is_none_or(|operator| operator.mass_weight() == 0.0) {
+            mode = Mode::Fast;
+        }
         self.preconditioner.rebuild(operator, mode);
         let Cost { multiplications, bytes, direct_multiplications } = self.preconditioner.cost();
         let mut sums = [multiplications, bytes, direct_multiplications];
         self.layout.comm().sum(&mut sums);
         let [multiplications, bytes, direct_multiplications] = sums;
-        self.lagging = Lagging::new(mode, coefficients, Cost { multiplications, bytes, direct_multiplications });
+        self.lagging = Lagging::new(
+            (mode, self.preconditioner.is_light()),
+            coefficients,
+            Cost { multiplications, bytes, direct_multiplications },
+        );
         self.work.factorizations += 1;
         true
     }
 
-    /// Collective. Solves A x = r until r - A x has the norm `target`, or GMRES must restart. Returns x, with current
-    /// ghosts, and the estimate of r - A x if the caller `trusts` its norm.
+    /// Collective. Solves A x = r until r - A x has the norm `target`, or GMRES must restart.
     pub(super) fn solve(
         &mut self,
         operator: &dyn Operator,
         mut r: Residual,
         target: f64,
         trusts: impl Fn(f64) -> bool,
-    ) -> (Vector, Option<Residual>) {
+    ) -> Solution {
         let _timer = clock::enter(Phase::Krylov);
         let product = InnerProduct { comm: self.layout.comm(), weights: &self.weights };
         let system = Preconditioned { operator, precision: self.precision(), preconditioner: &*self.preconditioner };
@@ -169,15 +187,25 @@ impl LinearSolver {
         } else {
             let (started, before) = (Instant::now(), r.norm);
             let Cycle { iterations, norm, residual } = self.gmres.cycle(&system, product, r, target, trusts, &mut x);
+            if std::env::var("V").is_ok_and(|v| self.layout.len > v.parse().unwrap()) {
+                eprintln!(
+                    "n {} its {iterations} {before:.1e} -> {:.1e} {:?} f{}",
+                    self.layout.len,
+                    norm / before,
+                    self.lagging.mode(),
+                    self.work.factorizations
+                );
+            }
             self.lagging.record(iterations, before, norm);
             self.work.iterations += iterations as u64;
             self.profile.record(iterations, started);
             (norm, residual)
         };
         self.work.cycles += 1;
-        self.has_stalled = norm > target.max(GOOD_CYCLE * first);
+        self.has_stalled =
+            norm > target.max(GOOD_CYCLE[usize::from(self.preconditioner.longest_cycle().is_some())] * first);
         self.layout.halo().update(&mut x);
-        (x, estimate.map(|vector| Residual { vector, norm }))
+        Solution { x, norm, estimate: estimate.map(|vector| Residual { vector, norm }) }
     }
 
     /// The entries of a solution that count: the owned ones and the ghosts.
@@ -211,8 +239,12 @@ impl LinearSolver {
 
     /// That of the preconditioner in use, once there is one.
     pub fn mode(&self) -> Option<Mode> {
-        let mode = if self.preconditioner.is_light() { Mode::Light } else { self.lagging.mode() };
-        (!self.weights.is_empty()).then_some(mode)
+        let mode = self.lagging.mode();
+        (!self.weights.is_empty()).then_some(if self.preconditioner.is_light() && mode > Mode::Fast {
+            Mode::Fast
+        } else {
+            mode
+        })
     }
 
     /// In which GMRES applies the operator at present.

@@ -63,11 +63,11 @@ impl LowRank {
     }
 
     /// Collective.
-    fn response(&self, column: &Functional) -> Vec<f64> {
+    fn response(&self, operator: &dyn Assembled, column: &Functional) -> Vec<f64> {
         let (mut r, mut z) = (Vector::zeros(self.layout.len), Vector::scratch(self.layout.len));
         column.add_to(1.0, &mut r);
         self.layout.constraints.clear(&mut r);
-        self.inner.apply(&mut r, &mut z);
+        self.inner.apply_with(operator, &mut r, &mut z);
         z[..self.layout.ownership.owned].to_vec()
     }
 }
@@ -75,7 +75,7 @@ impl LowRank {
 impl Preconditioner for LowRank {
     fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode) {
         self.inner.rebuild(operator, mode);
-        self.responses = self.terms.iter().map(|term| self.response(&term.column)).collect();
+        self.responses = self.terms.iter().map(|term| self.response(operator, &term.column)).collect();
 
         let (count, weights) = (self.terms.len(), operator.low_rank_weights());
         let mut products = DMatrix::from_fn(count, count, |i, j| self.terms[i].row.local_dot(&self.responses[j]));
@@ -107,6 +107,11 @@ impl Preconditioner for LowRank {
 
     fn apply(&self, r: &mut [f64], z: &mut [f64]) {
         self.inner.apply(r, z);
+        self.passes.iter().for_each(|pass| self.correct(pass, z));
+    }
+
+    fn apply_with(&self, operator: &dyn Assembled, r: &mut [f64], z: &mut [f64]) {
+        self.inner.apply_with(operator, r, z);
         self.passes.iter().for_each(|pass| self.correct(pass, z));
     }
 

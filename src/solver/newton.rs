@@ -3,7 +3,7 @@
 
 use super::convergence::{Control, Convergence, Failure};
 use super::gmres::Residual;
-use super::linear::LinearSolver;
+use super::linear::{LinearSolver, Solution};
 use super::operator::Operator;
 use crate::linalg::{Vector, vector};
 use crate::parallel::clock::{self, Phase};
@@ -44,7 +44,8 @@ fn iterate(system: &impl System, linear: &mut LinearSolver, u: &mut [f64], contr
         let _timer = clock::enter(Phase::Assembly);
         linear.measure_with_size(system.residual(u), u)
     };
-    let mut convergence = Convergence::new(control, system.is_linear(), residual.norm, size)?;
+    let mut convergence =
+        Convergence::new(control, system.is_linear(), residual.norm, size)?.expecting(linear.nonlinearity);
     if convergence.is_reached(residual.norm) {
         return Ok(());
     }
@@ -52,10 +53,14 @@ fn iterate(system: &impl System, linear: &mut LinearSolver, u: &mut [f64], contr
     loop {
         let before = residual.norm;
         let (target, trusts) = (convergence.linear_target(before), |estimate| convergence.trusts(before, estimate));
-        let (mut step, estimate) = linear.solve(&system.jacobian(u), residual, target, trusts);
+        let Solution { x: mut step, norm, estimate } = linear.solve(&system.jacobian(u), residual, target, trusts);
         vector::add(&mut u[..linear.entries()], -1.0, &step);
         residual = estimate.unwrap_or_else(|| line_search(system, linear, u, &mut step, before));
-        whole_step.inspect(|earlier| vector::add(&mut step, 1.0, earlier));
+        match &whole_step {
+            Some(earlier) => vector::add(&mut step, 1.0, earlier),
+            None if system.is_linear() => {}
+            None => linear.nonlinearity = (residual.norm.powi(2) - norm * norm).max(0.0).sqrt() / before,
+        }
         if convergence.judge(before, residual.norm)? {
             linear.finish(&step, &residual);
             return Ok(());

@@ -6,6 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use arrayvec::ArrayVec;
 use nalgebra::DMatrix;
 
+use crate::linalg::tiles::TileMatrix;
 use crate::linalg::{NodeRows, Sparse, Storage};
 
 /// A linear operator A, such as a Jacobian.
@@ -30,13 +31,22 @@ pub trait Assembled {
         DMatrix::zeros(0, 0)
     }
 
-    /// What the light mode assembles, if this is a time step.
-    fn time_step(&self) -> Option<&dyn SaddlePoint> {
+    /// Collective. Adds a matrix close to A, if that has all its unknowns at each vertex.
+    fn assemble_tiles(&self, _: &mut TileMatrix) {}
+
+    /// Collective. y = A x as an `Operator` has it, in single precision and without the terms of low rank.
+    fn multiply(&self, _x: &mut [f64], _y: &mut [f64]) {}
+
+    /// Collective. The operator on the vertices alone, with equal order.
+    fn on_vertices(&self, _: &mut dyn FnMut(&dyn Assembled)) {}
+
+    /// What the block triangular preconditioner assembles, if it has multipliers.
+    fn saddle_point(&self) -> Option<&dyn SaddlePoint> {
         None
     }
 }
 
-/// A matrix [F G; G^T 0], in which F includes a multiple of the mass matrix.
+/// A matrix [F G; G^T 0], in which F may include a multiple of the mass matrix.
 pub trait SaddlePoint: Sync {
     /// Collective. Does what the threads that call `assemble_nodes` would otherwise wait for.
     fn prepare(&self);
@@ -44,10 +54,10 @@ pub trait SaddlePoint: Sync {
     fn mass_weight(&self) -> f64;
 
     /// Adds F and G to the open rows. `numbers` gives each multiplier's column by its entry in a vector.
-    fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows);
+    fn assemble_nodes(&self, assembly: Assembly, numbers: &[u32], rows: &mut NodeRows);
 
     /// Adds one of the diagonal blocks that stand beside that matrix. `numbers` gives each unknown's row by its entry in a vector.
-    fn assemble_block(&self, index: usize, numbers: &[u32], matrix: &mut Sparse);
+    fn assemble_block(&self, assembly: Assembly, index: usize, numbers: &[u32], matrix: &mut Sparse);
 }
 
 /// An approximate inverse of an operator. `rebuild`, `apply` and `constrain` are collective.
@@ -56,7 +66,7 @@ pub trait SaddlePoint: Sync {
 pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn rebuild(&mut self, operator: &dyn Assembled, mode: Mode);
 
-    /// Whether it is in the light mode, or has yet to start there.
+    /// Whether it has no complete factors, and so takes many cheap iterations.
     fn is_light(&self) -> bool {
         false
     }
@@ -69,6 +79,11 @@ pub trait Preconditioner: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// z = roughly the inverse of A, applied to `r`, on the owned entries and with the constrained directions
     /// cleared. The ghosts of `r` are overwritten. If the layout has a null space, any of the solutions will do.
     fn apply(&self, r: &mut [f64], z: &mut [f64]);
+
+    /// That for one which needs products with A.
+    fn apply_with(&self, _: &dyn Assembled, r: &mut [f64], z: &mut [f64]) {
+        self.apply(r, z);
+    }
 
     /// Makes a correction from elsewhere meet the constraints that the operator does not see.
     fn constrain(&self, _: &mut [f64]) {}
@@ -97,9 +112,9 @@ pub enum Assembly {
 }
 
 /// A solver starts in the light mode if it can, or else in the fast one. Each later one answers a failure of the one before, and there is no way back.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd)]
 pub enum Mode {
-    /// With no complete factors.
+    /// For short steps in three dimensions.
     Light,
     #[default]
     Fast,

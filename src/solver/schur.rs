@@ -23,7 +23,7 @@ pub struct Schur {
     pub(super) numbers: Vec<u32>,
     /// Of the pressures alone.
     layout: Arc<Layout>,
-    laplacian: Multilevel,
+    pub(super) laplacian: Option<Multilevel>,
     mass: Option<Ilu<1>>,
     /// c and W.
     weight: f64,
@@ -31,10 +31,10 @@ pub struct Schur {
 }
 
 impl Schur {
-    /// `laplacian` has been built. The rows of `mass` that lack a cell have no diagonal.
-    pub fn new(entries: Vec<u32>, layout: &Arc<Layout>, laplacian: Multilevel, mass: Option<&Sparse>) -> Self {
+    /// The rows of `mass` that lack a cell have no diagonal.
+    pub fn new(entries: Vec<u32>, layout: &Arc<Layout>, mass: Option<&Sparse>) -> Self {
         let (numbers, mass) = (numbers_of(&entries), mass.map(factored));
-        Self { entries, numbers, layout: layout.clone(), laplacian, mass, weight: 0.0, scale: Vec::new() }
+        Self { entries, numbers, layout: layout.clone(), laplacian: None, mass, weight: 0.0, scale: Vec::new() }
     }
 
     pub(super) fn halo(&self) -> &Halo {
@@ -51,9 +51,13 @@ impl Schur {
     pub(super) fn solve(&self, r: &[f64]) -> Vector {
         let [mut rows, mut p] = [0, 1].map(|_| Vector::scratch(self.layout.len));
         rows.iter_mut().zip(&self.entries).for_each(|(row, &entry)| *row = r[entry as usize]);
-        let mut free = rows.clone();
-        self.layout.constraints.clear(&mut free);
-        self.laplacian.apply(&mut free, &mut p);
+        if let Some(laplacian) = &self.laplacian {
+            let mut free = rows.clone();
+            self.layout.constraints.clear(&mut free);
+            laplacian.apply(&mut free, &mut p);
+        } else {
+            p.fill(0.0);
+        }
         let terms = p.iter_mut().zip(&self.scale);
         match &self.mass {
             None => terms.zip(&*rows).for_each(|((p, w), row)| *p = -self.weight * *p - w * w * row),
@@ -74,7 +78,8 @@ impl Schur {
     }
 
     pub(super) fn bytes(&self) -> f64 {
-        self.laplacian.cost().bytes + self.mass.as_ref().map_or(0, Ilu::bytes) as f64
+        self.laplacian.as_ref().map_or(0.0, |laplacian| laplacian.cost().bytes)
+            + self.mass.as_ref().map_or(0, Ilu::bytes) as f64
     }
 }
 

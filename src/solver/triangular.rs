@@ -1,7 +1,8 @@
-//! The block triangular preconditioner for short time steps, which needs no complete factors.
+//! The block triangular preconditioner which needs no complete factors.
 //!
 //! For the matrix [F G; G^T 0] it first finds the pressure from an approximate Schur complement (`schur.rs`), and then the
-//! velocity from F u = r - G p, by incomplete factors of F. Those are good while F is near a mass matrix. Between threads
+//! velocity from F u = r - G p, by incomplete factors of F. Those are good while F is near a mass matrix, and else
+//! they smooth. Between threads
 //! and between ranks they are restricted additive Schwarz.
 
 use std::cell::RefCell;
@@ -12,7 +13,8 @@ use rayon::prelude::*;
 
 use super::diagonal_block::DiagonalBlock;
 use super::layout::{Constraints, Layout};
-use super::operator::{Cost, Mode, SaddlePoint};
+use super::multilevel::Multilevel;
+use super::operator::{Assembly, Cost, Mode, SaddlePoint};
 use super::scaling::{multiplier_scale, primal_scale};
 use super::schur::Schur;
 use crate::linalg::prefetch::{AHEAD, prefetch_beyond};
@@ -165,23 +167,36 @@ impl BlockTriangular {
         Self { layout: layout.clone(), parts, schur, blocks, scale: vec![1.0; layout.len] }
     }
 
+    /// Without one it only smooths.
+    pub fn set_laplacian(&mut self, laplacian: Option<Multilevel>) {
+        self.schur.laplacian = laplacian;
+    }
+
+    pub fn lacks_laplacian(&self) -> bool {
+        self.schur.laplacian.is_none()
+    }
+
     /// Collective.
     pub fn rebuild(&mut self, operator: &dyn SaddlePoint, mode: Mode) {
         let _timer = clock::enter(Phase::Factor);
         let Self { parts, schur, blocks, scale, .. } = self;
         let (mut rest, shift) = (&mut scale[..], SHIFTS[(mode as usize).min(SHIFTS.len() - 1)]);
         let cores: Vec<_> = parts.iter().filter_map(|part| rest.split_off_mut(..part.core.len())).collect();
+        let assembly = if mode == Mode::Light { Assembly::Plain } else { Assembly::Stabilized };
         operator.prepare();
         parts.par_iter_mut().zip(cores).for_each(|(part, core)| {
             let slabs = part.rows.blocks().div_ceil(SLABS.1).min(SLABS.0);
             part.factors.clear(part.rows.nodes.len());
             for slab in 0..slabs {
                 part.rows.open(slab, slabs);
-                operator.assemble_nodes(&schur.numbers, &mut part.rows);
+                operator.assemble_nodes(assembly, &schur.numbers, &mut part.rows);
                 part.eliminate(shift, core);
             }
         });
-        blocks.iter_mut().enumerate().for_each(|(index, block)| block.rebuild((operator, index), shift, scale));
+        blocks
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, block)| block.rebuild((operator, assembly, index), shift, scale));
         let mut squares = [0, 1].map(|_| Vector::zeros(schur.entries.len()));
         parts.iter().for_each(|part| part.add_squares(scale, &mut squares));
         squares.iter_mut().for_each(|squares| schur.halo().accumulate(squares));

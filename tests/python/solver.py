@@ -69,7 +69,10 @@ CASES = {
     "p4": manufactured(RECTANGLE, "p4p3", ["(1+t)*y^4", "(1+t)*x^4"], "(1+t)*(x^3 - 2*y)"),
     "p2-3d": manufactured(BOX, "p2p1", ["(1+t)*y^2", "(1+t)*z^2", "(1+t)*x^2"], "(1+t)*(x - 2*y)"),
     "p3-3d": manufactured(BOX, "p3p2", ["(1+t)*y^3", "(1+t)*z^3", "(1+t)*x^3"], "(1+t)*(x - 2*y)"),
-    **{f"cylinder-{pair}": cylinder(pair, "end = 0.2, step = 0.05") for pair in ("p2p1", "p2p0", "mini", "p4p3", "p1p1")},
+    **{
+        f"cylinder-{pair}": cylinder(pair, "end = 0.2, step = 0.05")
+        for pair in ("p2p1", "p2p0", "mini", "p4p3", "p1p1")
+    },
     "steady": cylinder("p2p1", "steady = true"),
     "measured": manufactured(RECTANGLE, "p2p1", ["(1+t)*y^2", "(1+t)*x^2"], "x") + MEASURED,
     "measured-3d": manufactured(BOX, "p3p2", ["(1+t)*y^3", "(1+t)*z^3", "(1+t)*x^3"], "x") + MEASURED,

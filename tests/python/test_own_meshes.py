@@ -48,12 +48,12 @@ def test_a_first_case_replaces_no_other():
 
 @pytest.mark.parametrize(("name", "flags"), [("my part.stl", []), ("binary.stl", ["-bin"]), ("it's.step", [])])
 def test_the_command_that_is_offered_for_a_surface_fills_it(name, flags):
-    save = f'Mesh 2; Mesh.Binary = {len(flags)}; Save "{name}";'
+    save = f'Mesh 2; Mesh.Binary = {len(flags)}; Save "{name}";\n'
     Path("part.geo").write_text(f'SetFactory("OpenCASCADE"); Cylinder(1) = {{0, 0, 0, 3, 0, 0, 1}}; {save}')
     subprocess.run(["gmsh", "-v", "1", "-0", "-clmax", "0.3", "part.geo"], check=True)
     refusal = twogrid("mesh", name)
     assert refusal.returncode == 2
-    subprocess.run(re.search("`(echo .*?)`", refusal.stderr)[1], shell=True, check=True, capture_output=True)
+    subprocess.run(re.search("`(printf .*?)`", refusal.stderr)[1], shell=True, check=True, capture_output=True)
     mesh = json.loads(twogrid("mesh", "mesh.msh", "--json").stdout)
     assert mesh["measure"] == pytest.approx(9.425, rel=0.03)
     assert len(mesh["boundaries"]) >= 3

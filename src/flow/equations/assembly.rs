@@ -1,10 +1,13 @@
 //! A form on one grid: its residual, its action and its matrix, each from the fused kernel and from the terms.
 
+use rayon::prelude::*;
+
 use super::equal_order::{EdgeWeights, EqualOrder};
 use super::form::{Form, Fused, MassOnly};
 use super::terms::{Linearization, Precise};
-use crate::fem::{Base, Batches, Locality, MatrixRows, Rows};
+use crate::fem::{Base, Batches, Block, Locality, MatrixRows, Rows, TileRows};
 use crate::flow::Discretization;
+use crate::linalg::tiles::TileMatrix;
 use crate::linalg::{Sparse, Vector};
 use crate::solver::Precision;
 
@@ -48,9 +51,14 @@ impl Discretization {
             Precision::Single => self.apply_with(&self.single_batches, form, w, x, y),
             Precision::Double => self.apply_with(self.batches(), form, w, x, y),
         }
+        match form.0.incompressibility != 0.0 {
+            true => self.remove_reactions(y),
+            false => self.layout.constraints.clear(y),
+        }
     }
 
-    fn apply_with<R: Precise>(
+    /// That product on all owned rows.
+    pub(super) fn apply_with<R: Precise>(
         &self,
         cells: &Batches<R>,
         form: (&Form, &Linearization),
@@ -66,10 +74,6 @@ impl Discretization {
         sweep.integrate(Locality::Interface, &fused, x, given);
         sweep.finish(Base::Zero, y);
         self.add_further_terms(cells, form, (x, w), y);
-        match form.0.incompressibility != 0.0 {
-            true => self.remove_reactions(y),
-            false => self.layout.constraints.clear(y),
-        }
     }
 
     fn fused<'a>(&'a self, form: &Form, w: &'a [f64]) -> (Fused<'a>, Option<&'a [f64]>) {
@@ -96,7 +100,7 @@ impl Discretization {
         out: &mut [f64],
     ) {
         self.terms.add(cells, form, (u, w), out);
-        self.on_edges(form, w).inspect(|(terms, weights)| terms.add((form.0, weights), u, out));
+        self.on_edges(form, w).inspect(|(terms, weights)| terms.add::<R>((form.0, weights), u, out));
         self.resistances.add(form.0, u, out);
         self.outlet_weights.add_buoyancy(form.0, u, out);
     }
@@ -116,7 +120,27 @@ impl Discretization {
                 self.add_rows(form, w, &mut rows);
             }
         });
-        self.on_edges(form, w).inspect(|(terms, weights)| terms.add_matrix(weights, matrix));
+        self.on_edges(form, w).inspect(|(terms, weights)| terms.add_matrix((form.0, weights), matrix));
+    }
+
+    /// Adds that matrix by vertices, for equal order.
+    pub fn add_tiles(&self, form: (&Form, &Linearization), w: &[f64], matrix: &mut TileMatrix) {
+        let Some((terms, weights)) = self.on_edges(form, w) else { return };
+        self.terms.prepare(form, w);
+        let (pattern, size, mut rest) = (&matrix.pattern, matrix.width.pow(2), &mut matrix.values[..]);
+        let share = pattern.rows().div_ceil(rayon::current_num_threads()).max(1);
+        let parts = (0..pattern.rows()).step_by(share).filter_map(|first| {
+            let rows = first..pattern.rows().min(first + share);
+            let values = rest.split_off_mut(..size * (pattern.starts[rows.end] - pattern.starts[first]) as usize)?;
+            Some(TileRows { edges: &terms.edges, pattern, rows, values, blocks: [Block::Flow; 2] })
+        });
+        Vec::from_iter(parts).into_par_iter().for_each(|mut rows| {
+            for blocks in self.space.couplings() {
+                rows.blocks = blocks;
+                self.add_rows(form, w, &mut rows);
+            }
+        });
+        terms.add_tiles((form.0, weights), matrix);
     }
 
     /// Adds some of its rows, on this thread alone, once the terms are prepared.

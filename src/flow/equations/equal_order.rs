@@ -9,47 +9,46 @@
 //! interpolation. Each edge has its own length and direction, so thin cells need nothing more. The pressure's term is a flux of
 //! volume, which carries the other components along too, so that they are conserved.
 //!
-//! The weights come from w, and no derivative follows them. A matrix lacks the gradients, and so is that of first-order upwinding.
-#![allow(clippy::needless_range_loop, reason = "fixed-size index loops are what unrolls into registers")]
+//! The weights come from w, and a derivative follows only the upwinding and that flux. A matrix lacks the gradients, and so is that of first-order upwinding.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use super::edge_kernel::{About, Damping, Pack, share};
 use super::form::{Form, Fused};
 use super::point_formula::PointFormula;
-use crate::fem::edges::{Edges, RUN, Slopes, Values};
-use crate::fem::{Integrand, Jet, MatrixRows, Quantity, Space};
+use crate::fem::edges::{Edge, Edges, Jet, RUN, Sampled};
+use crate::fem::{Integrand, MatrixRows, Quantity, Space};
 use crate::flow::Problem;
-use crate::linalg::{Sparse, Vector};
+use crate::linalg::simd::dispatch;
+use crate::linalg::tiles::TileMatrix;
+use crate::linalg::{Real, Sparse, Vector};
 
-/// Upwinding has half its weight where an edge carries this multiple of its conductance times the diffusivity.
-const HALF_PECLET: f32 = 4.0;
 /// The diagonal of the Laplacian, over the sum of the conductances.
 const STIFFNESS: f64 = 3.0;
 
 pub struct EqualOrder {
     space: Arc<Space>,
     problem: Arc<Problem>,
-    edges: Edges,
+    pub edges: Edges,
     viscosity: Option<PointFormula>,
 }
 
-/// The components go in packs of four: first the flow's, and then the transported fields.
+/// What the weights are made from. The components go in packs of four: first the flow's, and then the transported fields.
 pub struct EdgeWeights {
-    /// By pack and edge.
-    damping: Vec<Vec<[f32; 4]>>,
-    /// By edge, half the volume that the pressure's term moves along it. It is empty if nothing is carried.
-    fluxes: Vec<f32>,
+    /// Each pack of w, and that in single precision.
+    given: Vec<Sampled>,
+    rounded: OnceLock<Vec<Sampled>>,
+    /// By vertex: its volume over its diagonal entry, and its viscosity.
+    vertices: Vec<[f64; 2]>,
 }
 
-/// How a form treats the components of a pack.
-#[derive(Default)]
-struct Pack {
-    /// The weights of their convection, their diffusivities, and how much of the gradients counts.
-    convection: [f32; 4],
-    diffusivity: [f32; 4],
-    accuracy: Values,
+impl EdgeWeights {
+    fn given<R: Real>(&self, pack: usize) -> &[Jet<R>] {
+        let rounded = || self.rounded.get_or_init(|| self.given.iter().map(Sampled::rounded).collect());
+        if size_of::<R>() == size_of::<f64>() { self.given[pack].jets() } else { rounded()[pack].jets() }
+    }
 }
 
 impl EqualOrder {
@@ -69,10 +68,10 @@ impl EqualOrder {
 
     /// The stabilisation that eases a problem takes away the gradients.
     fn pack(&self, form: &Form, index: usize) -> Pack {
-        let mut pack = Pack { accuracy: [1.0 - form.stabilization; 4], ..Pack::default() };
+        let mut pack = Pack { accuracy: [1.0 - form.stabilization as f32; 4], ..Pack::default() };
         let Some(first) = index.checked_sub(1).map(|index| 4 * index) else {
             pack.convection[..3].fill(form.convection.picard as f32);
-            pack.accuracy[3] = 1.0;
+            (pack.accuracy[3], pack.is_velocity, pack.is_pressure) = (1.0, [1.0, 1.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]);
             return pack;
         };
         for (c, field) in (first..self.problem.transported.len()).take(4).enumerate() {
@@ -99,35 +98,21 @@ impl EqualOrder {
         }
     }
 
-    /// Collective. A pack's `Values` and `Slopes` at every vertex.
-    fn sample(&self, pack: usize, u: &[f64]) -> (Vector, Vector) {
-        let (mut values, mut slopes) =
-            (Vector::scratch(4 * self.edges.vertices()), Vector::scratch(12 * self.edges.vertices()));
-        for (vertex, values) in values.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            *values = self.entries(pack, vertex).map(|entry| entry.map_or(0.0, |entry| u[entry]));
-        }
-        self.edges.slopes(values.as_chunks().0, bytemuck::cast_slice_mut(&mut slopes));
-        (values, slopes)
+    /// Collective.
+    fn sample<R: Real>(&self, pack: usize, u: &[f64]) -> Sampled {
+        self.edges
+            .sample(|vertex| self.entries(pack, vertex).map(|entry| R::round(entry.map_or(0.0, |entry| u[entry]))))
     }
 
-    /// Collective. At every vertex.
-    fn viscosities(&self, form: &Form, w: &[f64]) -> Vec<f64> {
+    /// At every vertex.
+    fn viscosities(&self, form: &Form, given: &[Sampled]) -> Vec<f64> {
         let mut viscosities = vec![form.viscosity(); self.edges.vertices()];
         let Some((formula, terms)) = self.viscosity.as_ref().zip(form.terms) else { return viscosities };
-        let packs: Vec<_> = (0..self.packs()).map(|pack| self.sample(pack, w)).collect();
         let jets = |vertex: usize| {
-            let jet = move |(values, slopes): &(Vector, Vector), c: usize| -> Jet {
-                [
-                    values[4 * vertex + c],
-                    slopes[12 * vertex + c],
-                    slopes[12 * vertex + 4 + c],
-                    slopes[12 * vertex + 8 + c],
-                ]
-            };
-            packs
+            let all = given
                 .iter()
-                .flat_map(move |pack| (0..4).map(move |c| jet(pack, c)))
-                .take(4 + self.problem.transported.len())
+                .flat_map(move |pack| (0..4).map(move |c| pack.jets::<f64>()[vertex].map(|values| values[c])));
+            all.take(4 + self.problem.transported.len())
         };
         let mut points = self
             .space
@@ -143,99 +128,142 @@ impl EqualOrder {
 
     /// Collective.
     pub fn weights(&self, form: &Form, w: &[f64]) -> EdgeWeights {
-        let (edges, is_carried) = (&self.edges, form.fused_uses_w());
-        let (viscosities, (values, slopes)) = (self.viscosities(form, w), self.sample(0, w));
-        let (values, slopes): (&[Values], &[Slopes]) = (values.as_chunks().0, bytemuck::cast_slice(&slopes));
-        let packs: Vec<_> = (0..self.packs()).map(|index| self.pack(form, index)).collect();
-        let (mut damping, mut times) =
-            (vec![vec![[0.0; 4]; edges.edges.len()]; packs.len()], vec![0.0; edges.vertices()]);
-        for (i, time) in times.iter_mut().enumerate() {
-            let mut diagonal = form.mass * edges.volumes[i];
-            for place in edges.at(i) {
-                let (edge, j) = (&edges.edges[place], edges.edges[place].to as usize);
-                let flux = |c: usize| 0.5 * (values[i][c] + values[j][c]) as f32 * edge.area[c];
-                let (flux, nu) = (
-                    if is_carried { (flux(0) + flux(1) + flux(2)).abs() } else { 0.0 },
-                    0.5 * (viscosities[i] + viscosities[j]),
-                );
-                diagonal += STIFFNESS * nu * f64::from(edge.conductance) + f64::from(packs[0].convection[0] * flux);
-                for (index, (pack, damping)) in packs.iter().zip(&mut damping).enumerate() {
-                    for c in 0..4 {
-                        let (carried, diffusivity) =
-                            (pack.convection[c] * flux, if index == 0 { nu as f32 } else { pack.diffusivity[c] });
-                        damping[place][c] = carried
-                            * (carried / (carried + HALF_PECLET * diffusivity * edge.conductance + f32::MIN_POSITIVE));
-                    }
-                }
-            }
-            *time = edges.volumes[i] / diagonal;
-        }
+        let (edges, given) = (&self.edges, Vec::from_iter((0..self.packs()).map(|pack| self.sample::<f64>(pack, w))));
+        let (viscosities, jets) = (self.viscosities(form, &given), given[0].jets::<f64>());
+        let time = |i: usize| {
+            let entry = |edge: &Edge| {
+                let j = edge.to as usize;
+                let conducted = 0.5 * (viscosities[i] + viscosities[j]) * f64::from(edge.conductance);
+                let carried = form.convection.picard * edge.flux(&jets[i][0], &jets[j][0]).abs();
+                STIFFNESS * conducted + carried * share(carried, conducted)
+            };
+            (form.mass + edges.edges[edges.at(i)].iter().map(entry).sum::<f64>() / edges.volumes[i]).recip()
+        };
+        let mut times: Vec<f64> = (0..edges.vertices()).into_par_iter().with_min_len(RUN).map(time).collect();
         edges.halo.update(&mut times);
-        let mut fluxes = vec![0.0; if is_carried { edges.edges.len() } else { 0 }];
-        for (i, place) in (0..edges.vertices()).flat_map(|i| edges.at(i).map(move |place| (i, place))) {
-            let (edge, j) = (&edges.edges[place], edges.edges[place].to as usize);
-            let weight = -form.incompressibility * (times[i] + times[j]) * f64::from(edge.conductance);
-            damping[0][place][3] = weight as f32;
-            if is_carried {
-                let predicted: f64 =
-                    (0..3).map(|d| 0.5 * (slopes[i][d][3] + slopes[j][d][3]) * f64::from(edge.along[d])).sum();
-                fluxes[place] = (0.5 * weight * (values[j][3] - values[i][3] - predicted)) as f32;
-            }
+        EdgeWeights {
+            vertices: times.into_iter().zip(viscosities).map(<[f64; 2]>::from).collect(),
+            given,
+            rounded: OnceLock::new(),
         }
-        EdgeWeights { damping, fluxes }
+    }
+
+    fn about<'a, R: Real>(&self, (form, weights): (&Form, &'a EdgeWeights), index: usize) -> About<'a, R> {
+        About {
+            pack: self.pack(form, index),
+            own: weights.given(index),
+            flow: weights.given(0),
+            vertices: &weights.vertices,
+        }
     }
 
     /// Collective. Adds the terms in `u` to the owned rows.
-    pub fn add(&self, (form, weights): (&Form, &EdgeWeights), u: &[f64], out: &mut [f64]) {
-        let (edges, mut results) = (&self.edges, Vector::scratch(4 * self.edges.vertices()));
-        for (index, damping) in weights.damping.iter().enumerate() {
-            let (pack, (values, slopes)) = (self.pack(form, index), self.sample(index, u));
-            let (values, slopes): (&[Values], &[Slopes]) = (values.as_chunks().0, bytemuck::cast_slice(&slopes));
-            let (results, carried) = (results.as_chunks_mut::<4>().0, pack.convection.map(f64::from));
+    pub fn add<R: Real>(&self, form: (&Form, &EdgeWeights), u: &[f64], out: &mut [f64]) {
+        let (flow, mut results) = (self.sample::<R>(0, u), Vector::scratch(self.edges.vertices() * size_of::<R>() / 2));
+        for index in 0..self.packs() {
+            let (about, own) = (self.about::<R>(form, index), (index > 0).then(|| self.sample::<R>(index, u)));
+            let (own, flow) = (own.as_ref().unwrap_or(&flow).jets(), flow.jets());
+            let results = bytemuck::cast_slice_mut::<_, R>(&mut results).as_chunks_mut().0;
             results.par_chunks_mut(RUN).enumerate().for_each(|(run, results)| {
-                for (i, result) in (run * RUN..).zip(results) {
-                    let mut sums = [0.0; 4];
-                    for place in edges.at(i) {
-                        let (edge, flux) =
-                            (&edges.edges[place], weights.fluxes.get(place).map_or(0.0, |&flux| f64::from(flux)));
-                        let (j, [x, y, z]) = (edge.to as usize, edge.along.map(|x| 0.5 * f64::from(x)));
-                        let (near, far) = (&slopes[i], &slopes[j]);
-                        for c in 0..4 {
-                            let predicted = x * (near[0][c] + far[0][c])
-                                + y * (near[1][c] + far[1][c])
-                                + z * (near[2][c] + far[2][c]);
-                            let change = values[j][c] - values[i][c];
-                            sums[c] += flux * carried[c] * change
-                                - f64::from(damping[place][c]) * (change - pack.accuracy[c] * predicted);
-                        }
-                    }
-                    *result = sums;
-                }
+                dispatch(Damping {
+                    edges: &self.edges,
+                    about,
+                    own,
+                    flow,
+                    follows_flux: follows_flux(form.0),
+                    first: run * RUN,
+                    results,
+                })
             });
             for (vertex, result) in results.iter().enumerate() {
-                let entries = self.entries(index, vertex).into_iter().zip(result);
-                entries
-                    .filter_map(|(entry, value)| Some((entry.filter(|&entry| entry < self.space.owned())?, value)))
-                    .for_each(|(entry, value)| out[entry] += value);
+                for (entry, &value) in self.entries(index, vertex).into_iter().zip(result) {
+                    entry
+                        .filter(|&entry| entry < self.space.owned())
+                        .into_iter()
+                        .for_each(|entry| out[entry] += value.into());
+                }
             }
         }
     }
 
-    /// Adds their part without the gradients.
-    pub fn add_matrix(&self, weights: &EdgeWeights, matrix: &mut Sparse) {
-        MatrixRows::edit(matrix, |mut rows| {
-            for (index, damping) in weights.damping.iter().enumerate() {
-                for (i, c) in (0..self.edges.vertices()).flat_map(|i| (0..4).map(move |c| (i, c))) {
-                    let Some(row) = self.entries(index, i)[c] else { continue };
-                    let (columns, values) = rows.node(row, 1);
-                    let place_of = |entry: usize| columns.partition_point(|&column| (column as usize) < entry);
-                    for place in self.edges.at(i) {
-                        let column = self.entries(index, self.edges.edges[place].to as usize)[c].unwrap_or(row);
-                        values[place_of(column)] -= damping[place][c];
-                        values[place_of(row)] += damping[place][c];
+    /// Their part without the gradients. `add` gets each edge's ends, and the tiles of its first end's rows in the columns of each end.
+    /// Those are by columns, and have the unknowns of a vertex in their order.
+    fn each_tile(&self, form: (&Form, &EdgeWeights), mut add: impl FnMut([usize; 2], &[Vec<f32>; 2])) {
+        let (dim, packs) =
+            (self.space.dim, Vec::from_iter((0..self.packs()).map(|index| self.about::<f32>(form, index))));
+        let (width, varies) = (dim + 1 + self.space.groups.len(), f32::from(follows_flux(form.0)));
+        let conductance = |i: usize| self.edges.edges[self.edges.at(i)].iter().map(|edge| edge.conductance).sum();
+        let conductances: Vec<f32> = (0..self.edges.vertices()).map(conductance).collect();
+        let mut tiles = [0, 1].map(|_| vec![0.0; width * width]);
+        for (i, edge) in (0..self.edges.vertices())
+            .flat_map(|i| self.edges.edges[self.edges.at(i)].iter().map(move |edge| (i, edge)))
+        {
+            for (index, about) in packs.iter().enumerate() {
+                let mut on = about.on(i, edge);
+                if index == 0 {
+                    let diagonal =
+                        on.damping[3] / edge.conductance * conductances[i].max(conductances[edge.to as usize]);
+                    on.damping[3] = summable(on.damping[3], diagonal);
+                }
+                let [of_flux, of_excess] = about.slopes(i, edge, &on);
+                let rows = (0..4).filter_map(|c| {
+                    Some((c, if index == 0 && c < 3 { Some(c).filter(|&c| c < dim)? } else { 4 * index + c + dim - 3 }))
+                });
+                for (c, row) in rows.filter(|&(_, row)| row < width) {
+                    // A field that the flow does not feel may have a matrix of its own.
+                    let coupled = if row > dim && self.space.groups[row - dim - 1] > 0 { 0.0 } else { varies };
+                    for (tile, side) in tiles.iter_mut().zip([-1.0, 1.0]) {
+                        tile[row * width + row] = 0.0;
+                        (0..dim).for_each(|d| tile[d * width + row] = 0.5 * coupled * of_flux[c] * edge.area[d]);
+                        if row < dim {
+                            tile[dim * width + row] = side * varies * of_excess[c];
+                        }
+                        tile[row * width + row] += side * (on.moved * about.pack.convection[c] - on.damping[c]);
                     }
                 }
             }
+            add([i, edge.to as usize], &tiles);
+        }
+    }
+
+    /// Adds that part to a matrix by vertices.
+    pub fn add_tiles(&self, form: (&Form, &EdgeWeights), matrix: &mut TileMatrix) {
+        self.each_tile(form, |[i, j], tiles| {
+            for (place, tile) in
+                [matrix.diagonals[i] as usize, matrix.pattern.place(i, j as u32)].into_iter().zip(tiles)
+            {
+                matrix.tile(place).iter_mut().zip(tile).for_each(|(sum, entry)| *sum += entry);
+            }
         });
     }
+
+    /// Adds it to a matrix by entries.
+    pub fn add_matrix(&self, form: (&Form, &EdgeWeights), matrix: &mut Sparse) {
+        MatrixRows::edit(matrix, |mut rows| {
+            self.each_tile(form, |ends, tiles| {
+                for (c, row) in self.edges.unknowns(ends[0]).enumerate() {
+                    let (columns, values) = rows.node(row as usize, 1);
+                    for (&end, tile) in ends.iter().zip(tiles) {
+                        let entries = tile[c..].iter().step_by(tile.len().isqrt());
+                        for (column, &entry) in
+                            self.edges.unknowns(end).zip(entries).filter(|(_, entry)| **entry != 0.0)
+                        {
+                            values[columns.partition_point(|&other| other < column)] += entry;
+                        }
+                    }
+                }
+            });
+        });
+    }
+}
+
+fn follows_flux(form: &Form) -> bool {
+    form.is_derivative && form.weights_vary && form.convection.picard != 0.0
+}
+
+/// Rounds an entry away from zero, so that entries with about this sum add up exactly. Across thin cells they cancel, and the
+/// rounding of their sum would outweigh the entries along the cells.
+fn summable(entry: f32, sum: f32) -> f32 {
+    let unit = (f32::from_bits(sum.to_bits() & f32::INFINITY.to_bits()) * 4.0 * f32::EPSILON).max(f32::MIN_POSITIVE);
+    (unit * (entry.abs() / unit).ceil()).copysign(entry)
 }

@@ -9,8 +9,13 @@ use super::terms::Linearization;
 use crate::fem::{Block, MatrixRows, VelocityRows};
 use crate::flow::solvers::streamline;
 use crate::flow::{Discretization, Form};
+use crate::linalg::tiles::TileMatrix;
 use crate::linalg::{NodeRows, Sparse, Vector};
+use crate::parallel::clock::{self, Phase};
 use crate::solver::{Assembled, Assembly, Coefficients, Operator, Precision, SaddlePoint};
+
+/// Incomplete factors of a Galerkin matrix are unstable where convection rules. They get a step in pseudo-time of one over this Courant number.
+const RELAXATION: f64 = 0.3;
 
 /// `W` borrows w on the grid of the solve, and owns its interpolant on each coarser one.
 pub struct Jacobian<'a, W> {
@@ -36,6 +41,11 @@ impl<'a> Jacobian<'a, &'a [f64]> {
 }
 
 impl<W> Jacobian<'_, W> {
+    fn relaxed(&self, assembly: Assembly) -> Form {
+        let least = if assembly == Assembly::Stabilized { RELAXATION * self.form.convection.picard } else { 0.0 };
+        Form { pseudo_time: self.form.pseudo_time.max(least), ..self.form }
+    }
+
     fn form(&self) -> (&Form, &Linearization) {
         (&self.form, self.shared.unwrap_or(&self.own))
     }
@@ -78,8 +88,31 @@ impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
         })
     }
 
-    fn time_step(&self) -> Option<&dyn SaddlePoint> {
-        (self.form.mass > 0.0 && self.form.incompressibility == 1.0).then_some(self)
+    fn assemble_tiles(&self, matrix: &mut TileMatrix) {
+        self.grid.add_tiles(self.form(), &self.w, matrix);
+    }
+
+    fn multiply(&self, x: &mut [f64], y: &mut [f64]) {
+        let _timer = clock::enter(Phase::Operator);
+        self.grid.apply_with(
+            &self.grid.single_batches,
+            (&Form { resistance: 0.0, ..self.form }, self.form().1),
+            &self.w,
+            x,
+            y,
+        );
+        self.grid.layout.constraints.clear(y);
+    }
+
+    /// Linear velocities would lock under grad-div.
+    fn on_vertices(&self, visit: &mut dyn FnMut(&dyn Assembled)) {
+        let Some((grid, links)) = self.grid.vertices() else { return visit(self) };
+        let (form, w) = (Form { grad_div: 0.0, weights_vary: false, ..self.form }, links.inject(&self.w));
+        visit(&Jacobian { grid, form, w, own: Linearization::default(), shared: None, is_coarsened: true });
+    }
+
+    fn saddle_point(&self) -> Option<&dyn SaddlePoint> {
+        (self.form.incompressibility == 1.0).then_some(self)
     }
 
     /// The resistances' terms come first, and then the drives' constraints.
@@ -101,15 +134,15 @@ impl<W: Deref<Target = [f64]> + Sync> SaddlePoint for Jacobian<'_, W> {
         self.form.mass
     }
 
-    fn assemble_nodes(&self, numbers: &[u32], rows: &mut NodeRows) {
-        self.grid.add_rows(self.form(), &self.w, &mut VelocityRows { rows, numbers });
+    fn assemble_nodes(&self, assembly: Assembly, numbers: &[u32], rows: &mut NodeRows) {
+        self.grid.add_rows((&self.relaxed(assembly), self.form().1), &self.w, &mut VelocityRows { rows, numbers });
     }
 
-    fn assemble_block(&self, field: usize, numbers: &[u32], matrix: &mut Sparse) {
+    fn assemble_block(&self, assembly: Assembly, field: usize, numbers: &[u32], matrix: &mut Sparse) {
         MatrixRows::edit(matrix, |rows| {
             let mut rows: MatrixRows = rows;
             (rows.blocks, rows.numbers) = ([Block::Transported(field); 2], Some(numbers));
-            self.grid.add_rows(self.form(), &self.w, &mut rows);
+            self.grid.add_rows((&self.relaxed(assembly), self.form().1), &self.w, &mut rows);
         });
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod assembly;
 mod constrained;
+mod edge_kernel;
 pub mod equal_order;
 pub mod forcing;
 pub mod form;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use super::shares::Shares;
+use super::vertices::{Links, space_on_vertices};
 use crate::error::Result;
 use crate::fem::{Batches, Quantity, Space, Transfer};
 use crate::flow::Problem;
@@ -27,9 +28,10 @@ pub struct Discretization {
     pub problem: Arc<Problem>,
     /// The solver's view of the space.
     pub layout: Arc<Layout>,
-    /// The next coarser grid, and the transfer from it to this one, which short time steps may never need.
+    /// The next coarser grid, and the transfer from it to this one.
     pub coarser: Option<Arc<Discretization>>,
-    transfer: OnceLock<Arc<Transfer>>,
+    transfer: Option<Arc<Transfer>>,
+    vertices: OnceLock<(Arc<Discretization>, Arc<Links>)>,
     /// The cells, laid out for residuals. A grid that only serves the preconditioner never needs them.
     batches: OnceLock<Batches<f64>>,
     /// The cells again, for matrices and corrections, which can do with single precision.
@@ -64,8 +66,9 @@ impl Discretization {
             problem: problem.clone(),
             terms: Terms::new(&space, problem, &curved_slip, coarser.as_ref().map(|coarser| &coarser.terms)),
             equal_order: EqualOrder::new(&space, problem),
+            transfer: coarser.as_ref().map(|coarser| Transfer::new(&coarser.space, &space).into()),
             coarser,
-            transfer: OnceLock::new(),
+            vertices: OnceLock::new(),
             batches: OnceLock::new(),
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
@@ -93,14 +96,23 @@ impl Discretization {
         self.viscosity.get_or_init(|| Viscosity::new(&self.problem)).as_ref()
     }
 
+    /// Collective. The grid of equal order on the same cells, unless this is one.
+    pub fn vertices(&self) -> Option<&(Arc<Self>, Arc<Links>)> {
+        let make = || {
+            let grid = Self::new(space_on_vertices(&self.space), &self.problem, self.auxiliary().cloned());
+            let links = Links::new([self, &grid].map(|grid| (&*grid.space, &grid.layout)));
+            (grid.into(), links.into())
+        };
+        self.equal_order.is_none().then(|| self.vertices.get_or_init(make))
+    }
+
     pub fn batches(&self) -> &Batches<f64> {
         self.batches.get_or_init(|| Batches::new(&self.space, |_| true))
     }
 
-    /// Collective. From the next coarser grid.
+    /// From the next coarser grid.
     pub fn transfer(&self) -> Option<&Arc<Transfer>> {
-        let coarser = self.coarser.as_ref()?;
-        Some(self.transfer.get_or_init(|| Transfer::new(&coarser.space, &self.space).into()))
+        self.transfer.as_ref()
     }
 
     /// The next coarser grid, if the program has made its mesh.

@@ -131,7 +131,7 @@ impl Hierarchy {
         Arc::ptr_eq(&self.coarse, &self.fine)
     }
 
-    /// Collective. Straight from the coarse grid to the fine one.
+    /// Straight from the coarse grid to the fine one.
     pub fn transfer(&self) -> Arc<Transfer> {
         let is_next = self.fine.coarser.as_ref().is_some_and(|next| Arc::ptr_eq(next, &self.coarse));
         let known = if is_next { self.fine.transfer().cloned() } else { None };

@@ -5,3 +5,4 @@ pub mod distribution;
 pub mod exchanges;
 pub mod hierarchy;
 pub mod shares;
+pub mod vertices;

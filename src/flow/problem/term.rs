@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fem::Input;
+use crate::fem::{Input, Slot};
 use crate::formula::Formula;
 
 /// It stands on the left of the equations, beside (u_t, v), so a force f is the term -f.v.
@@ -23,6 +23,13 @@ pub enum Domain {
 }
 
 impl Term {
+    /// Whether it has a force that changes with the velocity itself, as a drag does.
+    pub fn resists_motion(&self) -> bool {
+        let forces = (0..3).map(|c| self.integrand.derivative(Input::Test(Slot::value(c)).variable()));
+        let mut along = forces.zip((0..3).map(|c| Input::Solution(Slot::value(c)).variable()));
+        self.domain == Domain::Cells && along.any(|(force, speed)| force.variables().any(|variable| variable == speed))
+    }
+
     /// Each block of its rows with each block of columns that those depend on, as a transported field or else the flow.
     pub(super) fn links(&self) -> Vec<[Option<usize>; 2]> {
         let (integrand, mut links) = (super::symbols::expanded(&self.integrand), Vec::new());

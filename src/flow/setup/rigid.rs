@@ -7,7 +7,7 @@ use super::hydrostatic::mean;
 use crate::error::{Error, Result};
 use crate::flow::boundary::dirichlet::Kind;
 use crate::flow::boundary::facets::coarse_points;
-use crate::flow::{Condition, Discretization, Drive, Problem, Surface};
+use crate::flow::{Condition, Discretization, Drive, Problem, Surface, Term};
 use crate::formula::{Formula, Variable};
 use crate::mesh::geometry::{add_scaled, cross, norm, sub};
 use crate::mesh::{Point, turned, unit};
@@ -19,7 +19,9 @@ const BALANCED: [f64; 2] = [1e-3, 1e-8];
 
 impl Problem {
     pub fn hold_rigid_motions(&mut self) {
-        if self.boundaries.iter().any(|part| Kind::of(&part.condition) <= Kind::Moving) {
+        if self.boundaries.iter().any(|part| Kind::of(&part.condition) <= Kind::Moving)
+            || self.terms.iter().any(Term::resists_motion)
+        {
             return;
         }
         let (mesh, vertices) = (&self.mesh, &self.mesh.vertices);

@@ -17,7 +17,8 @@ pub struct LevelSpace {
 
 /// Collective. On these spaces from the finest down, of which every rank holds the last whole, with a transfer between each two.
 pub fn multilevel(spaces: &[LevelSpace], transfers: Vec<Arc<fem::Transfer>>) -> Multilevel {
-    let level = |(pair, whole): (&[LevelSpace], _)| {
+    let level = |(pair, whole): (&[LevelSpace], Arc<fem::Transfer>)| {
+        whole.prepare(&pair[1].space, &pair[0].space);
         let (LevelSpace { space, layout }, patches) = (&pair[0], Patches::new(&pair[0].space));
         let smoother = Smoother::new(layout, pattern(space, &patches), subdomains(space, &patches));
         let (coarse, fine, is_required) = (pair[1].clone(), pair[0].clone(), vec![false; space.len()]);

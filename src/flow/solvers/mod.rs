@@ -1,6 +1,7 @@
 //! The solver's preconditioners, built from the grids.
 
+pub mod aggregates;
 pub mod levels;
+pub mod light;
 pub mod preconditioner;
-pub mod short_steps;
 pub mod streamline;

@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use super::levels::{LevelSpace, multilevel, subdomains};
-use super::short_steps;
+use super::{aggregates, light};
 use crate::fem::{Patches, pattern};
 use crate::flow::Discretization;
-use crate::solver::{BlockTriangular, LowRank, Preconditioner, Smoother, Staged, Stages, Subdomain};
+use crate::solver::{
+    BlockTriangular, LowRank, Multigrid, Multilevel, Preconditioner, Smoother, Staged, Stages, Subdomain, Transfer,
+};
 
 /// Collective. For systems on `finest`, through all the grids below it.
 pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
     let stages = GridStages(finest.clone());
-    let inner = match short_steps::starts_light(finest.space.dim, finest.space.unknowns) && finest.equal_order.is_none()
-    {
+    let inner = match light::starts_light(finest.space.dim, finest.space.unknowns) {
         true => Box::new(Staged::new(stages, finest.problem.affordable.subdomain_factors)),
-        false => stages.heavy(),
+        false => stages.complete(),
     };
     let terms: Vec<_> = finest.resistances.terms().chain(finest.drives.terms()).collect();
     if terms.is_empty() {
@@ -26,11 +27,26 @@ pub fn preconditioner(finest: &Arc<Discretization>) -> Box<dyn Preconditioner> {
 struct GridStages(Arc<Discretization>);
 
 impl Stages for GridStages {
-    fn light(&self) -> BlockTriangular {
-        short_steps::block_triangular(&self.0)
+    fn triangular(&self) -> Option<BlockTriangular> {
+        self.0.equal_order.is_none().then(|| light::block_triangular(&self.0))
     }
 
-    fn heavy(&self) -> Box<dyn Preconditioner> {
+    fn laplacian(&self) -> Multilevel {
+        light::laplacian(&self.0)
+    }
+
+    /// A grid that is small enough to be the coarsest is better solved directly.
+    fn on_vertices(&self) -> Option<(Multigrid, Option<Box<dyn Transfer>>)> {
+        if self.0.coarser.is_none() || !aggregates::multigrid_suits(&self.0.space) {
+            return None;
+        }
+        Some(match self.0.vertices() {
+            Some((grid, links)) => (aggregates::multigrid(grid)?, Some(Box::new(links.clone()))),
+            None => (aggregates::multigrid(&self.0)?, None),
+        })
+    }
+
+    fn complete(&self) -> Box<dyn Preconditioner> {
         let grids = self.0.downwards();
         let spaces = grids.clone().map(|grid| LevelSpace { space: grid.space.clone(), layout: grid.layout.clone() });
         let spaces: Vec<_> = spaces.collect();

@@ -76,6 +76,7 @@ impl LocalMesh {
         lattice::corners(self.dim, self.subdivide, cell.index)
     }
 
+    #[inline]
     pub fn map(&self, cell: Child) -> ChildMap {
         let parent = self.coarse.cell_map(cell.parent as usize);
         ChildMap { parent, corners: self.corners(cell), dim: self.dim, subdivide: self.subdivide }
@@ -115,6 +116,9 @@ impl ChildMap {
     }
 
     pub fn jacobian(&self, l: &Barycentric) -> Matrix {
+        if self.subdivide == 1 {
+            return self.parent.jacobian(l);
+        }
         let at = self.in_parent(l);
         geometry::from_columns(self.dim, |axis| self.parent.tangent(&at, &self.axis(axis)))
     }

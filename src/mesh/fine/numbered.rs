@@ -33,7 +33,7 @@ pub struct NumberedMesh {
 #[derive(Clone, Copy)]
 pub struct Numberings<'a> {
     pub vectors: &'a Numbering,
-    pub scalars: &'a Numbering,
+    pub plain: &'a Numbering,
 }
 
 /// Where a part lies in the whole mesh.
@@ -70,11 +70,15 @@ impl NumberedMesh {
         }
     }
 
+    #[inline]
+    pub fn is_curved(&self, cell: usize) -> bool {
+        self.is_curved.get_or_init(|| self.curved_flags())[cell]
+    }
+
     /// That of the mesh, without a search for the edges of a straight cell.
     #[inline]
     pub fn cell_map(&self, cell: usize) -> CellMap {
-        let find = || (0..self.cells.len()).map(|cell| self.mesh.cell_map(cell).is_curved()).collect();
-        if self.is_curved.get_or_init(find)[cell] { self.mesh.cell_map(cell) } else { self.straight_map(cell) }
+        if self.is_curved(cell) { self.mesh.cell_map(cell) } else { self.straight_map(cell) }
     }
 
     /// The numbering that files use, in which each periodic copy has a number of its own.
@@ -86,12 +90,12 @@ impl NumberedMesh {
     pub fn numberings(&self) -> Numberings<'_> {
         Numberings {
             vectors: self.seam.as_ref().map_or(&self.numbering, |seam| &seam.numbering),
-            scalars: &self.numbering,
+            plain: &self.numbering,
         }
     }
 
     pub fn file_numberings(&self) -> Numberings<'_> {
-        Numberings { vectors: self.file_numbering(), scalars: self.file_numbering() }
+        Numberings { vectors: self.file_numbering(), plain: self.file_numbering() }
     }
 
     /// The cells, at the front, that this rank owns. Of a whole mesh, that is all.

@@ -39,13 +39,24 @@ fn masks(dim: usize) -> std::ops::Range<u8> {
 }
 
 fn vertices_of(cell: &[u32; 4], mask: u8) -> [(u32, u8); 4] {
-    let mut vertices = [0, 1, 2, 3].map(|i| (if mask >> i & 1 == 1 { cell[usize::from(i)] } else { u32::MAX }, i));
-    vertices.sort_unstable();
-    vertices
+    // A sorting network on the two packed into one number has no branch.
+    let mut vertices =
+        [0, 1, 2, 3].map(|i| u64::from(if mask >> i & 1 == 1 { cell[i] } else { u32::MAX }) << 2 | i as u64);
+    for [i, j] in [[0, 1], [2, 3], [0, 2], [1, 3], [1, 2]] {
+        (vertices[i], vertices[j]) = (vertices[i].min(vertices[j]), vertices[i].max(vertices[j]));
+    }
+    vertices.map(|packed| ((packed >> 2) as u32, packed as u8 & 3))
 }
 
+/// For `k` up to 3.
 fn binomial(n: u64, k: u64) -> u64 {
-    (0..k).fold(1, |product, j| product * n.saturating_sub(j) / (j + 1))
+    let falling = |k: u64| (0..k).map(|j| n.saturating_sub(j)).product::<u64>();
+    // Constant divisors are many times faster.
+    match k {
+        2 => falling(2) / 2,
+        3 => falling(3) / 6,
+        _ => falling(k),
+    }
 }
 
 impl Numbering {
@@ -140,8 +151,15 @@ impl Numbering {
     }
 
     /// The number of a point among those of its lattice.
+    #[inline]
     pub fn id(&self, cell: u32, site: &Site) -> GlobalId {
-        let Entity { id: (size, rank), order: vertices } = self.entity(cell, support(site));
+        match support(site) {
+            vertex if vertex.is_power_of_two() => GlobalId(self.ranks[self.place(cell, vertex)].into()),
+            mask => self.id_inside(self.entity(cell, mask), site),
+        }
+    }
+
+    fn id_inside(&self, Entity { id: (size, rank), order: vertices }: Entity, site: &Site) -> GlobalId {
         let order = u64::from(site.iter().sum::<u32>());
         // Partial sums of the weights rise strictly, so the combinatorial number system ranks them.
         let (mut sum, mut within) = (0, 0);

@@ -90,7 +90,8 @@ fn keys_of(nodes: &[u32], mesh: &Mesh, origin: &Origin) -> Vec<Option<FacetKey>>
         Some(vertices) if vertices.len() == mesh.dim => vec![Some(facet_key(vertices))],
         Some(mut vertices) if !origin.ranks.is_empty() => {
             let mut triangles = Vec::new();
-            Ranked { points: &mesh.vertices, ranks: &origin.ranks }.triangulate(&mut vertices, &mut triangles);
+            Ranked { points: &mesh.vertices, ranks: &origin.ranks, centres: &origin.centres }
+                .triangulate(&mut vertices, &mut triangles);
             triangles.into_iter().map(|triangle| Some(facet_key(triangle))).collect()
         }
         _ => vec![None],

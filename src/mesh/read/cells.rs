@@ -1,11 +1,11 @@
 //! Turns a file's elements, of any order, into straight or quadratic simplices.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::contents::{Contents, Element};
 use super::figure::{END_OF_FACE, Figure};
 use super::plane::flatten;
-use super::polygon::{Rank, Ranked, ranks};
+use super::polygon::{self, Centres, Rank, Ranked, ranks};
 use super::solid::{Apex, Shell};
 use crate::error::{Error, Result};
 use crate::mesh::boxes::Bounds;
@@ -23,15 +23,17 @@ pub(super) struct Origin {
     pub element_tags: Vec<i64>,
     /// By which the faces were cut, if any needed that.
     pub ranks: Vec<Rank>,
+    pub centres: Centres,
     /// The cells that may be inside out.
     pub doubtful: Vec<u32>,
 }
 
-/// The mesh of the elements of dimension `dim`, unchecked and without boundaries. Vertices with one of the `leaders` rank together.
+/// The mesh of the elements of dimension `dim`, unchecked and without boundaries. Vertices with one of the `leaders` rank together,
+/// and the faces of the elements with the `centred` tags get centres.
 pub(super) fn convert(
     contents: &Contents,
     dim: usize,
-    leaders: &[u32],
+    (leaders, centred): (&[u32], &BTreeSet<i64>),
     notes: &mut Vec<String>,
 ) -> Result<(Mesh, Origin)> {
     let (elements, mut figures) = (|| contents.elements_of(dim), BTreeMap::<Figure, usize>::new());
@@ -67,9 +69,18 @@ pub(super) fn convert(
         twice.for_each(|uses| ranks[vertex(&uses[0]) as usize].is_on_edge = true);
     }
     let (mut element_tags, mut doubtful, mut shell) = (Vec::new(), Vec::new(), Shell::default());
+    let centres = if dim == 3 && order == 1 {
+        add_centres(contents, &mut mesh.vertices, (&ranks, centred), vertex)
+    } else {
+        Centres::default()
+    };
+    ranks.resize(ranks.len() + centres.len(), Rank::LAST);
     for element in elements() {
-        let (corners @ [a, b, c, d, ..], ranked, first) =
-            (corners_of(element), Ranked { points: &mesh.vertices, ranks: &ranks }, mesh.cells.len());
+        let (corners @ [a, b, c, d, ..], ranked, first) = (
+            corners_of(element),
+            Ranked { points: &mesh.vertices, ranks: &ranks, centres: &centres },
+            mesh.cells.len(),
+        );
         shell.clear();
         match element.figure {
             Figure::Triangle => mesh.cells.push([a, b, c, 0]),
@@ -128,7 +139,39 @@ pub(super) fn convert(
         notes.push(format!("split {} into {}", counts.join(", "), if dim == 2 { "triangles" } else { "tetrahedra" }));
     }
     notes.extend((order > 2).then(|| format!("reduced elements of order {order} to quadratic edges")));
-    Ok((mesh, Origin { vertex_of_node, element_tags, ranks, doubtful }))
+    Ok((mesh, Origin { vertex_of_node, element_tags, ranks, centres, doubtful }))
+}
+
+/// Gives a centre to each face of a cell that could not be split without. That is how a finite volume code sees a warped face.
+fn add_centres(
+    contents: &Contents,
+    points: &mut Vec<Point>,
+    (ranks, centred): (&[Rank], &BTreeSet<i64>),
+    vertex: impl Fn(&u32) -> u32,
+) -> Centres {
+    let (mut centres, none, mut shell) = (Centres::default(), Centres::default(), Shell::default());
+    for element in contents.elements_of(3).filter(|element| !element.figure.is_simplex()) {
+        let ranked = Ranked { points, ranks, centres: &none };
+        shell.clear();
+        contents.each_side(element, |side| shell.add_face(ranked, side.iter().map(&vertex)));
+        let is_polyhedron = element.figure == Figure::Polyhedron;
+        if shell.triangles.len() < 4
+            || (is_polyhedron && !shell.close())
+            || (!centred.contains(&element.tag) && shell.cone(ranked).1)
+        {
+            continue;
+        }
+        contents.each_side(element, |side| {
+            let face = Vec::from_iter(side.iter().map(&vertex));
+            if polygon::key(&face).len() > 3 {
+                centres.entry(polygon::key(&face)).or_insert_with(|| {
+                    points.push(polygon::centroid(points, &face));
+                    points.len() as u32 - 1
+                });
+            }
+        });
+    }
+    centres
 }
 
 /// Bends the new edges in the cells from `first` on, as transfinite interpolation of the solid's own edges does.

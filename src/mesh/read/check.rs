@@ -99,8 +99,8 @@ impl Checker<'_> {
         for on_facet in near_corners.chain([middle]) {
             let point = map.point(&between(&on_facet, &CORNERS[usize::from(facet.opposite)], 0.03));
             let mut cover = None;
-            locator.each_hit(point, |hit| {
-                if hit.cell != facet.cell && hit.distance == 0.0 && least(&hit.l[..=mesh.dim]) > 1e-6 {
+            locator.each_hit_beside(facet.cell, point, |hit| {
+                if hit.distance == 0.0 && least(&hit.l[..=mesh.dim]) > 1e-6 {
                     cover = Some(hit.cell);
                 }
                 cover.is_none()
@@ -120,8 +120,8 @@ fn touches_another_cell(mesh: &Mesh, locator: &Locator, facet: Facet) -> bool {
     // The locator's own allowance for curved cells would reach across thin layers.
     let tolerance = 1e-8 * Bounds::of(mesh.corner_points(facet.cell as usize)).diagonal();
     let mut touches = false;
-    locator.each_hit(mesh.facet_center(facet), |hit| {
-        touches = hit.cell != facet.cell && hit.distance <= tolerance;
+    locator.each_hit_beside(facet.cell, mesh.facet_center(facet), |hit| {
+        touches = hit.distance <= tolerance;
         !touches
     });
     touches

@@ -9,8 +9,7 @@ use super::hdf;
 use crate::error::Error;
 
 /// For Gmsh: makes each surface a boundary.
-const NAMING: &str =
-    "s() = Surface{:}; For i In {1:#s()} Physical Surface(i) = {s(i - 1)}; EndFor Physical Volume(1) = Volume{:};";
+const NAMING: &str = r"s() = Surface{:}; For i In {1:#s()}\n Physical Surface(i) = {s(i - 1)};\n EndFor\n Physical Volume(1) = Volume{:};\n";
 /// For Gmsh: parts a triangulated surface at its creases, and fills it.
 const FILLING: &str =
     "ClassifySurfaces{40*Pi/180, 1, 1, Pi}; CreateGeometry; Surface Loop(1) = Surface{:}; Volume(1) = {1};";
@@ -35,7 +34,7 @@ pub(super) fn refusal(bytes: &[u8], path: &Path, known: &[&str]) -> Error {
     };
     let fill = |what: &str, script: &str, flags: &str| {
         format!(
-            "this is {what}, not a mesh of the fluid. Fill it with `echo '{script}{NAMING}' > twogrid-fill.geo && gmsh -3 {flags}-clscale 0.5 {} \
+            "this is {what}, not a mesh of the fluid. Fill it with `printf '{script}{NAMING}' > twogrid-fill.geo && gmsh -3 {flags}-clscale 0.5 {} \
              twogrid-fill.geo -o mesh.msh`; a smaller -clscale is finer. Then `twogrid init --mesh mesh.msh` writes a case",
             quoted(path)
         )

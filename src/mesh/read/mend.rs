@@ -12,7 +12,7 @@ use crate::mesh::{Facet, Mesh, Periodicity};
 /// Beyond this many boundaries, trying each pair of them would take too long.
 const MAX_PAIRED: usize = 100;
 
-/// Returns a note if any vertex had to move. Those on boundaries and between regions stay.
+/// Returns a note if any vertex had to move. Those on boundaries and between regions stay if they can.
 pub(super) fn turn_right(mesh: &mut Mesh, facets: &FacetTable, origin: &Origin) -> Result<Option<String>> {
     if origin.doubtful.is_empty() {
         return Ok(None);
@@ -34,7 +34,9 @@ pub(super) fn turn_right(mesh: &mut Mesh, facets: &FacetTable, origin: &Origin) 
             mesh.place(mesh.cell_center(cell))
         ))
     })?;
-    Ok((moved > 0).then(|| format!("moved {moved} inner vertices, so that warped cells could be split")))
+    let (all, outer) = (moved.len(), moved.iter().filter(|&&vertex| is_fixed[vertex as usize]).count());
+    Ok((all > 0)
+        .then(|| format!("moved {all} vertices, {outer} of them on boundaries, so that warped cells could be split")))
 }
 
 /// Returns a note if any cell was folded. Whether some still are is left to the mesh's check.

@@ -31,11 +31,13 @@ mod vtk;
 mod xdmf;
 mod xml;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::facets::FacetTable;
 use super::{Mesh, Periodicity, components};
 use crate::error::{Error, Result};
+use cells::Origin;
 use contents::{Contents, MAX_COORDINATE};
 use format::{Format, Source};
 
@@ -124,10 +126,10 @@ fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<Str
     let (mut notes, dim) = (std::mem::take(&mut contents.notes), contents.dimension()?);
     regions::select(&mut contents, dim, options.regions.as_deref(), &mut notes)?;
     let leaders = periodic_leaders(&contents, dim, &options.periodic)?;
-    let (mut mesh, origin) = cells::convert(&contents, dim, &leaders, &mut notes)?;
+    let (mut mesh, origin, facets) = convert(&contents, dim, &leaders, &mut notes)?;
     regions::name_zones(&contents, &mut mesh);
     contents.keep_only(dim - 1);
-    let (facets, mut lost_facets) = (FacetTable::new(&mesh), Vec::new());
+    let mut lost_facets = Vec::new();
     boundaries::collect(&contents, &mut mesh, &origin, &facets, &mut lost_facets);
     drop(contents);
     notes.extend(mend::turn_right(&mut mesh, &facets, &origin)?);
@@ -138,13 +140,38 @@ fn build(mut contents: Contents, options: &ReadOptions) -> Result<(Mesh, Vec<Str
     Ok((mesh, notes))
 }
 
+/// Where the faces of different cells have drawn the same triangle, a second try gives them centres.
+fn convert(
+    contents: &Contents,
+    dim: usize,
+    leaders: &[u32],
+    notes: &mut Vec<String>,
+) -> Result<(Mesh, Origin, FacetTable)> {
+    let (mut centred, known) = (BTreeSet::new(), notes.len());
+    loop {
+        notes.truncate(known);
+        let (mesh, origin) = cells::convert(contents, dim, (leaders, &centred), notes)?;
+        let (facets, is_last) = (FacetTable::new(&mesh), !centred.is_empty() || origin.ranks.is_empty());
+        let crowded = facets
+            .shared()
+            .filter(|sides| sides.count() > 2)
+            .flat_map(|sides| Vec::from_iter((0..sides.count()).map(|side| sides.get(side))));
+        centred = crowded
+            .take(if is_last { 0 } else { usize::MAX })
+            .map(|facet| origin.element_tags[facet.cell as usize])
+            .collect();
+        if centred.is_empty() {
+            return Ok((mesh, origin, facets));
+        }
+    }
+}
+
 /// For each vertex, the first of its periodic copies. The vertices do not depend on how the faces are cut, so a first try finds them.
 fn periodic_leaders(contents: &Contents, dim: usize, pairs: &[[String; 2]]) -> Result<Vec<u32>> {
     if pairs.is_empty() || dim == 2 || contents.elements_of(dim).all(|element| element.figure.is_simplex()) {
         return Ok(Vec::new());
     }
-    let (mut mesh, origin) = cells::convert(contents, dim, &[], &mut Vec::new())?;
-    let facets = FacetTable::new(&mesh);
+    let (mut mesh, origin, facets) = convert(contents, dim, &[], &mut Vec::new())?;
     boundaries::collect(contents, &mut mesh, &origin, &facets, &mut Vec::new());
     let sides = pairs
         .iter()

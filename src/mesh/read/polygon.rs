@@ -1,16 +1,22 @@
 //! Cuts a face into triangles, in a way that depends on the face alone, so that the cells on its two sides agree.
 
+use std::collections::BTreeSet;
+
 use crate::mesh::Point;
-use crate::mesh::geometry::{add_scaled, cross, dot, sub};
+use crate::mesh::geometry::{add_scaled, cross, dot, norm, sub};
 
 /// A fan will do if no triangle has less than this share of their mean area.
 const LEAST_SHARE: f64 = 0.05;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Rank {
     place: u32,
     /// Whether some cell has only two faces at this vertex. If both cut it off, their triangles would be one.
     pub is_on_edge: bool,
+}
+
+impl Rank {
+    pub const LAST: Self = Self { place: u32::MAX, is_on_edge: false };
 }
 
 /// The vertices, with an order in which they take the diagonals.
@@ -18,10 +24,27 @@ pub(super) struct Rank {
 pub(super) struct Ranked<'a> {
     pub points: &'a [Point],
     pub ranks: &'a [Rank],
+    pub centres: &'a Centres,
+}
+
+/// The vertices in the middle of some faces, by their `key`.
+pub(super) type Centres = rustc_hash::FxHashMap<BTreeSet<u32>, u32>;
+
+pub(super) fn key(face: &[u32]) -> BTreeSet<u32> {
+    face.iter().copied().collect()
+}
+
+/// By area.
+pub(super) fn centroid(points: &[Point], face: &[u32]) -> Point {
+    let corner = |i: usize| points[face[i % face.len()] as usize];
+    let mean = (0..face.len()).fold([0.0; 3], |sum, i| add_scaled(sum, 1.0 / face.len() as f64, corner(i)));
+    let arms = (0..face.len()).map(|i| [sub(corner(i), mean), sub(corner(i + 1), mean)]);
+    let whole: f64 = arms.clone().map(|[a, b]| norm(cross(a, b))).sum::<f64>() + f64::MIN_POSITIVE;
+    arms.fold(mean, |sum, [a, b]| add_scaled(sum, norm(cross(a, b)) / (3.0 * whole), add_scaled(a, 1.0, b)))
 }
 
 impl Ranked<'_> {
-    /// Adds triangles that turn as the face does: a fan from its first vertex by rank, or else those whose worst is the best.
+    /// Adds triangles that turn as the face does: a fan from its centre if it has one, or from its first vertex by rank, or else those whose worst is the best.
     /// Vertices that repeat count once, as in a collapsed hexahedron.
     pub fn triangulate(self, face: &mut Vec<u32>, triangles: &mut Vec<[u32; 3]>) {
         face.dedup();
@@ -33,6 +56,10 @@ impl Ranked<'_> {
         let (is_reversed, start) = (rank(face[1]) > rank(face[count - 1]), triangles.len());
         if is_reversed {
             face[1..].reverse();
+        }
+        if let Some(&centre) = (count > 3 && !self.centres.is_empty()).then(|| self.centres.get(&key(face))).flatten() {
+            let around = (0..count).map(|i| [face[i], face[(i + 1) % count]]);
+            return triangles.extend(around.map(|[a, b]| if is_reversed { [centre, b, a] } else { [centre, a, b] }));
         }
         let fan = (2..count).map(|i| [face[0], face[i - 1], face[i]]);
         let normal = fan.clone().fold([0.0; 3], |sum, triangle| add_scaled(sum, 1.0, self.normal(triangle)));
@@ -95,7 +122,7 @@ pub(super) fn ranks(points: &[Point], leader: impl Fn(u32) -> u32) -> Vec<Rank> 
         .map(|vertex| (heights[leader(vertex) as usize], heights[vertex as usize], vertex))
         .collect();
     order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
-    let mut ranks = vec![Rank::default(); points.len()];
+    let mut ranks = vec![Rank::LAST; points.len()];
     order.iter().zip(0..).for_each(|(&(.., vertex), rank)| ranks[vertex as usize].place = rank);
     ranks
 }

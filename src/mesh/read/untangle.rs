@@ -1,4 +1,4 @@
-//! Moves inner vertices until no tetrahedron is inside out. A warped or concave cell may have no centre that sees all its faces.
+//! Moves vertices until no tetrahedron is inside out. A warped or concave cell may have no centre that sees all its faces.
 
 use std::collections::BTreeSet;
 
@@ -6,14 +6,17 @@ use crate::mesh::geometry::{add_scaled, cross, dot, norm, sub};
 use crate::mesh::measure::signed_size;
 use crate::mesh::{Mesh, Point};
 
-const ROUNDS: usize = 40;
+const ROUNDS: usize = 48;
 const STEPS: usize = 200;
 /// A cell is sound if it has this share of the mean volume of those around each of its vertices.
 const LEAST_SHARE: f64 = 1e-3;
 
-/// For a mesh whose cells would all be right-handed but for the `doubtful` ones. Returns how many vertices it has moved, or a cell that
-/// stays inside out.
-pub(super) fn untangle(mesh: &mut Mesh, doubtful: Vec<u32>, is_fixed: &[bool]) -> Result<usize, usize> {
+/// From this round on the other vertices may move too, in each by this share of their shortest edge at most.
+const LAST_RESORT: (usize, f64) = (24, 0.04);
+
+/// For a mesh whose cells would all be right-handed but for the `doubtful` ones. Returns the vertices that it has moved, or a cell that
+/// stays inside out. Those that are kept move only if nothing else helps.
+pub(super) fn untangle(mesh: &mut Mesh, doubtful: Vec<u32>, is_kept: &[bool]) -> Result<BTreeSet<u32>, usize> {
     let (around, mut moved) = (mesh.cells_at_vertices(), BTreeSet::new());
     let volume = |mesh: &Mesh, cell: u32| signed_size(3, &mesh.corner_points(cell as usize));
     let is_unsound = |mesh: &Mesh, cell: u32| {
@@ -22,8 +25,13 @@ pub(super) fn untangle(mesh: &mut Mesh, doubtful: Vec<u32>, is_fixed: &[bool]) -
         volume(mesh, cell) <= LEAST_SHARE * others.map(mean).into_iter().fold(f64::MAX, f64::min)
     };
     let mut cells = BTreeSet::from_iter(doubtful);
+    let most = 2 * cells.len();
     for round in 0..ROUNDS {
         cells.retain(|&cell| is_unsound(mesh, cell));
+        // A tangle that spreads is hopeless.
+        if cells.len() > most {
+            break;
+        }
         let mut vertices = BTreeSet::from_iter(cells.iter().flat_map(|&cell| mesh.cells[cell as usize]));
         // Where that is not enough, their neighbours make room.
         if round % 4 == 3 {
@@ -34,15 +42,35 @@ pub(super) fn untangle(mesh: &mut Mesh, doubtful: Vec<u32>, is_fixed: &[bool]) -
                 .collect();
         }
         // The centres of cells are last, and should move first.
-        for vertex in vertices.into_iter().rev().filter(|&vertex| !is_fixed[vertex as usize]) {
+        for vertex in vertices.into_iter().rev().filter(|&vertex| !is_kept[vertex as usize]) {
             if round > 0 || around.get(vertex).iter().any(|&cell| cells.contains(&cell) && is_unsound(mesh, cell)) {
                 mesh.vertices[vertex as usize] = best_place(mesh, vertex, around.get(vertex));
                 moved.insert(vertex);
                 cells.extend(around.get(vertex));
             }
         }
+        for cell in
+            Vec::from_iter(cells.iter().copied().filter(|_| round >= LAST_RESORT.0 && mesh.midpoints.is_empty()))
+        {
+            for vertex in mesh.cells[cell as usize].into_iter().filter(|&vertex| is_kept[vertex as usize]) {
+                if volume(mesh, cell) <= 0.0 {
+                    mesh.vertices[vertex as usize] = nudged(mesh, vertex, around.get(vertex));
+                    moved.insert(vertex);
+                    cells.extend(around.get(vertex));
+                }
+            }
+        }
     }
-    cells.into_iter().find(|&cell| volume(mesh, cell) <= 0.0).map_or(Ok(moved.len()), |cell| Err(cell as usize))
+    cells.into_iter().find(|&cell| volume(mesh, cell) <= 0.0).map_or(Ok(moved), |cell| Err(cell as usize))
+}
+
+/// A short way towards its best place, which on the boundary may be far off.
+fn nudged(mesh: &Mesh, vertex: u32, cells: &[u32]) -> Point {
+    let start = mesh.vertices[vertex as usize];
+    let others = cells.iter().flat_map(|&cell| mesh.cells[cell as usize]).filter(|&other| other != vertex);
+    let shortest = others.map(|other| norm(mesh.chord([vertex, other]))).fold(f64::MAX, f64::min);
+    let way = sub(best_place(mesh, vertex, cells), start);
+    add_scaled(start, (LAST_RESORT.1 * shortest / norm(way)).min(1.0), way)
 }
 
 /// About where the least volume of the cells around a vertex is greatest. Each is linear in the vertex, so Newton's method can

@@ -123,6 +123,5 @@ fn other_files_are_named_for_what_they_are() {
     assert_refused(parse("*HEADING"), "not a mesh in a known format (Gmsh, CGNS");
     assert_refused(parse("$MeshFormat\n3 0 8\n"), "line 2: Gmsh's format 3.0");
     assert_refused(parse(gmsh_text(&SQUARE, &[(5, &[1; 8])])), "enclose no cell");
-    assert_refused(parse(gmsh_text(&SQUARE, &[(6, &[1; 6])])), "prisms");
     assert_refused(parse(gmsh_text(&SQUARE, &[(LINE, &[1, 2])])), "Physical Surface");
 }

@@ -78,7 +78,9 @@ fn warped_and_thin_hexahedra_are_split_so_that_they_conform() {
         let mut jostled = |x: f64| if x == 0.0 || x == 1.0 { x } else { x + 0.16 * (rng.f64() - 0.5) };
         let mesh = mesh_of(hexahedra(4, seed, |[x, y, z]| [jostled(x), jostled(y), height * jostled(z)]));
         assert_close(mesh.measure() / height, 1.0, 1e-10);
-        assert_eq!(mesh.exterior_facets().len(), 6 * 16 * 2);
+        for [x, y, z] in mesh.exterior_facets().into_iter().map(|facet| mesh.facet_center(facet)) {
+            assert!([x, y, z / height].iter().any(|x| (x - 0.5).abs() > 0.5 - 1e-12), "a gap at {x}, {y}, {z}");
+        }
     }
 }
 

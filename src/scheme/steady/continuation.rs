@@ -35,7 +35,7 @@ impl Continuation {
         u: &mut Field<G>,
     ) -> bool {
         let share = (self.reached + self.step).min(1.0);
-        let control = if share < 1.0 { tolerances.continuation_stage() } else { tolerances.steady_step() };
+        let control = if share < 1.0 { tolerances.continuation_stage() } else { tolerances.steady_step(None) };
         let (form, convection) = problem(share);
         let equations = Equations { form, rhs: grid.load(0.0, 0.0), control };
         match grid.solve(&equations, convection, None, u.clone()) {

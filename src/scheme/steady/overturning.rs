@@ -48,7 +48,7 @@ impl Overturning {
         self.steps += 1;
         let (mass, mut rhs) = (1.0 / (self.growth * FIRST_STEP * crossing), grid.load(0.0, 0.0));
         grid.add(&Form::mass(mass), u, None, &mut rhs);
-        let equations = Equations { form: Form { mass, ..form }, rhs, control: tolerances.steady_step() };
+        let equations = Equations { form: Form { mass, ..form }, rhs, control: tolerances.steady_step(None) };
         let Ok(next) = grid.solve(&equations, Convection::NEWTON, Some(u), u.clone()) else {
             self.growth *= 0.25;
             return self.steps < MAX_STEPS;

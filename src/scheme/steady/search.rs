@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sequencing::{Sequencing, Stage};
 use crate::error::{Error, ErrorKind, Result};
+use crate::scheme::grid::Equations;
 use crate::scheme::integrator::TimeIntegrator;
 use crate::scheme::single_grid;
 use crate::solver::Guess;
@@ -14,7 +15,9 @@ const MAX_STEPS: u64 = 25;
 /// A first fine step that changes its guess by more than this share starts too far away.
 const FIRST_CHANGE: f64 = 0.5;
 
-/// After a step that changes less, the flow is near enough for its resolution to be judged.
+/// The error is taken to fall so many times less than the residual.
+const CAUTION: f64 = 4.0;
+/// With a smaller error, the flow is near enough for its resolution to be judged.
 const NEAR: f64 = 0.02;
 
 /// Where the velocity came from that the fine steps started with.
@@ -35,11 +38,14 @@ struct Course {
     steps: u64,
     /// The relative change in the last step.
     change: f64,
+    /// About the relative error that it has left.
+    #[serde(default)]
+    left: Option<f64>,
 }
 
 impl Course {
     const fn from(origin: Origin) -> Self {
-        Self { origin, steps: 0, change: FIRST_CHANGE }
+        Self { origin, steps: 0, change: FIRST_CHANGE, left: None }
     }
 }
 
@@ -113,9 +119,9 @@ impl SteadySearch {
             return Ok(false);
         }
         match self.fine_step(integrator) {
-            Ok(change) => {
-                self.has_converged = change <= integrator.context.tolerances.steady_change();
-                (self.course.change, self.course.steps) = (change, self.course.steps + 1);
+            Ok([change, left]) => {
+                self.has_converged = left <= integrator.context.tolerances.steady_change();
+                self.course = Course { change, left: Some(left), steps: self.course.steps + 1, ..self.course };
                 self.review(integrator).map(|()| self.sequencing.is_none())
             }
             Err(error) => self.go_on_alone(integrator, error).map(|()| false),
@@ -124,7 +130,7 @@ impl SteadySearch {
 
     /// After a fine step: goes on if the flow needs the stabilisation, or may not be the one that steps in time would reach.
     fn review(&mut self, integrator: &mut TimeIntegrator) -> Result<()> {
-        let is_judged = integrator.may_stabilize() && self.course.change < NEAR;
+        let is_judged = integrator.may_stabilize() && self.course.left.is_some_and(|left| left < NEAR);
         let roughness = is_judged.then(|| integrator.roughness(&integrator.now().fine.u, 0.0, f64::INFINITY));
         let is_cured = roughness.is_some_and(|roughness| integrator.cure_roughness(roughness));
         let (fine, now, has_histories) =
@@ -144,9 +150,9 @@ impl SteadySearch {
         Ok(())
     }
 
-    /// Returns the step's change relative to the solution, or zero if no further step would differ. A step that fails
+    /// Returns the step's change and the error that it leaves, relative to the solution, or zeros if no further step would differ. A step that fails
     /// leaves the flow as it was.
-    fn fine_step(&self, integrator: &mut TimeIntegrator) -> Result<f64> {
+    fn fine_step(&self, integrator: &mut TimeIntegrator) -> Result<[f64; 2]> {
         if self.course.steps >= MAX_STEPS {
             return Err(Error::run(format!(
                 "the last of {MAX_STEPS} fine steps still changed the flow by {:.1e}",
@@ -155,7 +161,11 @@ impl SteadySearch {
         }
         // The published schemes take their convection from the coarse solution, so one exact pass is all there is.
         let (scheme, tolerances) = (integrator.method.scheme, integrator.context.tolerances);
-        let control = if scheme.has_histories { tolerances.full(Guess::Distant) } else { tolerances.steady_step() };
+        let control = if scheme.has_histories {
+            tolerances.full(Guess::Distant)
+        } else {
+            tolerances.steady_step(self.course.left)
+        };
         let is_alone = self.course.origin == Origin::FineGrid;
         // The stabilisation's weights depend on the flow, which only Newton's method on the fine grid takes into account. Nonlinear
         // terms need its line search.
@@ -168,8 +178,12 @@ impl SteadySearch {
         if change > self.course.change && !is_newtons {
             return Err(Error::run("the fine steps diverge"));
         }
+        let (form, before, fine) =
+            (integrator.model.form(0.0, 0.0), integrator.now().fine.u.clone(), &mut integrator.grids_mut().fine);
+        let equations = Equations { form, rhs: fine.load(0.0, 0.0), control };
+        let [before, after] = [&before, &level.fine.u].map(|u| fine.whole_residual_norm(&equations, u));
         integrator.accept(level);
-        Ok(change)
+        Ok([change, change * (CAUTION * after / before).min(1.0)])
     }
 
     /// Answers `error` with a search on the fine grid, if that can help.

@@ -19,7 +19,7 @@ use crate::scheme::grid::Grid;
 use crate::scheme::integrator::TimeIntegrator;
 use crate::scheme::tolerances::Tolerances;
 
-use crate::flow::{Discretization, Form};
+use crate::flow::{Discretization, Form, multigrid_suits};
 use crate::linalg::Vector;
 use crate::parallel::clock::{self, Phase};
 
@@ -160,6 +160,8 @@ impl Sequencing {
             return self.stage.advance(&mut integrator.grids_mut().fine, (form, false), tolerances, &mut self.u);
         };
         let _timer = clock::enter(Phase::Coarse);
+        // Linear velocities would lock under grad-div.
+        let form = if discretization.equal_order.is_some() { Form { grad_div: 0.0, ..form } } else { form };
         let is_guess = depth > 1 || !scheme.has_histories;
         let grid = match &mut integrator.grids_mut().coarse {
             own if Arc::ptr_eq(&own.discretization, discretization) => own,
@@ -224,10 +226,17 @@ impl Sequencing {
     }
 }
 
-/// Collective. The scheme's coarse grid if it solves there, and then the meshes that the program has made.
+/// Collective. The scheme's coarse grid if it solves there, and then the meshes that the program has made. In three dimensions
+/// those are far apart, so each one's vertices come between it and the next.
 fn grids_below(integrator: &TimeIntegrator) -> Vec<(Arc<Discretization>, Arc<Transfer>)> {
     let transfer = &integrator.grids().transfer;
-    let below = |grid: &Discretization| Some((grid.auxiliary()?.clone(), grid.transfer()?.clone()));
+    let below = |grid: &Discretization| {
+        let coarser = grid.auxiliary()?;
+        Some(match multigrid_suits(&grid.space).then(|| grid.vertices()).flatten() {
+            Some((vertices, _)) => (vertices.clone(), Transfer::new(&vertices.space, &grid.space).into()),
+            None => (coarser.clone(), grid.transfer()?.clone()),
+        })
+    };
     let first = match integrator.method.scheme.single_grid {
         true => below(&transfer.fine),
         false => Some((transfer.coarse.clone(), transfer.transfer.clone())),

@@ -77,7 +77,7 @@ fn operator(weights: [f64; 2], depends_on_state: bool) -> Coefficients {
 }
 
 fn built(mode: Mode, multiplications: f64) -> Lagging {
-    Lagging::new(mode, operator([8.0, 0.0], true), Cost { multiplications, bytes: 100.0, ..Cost::default() })
+    Lagging::new((mode, false), operator([8.0, 0.0], true), Cost { multiplications, bytes: 100.0, ..Cost::default() })
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn the_light_mode_comes_first_and_lasts_until_it_stalls_or_is_very_slow() {
         assert_eq!(Lagging::starting_in(mode).rebuild_for(&constant, false), Some(mode));
     }
     assert_eq!(built(Mode::Light, 0.0).rebuild_for(&constant, true), Some(Mode::Fast));
-    for (iterations, mode) in [(69, None), (71, Some(Mode::Fast))] {
+    for (iterations, mode) in [(34, None), (36, Some(Mode::Fast))] {
         let mut lagging = built(Mode::Light, 0.0);
         lagging.record(iterations, 2.0, 2e-3);
         assert_eq!(lagging.rebuild_for(&constant, false), mode, "{iterations} iterations");
@@ -142,5 +142,15 @@ fn lagging_comes_close_to_the_best_fixed_interval() {
             (best..best + 10).contains(&chosen) && mean_cost(chosen) < 1.02 * mean_cost(best),
             "{chosen} for {best}"
         );
+    }
+}
+
+#[test]
+fn complete_factors_take_over_from_multigrid_if_it_is_very_slow_or_breaks_down() {
+    let varying = || operator([8.0, 0.0], true);
+    for (iterations, after, mode) in [(200, 2e-3, Mode::Fast), (300, 2e-3, Mode::Robust), (0, 2.0, Mode::Robust)] {
+        let mut lagging = Lagging::new((Mode::Fast, true), varying(), Cost::default());
+        lagging.record(iterations, 2.0, after);
+        assert_eq!(lagging.rebuild_for(&varying(), true), Some(mode), "{iterations} iterations");
     }
 }

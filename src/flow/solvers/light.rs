@@ -5,15 +5,15 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::levels::{LevelSpace, multilevel};
-use crate::fem::{CellValues, MatrixRows, Patches, Quantity, Rows, Space, Transfer, pattern, quadrature};
+use crate::fem::{CellValues, MatrixRows, Patches, Quantity, Space, Transfer, pattern, quadrature};
 use crate::flow::Discretization;
 use crate::flow::boundary::facets::nodes_on;
 use crate::linalg::{NodeRows, Sparse};
 use crate::mesh::fine::lattice;
 use crate::mesh::geometry::dot;
 use crate::solver::{
-    Assembled, Assembly, BlockTriangular, Constraints, DiagonalBlock, Layout, Mode, Part, Preconditioner, Schur,
-    Unknown,
+    Assembled, Assembly, BlockTriangular, Constraints, DiagonalBlock, Layout, Mode, Multilevel, Part, Preconditioner,
+    Schur, Unknown,
 };
 
 /// Up to so many unknowns, complete factors are cheap.
@@ -28,20 +28,20 @@ pub fn starts_light(dim: usize, unknowns: u64) -> bool {
 
 /// Collective.
 pub fn block_triangular(finest: &Discretization) -> BlockTriangular {
+    let LevelSpace { space, layout } = &pressure_level(finest);
+    let mass = (space.pressure.degree() > 1).then(|| mass_matrix(space));
+    let schur = Schur::new(finest.space.pressure_dofs().map(|dof| dof as u32).collect(), layout, mass.as_ref());
+    let fields = (0..finest.space.groups.len()).map(|field| field_block(finest, Quantity::Transported(field)));
+    BlockTriangular::new(&finest.layout, parts(finest, space), schur, fields.collect())
+}
+
+/// Collective.
+pub fn laplacian(finest: &Discretization) -> Multilevel {
     let levels: Vec<_> = finest.downwards().map(pressure_level).collect();
     let transfers = levels.windows(2).map(|pair| Arc::new(Transfer::new(&pair[1].space, &pair[0].space)));
     let mut laplacian = multilevel(&levels, transfers.collect());
     laplacian.rebuild(&Laplacian(&levels), Mode::Fast);
-    let LevelSpace { space, layout } = &levels[0];
-    let mass = (space.pressure.degree() > 1).then(|| mass_matrix(space));
-    let schur =
-        Schur::new(finest.space.pressure_dofs().map(|dof| dof as u32).collect(), layout, laplacian, mass.as_ref());
-    BlockTriangular::new(
-        &finest.layout,
-        parts(finest, space),
-        schur,
-        (0..finest.space.groups.len()).map(|field| field_block(finest, Quantity::Transported(field))).collect(),
-    )
+    laplacian
 }
 
 fn field_block(Discretization { space, layout, .. }: &Discretization, field: Quantity) -> DiagonalBlock {
