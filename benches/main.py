@@ -13,10 +13,12 @@ from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve, ngsolve_heat
 from scaling import avx2, parallel, size, size_3d
 from stabilize import stabilize
+from steady_3d import foam_cavity, foam_cylinder, foam_mesh, steady_size
 from sweep import sweep
 from taylor_green import taylor_green, taylor_green_precision
 
 RACES = [freefem, dolfinx, ngsolve, ngsolve_heat, dolfinx_3d, dolfinx_bend, taylor_green]
+RACES += [foam_cylinder, foam_cavity, foam_mesh]
 ALL = [
     flows,
     cylinder_3d,
@@ -25,6 +27,7 @@ ALL = [
     size,
     size_3d,
     bend_size,
+    steady_size,
     unstructured,
     avx2,
     precision,

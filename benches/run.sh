@@ -12,6 +12,7 @@ list_missing_for_benchmarks() {
     list_missing_for_build
     python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
     has FreeFem++-nw || missing+=(freefem++ libfreefem++)
+    has simpleFoam || missing+=(openfoam)
     has gmsh || missing+=(gmsh)
     /usr/bin/python3 -c 'import dolfinx, meshio' 2>/dev/null || missing+=(python3-dolfinx python3-meshio)
 }

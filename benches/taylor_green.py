@@ -51,7 +51,7 @@ def taylor_green() -> None:
     table("On one core", ["Seconds", "Error, %"], [[spread([run.seconds for run in runs]), error(runs[0])]])
     phases({"twogrid": runs[0]})
     require(error(runs[0]) <= 10, "the error is within 10 %")
-    for change in ({"mesh.subdivide": 8}, {"time.step": 0.04}):
+    for change in ({"mesh.subdivide": 8}, {"time.step": 0.05}):
         changed = error(product(CASE, change, ranks=2))
         require(changed <= 10, f"with {change} the error is still within 10 %: {changed:.1f} %")
 

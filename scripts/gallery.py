@@ -25,6 +25,7 @@ PICTURES = {
     "cylinder-3d": "field pressure",
     "cylinder-3d-unsteady": "forces",
     "cavity": "streamlines",
+    "cavity-3d": "field speed",
     "step": "streamlines --window -1 14 0 2",
     "aerofoil": "field speed --window -0.3 2 -0.5 0.5",
     "taylor-green": "field vorticity",

@@ -63,7 +63,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     if ranks > 1 {
         say(format_args!("  imbalance  the largest part has {:.3} times the mean of cells", exchanges.imbalance));
     }
-    let if_long = estimate.is_light().then(|| format!(", and up to {} would speed up long steps", size(most)));
+    let if_long = estimate.is_light().then(|| format!(", and up to {} if the steps turn out to be long", size(most)));
     let on_root = (root > bytes).then(|| format!("; the first needs {} while it reads the mesh", size(root)));
     let more: String = if_long.into_iter().chain(on_root).collect();
     say(format_args!("  memory     {} per rank{more}", size(bytes)));

@@ -60,6 +60,7 @@ const EXAMPLES: &[Example] = &[
     example!("ethier-steinman", "an exact flow in 3D", None),
     example!("cylinder-3d", "steady flow past a cylinder in a duct, benchmark 3D-1Z", mesh!("cylinder-3d")),
     example!("cylinder-3d-unsteady", "the same in a swelling inflow, benchmark 3D-3Z", mesh!("cylinder-3d")),
+    example!("cavity-3d", "the lid-driven cube", None),
     example!("taylor-green-3d", "a vortex that breaks down into turbulence, at Re = 1600", None),
     example!("bend", "a bent pipe, on a mesh that is used as it is", mesh!("bend")),
     Example {

@@ -112,17 +112,23 @@ pub struct Batches<R> {
 impl<R: Real> Batches<R> {
     /// The cells that pass `wanted`, with a rule that integrates the convection term exactly on straight cells.
     pub fn new(space: &Space, wanted: impl Fn(usize) -> bool) -> Self {
-        Self::with_rule(space, (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)), None)
+        Self::with_rule(space, (0..space.mesh.cells.len()).filter(|&cell| wanted(cell)), None, true)
+    }
+
+    /// All cells as if they were straight, unless they are. That is several times quicker, and will do for a preconditioner.
+    pub fn straightened(space: &Space) -> Option<Self> {
+        let is_curved = space.mesh.cells.iter().any(|cell| space.mesh.coarse.is_curved(cell.parent as usize));
+        is_curved.then(|| Self::with_rule(space, 0..space.mesh.cells.len(), None, false))
     }
 
     /// For terms on these facets, each a cell and the vertex that faces it. Those that face the same vertex go together.
     pub fn on_facets(space: &Space, facets: &[(usize, usize)]) -> Vec<Self> {
         let cells = |side: usize| facets.iter().filter(move |&&(_, opposite)| opposite == side).map(|&(cell, _)| cell);
         let sides = (0..=space.dim).filter(|&side| cells(side).next().is_some());
-        sides.map(|side| Self::with_rule(space, cells(side), Some(side))).collect()
+        sides.map(|side| Self::with_rule(space, cells(side), Some(side), true)).collect()
     }
 
-    fn with_rule(space: &Space, cells: impl Iterator<Item = usize>, opposite: Option<usize>) -> Self {
+    fn with_rule(space: &Space, cells: impl Iterator<Item = usize>, opposite: Option<usize>, curves: bool) -> Self {
         let (degree, fields) = (3 * space.velocity.degree(), space.groups.len());
         let rule = opposite.map_or_else(
             || quadrature::simplex(space.dim, degree - 1),
@@ -141,7 +147,8 @@ impl<R: Real> Batches<R> {
         let lanes = R::lanes();
         let size = (CHUNK_ENTRIES / (space.dim * space.nodes_per_cell())).next_multiple_of(f32::lanes());
         let runs: Vec<_> = cells.chunk_by(|a, b| a.0 == b.0).flat_map(|run| run.chunks(size)).collect();
-        let mut chunks: Vec<Chunk<R>> = runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run)).collect();
+        let mut chunks: Vec<Chunk<R>> =
+            runs.par_iter().map(|run| Chunk::new(space, &rule, lanes, run, curves)).collect();
 
         let mut sums_len = 0;
         for (index, chunk) in chunks.iter_mut().enumerate() {
@@ -210,12 +217,11 @@ impl<R: Real> Batches<R> {
 }
 
 impl<R: Real> Chunk<R> {
-    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Locality, u32)]) -> Self {
+    fn new(space: &Space, rule: &quadrature::Rule, lanes: usize, run: &[(Locality, u32)], curves: bool) -> Self {
         let map = |cell: u32| space.mesh.map(space.mesh.cells[cell as usize]);
-        let (mut curved, mut cells): (Vec<u32>, Vec<u32>) = run
-            .iter()
-            .map(|&(_, cell)| cell)
-            .partition(|&cell| space.mesh.coarse.is_curved(space.mesh.cells[cell as usize].parent as usize));
+        let is_curved = |cell: u32| space.mesh.coarse.is_curved(space.mesh.cells[cell as usize].parent as usize);
+        let (mut curved, mut cells): (Vec<u32>, Vec<u32>) =
+            run.iter().map(|&(_, cell)| cell).partition(|&cell| curves && is_curved(cell));
         for kind in [&mut cells, &mut curved] {
             kind.resize(kind.len().next_multiple_of(lanes), u32::MAX);
         }
@@ -262,7 +268,7 @@ impl<R: Real> Chunk<R> {
                 }
                 let map = map(cell);
                 for (point, (l, _)) in (first_point..).zip(points) {
-                    let jacobian = map.jacobian(l);
+                    let jacobian = if curves || !is_curved(cell) { map.jacobian(l) } else { map.straight_jacobian() };
                     let inverse = geometry::inverse(&jacobian);
                     let entries = inverse[..dim].iter().flat_map(|row| &row[..dim]).copied();
                     for (k, entry) in entries.chain([geometry::determinant(&jacobian).abs()]).enumerate() {

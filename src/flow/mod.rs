@@ -35,6 +35,6 @@ pub use setup::balance::{check_balance, check_pieces, stray_piece};
 pub use setup::scales::Numbers;
 pub use setup::table_range::check_table_ranges;
 pub use setup::warnings::boundary_warnings;
-pub use solvers::aggregates::multigrid_suits;
+pub use solvers::aggregates::{FEW_UNKNOWNS, multigrid_suits};
 pub use solvers::light::starts_light;
 pub use solvers::preconditioner::{factor_entries, mass_preconditioner, preconditioner};

@@ -306,9 +306,9 @@ fn a_long_step_turns_to_complete_factors_only_if_they_fit() {
         let mut solver = LinearSolver::new(&grid.layout, preconditioner(&grid));
         newton::solve(&Momentum::new(&grid, form, None, &rhs), &mut solver, &mut u, control).unwrap();
         grid.mean.as_ref().unwrap().remove(&mut u);
-        (solver.mode(), u)
+        (solver.bytes_per_iteration(), u)
     });
-    assert!(roomy.0 > Some(Mode::Fast) && cramped.0 == Some(Mode::Fast), "{:?} and {:?}", roomy.0, cramped.0);
+    assert!(roomy.0 > 2.0 * cramped.0, "{} and {} bytes", roomy.0, cramped.0);
     assert!(distance(&roomy.1, &cramped.1) < 1e-4 * largest(roomy.1.clone()));
 }
 

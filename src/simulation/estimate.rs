@@ -3,28 +3,35 @@
 
 use serde::Serialize;
 
-use crate::fem::{Family, Space, quadrature};
-use crate::flow::{Exchanges, MeshLevels, factor_entries, starts_light, subdivisions};
+use crate::fem::{Family, Pair, Space, quadrature};
+use crate::flow::{Exchanges, FEW_UNKNOWNS, MeshLevels, factor_entries, multigrid_suits, starts_light, subdivisions};
 use crate::linalg::Real;
 use crate::mesh::fine::lattice;
-use crate::scheme::{Method, Regime};
+use crate::scheme::{DEFAULT_TOLERANCE, Method, Regime};
 
 /// Krylov iterations in a step of a well resolved flow, in 2D and in 3D.
 const ITERATIONS: [f64; 2] = [3.0, 6.0];
-/// The iterations in the first steps, which have no good guess, and in all the fine steps of a steady flow together.
+/// The iterations in the first steps, which have no good guess, and for each digit of a steady flow, with its search.
 const FIRST_ITERATIONS: [f64; 2] = [12.0, 25.0];
-const STEADY_ITERATIONS: [f64; 2] = [25.0, 280.0];
+const STEADY_ITERATIONS: [f64; 2] = [4.2, 24.0];
 const STEADY_STEPS: f64 = 3.0;
 /// In the light mode: the iterations in a step and in the first steps, and what the first factorisations cost together.
 const LIGHT_ITERATIONS: [f64; 3] = [5.0, 22.0, 60.0];
+/// From this Courant number on, steps are taken to need the multigrid. Its effort is as for the light mode.
+const LONG_COURANT: f64 = 4.0;
+const MULTIGRID_ITERATIONS: [f64; 3] = [20.0, 50.0, 30.0];
 /// What the first factorisations of a run cost together, in iterations.
 const FIRST_FACTORS: f64 = 90.0;
 /// The bytes for each unknown of the grid and the vectors in the light mode.
 const LIGHT_BYTES: f64 = 560.0;
-/// An iteration in the robust mode, beside one in the fast mode.
-const ROBUST_ITERATION: f64 = 1.8;
+/// All that the solver holds for each unknown with the multigrid, and for equal order, whose many cells weigh more.
+const MULTIGRID_BYTES: [f64; 2] = [1450.0, 1750.0];
+/// About the unknowns on its last level.
+const MULTIGRID_COARSEST: u64 = 1000;
+/// An iteration with the multigrid, beside one in the light mode.
+const MULTIGRID_ITERATION: f64 = 1.15;
 /// The seconds for each fine unknown in building the grids.
-const SETUP_SECONDS: [f64; 2] = [4e-6, 6e-6];
+const SETUP_SECONDS: [f64; 2] = [4e-6, 2.5e-6];
 /// For each cell of the mesh, what the root takes to read, coarsen and partition it.
 const ROOT_SECONDS_PER_CELL: f64 = 6e-6;
 const ROOT_BYTES_PER_CELL: f64 = 300.0;
@@ -66,6 +73,32 @@ pub struct Estimate {
     degree: f64,
     cell_seconds: f64,
     has_memory: bool,
+    stage: Stage,
+}
+
+/// The preconditioner that a run is taken to end with.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Light,
+    Multigrid,
+    Factors,
+}
+
+impl Stage {
+    /// For a flow at this speed, on a grid with so many unknowns.
+    fn of(fine: &Space, unknowns: u64, speed: f64, (method, regime): (&Method, Regime)) -> Self {
+        if !starts_light(fine.dim, unknowns) || method.scheme.projects {
+            return Self::Factors;
+        }
+        let spacing = (6.0 * fine.mesh.coarse.measure() / fine.mesh.total_cells() as f64).cbrt()
+            / fine.velocity.lattice_order() as f64;
+        match regime.stepping().is_some_and(|stepping| speed * stepping.step < LONG_COURANT * spacing) {
+            true if method.pair != Pair::LINEAR => Self::Light,
+            false if !regime.is_steady() && unknowns <= FEW_UNKNOWNS && method.pair != Pair::LINEAR => Self::Factors,
+            _ if multigrid_suits(fine) => Self::Multigrid,
+            _ => Self::Factors,
+        }
+    }
 }
 
 /// The seconds in one step, on average over the run.
@@ -100,8 +133,8 @@ fn multiplications(Space { dim, velocity, pressure, .. }: &Space) -> usize {
 }
 
 impl Estimate {
-    /// For a problem, with the same on `mesh.coarse` if there is one.
-    pub fn new(levels: &MeshLevels, coarse: Option<&MeshLevels>, method: &Method, regime: Regime) -> Self {
+    /// For a problem with about this speed, and the same on `mesh.coarse` if there is one.
+    pub fn new(levels: &MeshLevels, coarse: Option<&MeshLevels>, speed: f64, method: &Method, regime: Regime) -> Self {
         let problem = levels.problem();
         let (dim, fine) =
             (problem.mesh.dim, Space::outline(&problem.mesh, &problem.element(method.pair), method.subdivide));
@@ -110,8 +143,10 @@ impl Estimate {
         let last = &coarse.unwrap_or(levels).problems.last().unwrap_or(problem).mesh;
         let further_terms = if problem.terms.is_empty() { 1.0 } else { TERMS_PASS }
             + FIELD_COMPONENTS * problem.transported.len() as f64 / dim as f64;
+        let unknowns = fine.id_count(problem.mesh.numberings());
         Self {
-            fine: fine.id_count(problem.mesh.numberings()),
+            fine: unknowns,
+            stage: Stage::of(&fine, unknowns, speed, (method, regime)),
             own: meshes[0],
             coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
             coarse_pressures: Space::outline(last, &method.pair.into(), 1).pressure_count(&last.numbering),
@@ -140,7 +175,7 @@ impl Estimate {
 
     /// Whether the solver is taken to stay in the light mode, as it does if the steps resolve the flow.
     pub fn is_light(&self) -> bool {
-        starts_light(self.dim, self.fine) && !self.regime.is_steady() && !self.method.scheme.projects
+        self.stage == Stage::Light
     }
 
     /// Whether the scheme solves a coarse problem on a large mesh that is also the fine one.
@@ -183,7 +218,7 @@ impl Estimate {
 
     /// The bytes that the light mode reads, for each fine unknown.
     fn light_bytes(&self) -> f64 {
-        170.0 * self.degree - 140.0
+        170.0 * self.degree.max(2.0) - 140.0
     }
 
     /// The bytes of one factorisation of a whole matrix.
@@ -196,11 +231,6 @@ impl Estimate {
         let (ranks, dim) = (ranks as f64, self.dim as f64);
         let (own, cut) = (self.fine as f64 / ranks, 1.0 - ranks.powf(-1.0 / dim));
         cut * if self.dim == 2 { 4.5 } else { 7.0 } * self.degree * own.powf(1.0 - 1.0 / dim)
-    }
-
-    /// A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
-    fn is_hard(&self) -> bool {
-        self.regime.is_steady() && self.dim == 3
     }
 
     /// What the root takes while it holds the whole mesh, which is before any rank builds its grids.
@@ -220,11 +250,16 @@ impl Estimate {
     }
 
     pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
-        match self.is_light() {
-            true => {
+        match self.stage {
+            Stage::Light => {
                 self.bytes_with(ranks, LIGHT_BYTES + 1.9 * self.light_bytes(), 2.0 * LIGHT_BYTES * self.coarse as f64)
             }
-            false => self.bytes_with_factors(ranks),
+            Stage::Multigrid => {
+                let solver =
+                    MULTIGRID_BYTES[usize::from(self.method.pair == Pair::LINEAR)] / (1.0 + self.second_solver());
+                self.bytes_with(ranks, solver, self.replicated_bytes(self.coarse))
+            }
+            Stage::Factors => self.bytes_with_factors(ranks),
         }
     }
 
@@ -232,8 +267,12 @@ impl Estimate {
     pub fn bytes_with_factors(&self, ranks: usize) -> f64 {
         let matrix =
             self.levels() * if self.dim == 2 { 120.0 * self.degree } else { 200.0 * self.degree * self.degree };
-        let solver =
-            if self.is_hard() { 1.5 * self.subdomain_bytes() + 1200.0 } else { self.subdomain_bytes() + 650.0 };
+        // A steady solve in 3D has long GMRES cycles, and often turns to the robust mode with its larger factors.
+        let solver = if self.regime.is_steady() && self.dim == 3 {
+            1.5 * self.subdomain_bytes() + 1200.0
+        } else {
+            self.subdomain_bytes() + 650.0
+        };
         self.bytes_with(ranks, solver + matrix, self.replicated_bytes(self.coarse))
     }
 
@@ -257,26 +296,34 @@ impl Estimate {
 
     /// As `LIGHT_ITERATIONS`, for the mode of this run.
     fn effort(&self) -> [f64; 3] {
-        if self.is_light() {
-            LIGHT_ITERATIONS
-        } else {
-            [ITERATIONS[self.dim - 2], FIRST_ITERATIONS[self.dim - 2], FIRST_FACTORS]
+        match self.stage {
+            Stage::Light => LIGHT_ITERATIONS,
+            Stage::Multigrid => MULTIGRID_ITERATIONS,
+            Stage::Factors => [ITERATIONS[self.dim - 2], FIRST_ITERATIONS[self.dim - 2], FIRST_FACTORS],
         }
     }
 
     /// The unknowns that the preconditioner solves for on the replicated grid.
     fn coarsest(&self) -> u64 {
-        if self.is_light() { self.coarse_pressures } else { self.coarse }
+        match self.stage {
+            Stage::Light => self.coarse_pressures,
+            Stage::Multigrid => self.coarse.min(MULTIGRID_COARSEST),
+            Stage::Factors => self.coarse,
+        }
     }
 
     /// The fine solves in a step, and their iterations together, on average over the run.
     fn iterations(&self) -> (f64, f64) {
         let solves = f64::from(1 + u8::from(self.method.scheme.has_intermediate));
         let each = match self.regime {
-            Regime::Steady => STEADY_ITERATIONS[self.dim - 2] / STEADY_STEPS,
+            Regime::Steady => {
+                STEADY_ITERATIONS[self.dim - 2] * (-2.0 * self.method.tolerance.log10()).max(2.0) / STEADY_STEPS
+            }
             Regime::Unsteady(stepping) => {
                 let starting = self.steps().map_or(0.0, |steps| ((stepping.bdf + 1) as f64 / steps).min(1.0));
-                let [later, first, _] = self.effort();
+                // A looser tolerance asks for fewer digits.
+                let digits = (self.method.tolerance.log10() / DEFAULT_TOLERANCE.log10()).max(0.3);
+                let [later, first, _] = self.effort().map(|iterations| digits * iterations);
                 starting * first + (1.0 - starting) * later
             }
         };
@@ -321,12 +368,12 @@ impl Estimate {
         let ((solves, iterations), messages, ranks) = (self.iterations(), self.per_step(exchanges), exchanges.ranks);
         let pass = |unknowns: u64| self.cell_seconds * self.fine_cells as f64 * unknowns as f64 / self.fine as f64;
         // Beside the factors, an iteration streams its vectors, and a solve its guess and the earlier corrections.
-        let factors = if self.is_light() { self.light_bytes() } else { self.subdomain_bytes() };
+        let factors = if self.stage == Stage::Factors { self.subdomain_bytes() } else { self.light_bytes() };
         let streamed = self.fine as f64 * (iterations * (factors + 200.0) + 500.0 * solves);
         let passes = SINGLE_PASS * (iterations + solves) + 1.2 * solves + 1.2;
         // Later factorisations add about a fifth.
         let factoring = 1.2 + self.steps().map_or(0.0, |steps| self.effort()[2] / (steps * iterations));
-        let mode = if self.is_hard() { ROBUST_ITERATION } else { 1.0 };
+        let mode = if self.stage == Stage::Multigrid { MULTIGRID_ITERATION } else { 1.0 };
         let fine = mode * factoring * (1.0 + self.second_solver()) * (streamed / CORE_RATE + passes * pass(self.fine));
         let nonlinear = f64::from(!self.method.scheme.single_grid);
         let solve = self.factor_bytes(self.coarsest()) / CORE_RATE;

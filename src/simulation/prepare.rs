@@ -39,7 +39,7 @@ impl Prepared {
         ));
         let levels = |problem, subdivide| MeshLevels::new(problem, case.method.pair, subdivide, ranks);
         let (meshes, coarse) = (levels(problem, case.method.subdivide), coarse.map(|coarse| levels(coarse, 1)));
-        let estimate = Estimate::new(&meshes, coarse.as_ref(), &case.method, case.regime);
+        let estimate = Estimate::new(&meshes, coarse.as_ref(), numbers.speed, &case.method, case.regime);
         notes.extend(for_finite_volumes(&meshes.problem().mesh, &estimate, &case.method));
         notes.extend(advice(&estimate, &case.method, ranks));
         Ok(Self { meshes, coarse, estimate, numbers, notes })

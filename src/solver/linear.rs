@@ -187,15 +187,6 @@ impl LinearSolver {
         } else {
             let (started, before) = (Instant::now(), r.norm);
             let Cycle { iterations, norm, residual } = self.gmres.cycle(&system, product, r, target, trusts, &mut x);
-            if std::env::var("V").is_ok_and(|v| self.layout.len > v.parse().unwrap()) {
-                eprintln!(
-                    "n {} its {iterations} {before:.1e} -> {:.1e} {:?} f{}",
-                    self.layout.len,
-                    norm / before,
-                    self.lagging.mode(),
-                    self.work.factorizations
-                );
-            }
             self.lagging.record(iterations, before, norm);
             self.work.iterations += iterations as u64;
             self.profile.record(iterations, started);

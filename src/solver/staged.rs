@@ -26,8 +26,8 @@ pub trait Stages: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Of the pressure, with its factors.
     fn laplacian(&self) -> Multilevel;
 
-    /// If it suits the grid. It has a transfer unless all unknowns are on the vertices.
-    fn on_vertices(&self) -> Option<(Multigrid, Option<Box<dyn Transfer>>)>;
+    /// If it suits the grid, for a time step or a steady flow. It has a transfer unless all unknowns are on the vertices.
+    fn on_vertices(&self, is_step: bool) -> Option<(Multigrid, Option<Box<dyn Transfer>>)>;
 
     fn complete(&self) -> Box<dyn Preconditioner>;
 }
@@ -57,7 +57,7 @@ impl<S: Stages> Staged<S> {
                 self.triangular = self.stages.triangular();
             }
             if self.on_vertices.is_none() && (mode > Mode::Light || !is_step || self.triangular.is_none()) {
-                self.on_vertices = self.stages.on_vertices();
+                self.on_vertices = self.stages.on_vertices(is_step);
             }
             match &mut self.triangular {
                 Some(triangular) if self.on_vertices.is_some() => return triangular.set_laplacian(None),

@@ -35,6 +35,7 @@ mod kills;
 mod large_meshes;
 mod mesh_formats;
 mod mesh_quirks;
+mod multigrid;
 mod old_formats;
 mod open_boundaries;
 mod orders;

@@ -48,8 +48,8 @@ impl Discretization {
     /// y = A x on the free rows, for the matrix A of a derivative. The ghosts of `x` travel while the interior cells are integrated.
     pub fn apply(&self, precision: Precision, form: (&Form, &Linearization), w: &[f64], x: &mut [f64], y: &mut [f64]) {
         match precision {
-            Precision::Single => self.apply_with(&self.single_batches, form, w, x, y),
-            Precision::Double => self.apply_with(self.batches(), form, w, x, y),
+            Precision::Single => self.apply_with([&self.single_batches; 2], form, w, x, y),
+            Precision::Double => self.apply_with([self.batches(); 2], form, w, x, y),
         }
         match form.0.incompressibility != 0.0 {
             true => self.remove_reactions(y),
@@ -57,16 +57,22 @@ impl Discretization {
         }
     }
 
-    /// That product on all owned rows.
-    pub(super) fn apply_with<R: Precise>(
+    /// Nearly that product, at less cost, on all owned rows.
+    pub(super) fn apply_roughly(&self, form: (&Form, &Linearization), w: &[f64], x: &mut [f64], y: &mut [f64]) {
+        let straightened = self.straightened.get_or_init(|| Batches::straightened(&self.space));
+        self.apply_with([straightened.as_ref().unwrap_or(&self.single_batches), &self.single_batches], form, w, x, y);
+    }
+
+    /// The first cells are for the fused kernel, and the second for the terms.
+    fn apply_with<R: Precise>(
         &self,
-        cells: &Batches<R>,
+        [fused_cells, cells]: [&Batches<R>; 2],
         form: (&Form, &Linearization),
         w: &[f64],
         x: &mut [f64],
         y: &mut [f64],
     ) {
-        let (mut sweep, (fused, given)) = (cells.sweep(), self.fused(form.0, w));
+        let (mut sweep, (fused, given)) = (fused_cells.sweep(), self.fused(form.0, w));
         x[self.space.ownership.local..].fill(0.0);
         let exchange = self.space.ownership.halo.begin(x);
         sweep.integrate(Locality::Interior, &fused, x, given);

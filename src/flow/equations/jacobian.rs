@@ -94,13 +94,7 @@ impl<W: Deref<Target = [f64]> + Sync> Assembled for Jacobian<'_, W> {
 
     fn multiply(&self, x: &mut [f64], y: &mut [f64]) {
         let _timer = clock::enter(Phase::Operator);
-        self.grid.apply_with(
-            &self.grid.single_batches,
-            (&Form { resistance: 0.0, ..self.form }, self.form().1),
-            &self.w,
-            x,
-            y,
-        );
+        self.grid.apply_roughly((&Form { resistance: 0.0, ..self.form }, self.form().1), &self.w, x, y);
         self.grid.layout.constraints.clear(y);
     }
 

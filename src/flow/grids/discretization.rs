@@ -36,6 +36,8 @@ pub struct Discretization {
     batches: OnceLock<Batches<f64>>,
     /// The cells again, for matrices and corrections, which can do with single precision.
     pub single_batches: Batches<f32>,
+    /// And without their curves, for the products within a preconditioner.
+    pub straightened: OnceLock<Option<Batches<f32>>>,
     pub terms: Terms,
     pub equal_order: Option<EqualOrder>,
     pub outlet_pressures: OutletPressures,
@@ -70,6 +72,7 @@ impl Discretization {
             coarser,
             vertices: OnceLock::new(),
             batches: OnceLock::new(),
+            straightened: OnceLock::new(),
             single_batches: Batches::new(&space, |_| true),
             outlet_pressures: OutletPressures::new(&space, problem),
             viscosity: OnceLock::new(),

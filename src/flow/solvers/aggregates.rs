@@ -5,6 +5,9 @@ use crate::flow::Discretization;
 use crate::linalg::tiles::{Pattern, WIDEST};
 use crate::solver::{Graph, Multigrid};
 
+/// Up to so many unknowns, the complete factors of subdomains take little memory, and over many time steps they are quicker.
+pub const FEW_UNKNOWNS: u64 = 100_000;
+
 /// Whether the multigrid can take the vertices of this space.
 pub fn multigrid_suits(space: &Space) -> bool {
     space.dim == 3

@@ -36,8 +36,10 @@ impl Stages for GridStages {
     }
 
     /// A grid that is small enough to be the coarsest is better solved directly.
-    fn on_vertices(&self) -> Option<(Multigrid, Option<Box<dyn Transfer>>)> {
-        if self.0.coarser.is_none() || !aggregates::multigrid_suits(&self.0.space) {
+    fn on_vertices(&self, is_step: bool) -> Option<(Multigrid, Option<Box<dyn Transfer>>)> {
+        let is_small = self.0.space.unknowns <= aggregates::FEW_UNKNOWNS && self.0.equal_order.is_none();
+        let factors_win = is_step && is_small && self.0.problem.affordable.subdomain_factors;
+        if factors_win || self.0.coarser.is_none() || !aggregates::multigrid_suits(&self.0.space) {
             return None;
         }
         Some(match self.0.vertices() {

@@ -122,6 +122,12 @@ impl ChildMap {
         let at = self.in_parent(l);
         geometry::from_columns(self.dim, |axis| self.parent.tangent(&at, &self.axis(axis)))
     }
+
+    /// That of the straight cell with the same corners.
+    pub fn straight_jacobian(&self) -> Matrix {
+        let corner = |i: usize| self.point(&std::array::from_fn(|j| f64::from(i == j)));
+        geometry::from_columns(self.dim, |axis| geometry::sub(corner(axis + 1), corner(0)))
+    }
 }
 
 /// The other ranks' cells around a rank's own and those that it needs, with their owners: the ghosts, and one more layer.

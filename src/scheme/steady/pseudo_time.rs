@@ -30,6 +30,8 @@ const LONGEST_BACKOFF: u32 = 16;
 /// Without damping, so many of Picard's steps follow each failure of Newton's, up to so many steps in all.
 const UNDAMPED_BACKOFF: u32 = 5;
 const MAX_UNDAMPED_STEPS: u32 = 16;
+/// The flow wanders if so many steps have not lowered the residual by this much of its logarithm.
+const WANDERING: (u32, f64) = (10, 0.4);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PseudoTime {
@@ -45,6 +47,9 @@ pub struct PseudoTime {
     growth: f64,
     /// How many steps in a row have just shown that Newton's method converges.
     pub convergent_steps: u32,
+    /// The steps since the last real gain, and what they have gained, as in `WANDERING`.
+    #[serde(default)]
+    idle: (u32, f64),
 }
 
 /// A step that has been solved for, and not yet taken.
@@ -58,7 +63,7 @@ struct Trial<G> {
 impl PseudoTime {
     /// For a guess that may be near enough for Newton's method.
     pub const NEWTON: Self =
-        Self { damping: 0.0, steps: 0, picard_left: 0, backoff: 2, growth: 1.0, convergent_steps: 0 };
+        Self { damping: 0.0, steps: 0, picard_left: 0, backoff: 2, growth: 1.0, convergent_steps: 0, idle: (0, 0.0) };
     pub const CAUTIOUS: Self = Self { damping: 0.1, picard_left: 2, ..Self::NEWTON };
 
     /// Collective. Tries a step towards form(u) + b(u, u) = load. Returns whether there is hope of going on.
@@ -74,7 +79,11 @@ impl PseudoTime {
         let convergent_steps = std::mem::take(&mut self.convergent_steps);
         // The flow changes too much from step to step for a preconditioner to last.
         grid.solver.discard_preconditioner();
-        match self.trial(grid, form, tolerances, u) {
+        let trial = self.trial(grid, form, tolerances, u);
+        let taken = trial.as_ref().filter(|trial| is_picard || trial.nonlinearity < 1.0);
+        let gain = self.idle.1 - taken.map_or(0.0, |trial| trial.reduction.ln());
+        self.idle = if gain < WANDERING.1 { (self.idle.0 + 1, gain) } else { (0, 0.0) };
+        match trial {
             Some(Trial { change, reduction, .. }) if is_picard => {
                 u.add(1.0, &change);
                 (self.picard_left, self.growth) = (self.picard_left - 1, (self.growth * reduction).max(1.0));
@@ -101,6 +110,10 @@ impl PseudoTime {
         }
         self.convergent_steps > 0
             || (self.steps < MAX_STEPS && self.damping < HOPELESS_DAMPING && self.growth < HOPELESS_GROWTH)
+    }
+
+    pub fn wanders(self) -> bool {
+        self.idle.0 >= WANDERING.0
     }
 
     /// Collective. Tries a step without damping, for a guess that may be near. The preconditioner then lasts from step to step.

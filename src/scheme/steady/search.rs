@@ -120,7 +120,9 @@ impl SteadySearch {
         }
         match self.fine_step(integrator) {
             Ok([change, left]) => {
-                self.has_converged = left <= integrator.context.tolerances.steady_change();
+                // The first step takes away the roughness of its guess, which lowers the residual far more than the error.
+                let error = if self.course.steps == 0 { change } else { left };
+                self.has_converged = error <= integrator.context.tolerances.steady_change();
                 self.course = Course { change, left: Some(left), steps: self.course.steps + 1, ..self.course };
                 self.review(integrator).map(|()| self.sequencing.is_none())
             }

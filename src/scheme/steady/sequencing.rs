@@ -13,7 +13,7 @@ use super::overturning::Overturning;
 use super::pseudo_time::PseudoTime;
 use super::strategy::{Strategy, Verdict};
 use crate::error::{Error, Result};
-use crate::fem::Transfer;
+use crate::fem::{Quantity, Transfer};
 use crate::scheme::field::{Coarse, Field, Fine, State, TimeLevel};
 use crate::scheme::grid::Grid;
 use crate::scheme::integrator::TimeIntegrator;
@@ -62,8 +62,12 @@ impl Stage {
         let mut u = Field::copy_of(values);
         let verdict = self.strategy.advance(grid, goal, tolerances, &mut u);
         values.copy_from_slice(u.values());
-        if let Strategy::Reynolds(way) = self.strategy {
-            self.reynolds = Some(way.reached);
+        // In three dimensions steps are too dear to wait for a flow that wanders, while there is another way or a finer grid.
+        let is_impatient = grid.discretization.space.dim == 3 && (self.reynolds.is_none() || goal.1);
+        match self.strategy {
+            Strategy::Reynolds(way) => self.reynolds = Some(way.reached),
+            Strategy::Eased(steps) if is_impatient && steps.wanders() => return Verdict::Lost,
+            _ => {}
         }
         verdict
     }
@@ -134,6 +138,11 @@ impl Sequencing {
             Verdict::Arrived if is_schemes_own => return self.publish(integrator).map(|()| true),
             Verdict::Arrived => {
                 self.u = self.prolonged(integrator, depth, &self.u);
+                // A mesh that the program has made may leave a corner's pressure undetermined, and with equal order that would move fluid.
+                let finer = self.grid(integrator, depth - 1).clone();
+                if finer.equal_order.is_some() && self.grid(integrator, depth).equal_order.is_none() {
+                    finer.space.nodes_of(Quantity::Pressure).for_each(|node| self.u[node.dof as usize] = 0.0);
+                }
                 (self.stage, self.auxiliary) = (Stage::from_guess(depth - 1), None);
             }
             Verdict::Lost if self.stage.reynolds.is_none() => self.start_afresh(integrator, depth),
