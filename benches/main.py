@@ -9,6 +9,7 @@ from harness import processor_ticks
 from heat import dye, heat_schemes
 from large_meshes import bend_size, unstructured
 from model import many_ranks, model
+from post import post
 from precision import precision
 from races import dolfinx, dolfinx_3d, dolfinx_bend, freefem, ngsolve, ngsolve_heat
 from scaling import avx2, parallel, size, size_3d
@@ -40,6 +41,7 @@ ALL = [
     stabilize,
     sweep,
     closed_forms,
+    post,
 ]
 BENCHMARKS = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in ALL}
 

@@ -60,8 +60,8 @@ def foam_mesh() -> None:
     theirs, run = race("simpleFoam on its mesh", partial(simple_foam, "cylinder", 21), ours, cylinder_figures)
     del ENVIRONMENT["KEEP"]
     print(f"Memory: {theirs['peak_mb']:.0f} MB in simpleFoam, and {megabytes(run):.0f}")
-    mesh = mesh_of("meshes/cylinder-3d.geo", 3, edges=24, growth=1, wake=0.2, far=0.4, layers=4)
-    ours = partial(product, "cylinder-3d", {"mesh.file": mesh, "mesh.subdivide": 1})
+    mesh = mesh_of("meshes/cylinder-3d.geo", 3, edges=8, growth=1, wake=0.2, far=0.6, layers=3)
+    ours = partial(product, "cylinder-3d", {"mesh.file": mesh})
     theirs, run = race("simpleFoam to 1 %", partial(simple_foam, "cylinder", 7, "1%"), ours, cylinder_figures)
     require(
         all(errors(side)[name] <= 0.01 for side in (theirs, cylinder_figures(run)) for name in ("cd", "dp")),

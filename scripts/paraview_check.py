@@ -35,7 +35,7 @@ def require(condition: object, problem: str) -> None:
 
 def load(path: Path) -> dict[str, Any]:
     with h5py.File(path, "r") as file:
-        return {**file.attrs, **{name: dataset[:] for name, dataset in file.items()}}
+        return {**file.attrs, **{name: dataset[:] for name, dataset in file.items() if name != "boundaries"}}
 
 
 def check_cells(grid: Any, mesh: dict[str, Any], measure: float) -> None:

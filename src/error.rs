@@ -54,3 +54,12 @@ impl std::error::Error for Error {}
 pub(crate) fn moment(time: f64) -> String {
     if time == 0.0 || (1e-3..1e6).contains(&time) { format!("{time:.6}") } else { format!("{time:.5e}") }
 }
+
+/// For a message.
+pub(crate) fn byte_size(bytes: f64) -> String {
+    match bytes {
+        ..1e6 => format!("{:.0} kB", bytes / 1e3),
+        ..1e9 => format!("{:.0} MB", bytes / 1e6),
+        _ => format!("{:.1} GB", bytes / 1e9),
+    }
+}

@@ -246,3 +246,29 @@ fn thousands_of_short_steps_gather_no_solver_error() {
         .map(|case| Table::of("converge", &case, "", 1).numbers("final", "u_l2")[3]);
     assert_near("the finest distance", plain, tight, 0.005);
 }
+
+/// Poiseuille's flow between plates that are 1 apart, by an element that does not hold it.
+#[test]
+fn every_column_and_wall_gets_a_rate_and_a_better_value() {
+    let case = Case::text(
+        r#"
+        mesh = { rectangle = { from = [0, 0], to = [1, 1], cells = [2, 2] }, subdivide = 8 }
+        fluid = { nu = 1, force = ["sin(pi*y)", 0] }
+        boundary = { left = { type = "periodic", partner = "right" }, bottom.type = "no-slip", top.type = "no-slip" }
+        time = { end = 4, step = 0.1 }
+        solver.tolerance = 1e-8
+        output = { fluxes = ["right"], wall_shear = ["top"], average_from = 3 }
+        "#,
+    );
+    let (table, pi) = (Table::of("converge", &case, "", 2), std::f64::consts::PI);
+    for (column, exact) in [("energy", 0.25 / pi.powi(4)), ("right.flux", 2.0 / pi.powi(3))] {
+        let [finest, better] = [column.into(), format!("{column}_extrapolated")]
+            .map(|name: String| table.numbers("final", &name).pop().unwrap());
+        assert_near("rate", table.numbers("final", &format!("{column}_rate"))[0], 4.0, 0.05);
+        assert_below("the error over the finest run's", ((better - exact) / (finest - exact)).abs(), 0.2);
+    }
+    for column in ["top.shear", "top.tawss"] {
+        assert_near(column, table.numbers("final", column)[2], 1.0 / pi, 1e-4);
+    }
+    assert_below("the oscillatory index", table.numbers("final", "top.osi")[2].abs(), 1e-9);
+}

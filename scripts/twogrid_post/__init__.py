@@ -8,8 +8,11 @@ The names below are the whole public interface. Pictures come from the command `
 """
 
 from ._base import InputError
+from ._difference import Difference
+from ._facets import Boundary
 from ._mesh import Mesh
+from ._modes import Modes
 from ._run import Run
 from ._snapshot import Average, Snapshot
 
-__all__ = ["Average", "InputError", "Mesh", "Run", "Snapshot"]
+__all__ = ["Average", "Boundary", "Difference", "InputError", "Mesh", "Modes", "Run", "Snapshot"]

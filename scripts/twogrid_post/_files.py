@@ -26,7 +26,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is missing; copy the whole output folder, or wait for the run to write it") from None
     except PermissionError:
         raise InputError(f"you may not read {path}; change its permissions") from None
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, csv.Error) as error:
+    except (OSError, KeyError, IndexError, ValueError, TypeError, RuntimeError, csv.Error) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
         raise InputError(f"{path} is damaged ({reason}); restore it from a copy, or run the case again") from None
 

@@ -1,5 +1,7 @@
 """Plots of the series: forces, fluxes, energy, probes and the solver's effort."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ._base import Floats, InputError
 from ._figure import literal, new_figure
 from ._periods import LEAST_PERIODS, SETTLED, Periods, peak, settled_periods
-from ._run import Run, bodies, is_steady, measured, name_of, owners
+from ._run import Run, bodies, has_average, is_steady, mean_window, measured, name_of, owners
 
 COEFFICIENTS = {"cd": "drag", "cl": "lift", "cs": "side force"}
 LOADS = {f"{kind}{axis}": name for kind, name in [("f", "force"), ("m", "torque")] for axis in "xyz"}
@@ -58,13 +60,25 @@ def _periods(run: Run, body: str) -> Periods | None:
     return settled_periods(time, lift / (size or 1.0))
 
 
-def force_findings(run: Run, body: str, length: float | None) -> list[str]:
+def _over(time: Floats, values: Floats, window: Sequence[float]) -> tuple[str, float, Floats] | None:
+    """The part of the window that the column covers, the mean over it by the trapezoidal rule, and the values there."""
+    start, end = max(window[0], time[0]), min(window[1], time[-1])
+    if not start < end:
+        return None
+    nodes = np.concatenate([[start], time[(start < time) & (time < end)], [end]])
+    heights = np.interp(nodes, time, values)
+    mean = np.diff(nodes) @ (heights[1:] + heights[:-1]) / 2 / (end - start)
+    return f"from t = {start:.6g} to {end:.6g}", float(mean), heights
+
+
+def force_findings(run: Run, body: str, length: float | None, between: Sequence[float] | None = None) -> list[str]:
     """Whether the flow is periodic, then a line for each coefficient, force and torque."""
     columns = {part: measured(run, f"{body}.{part}") for part in _columns(run, body)}
     if is_steady(run):
         state = "steady flow" if run.summary["status"] == "finished" else "steady run that has not converged"
         return [state, *(f"{part} {values[-1]:.6g}" for part, (_, values) in columns.items())]
-    periods = _periods(run, body)
+    periods, window = _periods(run, body), mean_window(run, between)
+    means = {part: _over(time, values, window) for part, (time, values) in columns.items()}
     if periods is None:
         lines = [f"not periodic: the lift does not end in {LEAST_PERIODS} periods that agree to {100 * SETTLED:g} %"]
         for part, (time, values) in columns.items():
@@ -73,6 +87,7 @@ def force_findings(run: Run, body: str, length: float | None) -> list[str]:
                 f"{part}: last {values[-1]:.6g}, min {values[low]:.6g} at t = {time[low]:.6g}, "
                 f"max {values[high]:.6g} at t = {time[high]:.6g}"
             )
+            lines[-1] += f", mean {over[1]:.6g} {over[0]}" if (over := means[part]) else ""
         return lines
     verdict = f"frequency {periods.frequency:.5g}, from {periods.count} periods after t = {periods.start:.4g}"
     if "reference_velocity" not in run.summary["forces"].get(body, {}):
@@ -83,14 +98,12 @@ def force_findings(run: Run, body: str, length: float | None) -> list[str]:
         lines = [f"Strouhal number {run.strouhal(body, length=length):.5g} ({verdict})"]
     start = periods.end - 1 / periods.frequency
     for part, (time, values) in columns.items():
-        if not time[0] <= start < periods.end <= time[-1]:
-            continue
-        first, last = np.searchsorted(time, [start, periods.end])
-        nodes = np.concatenate([[start], time[first:last], [periods.end]])
-        heights = np.interp(nodes, time, values)
-        mean = np.diff(nodes) @ (heights[1:] + heights[:-1]) / 2 * periods.frequency
-        least, most = -peak(time, -values, first, last + 1)[1], peak(time, values, first, last + 1)[1]
-        lines.append(f"{part} in the last period: mean {mean:.6g}, min {least:.6g}, max {most:.6g}")
+        if time[0] <= start < periods.end <= time[-1] and (over := _over(time, values, (start, periods.end))):
+            first, last = np.searchsorted(time, [start, periods.end])
+            least, most = -peak(time, -values, first, last + 1)[1], peak(time, values, first, last + 1)[1]
+            lines.append(f"{part} in the last period: mean {over[1]:.6g}, min {least:.6g}, max {most:.6g}, {over[0]}")
+    if between or has_average(run):
+        lines += [f"{part}: mean {over[1]:.6g} {over[0]}" for part, over in means.items() if over]
     return lines
 
 
@@ -155,15 +168,14 @@ def _legend(axes: Axes, names: list[str]) -> None:
         text.set_text(literal(name))
 
 
-def flux_findings(run: Run) -> list[str]:
+def flux_findings(run: Run, between: Sequence[float] | None = None) -> list[str]:
     """A line for each boundary's column."""
-    lines = []
+    lines, window = [], mean_window(run, between)
     for column in [f"{name}.{part}" for part in FLUXES for name in owners(run, part)]:
         time, values = measured(run, column)
         lines.append(f"{column}: last {values[-1]:.6g}")
-        if time[-1] > time[0]:
-            mean = np.diff(time) @ (values[1:] + values[:-1]) / 2 / (time[-1] - time[0])
-            lines[-1] += f", mean {mean:.6g}, min {values.min():.6g}, max {values.max():.6g}"
+        if over := _over(time, values, window):
+            lines[-1] += f", mean {over[1]:.6g}, min {over[2].min():.6g}, max {over[2].max():.6g}, {over[0]}"
     return lines
 
 

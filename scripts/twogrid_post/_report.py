@@ -10,12 +10,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ._destination import MARK
-from ._fields import field_picture, streamline_picture
+from ._fields import field_picture
 from ._files import reading, require
 from ._history import effort_plot, energy_plot, flux_findings, flux_plot, force_findings, force_plot, probe_plot
-from ._plane import Plane
+from ._plane import Plane, datasets_for
 from ._run import Run, bodies, has_average, is_steady, name_of, owners
+from ._scale import Look
 from ._snapshot import Snapshot
+from ._streamlines import streamline_picture
 from ._wall import wall_picture
 
 STYLE = """
@@ -93,17 +95,21 @@ def _fields(run: Run, plane: Plane, snapshot: Snapshot) -> Iterator[str]:
     yield '<h2>Flow</h2><div class="row">'
     # The initial state has no pressure.
     for quantity in ("speed", "vorticity", "pressure")[: 3 if snapshot.step else 2] + tuple(snapshot.scalars):
-        yield _image(field_picture(run, plane, snapshot, quantity), quantity)
-    yield _image(streamline_picture(run, plane, snapshot), "streamlines")
-    if snapshot.wall_shear is not None and snapshot.wall_shear.any():
-        yield _image(wall_picture(run, snapshot, "shear"), "wall shear stress")
+        if snapshot._has(datasets_for(quantity)):
+            yield _image(field_picture(run, plane, snapshot, quantity, Look()), quantity)
+    if snapshot._has("velocity"):
+        yield _image(streamline_picture(run, plane, snapshot, 1.0, Look()), "streamlines")
+    if snapshot.wall_shear is not None and snapshot._is_wall.any():
+        yield _image(wall_picture(run, snapshot, "shear", Look()), "wall shear stress")
     yield "</div>"
     if has_average(run):
         yield '<h2>Averages</h2><div class="row">'
         for quantity in ("speed", "pressure", *run.average.scalars):
-            yield _image(field_picture(run, plane, run.average, quantity), f"mean {quantity}")
+            yield _image(field_picture(run, plane, run.average, quantity, Look()), f"mean {quantity}")
         if run.average.tawss is not None and run.average.tawss.any():
-            yield from (_image(wall_picture(run, run.average, quantity), quantity) for quantity in ("tawss", "osi"))
+            yield from (
+                _image(wall_picture(run, run.average, quantity, Look()), quantity) for quantity in ("tawss", "osi")
+            )
         yield "</div>"
 
 
@@ -116,6 +122,12 @@ def _histories(run: Run, length: float | None) -> Iterator[str]:
         yield "<h2>Boundaries</h2><ul>"
         yield from (f"<li>{escape(line)}</li>" for line in flux_findings(run))
         yield "</ul>" + _image(flux_plot(run), "fluxes and mean pressures")
+    if periods := run.summary.get("periods"):
+        yield '<h2>Periods</h2><div class="row">'
+        for period in periods:
+            split = {f"share of {name}": share for name, share in period["split"].items()}
+            yield _table(f"t = {period['from']:.6g} to {period['to']:.6g}", {"change": period["change"], **split})
+        yield "</div>"
     yield "<h2>Energy</h2>" + _image(energy_plot(run), "kinetic energy")
     if probes := probe_plot(run):
         yield "<h2>Probes</h2>" + _image(probes, "the readings of the probes")

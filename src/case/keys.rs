@@ -79,7 +79,17 @@ const TABLES: &[(&str, Schema)] = &[
     ("boundary", Names(&BOUNDARY)),
     ("exact", Keys(&[("velocity", Value), ("pressure", Value)])),
     ("method", METHOD),
-    ("time", Keys(&[("end", Value), ("step", Value), ("bdf", Value), ("tolerance", Value), ("steady", Value)])),
+    (
+        "time",
+        Keys(&[
+            ("end", Value),
+            ("step", Value),
+            ("bdf", Value),
+            ("tolerance", Value),
+            ("steady", Value),
+            ("periodic", Keys(&[("period", Value), ("tolerance", Value)])),
+        ]),
+    ),
     ("solver", Keys(&[("tolerance", Value)])),
     (
         "forces",
@@ -96,6 +106,10 @@ const TABLES: &[(&str, Schema)] = &[
         Keys(&[
             ("directory", Text),
             ("snapshot_every", Value),
+            ("snapshot_from", Value),
+            ("fields", Value),
+            ("precision", Value),
+            ("compress", Value),
             ("checkpoint_minutes", Value),
             ("fluxes", Value),
             ("wall_shear", Value),

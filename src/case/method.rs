@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::fem::Pair;
 use crate::input::entry::Entry;
-use crate::scheme::{DEFAULT_TOLERANCE, History, Method, Regime, SCHEMES, SchemeInfo, Stepping};
+use crate::scheme::{DEFAULT_TOLERANCE, History, Method, Periodic, Regime, SCHEMES, SchemeInfo, Stepping};
 
 pub const MAX_STEPS: f64 = 1e8;
 const MAX_SUBDIVIDE: usize = 1024;
@@ -87,7 +87,9 @@ fn read_galerkin_until(table: &Entry, scheme: SchemeInfo) -> Result<f64> {
 pub fn read_regime(table: &Entry) -> Result<Regime> {
     if table.get("steady").map(|steady| steady.flag()).transpose()? == Some(true) {
         for entry in table.members().filter(|entry| entry.name() != "steady") {
-            entry.positive()?;
+            if entry.name() != "periodic" {
+                entry.positive()?;
+            }
             entry.ignore("the run is steady");
         }
         return Ok(Regime::Steady);
@@ -106,5 +108,28 @@ pub fn read_regime(table: &Entry) -> Result<Regime> {
     if step < f64::EPSILON * end {
         return Err(entry.error("is lost to rounding beside `time.end`; start with a longer step"));
     }
-    Ok(Regime::Unsteady(Stepping { end, step, bdf, tolerance }))
+    let stepping = Stepping { end, step, bdf, tolerance, periodic: None };
+    table
+        .get("periodic")
+        .map_or(Ok(stepping), |periodic| read_periodic(&periodic, &entry, stepping))
+        .map(Regime::Unsteady)
+}
+
+/// Fits the step into the period, and the period into the run.
+fn read_periodic(table: &Entry, step: &Entry, stepping: Stepping) -> Result<Stepping> {
+    let entry = table.require("period", "the time after which the data repeat")?;
+    let (period, tolerance) = (entry.positive()?, table.get_or("tolerance", 1e-3).fraction()?);
+    let [periods, steps] = [(stepping.end / period + 1e-6).floor(), (period / stepping.step - 1e-6).ceil()];
+    if periods < 1.0 || steps < 2.0 {
+        return Err(entry.error("must be longer than `time.step`, and no longer than `time.end`; change one of them"));
+    }
+    if stepping.tolerance.is_none() && (period / stepping.step - steps).abs() > 1e-6 {
+        step.note(format!("is shortened to fit {steps} times into the period"));
+    }
+    Ok(Stepping {
+        end: periods * period,
+        step: period / steps,
+        periodic: Some(Periodic { period, tolerance }),
+        ..stepping
+    })
 }

@@ -1,68 +1,12 @@
-//! What a run reports, and where: the tables `[forces.NAME]`, `[probes]` and `[output]`.
-
-use std::path::{Path, PathBuf};
+//! What a run reports: the tables `[forces.NAME]` and `[probes]`, and the boundaries in `[output]`.
 
 use super::conditions::Assignment;
-use super::method::MAX_STEPS;
 use crate::error::Result;
 use crate::flow::{Body, Probe, Reported, Surface};
 use crate::input::entry::Entry;
 use crate::input::values::Located;
 use crate::mesh::geometry::norm;
-use crate::mesh::{Locator, Mesh, unit};
-use crate::scheme::{Regime, Stepping};
-
-#[derive(Clone, Debug)]
-pub(crate) struct OutputSettings {
-    pub directory: PathBuf,
-    /// In simulated time.
-    pub snapshot_every: Option<f64>,
-    /// By the clock; zero asks for a checkpoint after every step.
-    pub checkpoint_minutes: f64,
-    pub average_from: Option<f64>,
-}
-
-impl OutputSettings {
-    pub(super) fn read(table: &Entry, case: &Path, regime: Regime) -> Result<OutputSettings> {
-        let directory = match table.get("directory") {
-            Some(directory) => directory.path()?,
-            None => {
-                let mut name = case.file_stem().unwrap_or_default().to_owned();
-                name.push(".out");
-                name.into()
-            }
-        };
-        let mut snapshot_every = None;
-        if let Some(entry) = table.get("snapshot_every") {
-            let interval = entry.positive()?;
-            match regime {
-                Regime::Steady => entry.ignore("the run is steady"),
-                Regime::Unsteady(Stepping { end, .. }) if end / interval > MAX_STEPS => {
-                    let count = end / interval;
-                    return Err(entry.error(format!("{count:.1e} snapshots pass the limit of {MAX_STEPS:e}; raise it")));
-                }
-                Regime::Unsteady(_) => snapshot_every = Some(interval),
-            }
-        }
-        let checkpoint_minutes = table.get_or("checkpoint_minutes", 15).non_negative()?;
-        let mut average_from = None;
-        if let Some(entry) = table.get("average_from") {
-            let from = entry.non_negative()?;
-            match regime.stepping() {
-                None => entry.ignore("the run is steady"),
-                Some(Stepping { end, .. }) => {
-                    if from >= end {
-                        entry.note(
-                            "is not before time.end, so there are no averages unless the run is resumed to a later end",
-                        );
-                    }
-                    average_from = Some(from);
-                }
-            }
-        }
-        Ok(OutputSettings { directory, snapshot_every, checkpoint_minutes, average_from })
-    }
-}
+use crate::mesh::{Boundary, Locator, Mesh, unit};
 
 /// Each list is in the order written.
 #[derive(Clone, Debug, Default)]
@@ -127,8 +71,8 @@ fn surface(mesh: &Mesh, name: &Located<String>) -> Result<Surface> {
     Ok(Surface { name: name.value.clone(), facets })
 }
 
-/// A list of boundaries, each once.
-fn read_names(list: Option<Entry>) -> Result<Vec<Located<String>>> {
+/// A list of names, each once.
+pub(super) fn read_names(list: Option<Entry>) -> Result<Vec<Located<String>>> {
     let mut names: Vec<Located<String>> = Vec::new();
     for element in list.iter().flat_map(Entry::elements) {
         let name = element.text()?;
@@ -157,7 +101,9 @@ impl Reports {
                 .place
                 .error(format!("`{}` is open or periodic, so it has no wall shear; name a wall", name.value))),
         };
+        let named = |boundary: &Boundary| Surface { name: boundary.label(), facets: boundary.facets.clone() };
         Ok(Reported {
+            boundaries: mesh.boundaries.iter().map(named).collect(),
             bodies: self.bodies.iter().map(|body| body.bind(mesh, assignment)).collect::<Result<_>>()?,
             probes: self.probes(mesh)?,
             fluxes: self.fluxes.iter().map(|name| surface(mesh, name)).collect::<Result<_>>()?,

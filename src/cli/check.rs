@@ -4,13 +4,13 @@ use serde_json::json;
 
 use super::terminal::say;
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Result, byte_size as size};
 use crate::flow::Exchanges;
 use crate::parallel::{Comm, memory_limit};
 use crate::simulation::{Prepared, earlier_run};
 
 pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
-    let Prepared { meshes, estimate, numbers, mut notes, .. } = Prepared::new(case, ranks)?;
+    let Prepared { meshes, estimate, numbers, disk, mut notes, .. } = Prepared::new(case, ranks)?;
     let problem = meshes.problem();
     earlier_run(Comm::SOLO, case)?.map(|run| run.mesh_covering(&problem.mesh)).transpose()?;
     let exchanges = Exchanges::new(&meshes, ranks)?;
@@ -31,6 +31,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
             "bytes_per_rank": bytes as u64,
             "bytes_on_root": root.max(bytes) as u64,
             "bytes_per_rank_with_factors": most as u64,
+            "disk_bytes": disk.likely as u64,
             "seconds_per_step": seconds,
             "setup_seconds": estimate.setup_seconds(ranks),
             "seconds": whole,
@@ -67,6 +68,7 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     let on_root = (root > bytes).then(|| format!("; the first needs {} while it reads the mesh", size(root)));
     let more: String = if_long.into_iter().chain(on_root).collect();
     say(format_args!("  memory     {} per rank{more}", size(bytes)));
+    say(format_args!("  disk       {}", size(disk.likely)));
     let in_all = whole.map_or(String::new(), |whole| format!("{whole:.0} s in all"));
     if case.regime.is_steady() {
         say(format_args!("  time       {in_all}, if Newton's method converges readily"));
@@ -84,8 +86,4 @@ pub fn check(case: &Case, ranks: usize, json: bool) -> Result<()> {
     ));
     notes.iter().for_each(|note| say(format_args!("note: {note}")));
     Ok(())
-}
-
-fn size(bytes: f64) -> String {
-    if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
 }

@@ -10,7 +10,7 @@ mod solvers;
 #[cfg(test)]
 mod tests;
 
-pub use boundary::facets::{coarse_normal, entities_on};
+pub use boundary::facets::{coarse_normal, entities_on, fine_facets};
 pub use boundary::junction::SMOOTH_COSINE;
 pub use boundary::outlets::Guarded;
 pub use boundary::resistance::{CapacitorStep, OutletState};
@@ -27,9 +27,10 @@ pub use grids::distribution::{MeshLevels, distribute, share_mesh};
 pub use grids::exchanges::Exchanges;
 pub use grids::hierarchy::{Hierarchy, subdivisions};
 pub use measure::errors::Norms;
-pub use measure::flux::Fluxes;
+pub use measure::flux::{Fluxes, Section};
 pub use measure::probes::Probes;
 pub use measure::reactions::{Reactions, Readings};
+pub use measure::wall_means::WallMeans;
 pub use problem::*;
 pub use setup::balance::{check_balance, check_pieces, stray_piece};
 pub use setup::scales::Numbers;

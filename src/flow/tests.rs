@@ -13,7 +13,7 @@ use crate::mesh::Mesh;
 use crate::mesh::fine::{NumberedMesh, lattice};
 use crate::mesh::geometry::dot;
 use crate::parallel::Comm;
-use crate::solver::{Control, Guess, LinearSolver, Mode, Operator, Precision, System, Tolerance, newton};
+use crate::solver::{Control, Guess, LinearSolver, Operator, Precision, System, Tolerance, newton};
 use crate::testing::{distance, largest, times};
 
 /// A box with walls all round, uneven cells, and one curved edge if asked.

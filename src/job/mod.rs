@@ -23,6 +23,7 @@ use crate::output::names::CHECKPOINT;
 use crate::output::{Average, CheckpointWriter, Folder, Health, Progress, Series, Snapshots};
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::{Comm, Traffic};
+use crate::scheme::Period;
 use crate::simulation::Simulation;
 
 /// How a run ended, short of failing.
@@ -85,22 +86,11 @@ impl Job<'_> {
             if let Some(series) = self.series.as_mut().filter(|_| self.simulation.steps() > steps) {
                 series.append(&self.simulation.measurements.row)?;
             }
-            let (integrator, now, finished) =
-                (&self.simulation.integrator, self.simulation.time(), self.simulation.is_finished());
-            let is_snapshot =
-                finished || self.simulation.schedule().is_some_and(|schedule| schedule.is_snapshot(before, now));
-            let shear = (is_snapshot || self.average.is_some()).then(|| integrator.wall_shear()).flatten();
-            if let Some(average) = &mut self.average {
-                average.add(
-                    (&self.snapshots, &integrator.grids().fine.discretization),
-                    (integrator.now().fine.u.values(), now),
-                    shear.as_deref(),
-                );
+            self.record_step(before)?;
+            if let Some(period) = self.simulation.periods().last().filter(|period| period.to > before) {
+                observer.note(&describe(self.simulation.periods().len(), period));
             }
-            if is_snapshot {
-                self.snapshot(shear.as_deref())?;
-            }
-            if finished || stop || save {
+            if self.simulation.is_finished() || stop || save {
                 let began = Instant::now();
                 self.checkpoint(Health::Sound)?;
                 saved = Instant::now();
@@ -114,6 +104,28 @@ impl Job<'_> {
         Ok(if self.simulation.is_finished() { Ending::Finished } else { Ending::Stopped })
     }
 
+    /// Collective. Gives the step from `before` to the averages and the snapshots.
+    fn record_step(&mut self, before: f64) -> Result<()> {
+        let (simulation, integrator) = (&self.simulation, &self.simulation.integrator);
+        let (grid, step, now) = (&integrator.grids().fine.discretization, simulation.steps(), simulation.time());
+        let due = simulation.schedule().and_then(|schedule| schedule.snapshot_within(before, now));
+        let is_snapshot = simulation.is_finished() || due == Some(now);
+        let shear = (is_snapshot || self.average.is_some()).then(|| integrator.wall_shear()).flatten();
+        if let Some(average) = &mut self.average {
+            average.add((&self.snapshots, grid), (integrator.now().fine.u.values(), now), shear.as_deref());
+            if simulation.starts_period() {
+                average.restart();
+            }
+        }
+        // The last step's own number is needed for the end.
+        let number = step.saturating_sub(u64::from(is_snapshot));
+        if let Some(time) = due.filter(|&time| time < now && self.snapshots.time_of(number).is_none()) {
+            let (u, shear) = integrator.at(time);
+            self.snapshots.write(grid, &u, shear.as_deref(), (number, time))?;
+        }
+        if is_snapshot { self.snapshot(shear.as_deref()) } else { Ok(()) }
+    }
+
     /// Collective. Keeps the state from which a step has failed.
     fn save_after_failure(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let (simulation, health) = (&self.simulation, self.simulation.health_after_failure());
@@ -125,7 +137,7 @@ impl Job<'_> {
             true => "the flow that the search has reached".into(),
             false => format!("the state at t = {}", moment(now.time)),
         };
-        if !self.snapshots.has(simulation.steps()) {
+        if self.snapshots.time_of(simulation.steps()) != Some(now.time) {
             // The shear is known only of a step that this job has taken.
             let is_measured = simulation.steps() > simulation.first_step && !self.case.regime.is_steady();
             self.snapshot(simulation.integrator.wall_shear().filter(|_| is_measured).as_deref())?;
@@ -160,4 +172,10 @@ impl Job<'_> {
         self.has_checkpoint = true;
         self.checkpoints.write(&path, &self.simulation.integrator, &progress, average)
     }
+}
+
+fn describe(number: usize, period: &Period) -> String {
+    let split = Vec::from_iter(period.split().map(|(name, share)| format!("{:.2} % through {name}", 100.0 * share)));
+    let split = if split.len() > 1 { format!("; it leaves {}", split.join(", ")) } else { String::new() };
+    format!("period {number}, to t = {}, has changed the flow by {:.1e}{split}", moment(period.to), period.change)
 }

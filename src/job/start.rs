@@ -48,6 +48,7 @@ impl<'a> Job<'a> {
         };
         let checkpoint = resumption.as_ref().map(|resumption| &resumption.checkpoint);
         comm.on_root(|| holdings.iter().try_for_each(|holdings| check_room(holdings, case, existing, checkpoint)))?;
+        comm.on_root(|| prepared.iter().zip(&holdings).try_for_each(|(own, held)| own.disk.check(path, held.bytes())))?;
 
         let simulation = Simulation::on(comm, case, prepared, checkpoint)?;
         let keep = choose_what_to_keep(case, existing, &folder, &simulation, resumption.as_ref())?;
@@ -60,9 +61,13 @@ impl<'a> Job<'a> {
             remarks.warnings = holdings.iter().filter(|_| is_continued).flat_map(Holdings::warnings).collect();
             resumption.announce(&mut remarks, observer);
         }
-        let mut snapshots = Snapshots::new(path, &simulation.integrator.grids().fine.discretization);
+        let mut snapshots =
+            Snapshots::new(path, &simulation.integrator.grids().fine.discretization, &case.output.format);
         let average = start_average(case, &simulation, &snapshots, checkpoint)?;
-        let late = average.as_ref().and_then(|average| lateness(average, simulation.time()));
+        let late = average
+            .as_ref()
+            .filter(|_| !simulation.starts_period())
+            .and_then(|average| lateness(average, simulation.time()));
         late.into_iter().chain(folder.warning.clone()).for_each(|warning| remarks.warn(observer, warning));
         let has_checkpoint = resumption.is_some();
         drop((watch, resumption));
@@ -70,7 +75,7 @@ impl<'a> Job<'a> {
         let ready = holdings.map(|holdings| {
             let start = holdings.start(keep, (!simulation.is_finished()).then(|| case.as_run(path)))?;
             start.notes.into_iter().for_each(|note| remarks.note(observer, note));
-            snapshots.list(start.snapshots)?;
+            snapshots.index.start(start.snapshots)?;
             Ok((
                 Series::open(&path.join(SERIES), &simulation.measurements.columns, simulation.steps())?,
                 start.first_steps,
@@ -91,8 +96,8 @@ impl<'a> Job<'a> {
             remarks,
             started,
         };
-        job.snapshots.write_mesh(job.simulation.integrator.grids().fine.space())?;
-        if !has_checkpoint && !case.regime.is_steady() {
+        job.snapshots.write_mesh(&job.simulation.integrator.grids().fine.discretization)?;
+        if !has_checkpoint && !case.regime.is_steady() && case.output.snapshot_from == 0.0 {
             job.snapshot(job.simulation.integrator.wall_shear().as_deref())?;
         }
         // The same command would no longer find its initial state.

@@ -11,7 +11,12 @@ use crate::output::{FORMAT_VERSION, VERSION, write_text};
 use crate::parallel::Traffic;
 use crate::parallel::clock::{self, Phase};
 use crate::parallel::peak_bytes;
-use crate::scheme::History;
+use crate::scheme::{History, Period};
+
+fn period(period: &Period) -> Value {
+    let (fluxes, split): (Value, Value) = (period.fluxes.iter().cloned().collect(), period.split().collect());
+    json!({ "from": period.from, "to": period.to, "change": period.change, "fluxes": fluxes, "split": split })
+}
 
 impl Job<'_> {
     /// Collective. The entries that need every rank.
@@ -86,6 +91,9 @@ impl Job<'_> {
             "warnings": for_sharing(self.remarks.warnings.iter().chain(simulation.warnings()), self.case),
             "notes": for_sharing(&self.remarks.notes, self.case),
         });
+        if self.case.regime.stepping().is_some_and(|stepping| stepping.periodic.is_some()) {
+            summary["periods"] = simulation.periods().iter().map(period).collect();
+        }
         if let (Some(summary), Some(Value::Object(totals))) = (summary.as_object_mut(), totals) {
             summary.extend(totals);
         }

@@ -6,10 +6,11 @@ use std::io::Read;
 use std::path::Path;
 
 use super::files::{failure, is_taken};
-use super::names::{AVERAGE_INDEX, INDEX, SERIES, SUMMARY};
+use super::names::{AVERAGE_INDEX, BOUNDARY_INDEX, INDEX, SERIES, SUMMARY};
 use crate::error::{Error, Result};
 
 pub const XDMF_OPENING: &str = "<?xml version=\"1.0\"?>\n<Xdmf Version=\"3.0\">\n<Domain>\n";
+pub const BOUNDARIES_OPENING: &str = "<Grid Name=\"boundaries\" GridType=\"Collection\" CollectionType=\"Spatial\">\n";
 const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// Room for the longest header of a series.
 const HEAD_BYTES: u64 = 1 << 20;
@@ -44,6 +45,7 @@ pub fn author(path: &Path) -> Result<Author> {
         SUMMARY => has("{\n  \"format_version\": ", "\n  \"scheme\": "),
         SERIES => has("step,time,energy,", ",iterations,coarse_iterations,gap"),
         INDEX | AVERAGE_INDEX => has(XDMF_OPENING, "<Grid Name=\"flow\" GridType=\"Uniform\">\n"),
+        BOUNDARY_INDEX => has(XDMF_OPENING, BOUNDARIES_OPENING),
         _ if is_hdf5 && head == HDF5_SIGNATURE => match open(path).and_then(|file| file.attr_names()) {
             Ok(names) => ["format_version", "version"].iter().all(|ours| names.iter().any(|name| name == ours)),
             Err(_) => return Ok(Author::Unknown),

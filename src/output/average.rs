@@ -206,6 +206,11 @@ impl Average {
         (self.window.time, self.window.is_bare, self.window.lacks_shear) = (time, false, false);
     }
 
+    /// Forgets all before the last sample.
+    pub fn restart(&mut self) {
+        (self.window.start, self.window.wall_start) = (self.window.time, None);
+    }
+
     /// Takes over a `stored` average from the same time, whose columns `read` gives. Other walls start afresh.
     pub fn resume(&mut self, points: &Points, stored: &Window, read: impl Fn(usize) -> Result<Vec<f64>>) -> Result<()> {
         let has_same_walls = stored.walls == self.window.walls;

@@ -20,6 +20,10 @@ use crate::parallel::{Comm, IoHints};
 /// Room for a file's own bookkeeping.
 const OVERHEAD: u64 = 64 << 10;
 
+const CHUNK_ROWS: usize = 1 << 16;
+/// Higher levels take several times as long, and gain a few per cent.
+const DEFLATION: u8 = 4;
+
 pub fn hdf5_version() -> String {
     let (major, minor, patch) = hdf5::library_version();
     format!("HDF5 {major}.{minor}.{patch}")
@@ -41,6 +45,8 @@ pub struct Writer {
     directory: Option<WorkingDirectory>,
     /// For each write of this rank, whether a file holds what was written.
     checks: Vec<Check>,
+    /// Whether the datasets from now on are packed.
+    pub compresses: bool,
 }
 
 impl Writer {
@@ -60,7 +66,14 @@ impl Writer {
             (directory, name) = (Some(moved), bare);
         }
         let file = builder.create(name).map_err(|error| Self::failure(path, &error))?;
-        let writer = Self { comm, path: path.to_owned(), file: ManuallyDrop::new(file), directory, checks: Vec::new() };
+        let writer = Self {
+            comm,
+            path: path.to_owned(),
+            file: ManuallyDrop::new(file),
+            directory,
+            checks: Vec::new(),
+            compresses: false,
+        };
         writer.attribute("format_version", &FORMAT_VERSION)?;
         writer.text("version", VERSION)?;
         Ok(writer)
@@ -92,7 +105,12 @@ impl Writer {
         values: &[T],
     ) -> Result<()> {
         let shape = if width == 1 { vec![total] } else { vec![total, width] };
-        let dataset = self.file.new_dataset::<T>().shape(shape).create(name);
+        let mut builder = self.file.new_dataset::<T>();
+        if self.compresses && total > 0 {
+            // One component is smoother than several in turn, and the shuffle brings its leading bytes together.
+            builder = builder.chunk([total.min(CHUNK_ROWS), 1][..shape.len()].to_vec()).shuffle().deflate(DEFLATION);
+        }
+        let dataset = builder.shape(shape).create(name);
         let (rows, name, expected) = (first..first + values.len() / width, name.to_owned(), digest(values));
         let written = dataset.and_then(|dataset| self.write(&dataset, rows.clone(), values));
         self.checks.push(Box::new(move |file| {

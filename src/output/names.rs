@@ -5,6 +5,7 @@ pub const SUMMARY: &str = "summary.json";
 pub const SERIES: &str = "series.csv";
 pub const MESH: &str = "mesh.h5";
 pub const INDEX: &str = "solution.xdmf";
+pub const BOUNDARY_INDEX: &str = "boundaries.xdmf";
 pub const AVERAGE: &str = "average.h5";
 pub const AVERAGE_INDEX: &str = "average.xdmf";
 pub const SNAPSHOTS: &str = "snapshots";

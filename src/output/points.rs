@@ -16,6 +16,8 @@ pub struct Points {
     pub ids: Vec<GlobalId>,
     pub of_cells: Vec<u32>,
     pub slabs: Slabs,
+    /// Of the owned cells.
+    pub cells: Slabs,
     /// How many of this rank's cells have each point.
     pub counts: Vec<f64>,
 }
@@ -59,7 +61,17 @@ impl Points {
         let slabs = Slabs::new(space.comm(), numbering.count(degree * mesh.subdivide), ids.iter().copied());
         let mut counts = vec![0.0; ids.len()];
         of_cells.iter().for_each(|&point| counts[point as usize] += 1.0);
-        Self { sites, ids, of_cells, slabs, counts }
+        let cells = Slabs::new(
+            space.comm(),
+            mesh.total_cells(),
+            mesh.cells[..mesh.owned].iter().map(|&cell| mesh.cell_id(cell)),
+        );
+        Self { sites, ids, of_cells, slabs, cells, counts }
+    }
+
+    /// Among the `sites`.
+    pub fn place(&self, site: &Site) -> usize {
+        self.sites.iter().position(|other| other == site).unwrap_or(0)
     }
 
     /// Each point with each of its cells, and its place in that.

@@ -1,11 +1,11 @@
-//! The XDMF files that present the snapshots as one series, and the averages. Their paths are relative, so the folder can move.
+//! The XDMF files that present the snapshots as one series, the averages and the boundaries. Their paths are relative, so the folder can move.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 
-use super::authorship::{XDMF_OPENING, open};
+use super::authorship::{BOUNDARIES_OPENING, XDMF_OPENING, open};
 use super::files::{remove, write_text};
 use super::names::{self, INDEX, MESH};
 use crate::error::Result;
@@ -32,6 +32,8 @@ pub struct Entry {
     pub step: u64,
     pub time: f64,
     pub fields: Vec<Field>,
+    /// The bytes of a number.
+    pub precision: usize,
 }
 
 impl Layout {
@@ -51,19 +53,27 @@ impl Entry {
     /// Leaves out what a user has added to the file, unless that is a field on the points too.
     pub fn read(snapshot: &Path) -> hdf5::Result<Self> {
         let file = open(snapshot)?;
-        let points = file.dataset(LEADING[0])?.shape().first().copied();
-        let field = |name: String| {
-            let set = file.dataset(&name).ok().filter(|set| set.dtype().is_ok_and(|kind| kind.is::<f64>()))?;
-            let (shape, is_word) = (set.shape(), name.chars().all(|c| c.is_alphanumeric() || c == '_'));
-            let fits = is_word && shape.len() <= 2 && (shape.first().copied() == points || name == CELL_PRESSURE);
-            fits.then(|| (name, shape.get(1).copied().unwrap_or(1)))
-        };
-        let fields = file.member_names()?.into_iter().filter_map(field).collect();
-        Ok(Self { step: file.attr("step")?.read_scalar()?, time: file.attr("time")?.read_scalar()?, fields })
+        let own = file.member_names()?.into_iter().filter_map(|name| {
+            let set = file.dataset(&name).ok()?;
+            let kind = set.dtype().ok().filter(|kind| kind.is::<f64>() || kind.is::<f32>())?;
+            let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+            (is_word && (1..=2).contains(&set.ndim())).then(|| (name, set.shape(), kind.size()))
+        });
+        let own: Vec<_> = own.collect();
+        // A snapshot without the attribute has every field, in double precision.
+        let recorded =
+            |name: &str| file.attr(name).and_then(|attribute| attribute.read_scalar::<u64>()).ok().map(|n| n as usize);
+        let points = recorded("points").or(own.iter().find(|set| set.0 == LEADING[0]).map(|set| set.1[0]));
+        let precision = recorded("precision").unwrap_or(size_of::<f64>());
+        let fitting = own
+            .into_iter()
+            .filter(|(name, shape, size)| *size == precision && (Some(shape[0]) == points || name == CELL_PRESSURE));
+        let fields = fitting.map(|(name, shape, _)| (name, shape.get(1).copied().unwrap_or(1))).collect();
+        Ok(Self { step: file.attr("step")?.read_scalar()?, time: file.attr("time")?.read_scalar()?, fields, precision })
     }
 }
 
-fn item(kind: &str, [rows, width]: [u64; 2], file: &str, dataset: &str) -> String {
+fn item((kind, precision): (&str, usize), [rows, width]: [u64; 2], file: &str, dataset: &str) -> String {
     let shape = match width {
         1 => rows.to_string(),
         // From VTK 9.6 on, the XDMF 2 reader takes the last two sizes of a matrix for those of each point's value.
@@ -71,15 +81,21 @@ fn item(kind: &str, [rows, width]: [u64; 2], file: &str, dataset: &str) -> Strin
         _ => format!("{rows} {width}"),
     };
     format!(
-        r#"<DataItem Format="HDF" DataType="{kind}" Precision="8" Dimensions="{shape}">{file}:/{dataset}</DataItem>"#
+        r#"<DataItem Format="HDF" DataType="{kind}" Precision="{precision}" Dimensions="{shape}">{file}:/{dataset}</DataItem>"#
     )
 }
 
 /// The mesh with the fields of one file.
-fn grid(Layout { topology, points, cells }: &Layout, fields: &[Field], file: &str, time: Option<f64>) -> String {
+fn grid(
+    Layout { topology, points, cells }: &Layout,
+    (fields, precision): (&[Field], usize),
+    file: &str,
+    time: Option<f64>,
+) -> String {
     let mut text = String::from("<Grid Name=\"flow\" GridType=\"Uniform\">\n");
     text.extend(time.map(|time| format!("  <Time Value=\"{time}\"/>\n")));
-    let (connectivity, positions) = (item("Int", *cells, MESH, "cells"), item("Float", [*points, 3], MESH, "points"));
+    let (connectivity, positions) =
+        (item(("Int", 8), *cells, MESH, "cells"), item(("Float", 8), [*points, 3], MESH, "points"));
     let _ = writeln!(
         text,
         "  <Topology TopologyType=\"{topology}\" NumberOfElements=\"{}\">{connectivity}</Topology>",
@@ -96,7 +112,7 @@ fn grid(Layout { topology, points, cells }: &Layout, fields: &[Field], file: &st
             3 => "Vector",
             _ => "Matrix",
         };
-        let data = item("Float", [rows, width as u64], file, name);
+        let data = item(("Float", precision), [rows, width as u64], file, name);
         let _ = writeln!(
             text,
             "  <Attribute Name=\"{name}\" AttributeType=\"{kind}\" Center=\"{center}\">{data}</Attribute>"
@@ -115,7 +131,8 @@ pub fn write_index(folder: &Path, layout: &Layout, snapshots: &[Entry]) -> Resul
     if snapshots.is_empty() {
         return remove(&folder.join(INDEX));
     }
-    let grid = |entry: &Entry| grid(layout, &entry.fields, &names::snapshot(entry.step), Some(entry.time));
+    let grid =
+        |entry: &Entry| grid(layout, (&entry.fields, entry.precision), &names::snapshot(entry.step), Some(entry.time));
     let grids: String = snapshots.iter().map(grid).collect();
     let series =
         format!("<Grid Name=\"solution\" GridType=\"Collection\" CollectionType=\"Temporal\">\n{grids}</Grid>\n");
@@ -123,5 +140,21 @@ pub fn write_index(folder: &Path, layout: &Layout, snapshots: &[Entry]) -> Resul
 }
 
 pub fn single(layout: &Layout, fields: &[Field], file: &str) -> String {
-    document(&grid(layout, fields, file, None))
+    document(&grid(layout, (fields, size_of::<f64>()), file, None))
+}
+
+/// The boundaries as named blocks. Each is given by its name, and the number of its straight pieces.
+pub fn boundaries(points: u64, dim: usize, blocks: &[(&str, u64)]) -> String {
+    let block = |(index, &(name, count)): (usize, &(&str, u64))| {
+        let name: String = name.chars().map(|c| if c.is_control() || "<>&\"".contains(c) { '_' } else { c }).collect();
+        let pieces = item(("Int", 8), [count, dim as u64], MESH, &format!("boundaries/{index}/cells"));
+        let (topology, positions) =
+            (["Polyline", "Triangle"][dim - 2], item(("Float", 8), [points, 3], MESH, "points"));
+        format!(
+            "<Grid Name=\"{name}\" GridType=\"Uniform\">\n  <Topology TopologyType=\"{topology}\" NodesPerElement=\"{dim}\" \
+             NumberOfElements=\"{count}\">{pieces}</Topology>\n  <Geometry GeometryType=\"XYZ\">{positions}</Geometry>\n</Grid>\n"
+        )
+    };
+    let grids: String = blocks.iter().enumerate().filter(|(_, block)| block.1 > 0).map(block).collect();
+    document(&format!("{BOUNDARIES_OPENING}{grids}</Grid>\n"))
 }

@@ -79,6 +79,11 @@ impl Slabs {
         Self { comm, total, mine: Self::share(comm, total), rows, places: comm.exchange(places) }
     }
 
+    /// The rank whose slab has this row.
+    pub fn holder(&self, GlobalId(id): GlobalId) -> usize {
+        (id / self.total.div_ceil(self.comm.size() as u64)) as usize
+    }
+
     /// This rank's slab of `total` rows.
     pub fn share(comm: Comm, total: u64) -> Range<u64> {
         let start = |rank: usize| (rank as u64 * total.div_ceil(comm.size() as u64)).min(total);

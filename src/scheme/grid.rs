@@ -124,8 +124,13 @@ impl<G> Grid<G> {
     /// Collective. The greatest relative change in the velocity or in a transported field, from `before` to `u`. A field's
     /// size is at least half the range of its data.
     pub fn relative_change(&self, before: &Field<G>, u: &Field<G>) -> f64 {
+        self.change_beside(before, u, self.speed(u))
+    }
+
+    /// Collective. As `relative_change`, for a flow whose size is this speed.
+    pub fn change_beside(&self, before: &Field<G>, u: &Field<G>, speed: f64) -> f64 {
         let (change, grid) = (u.minus(before), &self.discretization);
-        let (moved, size) = (self.speed(&change), self.speed(u).max(STILL * grid.problem.buoyant_speed()));
+        let (moved, size) = (self.speed(&change), speed.max(STILL * grid.problem.buoyant_speed()));
         let fields = grid.problem.transported.iter().enumerate().map(|(index, field)| {
             let [moved, size] =
                 [&change, u].map(|x| self.comm().sum_of(grid.shares.local_square(index, x.values())).sqrt());

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::field::TimeLevel;
+use super::field::{Fine, State, TimeLevel};
 use super::grids::Grids;
 use super::history::{BdfHistory, Model};
 use super::method::{Method, Regime, Stepping};
@@ -20,6 +20,8 @@ use crate::solver::Control;
 pub struct TimeIntegrator {
     /// Newest first.
     pub levels: VecDeque<TimeLevel>,
+    /// With `time.periodic`, the fine solution with which the present period began.
+    pub period_start: Option<State<Fine>>,
     pub method: Method,
     pub(super) context: Context,
     pub model: Model,
@@ -69,6 +71,7 @@ impl TimeIntegrator {
         };
         Ok(Self {
             levels: VecDeque::new(),
+            period_start: None,
             method,
             context,
             model,

@@ -91,4 +91,13 @@ pub struct Stepping {
     pub bdf: usize,
     /// The relative error allowed in one adaptive step.
     pub tolerance: Option<f64>,
+    /// With it, `end` is a multiple of the period, and that of `step`.
+    pub periodic: Option<Periodic>,
+}
+
+/// The run ends once a period repeats the last within the relative `tolerance`.
+#[derive(Clone, Copy, Debug)]
+pub struct Periodic {
+    pub period: f64,
+    pub tolerance: f64,
 }

@@ -2,6 +2,7 @@
 //! line in [`SCHEMES`].
 
 mod bdf;
+mod dense_output;
 mod events;
 mod fas;
 mod field;
@@ -14,6 +15,7 @@ mod jolt;
 mod long_steps;
 mod method;
 mod nlg;
+mod periods;
 mod projection;
 mod recovery;
 mod schedule;
@@ -30,9 +32,10 @@ mod two_step;
 pub use field::{Field, State, TimeLevel};
 pub use initial::EarlierState;
 pub use integrator::TimeIntegrator;
-pub use method::{Method, Regime, SchemeInfo, Stepping};
+pub use method::{Method, Periodic, Regime, SchemeInfo, Stepping};
+pub use periods::{Beats, Period};
 pub use recovery::{Cures, FAR_OFF, Fallback};
-pub use schedule::{Adaptation, Schedule};
+pub use schedule::{Adaptation, Cadence, Schedule};
 
 pub use steady::{Bookmark, SteadySearch};
 pub use step::History;

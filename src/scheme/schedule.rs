@@ -5,6 +5,7 @@ use super::field::TimeLevel;
 use super::integrator::{Attempt, TimeIntegrator};
 use super::long_steps::LongSteps;
 use super::method::Stepping;
+use super::periods::{Beats, Periods};
 use super::time_error::Deviation;
 use crate::error::{ErrorKind, Result};
 
@@ -40,9 +41,31 @@ pub struct Adaptation {
     pub rejected: u64,
 }
 
+/// The times of the snapshots: `from`, and then each `every` after it.
+#[derive(Clone, Copy, Debug)]
+pub struct Cadence {
+    pub from: f64,
+    pub every: Option<f64>,
+}
+
+impl Cadence {
+    /// The last such time up to `time`.
+    fn last_by(self, time: f64) -> Option<f64> {
+        (time >= self.from)
+            .then(|| self.from + self.every.map_or(0.0, |every| ((time - self.from) / every).floor() * every))
+    }
+
+    fn next_after(self, time: f64) -> Option<f64> {
+        let last = self.last_by(time + 1e-9 * self.every.unwrap_or(self.from));
+        last.map_or(Some(self.from), |last| Some(last + self.every?))
+    }
+}
+
 pub struct Schedule {
     pub stepping: Stepping,
-    pub snapshot_every: Option<f64>,
+    snapshots: Cadence,
+    /// With `time.periodic`.
+    pub periods: Option<Periods>,
     pub adaptation: Adaptation,
     pub long_steps: LongSteps,
     events: Events,
@@ -57,25 +80,31 @@ impl Stepping {
 
 impl Schedule {
     pub fn new(
-        integrator: &TimeIntegrator,
+        integrator: &mut TimeIntegrator,
         stepping: Stepping,
-        snapshot_every: Option<f64>,
-        adaptation: Adaptation,
+        snapshots: Cadence,
+        (adaptation, beats): (Adaptation, Option<Beats>),
     ) -> Self {
         let problem = &integrator.grids().fine.discretization.coarsest().problem;
         let events = Events::new(problem, stepping.tolerance.map(|_| stepping.end));
-        Self { stepping, snapshot_every, adaptation, long_steps: LongSteps::default(), events }
+        let periods = stepping.periodic.map(|periodic| Periods::new(integrator, periodic, beats));
+        Self { stepping, snapshots, periods, adaptation, long_steps: LongSteps::default(), events }
     }
 
     pub fn is_finished(&self, now: f64) -> bool {
-        now >= self.stepping.end
-            - SLACK * self.stepping.step.min(self.stepping.end) * f64::from(self.stepping.tolerance.is_none())
+        self.periods.as_ref().is_some_and(|periods| periods.has_repeated(now))
+            || now
+                >= self.stepping.end
+                    - SLACK * self.stepping.step.min(self.stepping.end) * f64::from(self.stepping.tolerance.is_none())
     }
 
-    /// Whether the step from `before` to `now` reached a multiple of the snapshot interval.
-    pub fn is_snapshot(&self, before: f64, now: f64) -> bool {
+    /// The time of the snapshot that is due after the step from `before` to `now`. A step has one at most.
+    pub fn snapshot_within(&self, before: f64, now: f64) -> Option<f64> {
         let slack = SLACK * (now - before);
-        self.snapshot_every.is_some_and(|every| ((now + slack) / every).floor() > ((before + slack) / every).floor())
+        let time = self.snapshots.last_by(now + slack).filter(|&time| time > before + slack)?;
+        let is_every_step =
+            self.snapshots.every.is_some_and(|every| every < self.stepping.step) && self.stepping.tolerance.is_none();
+        Some(if time > now - slack || is_every_step { now } else { time })
     }
 
     /// Times are multiples of the step, not sums of it, so they carry no round-off from step to step.
@@ -86,11 +115,16 @@ impl Schedule {
         if next > end - SLIVER * step { end } else { next }
     }
 
-    /// Divides the way to the next snapshot, to a `jump` in the data or to the end, evenly, so that no sliver of a step is left.
+    /// Divides the way to the next snapshot, to a `jump` in the data, or to the end of the period or the run, evenly, so that no sliver of a step is left.
     fn next_adaptive(&self, now: f64, jump: Option<f64>) -> f64 {
         let (step, end) = (self.adaptation.step, self.stepping.end);
-        let snapshot = self.snapshot_every.map(|every| ((now / every + 1e-9).floor() + 1.0) * every);
-        let stop = snapshot.filter(|&time| time < end - SLIVER * step.min(end - now)).unwrap_or(end);
+        let periods = self.stepping.periodic.map(|periodic| Cadence { from: 0.0, every: Some(periodic.period) });
+        let end = periods
+            .and_then(|periods| periods.next_after(now))
+            .filter(|&time| time < end * (1.0 - 1e-9))
+            .unwrap_or(end);
+        let stop =
+            self.snapshots.next_after(now).filter(|&time| time < end - SLIVER * step.min(end - now)).unwrap_or(end);
         let stop = jump.filter(|&jump| jump < stop - SLACK * step).unwrap_or(stop);
         let count = ((stop - now) / step - SLACK).ceil();
         if count <= 1.0 { stop } else { now + (stop - now) / count }

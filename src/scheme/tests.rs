@@ -15,7 +15,7 @@ use crate::parallel::Comm;
 use crate::solver::{Failure, Guess, Tolerance};
 use crate::testing::distance;
 
-const EULER: Stepping = Stepping { end: 20.0, step: 0.1, bdf: 1, tolerance: None };
+const EULER: Stepping = Stepping { end: 20.0, step: 0.1, bdf: 1, tolerance: None, periodic: None };
 
 fn swirl(fluid: Fluid, scheme: &str, element: &str) -> TimeIntegrator {
     let mesh = Mesh::grid(2, [0.0; 3], [1.0, 1.0, 0.0], [3, 3, 1]);
@@ -45,7 +45,8 @@ fn without_forcing_the_discrete_energy_of_each_fluid_decays() {
         [(0.0, 0.0), (0.05, 0.0), (0.0, 0.3)].into_iter().flat_map(|fluid| [(fluid, "fas"), (fluid, "galerkin")])
     {
         let mut integrator = swirl(Fluid { nu: 0.004, kappa, gamma, delta: 0.1 }, scheme, "p2p1");
-        let mut schedule = Schedule::new(&integrator, EULER, None, Adaptation::default());
+        let mut schedule =
+            Schedule::new(&mut integrator, EULER, Cadence { from: 0.0, every: None }, Default::default());
         let (mut energies, mut kinetic) = (Vec::new(), Vec::new());
         while !schedule.is_finished(integrator.now().time) {
             schedule.advance(&mut integrator).unwrap();

@@ -74,6 +74,8 @@ pub struct Estimate {
     cell_seconds: f64,
     has_memory: bool,
     stage: Stage,
+    /// The cells' Reynolds number.
+    reynolds: f64,
 }
 
 /// The preconditioner that a run is taken to end with.
@@ -85,14 +87,12 @@ enum Stage {
 }
 
 impl Stage {
-    /// For a flow at this speed, on a grid with so many unknowns.
-    fn of(fine: &Space, unknowns: u64, speed: f64, (method, regime): (&Method, Regime)) -> Self {
+    /// For a flow that passes a node in the time `passage`, on a grid with so many unknowns.
+    fn of(fine: &Space, unknowns: u64, passage: f64, (method, regime): (&Method, Regime)) -> Self {
         if !starts_light(fine.dim, unknowns) || method.scheme.projects {
             return Self::Factors;
         }
-        let spacing = (6.0 * fine.mesh.coarse.measure() / fine.mesh.total_cells() as f64).cbrt()
-            / fine.velocity.lattice_order() as f64;
-        match regime.stepping().is_some_and(|stepping| speed * stepping.step < LONG_COURANT * spacing) {
+        match regime.stepping().is_some_and(|stepping| stepping.step < LONG_COURANT * passage) {
             true if method.pair != Pair::LINEAR => Self::Light,
             false if !regime.is_steady() && unknowns <= FEW_UNKNOWNS && method.pair != Pair::LINEAR => Self::Factors,
             _ if multigrid_suits(fine) => Self::Multigrid,
@@ -144,9 +144,13 @@ impl Estimate {
         let further_terms = if problem.terms.is_empty() { 1.0 } else { TERMS_PASS }
             + FIELD_COMPONENTS * problem.transported.len() as f64 / dim as f64;
         let unknowns = fine.id_count(problem.mesh.numberings());
+        let spacing = ([2.0, 6.0][dim - 2] * problem.mesh.measure() / fine.mesh.total_cells() as f64)
+            .powf(1.0 / dim as f64)
+            / fine.velocity.lattice_order() as f64;
         Self {
             fine: unknowns,
-            stage: Stage::of(&fine, unknowns, speed, (method, regime)),
+            reynolds: speed * spacing / problem.fluid.nu,
+            stage: Stage::of(&fine, unknowns, spacing / speed, (method, regime)),
             own: meshes[0],
             coarse: coarse_meshes.as_ref().unwrap_or(&meshes).last().copied().unwrap_or(0),
             coarse_pressures: Space::outline(last, &method.pair.into(), 1).pressure_count(&last.numbering),
@@ -312,12 +316,18 @@ impl Estimate {
         }
     }
 
+    /// By how much convection multiplies the multigrid's iterations.
+    fn hardness(&self) -> f64 {
+        if self.stage == Stage::Multigrid { (self.reynolds / 15.0).powf(0.3).clamp(0.7, 5.0) } else { 1.0 }
+    }
+
     /// The fine solves in a step, and their iterations together, on average over the run.
     fn iterations(&self) -> (f64, f64) {
         let solves = f64::from(1 + u8::from(self.method.scheme.has_intermediate));
         let each = match self.regime {
             Regime::Steady => {
-                STEADY_ITERATIONS[self.dim - 2] * (-2.0 * self.method.tolerance.log10()).max(2.0) / STEADY_STEPS
+                STEADY_ITERATIONS[self.dim - 2] * (-2.0 * self.method.tolerance.log10()).max(2.0) * self.hardness()
+                    / STEADY_STEPS
             }
             Regime::Unsteady(stepping) => {
                 let starting = self.steps().map_or(0.0, |steps| ((stepping.bdf + 1) as f64 / steps).min(1.0));

@@ -18,7 +18,7 @@ use crate::linalg::Vector;
 use crate::output::{Checkpoint, Health, Progress};
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase, announce};
-use crate::scheme::{Regime, Schedule, SteadySearch, TimeIntegrator};
+use crate::scheme::{Cadence, Period, Regime, Schedule, SteadySearch, TimeIntegrator};
 use measurements::Measurements;
 pub(crate) use memory::check_memory;
 use monitor::{Monitor, explain};
@@ -98,6 +98,9 @@ impl Simulation {
                 integrator.fallback = progress.fallback;
                 integrator.set_cures(progress.cures);
                 integrator.levels = checkpoint.levels(&integrator)?;
+                integrator.period_start = checkpoint
+                    .period_start(&integrator)?
+                    .filter(|_| case.regime.stepping().is_some_and(|stepping| stepping.periodic.is_some()));
             }
             (None, None) if case.regime.is_steady() => {}
             (None, earlier) => integrator.start(earlier.as_ref())?,
@@ -110,7 +113,9 @@ impl Simulation {
             Regime::Steady if earlier.is_some() => Driver::Steady(SteadySearch::GIVEN),
             Regime::Steady => Driver::Steady(SteadySearch::new(&mut integrator)?),
             Regime::Unsteady(stepping) => {
-                let schedule = Schedule::new(&integrator, stepping, case.output.snapshot_every, progress.adaptation);
+                let snapshots = Cadence { from: case.output.snapshot_from, every: case.output.snapshot_every };
+                let schedule =
+                    Schedule::new(&mut integrator, stepping, snapshots, (progress.adaptation, progress.beats.clone()));
                 Driver::Unsteady(schedule.into())
             }
         };
@@ -193,7 +198,13 @@ impl Simulation {
             }
         };
         match (&verdict, driver) {
-            (Ok(()), _) => *steps += 1,
+            (Ok(()), Driver::Steady(_)) => *steps += 1,
+            (Ok(()), Driver::Unsteady(schedule)) => {
+                let sizes = [measurements.speed, measurements.value("dissipation").unwrap_or(0.0)];
+                schedule.periods.iter_mut().for_each(|periods| periods.follow(integrator, before, sizes));
+                monitor.check_repetition(schedule, integrator.now().time);
+                *steps += 1;
+            }
             (Err(_), Driver::Unsteady(_)) => integrator.retract(),
             (Err(_), Driver::Steady(search)) => search.has_converged = false,
         }
@@ -225,6 +236,17 @@ impl Simulation {
     /// The times of the steps, if the flow has any.
     pub(crate) fn schedule(&self) -> Option<&Schedule> {
         if let Driver::Unsteady(schedule) = &self.driver { Some(schedule) } else { None }
+    }
+
+    /// Those that are over, with `time.periodic`.
+    pub(crate) fn periods(&self) -> &[Period] {
+        self.schedule().and_then(|schedule| schedule.periods.as_ref()).map_or(&[], |periods| &periods.beats.periods)
+    }
+
+    /// Whether another period of `time.periodic` starts from the present state.
+    pub(crate) fn starts_period(&self) -> bool {
+        let periods = self.schedule().and_then(|schedule| schedule.periods.as_ref());
+        !self.is_finished() && periods.is_some_and(|periods| periods.begins_at(self.time()))
     }
 
     /// The present time. A steady flow stays at zero.
@@ -278,6 +300,7 @@ impl Simulation {
             cures: self.integrator.cures(),
             tolerance: self.integrator.method.tolerance,
             adaptation: self.schedule().map(|schedule| schedule.adaptation).unwrap_or_default(),
+            beats: self.schedule().and_then(|schedule| Some(schedule.periods.as_ref()?.beats.clone())),
             fallback: self.integrator.fallback,
             health: Health::Sound,
             fine_work: grids.fine.solver.work,

@@ -177,6 +177,18 @@ impl Monitor {
             ));
         }
     }
+
+    /// Warns if the run has come to its end before a period has repeated.
+    pub fn check_repetition(&mut self, schedule: &Schedule, time: f64) {
+        let Some(periods) = &schedule.periods else { return };
+        if schedule.is_finished(time) && !periods.has_repeated(time) {
+            let change =
+                periods.ended_at(time).map_or(String::new(), |last| format!(", but changed it by {:.1e}", last.change));
+            self.warnings.push(format!(
+                "the last period has not repeated the flow{change}; check the period, or raise time.end and go on with --resume"
+            ));
+        }
+    }
 }
 
 fn check_bounded(integrator: &TimeIntegrator, measured: &Measurements, greatest_speed: f64) -> Result<()> {

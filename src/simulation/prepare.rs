@@ -6,6 +6,7 @@ use super::estimate::Estimate;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::flow::{MeshLevels, Numbers, Problem, boundary_warnings, check_balance, check_pieces};
+use crate::output::DiskNeed;
 use crate::output::names::CHECKPOINT;
 use crate::output::{Checkpoint, Health};
 use crate::parallel::clock::{self, Phase, announce};
@@ -16,6 +17,7 @@ pub struct Prepared {
     /// Those of `mesh.coarse`.
     pub coarse: Option<MeshLevels>,
     pub estimate: Estimate,
+    pub disk: DiskNeed,
     pub numbers: Numbers,
     /// For the user.
     pub notes: Vec<String>,
@@ -37,12 +39,13 @@ impl Prepared {
             case.method.subdivide,
             stepping.map(|stepping| stepping.end),
         ));
+        let disk = DiskNeed::of(case, &problem)?;
         let levels = |problem, subdivide| MeshLevels::new(problem, case.method.pair, subdivide, ranks);
         let (meshes, coarse) = (levels(problem, case.method.subdivide), coarse.map(|coarse| levels(coarse, 1)));
         let estimate = Estimate::new(&meshes, coarse.as_ref(), numbers.speed, &case.method, case.regime);
         notes.extend(for_finite_volumes(&meshes.problem().mesh, &estimate, &case.method));
         notes.extend(advice(&estimate, &case.method, ranks));
-        Ok(Self { meshes, coarse, estimate, numbers, notes })
+        Ok(Self { meshes, coarse, estimate, disk, numbers, notes })
     }
 
     /// On the whole mesh.

@@ -99,7 +99,7 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
         }
         let ratio = run.trial().zip(done[0].trial()).map(|(own, baseline)| own.seconds / baseline.seconds);
         row.push(("time_ratio".into(), ratio.map_or(Cell::Empty, |ratio| Cell::Fixed(ratio, 2))));
-        row.extend(report::common_cells(&run.outcome, case.regime));
+        row.extend(report::common_cells(&run.outcome));
         row
     };
     let rows: Vec<Row> = done.iter().map(row).collect();
@@ -121,7 +121,8 @@ fn report(case: &Case, done: &[SchemeRun]) -> Report {
     if done.iter().any(|run| run.distance.is_some()) {
         tables.push(Table::excerpt(&format!("Distance from {BASELINE}{when}"), &rows[1..], &columns("distance_")));
     }
-    tables.extend(report::forces_table(&rows, &["scheme"]));
+    let first = done.iter().find_map(|run| run.outcome.as_ref().ok());
+    tables.extend(first.and_then(|trial| report::forces_table(&rows, &["scheme"], &trial.forces)));
 
     let message = |run: &SchemeRun| Some(format!("{}: {}", run.name, report::message(&run.outcome)?));
     let remarks = done.iter().filter_map(message).chain(verdict(done)).collect();

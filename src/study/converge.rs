@@ -4,7 +4,8 @@ use super::StudyObserver;
 use super::ladder::{self, Level};
 use super::plot::{Curve, Figure, Panel, Scale};
 use super::report::{self, Destination, Report, norm_names};
-use super::table::{Cell, Row, Table};
+use super::richardson::extrapolate;
+use super::table::{Cell, Row, Table, size_text};
 use super::trial::{self, Outcome, SOLUTIONS};
 use crate::case::{Against, Case, Size};
 use crate::error::{Error, Result};
@@ -104,6 +105,41 @@ fn rate(points: &[Option<(f64, f64)>]) -> Option<f64> {
     Some((before.1 / now.1).ln() / (before.0 / now.0).ln()).filter(|rate| rate.is_finite())
 }
 
+fn figure_names<'a>(done: &'a [Measured]) -> impl Iterator<Item = &'a String> {
+    let trial = done.iter().find_map(|measured| measured.outcome.as_ref().ok());
+    trial.into_iter().flat_map(|trial| &trial.figures).map(|(name, _)| name)
+}
+
+impl Measured<'_> {
+    /// The varied size, and the figure's value.
+    fn figure(&self, case: &Case, name: &str) -> Option<(f64, f64)> {
+        let (_, value) = self.outcome.as_ref().ok()?.figures.iter().find(|(own, _)| own == name)?;
+        Some((self.level.sizes[case.converge.vary as usize]?, *value))
+    }
+}
+
+/// A figure's rate and its extrapolated value, from the last three levels.
+fn extrapolation(case: &Case, done: &[Measured], name: &str) -> [Cell; 2] {
+    let fit = done
+        .last_chunk()
+        .and_then(|[a, b, c]| extrapolate([a.figure(case, name)?, b.figure(case, name)?, c.figure(case, name)?]));
+    fit.map_or([Cell::Empty, Cell::Empty], |(rate, limit)| [Cell::Fixed(rate, 2), Cell::Figure(limit)])
+}
+
+/// A row for each figure, and a column for each level.
+fn figures_table(case: &Case, done: &[Measured]) -> Option<Table> {
+    let row = |name: &String| {
+        let mut row: Row = vec![("figure".into(), Cell::Text(name.clone()))];
+        for (size, value) in done.iter().filter_map(|measured| measured.figure(case, name)) {
+            row.push((format!("{} = {}", case.converge.vary.name(), size_text(size)), Cell::Figure(value)));
+        }
+        row.extend(["rate".into(), "extrapolated".into()].into_iter().zip(extrapolation(case, done, name)));
+        row
+    };
+    let rows = Vec::from_iter(figure_names(done).map(row));
+    Some(Table::excerpt("What is measured", &rows, &Vec::from_iter(rows.first()?.iter().map(|(name, _)| name))))
+}
+
 fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
     let row = |(index, measured): (usize, &Measured)| {
         let mut row: Row = vec![("solution".into(), Cell::Text(SOLUTIONS[solution].into()))];
@@ -117,7 +153,11 @@ fn rows(case: &Case, done: &[Measured], solution: usize) -> Vec<Row> {
             let rate = rate(&points).filter(|_| has_rate);
             row.push((format!("{name}_rate"), rate.map_or(Cell::Empty, |rate| Cell::Fixed(rate, 2))));
         }
-        row.extend(report::common_cells(&measured.outcome, case.regime));
+        row.extend(report::common_cells(&measured.outcome));
+        for name in figure_names(done) {
+            let [rate, limit] = extrapolation(case, &done[..=index], name);
+            row.extend([(format!("{name}_rate"), rate), (format!("{name}_extrapolated"), limit)]);
+        }
         row
     };
     done.iter().enumerate().map(row).collect()
@@ -148,7 +188,7 @@ fn report(case: &Case, against: Against, done: &[Measured]) -> Report {
             &rows,
             &errors.iter().map(String::as_str).chain(costs.iter().copied()).collect::<Vec<_>>(),
         ));
-        tables.extend(report::forces_table(&rows, &["H", "h", "k"]).filter(|_| solution == 0));
+        tables.extend((solution == 0).then(|| figures_table(case, done)).flatten());
         all.extend(rows);
     }
 

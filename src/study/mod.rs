@@ -3,10 +3,12 @@
 
 mod compare;
 mod converge;
+mod figures;
 mod ladder;
 mod observer;
 mod plot;
 mod report;
+mod richardson;
 mod table;
 mod trial;
 

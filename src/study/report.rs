@@ -5,12 +5,11 @@ use std::path::Path;
 use super::StudyObserver;
 use super::plot::Figure;
 use super::table::{Cell, Row, Table};
-use super::trial::Outcome;
+use super::trial::{Outcome, Trace};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::{Folder, StudyFiles};
 use crate::parallel::Comm;
-use crate::scheme::Regime;
 
 /// Those that a case has.
 pub(super) fn norm_names(case: &Case) -> Vec<String> {
@@ -43,8 +42,8 @@ pub(super) fn message(outcome: &Outcome) -> Option<String> {
     }
 }
 
-/// A row's cost, forces and status.
-pub(super) fn common_cells(outcome: &Outcome, regime: Regime) -> Row {
+/// A row's cost, figures and status.
+pub(super) fn common_cells(outcome: &Outcome) -> Row {
     let trial = outcome.as_ref().ok();
     let costs = [
         ("unknowns", trial.map(|trial| Cell::Count(trial.unknowns))),
@@ -54,10 +53,7 @@ pub(super) fn common_cells(outcome: &Outcome, regime: Regime) -> Row {
         ("coarse_seconds", trial.map(|trial| Cell::Fixed(trial.coarse_seconds, 2))),
     ];
     let mut row: Row = costs.map(|(name, cell)| (name.into(), cell.unwrap_or(Cell::Empty))).into();
-    for force in trial.iter().flat_map(|trial| &trial.forces) {
-        row.push((force.name.clone(), Cell::Fixed(force.last, 6)));
-        row.extend((!regime.is_steady()).then(|| (format!("{}_max", force.name), Cell::Fixed(force.max, 6))));
-    }
+    row.extend(trial.iter().flat_map(|trial| &trial.figures).map(|(name, value)| (name.clone(), Cell::Figure(*value))));
     let status = match outcome {
         Ok(trial) if trial.warnings.is_empty() => "ok",
         Ok(_) => "warning",
@@ -69,11 +65,11 @@ pub(super) fn common_cells(outcome: &Outcome, regime: Regime) -> Row {
     row
 }
 
-/// The table of the force coefficients, after the columns that tell the rows apart, if there are any forces.
-pub(super) fn forces_table(rows: &[Row], labels: &[&str]) -> Option<Table> {
-    let names = rows.iter().max_by_key(|row| row.len())?.iter().map(|(name, _)| name.as_str());
-    let forces: Vec<&str> = names.filter(|name| name.contains('.')).collect();
-    (!forces.is_empty()).then(|| Table::excerpt("Force coefficients", rows, &[labels, &forces].concat()))
+/// The table of a run's `forces`, after the columns that tell the rows apart, if there are any.
+pub(super) fn forces_table(rows: &[Row], labels: &[&str], forces: &[Trace]) -> Option<Table> {
+    let names = forces.iter().flat_map(|force| [force.name.clone(), format!("{}_max", force.name)]);
+    let columns = Vec::from_iter(labels.iter().map(|&label| label.into()).chain(names));
+    (!forces.is_empty()).then(|| Table::excerpt("Force coefficients", rows, &columns))
 }
 
 /// Where a study is to write.

@@ -12,6 +12,8 @@ pub enum Cell {
     /// Of a mesh or a step.
     Size(f64),
     Error(f64),
+    /// Of any size, with seven digits.
+    Figure(f64),
     /// With this many decimals.
     Fixed(f64, usize),
 }
@@ -46,13 +48,15 @@ impl Cell {
                 Some((digits, exponent)) => format!("{digits}e{:+03}", exponent.parse().unwrap_or(0)),
                 None => error.to_string(),
             },
+            Cell::Figure(number) if *number == 0.0 || (1e-3..1e7).contains(&number.abs()) => rounded(*number, 7),
+            Cell::Figure(number) => format!("{number:.6e}"),
             Cell::Fixed(number, decimals) => format!("{number:.decimals$}"),
         }
     }
 
     fn exact(&self) -> String {
         match self {
-            Cell::Size(number) | Cell::Fixed(number, _) => number.to_string(),
+            Cell::Size(number) | Cell::Figure(number) | Cell::Fixed(number, _) => number.to_string(),
             Cell::Error(error) => format!("{error:e}"),
             Cell::Text(text) => as_text(text),
             _ => self.plain(),

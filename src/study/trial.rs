@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::figures::Figures;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fem::{CellValues, FLOW_COMPONENTS, FileNumbering, Jet, PRESSURE, StoredField};
@@ -26,7 +27,6 @@ pub struct Trace {
     /// Times and values.
     pub points: Vec<(f64, f64)>,
     pub last: f64,
-    pub max: f64,
 }
 
 /// The figures of a finished run.
@@ -43,6 +43,8 @@ pub struct Trial {
     pub energy: Trace,
     /// The force coefficients of each body.
     pub forces: Vec<Trace>,
+    /// Every column that tells of the flow: its last value and, in time, its greatest. Then the walls' measures.
+    pub figures: Vec<(String, f64)>,
     /// By [`SOLUTIONS`].
     pub solutions: [Option<Solution>; 3],
 }
@@ -90,18 +92,19 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
     let forces =
         simulation.measurements.body_columns.iter().flat_map(|columns| &columns[..simulation.problem.mesh.dim]);
     let traced: Vec<usize> = [2].iter().chain(forces).copied().collect();
-    let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0, max: f64::NEG_INFINITY };
+    let trace = |name: &String| Trace { name: name.clone(), points: Vec::new(), last: 0.0 };
 
     let mut traces: Vec<Trace> = traced.iter().map(|&column| trace(&simulation.measurements.columns[column])).collect();
-    let (mut stride, mut warned) = (1, 0);
+    let (mut stride, mut warned, mut figures) = (1, 0, Figures::new(case, &simulation));
     observer.progress(&simulation);
     while !simulation.is_finished() {
         let stepped = simulation.step();
         simulation.warnings()[warned..].iter().for_each(|warning| observer.warning(warning));
         warned = simulation.warnings().len();
         stepped?;
+        figures.follow(&simulation);
         for (trace, value) in traces.iter_mut().zip(traced.iter().map(|&column| simulation.measurements.row[column])) {
-            (trace.last, trace.max) = (value, trace.max.max(value));
+            trace.last = value;
             trace.points.extend(simulation.steps().is_multiple_of(stride).then_some((simulation.time(), value)));
         }
         if traces[0].points.len() >= MAX_POINTS {
@@ -139,6 +142,7 @@ fn solve(comm: Comm, case: &Case, observer: &mut dyn Observer) -> Result<(Trial,
         errors: [fine_errors, intermediate_errors, coarse_errors],
         energy: traces.remove(0),
         forces: traces,
+        figures: figures.finish(&simulation),
         solutions: [
             Some(stored(fine, now.fine.u.values())),
             now.intermediate.as_ref().map(|state| stored(fine, state.u.values())),

@@ -123,7 +123,11 @@ impl Draw {
                 .into(),
         ];
         if regime > 0 {
-            settings.push(format!("output.snapshot_every={END}*L/U; initial.velocity={}", vector("U", "V", "0")));
+            settings.push(format!(
+                "output.snapshot_every={END}*L/U; output.compress={}; initial.velocity={}",
+                seed.is_multiple_of(2),
+                vector("U", "V", "0")
+            ));
         }
         if heat > 0 {
             settings.push(format!("heat={{ diffusivity = '0.05*U*L', buoyancy = {} }}", vector("U^2/L", "0", "B")));

@@ -11,11 +11,13 @@ import numpy as np
 import pytest
 from command import post
 from compare import assert_close
-from PIL import Image
+from PIL import Image, ImageSequence
 from solver import ODD_NAME
 
 from twogrid_post import Run, _plane
+from twogrid_post._arguments import _cut
 from twogrid_post._fields import field_picture
+from twogrid_post._scale import Look
 
 
 @pytest.fixture(autouse=True)
@@ -24,11 +26,14 @@ def small_pictures_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(_plane, "PIXELS", np.array([440, 200]))
 
 
-def pixels(figure):
+def pixels(run, plane, quantity):
     """The values that a picture shows, and the coordinates that its axes give them."""
-    (image,) = figure.axes[0].images
-    values, (left, right, bottom, top) = image.get_array().filled(np.nan), image.get_extent()
+    values, look = plane.values(run.snapshot(), quantity), Look(limits=[-3, 3], colours="gray")
+    (image,) = field_picture(run, plane, run.snapshot(), quantity, look).axes[0].images
     assert image.origin == "lower"
+    fluid, (left, right, bottom, top) = image.get_array()[..., 3] > 0, image.get_extent()
+    assert (fluid == np.isfinite(values)).all()
+    assert_close(image.get_array()[fluid, 0] / 255 * 6 - 3, values[fluid].clip(-3, 3), atol=0.05)
     rows, columns = (np.arange(count) + 0.5 for count in values.shape)
     return values, *np.meshgrid(
         left + columns * (right - left) / len(columns), bottom + rows * (top - bottom) / len(rows)
@@ -37,20 +42,20 @@ def pixels(figure):
 
 def test_a_slice_shows_the_exact_solution(folder):
     run = Run(folder("p3-3d", ranks=3))
-    plane = _plane.Plane(run, cut=(1, 0.5), window=[-1, 1, 0, 0.5])
+    plane = _plane.Plane(run, cut=_cut("y=0.5"), window=[-1, 1, 0, 0.5])
     for quantity, exact in {
         "v": lambda x, z: z**3,
         "speed": lambda x, z: np.sqrt(x**6 + 0.5**6 + z**6),
         "pressure": lambda x, z: x - 1,
         "vorticity": lambda x, z: -3 * x**2,
     }.items():
-        values, x, z = pixels(field_picture(run, plane, run.snapshot(), quantity))
+        values, x, z = pixels(run, plane, quantity)
         assert_close(values, 1.5 * exact(x, z), atol=1e-6)
 
 
 def test_the_hole_is_empty_and_round(folder):
     run = Run(folder("steady"))
-    values, x, y = pixels(field_picture(run, _plane.Plane(run, window=[0.1, 0.3, 0.1, 0.3]), run.snapshot(), "speed"))
+    values, x, y = pixels(run, _plane.Plane(run, window=[0.1, 0.3, 0.1, 0.3]), "speed")
     radius = np.hypot(x - 0.2, y - 0.2)
     hole, fluid = values[radius < 0.0498], values[radius > 0.05]
     assert hole.size > 0 and np.isnan(hole).all()
@@ -64,6 +69,7 @@ def test_the_hole_is_empty_and_round(folder):
         ("field pressure --time 0 -o flat.pdf", "flat.pdf"),
         ("field v --limits -1e-3 1e-3 -o v.svg", "v.svg"),
         ("streamlines --density 2 -o lines.jpg", "lines.jpg"),
+        ("field q --contours 8 --mesh --scale-bar --colours magma --title '$x' --units 1/s -o q.png", "q.png"),
         ("energy --log", "moved cylinder-p2p0-energy.png"),
     ],
 )
@@ -82,6 +88,26 @@ def test_a_profile_holds_the_exact_solution(folder):
     inside, outside = table[:9], table[9:]
     assert_close(inside["u"], 1.5 * inside["y"] ** 4, atol=1e-6)
     assert np.isnan(outside["u"]).all()
+
+
+def test_an_oblique_slice_is_a_table_of_the_exact_solution(folder):
+    for _ in range(2):
+        assert post("field --slice 'x + 2y - z = 0.3' --pixels 30 -o cut.csv", folder("p3-3d", ranks=3)) == 0
+    table = np.genfromtxt("cut.csv", delimiter=",", names=True)
+    x, y, z = (table[axis] for axis in "xyz")
+    assert len(table) > 50
+    assert_close(x + 2 * y - z, 0.3, atol=1e-12)
+    assert_close(table["w"], 1.5 * x**3, atol=1e-6)
+    assert_close(np.hypot(table["across"], table["up"]) ** 2, x**2 + y**2 + z**2 - 0.3**2 / 6, atol=1e-12)
+    assert post("field --slice x+y=0 --mesh", folder("p3-3d", ranks=3)) == 0
+
+
+def test_a_frame_shows_what_the_picture_of_its_time_does(folder):
+    assert post("animate u --colours gray --limits 0 1.5 -o flow.gif", folder("p2")) == 0
+    with Image.open("flow.gif") as gif:
+        # The top left of the raster, where u = (1 + t) y^2.
+        greys = [np.asarray(frame.convert("L"))[43, 95] for frame in ImageSequence.Iterator(gif)]
+    assert_close(np.array(greys) / 255 * 1.5, np.array([1, 1.25, 1.5]) * (1 - 7 / 133) ** 2, atol=0.02)
 
 
 def test_a_gif_has_a_frame_for_each_snapshot(folder):
@@ -142,6 +168,12 @@ def refusal(line, path, capsys):
         ("field --window 1 0 0 1", "--window is empty"),
         ("field --window 5 6 5 6", "misses the mesh"),
         ("field --limits 1 1", "--limits"),
+        ("field --colours plaid", "viridis"),
+        ("field --slice x+=1", "x+2y=1"),
+        ("friction", "output.wall_shear"),
+        ("animate shear", "3D run"),
+        ("fluxes --between 3 4", "output.fluxes"),
+        ("forces --between 3 4", "from 0.05 to 0.2"),
         ("field -o picture.doc", ".png"),
         ("field -o nowhere/picture.png", "nowhere is not a folder"),
         ("animate --every 0", "whole number"),

@@ -7,7 +7,7 @@
 //! If every outlet has a resistance, the pressure that they have in common moves no fluid, and may be so high as to take the
 //! digits of a correction in single precision. So solves leave that level out, and it is added to their result.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::fem::Space;
@@ -18,6 +18,9 @@ use crate::mesh::Point;
 use crate::mesh::geometry::{norm, sub};
 use crate::parallel::Comm;
 use crate::solver::RankOne;
+
+/// In the network of the outlets, a proximal resistance has this share of the distal one more, so that it is never zero.
+const LEAST_PROXIMAL: f64 = 1e-6;
 
 struct Outlet {
     name: String,
@@ -166,6 +169,34 @@ impl Resistances {
         let outlets =
             self.outlets.iter().enumerate().filter(|(_, outlet)| outlet.model.capacitance * outlet.model.distal > 0.0);
         outlets.map(move |(index, outlet)| (index, outlet.given(time)))
+    }
+
+    /// How much further each capacitor's pressure will drift, if it has drifted so far in the last `period`. The outlets are taken
+    /// to meet in one node, each behind the resistance `inner`. Unless an open boundary holds that node's pressure, their
+    /// departures from the periodic fluxes sum to zero.
+    pub fn remaining_drifts(&self, drifts: &[f64], period: f64, inner: f64) -> Vec<f64> {
+        let (held, mut remaining) =
+            (Vec::from_iter(self.capacitor_levels(0.0).map(|(index, _)| index)), vec![0.0; drifts.len()]);
+        if held.is_empty() {
+            return remaining;
+        }
+        let conductance = |index: usize| {
+            let model = self.outlets[index].model;
+            (model.proximal + inner + model.distal * if held.contains(&index) { LEAST_PROXIMAL } else { 1.0 }).recip()
+        };
+        let total = if self.has_plain_outlet { f64::INFINITY } else { (0..drifts.len()).map(conductance).sum() };
+        // In the pressures times these, the matrix of the rates of decay is symmetric.
+        let roots = DVector::from_fn(held.len(), |i, _| self.outlets[held[i]].model.capacitance.sqrt());
+        let rate = |i: usize, j: usize| {
+            let own = f64::from(i == j) * (conductance(held[i]) + self.outlets[held[i]].model.distal.recip());
+            (own - conductance(held[i]) * conductance(held[j]) / total) / (roots[i] * roots[j])
+        };
+        let mut modes = DMatrix::from_fn(held.len(), held.len(), rate).symmetric_eigen();
+        // A mode keeps exp(-rate period) of its drift from period to period, and this is the sum over all later ones.
+        modes.eigenvalues.apply(|rate| *rate = (*rate * period).exp_m1().recip());
+        let sums = modes.recompose() * DVector::from_fn(held.len(), |i, _| roots[i] * drifts[held[i]]);
+        held.iter().enumerate().for_each(|(i, &index)| remaining[index] = sums[i] / roots[i]);
+        remaining
     }
 
     /// Collective. Every outlet of the flow `u`, also those without a resistance.

@@ -186,7 +186,7 @@ impl Problem {
         let (mut drives, mut reported) = (self.drives.clone(), self.reported.clone());
         let surfaces =
             drives.iter_mut().map(|drive| &mut drive.section).chain(&mut reported.fluxes).chain(&mut reported.walls);
-        surfaces.for_each(|surface| surface.facets = local(&surface.facets));
+        surfaces.chain(&mut reported.boundaries).for_each(|surface| surface.facets = local(&surface.facets));
         reported.bodies.iter_mut().for_each(|body| body.facets = local(&body.facets));
         reported.probes.iter_mut().for_each(|probe| probe.cell = splitter.local_cell(probe.cell).unwrap_or(u32::MAX));
         Self { drives, reported, ..self.on(mesh, self.facet_lists().map(local)) }

@@ -8,4 +8,5 @@ pub mod outflows;
 pub mod probes;
 pub mod reactions;
 pub mod traction;
+pub mod wall_means;
 pub mod wall_shear;

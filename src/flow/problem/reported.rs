@@ -32,6 +32,8 @@ pub struct Reported {
     /// The boundaries whose flux and mean pressure are reported, and those whose shear stress is.
     pub fluxes: Vec<Surface>,
     pub walls: Vec<Surface>,
+    /// All that have a name, for `mesh.h5`.
+    pub boundaries: Vec<Surface>,
 }
 
 /// A point at which the solution is reported.

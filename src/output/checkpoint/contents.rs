@@ -8,7 +8,7 @@ use crate::flow::OutletState;
 use crate::output::Identity;
 use crate::output::average::Window;
 use crate::parallel::Comm;
-use crate::scheme::{Adaptation, Bookmark, Cures, Fallback};
+use crate::scheme::{Adaptation, Beats, Bookmark, Cures, Fallback};
 use crate::solver::Work;
 
 /// The datasets of the mesh.
@@ -42,6 +42,8 @@ pub struct Progress {
     #[serde(default)]
     pub cures: Cures,
     pub adaptation: Adaptation,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beats: Option<Beats>,
     #[serde(default)]
     pub fallback: Fallback,
     #[serde(default)]

@@ -149,6 +149,11 @@ impl Checkpoint {
         self.state.times.iter().enumerate().map(level).collect()
     }
 
+    pub fn period_start<G>(&self, integrator: &TimeIntegrator) -> Result<Option<State<G>>> {
+        let (name, grid) = ("levels/0/period_start", &*integrator.grids().fine.discretization);
+        if self.has(name) { self.solution(name, (grid, &FileNumbering::new(&grid.space))) } else { Ok(None) }
+    }
+
     /// Gives `average` the stored one, if that is from the same time.
     pub fn restore(&self, average: &mut Average, points: &Points) -> Result<()> {
         let Some(window) = self.average_window().filter(|window| window.from == average.window.from) else {

@@ -94,7 +94,8 @@ impl CheckpointWriter {
             let on_coarse = named(j, "coarse", level.coarse.as_ref());
             on_fine.map(|field| (field, fine)).chain(on_coarse.map(|field| (field, coarse)))
         });
-        let fields: Vec<_> = fields.collect();
+        let start = named(0, "period_start", integrator.period_start.as_ref());
+        let fields: Vec<_> = fields.chain(start.map(|field| (field, fine))).collect();
         let tables = [VERTICES, CELLS, CURVED_EDGES].map(|name| (name.to_string(), mesh_rows(comm, mesh, name)));
 
         let in_tables = tables.iter().map(|(_, rows)| (rows.shape[0] * rows.shape[1]) as u64);

@@ -11,12 +11,14 @@ use crate::error::{Error, Result};
 use crate::mesh;
 use crate::output::authorship::{Author, author, in_the_way};
 use crate::output::files::{is_same, is_taken, names_in};
-use crate::output::names::{self, AVERAGE, AVERAGE_INDEX, CASE, CHECKPOINT, INDEX, MESH, SERIES, SNAPSHOTS, SUMMARY};
+use crate::output::names::{
+    self, AVERAGE, AVERAGE_INDEX, BOUNDARY_INDEX, CASE, CHECKPOINT, INDEX, MESH, SERIES, SNAPSHOTS, SUMMARY,
+};
 use crate::output::xdmf::Entry;
 
 /// In the order in which they are removed: a job that is killed meanwhile leaves nothing to resume from, and no index that
 /// names a missing file.
-const RESULTS: [&str; 7] = [CHECKPOINT, INDEX, AVERAGE_INDEX, AVERAGE, SUMMARY, SERIES, MESH];
+const RESULTS: [&str; 8] = [CHECKPOINT, INDEX, BOUNDARY_INDEX, AVERAGE_INDEX, AVERAGE, SUMMARY, SERIES, MESH];
 
 pub struct Holdings {
     pub(super) folder: PathBuf,
@@ -90,6 +92,16 @@ impl Holdings {
     /// The name of some result, if there is any.
     pub fn any_result(&self) -> Option<&'static str> {
         self.results.first().copied().or(self.snapshots.first().map(|_| SNAPSHOTS))
+    }
+
+    /// Of the results and the snapshots.
+    pub fn bytes(&self) -> u64 {
+        let names = self
+            .results
+            .iter()
+            .map(|&name| name.into())
+            .chain(self.snapshots.iter().map(|&(step, _)| names::snapshot(step)));
+        names.filter_map(|name: String| self.folder.join(name).metadata().ok()).map(|file| file.len()).sum()
     }
 
     pub(super) fn is_input(&self, path: &Path) -> bool {

@@ -9,7 +9,9 @@ use crate::case::AsRun;
 use crate::error::Result;
 use crate::output::authorship::in_the_way;
 use crate::output::files::{self, PARTIAL, duplicate, is_taken, make_folder, names_in, partial, remove};
-use crate::output::names::{self, AVERAGE, AVERAGE_INDEX, CASE, CHECKPOINT, INDEX, MESH, SERIES, SNAPSHOTS, SUMMARY};
+use crate::output::names::{
+    self, AVERAGE, AVERAGE_INDEX, BOUNDARY_INDEX, CASE, CHECKPOINT, INDEX, MESH, SERIES, SNAPSHOTS, SUMMARY,
+};
 use crate::output::series::last_step;
 use crate::output::xdmf::{self, Entry, Layout};
 
@@ -132,7 +134,7 @@ impl Holdings {
         let is_needed = |name: &&str| match *name {
             INDEX => false,
             SUMMARY | SERIES => true,
-            MESH => has_fields,
+            MESH | BOUNDARY_INDEX => has_fields,
             CHECKPOINT => is_whole,
             _ => leaving.results.contains(name),
         };
