@@ -91,6 +91,16 @@ def play(index: Path, measure: float, reader_name: str) -> int:
     return len(times)
 
 
+def check_boundaries(index: Path, reader_name: str) -> None:
+    with h5py.File(index.with_name("mesh.h5"), "r") as file:
+        counts = [len(file[f"boundaries/{number}/cells"]) for number in range(len(file.get("boundaries", ())))]
+    reader = getattr(simple, reader_name)(**{READERS[reader_name]: [str(index.resolve())]})
+    reader.UpdatePipeline()
+    seen = reader.GetDataInformation().GetNumberOfCells()
+    require(seen == sum(counts), f"the boundaries have {seen} cells, not {sum(counts)}")
+    simple.Delete(reader)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("words", nargs="+", metavar="FOLDER MEASURE")
@@ -107,6 +117,8 @@ def main() -> int:
     for folder, measure in jobs:
         for reader in (name for name in READERS if hasattr(simple, name)):
             try:
+                if (boundaries := folder / "boundaries.xdmf").exists():
+                    check_boundaries(boundaries, reader)
                 indices = [path for name in INDICES if (path := folder / name).exists()]
                 print(f"ok: {folder}, {reader}, {sum(play(index, measure, reader) for index in indices)} times")
             except (Mismatch, OSError) as problem:

@@ -93,8 +93,10 @@ class Friction:
         clear = np.flatnonzero(abs(friction) > FAINT * abs(friction).max())
         zeros = []
         for turn in np.flatnonzero(np.diff(np.sign(friction[clear]))):
-            ends = clear[turn : turn + 2]
-            weights = abs(friction[ends[::-1]]) / abs(friction[ends]).sum()
+            # Faint values may lie between the two, and one of those may be zero.
+            first = clear[turn] + np.argmax(friction[clear[turn] + 1 :] * friction[clear[turn]] <= 0)
+            ends = [first, first + 1]
+            weights = abs(friction[ends])[::-1] / abs(friction[ends]).sum()
             along, *point = (weights @ piece[name][ends] for name in (self._abscissa, "x", "y"))
             zeros.append(("separation" if friction[ends[0]] > 0 else "attachment", float(along), np.array(point)))
         return zeros

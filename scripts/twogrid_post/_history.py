@@ -101,7 +101,7 @@ def force_findings(run: Run, body: str, length: float | None, between: Sequence[
         if time[0] <= start < periods.end <= time[-1] and (over := _over(time, values, (start, periods.end))):
             first, last = np.searchsorted(time, [start, periods.end])
             least, most = -peak(time, -values, first, last + 1)[1], peak(time, values, first, last + 1)[1]
-            lines.append(f"{part} in the last period: mean {over[1]:.6g}, min {least:.6g}, max {most:.6g}, {over[0]}")
+            lines.append(f"{part} in the last period {over[0]}: mean {over[1]:.6g}, min {least:.6g}, max {most:.6g}")
     if between or has_average(run):
         lines += [f"{part}: mean {over[1]:.6g} {over[0]}" for part, over in means.items() if over]
     return lines

@@ -14,7 +14,7 @@ use crate::output::{
 };
 use crate::parallel::Comm;
 use crate::parallel::clock::{self, Phase};
-use crate::simulation::{Prepared, Simulation};
+use crate::simulation::{Prepared, Simulation, check_memory};
 
 /// What the user has asked to be done about earlier results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,8 @@ impl<'a> Job<'a> {
         };
         let checkpoint = resumption.as_ref().map(|resumption| &resumption.checkpoint);
         comm.on_root(|| holdings.iter().try_for_each(|holdings| check_room(holdings, case, existing, checkpoint)))?;
+        // A case that fits neither the memory nor the disk has the better cure in the first.
+        check_memory(comm, prepared.as_ref().map(|prepared| &prepared.estimate))?;
         comm.on_root(|| prepared.iter().zip(&holdings).try_for_each(|(own, held)| own.disk.check(path, held.bytes())))?;
 
         let simulation = Simulation::on(comm, case, prepared, checkpoint)?;

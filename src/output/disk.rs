@@ -58,7 +58,8 @@ impl DiskNeed {
         let fixed = mesh_bytes(&space) as f64 + 8.0 * (unknowns + means as f64 * points + mesh as f64);
 
         let bytes = |end: f64, packed: f64| {
-            let steps = stepping.map_or(1.0, |stepping| end / stepping.step);
+            // Adaptive steps cannot be counted beforehand.
+            let steps = stepping.and_then(|stepping| Stepping { end, ..stepping }.count()).unwrap_or(1) as f64;
             let snapshot = SNAPSHOT_BYTES + plain * if output.format.is_compressed { packed } else { 1.0 };
             fixed
                 + ROW_BYTES * steps

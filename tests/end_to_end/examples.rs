@@ -1,6 +1,7 @@
 //! The built-in examples: each runs in a short form, and the quick ones meet their published figures.
 
 use crate::common::{Case, FINISHED, Folder, Twogrid, assert_below, assert_near};
+use crate::support::files::field;
 use crate::support::{check_each, largest};
 
 /// The figures in a case's head, on lines such as `# Expect c.u = 0.5 within 1 %, and that errors.u_l2 is at most 1e-3`.
@@ -43,8 +44,9 @@ fn every_example_keeps_the_promises_of_its_head() {
         Twogrid::new(["init", name]).arg(folder.path()).run().expect(FINISHED);
         let (case, text) = (Case::file(folder.join(format!("{name}.toml"))), folder.text(&format!("{name}.toml")));
         if LONG.contains(name) {
-            let short =
-                case.with("mesh.subdivide=1").with(if text.contains("steady = true") { "" } else { "time.end=0.1" });
+            let ends =
+                [("steady = true", ""), ("periodic = {", "time={ end = 0.1, step = 0.008 }"), ("", "time.end=0.1")];
+            let short = case.with("mesh.subdivide=1").with(ends.iter().find(|end| text.contains(end.0)).unwrap().1);
             return assert_eq!(short.solve().summary()["status"], "finished");
         }
         let (run, promises) = (case.solve(), promises(&text));
@@ -106,4 +108,19 @@ fn the_cylinder_at_re_500_stays_bounded_with_a_near_outlet() {
     let case = Case::file("cases/cylinder-backflow.toml").with("mesh.subdivide=2; time.step=0.004; time.end=3");
     // The channel holds 0.135 with the inflow's profile throughout.
     assert_below("the energy", largest(case.solve().series().column("energy")), 0.25);
+}
+
+/// His solution for this flow rate has a mean stress of 0.5749 Pa, and an oscillatory index of 0.0423.
+#[test]
+#[cfg_attr(quick, ignore = "full tier")]
+fn the_forks_inlet_pipe_has_womersleys_wall_shear_at_every_point() {
+    let folder = Case::file("cases/branch.toml").solve_on(2);
+    assert_below("the end", folder.number("time"), 3.3);
+    let [stresses, indices] = ["tawss", "osi"].map(|name| field(&folder, "average.h5", name));
+    let on_wall = stresses.iter().zip(&indices).filter(|((x, _), _)| x[0] < -5e-3 && x[1].hypot(x[2]) > 2.99e-3);
+    assert!(on_wall.clone().count() > 500);
+    for ((_, stress), (_, index)) in on_wall {
+        assert_near("mean stress", stress[0], 0.5749, 0.02);
+        assert_below("the error in the index", (index[0] - 0.0423).abs(), 0.01);
+    }
 }

@@ -21,8 +21,8 @@ fn they_come_at_the_times_that_are_asked_for_with_the_flow_of_those_times() {
     check_each(cases, |&(change, times)| {
         let folder = swelling().with(change).solve_on(2);
         assert_below("the times' error", largest_difference(&listed_times(&folder), times), 1e-12);
-        for file in snapshots(&folder).iter().skip(1).map(|name| format!("snapshots/{name}")) {
-            let (time, at) = (attribute(&folder, &file, "time"), |name| field(&folder, &file, name).into_iter());
+        for file in snapshots(&folder).iter().skip(1) {
+            let (time, at) = (attribute(&folder, file, "time"), |name| field(&folder, file, name).into_iter());
             let errors = at("velocity").map(|(x, u)| u[0] - (1.0 + time) * x[1] * x[1]);
             let errors = errors.chain(at("pressure").map(|(x, p)| p[0] - time * (x[0] - 0.5)));
             let errors = errors
@@ -50,7 +50,7 @@ fn an_unknown_field_and_a_run_that_no_disk_holds_are_refused_at_the_start() {
         ("output.fields=['temperature']", "choose from velocity"),
         ("output.fields=[]", "is empty"),
         ("output.precision=half", "single"),
-        ("mesh.subdivide=1000; time.end=1e6; output.snapshot_every=0.1", "disk"),
+        ("mesh.subdivide=100; time.end=1e6; output.snapshot_every=0.1", "disk"),
     ];
     check_each(refusals, |&(change, word)| {
         drop(swelling().with(change).to(&Folder::new()).run().expect_error(BAD_INPUT, &[word]))

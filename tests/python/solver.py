@@ -52,6 +52,11 @@ MEASURED = """
     output.fluxes = ["left", "right"]
     forces.top = {}
 """
+PACKED = """
+    output.fields = ["velocity"]
+    output.precision = "single"
+    output.compress = true
+"""
 HEATED = """
     mesh = { rectangle = { from = [-1, -1], to = [1, 1], cells = [3, 2] }, subdivide = 2 }
     fluid.nu = "1 + (temperature - 300)/4"
@@ -73,6 +78,7 @@ CASES = {
         f"cylinder-{pair}": cylinder(pair, "end = 0.2, step = 0.05")
         for pair in ("p2p1", "p2p0", "mini", "p4p3", "p1p1")
     },
+    "packed": manufactured(RECTANGLE, "p2p1", ["y^2", "x^2"], "x") + PACKED,
     "steady": cylinder("p2p1", "steady = true"),
     "measured": manufactured(RECTANGLE, "p2p1", ["(1+t)*y^2", "(1+t)*x^2"], "x") + MEASURED,
     "measured-3d": manufactured(BOX, "p3p2", ["(1+t)*y^3", "(1+t)*z^3", "(1+t)*x^3"], "x") + MEASURED,

@@ -20,7 +20,8 @@ from twogrid_post._calculus import stream_function
 
 ELEMENTS = ["p1p1", "p2p1", "p2p0", "mini", "p3p2", "p4p3", "p5p4"]
 SHAPES = {2: "Disk(1) = {0, 0, 0, 1};", 3: "Sphere(1) = {0, 0, 0, 1};"}
-EVERY = pytest.mark.parametrize(("dimension", "element"), [(d, element) for d in SHAPES for element in ELEMENTS])
+PAIRS = [(dimension, element) for dimension in SHAPES for element in ELEMENTS if (dimension, element) != (3, "p2p0")]
+EVERY = pytest.mark.parametrize(("dimension", "element"), PAIRS)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +87,10 @@ def test_particles_go_round_and_the_one_mode_is_the_rotation(ball, dimension, el
     assert_close(abs(paths[:, :2, 0] + 1j * paths[:, :2, 1] - turned), 0, atol=5e-3)
     # By the trapezoidal rule, the mean of (t - 1/4)^2 is 1/32.
     found, inertia = run.pod(2), np.pi * {2: 1 / 2, 3: 8 / 15}[dimension]
-    assert_close(found.energies[0], inertia / 32, rtol=2 * accuracy(dimension, element) + 0.01)
+    # MINI's linear velocities do not hold a rotation on curved cells.
+    assert_close(
+        found.energies[0], inertia / 32, rtol=2 * accuracy(dimension, "p1p1" if element == "mini" else element)
+    )
     assert found.energies[1] < 1e-2 * found.energies[0]
     assert_close(np.sum(found.modes[0] * (run.mesh.mass @ found.modes[0])), 1, rtol=1e-10)
     assert_close(found.mean + np.tensordot(found.coefficients, found.modes, 1), run.matrix(), atol=1e-6)

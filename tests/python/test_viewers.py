@@ -20,6 +20,7 @@ def test_paraview_plays_whole_folders_and_fails_a_wrong_one(folder, tmp_path):
     measures = {"p2": 4, "p4": 4, "p2-3d": 8, "p3-3d": 8, "cylinder-p2p0": CYLINDER_AREA, "steady": CYLINDER_AREA}
     measures |= {"measured": 4, "measured-3d": 8}
     good = {folder(name, ranks=3): measure for name, measure in measures.items()}
+    good[folder("packed", ranks=3)] = 4
     stale = shutil.copytree(folder("p2", ranks=3), tmp_path / "stale")
     index = stale / "solution.xdmf"
     index.write_text(index.read_text().replace("00000004.h5:/pressure", "00000002.h5:/pressure"))

@@ -121,7 +121,8 @@ impl SteadySearch {
         match self.fine_step(integrator) {
             Ok([change, left]) => {
                 // The first step takes away the roughness of its guess, which lowers the residual far more than the error.
-                let error = if self.course.steps == 0 { change } else { left };
+                let contraction = if self.course.steps == 0 { 1.0 } else { change / self.course.change };
+                let error = left.max(change * contraction.min(1.0));
                 self.has_converged = error <= integrator.context.tolerances.steady_change();
                 self.course = Course { change, left: Some(left), steps: self.course.steps + 1, ..self.course };
                 self.review(integrator).map(|()| self.sequencing.is_none())
