@@ -41,6 +41,7 @@ FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
     ("cylinder", {}, swelling_inflow, SAME_MESH),
     ("cylinder-3d", {}, steady_cylinder, {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}),
     ("cylinder-3d-unsteady", {}, lambda run: swelling_inflow(run)[:1], {"max cd": 3.2978}),
+    ("cavity-3d", {}, lambda run: [run.rows[-1]["least.u"]], {"u min": -0.2803833}),
     ("heated-cavity", {"constants.Ra": 1e4}, heat_flow, {"Nu at Ra = 1e4": 2.24475}),
     ("heated-cavity", {}, heat_flow, {"Nu at Ra = 1e6": NUSSELT}),
     ("heated-cavity", {"constants.Ra": 1e7, "mesh.subdivide": 5}, heat_flow, {"Nu at Ra = 1e7": 16.523}),

@@ -87,13 +87,11 @@ def post() -> None:
     ]
     rows += [[name, *(f"{function(call, run.folder):.2f}" for run in runs)] for name, call in FUNCTIONS.items()]
     table("Seconds, with 21 snapshots", ["", *(f"{run.unknowns:,} unknowns" for run in runs)], rows)
+    print(f"A slice of `branch` with `p4p3`: {seconds:.1f} s and {megabytes:.0f} MB.")
+    animated, sampled = command("animate vorticity", shedding.folder)[0], function(onto_grid, shedding.folder)
     print(
-        f"A slice of `branch` with `p4p3`: {seconds:.1f} s and {megabytes:.0f} MB. Its wall: {command('wall', fork.folder)[0]:.1f} s."
+        f"300 snapshots: solved in {shedding.seconds:.1f} s, animated in {animated:.1f}, on the grid in {sampled:.1f}."
     )
-    print(
-        f"300 snapshots: solved in {shedding.seconds:.1f} s, animated in {command('animate vorticity', shedding.folder)[0]:.1f} s,"
-    )
-    print(f"and sampled onto the grid in {function(onto_grid, shedding.folder):.1f} s.")
     counts = [product("vortex", {"time.step": 1 / steps, "output.snapshot_every": 1 / steps}) for steps in (300, 3000)]
     print(
         "Writing 300 and 3000 snapshots:",

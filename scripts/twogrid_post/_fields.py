@@ -1,5 +1,7 @@
 """Pictures of fields on a plane."""
 
+from functools import reduce
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -23,13 +25,14 @@ def title(run: Run, plane: Plane, fields: Fields) -> str:
 def _blurred(holes: Floats) -> Floats:
     blurred = np.pad(holes.astype(np.uint8), BLUR // 2, mode="edge")
     for _ in range(2):
-        blurred = np.sum([blurred[shift : len(blurred) - BLUR + 1 + shift] for shift in range(BLUR)], 0, np.uint8).T
+        blurred = reduce(np.add, (blurred[shift : len(blurred) - BLUR + 1 + shift] for shift in range(BLUR))).T
     return np.divide(blurred, BLUR**2, dtype=float)
 
 
 def draw(plane: Plane, values: Floats, scale: Scale, label: str, look: Look) -> Sheet:
     sheet = Sheet(values.shape, plane.fineness, scale, label, look)
     axes, (across, up) = sheet.axes, (with_unit(name, look.length_unit) for name in plane.axis_names)
+    axes.ticklabel_format(scilimits=(-6, 6))
     axes.set(facecolor=NO_FLUID, xlabel=across, ylabel=up)
     colours = sheet.legend.to_rgba(values, bytes=True)
     axes.imshow(colours, aspect="auto", interpolation="none", origin="lower", extent=plane.extent)

@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from ._base import Floats
 from ._calculus import gradient, stream_function
@@ -17,6 +19,7 @@ from ._scale import Look, choose_scale
 from ._snapshot import Fields
 
 INK = "0.1"
+DART = Path([(1, 0), (-1, 0.55), (-0.5, 0), (-1, -0.55), (1, 0)], closed=True)
 # The pixels between two lines, at a density of 1.
 SPACING = 14
 # An eddy gets lines of its own at these shares of its strength, if it has so many pixels.
@@ -38,16 +41,16 @@ def _contours(axes: Axes, plane: Plane, stream: Floats, levels: Floats) -> None:
                 # Neighbours have their arrows at different places.
                 place = int((0.3 + 0.4 * (0.382 * index % 1)) * len(line))
                 heading = (line[place + 2] - line[place - 2]) / pixel
-                turn = np.degrees(np.arctan2(heading[1], heading[0])) - 90
-                axes.plot(*line[place], marker=(3, 0, turn), markersize=3.5, markeredgewidth=0, color=INK)
+                turn = Affine2D().rotate(np.arctan2(heading[1], heading[0]))
+                axes.plot(*line[place], marker=DART.transformed(turn), markersize=5, markeredgewidth=0, color=INK)
 
 
 def _draw_closed(axes: Axes, plane: Plane, stream: Floats, density: float) -> None:
     from scipy import ndimage
 
-    fluid, count = np.isfinite(stream), max(round(density * min(stream.shape) / SPACING / plane.fineness), 3)
+    fluid, count = np.isfinite(stream), round(density * np.clip(min(stream.shape) / SPACING, 12, 30)) + 1
     # Each band between two lines has the same area.
-    levels = np.unique(np.quantile(stream[fluid], (np.arange(min(count, 120)) + 0.5) / min(count, 120)))
+    levels = np.unique(np.quantile(stream[fluid], (np.arange(count) + 0.5) / count))
     _contours(axes, plane, stream, levels)
     for sign in (1, -1):
         # Eddies are the hills that rise above every way to the edge of the fluid.
