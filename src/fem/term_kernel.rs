@@ -91,7 +91,10 @@ impl<R: Real> Task<R, ()> for Pass<'_, '_, R> {
 
     fn room(&self, batches: &Batches<R>) -> usize {
         let matrices = if let Job::Matrices(task) = &self.job { task.entries(batches) } else { 0 };
-        (self.registers() + 4) * self.evaluator.points.rule.len() + 6 * batches.whole_size() + matrices
+        (self.registers() + 4) * self.evaluator.points.rule.len()
+            + 3 * batches.whole_size()
+            + sampling_room(batches)
+            + matrices
     }
 
     #[inline(always)]
@@ -99,7 +102,7 @@ impl<R: Real> Task<R, ()> for Pass<'_, '_, R> {
         let (points, size, zero) = (self.evaluator.points.rule.len(), cells.batches.whole_size(), cells.zero.raw());
         let (registers, rest) = scratch.split_at_mut(self.registers() * points);
         let (geometry, rest) = rest.split_at_mut(4 * points);
-        let (room, rest) = rest.split_at_mut(3 * size);
+        let (room, rest) = rest.split_at_mut(sampling_room(cells.batches));
         let (w, rest) = rest.split_at_mut(size);
         let (u, rest) = rest.split_at_mut(size);
         let (results, matrices) = rest.split_at_mut(size);
@@ -445,4 +448,9 @@ fn turn<L: Lanes, const D: usize, const BACK: bool>(cells: &Cells<(), L>, batch:
             slopes[to * count + place] = turned[to].raw();
         }
     }
+}
+
+/// For a component's nodal values, and its derivatives at the nodes of one degree less. A bubble has 20 of those in 3D.
+fn sampling_room<R>(batches: &Batches<R>) -> usize {
+    batches.counts[0] + batches.dim * batches.counts[0].max(20)
 }

@@ -14,6 +14,8 @@ const SLOW_START: f64 = 20.0;
 const SLOW_PER_DIGIT: f64 = 5.0;
 /// Before complete factors take over, which are dear in three dimensions, it may take so many times as many.
 const PATIENCE: f64 = 8.0;
+/// Or so many more than that over all rebuilds, since solves that stall are rebuilt for before they count as slow.
+const MOST_WASTED: f64 = 600.0;
 /// Direct solves take over once a cycle of at least so many iterations has needed more than that for a digit, and more than
 /// this share of the price of their factorisation.
 const SLOWEST_DIGIT: (f64, f64) = (30.0, 0.3);
@@ -48,6 +50,8 @@ pub struct Lagging {
     is_useless: bool,
     /// Whether a solve has gained nothing at all.
     has_broken_down: bool,
+    /// As in `MOST_WASTED`. Good solves make up for it.
+    wasted: f64,
 }
 
 impl Lagging {
@@ -64,6 +68,11 @@ impl Lagging {
         Self { mode, is_light, built_for: Some(built_for), price, slowest_digit, ..Self::default() }
     }
 
+    /// In the place of an `earlier` one.
+    pub fn following(self, earlier: &Self) -> Self {
+        Self { wasted: earlier.wasted, ..self }
+    }
+
     pub fn mode(&self) -> Mode {
         self.mode
     }
@@ -73,6 +82,7 @@ impl Lagging {
         let digits = (before / after).log10().clamp(0.0, MOST_DIGITS);
         self.is_hopeless |= iterations as f64 > SLOWEST_DIGIT.0.max(self.slowest_digit * digits);
         self.is_useless |= self.is_hopeless && self.total.iterations == 0.0;
+        self.wasted = (self.wasted + iterations as f64 - PATIENCE * SLOW_PER_DIGIT * digits).max(0.0);
         self.has_broken_down |= after >= before;
         for (tally, kept) in [(&mut self.total, 1.0), (&mut self.recent, DECAY)] {
             *tally =
@@ -96,7 +106,7 @@ impl Lagging {
     /// last linear solve fell short of its target.
     pub fn rebuild_for(&self, operator: &Coefficients, stalled: bool) -> Option<Mode> {
         let has_failed = match self.mode {
-            Mode::Fast if self.is_light => self.is_slow(PATIENCE) || self.has_broken_down,
+            Mode::Fast if self.is_light => self.is_slow(PATIENCE) || self.has_broken_down || self.wasted > MOST_WASTED,
             Mode::Light | Mode::Fast => stalled || self.is_slow(1.0),
             Mode::Robust => self.is_hopeless,
             Mode::Direct | Mode::Precise => self.is_useless,

@@ -154,7 +154,8 @@ impl LinearSolver {
             (mode, self.preconditioner.is_light()),
             coefficients,
             Cost { multiplications, bytes, direct_multiplications },
-        );
+        )
+        .following(&self.lagging);
         self.work.factorizations += 1;
         true
     }

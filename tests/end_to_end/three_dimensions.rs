@@ -176,3 +176,11 @@ fn cells_bent_onto_a_sphere_converge() {
     let orders = Orders::of([3, 2, 2]).up_to([3.2, 2.0, 2.0]);
     assert_orders([4, 6].map(|parts| case.set("mesh.subdivide", parts)), 1.5, orders);
 }
+
+/// The bubble's gradient has more nodes than any other part of a cell.
+#[test]
+fn mini_takes_terms_on_cells_and_facets() {
+    let case = flows::exact(2, &["1 + y", "0", "0"], "0").with("method.element=mini; solver.tolerance=1e-8");
+    let case = case.with("fluid.nu=0.1*(1 + shear_rate); boundary.right={ type = 'outflow', backflow = true }");
+    assert_below("the velocity's error", case.solve().errors()[0], 0.02);
+}

@@ -154,3 +154,14 @@ fn complete_factors_take_over_from_multigrid_if_it_is_very_slow_or_breaks_down()
         assert_eq!(lagging.rebuild_for(&varying(), true), Some(mode), "{iterations} iterations");
     }
 }
+
+#[test]
+fn stalls_add_up_over_the_multigrids_rebuilds() {
+    let (varying, mut lagging) = (|| operator([8.0, 0.0], true), Lagging::default());
+    let modes = [(); 25].map(|()| {
+        lagging = Lagging::new((Mode::Fast, true), varying(), Cost::default()).following(&lagging);
+        lagging.record(30, 1.0, 0.95);
+        lagging.rebuild_for(&varying(), true)
+    });
+    assert_eq!([modes[10], modes[24]], [Some(Mode::Fast), Some(Mode::Robust)]);
+}
