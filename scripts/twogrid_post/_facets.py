@@ -93,6 +93,8 @@ def nearest_on(facets: Elements, points: Floats) -> Located:
             at = (at + np.column_stack([step.sum(axis=1), -step])).clip(0)
             at /= at.sum(axis=1, keepdims=True)
         distance = np.linalg.norm(_lagrange.values(facets.element_nodes, at)[:, None] @ offsets, axis=(1, 2))
+        # Of a thin wall's two sides, that which faces the point is taken.
+        distance *= 1 + 1e-6 * ((normal_of(spans.transpose(1, 2, 0)).T * miss[:, 0]).sum(axis=1) < 0)
         nearer = distance < distances
         best[nearer], places[nearer], distances[nearer] = tried[nearer], at[nearer], distance[nearer]
     near = distances <= np.linalg.norm(np.ptp(nodes[best], axis=1), axis=1)

@@ -175,7 +175,7 @@ impl Edges {
 #[inline(always)]
 pub fn plus<R: Real>(mut a: Values<R>, factor: R, b: Values<R>) -> Values<R> {
     for c in 0..4 {
-        a[c] = a[c] + factor * b[c];
+        a[c] += factor * b[c];
     }
     a
 }

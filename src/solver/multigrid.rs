@@ -207,13 +207,14 @@ impl Level {
     fn weaken_diffusion(&mut self, stretches: &[f32]) {
         let (width, matrix) = (self.matrix.width, &mut self.matrix);
         for row in 0..matrix.owned {
-            for place in matrix.diagonals[row] as usize + 1..matrix.pattern.row(row).end {
+            let above = matrix.diagonals[row] as usize + 1..matrix.pattern.row(row).end;
+            for (place, stretch) in above.clone().zip(&stretches[above]) {
                 let column = matrix.pattern.columns[place] as usize;
                 let back = matrix.pattern.place(column, row as u32);
                 for c in (0..width).filter(|&c| c != DIM) {
                     let [there, here] = [place, back].map(|place| matrix.entry(place, [c, c]));
                     let (diffusion, convection) = (-0.5 * (there + here), 0.5 * (there - here).abs());
-                    let change = diffusion - (diffusion / stretches[place]).max(convection);
+                    let change = diffusion - (diffusion / stretch).max(convection);
                     [(row, place), (column, back)].into_iter().for_each(|entry| matrix.shift(entry, c, change));
                 }
             }

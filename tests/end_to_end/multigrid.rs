@@ -40,11 +40,9 @@ fn the_iterations_hardly_grow_with_eight_times_the_cells() {
 
 #[test]
 #[cfg_attr(quick, ignore = "full tier")]
-fn the_whole_cube_has_the_flow_of_its_half() {
-    let half = Case::file("cases/cavity-3d.toml").with("mesh.box.symmetric=true; solver.tolerance=0.01");
-    let whole =
-        half.with("mesh.box.to=[1, 1, 1]; mesh.box.cells=[4, 4, 4]; mesh.box.grading=[[2, 0.5], [2, 0.5], [2, 0.5]]");
-    let [half, whole] =
-        [half, whole.with("boundary.front.type=no-slip")].map(|case| case.solve().series().last("least.u"));
-    assert_near("least speed", whole, half, 0.01);
+fn the_whole_cube_has_the_published_flow_too() {
+    let case =
+        Case::file("cases/cavity-3d.toml").with("mesh.box.to=[1, 1, 1]; mesh.box.cells=[4, 4, 4]; mesh.subdivide=3");
+    let case = case.with("mesh.box.grading=[[2, 0.5], [2, 0.5], [2, 0.5]]; boundary.front.type=no-slip");
+    assert_near("least speed", case.solve().series().last("least.u"), -0.280_383_3, 0.01);
 }

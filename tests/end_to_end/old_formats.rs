@@ -79,3 +79,15 @@ fn stored_folders_serve_as_an_initial_state() {
         assert_near("speed", old.last("inside.u"), new.last("inside.u"), 1e-7);
     });
 }
+
+/// It has packed snapshots of one field, and stands in the middle of its second period.
+#[test]
+fn a_stored_periodic_run_goes_on_as_an_unbroken_one() {
+    let stored = "tests/data/format-1-periodic";
+    let (folder, whole) = (Folder::copy_of(project_file(stored)), case(stored).solve());
+    case(stored).to(&folder).arg("--resume").ranks(2).run().expect(FINISHED);
+    assert_eq!((folder.number("resumed_at_step"), folder.number("steps")), (6.0, whole.number("steps")));
+    assert_eq!(snapshots(&folder), snapshots(&whole));
+    let [pressures, expected] = [&folder, &whole].map(|run| dataset(run, "average.h5", "pressure"));
+    assert_below("the mean pressure's error", distance(&pressures, &expected), 1e-7);
+}
