@@ -105,7 +105,9 @@ impl Holdings {
         let index = (!leaving.snapshots.is_empty() && self.has(INDEX)).then_some(INDEX);
         let results = leaving.results.iter().chain(&index).map(|&name| name.into());
         let names = results.chain(leaving.snapshots.iter().map(|&(step, _)| names::snapshot(step)));
-        let mut paths: Vec<_> = names.map(|name: String| self.folder.join(name)).collect();
+        // Without results or a record beside it, `case.toml` would pass for the user's after a kill. So it goes before the last of those.
+        let shown = self.shown.iter().rev().filter(|_| kept == 0 && new.is_some()).cloned();
+        let mut paths: Vec<_> = shown.chain(names.map(|name: String| self.folder.join(name))).collect();
         paths.extend(self.records[kept..].iter().flat_map(|record| record.files.iter().rev().cloned()));
         paths.iter().try_for_each(|path| self.check_not_input(path))?;
         let unwritten = self.records[..kept].iter().filter(|record| record.files.is_empty()).chain(new);
