@@ -8,6 +8,8 @@ from races import CONVERGED, NUSSELT, SAME_MESH, nusselt
 
 import twogrid_post
 
+CYLINDER_3D = {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}
+LEAST_SPEED = -0.2803833
 CAVITY_PROBES = "{ low = [0.5, 0.4581], left = [0.2370, 0.5], right = [0.8104, 0.5] }"
 
 
@@ -39,9 +41,9 @@ FLOWS: list[tuple[str, dict[str, Any], Any, dict[str, float]]] = [
     ("cylinder-periodic", {}, shedding, {"max cd": 3.227393, "max cl": 0.986571, "Strouhal": 0.301841}),
     ("cylinder-accurate", {}, swelling_inflow, CONVERGED),
     ("cylinder", {}, swelling_inflow, SAME_MESH),
-    ("cylinder-3d", {}, steady_cylinder, {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}),
+    ("cylinder-3d", {}, steady_cylinder, CYLINDER_3D),
     ("cylinder-3d-unsteady", {}, lambda run: swelling_inflow(run)[:1], {"max cd": 3.2978}),
-    ("cavity-3d", {}, lambda run: [run.rows[-1]["least.u"]], {"u min": -0.2803833}),
+    ("cavity-3d", {}, lambda run: [run.rows[-1]["least.u"]], {"u min": LEAST_SPEED}),
     ("heated-cavity", {"constants.Ra": 1e4}, heat_flow, {"Nu at Ra = 1e4": 2.24475}),
     ("heated-cavity", {}, heat_flow, {"Nu at Ra = 1e6": NUSSELT}),
     ("heated-cavity", {"constants.Ra": 1e7, "mesh.subdivide": 5}, heat_flow, {"Nu at Ra = 1e7": 16.523}),

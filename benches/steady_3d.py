@@ -4,12 +4,11 @@ import sys
 from functools import partial
 from typing import Any
 
+from flows import CYLINDER_3D, LEAST_SPEED, steady_cylinder
 from harness import ENVIRONMENT, WORK, Run, mesh_of, prediction, product, table
 from races import PEERS, Figures, peer, race, require
 
-CYLINDER = {"cd": 6.18533, "cl": 0.009401, "dp": 0.170827}
 CYLINDER_BAR = {"cd": 1e-3, "cl": 1e-2, "dp": 2e-3}
-LEAST_SPEED = -0.2803833
 TEE = "../benches/meshes/tee"
 
 
@@ -20,12 +19,11 @@ def simple_foam(flow: str, cells: int, band: str = "") -> Figures:
 
 
 def cylinder_figures(run: Run) -> Figures:
-    last = run.rows[-1]
-    return {"cd": last["cylinder.cd"], "cl": last["cylinder.cl"], "dp": last["front.p"] - last["back.p"]}
+    return dict(zip(CYLINDER_3D, steady_cylinder(run), strict=True))
 
 
 def errors(figures: Figures) -> Figures:
-    return {name: abs(figures[name] / value - 1) for name, value in CYLINDER.items()}
+    return {name: abs(figures[name] / value - 1) for name, value in CYLINDER_3D.items()}
 
 
 def megabytes(run: Run) -> float:

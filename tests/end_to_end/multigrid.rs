@@ -1,8 +1,8 @@
 //! Steady flow in three dimensions, which the multigrid on the vertices solves without complete factors.
 
-use crate::common::{Case, FINISHED, Folder, assert_below, assert_near};
-use crate::support::files::assert_same_results;
-use crate::support::{TIGHT, check_each, flows};
+use crate::common::{Case, Folder, assert_below, assert_near};
+use crate::support::files::assert_alike_when_shared;
+use crate::support::{check_each, flows};
 
 /// Half of a driven cube, with cells that are ten times thinner at the walls.
 fn cube(element: &str, parts: usize) -> Case {
@@ -19,13 +19,7 @@ fn iterations(folder: &Folder) -> f64 {
 #[test]
 fn ranks_and_threads_give_the_same_result_in_less_than_twice_the_iterations() {
     check_each([cube("p1p1", 4), cube("p2p1", 3), cube("p3p2", 2)], |case| {
-        let (case, threaded) = (case.with(TIGHT), Folder::new());
-        case.to(&threaded).arg("--threads=3").run().expect(FINISHED);
-        let alone = case.solve();
-        for shared in [case.solve_on(3), threaded] {
-            assert_same_results(&shared, &alone);
-            assert_below("the iterations over those on one core", iterations(&shared) / iterations(&alone), 2.0);
-        }
+        assert_alike_when_shared(case, 3, iterations, 2.0);
     });
 }
 

@@ -1,7 +1,7 @@
 //! The light mode, in which time steps in three dimensions need no complete factors.
 
-use crate::common::{Case, FINISHED, Folder, assert_below, project_file};
-use crate::support::files::assert_same_results;
+use crate::common::{Case, Folder, assert_below, project_file};
+use crate::support::files::assert_alike_when_shared;
 use crate::support::{FLUIDS, TIGHT, check_each, flows};
 
 fn mode(folder: &Folder) -> String {
@@ -41,13 +41,7 @@ fn the_iterations_do_not_grow_with_the_mesh_or_the_degree() {
 #[cfg_attr(quick, ignore = "full tier")]
 fn ranks_and_threads_give_the_same_result_in_about_as_many_iterations() {
     check_each([vortex(2, 24), vortex(3, 18)], |case| {
-        let (case, threaded) = (case.with(TIGHT), Folder::new());
-        case.to(&threaded).arg("--threads=3").run().expect(FINISHED);
-        let alone = case.solve();
-        for shared in [case.solve_on(5), threaded] {
-            assert_same_results(&shared, &alone);
-            assert_below("the iterations over those on one core", iterations(&shared) / iterations(&alone), 1.25);
-        }
+        assert_alike_when_shared(case, 5, iterations, 1.25);
     });
 }
 

@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use super::TIGHT;
 use super::{largest, largest_difference};
-use crate::common::{Folder, assert_below};
+use crate::common::{Case, FINISHED, Folder, assert_below};
 
 /// Quantities are compared relative to their largest value, but to no less than this, since some are zero.
 const SMALLEST_SCALE: f64 = 1e-3;
@@ -123,4 +124,15 @@ fn snapshot_distance(folder: &Folder, expected: &Folder) -> f64 {
 pub fn assert_same_results(folder: &Folder, expected: &Folder) {
     assert_below("difference of the series", series_distance(folder, expected), 1e-7);
     assert_below("difference of the snapshots", snapshot_distance(folder, expected), 1e-7);
+}
+
+/// Solves on one core, on so many ranks and on three threads. The results must agree, and the `iterations` grow by less than `growth`.
+pub fn assert_alike_when_shared(case: &Case, ranks: usize, iterations: fn(&Folder) -> f64, growth: f64) {
+    let (case, threaded) = (case.with(TIGHT), Folder::new());
+    case.to(&threaded).arg("--threads=3").run().expect(FINISHED);
+    let alone = case.solve();
+    for shared in [case.solve_on(ranks), threaded] {
+        assert_same_results(&shared, &alone);
+        assert_below("the iterations over those on one core", iterations(&shared) / iterations(&alone), growth);
+    }
 }
